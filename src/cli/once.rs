@@ -1,0 +1,62 @@
+//! The commands that read the node once: `collect` and `record`.
+
+use std::path::Path;
+
+use super::{
+    collector_flags,
+    flags::{Collect, Flags, OutputFormat},
+    print,
+};
+use crate::{
+    collectors,
+    host::{Fault, Host, Recording, Result, excerpt},
+    metrics::Format,
+    snapshot::{Body, Cache, Settings},
+};
+
+pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -> Result<()> {
+    let (name, is_all) = (&request.name, request.name == "all");
+    if !is_all {
+        let known: Vec<String> = collector_flags::collectors().into_iter().map(|(name, _)| name).collect();
+        if !known.contains(name) {
+            return Err(Fault::new(format!(
+                "there is no collector \"{}\"; choose all, {}",
+                excerpt(name),
+                known.join(", ")
+            )));
+        }
+        settings.only(name);
+    }
+    let host = flags.node.host()?;
+    let table = collectors::table(&flags.node.options(&host));
+    let view = Cache::new(host, table, &settings).collect_once().await;
+    if !is_all && view.entries.is_empty() {
+        return Err(Fault::new(format!("the collector {name} does not apply to this node")));
+    }
+    let verbose = request.verbose || flags.json_verbose;
+    match request.format {
+        OutputFormat::Prometheus => print(&view.body(Body::Metrics(Format::Prometheus))),
+        OutputFormat::Openmetrics => print(&view.body(Body::Metrics(Format::OpenMetrics))),
+        OutputFormat::Json => {
+            let body = if is_all { Body::Reports { verbose } } else { Body::Report { verbose } };
+            print(&[&view.body(body)[..], b"\n"].concat())
+        }
+    }
+}
+
+/// Runs every collector on a host that keeps what they read, so a recording holds exactly that.
+pub async fn record(flags: &Flags, dir: &Path, settings: Settings) -> Result<()> {
+    if flags.node.is_replay() {
+        return Err(Fault::new("record reads a live node, and cannot be combined with --replay or --demo"));
+    }
+    let host = Host::recording(flags.node.roots()?);
+    Recording::prepare(dir)?;
+    let options = flags.node.options(&host);
+    let cache = Cache::new(host.clone(), collectors::table(&options), &settings);
+    let view = cache.collect_once().await;
+    let mut recording = host.recorded().unwrap_or_default();
+    recording.describe(options.node_name, cache.collectors().map(str::to_owned).collect());
+    recording.save(dir)?;
+    let (count, dir) = (view.entries.len(), dir.display());
+    print(format!("Recorded {count} collectors. To serve them: ganeti-exporter --replay {dir}\n").as_bytes())
+}

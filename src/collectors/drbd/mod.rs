@@ -1,0 +1,140 @@
+//! DRBD devices: what the kernel says of each minor, joined with what Ganeti expects of it.
+
+mod metrics;
+mod parse;
+mod states;
+mod status;
+
+use std::collections::BTreeSet;
+
+use self::{parse::ProcDrbd, states::Connection};
+use super::prelude::*;
+use crate::ganeti::{
+    Disk, Instance, device_cache,
+    reason::{Trail, is_settling},
+};
+
+const PATH: &str = "/proc/drbd";
+
+pub const DRBD: Input<Devices> = Input::named("drbd");
+
+pub struct Drbd;
+
+impl Collector for Drbd {
+    type Sample = Devices;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: Some(Category::Storage),
+            kind: Kind::Status,
+            summary: "State, counters and resync progress of DRBD devices",
+            tables: metrics::TABLES.to_vec(),
+        };
+        (about, Spec::live(DRBD.name))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Devices> {
+        let configured = cx.topology.minors();
+        let mut expected: BTreeSet<u32> =
+            configured.iter().filter(|(_, (instance, _))| instance.disks_active).map(|(&minor, _)| minor).collect();
+        if cx.topology.config.is_none() {
+            expected.extend(device_cache::assembled_minors(&cx.host));
+        }
+        let file = match cx.host.read(PATH) {
+            // The module is not loaded, which is no fault where nothing needs it.
+            Err(fault) if fault.is_missing() && expected.is_empty() && !cx.topology.has_template("drbd") => {
+                ProcDrbd::default()
+            }
+            text => parse::parse(&text?),
+        };
+
+        let is_complete = file.faults.is_empty();
+        let listed: BTreeSet<u32> = file.devices.iter().map(|device| device.minor).collect();
+        let join = |kernel: parse::Device| {
+            let owner = configured.get(&kernel.minor).copied();
+            let is_expected = expected.contains(&kernel.minor);
+            let is_up = listed.contains(&kernel.minor) && kernel.connection_state != Some(Connection::Unconfigured);
+            let status =
+                if is_expected && !is_up { judge_missing(cx, owner, is_complete) } else { status::judge(&kernel) };
+            let (instance, disk) = match owner {
+                Some((instance, disk)) => (Some(instance.name.clone()), Some(disk.name())),
+                // A disk that is being created has a device before the configuration has the disk.
+                None if is_up || is_expected => device_cache::owner_of_minor(&cx.host, kernel.minor)
+                    .map_or((None, None), |(instance, disk)| (Some(instance), disk)),
+                None => (None, None),
+            };
+            Device { kernel, instance, disk, status }
+        };
+        let unlisted = expected.difference(&listed).map(|&minor| parse::Device { minor, ..parse::Device::default() });
+        Ok(Devices {
+            version_info: file.version,
+            missing_devices: unlisted.map(join).collect(),
+            device_infos: file.devices.into_iter().map(join).collect(),
+            faults: file.faults,
+        })
+    }
+}
+
+/// For a minor that should be there and is not. `is_complete` is whether the file was read whole.
+fn judge_missing(cx: &Context, owner: Option<(&Instance, &Disk)>, is_complete: bool) -> Status {
+    match owner {
+        _ if !is_complete => Status::unknown(format_args!("not found in what can be read of {PATH}")),
+        Some((instance, _)) if cx.topology.doubt.is_none() => {
+            if is_settling(cx.host.now(), [instance.mtime, Trail::read(&cx.host, &instance.name).time()]) {
+                Status::repairing("missing while an operation on the instance settles")
+            } else {
+                Status::failed("missing although the instance's disks are active")
+            }
+        }
+        _ => Status::unknown("missing, and no current configuration says whether it should be"),
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Devices {
+    version_info: parse::Version,
+    /// The minors that the kernel lists.
+    device_infos: Vec<Device>,
+    /// The minors that Ganeti expects and the kernel does not list.
+    missing_devices: Vec<Device>,
+    #[serde(skip)]
+    faults: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct Device {
+    #[serde(flatten)]
+    kernel: parse::Device,
+    instance: Option<String>,
+    disk: Option<String>,
+    pub status: Status,
+}
+
+impl Devices {
+    fn all(&self) -> impl Iterator<Item = &Device> {
+        self.device_infos.iter().chain(&self.missing_devices)
+    }
+}
+
+impl Device {
+    fn title(&self) -> String {
+        let owner: Vec<&str> = self.instance.iter().chain(&self.disk).map(String::as_str).collect();
+        match self.kernel.minor {
+            minor if owner.is_empty() => format!("drbd{minor}"),
+            minor => format!("drbd{minor} ({})", owner.join(" ")),
+        }
+    }
+}
+
+impl Sample for Devices {
+    fn verdict(&self) -> Verdict {
+        let devices = self.all().filter(|device| device.status.code != Code::Ok);
+        let faults = self.faults.iter().map(|fault| Status::unknown(fault).of(PATH));
+        faults.chain(devices.map(|device| device.status.clone().of(device.title()))).collect()
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        metrics::fill(self, series);
+    }
+}

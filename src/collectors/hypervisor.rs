@@ -1,0 +1,138 @@
+//! The node's memory and CPUs, exactly as Ganeti counts them for `gnt-node list`.
+
+use super::{prelude::*, procfs};
+
+const MEMINFO: &str = "/proc/meminfo";
+const CPUINFO: &str = "/proc/cpuinfo";
+
+pub const KVM_NODE: Input<NodeInfo> = Input::named("hypervisor-kvm");
+
+/// Ganeti's keys. Memory is MiB.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct NodeInfo {
+    #[serde(skip)]
+    hypervisor: &'static str,
+    memory_total: u64,
+    pub memory_free: u64,
+    memory_dom0: u64,
+    /// What the kernel says could be given to a new guest without swapping.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    memory_available: Option<u64>,
+    cpu_total: u32,
+    cpu_dom0: u32,
+    cpu_sockets: u32,
+    cpu_nodes: u32,
+}
+
+fn about(summary: &'static str) -> About {
+    About { category: Some(Category::Hypervisor), kind: Kind::Performance, summary, tables: vec![&NODE] }
+}
+
+#[derive(Default)]
+pub struct Kvm;
+
+impl Collector for Kvm {
+    type Sample = NodeInfo;
+
+    fn describe(&self) -> (About, Spec) {
+        let spec = Spec::live(KVM_NODE.name).when(|topology| topology.has_hypervisor("kvm"));
+        (about("Memory and CPUs of a KVM node, as Ganeti counts them"), spec)
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<NodeInfo> {
+        linux_node(cx.topology.ssconf.release()?, &cx.host.read(MEMINFO)?, &cx.host.read(CPUINFO)?)
+    }
+}
+
+fn linux_node(ganeti: (u32, u32), meminfo: &str, cpuinfo: &str) -> Result<NodeInfo> {
+    // Ganeti rounds each line down before it adds them.
+    let mib = |key| procfs::field(meminfo, MEMINFO, key).map(|kib| kib / KIB);
+    let memory_total = mib("MemTotal")?;
+    let (memory_free, memory_dom0) = if ganeti >= (3, 1) {
+        let available = mib("MemAvailable")?;
+        (available, memory_total.saturating_sub(available))
+    } else {
+        (mib("MemFree")? + mib("Buffers")? + mib("Cached")?, mib("Active")?)
+    };
+    let is_processor = |line: &&str| {
+        line.split_once(':').is_some_and(|(key, id)| key.trim_end() == "processor" && id.trim().parse::<u32>().is_ok())
+    };
+    let cpus = match cpuinfo.lines().filter(is_processor).count() {
+        0 => return Err(Fault::new(format!("{CPUINFO} lists no processor"))),
+        count => count as u32,
+    };
+    Ok(NodeInfo {
+        hypervisor: "kvm",
+        memory_total,
+        memory_free,
+        memory_dom0,
+        memory_available: mib("MemAvailable").ok(),
+        cpu_total: cpus,
+        cpu_dom0: cpus,
+        // Ganeti does not count these on Linux, and always says 1.
+        cpu_sockets: 1,
+        cpu_nodes: 1,
+    })
+}
+
+impl Sample for NodeInfo {
+    fn metrics(&self, series: &mut Series) {
+        series.add(&NODE, [self.hypervisor], self);
+    }
+}
+
+static NODE: Table<NodeInfo, 1> = Table {
+    labels: ["hypervisor"],
+    metrics: &[
+        gauge("ganeti_hypervisor_memory_total_bytes", "Memory of the node (mtotal).", |node| {
+            from_mib(node.memory_total)
+        }),
+        gauge("ganeti_hypervisor_memory_free_bytes", "Memory that Ganeti considers free (mfree).", |node| {
+            from_mib(node.memory_free)
+        }),
+        gauge("ganeti_hypervisor_memory_node_bytes", "Memory that Ganeti counts as the node's own (mnode).", |node| {
+            from_mib(node.memory_dom0)
+        }),
+        gauge(
+            "ganeti_hypervisor_memory_available_bytes",
+            "KVM: memory that the kernel can give out without swapping.",
+            |node| from_mib(node.memory_available),
+        ),
+        gauge("ganeti_hypervisor_cpus", "Logical CPUs (ctotal).", |node| plain(node.cpu_total)),
+        gauge("ganeti_hypervisor_node_cpus", "CPUs that the node's own system may use (cnos).", |node| {
+            plain(node.cpu_dom0)
+        }),
+        gauge("ganeti_hypervisor_cpu_sockets", "CPU sockets (csockets). Ganeti always says 1 on KVM.", |node| {
+            plain(node.cpu_sockets)
+        }),
+    ],
+};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MEMORY: &str = "MemTotal: 10239 kB\nMemFree: 2047 kB\nMemAvailable: 4100 kB\nBuffers: 1023 kB\n\
+                          Cached: 3071 kB\nSwapCached: 9999 kB\nActive: 5200 kB\n";
+    const CPUS: &str = "processor\t: 0\nmodel name\t: a processor: 5\n\nprocessor\t: 1\n";
+
+    #[test]
+    fn up_to_3_0_each_part_of_free_memory_is_rounded_down_first() {
+        for version in [(2, 16), (3, 0)] {
+            let node = linux_node(version, MEMORY, CPUS).unwrap();
+            assert_eq!((node.memory_total, node.memory_free, node.memory_dom0, node.cpu_total), (9, 3, 5, 2));
+        }
+    }
+
+    #[test]
+    fn from_3_1_free_memory_is_what_the_kernel_calls_available() {
+        let node = linux_node((3, 1), &MEMORY.replace("5200", "1"), CPUS).unwrap();
+        assert_eq!((node.memory_free, node.memory_dom0), (4, 5));
+    }
+
+    #[test]
+    fn a_missing_figure_is_not_zero() {
+        assert!(linux_node((3, 0), &MEMORY.replace("Buffers", "B"), CPUS).is_err());
+        assert!(linux_node((3, 0), MEMORY, "").is_err());
+    }
+}

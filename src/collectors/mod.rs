@@ -1,0 +1,58 @@
+//! The collectors, and the table that lists them.
+
+mod cpu_load;
+mod diskstats;
+mod drbd;
+mod hypervisor;
+mod interface;
+mod lv;
+mod node_os;
+mod node_status;
+mod plain;
+mod procfs;
+mod sources;
+mod space;
+mod window;
+mod xen_cpu_load;
+
+pub use interface::{About, Cadence, Collector, Context, Input, Job, Run, Sample, Source, Spec, Value};
+pub use sources::topology::TOPOLOGY;
+
+/// What flags tell the collectors.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Overrides the host name.
+    pub node_name: Option<String>,
+}
+
+/// Every source and collector, each after its inputs. Collectors are served in this order, which
+/// starts as the stock daemon's does.
+pub fn table(options: &Options) -> Vec<Job> {
+    vec![
+        Job::source(sources::files::Reader::new(options.node_name.clone())),
+        Job::source(sources::topology::Resolver),
+        Job::source(sources::lvm::Reader::default()),
+        Job::collector(cpu_load::CpuLoad::default()),
+        Job::collector(xen_cpu_load::XenCpuLoad),
+        Job::collector(diskstats::Diskstats),
+        Job::collector(drbd::Drbd),
+        Job::collector(lv::Lv),
+        Job::collector(plain::Plain),
+        Job::collector(hypervisor::Kvm),
+        Job::collector(node_os::NodeOs::default()),
+        Job::collector(node_status::NodeStatus),
+    ]
+}
+
+/// What a collector's module needs of the interface.
+mod prelude {
+    pub use serde::Serialize;
+
+    pub use super::{About, Collector, Context, Input, Sample, Spec};
+    pub use crate::{
+        ganeti::Topology,
+        host::{Fault, Result, excerpt},
+        metrics::{Series, Table, counter, gauge, info, units::*},
+        report::{Category, Code, Kind, Status, Verdict},
+    };
+}

@@ -1,0 +1,89 @@
+//! The node's operating system: CPUs, memory, local file systems, NICs and versions.
+
+use super::prelude::*;
+use crate::host::system::{Filesystem, Nic, Observer, Os};
+
+#[derive(Default)]
+pub struct NodeOs(Observer);
+
+impl Collector for NodeOs {
+    type Sample = Os;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: Kind::Performance,
+            summary: "CPUs, memory, local file systems, NICs and versions of the node's system",
+            tables: vec![&VERSIONS, &SYSTEM, &FILESYSTEM, &NIC],
+        };
+        (about, Spec::slow("node-os", 15))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Os> {
+        let mut os = self.0.look(&cx.host)?;
+        if let Ok(version) = cx.topology.ssconf.value("release_version") {
+            os.versions.insert("ganeti".to_owned(), version.to_owned());
+        }
+        Ok(os)
+    }
+}
+
+impl Sample for Os {
+    fn metrics(&self, series: &mut Series) {
+        series.add(&VERSIONS, VERSIONS.labels.map(|name| self.versions.get(name).map_or("", String::as_str)), &());
+        series.add(&SYSTEM, [], self);
+        for filesystem in &self.filesystem {
+            series.add(&FILESYSTEM, [&filesystem.mount, &filesystem.device, &filesystem.kind], filesystem);
+        }
+        // A guest's interface changes its name on every start, and is counted with its instance.
+        for nic in self.nics.iter().filter(|nic| !nic.name.starts_with("tap") && !nic.name.starts_with("vif")) {
+            series.add(&NIC, [&nic.name], nic);
+        }
+    }
+}
+
+static VERSIONS: Table<(), 3> = Table {
+    labels: ["os", "kernel", "ganeti"],
+    metrics: &[info("ganeti_os_info", "Versions of the node's software.")],
+};
+
+static SYSTEM: Table<Os, 0> = Table {
+    labels: [],
+    metrics: &[
+        gauge("ganeti_os_cpus", "CPUs that the system sees. On Xen, those of dom0.", |os| plain(os.cpu_number)),
+        gauge("ganeti_os_load1", "Load average over 1 minute.", |os| plain(os.load_average[0])),
+        gauge("ganeti_os_boot_time_seconds", "When the node booted, in seconds since the epoch.", |os| {
+            plain(os.boot_time)
+        }),
+        gauge("ganeti_os_memory_total_bytes", "Memory that the system sees. On Xen, that of dom0.", |os| {
+            plain(os.memory.total)
+        }),
+        gauge("ganeti_os_memory_available_bytes", "Memory that can be given out without swapping.", |os| {
+            plain(os.memory.available)
+        }),
+        gauge("ganeti_os_swap_total_bytes", "Swap space.", |os| plain(os.memory.swap_total)),
+        gauge("ganeti_os_swap_free_bytes", "Swap space not in use.", |os| plain(os.memory.swap_free)),
+    ],
+};
+
+static FILESYSTEM: Table<Filesystem, 3> = Table {
+    labels: ["mountpoint", "device", "fstype"],
+    metrics: &[
+        gauge("ganeti_os_filesystem_size_bytes", "Size of the local file system.", |fs| plain(fs.total)),
+        gauge("ganeti_os_filesystem_available_bytes", "Space left for users other than root.", |fs| {
+            plain(fs.available)
+        }),
+    ],
+};
+
+static NIC: Table<Nic, 1> = Table {
+    labels: ["device"],
+    metrics: &[
+        counter("ganeti_os_network_received_bytes_total", "Bytes received.", |nic| plain(nic.received_bytes)),
+        counter("ganeti_os_network_sent_bytes_total", "Bytes sent.", |nic| plain(nic.sent_bytes)),
+        counter("ganeti_os_network_receive_errors_total", "Packets received with an error.", |nic| {
+            plain(nic.receive_errors)
+        }),
+        counter("ganeti_os_network_send_errors_total", "Packets that could not be sent.", |nic| plain(nic.send_errors)),
+    ],
+};

@@ -1,0 +1,190 @@
+//! The fields of `config.data` that need more than a derived reader.
+
+use std::{collections::BTreeMap, fmt, marker::PhantomData};
+
+use serde::{
+    Deserialize, Deserializer, Serialize, Serializer,
+    de::{DeserializeOwned, Error, IgnoredAny, MapAccess, SeqAccess, Visitor},
+    ser::SerializeMap,
+};
+use serde_json::value::RawValue;
+
+use crate::host::{Fault, excerpt};
+
+/// Ganeti writes an absent value either way: left out, or `null`.
+pub fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(deserializer: D) -> Result<T, D::Error> {
+    Ok(Option::deserialize(deserializer)?.unwrap_or_default())
+}
+
+/// A UUID-keyed map in which one object that cannot be read costs only itself.
+/// Forthcoming objects are only reservations, and are left out.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Objects<T> {
+    readable: BTreeMap<String, T>,
+    unreadable: BTreeMap<String, Unreadable>,
+}
+
+/// What is still legible of an object that cannot be read.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Unreadable {
+    pub name: Option<String>,
+    pub primary_node: Option<String>,
+    #[serde(skip_serializing)]
+    forthcoming: Option<bool>,
+    #[serde(skip)]
+    pub cause: String,
+}
+
+impl<T> Default for Objects<T> {
+    fn default() -> Self {
+        Self { readable: BTreeMap::new(), unreadable: BTreeMap::new() }
+    }
+}
+
+impl<T> Objects<T> {
+    pub fn get(&self, uuid: &str) -> Option<&T> {
+        self.readable.get(uuid)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &T)> {
+        self.readable.iter().map(|(uuid, object)| (uuid.as_str(), object))
+    }
+
+    pub fn unreadable(&self) -> impl Iterator<Item = &Unreadable> {
+        self.unreadable.values()
+    }
+
+    pub fn insert(&mut self, uuid: String, object: T) {
+        self.readable.insert(uuid, object);
+    }
+}
+
+impl<T: DeserializeOwned> Objects<T> {
+    pub fn insert_json(&mut self, uuid: String, json: &RawValue) {
+        let legible = || serde_json::from_str::<Unreadable>(json.get()).unwrap_or_default();
+        if json.get().contains("\"forthcoming\"") && legible().forthcoming == Some(true) {
+            return;
+        }
+        match serde_json::from_str(json.get()) {
+            Ok(object) => self.insert(uuid, object),
+            Err(error) => {
+                let legible = legible();
+                let what = format!("the configuration of {}", excerpt(legible.name.as_deref().unwrap_or(&uuid)));
+                self.unreadable.insert(uuid, Unreadable { cause: Fault::json(what, &error).message, ..legible });
+            }
+        }
+    }
+}
+
+impl<'de, T: DeserializeOwned> Deserialize<'de> for Objects<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Each<T>(PhantomData<T>);
+        impl<'de, T: DeserializeOwned> Visitor<'de> for Each<T> {
+            type Value = Objects<T>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a map of objects by UUID")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+                let mut objects = Objects::default();
+                while let Some((uuid, json)) = map.next_entry::<String, Box<RawValue>>()? {
+                    objects.insert_json(uuid, &json);
+                }
+                Ok(objects)
+            }
+        }
+        deserializer.deserialize_map(Each(PhantomData))
+    }
+}
+
+impl<T: Serialize> Serialize for Objects<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        self.readable.iter().try_for_each(|(uuid, object)| map.serialize_entry(uuid, object))?;
+        self.unreadable.iter().try_for_each(|(uuid, object)| map.serialize_entry(uuid, object))?;
+        map.end()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+enum Scalar {
+    Number(u64),
+    Text(String),
+}
+
+/// A disk's address. Only its first five parts are read: DRBD's sixth is the shared secret.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct LogicalId(Box<[Option<Scalar>]>);
+
+impl LogicalId {
+    pub fn text(&self, index: usize) -> Option<&str> {
+        match self.0.get(index)? {
+            Some(Scalar::Text(text)) => Some(text),
+            _ => None,
+        }
+    }
+
+    pub fn number(&self, index: usize) -> Option<u64> {
+        match self.0.get(index)? {
+            Some(Scalar::Number(number)) => Some(*number),
+            _ => None,
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for LogicalId {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Parts;
+        impl<'de> Visitor<'de> for Parts {
+            type Value = LogicalId;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a list")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<LogicalId, A::Error> {
+                let mut parts = Vec::new();
+                while parts.len() < 5 {
+                    let Some(part) = list.next_element()? else { return Ok(LogicalId(parts.into())) };
+                    parts.push(part);
+                }
+                while list.next_element::<IgnoredAny>()?.is_some() {}
+                Ok(LogicalId(parts.into()))
+            }
+        }
+        deserializer.deserialize_seq(Parts)
+    }
+}
+
+/// A size, which Ganeti may store as text with a unit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct Mebibytes(pub u64);
+
+impl Mebibytes {
+    /// As in Ganeti's `ParseUnit`, every suffix is binary and case does not matter.
+    pub fn parse(text: &str) -> Option<Self> {
+        let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+        let number: f64 = text[..text.len() - unit.len()].parse().ok()?;
+        let factor = match unit.trim().to_ascii_lowercase().as_str() {
+            "" | "m" | "mb" | "mib" => 1.0,
+            "g" | "gb" | "gib" => 1024.0,
+            "t" | "tb" | "tib" => 1024.0 * 1024.0,
+            _ => return None,
+        };
+        Some(Self((number * factor).ceil() as u64))
+    }
+}
+
+impl<'de> Deserialize<'de> for Mebibytes {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Scalar::deserialize(deserializer) {
+            Ok(Scalar::Number(size)) => Some(Self(size)),
+            Ok(Scalar::Text(text)) => Self::parse(&text),
+            Err(_) => None,
+        }
+        .ok_or_else(|| D::Error::custom("expected a size"))
+    }
+}

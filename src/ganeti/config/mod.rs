@@ -1,0 +1,183 @@
+//! `config.data` of Ganeti 2.16 to 3.1, in narrow types.
+//!
+//! No type here has a field for a DRBD secret, an OS parameter or a key, so none is ever held,
+//! served or recorded. The types serialise to Ganeti's own shape, which is how they are recorded.
+
+mod fields;
+
+use std::collections::BTreeMap;
+
+use fields::or_default;
+pub use fields::{LogicalId, Mebibytes, Objects};
+use serde::{Deserialize, Serialize};
+
+use crate::host::{Fault, Host, Result};
+
+pub const PATH: &str = "/var/lib/ganeti/config.data";
+/// A cluster of 10,000 instances has about 30 MiB.
+const SIZE_LIMIT: u64 = 256 << 20;
+/// 2.16 up to, but not including, 4.0.
+const VERSIONS: std::ops::Range<u32> = 2_160_000..4_000_000;
+
+/// Objects are keyed by UUID, and refer to each other by it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Config {
+    pub version: u32,
+    pub serial_no: u64,
+    pub cluster: Cluster,
+    pub nodes: Objects<Node>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub nodegroups: Objects<Group>,
+    pub instances: Objects<Instance>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub disks: Objects<Disk>,
+}
+
+impl Config {
+    pub fn read(host: &Host) -> Result<Self> {
+        let config: Self = host.read_json(PATH, SIZE_LIMIT)?;
+        if VERSIONS.contains(&config.version) {
+            Ok(config)
+        } else {
+            Err(Fault::new(format!("{PATH} has version {}; only Ganeti 2.16 to 3.x is understood", config.version)))
+        }
+    }
+
+    /// A node's UUID and object.
+    pub fn node_named(&self, name: &str) -> Option<(&str, &Node)> {
+        self.nodes.iter().find(|(_, node)| node.name == name)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Cluster {
+    pub volume_group_name: Option<String>,
+    #[serde(deserialize_with = "or_default")]
+    pub enabled_disk_templates: Vec<String>,
+    #[serde(deserialize_with = "or_default")]
+    pub beparams: BTreeMap<String, BackendParams>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Node {
+    pub name: String,
+    pub group: Option<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub offline: bool,
+    #[serde(default, deserialize_with = "or_default")]
+    pub drained: bool,
+    #[serde(default, deserialize_with = "or_default")]
+    pub master_candidate: bool,
+    pub vm_capable: Option<bool>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Group {
+    pub name: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum AdminState {
+    Up,
+    Down,
+    Offline,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Instance {
+    pub name: String,
+    pub primary_node: String,
+    pub hypervisor: String,
+    pub os: Option<String>,
+    pub admin_state: AdminState,
+    pub admin_state_source: Option<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub disks_active: bool,
+    #[serde(default, deserialize_with = "or_default")]
+    pub disks: Vec<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub beparams: BackendParams,
+    pub mtime: Option<f64>,
+    pub serial_no: Option<u64>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub tags: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct BackendParams {
+    pub minmem: Option<Mebibytes>,
+    pub maxmem: Option<Mebibytes>,
+    pub vcpus: Option<u32>,
+    pub auto_balance: Option<bool>,
+}
+
+impl Cluster {
+    /// An instance's own backend parameters over the cluster's, key by key.
+    pub fn backend_params(&self, instance: &Instance) -> BackendParams {
+        let (own, inherited) = (instance.beparams, self.beparams.get("default").copied().unwrap_or_default());
+        BackendParams {
+            minmem: own.minmem.or(inherited.minmem),
+            maxmem: own.maxmem.or(inherited.maxmem),
+            vcpus: own.vcpus.or(inherited.vcpus),
+            auto_balance: own.auto_balance.or(inherited.auto_balance),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Disk {
+    pub dev_type: String,
+    pub logical_id: LogicalId,
+    pub size: Mebibytes,
+    #[serde(default, deserialize_with = "or_default", skip_serializing_if = "Vec::is_empty")]
+    pub children: Vec<Disk>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(instances: &str, disks: &str) -> Config {
+        let text = format!(
+            r#"{{"version": 3010000, "serial_no": 7, "nodes": {{}}, "instances": {{{instances}}}, "disks": {{{disks}}},
+                "cluster": {{"beparams": {{"default": {{"minmem": 128, "maxmem": 128, "vcpus": 1}}}}}}}}"#
+        );
+        serde_json::from_str(&text).unwrap()
+    }
+
+    const BASE: &str = r#""name": "a", "primary_node": "n", "hypervisor": "kvm", "admin_state": "up""#;
+
+    #[test]
+    fn parameters_are_inherited_key_by_key_and_may_have_units() {
+        let config = parse(&format!(r#""1": {{{BASE}, "beparams": {{"maxmem": "1.5G"}}, "tags": null}}"#), "");
+        let params = config.cluster.backend_params(config.instances.get("1").unwrap());
+        assert_eq!(
+            (params.minmem, params.maxmem, params.vcpus),
+            (Some(Mebibytes(128)), Some(Mebibytes(1536)), Some(1))
+        );
+    }
+
+    #[test]
+    fn a_bad_instance_costs_only_itself_and_a_forthcoming_one_nothing() {
+        let config = parse(
+            &format!(r#""1": {{{BASE}}}, "2": {{"name": "b", "admin_state": 7}}, "3": {{"forthcoming": true}}"#),
+            "",
+        );
+        assert_eq!(config.instances.iter().map(|(uuid, _)| uuid).collect::<Vec<_>>(), ["1"]);
+        let unreadable: Vec<_> = config.instances.unreadable().map(|bad| bad.name.as_deref()).collect();
+        assert_eq!(unreadable, [Some("b")]);
+    }
+
+    #[test]
+    fn secrets_are_never_held() {
+        let config = parse(
+            &format!(r#""1": {{{BASE}, "osparams": {{"k": "hunter2"}}, "osparams_private": {{"k": "hunter2"}}}}"#),
+            r#""d": {"dev_type": "drbd", "size": 1, "logical_id": ["n", "m", 11000, 0, 1, "hunter2"], "params": {"k": "hunter2"}},
+               "e": {"dev_type": "drbd", "size": 1, "logical_id": "hunter2"}"#,
+        );
+        assert!(config.disks.get("d").is_some());
+        assert!(!format!("{config:?}").contains("hunter2"));
+    }
+}

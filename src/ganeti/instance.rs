@@ -1,0 +1,118 @@
+//! An instance as one node sees it: references resolved, parameters inherited.
+
+use super::config::{self, AdminState, BackendParams, Config};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Instance {
+    pub name: String,
+    pub uuid: String,
+    /// Whether this node is its primary.
+    pub is_primary: bool,
+    /// The primary's name, or its UUID if that is all that is known.
+    pub primary_node: String,
+    pub hypervisor: String,
+    pub admin_state: AdminState,
+    pub disks_active: bool,
+    pub mtime: Option<f64>,
+    pub params: BackendParams,
+    pub tags: Vec<String>,
+    pub disks: Vec<Disk>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Disk {
+    pub index: usize,
+    /// Ganeti's name for the kind of storage.
+    pub template: String,
+    pub size_mib: Option<u64>,
+    pub backing: Backing,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Backing {
+    /// `minor` is this node's, if it is one of the pair.
+    Drbd {
+        minor: Option<u32>,
+        volumes: Vec<Volume>,
+    },
+    Plain(Volume),
+    /// A file's path, or a volume's name in outside storage.
+    Named(String),
+    Unreadable,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Volume {
+    pub group: String,
+    pub name: String,
+}
+
+impl Instance {
+    /// `node` is the UUID of the node that looks.
+    pub fn resolve(config: &Config, uuid: &str, instance: &config::Instance, node: &str) -> Self {
+        let primary = config.nodes.get(&instance.primary_node);
+        let disks = instance.disks.iter().enumerate();
+        Self {
+            name: instance.name.clone(),
+            uuid: uuid.to_owned(),
+            is_primary: instance.primary_node == node,
+            primary_node: primary.map_or(&instance.primary_node, |primary| &primary.name).clone(),
+            hypervisor: instance.hypervisor.clone(),
+            admin_state: instance.admin_state,
+            disks_active: instance.disks_active,
+            mtime: instance.mtime,
+            params: config.cluster.backend_params(instance),
+            tags: instance.tags.clone(),
+            disks: disks.map(|(index, uuid)| Disk::resolve(index, config.disks.get(uuid), node)).collect(),
+        }
+    }
+}
+
+impl Disk {
+    fn resolve(index: usize, disk: Option<&config::Disk>, node: &str) -> Self {
+        Self {
+            index,
+            template: disk.map_or("unknown", |disk| &disk.dev_type).to_owned(),
+            size_mib: disk.map(|disk| disk.size.0),
+            backing: disk.and_then(|disk| disk.backing(node)).unwrap_or(Backing::Unreadable),
+        }
+    }
+
+    /// As Ganeti's own messages and files name it.
+    pub fn name(&self) -> String {
+        format!("disk/{}", self.index)
+    }
+
+    pub fn volumes(&self) -> &[Volume] {
+        match &self.backing {
+            Backing::Drbd { volumes, .. } => volumes,
+            Backing::Plain(volume) => std::slice::from_ref(volume),
+            Backing::Named(_) | Backing::Unreadable => &[],
+        }
+    }
+}
+
+impl config::Disk {
+    /// The UUIDs of a DRBD disk's two nodes, in no particular order.
+    pub fn drbd_nodes(&self) -> impl Iterator<Item = &str> {
+        (0..2).filter(|_| self.dev_type == "drbd").filter_map(|side| self.logical_id.text(side))
+    }
+
+    fn backing(&self, node: &str) -> Option<Backing> {
+        Some(match self.dev_type.as_str() {
+            "drbd" => Backing::Drbd {
+                minor: match self.drbd_nodes().position(|side| side == node) {
+                    Some(side) => Some(self.logical_id.number(3 + side)?.try_into().ok()?),
+                    None => None,
+                },
+                volumes: self.children.iter().filter_map(Self::volume).collect(),
+            },
+            "plain" => Backing::Plain(self.volume()?),
+            _ => Backing::Named(self.logical_id.text(1)?.to_owned()),
+        })
+    }
+
+    fn volume(&self) -> Option<Volume> {
+        Some(Volume { group: self.logical_id.text(0)?.to_owned(), name: self.logical_id.text(1)?.to_owned() })
+    }
+}

@@ -1,0 +1,15 @@
+//! Ganeti's own formats and protocols, which add up to one [`Topology`].
+
+pub mod config;
+pub mod device_cache;
+mod instance;
+pub mod reason;
+mod ssconf;
+mod topology;
+
+pub use instance::{Backing, Disk, Instance};
+pub use ssconf::Ssconf;
+pub use topology::{Origin, Topology};
+
+pub const DATA_DIR: &str = "/var/lib/ganeti";
+pub const RUN_DIR: &str = "/run/ganeti";

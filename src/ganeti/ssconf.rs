@@ -1,0 +1,101 @@
+//! The `ssconf_*` files: the small part of the configuration that every node has.
+
+use std::collections::BTreeMap;
+
+use super::DATA_DIR;
+use crate::host::{Fault, Host, Result, excerpt};
+
+const KEYS: [&str; 6] =
+    ["cluster_name", "master_node", "master_candidates", "node_list", "hypervisor_list", "release_version"];
+
+/// Each file stands alone: one that cannot be read fails only the questions that need it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ssconf(BTreeMap<&'static str, Result<String>>);
+
+impl Ssconf {
+    pub fn read(host: &Host) -> Self {
+        Self(KEYS.into_iter().map(|key| (key, host.read(&path(key)))).collect())
+    }
+
+    /// Stands in while not even a failure has come back from the disk.
+    pub fn unreadable(cause: &Fault) -> Self {
+        Self(KEYS.into_iter().map(|key| (key, Err(cause.clone()))).collect())
+    }
+
+    /// False only if every file is known to be missing.
+    pub fn exists(&self) -> bool {
+        self.0.values().any(|file| !file.as_ref().is_err_and(Fault::is_missing))
+    }
+
+    /// The items of a file. None of those that we read holds a control character.
+    pub fn lines(&self, key: &str) -> Result<impl Iterator<Item = &str>> {
+        let text = match self.0.get(key) {
+            Some(file) => file.as_ref().map_err(Fault::clone)?,
+            None => return Err(Fault::new(format!("{} is not among the files that are read", path(key)))),
+        };
+        if text.contains(|c: char| c == char::REPLACEMENT_CHARACTER || c.is_control() && !c.is_whitespace()) {
+            return Err(Fault::new(format!("{} is garbled", path(key))));
+        }
+        Ok(text.trim_start_matches('\u{feff}').lines().map(str::trim).filter(|line| !line.is_empty()))
+    }
+
+    pub fn value(&self, key: &str) -> Result<&str> {
+        self.lines(key)?.next().ok_or_else(|| Fault::new(format!("{} is empty", path(key))))
+    }
+
+    /// Ganeti's major and minor version.
+    pub fn release(&self) -> Result<(u32, u32)> {
+        let text = self.value("release_version")?;
+        let mut numbers = text.split(|c: char| !c.is_ascii_digit()).map(|number| number.parse().ok());
+        let version = numbers.next().flatten().zip(numbers.next().flatten());
+        version.ok_or_else(|| Fault::new(format!("{} holds no version: {}", path("release_version"), excerpt(text))))
+    }
+
+    /// The node that `host_name` stands for. The kernel's host name is often the short one.
+    pub fn find_node(&self, host_name: &str) -> Result<String> {
+        let wanted = host_name.to_ascii_lowercase();
+        if let Some(exact) = self.lines("node_list")?.find(|node| node.eq_ignore_ascii_case(&wanted)) {
+            return Ok(exact.to_owned());
+        }
+        let prefix = wanted + ".";
+        let mut matches = self.lines("node_list")?.filter(|node| node.to_ascii_lowercase().starts_with(&prefix));
+        let problem = match (matches.next(), matches.next()) {
+            (Some(node), None) => return Ok(node.to_owned()),
+            (None, _) => "is not in",
+            (Some(_), Some(_)) => "fits several nodes of",
+        };
+        let name = excerpt(host_name);
+        Err(Fault::new(format!("the name \"{name}\" {problem} the cluster's node list: set --node.name")))
+    }
+}
+
+fn path(key: &str) -> String {
+    format!("{DATA_DIR}/ssconf_{key}")
+}
+
+#[cfg(test)]
+impl Ssconf {
+    pub fn of(files: &[(&'static str, &str)]) -> Self {
+        Self(files.iter().map(|&(key, text)| (key, Ok(text.to_owned()))).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_host_name_finds_its_node_unless_it_is_ambiguous() {
+        let ssconf = Ssconf::of(&[("node_list", "node10.a.org\nnode1.a.org\nnode2.a.org\nnode2.b.org\n")]);
+        assert_eq!(ssconf.find_node("Node1").unwrap(), "node1.a.org");
+        assert_eq!(ssconf.find_node("node2.b.org").unwrap(), "node2.b.org");
+        assert!(ssconf.find_node("node2").unwrap_err().message.contains("fits several nodes"));
+        assert!(ssconf.find_node("node").unwrap_err().message.contains("is not in"));
+    }
+
+    #[test]
+    fn a_release_may_have_a_suffix() {
+        assert_eq!(Ssconf::of(&[("release_version", "3.1.0~rc2\n")]).release().unwrap(), (3, 1));
+        assert!(Ssconf::of(&[("release_version", "three")]).release().is_err());
+    }
+}

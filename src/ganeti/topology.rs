@@ -1,0 +1,178 @@
+//! What Ganeti's configuration says about this node.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use super::{
+    Backing, Disk, Instance, Ssconf,
+    config::{self, Config},
+};
+use crate::host::{Fault, FaultKind, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    Master,
+    Candidate,
+    Regular,
+    Drained,
+    Offline,
+}
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Master => "master",
+            Self::Candidate => "candidate",
+            Self::Regular => "regular",
+            Self::Drained => "drained",
+            Self::Offline => "offline",
+        }
+    }
+
+    pub fn of(node: &config::Node, is_master: bool) -> Self {
+        match node {
+            _ if is_master => Self::Master,
+            config::Node { offline: true, .. } => Self::Offline,
+            config::Node { drained: true, .. } => Self::Drained,
+            config::Node { master_candidate: true, .. } => Self::Candidate,
+            _ => Self::Regular,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// This node's own `config.data`: the whole cluster.
+    File,
+}
+
+#[derive(Clone, Debug)]
+pub struct Topology {
+    pub ssconf: Arc<Ssconf>,
+    /// This node's name in the cluster.
+    pub node_name: Result<String>,
+    /// The last configuration known, and where it came from.
+    pub config: Option<(Arc<Config>, Origin)>,
+    /// Why there is no configuration, or why the one here may be old. While this is set, the
+    /// configuration still names things but judges nothing.
+    pub doubt: Option<Fault>,
+    /// The instances whose primary or secondary is this node, by name.
+    pub instances: Vec<Instance>,
+    /// What may belong to this node and cannot be read.
+    pub gaps: Vec<String>,
+}
+
+impl Topology {
+    pub fn new(
+        ssconf: Arc<Ssconf>,
+        node_name: Result<String>,
+        config: Option<(Arc<Config>, Origin)>,
+        doubt: Option<Fault>,
+    ) -> Self {
+        let mut topology = Self { ssconf, node_name, config, doubt, instances: Vec::new(), gaps: Vec::new() };
+        match topology.locate() {
+            Ok((config, uuid)) => (topology.instances, topology.gaps) = local_instances(config, uuid),
+            Err(fault) => topology.doubt = topology.doubt.or(Some(fault)),
+        }
+        topology
+    }
+
+    /// Before anything has been read.
+    pub fn unknown(cause: &Fault) -> Self {
+        let cause = Fault::of_kind(FaultKind::Failed, &cause.message);
+        Self::new(Arc::new(Ssconf::unreadable(&cause)), Err(cause.clone()), None, Some(cause))
+    }
+
+    /// The configuration, and this node's UUID in it.
+    fn locate(&self) -> Result<(&Config, &str)> {
+        let name = self.node_name.as_ref().map_err(Fault::clone)?;
+        let config = self.known_config().ok_or_else(|| Fault::new("the cluster's configuration is not known"))?;
+        let (uuid, _) =
+            config.node_named(name).ok_or_else(|| Fault::new(format!("the configuration has no node {name}")))?;
+        Ok((config, uuid))
+    }
+
+    /// Whether both say the same of this node, whatever has changed elsewhere in the cluster.
+    pub fn places_like(&self, other: &Self) -> bool {
+        fn facts(topology: &Topology) -> impl PartialEq {
+            let cluster = topology.known_config().map(|config| &config.cluster);
+            (&topology.instances, cluster, topology.node(), topology.role().ok(), topology.doubt.is_some())
+        }
+        facts(self) == facts(other)
+    }
+
+    /// True unless the machine is known not to be in a cluster.
+    pub fn is_ganeti_node(&self) -> bool {
+        self.ssconf.exists()
+    }
+
+    /// The last configuration known, which may be old.
+    pub fn known_config(&self) -> Option<&Config> {
+        self.config.as_ref().map(|(config, _)| &**config)
+    }
+
+    pub fn node(&self) -> Option<&config::Node> {
+        let (config, uuid) = self.locate().ok()?;
+        config.nodes.get(uuid)
+    }
+
+    pub fn role(&self) -> Result<Role> {
+        let name = self.node_name.as_deref().map_err(Fault::clone)?;
+        let is_master = self.ssconf.value("master_node")? == name;
+        Ok(match self.node() {
+            Some(node) => Role::of(node, is_master),
+            None if is_master => Role::Master,
+            None if self.ssconf.lines("master_candidates")?.any(|candidate| candidate == name) => Role::Candidate,
+            None => Role::Regular,
+        })
+    }
+
+    /// Whether the cluster has enabled a hypervisor of this family, such as `xen` for `xen-pvm`.
+    pub fn has_hypervisor(&self, family: &str) -> bool {
+        self.ssconf.lines("hypervisor_list").is_ok_and(|mut enabled| enabled.any(|name| name.starts_with(family)))
+    }
+
+    /// Whether this node should be able to hold disks of this template.
+    pub fn has_template(&self, template: &str) -> bool {
+        let enabled = |config: &Config| config.cluster.enabled_disk_templates.iter().any(|name| name == template);
+        self.known_config().is_some_and(enabled) && self.is_vm_capable()
+    }
+
+    pub fn needs_lvm(&self) -> bool {
+        self.has_template("plain") || self.has_template("drbd")
+    }
+
+    pub fn is_vm_capable(&self) -> bool {
+        self.node().and_then(|node| node.vm_capable) != Some(false)
+    }
+
+    /// Every disk of this node's instances.
+    pub fn disks(&self) -> impl Iterator<Item = (&Instance, &Disk)> {
+        self.instances.iter().flat_map(|instance| instance.disks.iter().map(move |disk| (instance, disk)))
+    }
+
+    /// The DRBD minors that the configuration gives this node.
+    pub fn minors(&self) -> BTreeMap<u32, (&Instance, &Disk)> {
+        let minor_of = |disk: &Disk| match disk.backing {
+            Backing::Drbd { minor, .. } => minor,
+            _ => None,
+        };
+        self.disks().filter_map(|(instance, disk)| Some((minor_of(disk)?, (instance, disk)))).collect()
+    }
+}
+
+fn local_instances(config: &Config, node: &str) -> (Vec<Instance>, Vec<String>) {
+    let is_local = |instance: &config::Instance| {
+        let mut disks = instance.disks.iter().filter_map(|uuid| config.disks.get(uuid));
+        instance.primary_node == node || disks.any(|disk| disk.drbd_nodes().any(|side| side == node))
+    };
+    let mut instances: Vec<Instance> = config
+        .instances
+        .iter()
+        .filter(|(_, instance)| is_local(instance))
+        .map(|(uuid, instance)| Instance::resolve(config, uuid, instance, node))
+        .collect();
+    instances.sort_by(|a, b| a.name.cmp(&b.name));
+    let unreadable =
+        config.instances.unreadable().filter(|bad| bad.primary_node.as_deref().is_none_or(|primary| primary == node));
+    (instances, unreadable.map(|bad| bad.cause.clone()).collect())
+}

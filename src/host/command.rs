@@ -1,0 +1,225 @@
+//! Running a program without a shell, within a time limit and an output limit.
+
+use std::{
+    collections::BTreeSet,
+    fs::File,
+    io::Read,
+    os::{fd::OwnedFd, unix::process::CommandExt},
+    process::{Child, Stdio},
+    sync::{Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use rustix::{
+    event::{PollFd, PollFlags, Timespec},
+    process::{Pid, Signal, WaitId, WaitIdOptions},
+};
+
+use super::{Fault, FaultKind, Result, excerpt};
+
+/// How long a program may take to obey SIGTERM before it gets SIGKILL.
+const GRACE: Duration = Duration::from_millis(500);
+/// Standard error only ever explains a failure, so the rest of it is dropped.
+const STDERR_LIMIT: usize = 16 << 10;
+
+/// The process groups of running children. A group leaves the set before its leader is reaped,
+/// so an id in here cannot have been given to another process.
+static GROUPS: Mutex<BTreeSet<i32>> = Mutex::new(BTreeSet::new());
+
+#[derive(Clone, Debug)]
+pub struct Command {
+    /// The file name of its output in a recording.
+    pub recorded_as: String,
+    /// Looked up in `PATH` unless it holds a slash.
+    pub program: String,
+    pub args: Vec<String>,
+    /// Bytes of standard output.
+    pub output_limit: usize,
+}
+
+impl Command {
+    pub fn new(recorded_as: impl Into<String>, program: &str, args: &[&str]) -> Self {
+        Self {
+            recorded_as: recorded_as.into(),
+            program: program.to_owned(),
+            args: args.iter().map(|&arg| arg.to_owned()).collect(),
+            output_limit: 64 << 20,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    /// 128 plus the signal's number if one ended it, as in a shell.
+    pub exit_code: i32,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl Output {
+    /// Fails with the program's own words unless it exited with 0.
+    pub fn success(self, program: &str) -> Result<Self> {
+        if self.exit_code == 0 {
+            return Ok(self);
+        }
+        let said = excerpt(&self.stderr);
+        let colon = if said.is_empty() { "" } else { ": " };
+        Err(Fault::new(format!("{program} exited with status {}{colon}{said}", self.exit_code)))
+    }
+
+    pub fn text(&self) -> std::borrow::Cow<'_, str> {
+        String::from_utf8_lossy(&self.stdout)
+    }
+}
+
+/// Kills every running child and its descendants, for shutdown.
+pub fn kill_children() {
+    let groups = GROUPS.lock().unwrap_or_else(PoisonError::into_inner);
+    for group in groups.iter().filter_map(|&id| Pid::from_raw(id)) {
+        signal(group, Signal::KILL);
+    }
+}
+
+/// Returns only once the child is gone. One that SIGKILL cannot end (it waits for a dead disk)
+/// therefore keeps its caller, which is what stops a second one from being started.
+pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
+    let program = &command.program;
+    let mut child = spawn(command).map_err(|e| Fault::io(format_args!("cannot run {program}"), &e))?;
+    let group = Pid::from_child(&child);
+    let gathered = gather(&mut child, command, deadline);
+    if gathered.is_err() {
+        signal(group, Signal::TERM);
+        let patience = Instant::now() + GRACE;
+        while !has_exited(group) && Instant::now() < patience {
+            std::thread::sleep(GRACE / 50);
+        }
+    }
+    signal(group, Signal::KILL);
+    GROUPS.lock().unwrap_or_else(PoisonError::into_inner).remove(&group.as_raw_pid());
+    let status = child.wait().map_err(|e| Fault::io(format_args!("cannot wait for {program}"), &e))?;
+    let [stdout, stderr] = gathered?;
+    let by_signal = || 128 + std::os::unix::process::ExitStatusExt::signal(&status).unwrap_or(0);
+    Ok(Output {
+        exit_code: status.code().unwrap_or_else(by_signal),
+        stdout,
+        stderr: String::from_utf8_lossy(&stderr).into_owned(),
+    })
+}
+
+fn spawn(command: &Command) -> std::io::Result<Child> {
+    let child = std::process::Command::new(&command.program)
+        .args(&command.args)
+        .env("LC_ALL", "C")
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .process_group(0)
+        .spawn()?;
+    GROUPS.lock().unwrap_or_else(PoisonError::into_inner).insert(Pid::from_child(&child).as_raw_pid());
+    Ok(child)
+}
+
+/// Reads both pipes until the child has exited. It does not wait for them to close, since a
+/// background process that the child left behind may hold them open.
+fn gather(child: &mut Child, command: &Command, deadline: Instant) -> Result<[Vec<u8>; 2]> {
+    let program = &command.program;
+    let mut pipes = [child.stdout.take().map(OwnedFd::from), child.stderr.take().map(OwnedFd::from)]
+        .map(|pipe| pipe.map(File::from));
+    let mut outputs = [Vec::new(), Vec::new()];
+    let mut chunk = vec![0; 64 << 10];
+    let mut pause = Duration::from_millis(1);
+    loop {
+        let exited = has_exited(Pid::from_child(child));
+        let ready = readable(&pipes, if exited { Duration::ZERO } else { pause });
+        if ready.is_empty() {
+            if exited {
+                return Ok(outputs);
+            }
+            pause = (pause * 2).min(Duration::from_millis(100));
+        }
+        for index in ready {
+            match pipes[index].as_mut().map(|pipe| pipe.read(&mut chunk)) {
+                Some(Ok(count)) if count > 0 => outputs[index].extend_from_slice(&chunk[..count]),
+                _ => (pipes[index], pause) = (None, Duration::from_millis(1)),
+            }
+        }
+        outputs[1].truncate(STDERR_LIMIT);
+        if outputs[0].len() > command.output_limit {
+            return Err(Fault::new(format!("{program} printed more than the limit of {} bytes", command.output_limit)));
+        }
+        if Instant::now() >= deadline {
+            return Err(Fault::of_kind(FaultKind::TimedOut, format!("{program} timed out and was stopped")));
+        }
+    }
+}
+
+/// The indexes of the pipes that can be read without blocking.
+fn readable(pipes: &[Option<File>; 2], wait: Duration) -> Vec<usize> {
+    let (indexes, mut polled): (Vec<usize>, Vec<PollFd<'_>>) = pipes
+        .iter()
+        .enumerate()
+        .filter_map(|(index, pipe)| Some((index, PollFd::new(pipe.as_ref()?, PollFlags::IN))))
+        .unzip();
+    while rustix::event::poll(&mut polled, Timespec::try_from(wait).ok().as_ref()) == Err(rustix::io::Errno::INTR) {}
+    indexes.into_iter().zip(polled).filter(|(_, fd)| !fd.revents().is_empty()).map(|(index, _)| index).collect()
+}
+
+/// Looks without reaping, so that the id stays ours.
+fn has_exited(child: Pid) -> bool {
+    let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+    !matches!(rustix::process::waitid(WaitId::Pid(child), options), Ok(None))
+}
+
+fn signal(group: Pid, signal: Signal) {
+    // The only possible error is that the group has already ended.
+    let _ = rustix::process::kill_process_group(group, signal);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shell(script: &str, limit: Duration) -> Result<Output> {
+        let command = Command { output_limit: 1 << 20, ..Command::new("test", "sh", &["-c", script]) };
+        run(&command, Instant::now() + limit)
+    }
+
+    const AMPLE: Duration = Duration::from_secs(60);
+
+    #[test]
+    fn a_failure_is_explained_in_the_programs_words() {
+        let output = shell("echo $LC_ALL; echo no disk >&2; exit 5", AMPLE).unwrap();
+        assert_eq!(output.text(), "C\n");
+        assert_eq!(output.success("lvm").unwrap_err().message, "lvm exited with status 5: no disk");
+    }
+
+    #[test]
+    fn the_whole_group_is_ended_even_if_it_ignores_sigterm() {
+        let dir = tempfile::tempdir().unwrap();
+        let file = dir.path().join("pid");
+        let script = format!("trap '' TERM; sleep 600 & echo $! >{}; wait", file.display());
+        assert_eq!(shell(&script, Duration::from_secs(2)).unwrap_err().kind, FaultKind::TimedOut);
+        let cmdline = format!("/proc/{}/cmdline", std::fs::read_to_string(file).unwrap().trim());
+        let gone = (0..500).any(|_| {
+            std::thread::sleep(Duration::from_millis(10));
+            std::fs::read(&cmdline).unwrap_or_default().is_empty()
+        });
+        assert!(gone);
+    }
+
+    #[test]
+    fn endless_output_is_refused() {
+        assert_eq!(shell("yes", AMPLE).unwrap_err().message, "sh printed more than the limit of 1048576 bytes");
+    }
+
+    #[test]
+    fn a_background_process_holding_the_pipe_is_not_waited_for() {
+        assert_eq!(shell("sleep 600 & echo done", AMPLE).unwrap().text(), "done\n");
+    }
+
+    #[test]
+    fn a_program_that_is_not_installed_is_missing() {
+        let command = Command::new("test", "no-such-program", &[]);
+        assert!(run(&command, Instant::now() + AMPLE).unwrap_err().is_missing());
+    }
+}

@@ -1,0 +1,122 @@
+//! Why something could not be read, in words for the person on call.
+
+use std::{fmt, io};
+
+use serde::{Deserialize, Serialize};
+
+pub type Result<T, E = Fault> = std::result::Result<T, E>;
+
+/// Longest piece of outside text that a message quotes, in characters.
+const QUOTE_LIMIT: usize = 300;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fault {
+    pub kind: FaultKind,
+    pub message: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FaultKind {
+    /// The file or program does not exist, which is often an answer and not an error.
+    Missing,
+    /// It does not apply to this node, or the recording being replayed was made without it.
+    /// A collector that ends so is left out instead of being called unknown.
+    Absent,
+    /// The first reading has not finished yet.
+    Pending,
+    TimedOut,
+    Failed,
+}
+
+impl Fault {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self::of_kind(FaultKind::Failed, message)
+    }
+
+    pub fn of_kind(kind: FaultKind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// `action` reads like "cannot read /proc/drbd".
+    pub fn io(action: impl fmt::Display, error: &io::Error) -> Self {
+        // ESRCH: the process behind an open /proc file has exited.
+        let gone = error.raw_os_error() == Some(rustix::io::Errno::SRCH.raw_os_error());
+        let missing = gone || error.kind() == io::ErrorKind::NotFound;
+        let kind = if missing { FaultKind::Missing } else { FaultKind::Failed };
+        Self::of_kind(kind, format!("{action}: {error}"))
+    }
+
+    /// Leaves out the offending string that serde would quote, since it may be a secret.
+    pub fn json(what: impl fmt::Display, error: &serde_json::Error) -> Self {
+        let mut cause = error.to_string();
+        if let (Some(start), Some(end)) = (cause.find("string \""), cause.rfind('"')) {
+            cause.replace_range(start..=end, "string");
+        }
+        Self::new(format!("cannot parse {what}: {}", excerpt(&cause)))
+    }
+
+    #[must_use]
+    pub fn context(self, what: impl fmt::Display) -> Self {
+        Self::of_kind(self.kind, format!("{what}: {}", self.message))
+    }
+
+    pub fn is_missing(&self) -> bool {
+        self.kind == FaultKind::Missing
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Fault {}
+
+pub trait Optional<T> {
+    /// Turns "does not exist" into `None`, and keeps every other fault.
+    fn optional(self) -> Result<Option<T>>;
+}
+
+impl<T> Optional<T> for Result<T> {
+    fn optional(self) -> Result<Option<T>> {
+        match self {
+            Ok(value) => Ok(Some(value)),
+            Err(fault) if fault.is_missing() => Ok(None),
+            Err(fault) => Err(fault),
+        }
+    }
+}
+
+/// Outside text made fit for a message: one line, bounded, without control characters.
+pub fn excerpt(text: &str) -> String {
+    let mut characters = text
+        .split_whitespace()
+        .flat_map(|word| std::iter::once(' ').chain(word.chars()))
+        .skip(1)
+        .map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
+    let mut line: String = characters.by_ref().take(QUOTE_LIMIT).collect();
+    if characters.next().is_some() {
+        line.push('…');
+    }
+    line
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_json_error_does_not_quote_the_value() {
+        let error = serde_json::from_str::<u32>(r#""hunter2""#).unwrap_err();
+        let message = Fault::json("config.data", &error).message;
+        assert!(message.starts_with("cannot parse config.data: invalid type: string, expected u32"));
+    }
+
+    #[test]
+    fn an_excerpt_is_one_short_line_without_escapes() {
+        assert_eq!(excerpt("  a\n\tb\x1b[0m\n"), "a b\u{fffd}[0m");
+        assert_eq!(excerpt(&"é".repeat(1000)).chars().count(), QUOTE_LIMIT + 1);
+    }
+}

@@ -1,0 +1,101 @@
+//! Bounded reads of the live file system.
+
+use std::{
+    fs::{self, File},
+    io::Read,
+    os::unix::fs::{FileTypeExt, MetadataExt},
+    path::Path,
+};
+
+use rustix::fs::{Mode, OFlags};
+use serde::{Deserialize, Serialize};
+
+use super::{Fault, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FileKind {
+    File,
+    Directory,
+    Socket,
+    Other,
+}
+
+/// What `stat` says of a path, links followed. Two equal values mean an unchanged file.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stat {
+    pub kind: FileKind,
+    /// Seconds since the epoch.
+    pub mtime: f64,
+    pub size: u64,
+    pub mode: u32,
+    pub uid: u32,
+    #[serde(skip)]
+    pub inode: u64,
+}
+
+pub(super) fn stat(path: &Path) -> Result<Stat> {
+    let meta = fs::metadata(path).map_err(|e| Fault::io(format_args!("cannot find {}", path.display()), &e))?;
+    let kind = match meta.file_type() {
+        kind if kind.is_file() => FileKind::File,
+        kind if kind.is_dir() => FileKind::Directory,
+        kind if kind.is_socket() => FileKind::Socket,
+        _ => FileKind::Other,
+    };
+    Ok(Stat {
+        kind,
+        mtime: meta.mtime() as f64 + meta.mtime_nsec() as f64 / 1e9,
+        size: meta.size(),
+        mode: meta.mode() & 0o7777,
+        uid: meta.uid(),
+        inode: meta.ino(),
+    })
+}
+
+pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let action = || format!("cannot read {}", path.display());
+    let too_large = || Fault::new(format!("{}: it is larger than the limit of {limit} bytes", action()));
+    // Without O_NONBLOCK, opening a FIFO would wait for a writer.
+    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let file = File::from(rustix::fs::open(path, flags, Mode::empty()).map_err(|e| Fault::io(action(), &e.into()))?);
+    let meta = file.metadata().map_err(|e| Fault::io(action(), &e))?;
+    if !meta.is_file() {
+        return Err(Fault::new(format!("{}: it is not a regular file", action())));
+    }
+    if meta.len() > limit {
+        return Err(too_large());
+    }
+    // Files in /proc claim to be empty, and are cheapest to read a page or more at a time.
+    let mut bytes = Vec::with_capacity((meta.len() as usize + 1).max(4096));
+    file.take(limit + 1).read_to_end(&mut bytes).map_err(|e| Fault::io(action(), &e))?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+pub(super) fn list(path: &Path) -> Result<Vec<String>> {
+    let mut names = fs::read_dir(path)
+        .and_then(|entries| {
+            entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect::<Result<Vec<_>, _>>()
+        })
+        .map_err(|e| Fault::io(format_args!("cannot list {}", path.display()), &e))?;
+    names.sort_unstable();
+    Ok(names)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fifo_is_refused_instead_of_waited_for() {
+        let dir = tempfile::tempdir().unwrap();
+        let fifo = dir.path().join("drbd");
+        rustix::fs::mkfifoat(rustix::fs::CWD, &fifo, Mode::RWXU).unwrap();
+        assert!(read(&fifo, 10).unwrap_err().message.ends_with("it is not a regular file"));
+    }
+
+    #[test]
+    fn the_limit_holds_for_files_that_hide_their_size() {
+        let fault = read(Path::new("/proc/self/status"), 10).unwrap_err();
+        assert!(fault.message.ends_with("larger than the limit of 10 bytes"));
+    }
+}

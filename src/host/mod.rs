@@ -1,0 +1,192 @@
+//! The only code that reads the machine, live or from a recording.
+//!
+//! Callers name paths as they are on a plain node (`/proc/drbd`). Every call may block, so it
+//! belongs in a source's run, which has a thread of its own and a time limit.
+
+mod command;
+mod fault;
+mod files;
+mod recording;
+mod roots;
+pub mod system;
+pub mod text;
+
+use std::{
+    path::PathBuf,
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, Instant, SystemTime, UNIX_EPOCH},
+};
+
+pub use command::{Command, Output, kill_children};
+pub use fault::{Fault, FaultKind, Optional, Result, excerpt};
+pub use files::{FileKind, Stat};
+pub use recording::Recording;
+pub use roots::Roots;
+use serde::{Serialize, de::DeserializeOwned};
+
+/// The largest file read, unless the caller sets another limit.
+const FILE_LIMIT: u64 = 16 << 20;
+/// The time limit of a command that is run outside any source.
+const DEFAULT_LIMIT: Duration = Duration::from_secs(30);
+
+/// A cheap handle on the machine.
+#[derive(Clone)]
+pub struct Host {
+    backend: Arc<Backend>,
+    deadline: Option<Instant>,
+}
+
+enum Backend {
+    Live { roots: Roots, started: Instant, journal: Option<Mutex<Recording>> },
+    Replay(Recording),
+}
+
+impl Host {
+    pub fn live(roots: Roots) -> Self {
+        Self::on(Backend::Live { roots, started: Instant::now(), journal: None })
+    }
+
+    /// A live host that keeps all that is read through it, for [`Host::recorded`].
+    pub fn recording(roots: Roots) -> Self {
+        let journal = Some(Mutex::new(Recording::starting_at(wall_clock())));
+        Self::on(Backend::Live { roots, started: Instant::now(), journal })
+    }
+
+    pub fn replay(recording: Recording) -> Self {
+        Self::on(Backend::Replay(recording))
+    }
+
+    fn on(backend: Backend) -> Self {
+        Self { backend: Arc::new(backend), deadline: None }
+    }
+
+    /// The same host, whose commands and network calls end when `limit` has passed from now.
+    #[must_use]
+    pub fn within(&self, limit: Duration) -> Self {
+        Self { backend: self.backend.clone(), deadline: Instant::now().checked_add(limit) }
+    }
+
+    fn deadline(&self) -> Instant {
+        self.deadline.unwrap_or_else(|| Instant::now() + DEFAULT_LIMIT)
+    }
+
+    /// The recording being replayed, if any.
+    pub fn replayed(&self) -> Option<&Recording> {
+        match &*self.backend {
+            Backend::Replay(recording) => Some(recording),
+            Backend::Live { .. } => None,
+        }
+    }
+
+    /// What has been read so far, if this host is recording.
+    pub fn recorded(&self) -> Option<Recording> {
+        let mut copy = None;
+        self.note(|journal| copy = Some(journal.clone()));
+        copy
+    }
+
+    fn note(&self, write: impl FnOnce(&mut Recording)) {
+        if let Backend::Live { journal: Some(journal), .. } = &*self.backend {
+            write(&mut journal.lock().unwrap_or_else(PoisonError::into_inner));
+        }
+    }
+
+    /// Seconds since the epoch. In a replay it stands still at the time of capture.
+    pub fn now(&self) -> f64 {
+        self.replayed().map_or_else(wall_clock, Recording::captured_at)
+    }
+
+    /// A clock for measuring intervals, which setting the time does not move.
+    pub fn elapsed(&self) -> Duration {
+        match &*self.backend {
+            Backend::Live { started, .. } => started.elapsed(),
+            Backend::Replay(_) => Duration::ZERO,
+        }
+    }
+
+    /// Where `path` really is. A replay has no real paths.
+    pub fn resolve(&self, path: &str) -> Option<PathBuf> {
+        match &*self.backend {
+            Backend::Live { roots, .. } => Some(roots.resolve(path)),
+            Backend::Replay(_) => None,
+        }
+    }
+
+    /// Reads a file that holds no secret. Invalid UTF-8 becomes U+FFFD.
+    pub fn read(&self, path: &str) -> Result<String> {
+        let bytes = self.read_private(path, FILE_LIMIT)?;
+        self.record_as(path, || bytes.clone());
+        Ok(String::from_utf8(bytes).unwrap_or_else(|e| String::from_utf8_lossy(e.as_bytes()).into_owned()))
+    }
+
+    /// Reads a file that may hold secrets. A recording gets none of it, only what the caller
+    /// passes to [`Host::record_as`].
+    pub fn read_private(&self, path: &str, limit: u64) -> Result<Vec<u8>> {
+        match &*self.backend {
+            Backend::Live { roots, .. } => files::read(&roots.resolve(path), limit)
+                .inspect_err(|fault| self.note(|journal| journal.keep_file(path, Err(fault.clone())))),
+            Backend::Replay(recording) => recording.file(path),
+        }
+    }
+
+    /// Gives a recording the content to keep for `path`. Does nothing unless recording.
+    pub fn record_as(&self, path: &str, content: impl FnOnce() -> Vec<u8>) {
+        self.note(|journal| journal.keep_file(path, Ok(content())));
+    }
+
+    /// Reads a JSON file that may hold secrets into a type that has no field for them.
+    /// A recording keeps that narrow value, or the cause of the failure.
+    pub fn read_json<T: Serialize + DeserializeOwned>(&self, path: &str, limit: u64) -> Result<T> {
+        let value = serde_json::from_slice(&self.read_private(path, limit)?).map_err(|e| Fault::json(path, &e));
+        self.note(|journal| journal.keep_file(path, value.as_ref().map_err(Fault::clone).and_then(recording::to_json)));
+        value
+    }
+
+    /// The names in a directory, sorted.
+    pub fn list(&self, path: &str) -> Result<Vec<String>> {
+        match &*self.backend {
+            Backend::Live { roots, .. } => {
+                let names = files::list(&roots.resolve(path));
+                self.note(|journal| journal.keep_listing(path, &names));
+                names
+            }
+            Backend::Replay(recording) => recording.listing(path),
+        }
+    }
+
+    pub fn stat(&self, path: &str) -> Result<Stat> {
+        match &*self.backend {
+            Backend::Live { roots, .. } => {
+                let stat = files::stat(&roots.resolve(path));
+                self.note(|journal| journal.keep_stat(path, &stat));
+                stat
+            }
+            Backend::Replay(recording) => recording.stat(path),
+        }
+    }
+
+    /// Runs a program in the C locale. At the deadline its whole process group is ended.
+    pub fn run(&self, command: &Command) -> Result<Output> {
+        if let Some(recording) = self.replayed() {
+            return recording.output(&command.recorded_as);
+        }
+        let output = command::run(command, self.deadline());
+        self.note(|journal| journal.keep_output(&command.recorded_as, &output));
+        output
+    }
+
+    /// Asks what is neither a file nor a command: a system call, a library, the network.
+    /// A recording keeps the answer under `name`, and a replay gives it without calling `ask`.
+    pub fn probe<T: Serialize + DeserializeOwned>(&self, name: &str, ask: impl FnOnce() -> Result<T>) -> Result<T> {
+        if let Some(recording) = self.replayed() {
+            return recording.answer(name);
+        }
+        let answer = ask();
+        self.note(|journal| journal.keep_answer(name, &answer));
+        answer
+    }
+}
+
+fn wall_clock() -> f64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0.0, |since| since.as_secs_f64())
+}

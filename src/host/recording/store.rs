@@ -1,0 +1,125 @@
+//! Recordings on disk, and the one built into the program.
+
+use std::{collections::BTreeMap, fs, os::unix::fs::DirBuilderExt, path::Path};
+
+use include_dir::{Dir, DirEntry, include_dir};
+use serde::Deserialize;
+
+use super::{Manifest, Recording};
+use crate::host::{Fault, Result, files};
+
+pub const FORMAT_VERSION: u32 = 1;
+const MANIFEST: &str = "recording.json";
+const FOLDERS: [&str; 3] = ["root", "commands", "probes"];
+/// A recording is held in memory, so a wrong directory must not be read to its end.
+const SIZE_LIMIT: u64 = 512 << 20;
+
+static DEMO: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/packaging/demo");
+
+impl Recording {
+    pub fn demo() -> Result<Self> {
+        fn gather(dir: &Dir<'_>, contents: &mut BTreeMap<String, Vec<u8>>) {
+            for entry in dir.entries() {
+                match entry {
+                    DirEntry::Dir(dir) => gather(dir, contents),
+                    DirEntry::File(file) => {
+                        contents.insert(file.path().to_string_lossy().into_owned(), file.contents().to_vec());
+                    }
+                }
+            }
+        }
+        let mut contents = BTreeMap::new();
+        gather(&DEMO, &mut contents);
+        let manifest = parse_manifest(&contents.remove(MANIFEST).unwrap_or_default())?;
+        Ok(Self { manifest, contents })
+    }
+
+    /// Also opens a bare capture: the same folders without a manifest, copied from a node by
+    /// other means. Its time of capture is what its own `/proc` says.
+    pub fn load(dir: &Path) -> Result<Self> {
+        let manifest = match files::read(&dir.join(MANIFEST), SIZE_LIMIT) {
+            Ok(bytes) => Some(parse_manifest(&bytes).map_err(|fault| fault.context(dir.display()))?),
+            Err(fault) if fault.is_missing() && dir.join("root/proc/uptime").exists() => None,
+            Err(fault) => return Err(fault.context(format_args!("{} is not a recording", dir.display()))),
+        };
+        let bare = manifest.is_none();
+        let mut recording = Self { manifest: manifest.unwrap_or_default(), contents: BTreeMap::new() };
+        let mut room = SIZE_LIMIT;
+        for folder in FOLDERS.into_iter().filter(|folder| dir.join(folder).is_dir()) {
+            recording.load_folder(dir, folder, bare, &mut room)?;
+        }
+        if bare {
+            let unknown = || Fault::new(format!("{}: root/proc does not tell the time of capture", dir.display()));
+            recording.manifest.captured_at = recording.time_by_proc().ok_or_else(unknown)?;
+        }
+        Ok(recording)
+    }
+
+    /// Links are listed and never followed.
+    fn load_folder(&mut self, dir: &Path, key: &str, bare: bool, room: &mut u64) -> Result<()> {
+        let names = files::list(&dir.join(key))?;
+        for name in &names {
+            let key = format!("{key}/{name}");
+            match fs::symlink_metadata(dir.join(&key)) {
+                Ok(meta) if meta.is_dir() => self.load_folder(dir, &key, bare, room)?,
+                Ok(meta) if !meta.is_file() => {}
+                _ => {
+                    let bytes = files::read(&dir.join(&key), *room)?;
+                    *room -= bytes.len() as u64;
+                    self.contents.insert(key, bytes);
+                }
+            }
+        }
+        if bare {
+            self.manifest.listings.insert(key.to_owned(), names.into_iter().collect());
+        }
+        Ok(())
+    }
+
+    fn time_by_proc(&self) -> Option<f64> {
+        let text = |path: &str| String::from_utf8(self.file(path).ok()?).ok();
+        let booted: f64 = text("/proc/stat")?.lines().find_map(|line| line.strip_prefix("btime "))?.parse().ok()?;
+        let uptime: f64 = text("/proc/uptime")?.split_whitespace().next()?.parse().ok()?;
+        Some(booted + uptime)
+    }
+
+    /// Fails unless `dir` is new or empty, so that two recordings never mix.
+    pub fn prepare(dir: &Path) -> Result<()> {
+        // Secrets are removed, but a recording still maps the cluster.
+        let created = fs::DirBuilder::new().recursive(true).mode(0o700).create(dir);
+        created.map_err(|e| Fault::io(format_args!("cannot create {}", dir.display()), &e))?;
+        if files::list(dir)?.is_empty() {
+            Ok(())
+        } else {
+            Err(Fault::new(format!("{} is not empty: record into a new directory", dir.display())))
+        }
+    }
+
+    /// The manifest goes last, so a recording that has one is whole.
+    pub fn save(&self, dir: &Path) -> Result<()> {
+        let manifest = serde_json::to_vec_pretty(&self.manifest).map_err(|e| Fault::json(MANIFEST, &e))?;
+        let contents = self.contents.iter().map(|(key, bytes)| (key.as_str(), bytes));
+        for (key, bytes) in contents.chain([(MANIFEST, &manifest)]) {
+            let path = dir.join(key);
+            fs::create_dir_all(path.parent().unwrap_or(dir))
+                .and_then(|()| fs::write(&path, bytes))
+                .map_err(|e| Fault::io(format_args!("cannot write {}", path.display()), &e))?;
+        }
+        Ok(())
+    }
+}
+
+fn parse_manifest(bytes: &[u8]) -> Result<Manifest> {
+    #[derive(Deserialize)]
+    struct Version {
+        format_version: u32,
+    }
+    let text = crate::host::text::decode(bytes).map_err(|fault| fault.context(MANIFEST))?;
+    let parse_error = |error| Fault::json(MANIFEST, &error);
+    match serde_json::from_str::<Version>(&text).map_err(parse_error)?.format_version {
+        FORMAT_VERSION => serde_json::from_str(&text).map_err(parse_error),
+        other => Err(Fault::new(format!(
+            "the recording has format version {other}, and this release reads version {FORMAT_VERSION}: upgrade ganeti-exporter"
+        ))),
+    }
+}

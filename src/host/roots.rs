@@ -1,0 +1,81 @@
+//! Where the paths that the rest of the program names are found on this machine.
+
+use std::path::{Path, PathBuf};
+
+use once_cell::sync::OnceCell;
+
+/// The directories that `GANETI_ROOTDIR` moves, besides the run directory.
+const GANETI_DIRS: [&str; 3] = ["/var/lib/ganeti", "/etc/ganeti", "/var/log/ganeti"];
+
+#[derive(Debug)]
+pub struct Roots {
+    rootfs: PathBuf,
+    procfs: PathBuf,
+    sysfs: PathBuf,
+    ganeti: PathBuf,
+    run: OnceCell<PathBuf>,
+}
+
+impl Roots {
+    pub fn new(rootfs: &Path, procfs: Option<&Path>, sysfs: Option<&Path>, ganeti_root: Option<&Path>) -> Self {
+        Self {
+            rootfs: rootfs.to_owned(),
+            procfs: procfs.map_or_else(|| rootfs.join("proc"), Path::to_owned),
+            sysfs: sysfs.map_or_else(|| rootfs.join("sys"), Path::to_owned),
+            ganeti: ganeti_root.map_or_else(|| rootfs.to_owned(), |root| under(rootfs, root)),
+            run: OnceCell::new(),
+        }
+    }
+
+    pub fn resolve(&self, path: &str) -> PathBuf {
+        let path = Path::new(path);
+        if let Ok(rest) = path.strip_prefix("/proc") {
+            self.procfs.join(rest)
+        } else if let Ok(rest) = path.strip_prefix("/sys") {
+            self.sysfs.join(rest)
+        } else if let Ok(rest) = path.strip_prefix("/run/ganeti").or(path.strip_prefix("/var/run/ganeti")) {
+            self.run_dir().join(rest)
+        } else if GANETI_DIRS.iter().any(|dir| path.starts_with(dir)) {
+            under(&self.ganeti, path)
+        } else {
+            under(&self.rootfs, path)
+        }
+    }
+
+    /// `run` comes first because `var/run` is often an absolute link, which would leave the root.
+    /// The choice is kept only once Ganeti has created the directory.
+    fn run_dir(&self) -> PathBuf {
+        let candidate = |dir: &str| self.ganeti.join(dir);
+        let existing =
+            || ["run/ganeti", "var/run/ganeti"].map(candidate).into_iter().find(|dir| dir.is_dir()).ok_or(());
+        self.run.get_or_try_init(existing).cloned().unwrap_or_else(|()| candidate("run/ganeti"))
+    }
+}
+
+fn under(root: &Path, path: &Path) -> PathBuf {
+    root.join(path.strip_prefix("/").unwrap_or(path))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_virtual_cluster_moves_ganetis_directories_only() {
+        let roots = Roots::new(Path::new("/host"), None, Some(Path::new("/s")), Some(Path::new("/v/node1")));
+        assert_eq!(roots.resolve("/var/lib/ganeti/x"), Path::new("/host/v/node1/var/lib/ganeti/x"));
+        assert_eq!(roots.resolve("/run/ganeti/x"), Path::new("/host/v/node1/run/ganeti/x"));
+        assert_eq!(roots.resolve("/proc/drbd"), Path::new("/host/proc/drbd"));
+        assert_eq!(roots.resolve("/sys/block"), Path::new("/s/block"));
+        assert_eq!(roots.resolve("/srv/x"), Path::new("/host/srv/x"));
+    }
+
+    #[test]
+    fn run_files_are_found_under_var_run() {
+        let root = tempfile::tempdir().unwrap();
+        let roots = Roots::new(root.path(), None, None, None);
+        assert_eq!(roots.resolve("/run/ganeti/x"), root.path().join("run/ganeti/x"));
+        std::fs::create_dir_all(root.path().join("var/run/ganeti")).unwrap();
+        assert_eq!(roots.resolve("/run/ganeti/x"), root.path().join("var/run/ganeti/x"));
+    }
+}

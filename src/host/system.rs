@@ -1,0 +1,145 @@
+//! The operating system as `sysinfo` sees it. `sysinfo` always reads the real `/proc`, whatever
+//! the root paths are.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use sysinfo::{DiskRefreshKind, Disks, Networks, System};
+
+use super::{Fault, Host, Result};
+
+/// File systems whose `statvfs` waits for a server. Ganeti's own have collectors of their own.
+const REMOTE: [&str; 10] = ["fuse", "ceph", "nfs", "cifs", "smb", "glusterfs", "gfs2", "ocfs2", "lustre", "9p"];
+
+/// Sizes are bytes.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Os {
+    pub cpu_number: usize,
+    /// The busy share of each CPU since the previous look, 0 to 1.
+    pub cpus: Vec<f64>,
+    pub load_average: [f64; 3],
+    pub boot_time: u64,
+    pub memory: Memory,
+    pub filesystem: Vec<Filesystem>,
+    #[serde(rename = "NICs")]
+    pub nics: Vec<Nic>,
+    pub versions: BTreeMap<String, String>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Memory {
+    pub total: u64,
+    pub free: u64,
+    pub available: u64,
+    pub swap_total: u64,
+    pub swap_free: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Filesystem {
+    pub mount: String,
+    pub device: String,
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub total: u64,
+    pub available: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Nic {
+    pub name: String,
+    pub mac: String,
+    pub mtu: u64,
+    pub received_bytes: u64,
+    pub sent_bytes: u64,
+    pub receive_errors: u64,
+    pub send_errors: u64,
+}
+
+/// Keeps the previous CPU times, from which `sysinfo` computes the load.
+#[derive(Default)]
+pub struct Observer(Option<System>);
+
+impl Observer {
+    pub fn look(&mut self, host: &Host) -> Result<Os> {
+        host.probe("node-os", || {
+            let os = self.ask().map_err(|error| Fault::new(format!("cannot read the state of the system: {error}")))?;
+            // sysinfo gives zeros for some of what it cannot read.
+            if os.memory.total == 0 || os.cpu_number == 0 {
+                return Err(Fault::new("cannot read /proc/meminfo or /proc/stat"));
+            }
+            Ok(os)
+        })
+    }
+
+    fn ask(&mut self) -> Result<Os, sysinfo::Error> {
+        let system = match &mut self.0 {
+            Some(system) => system,
+            None => {
+                let system = self.0.insert(System::new()?);
+                system.refresh_cpu_usage();
+                std::thread::sleep(sysinfo::MINIMUM_CPU_UPDATE_INTERVAL);
+                system
+            }
+        };
+        system.refresh_cpu_usage();
+        system.refresh_memory();
+        let load = System::load_average()?;
+        let versions = [("kernel", System::kernel_version()), ("os", System::long_os_version())];
+        Ok(Os {
+            cpu_number: system.cpus().len(),
+            cpus: system.cpus().iter().map(|cpu| f64::from(cpu.usage()) / 100.0).collect(),
+            load_average: [load.one, load.five, load.fifteen],
+            boot_time: System::boot_time()?,
+            memory: Memory {
+                total: system.total_memory(),
+                free: system.free_memory(),
+                available: system.available_memory(),
+                swap_total: system.total_swap(),
+                swap_free: system.free_swap(),
+            },
+            filesystem: local_filesystems()?,
+            nics: nics()?,
+            versions: versions
+                .into_iter()
+                .filter_map(|(name, version)| Some((name.to_owned(), version.ok()?)))
+                .collect(),
+        })
+    }
+}
+
+fn local_filesystems() -> Result<Vec<Filesystem>, sysinfo::Error> {
+    let mut disks = Disks::new_with_refreshed_list_specifics(DiskRefreshKind::nothing())?;
+    let mut found = BTreeMap::new();
+    for disk in &mut disks {
+        let kind = disk.file_system().to_string_lossy().into_owned();
+        if REMOTE.iter().any(|remote| kind.starts_with(remote)) {
+            continue;
+        }
+        disk.refresh_specifics(DiskRefreshKind::nothing().with_storage());
+        if disk.total_space() > 0 {
+            let mount = disk.mount_point().to_string_lossy().into_owned();
+            let device = disk.name().to_string_lossy().into_owned();
+            let (total, available) = (disk.total_space(), disk.available_space());
+            found.insert(mount.clone(), Filesystem { mount, device, kind, total, available });
+        }
+    }
+    Ok(found.into_values().collect())
+}
+
+fn nics() -> Result<Vec<Nic>, sysinfo::Error> {
+    let mut nics: Vec<Nic> = Networks::new_with_refreshed_list()?
+        .iter()
+        .map(|(name, nic)| Nic {
+            name: name.to_string_lossy().into_owned(),
+            mac: nic.mac_address().to_string(),
+            mtu: nic.mtu(),
+            received_bytes: nic.total_received(),
+            sent_bytes: nic.total_transmitted(),
+            receive_errors: nic.total_errors_on_received(),
+            send_errors: nic.total_errors_on_transmitted(),
+        })
+        .collect();
+    nics.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+    Ok(nics)
+}

@@ -1,0 +1,75 @@
+//! Listen addresses, and binding them.
+
+use std::{
+    fmt, io,
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, ToSocketAddrs},
+    str::FromStr,
+};
+
+use socket2::{Domain, Socket, Type};
+
+use crate::host::{Fault, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Address {
+    /// `:PORT`: every address, IPv4 and IPv6.
+    Any(u16),
+    One(SocketAddr),
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let address = match text.strip_prefix(':') {
+            Some(port) => port.parse().ok().map(Self::Any),
+            None => text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next()).map(Self::One),
+        };
+        address.ok_or_else(|| "expected :PORT, HOST:PORT or [IPV6]:PORT".to_owned())
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Any(port) => write!(f, ":{port}"),
+            Self::One(address) => address.fmt(f),
+        }
+    }
+}
+
+impl Address {
+    pub fn bind(self) -> Result<TcpListener> {
+        let bound = match self {
+            Self::One(address) => listen(address, false),
+            Self::Any(port) => match listen((Ipv6Addr::UNSPECIFIED, port).into(), true) {
+                // IPv6 may be switched off.
+                Err(error) if error.kind() != io::ErrorKind::AddrInUse => {
+                    listen((Ipv4Addr::UNSPECIFIED, port).into(), false)
+                }
+                bound => bound,
+            },
+        };
+        bound.map_err(|error| {
+            let fault = Fault::io(format_args!("cannot listen on {self}"), &error);
+            match error.kind() {
+                io::ErrorKind::AddrInUse => {
+                    Fault::new(format!("{fault}; stop ganeti-mond or choose another --web.listen-address"))
+                }
+                _ => fault,
+            }
+        })
+    }
+}
+
+fn listen(address: SocketAddr, both_families: bool) -> io::Result<TcpListener> {
+    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+    if address.is_ipv6() {
+        socket.set_only_v6(!both_families)?;
+    }
+    socket.set_reuse_address(true)?;
+    socket.set_nonblocking(true)?;
+    socket.bind(&address.into())?;
+    socket.listen(1024)?;
+    Ok(socket.into())
+}

@@ -1,0 +1,41 @@
+//! A request's query string, and the refusal of a bad one.
+
+use axum::{
+    extract::FromRequestParts,
+    http::{StatusCode, request::Parts},
+};
+
+use crate::host::excerpt;
+
+/// A status and a plain-text body.
+pub type Refusal = (StatusCode, String);
+
+pub fn bad_request(cause: impl Into<String>) -> Refusal {
+    (StatusCode::BAD_REQUEST, cause.into() + "\n")
+}
+
+/// Keys that nobody asks for are ignored, as in the stock daemon.
+pub struct Query(Vec<(String, String)>);
+
+impl<S: Sync> FromRequestParts<S> for Query {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Refusal> {
+        Ok(Self(form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).into_owned().collect()))
+    }
+}
+
+impl Query {
+    pub fn all(&self, key: &str) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(move |(name, _)| name == key).map(|(_, value)| value.as_str())
+    }
+
+    pub fn switch(&self, key: &str, default: bool) -> Result<bool, Refusal> {
+        match self.all(key).last() {
+            None => Ok(default),
+            Some("1" | "true" | "") => Ok(true),
+            Some("0" | "false") => Ok(false),
+            Some(other) => Err(bad_request(format!("{key} must be 0 or 1, not \"{}\"", excerpt(other)))),
+        }
+    }
+}

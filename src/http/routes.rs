@@ -1,0 +1,122 @@
+//! What each path answers.
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    extract::{Path, State},
+    http::{HeaderMap, HeaderValue, StatusCode, header},
+    response::{IntoResponse, Response},
+    routing::{MethodRouter, get},
+};
+
+use super::{
+    negotiate,
+    query::{Query, Refusal, bad_request},
+};
+use crate::{
+    host::excerpt,
+    report::category_name,
+    snapshot::{Body, Cache, Selection, View},
+};
+
+#[derive(Clone)]
+pub struct App {
+    pub cache: Arc<Cache>,
+    /// Whether status collectors give everything unless asked not to.
+    pub verbose: bool,
+}
+
+type Reply = Result<Response, Refusal>;
+
+pub fn router(app: App) -> Router {
+    let routes: [(&str, MethodRouter<App>); _] = [
+        ("/metrics", get(metrics)),
+        ("/1", get(async || json("null"))),
+        ("/1/list/collectors", get(list)),
+        ("/1/report/all", get(all_reports)),
+        ("/1/report/{category}/{name}", get(one_report)),
+        ("/-/healthy", get(async || "ganeti-exporter is healthy.\n")),
+        ("/-/ready", get(ready)),
+    ];
+    let root = Router::new().route("/", get(async || json("[1]")));
+    // The stock daemon accepts a trailing slash.
+    let router = routes
+        .into_iter()
+        .fold(root, |router, (path, route)| router.route(&format!("{path}/"), route.clone()).route(path, route));
+    router.fallback(not_found).with_state(app)
+}
+
+fn json(body: impl IntoResponse) -> Response {
+    ([(header::CONTENT_TYPE, "application/json")], body).into_response()
+}
+
+fn no_such_report() -> Refusal {
+    (StatusCode::NOT_FOUND, "Unable to produce a report for the requested resource".to_owned())
+}
+
+async fn not_found(uri: axum::http::Uri) -> Refusal {
+    match uri.path().strip_prefix("/1/report") {
+        Some(rest) if rest.is_empty() || rest.starts_with('/') => no_such_report(),
+        _ => (StatusCode::NOT_FOUND, "Resource not found".to_owned()),
+    }
+}
+
+async fn ready(State(app): State<App>) -> (StatusCode, &'static str) {
+    if app.cache.is_ready() {
+        (StatusCode::OK, "ganeti-exporter is ready.\n")
+    } else {
+        (StatusCode::SERVICE_UNAVAILABLE, "ganeti-exporter is taking its first samples.\n")
+    }
+}
+
+async fn metrics(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
+    let named = |key| {
+        let check = |name: &str| match app.cache.collectors().any(|known| known == name) {
+            true => Ok(name.to_owned()),
+            false => Err(bad_request(format!("{key}: no collector \"{}\" is enabled", excerpt(name)))),
+        };
+        query.all(key).map(check).collect::<Result<Vec<_>, _>>()
+    };
+    let selection = match (named("collect[]")?, named("exclude[]")?) {
+        (only, excluded) if only.is_empty() => Selection::AllBut(excluded),
+        (only, excluded) if excluded.is_empty() => Selection::Only(only),
+        _ => return Err(bad_request("collect[] and exclude[] cannot be combined")),
+    };
+    let view = app.cache.view(&selection, query.switch("refresh", false)?).await;
+    Ok(send(&view, Body::Metrics(negotiate::format(&headers)), &headers))
+}
+
+async fn list(State(app): State<App>, headers: HeaderMap) -> Response {
+    send(&*app.cache.view(&Selection::ALL, false).await, Body::List, &headers)
+}
+
+async fn all_reports(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
+    let verbose = query.switch("verbose", app.verbose)?;
+    let view = app.cache.view(&Selection::ALL, query.switch("refresh", false)?).await;
+    Ok(send(&view, Body::Reports { verbose }, &headers))
+}
+
+async fn one_report(
+    State(app): State<App>,
+    Path((category, name)): Path<(String, String)>,
+    query: Query,
+    headers: HeaderMap,
+) -> Reply {
+    let verbose = query.switch("verbose", app.verbose)?;
+    let view = app.cache.view(&Selection::Only(vec![name]), query.switch("refresh", false)?).await;
+    view.entries.first().filter(|entry| category_name(entry.about.category) == category).ok_or_else(no_such_report)?;
+    Ok(send(&view, Body::Report { verbose }, &headers))
+}
+
+fn send(view: &View, body: Body, request: &HeaderMap) -> Response {
+    let gzip = negotiate::accepts_gzip(request);
+    let mut response = Response::new(if gzip { view.gzipped(body) } else { view.body(body) }.into());
+    let headers = response.headers_mut();
+    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(body.content_type()));
+    headers.insert(header::VARY, HeaderValue::from_static("Accept, Accept-Encoding"));
+    if gzip {
+        headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
+    }
+    response
+}

@@ -1,0 +1,170 @@
+//! Writing series with `prometheus-client`, in a stable order and without duplicates.
+
+use std::{borrow::Cow, fmt};
+
+use prometheus_client::{
+    collector::Collector,
+    encoding::{self, DescriptorEncoder, EncodeLabel, EncodeLabelSet, LabelSetEncoder, MetricEncoder, NoLabelSet},
+    metrics::MetricType,
+    registry::Registry,
+};
+
+use super::{Descriptor, Series, Type};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// The text format 0.0.4.
+    Prometheus,
+    OpenMetrics,
+}
+
+impl Format {
+    pub fn content_type(self) -> &'static str {
+        match self {
+            Self::Prometheus => encoding::prometheus_text::CONTENT_TYPE,
+            Self::OpenMetrics => "application/openmetrics-text; version=1.0.0; charset=utf-8",
+        }
+    }
+}
+
+impl Series {
+    pub fn encode(mut self, format: Format) -> String {
+        for block in self.blocks.values_mut() {
+            block.rows.sort_by(|a, b| a.labels.cmp(&b.labels));
+            // Prometheus would refuse a series that comes twice.
+            block.rows.dedup_by(|a, b| a.labels == b.labels);
+        }
+        let mut registry = Registry::default();
+        registry.register_collector(Box::new(Exposition { series: self, format }));
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        let _ = match format {
+            Format::Prometheus => encoding::prometheus_text::encode(&mut text, &registry),
+            Format::OpenMetrics => encoding::text::encode(&mut text, &registry),
+        };
+        text
+    }
+}
+
+#[derive(Debug)]
+struct Exposition {
+    series: Series,
+    format: Format,
+}
+
+impl Collector for Exposition {
+    fn encode(&self, mut encoder: DescriptorEncoder<'_>) -> fmt::Result {
+        for block in self.series.blocks.values() {
+            for (column, metric) in block.declaration.metrics.iter().enumerate() {
+                let mut known = block.rows.iter().filter_map(|row| Some((row, (*row.values.get(column)?)?))).peekable();
+                if known.peek().is_none() {
+                    continue;
+                }
+                let (name, kind) = family(metric);
+                let mut family = encoder.encode_descriptor(name, &self.help(metric), None, kind)?;
+                for (row, value) in known {
+                    let labels = Labels { names: &block.declaration.labels, values: &row.labels };
+                    write_value(&mut family.encode_family(&labels)?, metric.kind, value)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Exposition {
+    /// The library escapes HELP for the text format only.
+    fn help<'a>(&self, metric: &'a Descriptor) -> Cow<'a, str> {
+        if self.format == Format::OpenMetrics && metric.help.contains(['\\', '"', '\n']) {
+            metric.help.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n").into()
+        } else {
+            Cow::Borrowed(&metric.help)
+        }
+    }
+}
+
+/// The library appends the suffix of the type itself.
+fn family(metric: &Descriptor) -> (&str, MetricType) {
+    let without = |suffix| metric.name.strip_suffix(suffix).unwrap_or(&metric.name);
+    match metric.kind {
+        Type::Gauge => (&metric.name, MetricType::Gauge),
+        Type::Counter => (without("_total"), MetricType::Counter),
+        Type::Info => (without("_info"), MetricType::Info),
+    }
+}
+
+/// Whole numbers are written as such, which is shorter and several times faster.
+fn write_value(encoder: &mut MetricEncoder<'_>, kind: Type, value: f64) -> fmt::Result {
+    let whole = value as u64;
+    match (kind, whole as f64 == value && whole < i64::MAX as u64) {
+        (Type::Gauge, true) => encoder.encode_gauge(&whole),
+        (Type::Gauge, false) => encoder.encode_gauge(&value),
+        (Type::Counter, true) => encoder.encode_counter::<NoLabelSet, _, u64>(&whole, None),
+        (Type::Counter, false) => encoder.encode_counter::<NoLabelSet, _, u64>(&value, None),
+        (Type::Info, _) => encoder.encode_info(&Labels { names: &[], values: &[] }),
+    }
+}
+
+struct Labels<'a> {
+    names: &'a [Cow<'static, str>],
+    values: &'a [String],
+}
+
+impl EncodeLabelSet for Labels<'_> {
+    fn encode(&self, encoder: &mut LabelSetEncoder<'_>) -> fmt::Result {
+        let mut pairs = self.names.iter().zip(self.values);
+        pairs.try_for_each(|(name, value)| (name.as_ref(), value.as_str()).encode(encoder.encode_label()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::metrics::{Table, counter, gauge, info};
+
+    static THINGS: Table<Option<f64>, 1> = Table {
+        labels: ["name"],
+        metrics: &[
+            counter("x_bytes_total", "A \"quoted\" help.", |value| *value),
+            gauge("x_unknown", "Never known.", |_| None),
+            info("x_info", "Facts."),
+        ],
+    };
+
+    fn series() -> Series {
+        let mut series = Series::default();
+        series.add(&THINGS, ["b\"\n\\"], &Some(1.5));
+        series.add(&THINGS, ["a"], &Some(2.0));
+        series.add(&THINGS, ["a"], &Some(3.0));
+        series
+    }
+
+    #[test]
+    fn the_text_format_is_sorted_escaped_and_free_of_duplicates() {
+        let expected = r#"# HELP x_bytes_total A "quoted" help.
+# TYPE x_bytes_total counter
+x_bytes_total{name="a"} 2
+x_bytes_total{name="b\"\n\\"} 1.5
+# HELP x_info Facts.
+# TYPE x_info gauge
+x_info{name="a"} 1
+x_info{name="b\"\n\\"} 1
+"#;
+        assert_eq!(series().encode(Format::Prometheus), expected);
+    }
+
+    #[test]
+    fn openmetrics_names_families_without_their_suffix_and_escapes_help() {
+        let expected = r#"# HELP x_bytes A \"quoted\" help.
+# TYPE x_bytes counter
+x_bytes_total{name="a"} 2
+x_bytes_total{name="b\"\n\\"} 1.5
+# HELP x Facts.
+# TYPE x info
+x_info{name="a"} 1
+x_info{name="b\"\n\\"} 1
+# EOF
+"#;
+        assert_eq!(series().encode(Format::OpenMetrics), expected);
+    }
+}

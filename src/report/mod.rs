@@ -1,0 +1,50 @@
+//! The vocabulary of Ganeti's JSON reports.
+
+mod status;
+
+use serde::Serialize;
+pub use status::{Code, Status, Verdict};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Category {
+    Instance,
+    Storage,
+    Daemon,
+    Hypervisor,
+}
+
+/// How URLs and the collector list spell a category. Reports say `null` for the default one.
+pub fn category_name(category: Option<Category>) -> &'static str {
+    match category {
+        Some(Category::Instance) => "instance",
+        Some(Category::Storage) => "storage",
+        Some(Category::Daemon) => "daemon",
+        Some(Category::Hypervisor) => "hypervisor",
+        None => "default",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Its data is figures.
+    Performance = 0,
+    /// Its data has a `status`, and the rest only on request.
+    Status = 1,
+}
+
+/// The stock daemon's envelope, in its order.
+#[derive(Serialize)]
+pub struct Envelope<'a, D> {
+    pub name: &'a str,
+    pub version: &'a str,
+    pub format_version: u32,
+    /// Nanoseconds since the epoch.
+    pub timestamp: u64,
+    pub category: Option<Category>,
+    pub kind: u8,
+    pub data: D,
+    /// What is wrong with a performance report, whose data has no place for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub status: Option<Status>,
+}

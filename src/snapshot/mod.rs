@@ -1,0 +1,223 @@
+//! The cache: when to refresh, what is current, and the encoded bodies.
+
+mod log;
+mod pace;
+mod reference;
+mod runner;
+mod settings;
+mod slot;
+mod state;
+mod status_metrics;
+mod view;
+
+use std::{
+    collections::{BTreeSet, VecDeque},
+    sync::{Arc, Mutex, PoisonError, RwLock},
+    time::Duration,
+};
+
+use futures_util::future::join_all;
+pub use reference::reference;
+pub use settings::{Choice, Settings};
+use slot::{Slot, Surroundings};
+use state::Ticket;
+use tokio::{
+    sync::watch,
+    time::{Instant, timeout, timeout_at},
+};
+pub use view::{Body, View};
+
+use crate::{
+    collectors::{Cadence, Job, TOPOLOGY},
+    ganeti::Topology,
+    host::{Fault, Host},
+};
+
+/// How long a request waits for live sources before it takes their previous samples.
+const REQUEST_WAIT: Duration = Duration::from_millis(500);
+/// How long a request with `?refresh=1` waits in all.
+const FORCED_WAIT: Duration = Duration::from_secs(10);
+/// How long the first requests are held back for the first samples.
+const START_WAIT: Duration = Duration::from_secs(3);
+/// How many different selections keep their encoded bodies.
+const KEPT_VIEWS: usize = 16;
+
+/// The collectors that a request covers.
+#[derive(Clone, Debug)]
+pub enum Selection {
+    Only(Vec<String>),
+    AllBut(Vec<String>),
+}
+
+impl Selection {
+    pub const ALL: Self = Self::AllBut(Vec::new());
+
+    fn has(&self, slot: &Slot) -> bool {
+        let among = |names: &[String]| names.iter().any(|name| *name == slot.spec.name);
+        match self {
+            _ if slot.about.is_none() => false,
+            Self::Only(names) => among(names),
+            Self::AllBut(names) => !among(names),
+        }
+    }
+}
+
+pub struct Cache {
+    /// Each after its inputs.
+    slots: Vec<Arc<Slot>>,
+    surroundings: Arc<Surroundings>,
+    is_ready: watch::Sender<bool>,
+    views: Mutex<VecDeque<Arc<View>>>,
+}
+
+impl Cache {
+    /// Takes from `table` the enabled collectors and what they need. Nothing runs yet.
+    pub fn new(host: Host, table: Vec<Job>, settings: &Settings) -> Self {
+        let is_enabled = |job: &Job| {
+            let name = &job.spec.name;
+            job.about.is_some()
+                && settings.is_enabled(name)
+                && host.replayed().is_none_or(|recording| recording.covers(name))
+        };
+        let mut needed = BTreeSet::from([TOPOLOGY.name]);
+        let mut jobs: Vec<Job> = Vec::new();
+        for mut job in table.into_iter().rev() {
+            if !is_enabled(&job) {
+                job.about = None;
+            }
+            if job.about.is_some() || needed.contains(&*job.spec.name) {
+                needed.extend(&job.spec.needs);
+                jobs.push(job);
+            }
+        }
+
+        let unread = Topology::unknown(&Fault::new("Ganeti's files have not answered yet"));
+        let surroundings = Arc::new(Surroundings { host, topology: RwLock::new(Arc::new(unread)) });
+        let mut slots: Vec<Arc<Slot>> = Vec::new();
+        while let Some(job) = jobs.pop() {
+            let spec = &job.spec;
+            let followers = jobs.iter().filter(|later| later.about.is_some() && later.spec.follows == Some(&spec.name));
+            let own = spec.follows.is_none().then(|| spec.name.to_string());
+            let governors: Vec<String> = followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
+            let is_input =
+                |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY.name || spec.needs.contains(&&*slot.spec.name);
+            let inputs = slots.iter().filter(is_input).cloned().collect();
+            slots.push(Slot::new(job, settings.shared_choice(&governors), inputs, surroundings.clone()));
+        }
+        Self { slots, surroundings, is_ready: watch::Sender::new(false), views: Mutex::default() }
+    }
+
+    pub fn host(&self) -> &Host {
+        &self.surroundings.host
+    }
+
+    pub fn topology(&self) -> Arc<Topology> {
+        self.surroundings.topology()
+    }
+
+    /// The names of the enabled collectors, whether or not they apply to this node.
+    pub fn collectors(&self) -> impl Iterator<Item = &str> {
+        self.slots.iter().filter(|slot| slot.about.is_some()).map(|slot| &*slot.spec.name)
+    }
+
+    /// Runs everything once, without timers or tasks.
+    pub async fn collect_once(&self) -> Arc<View> {
+        for depth in 0..=deepest(&self.slots) {
+            let due = self.slots.iter().filter(|slot| slot.depth == depth && slot.applies());
+            join_all(due.map(|slot| slot.run_once())).await;
+        }
+        self.current(&Selection::ALL)
+    }
+
+    /// Starts the background work, and returns when the cache is ready.
+    pub async fn start(&self) {
+        let deadline = Instant::now() + START_WAIT;
+        // The topology decides what applies, so it gets a head start.
+        let count = self.slots.iter().position(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |index| index + 1);
+        let (first, rest) = self.slots.split_at(count);
+        launch(first);
+        if let Some(topology) = first.last() {
+            drop(timeout(START_WAIT / 3, topology.sampled()).await);
+        }
+        launch(rest);
+        drop(timeout_at(deadline, join_all(self.slots.iter().map(|slot| slot.sampled()))).await);
+        self.is_ready.send_replace(true);
+    }
+
+    pub fn is_ready(&self) -> bool {
+        *self.is_ready.borrow()
+    }
+
+    /// Answers a request. With `force`, slow sources are read again too.
+    pub async fn view(&self, selection: &Selection, force: bool) -> Arc<View> {
+        if !self.is_ready() {
+            drop(self.is_ready.subscribe().wait_for(|&is_ready| is_ready).await);
+        }
+        let covered = self.covered(selection);
+        if force {
+            refresh(&covered, FORCED_WAIT - REQUEST_WAIT, Slot::force).await;
+        }
+        refresh(&covered, REQUEST_WAIT, Slot::freshen).await;
+        self.current(selection)
+    }
+
+    /// The selected collectors and all that they read from.
+    fn covered(&self, selection: &Selection) -> Vec<Arc<Slot>> {
+        let mut covered: Vec<Arc<Slot>> = Vec::with_capacity(self.slots.len());
+        for slot in self.slots.iter().rev() {
+            let is_input = || covered.iter().flat_map(|user| &user.inputs).any(|input| Arc::ptr_eq(input, slot));
+            if selection.has(slot) || slot.spec.name == TOPOLOGY.name || is_input() {
+                covered.push(slot.clone());
+            }
+        }
+        covered
+    }
+
+    /// Gives the same view, with the bodies that it has encoded, for as long as nothing in it changes.
+    fn current(&self, selection: &Selection) -> Arc<View> {
+        let listed: Vec<&Slot> =
+            self.slots.iter().map(Arc::as_ref).filter(|slot| selection.has(slot) && slot.is_listed()).collect();
+        let mut views = self.views.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(index) = views.iter().position(|view| view.is_of(&listed)) {
+            if views[index].is_current(&listed) {
+                return views[index].clone();
+            }
+            views.remove(index);
+        }
+        views.truncate(KEPT_VIEWS - 1);
+        let view = Arc::new(View::of(&listed, self.host()));
+        views.push_front(view.clone());
+        view
+    }
+}
+
+fn launch(slots: &[Arc<Slot>]) {
+    for slot in slots {
+        if slot.spec.cadence == Cadence::Live {
+            slot.freshen();
+        }
+        tokio::spawn(slot.clone().work());
+    }
+}
+
+fn deepest(slots: &[Arc<Slot>]) -> u32 {
+    slots.iter().map(|slot| slot.depth).max().unwrap_or(0)
+}
+
+/// Inputs go first, but each depth gets only its share of `wait`: past that, those that depend
+/// on a late input go ahead with its previous value. A run that some earlier request has already
+/// waited for in vain is not waited for again.
+async fn refresh(slots: &[Arc<Slot>], wait: Duration, ask: fn(&Slot) -> Option<Ticket>) {
+    let (start, deepest) = (Instant::now(), deepest(slots));
+    let mut tickets = Vec::new();
+    for depth in 0..=deepest {
+        tickets.extend(slots.iter().filter(|slot| slot.depth == depth).filter_map(|slot| Some((slot, ask(slot)?))));
+        let deadline = start + wait * (depth + 1) / (deepest + 1);
+        for (slot, ticket) in &tickets {
+            drop(timeout_at(deadline.min(ticket.asked_at + wait), slot.served(*ticket)).await);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

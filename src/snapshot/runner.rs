@@ -1,0 +1,92 @@
+//! Runs a slot's job: when it is due, on a thread of its own, within its time limit.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    sync::{Arc, PoisonError},
+};
+
+use tokio::time::{Instant, timeout, timeout_at};
+
+use super::{slot::Slot, state::Reading};
+use crate::{
+    collectors::{Cadence, Context},
+    host::{Fault, FaultKind},
+};
+
+impl Slot {
+    /// The slot's task. Being one loop is what keeps a source to one run at a time.
+    pub async fn work(self: Arc<Self>) {
+        loop {
+            match self.due() {
+                Some(due) if due <= Instant::now() => {
+                    if let Some(straggler) = self.run_once().await {
+                        straggler.await;
+                    }
+                }
+                Some(due) => drop(timeout_at(due, self.wake.notified()).await),
+                None => self.wake.notified().await,
+            }
+        }
+    }
+
+    fn due(&self) -> Option<Instant> {
+        let state = self.state.borrow();
+        match self.spec.cadence {
+            _ if !state.applies => None,
+            _ if state.asked > state.begun => Some(Instant::now()),
+            Cadence::Slow if state.is_outdated => Some(state.pace.next_for_a_change()),
+            Cadence::Slow => Some(state.pace.next_by_timer(state.interval)),
+            Cadence::Live | Cadence::Derived => None,
+        }
+    }
+
+    /// A thread cannot be stopped. So a run that passes its limit is failed at once, and the
+    /// future that this returns ends when its thread does.
+    pub async fn run_once(&self) -> Option<impl Future<Output = ()>> {
+        let started = Instant::now();
+        self.state.send_modify(|state| {
+            state.ask();
+            (state.begun, state.is_outdated) = (state.asked, false);
+        });
+        let (name, limit) = (&self.spec.name, self.spec.limit);
+        let (run, cx) = (self.run.clone(), self.context());
+        let mut thread = tokio::task::spawn_blocking(move || {
+            let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
+            catch_unwind(AssertUnwindSafe(|| run(&cx))).ok()
+        });
+        let outcome = timeout(limit, &mut thread).await;
+        let is_stuck = outcome.is_err();
+        let result = match outcome {
+            Ok(Ok(Some(result))) => result,
+            Ok(_) => Err(Fault::new(format!("{name} panicked, which is a bug in ganeti-exporter: see its log"))),
+            Err(_) => Err(Fault::of_kind(
+                FaultKind::TimedOut,
+                format!("{name} timed out after {}", humantime::format_duration(limit)),
+            )),
+        };
+        let (kind, duration) = (result.as_ref().err().map(|fault| fault.kind), started.elapsed());
+        if kind != Some(FaultKind::Pending) && self.applies() {
+            self.publish(Reading { result, started, duration, time: self.surroundings.host.now() });
+        }
+        self.state.send_modify(|state| {
+            (state.ended, state.is_stuck) = (state.begun, is_stuck);
+            match self.spec.cadence {
+                Cadence::Slow if kind == Some(FaultKind::TimedOut) => state.pace.rest(),
+                Cadence::Slow => state.pace.charge(started, duration),
+                Cadence::Live | Cadence::Derived => {}
+            }
+        });
+        is_stuck.then_some(async {
+            drop(thread.await);
+            self.state.send_modify(|state| state.is_stuck = false);
+        })
+    }
+
+    fn context(&self) -> Context {
+        Context {
+            host: self.surroundings.host.within(self.spec.limit),
+            topology: self.surroundings.topology(),
+            inputs: self.inputs.iter().map(|input| (input.spec.name.clone(), input.result())).collect(),
+        }
+    }
+}

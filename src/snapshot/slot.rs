@@ -1,0 +1,220 @@
+//! One collector or source in the cache: who may ask for a run, and what a result sets off.
+
+use std::{
+    sync::{Arc, Mutex, PoisonError, RwLock, Weak},
+    time::Duration,
+};
+
+use tokio::{
+    sync::{Notify, watch},
+    time::Instant,
+};
+
+use super::{
+    settings::Choice,
+    state::{Reading, State, Ticket},
+};
+use crate::{
+    collectors::{About, Cadence, Job, Run, Spec, TOPOLOGY, Value},
+    ganeti::Topology,
+    host::{Fault, FaultKind, Host, Result},
+};
+
+/// At most one forced run of a source in this time.
+const FORCE_GAP: Duration = Duration::from_secs(5);
+
+/// What all slots share.
+pub struct Surroundings {
+    pub host: Host,
+    pub topology: RwLock<Arc<Topology>>,
+}
+
+impl Surroundings {
+    pub fn topology(&self) -> Arc<Topology> {
+        self.topology.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+}
+
+pub struct Slot {
+    pub spec: Spec,
+    pub about: Option<About>,
+    pub inputs: Vec<Arc<Slot>>,
+    /// One more than the deepest of its inputs.
+    pub depth: u32,
+    pub(super) run: Arc<Mutex<Run>>,
+    pub(super) state: watch::Sender<State>,
+    pub(super) wake: Notify,
+    pub(super) surroundings: Arc<Surroundings>,
+    dependents: Mutex<Vec<Weak<Slot>>>,
+}
+
+impl Slot {
+    pub fn new(job: Job, choice: Choice, inputs: Vec<Arc<Slot>>, surroundings: Arc<Surroundings>) -> Arc<Self> {
+        let Job { mut spec, about, run } = job;
+        spec.interval = choice.interval.unwrap_or(spec.interval);
+        spec.limit = choice.limit.unwrap_or(spec.limit);
+        let slot = Arc::new(Self {
+            state: watch::Sender::new(State::new((spec.applies)(&surroundings.topology()), spec.interval)),
+            depth: inputs.iter().map(|input| input.depth + 1).max().unwrap_or(0),
+            run: Arc::new(Mutex::new(run)),
+            wake: Notify::new(),
+            dependents: Mutex::default(),
+            spec,
+            about,
+            inputs,
+            surroundings,
+        });
+        for input in &slot.inputs {
+            let mut dependents = input.dependents.lock().unwrap_or_else(PoisonError::into_inner);
+            dependents.retain(|dependent| dependent.strong_count() > 0);
+            dependents.push(Arc::downgrade(&slot));
+        }
+        slot
+    }
+
+    fn update(&self, change: impl FnOnce(&mut State)) {
+        self.state.send_modify(change);
+        self.wake.notify_one();
+    }
+
+    pub fn applies(&self) -> bool {
+        self.state.borrow().applies
+    }
+
+    /// Whether it belongs in a report of this node.
+    pub fn is_listed(&self) -> bool {
+        let state = self.state.borrow();
+        let is_absent =
+            matches!(&state.reading, Some(Reading { result: Err(fault), .. }) if fault.kind == FaultKind::Absent);
+        self.about.is_some() && state.applies && !is_absent
+    }
+
+    /// The slot that does its real reading.
+    pub fn origin(&self) -> &Slot {
+        let followed = self.inputs.iter().find(|input| Some(&*input.spec.name) == self.spec.follows);
+        followed.map(Arc::as_ref).filter(|input| input.applies()).unwrap_or(self)
+    }
+
+    /// What is derived is as old as what it is derived from, however long ago it was computed.
+    pub fn is_expired(&self) -> bool {
+        self.origin().state.borrow().is_expired()
+            || self.spec.cadence != Cadence::Derived && self.state.borrow().is_expired()
+    }
+
+    /// The latest result that may still be used.
+    pub fn result(&self) -> Result<Value> {
+        let name = &self.spec.name;
+        let is_expired = self.is_expired();
+        let state = self.state.borrow();
+        match &state.reading {
+            _ if !state.applies => {
+                Err(Fault::of_kind(FaultKind::Absent, format!("{name} does not apply to this node")))
+            }
+            None => Err(Fault::of_kind(FaultKind::Pending, format!("{name} has no sample yet"))),
+            Some(Reading { result: Ok(_), .. }) if is_expired => {
+                Err(Fault::new(format!("the last sample of {name} is too old")))
+            }
+            Some(reading) => reading.result.clone(),
+        }
+    }
+
+    /// What an ordinary request does: has a live source read again if it is old. Gives the run to wait for.
+    pub fn freshen(&self) -> Option<Ticket> {
+        let is_wanted = |state: &State| {
+            let is_old = state.asked == state.ended && state.age().is_none_or(|age| age >= state.interval);
+            state.applies && (state.is_outdated || is_old)
+        };
+        match self.spec.cadence {
+            Cadence::Slow => return None,
+            Cadence::Live if is_wanted(&self.state.borrow()) => self.update(State::ask),
+            Cadence::Live | Cadence::Derived => {}
+        }
+        self.state.borrow().ticket()
+    }
+
+    /// What `?refresh=1` does. Too soon after the last time, it shares that run.
+    pub fn force(&self) -> Option<Ticket> {
+        if self.spec.cadence == Cadence::Derived {
+            return self.freshen();
+        }
+        let may_force = |state: &State| state.applies && state.forced_at.is_none_or(|at| at.elapsed() >= FORCE_GAP);
+        if may_force(&self.state.borrow()) {
+            self.update(|state| {
+                state.forced_at = Some(Instant::now());
+                state.ask();
+            });
+        }
+        self.freshen().or_else(|| self.state.borrow().ticket())
+    }
+
+    pub async fn served(&self, ticket: Ticket) {
+        self.until(|state| state.ended >= ticket.run || !state.applies).await;
+    }
+
+    pub async fn sampled(&self) {
+        self.until(|state| state.reading.is_some() || !state.applies).await;
+    }
+
+    async fn until(&self, condition: impl FnMut(&State) -> bool) {
+        // The sender lives in `self`, so the channel cannot close.
+        let _ = self.state.subscribe().wait_for(condition).await;
+    }
+
+    /// Says that what it read has changed.
+    pub fn invalidate(&self) {
+        self.update(|state| {
+            state.is_outdated = true;
+            let awaits_its_input = self.spec.cadence == Cadence::Live && state.reading.is_none() && state.begun > 0;
+            if self.spec.cadence == Cadence::Derived || awaits_its_input {
+                state.ask();
+            }
+        });
+    }
+
+    /// Stores the result of a run, and tells those that depend on it if it is news.
+    pub(super) fn publish(&self, reading: Reading) {
+        let previous = self.state.borrow().reading.clone().map(|reading| reading.result);
+        let is_news = match (&previous, &reading.result) {
+            (Some(Ok(Value::Shared(old))), Ok(Value::Shared(new))) => !Arc::ptr_eq(old, new),
+            (Some(Err(old)), Err(new)) => old != new,
+            _ => true,
+        };
+        if self.about.is_some() {
+            super::log::change(&self.spec.name, previous.as_ref(), &reading.result);
+        }
+        let topology = reading
+            .result
+            .as_ref()
+            .ok()
+            .filter(|_| self.spec.name == TOPOLOGY.name)
+            .and_then(Value::downcast::<Topology>);
+        self.state.send_modify(|state| state.set_reading(Some(reading)));
+        let dependents = self.dependents.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let dependents = dependents.iter().filter_map(Weak::upgrade);
+        if let Some(new) = topology {
+            let old = std::mem::replace(
+                &mut *self.surroundings.topology.write().unwrap_or_else(PoisonError::into_inner),
+                new.clone(),
+            );
+            let has_moved = !new.places_like(&old);
+            dependents.for_each(|dependent| dependent.meet(&new, has_moved));
+        } else if is_news {
+            dependents.for_each(|dependent| dependent.invalidate());
+        }
+    }
+
+    /// A busy cluster changes its configuration all the time. Only what concerns this node is
+    /// worth a run of a slow source.
+    fn meet(&self, topology: &Topology, has_moved: bool) {
+        let applies = (self.spec.applies)(topology);
+        if applies != self.applies() {
+            self.update(|state| {
+                state.applies = applies;
+                state.set_reading(None);
+                state.ask();
+            });
+        } else if has_moved || self.spec.cadence != Cadence::Slow {
+            self.invalidate();
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Tests of the program as its users run it.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod bad_input;
+mod cli;
+mod drbd;
+mod ecosystem;
+mod http;
+mod public_samples;
+mod recording;
+mod reports;
+mod support;

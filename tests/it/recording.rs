@@ -1,0 +1,113 @@
+//! `record`, `--replay` and `--demo`.
+
+use std::{path::Path, process::Command};
+
+use crate::support::*;
+
+fn replay(dir: &Path) -> Command {
+    let mut command = exporter();
+    command.env("PATH", "").arg("--replay").arg(dir);
+    command
+}
+
+fn holds(dir: &Path, text: &str) -> bool {
+    Command::new("grep").args(["-rqF", text]).arg(dir).status().unwrap().success()
+}
+
+fn record(node: &Node) -> std::path::PathBuf {
+    let dir = node.dir().join("recorded");
+    stdout(node.exporter().arg("record").arg(&dir));
+    dir
+}
+
+#[test]
+fn a_replay_says_what_the_node_said_without_running_anything() {
+    let node = Node::from("kvm-degraded-master");
+    let dir = record(&node);
+    for collector in ["drbd", "lv", "plain", "diskstats", "hypervisor-kvm"] {
+        assert_eq!(report(replay(&dir), collector)["data"], report(node.exporter(), collector)["data"], "{collector}");
+    }
+    assert_eq!(report(replay(&dir), "all"), report(replay(&dir), "all"), "a replay does not age");
+    metrics(replay(&dir), "drbd").assert("ganeti_exporter_replaying 1");
+    metrics(node.exporter(), "drbd").assert("ganeti_exporter_replaying 0");
+}
+
+#[test]
+fn a_failure_is_recorded_with_its_cause() {
+    let node = Node::from("kvm-healthy-master");
+    node.program("lvm", "sleep 600");
+    let dir = node.dir().join("recorded");
+    stdout(node.exporter().args(["--collector.lv.timeout=100ms", "record"]).arg(&dir));
+    assert_status(&report(replay(&dir), "plain"), 2, "lvm timed out");
+}
+
+#[test]
+fn no_output_and_no_recording_holds_a_secret() {
+    for recording in KVM_RECORDINGS {
+        let node = Node::from(recording);
+        node.write("/var/lib/ganeti/hmac.key", "LAB-SECRET-HMAC\n");
+        node.edit_config(|config| {
+            config["cluster"]["osparams_private_cluster"] = serde_json::json!({"os": {"k": "LAB-SECRET"}})
+        });
+        node.edit_instance("web1", |instance| instance["osparams"] = serde_json::json!({"password": "LAB-SECRET"}));
+        assert!(holds(&node.path(""), "LAB-SECRET-DRBD"));
+        assert!(!holds(&record(&node), "LAB-SECRET"), "{recording}");
+        for format in ["json", "prometheus"] {
+            assert!(
+                !stdout(node.exporter().args(["collect", "all", "--verbose", "--format", format]))
+                    .contains("LAB-SECRET")
+            );
+        }
+    }
+}
+
+#[test]
+fn a_configuration_that_cannot_be_parsed_is_not_recorded() {
+    let node = Node::from("kvm-healthy-master");
+    node.write(Node::CONFIG, node.read(Node::CONFIG) + "}");
+    let dir = record(&node);
+    assert!(!holds(&dir, "LAB-SECRET"));
+    assert_status(&report(replay(&dir), "node-status"), 2, "trailing characters");
+}
+
+#[test]
+fn a_newer_format_and_a_used_directory_are_refused() {
+    let node = Node::from("kvm-healthy-master");
+    let dir = record(&node);
+    let complaint = |command: &mut Command| String::from_utf8(command.output().unwrap().stderr).unwrap();
+    assert!(complaint(node.exporter().arg("record").arg(&dir)).contains("is not empty"));
+    std::fs::write(dir.join("recording.json"), r#"{"format_version": 2, "stats": 1}"#).unwrap();
+    assert!(complaint(replay(&dir).args(["collect", "all"])).contains("format version 2"));
+}
+
+#[test]
+fn a_collector_that_was_not_recorded_is_left_out() {
+    let node = Node::from("kvm-healthy-master");
+    let dir = node.dir().join("recorded");
+    stdout(node.exporter().args(["--collector.disable-defaults", "--collector.drbd", "record"]).arg(&dir));
+    assert_eq!(metrics(replay(&dir), "all").all("ganeti_collector_up"), [1.0]);
+}
+
+#[test]
+fn the_demo_prints_urls_that_answer_and_knows_every_collector() {
+    let mut command = exporter();
+    command.current_dir("/").env("PATH", "").arg("--demo");
+    let mut daemon = Daemon::start(command, &[]);
+    daemon.process.await_word_after("drbd?");
+    let log = daemon.process.log();
+    assert!(log.contains("replaying a recording"));
+    for url in log.lines().map(str::trim).filter(|line| line.starts_with("http://")) {
+        assert_eq!(get(url, &[]).unwrap().status(), 200, "{url}");
+    }
+    let series = daemon.metrics("");
+    assert!(series.all("ganeti_collector_up").iter().all(|&up| up == 1.0));
+    assert_eq!(series.all("ganeti_drbd_status_code"), [4.0, 1.0, 4.0]);
+
+    let manifest = std::fs::read_to_string(project("packaging/demo/recording.json")).unwrap();
+    let recorded = &serde_json::from_str::<serde_json::Value>(&manifest).unwrap()["collectors"];
+    let help = stdout(exporter().arg("--help"));
+    let names = help.split_whitespace().filter_map(|word| word.strip_prefix("--collector."));
+    for name in names.filter(|name| !name.starts_with("NAME") && *name != "disable-defaults") {
+        assert!(recorded.as_array().unwrap().contains(&name.into()), "record the demo again: it lacks {name}");
+    }
+}

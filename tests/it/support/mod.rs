@@ -1,0 +1,92 @@
+//! A node made of files, the program running on it, and readers for what it says.
+
+mod daemon;
+mod metrics;
+mod node;
+
+use std::{
+    path::PathBuf,
+    process::{Command, Output},
+    time::{Duration, Instant},
+};
+
+pub use daemon::{Daemon, Process, get};
+pub use metrics::Metrics;
+pub use node::Node;
+use serde_json::Value;
+
+pub const KVM_RECORDINGS: [&str; 3] = ["kvm-healthy-master", "kvm-healthy-candidate", "kvm-degraded-master"];
+pub const MIB: f64 = 1024.0 * 1024.0;
+
+pub fn project(path: &str) -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+pub fn fixture(path: &str) -> PathBuf {
+    project("tests/fixtures").join(path)
+}
+
+pub fn fixture_text(path: &str) -> String {
+    std::fs::read_to_string(fixture(path)).unwrap()
+}
+
+pub fn exporter() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_ganeti-exporter"));
+    command.env_remove("GANETI_ROOTDIR").env_remove("GANETI_HOSTNAME");
+    command
+}
+
+/// The program on a recording, at the time of its capture.
+pub fn replaying(recording: &str) -> Command {
+    let mut command = exporter();
+    command.arg("--replay").arg(fixture(recording));
+    command
+}
+
+/// The standard output of a command that must succeed.
+pub fn stdout(command: &mut Command) -> String {
+    let Output { status, stdout, stderr } = command.output().unwrap_or_else(|e| panic!("cannot run {command:?}: {e}"));
+    assert!(status.success(), "{command:?}: {status}: {}", String::from_utf8_lossy(&stderr));
+    String::from_utf8(stdout).unwrap()
+}
+
+pub fn report(mut command: Command, collector: &str) -> Value {
+    serde_json::from_str(&stdout(command.args(["collect", collector, "--verbose"]))).unwrap()
+}
+
+pub fn metrics(mut command: Command, collector: &str) -> Metrics {
+    Metrics::parse(&stdout(command.args(["collect", collector, "--format", "prometheus"])))
+}
+
+/// The code and the message of a report or of an item.
+pub fn status(value: &Value) -> (u64, &str) {
+    let status = value.pointer("/data/status").unwrap_or(&value["status"]);
+    (status["code"].as_u64().unwrap_or_else(|| panic!("no status in {value}")), status["message"].as_str().unwrap())
+}
+
+#[track_caller]
+pub fn assert_status(value: &Value, code: u64, cause: &str) {
+    let (actual, message) = status(value);
+    assert!(actual == code && message.contains(cause), "expected {code} with {cause:?}, got {actual} with {message:?}");
+}
+
+/// The rows of one of Ganeti's own `|`-separated lists, by column title.
+pub fn ganeti_list(path: &str) -> Vec<std::collections::HashMap<String, String>> {
+    let text = fixture_text(path);
+    let mut rows = text.lines().map(|line| line.split('|').map(str::to_owned));
+    let titles: Vec<String> = rows.next().unwrap().collect();
+    rows.map(|row| titles.iter().cloned().zip(row).collect()).collect()
+}
+
+/// Waits for something that must happen. The limit only ends a test that has already failed.
+#[track_caller]
+pub fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    loop {
+        if let Some(value) = check() {
+            return value;
+        }
+        assert!(Instant::now() < deadline, "never happened: {what}");
+        std::thread::sleep(Duration::from_millis(50));
+    }
+}

@@ -1,0 +1,118 @@
+use std::{
+    fs,
+    os::unix::fs::PermissionsExt,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::{exporter, fixture, stdout};
+
+/// A copy of a recording that a test may change, read as a live node. Its programs are scripts
+/// that print the recorded output.
+pub struct Node(TempDir);
+
+impl Node {
+    /// A machine with no files and no programs.
+    pub fn empty() -> Self {
+        let node = Self(tempfile::tempdir().unwrap());
+        ["root", "bin"].iter().for_each(|dir| fs::create_dir(node.dir().join(dir)).unwrap());
+        node
+    }
+
+    pub fn from(recording: &str) -> Self {
+        let node = Self::empty();
+        stdout(Command::new("cp").arg("-R").arg(fixture(recording).join(".")).arg(node.dir()));
+        node.program("lvm", "cat \"$RECORDED/lvm-fullreport.json\"");
+        node
+    }
+
+    pub fn dir(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn path(&self, path: &str) -> PathBuf {
+        self.dir().join("root").join(path.trim_start_matches('/'))
+    }
+
+    pub fn read(&self, path: &str) -> String {
+        fs::read_to_string(self.path(path)).unwrap()
+    }
+
+    /// Replaces the file in one step, as Ganeti does.
+    pub fn write(&self, path: &str, content: impl AsRef<[u8]>) {
+        let (path, new) = (self.path(path), self.dir().join("new"));
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&new, content).unwrap();
+        fs::rename(new, path).unwrap();
+    }
+
+    pub fn replace(&self, path: &str, old: &str, new: &str) {
+        let text = self.read(path);
+        assert!(text.contains(old), "{path} has no {old:?}");
+        self.write(path, text.replace(old, new));
+    }
+
+    pub fn remove(&self, path: &str) {
+        fs::remove_file(self.path(path)).or_else(|_| fs::remove_dir_all(self.path(path))).unwrap();
+    }
+
+    pub fn config(&self) -> Value {
+        serde_json::from_str(&self.read(Self::CONFIG)).unwrap()
+    }
+
+    pub const CONFIG: &str = "/var/lib/ganeti/config.data";
+
+    pub fn edit_config(&self, edit: impl FnOnce(&mut Value)) {
+        let mut config = self.config();
+        edit(&mut config);
+        config["serial_no"] = (config["serial_no"].as_u64().unwrap() + 1).into();
+        self.write(Self::CONFIG, config.to_string());
+    }
+
+    /// Edits the instance whose name starts with `name`.
+    pub fn edit_instance(&self, name: &str, edit: impl FnOnce(&mut Value)) {
+        self.edit_config(|config| {
+            let mut instances = config["instances"].as_object_mut().unwrap().values_mut();
+            edit(instances.find(|instance| instance["name"].as_str().unwrap().starts_with(name)).unwrap());
+        });
+    }
+
+    /// Puts a shell script on the node's `PATH`. `$RECORDED` is the recording's `commands` folder.
+    pub fn program(&self, name: &str, script: &str) -> PathBuf {
+        let path = self.dir().join("bin").join(name);
+        let recorded = self.dir().join("commands");
+        write_script(&path, &format!("PATH=/usr/bin:/bin RECORDED={}\n{script}", recorded.display()));
+        path
+    }
+
+    pub fn exporter(&self) -> Command {
+        let mut command = exporter();
+        command.env("PATH", self.dir().join("bin")).arg("--path.rootfs").arg(self.path(""));
+        command
+    }
+
+    /// The program on the node's files as a recording, so at the time of their capture.
+    pub fn replayed(&self) -> Command {
+        let mut command = exporter();
+        command.arg("--replay").arg(self.dir());
+        command
+    }
+
+    /// The time of capture, in seconds since the epoch.
+    pub fn captured_at(&self) -> f64 {
+        let figure = |text: &str| text.split_whitespace().next().unwrap().parse::<f64>().unwrap();
+        figure(self.read("/proc/stat").split_once("btime").unwrap().1) + figure(&self.read("/proc/uptime"))
+    }
+}
+
+/// Another process writes the file. If this one did, a child that a parallel test is starting
+/// could hold it open for writing, and running it would fail with "text file busy".
+fn write_script(path: &Path, script: &str) {
+    let new = path.with_extension("new");
+    stdout(Command::new("sh").args(["-c", "printf '#!/bin/sh\\n%s\\n' \"$1\" >\"$0\""]).arg(&new).arg(script));
+    fs::set_permissions(&new, fs::Permissions::from_mode(0o755)).unwrap();
+    fs::rename(new, path).unwrap();
+}
