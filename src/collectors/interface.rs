@@ -73,6 +73,16 @@ pub struct Spec {
     pub applies: fn(&Topology) -> bool,
     /// Inputs that run for its sake.
     pub needs: Vec<&'static str>,
+    /// Collectors whose samples it reads if they are switched on.
+    pub uses: Vec<&'static str>,
+    /// Directories in which a change has it read again.
+    pub watches: Vec<String>,
+    /// Only its timer runs it: no change on the node does, and no `?refresh=1`.
+    pub is_timer_only: bool,
+    /// Its runs are spent waiting for others, so their length does not stretch its interval.
+    pub mostly_waits: bool,
+    /// It applies the time limit to each of its items itself, and its run as a whole has none.
+    pub limits_itself: bool,
     /// The input that does its real reading. That input's time and duration are reported as its
     /// own, and its interval and timeout flags act on that input.
     pub follows: Option<&'static str>,
@@ -81,7 +91,20 @@ pub struct Spec {
 impl Spec {
     fn new(name: impl Into<Cow<'static, str>>, cadence: Cadence, interval: Duration, limit_seconds: u64) -> Self {
         let limit = Duration::from_secs(limit_seconds);
-        Self { name: name.into(), cadence, interval, limit, applies: |_| true, needs: Vec::new(), follows: None }
+        Self {
+            name: name.into(),
+            cadence,
+            interval,
+            limit,
+            applies: |_| true,
+            needs: Vec::new(),
+            uses: Vec::new(),
+            watches: Vec::new(),
+            is_timer_only: false,
+            mostly_waits: false,
+            limits_itself: false,
+            follows: None,
+        }
     }
 
     /// For `/proc`, `/sys` and run files.
@@ -111,6 +134,18 @@ impl Spec {
     }
 
     #[must_use]
+    pub fn using<T>(mut self, input: Input<T>) -> Self {
+        self.uses.push(input.name);
+        self
+    }
+
+    #[must_use]
+    pub fn watching(mut self, directories: &[&str]) -> Self {
+        self.watches.extend(directories.iter().map(|&directory| directory.to_owned()));
+        self
+    }
+
+    #[must_use]
     pub fn following<T>(self, input: Input<T>) -> Self {
         let follows = Some(input.name);
         Self { follows, ..self.needing(input) }
@@ -135,9 +170,17 @@ pub struct Context {
     pub host: Host,
     pub topology: Arc<Topology>,
     pub inputs: Vec<(Cow<'static, str>, Result<Value>)>,
+    /// The time limit, after flags.
+    pub limit: Duration,
+    pub progress: Box<dyn Fn(Value) + Send + Sync>,
 }
 
 impl Context {
+    /// Serves a sample before the run has ended, so that its quick items need not wait for the slow.
+    pub fn publish(&self, sample: impl Sample) {
+        (self.progress)(Value::of_sample(sample));
+    }
+
     /// The latest result of an input that the spec names. It never waits.
     pub fn get<T: Send + Sync + 'static>(&self, input: Input<T>) -> Result<Arc<T>> {
         let absent = || Fault::of_kind(FaultKind::Absent, format!("{} is switched off", input.name));

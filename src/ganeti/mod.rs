@@ -9,7 +9,7 @@ mod topology;
 
 pub use instance::{Backing, Disk, Instance};
 pub use ssconf::Ssconf;
-pub use topology::{Origin, Topology};
+pub use topology::{Origin, Role, Topology};
 
 pub const DATA_DIR: &str = "/var/lib/ganeti";
 pub const RUN_DIR: &str = "/run/ganeti";

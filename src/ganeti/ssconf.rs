@@ -5,8 +5,22 @@ use std::collections::BTreeMap;
 use super::DATA_DIR;
 use crate::host::{Fault, Host, Result, excerpt};
 
-const KEYS: [&str; 6] =
-    ["cluster_name", "master_node", "master_candidates", "node_list", "hypervisor_list", "release_version"];
+const KEYS: &[&str] = &[
+    "cluster_name",
+    "master_node",
+    "master_candidates",
+    "node_list",
+    "hypervisor_list",
+    "release_version",
+    "master_candidates_ips",
+    "node_primary_ips",
+    "online_nodes",
+    "master_ip",
+    "enabled_user_shutdown",
+    "file_storage_dir",
+    "shared_file_storage_dir",
+    "gluster_storage_dir",
+];
 
 /// Each file stands alone: one that cannot be read fails only the questions that need it.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,12 +28,12 @@ pub struct Ssconf(BTreeMap<&'static str, Result<String>>);
 
 impl Ssconf {
     pub fn read(host: &Host) -> Self {
-        Self(KEYS.into_iter().map(|key| (key, host.read(&path(key)))).collect())
+        Self(KEYS.iter().map(|&key| (key, host.read(&path(key)))).collect())
     }
 
     /// Stands in while not even a failure has come back from the disk.
     pub fn unreadable(cause: &Fault) -> Self {
-        Self(KEYS.into_iter().map(|key| (key, Err(cause.clone()))).collect())
+        Self(KEYS.iter().map(|&key| (key, Err(cause.clone()))).collect())
     }
 
     /// False only if every file is known to be missing.

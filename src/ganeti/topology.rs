@@ -126,6 +126,20 @@ impl Topology {
         })
     }
 
+    /// Cluster-wide series come from the master alone.
+    pub fn is_master(&self) -> bool {
+        self.role() == Ok(Role::Master)
+    }
+
+    /// The whole cluster's configuration, if this node has it and it is current.
+    pub fn whole_config(&self) -> Result<&Arc<Config>> {
+        match (&self.doubt, &self.config) {
+            (None, Some((config, Origin::File))) => Ok(config),
+            (Some(doubt), _) => Err(Fault::new(&doubt.message)),
+            (None, _) => Err(Fault::new("this node has no current config.data")),
+        }
+    }
+
     /// Whether the cluster has enabled a hypervisor of this family, such as `xen` for `xen-pvm`.
     pub fn has_hypervisor(&self, family: &str) -> bool {
         self.ssconf.lines("hypervisor_list").is_ok_and(|mut enabled| enabled.any(|name| name.starts_with(family)))

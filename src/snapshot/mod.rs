@@ -99,8 +99,9 @@ impl Cache {
             let followers = jobs.iter().filter(|later| later.about.is_some() && later.spec.follows == Some(&spec.name));
             let own = spec.follows.is_none().then(|| spec.name.to_string());
             let governors: Vec<String> = followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
-            let is_input =
-                |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY.name || spec.needs.contains(&&*slot.spec.name);
+            let is_input = |slot: &&Arc<Slot>| {
+                [TOPOLOGY.name].iter().chain(&spec.needs).chain(&spec.uses).any(|name| *name == slot.spec.name)
+            };
             let inputs = slots.iter().filter(is_input).cloned().collect();
             slots.push(Slot::new(job, settings.shared_choice(&governors), inputs, surroundings.clone()));
         }

@@ -3,14 +3,15 @@
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     sync::{Arc, PoisonError},
+    time::Duration,
 };
 
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::{slot::Slot, state::Reading};
 use crate::{
-    collectors::{Cadence, Context},
-    host::{Fault, FaultKind},
+    collectors::{Cadence, Context, Value},
+    host::{Fault, FaultKind, Result},
 };
 
 impl Slot {
@@ -42,19 +43,19 @@ impl Slot {
 
     /// A thread cannot be stopped. So a run that passes its limit is failed at once, and the
     /// future that this returns ends when its thread does.
-    pub async fn run_once(&self) -> Option<impl Future<Output = ()>> {
+    pub async fn run_once(self: &Arc<Self>) -> Option<impl Future<Output = ()>> {
         let started = Instant::now();
         self.state.send_modify(|state| {
             state.ask();
             (state.begun, state.is_outdated) = (state.asked, false);
         });
         let (name, limit) = (&self.spec.name, self.spec.limit);
-        let (run, cx) = (self.run.clone(), self.context());
+        let (run, cx) = (self.run.clone(), self.context(started));
         let mut thread = tokio::task::spawn_blocking(move || {
             let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
             catch_unwind(AssertUnwindSafe(|| run(&cx))).ok()
         });
-        let outcome = timeout(limit, &mut thread).await;
+        let outcome = if self.spec.limits_itself { Ok((&mut thread).await) } else { timeout(limit, &mut thread).await };
         let is_stuck = outcome.is_err();
         let result = match outcome {
             Ok(Ok(Some(result))) => result,
@@ -65,13 +66,14 @@ impl Slot {
             )),
         };
         let (kind, duration) = (result.as_ref().err().map(|fault| fault.kind), started.elapsed());
-        if kind != Some(FaultKind::Pending) && self.applies() {
-            self.publish(Reading { result, started, duration, time: self.surroundings.host.now() });
+        if kind != Some(FaultKind::Pending) {
+            self.deliver(result, started);
         }
         self.state.send_modify(|state| {
             (state.ended, state.is_stuck) = (state.begun, is_stuck);
             match self.spec.cadence {
                 Cadence::Slow if kind == Some(FaultKind::TimedOut) => state.pace.rest(),
+                Cadence::Slow if self.spec.mostly_waits => state.pace.charge(started, Duration::ZERO),
                 Cadence::Slow => state.pace.charge(started, duration),
                 Cadence::Live | Cadence::Derived => {}
             }
@@ -82,8 +84,17 @@ impl Slot {
         })
     }
 
-    fn context(&self) -> Context {
+    fn deliver(&self, result: Result<Value>, started: Instant) {
+        if self.applies() {
+            self.publish(Reading { result, started, duration: started.elapsed(), time: self.surroundings.host.now() });
+        }
+    }
+
+    fn context(self: &Arc<Self>, started: Instant) -> Context {
+        let slot = self.clone();
         Context {
+            limit: self.spec.limit,
+            progress: Box::new(move |value| slot.deliver(Ok(value), started)),
             host: self.surroundings.host.within(self.spec.limit),
             topology: self.surroundings.topology(),
             inputs: self.inputs.iter().map(|input| (input.spec.name.clone(), input.result())).collect(),

@@ -134,7 +134,7 @@ impl Slot {
 
     /// What `?refresh=1` does. Too soon after the last time, it shares that run.
     pub fn force(&self) -> Option<Ticket> {
-        if self.spec.cadence == Cadence::Derived {
+        if self.spec.cadence == Cadence::Derived || self.spec.is_timer_only {
             return self.freshen();
         }
         let may_force = |state: &State| state.applies && state.forced_at.is_none_or(|at| at.elapsed() >= FORCE_GAP);
@@ -162,6 +162,10 @@ impl Slot {
 
     /// Says that what it read has changed.
     pub fn invalidate(&self) {
+        // Unless its first run came too early, and found nothing to work on.
+        if self.spec.is_timer_only && self.state.borrow().reading.is_some() {
+            return;
+        }
         self.update(|state| {
             state.is_outdated = true;
             let awaits_its_input = self.spec.cadence == Cadence::Live && state.reading.is_none() && state.begun > 0;

@@ -43,6 +43,22 @@ impl Config {
         }
     }
 
+    pub fn group_of(&self, node: &Node) -> Option<&Group> {
+        self.nodegroups.get(node.group.as_deref()?)
+    }
+
+    /// A node's parameters over its group's over the cluster's, key by key.
+    pub fn node_params(&self, node: &Node) -> NodeParams {
+        let group = self.group_of(node).map(|group| group.ndparams.clone()).unwrap_or_default();
+        node.ndparams.clone().over(group).over(self.cluster.ndparams.clone())
+    }
+
+    /// The Ceph pool that holds the disks of this node's instances.
+    pub fn rbd_pool<'a>(&'a self, node: &'a Node) -> Option<&'a str> {
+        let pool = |params: &'a DiskParams| params.rbd.as_ref()?.pool.as_deref();
+        self.group_of(node).and_then(|group| pool(&group.diskparams)).or(pool(&self.cluster.diskparams))
+    }
+
     /// A node's UUID and object.
     pub fn node_named(&self, name: &str) -> Option<(&str, &Node)> {
         self.nodes.iter().find(|(_, node)| node.name == name)
@@ -52,11 +68,62 @@ impl Config {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Cluster {
+    pub master_node: Option<String>,
     pub volume_group_name: Option<String>,
     #[serde(deserialize_with = "or_default")]
     pub enabled_disk_templates: Vec<String>,
     #[serde(deserialize_with = "or_default")]
     pub beparams: BTreeMap<String, BackendParams>,
+    #[serde(deserialize_with = "or_default")]
+    pub ndparams: NodeParams,
+    #[serde(deserialize_with = "or_default")]
+    pub diskparams: DiskParams,
+    #[serde(deserialize_with = "or_default")]
+    pub data_collectors: BTreeMap<String, CollectorSettings>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CollectorSettings {
+    pub active: Option<bool>,
+    /// Microseconds.
+    pub interval: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct DiskParams {
+    pub rbd: Option<RbdParams>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct RbdParams {
+    pub pool: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct NodeParams {
+    pub oob_program: Option<String>,
+    pub spindle_count: Option<u32>,
+    pub exclusive_storage: Option<bool>,
+    pub ssh_port: Option<u16>,
+    pub cpu_speed: Option<f64>,
+    pub ovs: Option<bool>,
+    pub ovs_name: Option<String>,
+    pub ovs_link: Option<String>,
+}
+
+impl NodeParams {
+    fn over(self, inherited: Self) -> Self {
+        Self {
+            oob_program: self.oob_program.or(inherited.oob_program),
+            spindle_count: self.spindle_count.or(inherited.spindle_count),
+            exclusive_storage: self.exclusive_storage.or(inherited.exclusive_storage),
+            ssh_port: self.ssh_port.or(inherited.ssh_port),
+            cpu_speed: self.cpu_speed.or(inherited.cpu_speed),
+            ovs: self.ovs.or(inherited.ovs),
+            ovs_name: self.ovs_name.or(inherited.ovs_name),
+            ovs_link: self.ovs_link.or(inherited.ovs_link),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -70,11 +137,19 @@ pub struct Node {
     #[serde(default, deserialize_with = "or_default")]
     pub master_candidate: bool,
     pub vm_capable: Option<bool>,
+    /// Ganeti's record of its last out-of-band power command.
+    pub powered: Option<bool>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub ndparams: NodeParams,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Group {
     pub name: String,
+    #[serde(default, deserialize_with = "or_default")]
+    pub ndparams: NodeParams,
+    #[serde(default, deserialize_with = "or_default")]
+    pub diskparams: DiskParams,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
