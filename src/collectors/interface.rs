@@ -172,6 +172,8 @@ pub struct Context {
     pub inputs: Vec<(Cow<'static, str>, Result<Value>)>,
     /// The time limit, after flags.
     pub limit: Duration,
+    /// The time between runs, after flags.
+    pub interval: Duration,
     pub progress: Box<dyn Fn(Value) + Send + Sync>,
 }
 

@@ -94,6 +94,7 @@ impl Slot {
         let slot = self.clone();
         Context {
             limit: self.spec.limit,
+            interval: self.state.borrow().interval,
             progress: Box::new(move |value| slot.deliver(Ok(value), started)),
             host: self.surroundings.host.within(self.spec.limit),
             topology: self.surroundings.topology(),
