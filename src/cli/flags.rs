@@ -43,6 +43,9 @@ pub enum Command {
         /// A new or empty directory
         dir: PathBuf,
     },
+    /// Ask or switch nodes through their out-of-band helpers, also when the master is dead
+    #[command(subcommand, arg_required_else_help = false)]
+    Oob(super::oob::Request),
     /// Print the reference of collectors and metrics, as Markdown
     Reference,
 }

@@ -3,6 +3,7 @@
 mod collector_flags;
 mod flags;
 mod once;
+mod oob;
 mod serve;
 
 use std::{
@@ -78,6 +79,7 @@ async fn dispatch(flags: &Flags, settings: Settings) -> Result<()> {
         None => serve::serve(flags, settings).await,
         Some(Command::Collect(request)) => once::collect(flags, request, settings).await,
         Some(Command::Record { dir }) => once::record(flags, dir, settings).await,
+        Some(Command::Oob(request)) => oob::run(flags, request.clone(), &settings).await,
         Some(Command::Reference) => {
             print(snapshot::reference(&collectors::table(&collectors::Options::default())).as_bytes())
         }

@@ -1,5 +1,6 @@
 //! The collectors, and the table that lists them.
 
+mod capacity;
 mod cpu_load;
 mod diskstats;
 mod drbd;
@@ -8,6 +9,7 @@ mod interface;
 mod lv;
 mod node_os;
 mod node_status;
+pub mod oob;
 mod plain;
 mod procfs;
 mod sources;
@@ -32,6 +34,7 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::source(sources::files::Reader::new(options.node_name.clone())),
         Job::source(sources::topology::Resolver),
         Job::source(sources::lvm::Reader::default()),
+        Job::source(oob::programs::Checker),
         Job::collector(cpu_load::CpuLoad::default()),
         Job::collector(xen_cpu_load::XenCpuLoad),
         Job::collector(diskstats::Diskstats),
@@ -41,6 +44,8 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::collector(hypervisor::Kvm),
         Job::collector(node_os::NodeOs::default()),
         Job::collector(node_status::NodeStatus),
+        Job::collector(oob::Oob::default()),
+        Job::collector(capacity::Capacity),
     ]
 }
 

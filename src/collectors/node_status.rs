@@ -1,6 +1,6 @@
 //! The node's place in its cluster, and whether the configuration that says so can be trusted.
 
-use super::prelude::*;
+use super::{oob::programs, prelude::*};
 
 pub struct NodeStatus;
 
@@ -14,13 +14,14 @@ impl Collector for NodeStatus {
             summary: "Name, role and boot id of the node",
             tables: vec![&INFO],
         };
-        (about, Spec::live("node-status").when(Topology::is_ganeti_node))
+        (about, Spec::live("node-status").when(Topology::is_ganeti_node).needing(programs::OOB_PROGRAMS))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Node> {
         let topology = &cx.topology;
         let mut findings: Vec<Status> = topology.gaps.iter().map(Status::unknown).collect();
         findings.extend(topology.doubt.iter().map(Status::unknown));
+        findings.extend(programs::findings(cx));
         let mut known = |fact: Result<String>| {
             let finding = fact.as_ref().err().map(Status::unknown).filter(|finding| !findings.contains(finding));
             findings.extend(finding);

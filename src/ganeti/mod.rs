@@ -2,7 +2,9 @@
 
 pub mod config;
 pub mod device_cache;
+pub mod htools;
 mod instance;
+pub mod oob;
 pub mod reason;
 mod ssconf;
 mod topology;

@@ -6,7 +6,10 @@ use std::{
     io::Read,
     os::{fd::OwnedFd, unix::process::CommandExt},
     process::{Child, Stdio},
-    sync::{Mutex, PoisonError},
+    sync::{
+        Mutex, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
     time::{Duration, Instant},
 };
 
@@ -21,10 +24,13 @@ use super::{Fault, FaultKind, Result, excerpt};
 const GRACE: Duration = Duration::from_millis(500);
 /// Standard error only ever explains a failure, so the rest of it is dropped.
 const STDERR_LIMIT: usize = 16 << 10;
+const LOWEST_PRIORITY: i32 = 19;
 
 /// The process groups of running children. A group leaves the set before its leader is reaped,
 /// so an id in here cannot have been given to another process.
 static GROUPS: Mutex<BTreeSet<i32>> = Mutex::new(BTreeSet::new());
+/// Set at shutdown, so that a thread whose child was killed does not go on to start the next.
+static IS_STOPPING: AtomicBool = AtomicBool::new(false);
 
 #[derive(Clone, Debug)]
 pub struct Command {
@@ -35,6 +41,8 @@ pub struct Command {
     pub args: Vec<String>,
     /// Bytes of standard output.
     pub output_limit: usize,
+    /// It gets only the processor time that nothing else wants.
+    pub is_low_priority: bool,
 }
 
 impl Command {
@@ -44,6 +52,7 @@ impl Command {
             program: program.to_owned(),
             args: args.iter().map(|&arg| arg.to_owned()).collect(),
             output_limit: 64 << 20,
+            is_low_priority: false,
         }
     }
 }
@@ -74,6 +83,7 @@ impl Output {
 
 /// Kills every running child and its descendants, for shutdown.
 pub fn kill_children() {
+    IS_STOPPING.store(true, Ordering::SeqCst);
     let groups = GROUPS.lock().unwrap_or_else(PoisonError::into_inner);
     for group in groups.iter().filter_map(|&id| Pid::from_raw(id)) {
         signal(group, Signal::KILL);
@@ -107,6 +117,9 @@ pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
 }
 
 fn spawn(command: &Command) -> std::io::Result<Child> {
+    if IS_STOPPING.load(Ordering::SeqCst) {
+        return Err(std::io::ErrorKind::Interrupted.into());
+    }
     let child = std::process::Command::new(&command.program)
         .args(&command.args)
         .env("LC_ALL", "C")
@@ -115,7 +128,14 @@ fn spawn(command: &Command) -> std::io::Result<Child> {
         .stderr(Stdio::piped())
         .process_group(0)
         .spawn()?;
-    GROUPS.lock().unwrap_or_else(PoisonError::into_inner).insert(Pid::from_child(&child).as_raw_pid());
+    let group = Pid::from_child(&child);
+    GROUPS.lock().unwrap_or_else(PoisonError::into_inner).insert(group.as_raw_pid());
+    if IS_STOPPING.load(Ordering::SeqCst) {
+        signal(group, Signal::KILL);
+    } else if command.is_low_priority {
+        // Lowering needs no privilege, so it fails only if the group has already ended.
+        let _ = rustix::process::setpriority_pgrp(Some(group), LOWEST_PRIORITY);
+    }
     Ok(child)
 }
 

@@ -3,10 +3,13 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod bad_input;
+mod capacity;
 mod cli;
 mod drbd;
 mod ecosystem;
 mod http;
+mod oob;
+mod oob_command;
 mod public_samples;
 mod recording;
 mod reports;

@@ -26,7 +26,28 @@ impl Node {
         let node = Self::empty();
         stdout(Command::new("cp").arg("-R").arg(fixture(recording).join(".")).arg(node.dir()));
         node.program("lvm", "cat \"$RECORDED/lvm-fullreport.json\"");
+        node.program("hspace", &format!("cat {}", fixture("htools/hspace-full.txt").display()));
+        node.program("hcheck", &format!("cat {}", fixture("kvm-healthy-master/ganeti/hcheck.txt").display()));
+        node.install_oob_helper();
         node
+    }
+
+    /// Takes the place of the recorded cluster's helper. It logs its calls, and says that all is
+    /// well unless there is a program `NODE.COMMAND` to answer instead.
+    fn install_oob_helper(&self) {
+        let script = r#"echo "$*" >>"$0.log"
+            [ -e "${0%/*}/$2.$1" ] && exec "${0%/*}/$2.$1"
+            case $1 in power-status) echo '{"powered": true}';; health) echo '[["Fan", "OK"]]';; esac"#;
+        let helper = self.program("oob", script);
+        if let Ok(config) = fs::read_to_string(self.path(Self::CONFIG)) {
+            self.write(Self::CONFIG, config.replace("/usr/local/sbin/lab-oob", helper.to_str().unwrap()));
+        }
+    }
+
+    /// The lines that a program has appended to `"$0.log"`.
+    pub fn calls(&self, program: &str) -> Vec<String> {
+        let log = fs::read_to_string(self.dir().join(format!("bin/{program}.log"))).unwrap_or_default();
+        log.lines().map(str::to_owned).collect()
     }
 
     pub fn dir(&self) -> &Path {
@@ -111,7 +132,7 @@ impl Node {
 /// Another process writes the file. If this one did, a child that a parallel test is starting
 /// could hold it open for writing, and running it would fail with "text file busy".
 fn write_script(path: &Path, script: &str) {
-    let new = path.with_extension("new");
+    let new = path.with_added_extension("new");
     stdout(Command::new("sh").args(["-c", "printf '#!/bin/sh\\n%s\\n' \"$1\" >\"$0\""]).arg(&new).arg(script));
     fs::set_permissions(&new, fs::Permissions::from_mode(0o755)).unwrap();
     fs::rename(new, path).unwrap();

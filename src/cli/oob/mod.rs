@@ -1,0 +1,147 @@
+//! `ganeti-exporter oob`: asking and switching nodes through their out-of-band helpers.
+
+mod ask;
+mod journal;
+mod plan;
+mod switch;
+
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+use clap::{Args, Subcommand};
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::flags::Flags;
+use crate::{
+    collectors,
+    ganeti::{
+        Topology,
+        config::{Config, Node},
+        oob::{self, Switch},
+    },
+    host::{Fault, Host, Result, excerpt},
+    snapshot::{Cache, Settings},
+};
+
+#[derive(Clone, Debug, Subcommand)]
+pub enum Request {
+    /// Show whether nodes are powered
+    Status(Query),
+    /// Show the health of their hardware
+    Health(Query),
+    /// Check the helper on this node, and each node's power against Ganeti's record
+    Verify(Query),
+    /// Power nodes on
+    On(Change),
+    /// Power nodes off
+    Off(Change),
+    /// Power nodes off and on again
+    Cycle(Change),
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Query {
+    /// [default: all that have a helper]
+    #[arg(value_name = "NODE")]
+    nodes: Vec<String>,
+
+    /// Print JSON instead of a table
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Debug, Args)]
+pub struct Change {
+    /// Nodes, or node groups with --groups
+    #[arg(value_name = "NAME", required_unless_present = "all")]
+    names: Vec<String>,
+
+    /// The names are those of node groups
+    #[arg(long)]
+    groups: bool,
+
+    /// The whole cluster
+    #[arg(long, conflicts_with_all = ["names", "groups"])]
+    all: bool,
+
+    /// Do not ask first
+    #[arg(long, short)]
+    force: bool,
+
+    /// Show the plan and change nothing
+    #[arg(long)]
+    dry_run: bool,
+
+    /// The master is dead: call the helper from here, behind Ganeti's back
+    #[arg(long)]
+    no_master: bool,
+}
+
+/// The cluster as this node knows it.
+struct Cluster {
+    host: Host,
+    topology: Arc<Topology>,
+    config: Arc<Config>,
+    /// For one run of a helper.
+    limit: Duration,
+}
+
+pub async fn run(flags: &Flags, request: Request, settings: &Settings) -> Result<()> {
+    let host = flags.node.host()?;
+    let no_collectors = Settings { defaults_disabled: true, ..Settings::default() };
+    let cache = Cache::new(host.clone(), collectors::table(&flags.node.options(&host)), &no_collectors);
+    cache.collect_once().await;
+    let topology = cache.topology();
+    let config = topology.whole_config().map_err(|fault| fault.context("oob works on a master candidate"))?.clone();
+    let limit = settings.choices.get("oob").and_then(|choice| choice.limit).unwrap_or(oob::TIME_LIMIT);
+    let cluster = Cluster { host, topology, config, limit };
+    // A lost SSH session must not leave half of the nodes switched.
+    let _hangup = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
+    // On a thread of its own, so that a signal is heard while it waits for a person or a helper.
+    let work = tokio::task::spawn_blocking(move || match &request {
+        Request::Status(query) => ask::run(&cluster, ask::Subject::Status, query),
+        Request::Health(query) => ask::run(&cluster, ask::Subject::Health, query),
+        Request::Verify(query) => ask::run(&cluster, ask::Subject::Verify, query),
+        Request::On(change) => switch::run(&cluster, Switch::On, change),
+        Request::Off(change) => switch::run(&cluster, Switch::Off, change),
+        Request::Cycle(change) => switch::run(&cluster, Switch::Cycle, change),
+    });
+    work.await.map_err(|e| Fault::new(format!("oob failed, which is a bug in ganeti-exporter: {e}")))?
+}
+
+impl Cluster {
+    /// Sorted by name, each once.
+    fn sorted<'a>(nodes: impl IntoIterator<Item = &'a Node>) -> Vec<&'a Node> {
+        nodes.into_iter().map(|node| (&node.name, node)).collect::<BTreeMap<_, _>>().into_values().collect()
+    }
+
+    fn all_nodes(&self) -> Vec<&Node> {
+        Self::sorted(self.config.nodes.iter().map(|(_, node)| node))
+    }
+
+    /// A short name will do if it fits one node only.
+    fn nodes_named(&self, names: &[String]) -> Result<Vec<&Node>> {
+        let find = |name: &String| {
+            let unknown = || Fault::new(format!("\"{}\" is not the name of exactly one node", excerpt(name)));
+            let name = self.topology.ssconf.find_node(name).map_err(|_| unknown())?;
+            let unreadable = || Fault::new(format!("the configuration of {name} is missing or unreadable"));
+            self.config.node_named(&name).map(|(_, node)| node).ok_or_else(unreadable)
+        };
+        Ok(Self::sorted(names.iter().map(find).collect::<Result<Vec<_>>>()?))
+    }
+
+    /// Why some nodes are in no list.
+    fn gaps(&self) -> impl Iterator<Item = &str> {
+        self.config.nodes.unreadable().map(|node| node.cause.as_str())
+    }
+}
+
+/// Aligned columns, in which a row may be short.
+fn table(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: String = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  ")).collect();
+        cells.trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}

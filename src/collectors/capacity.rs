@@ -1,0 +1,191 @@
+//! Room for more instances, and the balance of each group, as Ganeti's own tools reckon them.
+
+use std::{str::FromStr, time::Duration};
+
+use super::prelude::*;
+use crate::ganeti::htools::{self, Findings};
+
+pub struct Capacity;
+
+impl Collector for Capacity {
+    type Sample = Outlook;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: Kind::Performance,
+            summary: "Room for more instances, balance and N+1, from hspace and hcheck (master only)",
+            tables: vec![&ROOM, &LIMIT, &STANDARD, &GROUP],
+        };
+        let spec = Spec::slow("capacity", 30 * 60).when(Topology::is_master);
+        (about, Spec { limit: Duration::from_secs(5 * 60), limits_itself: true, is_timer_only: true, ..spec })
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Outlook> {
+        let (balance, space) = (htools::hcheck(&cx.host, cx.limit), htools::hspace(&cx.host, cx.limit));
+        if let (Err(first), Err(second)) = (&space, &balance) {
+            return Err(Fault::of_kind(first.kind, format!("{first}; {second}")));
+        }
+        let mut gaps = Gaps::default();
+        let room = gaps.known(space).map(|space| Room::new(&space, &mut gaps));
+        let groups = gaps.known(balance).map(|balance| groups(&balance, &cx.topology, &mut gaps));
+        Ok(Outlook { room, groups, gaps })
+    }
+}
+
+/// Why figures are missing.
+#[derive(Default)]
+struct Gaps(Vec<Fault>);
+
+impl Gaps {
+    fn known<T>(&mut self, fact: Result<T>) -> Option<T> {
+        fact.map_err(|fault| self.0.push(fault)).ok()
+    }
+
+    fn read<T: FromStr>(&mut self, findings: &Findings, key: &str) -> Option<T> {
+        self.known(findings.get(key))
+    }
+}
+
+#[derive(Serialize)]
+pub struct Outlook {
+    #[serde(flatten)]
+    room: Option<Room>,
+    groups: Option<Vec<Group>>,
+    #[serde(skip)]
+    gaps: Gaps,
+}
+
+#[derive(Serialize)]
+struct Room {
+    allocatable_instances: Option<u64>,
+    limited_by: Option<&'static str>,
+    standard_instance: Standard,
+}
+
+/// Sizes are MiB.
+#[derive(Serialize)]
+struct Standard {
+    memory: Option<u64>,
+    disk: Option<u64>,
+    vcpus: Option<u32>,
+    disk_template: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Group {
+    name: String,
+    uuid: String,
+    score: Option<f64>,
+    n1_failures: Option<u32>,
+    global_n1_failures: Option<u32>,
+    tag_conflicts: Option<u32>,
+}
+
+impl Room {
+    fn new(space: &Findings, gaps: &mut Gaps) -> Self {
+        Self {
+            allocatable_instances: gaps.read(space, "ALLOC_INSTANCES"),
+            limited_by: gaps.read(space, "ALLOC_FAIL_REASON").map(|reason: String| resource(&reason)),
+            standard_instance: Standard {
+                memory: gaps.read(space, "SPEC_MEM"),
+                disk: gaps.read(space, "SPEC_DSK"),
+                vcpus: gaps.read(space, "SPEC_CPU"),
+                disk_template: gaps.read(space, "SPEC_DISK_TEMPLATE").map(|template: String| excerpt(&template)),
+            },
+        }
+    }
+}
+
+fn resource(reason: &str) -> &'static str {
+    match reason {
+        "FAILMEM" => "memory",
+        "FAILDISK" => "disk",
+        "FAILCPU" => "cpu",
+        "FAILN1" => "n1",
+        "FAILSPINDLES" => "spindles",
+        "FAILDISKCOUNT" => "disk_count",
+        "FAILTAGS" => "tags",
+        _ => "other",
+    }
+}
+
+fn groups(balance: &Findings, topology: &Topology, gaps: &mut Gaps) -> Vec<Group> {
+    let uuid_key = |index: usize| format!("GROUP_UUID_{index}");
+    let group = |index| {
+        let uuid = excerpt(&gaps.read::<String>(balance, &uuid_key(index))?);
+        let configured = topology.known_config().and_then(|config| config.nodegroups.get(&uuid));
+        let key = |figure| format!("INIT_GROUP_{index}_{figure}");
+        Some(Group {
+            name: configured.map_or(&uuid, |group| &group.name).clone(),
+            uuid,
+            score: gaps.read(balance, &key("SCORE")).filter(|score: &f64| score.is_finite()),
+            n1_failures: gaps.read(balance, &key("N1_FAIL")),
+            global_n1_failures: gaps.read(balance, &key("GN1_FAIL")),
+            tag_conflicts: gaps.read(balance, &key("CONFLICT_TAGS")),
+        })
+    };
+    // Every cluster has a group, so it is a gap if the first is missing.
+    (0..).take_while(|&index| index == 0 || balance.has(&uuid_key(index))).filter_map(group).collect()
+}
+
+impl Sample for Outlook {
+    fn verdict(&self) -> Verdict {
+        self.gaps.0.iter().map(Status::unknown).collect()
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        if let Some(room) = &self.room {
+            series.add(&ROOM, [], room);
+            if let Some(resource) = room.limited_by {
+                series.add(&LIMIT, [resource], &());
+            }
+            if let Some(template) = &room.standard_instance.disk_template {
+                series.add(&STANDARD, [template], &room.standard_instance);
+            }
+        }
+        for group in self.groups.iter().flatten() {
+            series.add(&GROUP, [&group.name], group);
+        }
+    }
+}
+
+static ROOM: Table<Room, 0> = Table {
+    labels: [],
+    metrics: &[gauge("ganeti_capacity_allocatable_instances", "How many more standard instances fit.", |room| {
+        plain(room.allocatable_instances)
+    })],
+};
+
+static LIMIT: Table<(), 1> = Table {
+    labels: ["resource"],
+    metrics: &[info(
+        "ganeti_capacity_limit_info",
+        "What runs out first: memory, disk, cpu, n1, spindles, disk_count, tags or other.",
+    )],
+};
+
+static STANDARD: Table<Standard, 1> = Table {
+    labels: ["disk_template"],
+    metrics: &[
+        gauge("ganeti_capacity_standard_memory_bytes", "Memory of a standard instance.", |spec| from_mib(spec.memory)),
+        gauge("ganeti_capacity_standard_disk_bytes", "Disk of a standard instance.", |spec| from_mib(spec.disk)),
+        gauge("ganeti_capacity_standard_vcpus", "Virtual CPUs of a standard instance.", |spec| plain(spec.vcpus)),
+    ],
+};
+
+static GROUP: Table<Group, 1> = Table {
+    labels: ["group"],
+    metrics: &[
+        gauge("ganeti_capacity_balance_score", "The score that hbal lowers; 0 is even.", |group| plain(group.score)),
+        gauge("ganeti_capacity_n1_failures", "Nodes without the memory to take over from a failed peer.", |group| {
+            plain(group.n1_failures)
+        }),
+        gauge("ganeti_capacity_global_n1_failures", "Nodes whose instances would not all fit elsewhere.", |group| {
+            plain(group.global_n1_failures)
+        }),
+        gauge("ganeti_capacity_tag_conflicts", "Nodes with instances that an exclusion tag should part.", |group| {
+            plain(group.tag_conflicts)
+        }),
+    ],
+};

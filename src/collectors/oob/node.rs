@@ -1,0 +1,147 @@
+//! What one node's BMC has said, and what that means.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use serde::{Serialize, Serializer};
+
+use crate::{
+    ganeti::{
+        config::{self, Config},
+        oob::{Answer, Grade, Health, Helper},
+    },
+    host::{Fault, FaultKind, Result},
+    report::{Code, Status, Verdict},
+};
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub helper: Helper,
+    /// Ganeti's record of its power.
+    recorded: Option<bool>,
+    /// `None` until it has been asked.
+    power: Option<Result<bool>>,
+    health: Option<Result<Arc<Health>>>,
+}
+
+impl Node {
+    /// Fails if the node has no helper.
+    pub fn new(config: &Config, node: &config::Node) -> Result<Self> {
+        Ok(Self { helper: Helper::of(config, node)?, recorded: node.powered, power: None, health: None })
+    }
+
+    pub fn learn(&mut self, answer: Answer) {
+        match answer {
+            Answer::Power(power) => self.power = Some(power),
+            Answer::Health(health) => self.health = Some(health),
+        }
+    }
+
+    /// Takes over earlier answers. One from before Ganeti switched the node would look like a mismatch.
+    pub(super) fn recall(&mut self, earlier: &Self) {
+        if self.helper == earlier.helper {
+            self.health.clone_from(&earlier.health);
+            self.power = earlier.power.clone().filter(|_| self.recorded == earlier.recorded);
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.helper.node
+    }
+
+    pub(super) fn powered(&self) -> Option<bool> {
+        self.power.as_ref()?.as_ref().ok().copied()
+    }
+
+    pub fn power_name(&self) -> &'static str {
+        state_name(self.powered())
+    }
+
+    pub fn recorded_name(&self) -> &'static str {
+        state_name(self.recorded)
+    }
+
+    pub(super) fn differs_from_record(&self) -> Option<bool> {
+        Some(self.powered()? != self.recorded?)
+    }
+
+    fn known_health(&self) -> Option<&Health> {
+        self.health.as_ref()?.as_deref().ok()
+    }
+
+    pub fn items(&self) -> impl Iterator<Item = (&String, Grade)> {
+        self.known_health().into_iter().flat_map(|health| &health.items).map(|(item, &grade)| (item, grade))
+    }
+
+    /// The helper commands that have failed, with the cause.
+    fn faults(&self) -> impl Iterator<Item = (&'static str, &Fault)> {
+        let power = self.power.as_ref().and_then(|power| Some(("power-status", power.as_ref().err()?)));
+        let health = self.health.as_ref().and_then(|health| Some(("health", health.as_ref().err()?)));
+        power.into_iter().chain(health)
+    }
+
+    pub(super) fn has_hung(&self) -> bool {
+        self.faults().any(|(_, fault)| fault.kind == FaultKind::TimedOut)
+    }
+
+    pub(super) fn is_awaited(&self) -> bool {
+        self.power.is_none() || self.health.is_none()
+    }
+
+    pub(super) fn is_up(&self) -> Option<bool> {
+        let has_failed = self.faults().next().is_some();
+        (has_failed || !self.is_awaited()).then_some(!has_failed)
+    }
+
+    /// What is wrong in the answers so far.
+    pub fn findings(&self) -> Vec<Status> {
+        let mut findings: Vec<_> = self.faults().map(|(command, fault)| Status::unknown(fault).of(command)).collect();
+        if self.differs_from_record() == Some(true) {
+            let (actual, recorded) = (self.power_name(), self.recorded_name());
+            findings.push(Status::failed(format_args!("the power is {actual}, but Ganeti has recorded {recorded}")));
+        }
+        findings.extend(self.known_health().and_then(|health| health.gap.as_ref()).map(Status::unknown));
+        findings.extend(self.items().filter_map(|(item, grade)| {
+            let code = match grade {
+                Grade::Ok | Grade::Warning => return None,
+                Grade::Unknown => Code::Unknown,
+                Grade::Critical => Code::Failed,
+            };
+            Some(Status::new(code, format_args!("{item} is {}", grade.name())))
+        }));
+        findings
+    }
+
+    fn verdict(&self) -> Verdict {
+        self.findings().into_iter().chain(self.is_awaited().then(|| Status::unknown("no answer yet"))).collect()
+    }
+
+    pub(super) fn status_bits(&self) -> u8 {
+        self.verdict().bits()
+    }
+
+    pub fn health(&self) -> Option<&BTreeMap<String, Grade>> {
+        self.known_health().map(|health| &health.items)
+    }
+}
+
+fn state_name(powered: Option<bool>) -> &'static str {
+    match powered {
+        Some(true) => "on",
+        Some(false) => "off",
+        None => "unknown",
+    }
+}
+
+impl Serialize for Node {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let report = serde_json::json!({
+            "name": self.name(),
+            "program": self.helper.program,
+            "power": self.power_name(),
+            "recorded_power": self.recorded_name(),
+            "health": self.health(),
+            "status": self.verdict().status(),
+        });
+        report.serialize(serializer)
+    }
+}

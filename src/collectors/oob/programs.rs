@@ -1,0 +1,46 @@
+//! Whether this node could run the cluster's helpers. Any candidate may be the next master.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use crate::{
+    collectors::{Source, prelude::*},
+    ganeti::oob::{self, Helper},
+    host::{FaultKind, Host},
+};
+
+/// A source of its own, so that a helper on a dead mount holds up nothing else.
+pub const OOB_PROGRAMS: Input<Vec<Status>> = Input::named("oob-programs");
+
+pub struct Checker;
+
+impl Source for Checker {
+    type Value = Vec<Status>;
+
+    fn spec(&self) -> Spec {
+        Spec::slow(OOB_PROGRAMS.name, 60).when(|topology| topology.whole_config().is_ok())
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Vec<Status>>> {
+        let config = cx.topology.whole_config()?;
+        let helpers = config.nodes.iter().filter_map(|(_, node)| Helper::of(config, node).ok());
+        let programs: BTreeSet<String> = helpers.map(|helper| helper.program).collect();
+        Ok(Arc::new(programs.iter().filter_map(|program| check(&cx.host, program)).collect()))
+    }
+}
+
+/// What is wrong with a program on this node.
+pub fn check(host: &Host, program: &str) -> Option<Status> {
+    match oob::defect_of(host, program) {
+        Ok(defect) => defect.map(Status::failed),
+        Err(fault) => (fault.kind != FaultKind::Absent).then(|| Status::unknown(fault)),
+    }
+}
+
+/// For a collector that needs [`OOB_PROGRAMS`].
+pub fn findings(cx: &Context) -> Vec<Status> {
+    match cx.get(OOB_PROGRAMS) {
+        Ok(findings) => findings.to_vec(),
+        Err(fault) if matches!(fault.kind, FaultKind::Absent | FaultKind::Pending) => Vec::new(),
+        Err(fault) => vec![Status::unknown(fault)],
+    }
+}

@@ -1,0 +1,98 @@
+//! Out-of-band helpers: the site's own programs, run as `PROGRAM COMMAND NODE`, that reach a node's BMC.
+
+mod reply;
+mod survey;
+
+use std::{os::unix::fs::PermissionsExt, time::Duration};
+
+pub use reply::{Grade, Health};
+pub use survey::{Answer, Question, Survey};
+
+use super::config::{Config, Node};
+use crate::host::{Command, Fault, FaultKind, Host, Result, excerpt};
+
+/// Ganeti's own limit for one run of a helper.
+pub const TIME_LIMIT: Duration = Duration::from_secs(60);
+const OUTPUT_LIMIT: usize = 1 << 20;
+
+/// The way to one node's BMC.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Helper {
+    pub node: String,
+    /// As configured, and never under another root.
+    pub program: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Switch {
+    On,
+    Off,
+    Cycle,
+}
+
+impl Switch {
+    /// As `gnt-node power` names it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::On => "on",
+            Self::Off => "off",
+            Self::Cycle => "cycle",
+        }
+    }
+
+    /// As a helper names it.
+    pub fn command(self) -> String {
+        format!("power-{}", self.name())
+    }
+}
+
+impl Helper {
+    pub fn of(config: &Config, node: &Node) -> Result<Self> {
+        match config.node_params(node).oob_program {
+            Some(program) if !matches!(&*program, "" | "!") => Ok(Self { node: node.name.clone(), program }),
+            _ => Err(Fault::new(format!("Node {} does not support OOB commands", node.name))),
+        }
+    }
+
+    /// For the `oob` command alone. The daemon only has a [`Survey`], which cannot ask this.
+    pub fn switch(&self, host: &Host, switch: Switch) -> Result<()> {
+        self.run(host, &switch.command()).map(drop)
+    }
+
+    fn run(&self, host: &Host, command: &str) -> Result<Vec<u8>> {
+        let call = Command::new(format!("oob-{command}-{}.json", self.node), &self.program, &[command, &self.node]);
+        match host.run(&Command { output_limit: OUTPUT_LIMIT, ..call }) {
+            Ok(output) if output.exit_code == 0 => Ok(output.stdout),
+            Ok(output) if output.stderr.trim().is_empty() => Err(failed(&format!("exit status {}", output.exit_code))),
+            Ok(output) => Err(failed(&output.stderr)),
+            Err(fault) if fault.kind == FaultKind::TimedOut => Err(timed_out()),
+            Err(fault) if fault.kind == FaultKind::Absent => Err(fault),
+            Err(fault) => Err(failed(&fault.message)),
+        }
+    }
+}
+
+fn failed(cause: &str) -> Fault {
+    Fault::new(format!("OOB program execution failed ({})", excerpt(cause)))
+}
+
+fn timed_out() -> Fault {
+    Fault::of_kind(FaultKind::TimedOut, "OOB program execution timeout exceeded, OOB program execution aborted")
+}
+
+/// Why this node could not run `program`, by the rules of `gnt-cluster verify`. An error means
+/// that it cannot be told.
+pub fn defect_of(host: &Host, program: &str) -> Result<Option<String>> {
+    use std::io::ErrorKind::{NotADirectory, NotFound};
+    host.probe(&format!("oob-program-{program}"), || {
+        let name = excerpt(program);
+        let defect = match std::fs::metadata(program) {
+            Ok(file) if !file.is_file() => "is not a file",
+            Ok(file) if file.permissions().mode() & 0o100 == 0 => "is not executable",
+            Ok(_) => return Ok(None),
+            Err(error) if matches!(error.kind(), NotFound | NotADirectory) => "does not exist",
+            Err(error) => return Err(Fault::io(format_args!("cannot check the OOB program {name}"), &error)),
+        };
+        Ok(Some(format!("the OOB program {name} {defect}")))
+    })
+}

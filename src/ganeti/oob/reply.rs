@@ -1,0 +1,111 @@
+//! What a helper prints.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::host::{Fault, Result, excerpt, text};
+
+/// Each item is a series, and a helper that prints its whole event log has thousands.
+const ITEM_LIMIT: usize = 500;
+
+/// From best to worst. What is known to be bad outranks what is not known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Grade {
+    Ok,
+    Unknown,
+    Warning,
+    Critical,
+}
+
+impl Grade {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "OK",
+            Self::Unknown => "UNKNOWN",
+            Self::Warning => "WARNING",
+            Self::Critical => "CRITICAL",
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Health {
+    /// The names are fit for labels, logs and terminals.
+    pub items: BTreeMap<String, Grade>,
+    /// Why some items are left out.
+    pub gap: Option<String>,
+}
+
+pub fn power(output: &[u8]) -> Result<bool> {
+    parse(output, r#"{"powered": true or false}"#, |reply| reply.get("powered")?.as_bool())
+}
+
+pub fn health(output: &[u8]) -> Result<Health> {
+    let entries = parse(output, "a list of [item, status]", |reply| reply.as_array().cloned())?;
+    let mut health = Health::default();
+    for entry in entries {
+        match <(String, Grade)>::deserialize(&entry).map(|(item, grade)| (excerpt(&item), grade)) {
+            Ok((item, grade)) if !item.is_empty() => {
+                let worst = health.items.entry(item).or_insert(grade);
+                *worst = grade.max(*worst);
+            }
+            _ if health.gap.is_some() => {}
+            _ => {
+                let entry = excerpt(&entry.to_string());
+                health.gap = Some(format!("OOB program printed {entry}, not [item, OK|WARNING|CRITICAL|UNKNOWN]"));
+            }
+        }
+    }
+    if health.items.len() > ITEM_LIMIT {
+        let mut items: Vec<_> = health.items.into_iter().collect();
+        items.sort_by_key(|&(_, grade)| Reverse(grade));
+        health.items = items.into_iter().take(ITEM_LIMIT).collect();
+        health.gap = Some(format!("OOB program printed more than {ITEM_LIMIT} items: only the worst are kept"));
+    }
+    Ok(health)
+}
+
+fn parse<T>(output: &[u8], expected: &str, read: impl FnOnce(Value) -> Option<T>) -> Result<T> {
+    let text = text::decode(output).map_err(|_| Fault::new("OOB program printed text that is not UTF-8"))?;
+    serde_json::from_str(&text).ok().and_then(read).ok_or_else(|| {
+        let printed = if text.trim().is_empty() { "nothing".to_owned() } else { excerpt(&text) };
+        Fault::new(format!("OOB program should print {expected} as JSON, but printed {printed}"))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_json_truth_is_a_power_state() {
+        assert_eq!(power(b"\xef\xbb\xbf{\"powered\": false, \"bmc\": 1}\r\n"), Ok(false));
+        for reply in ["", "on", "{}", "[true]", r#"{"powered": "false"}"#, r#"{"powered": null}"#] {
+            assert!(power(reply.as_bytes()).is_err(), "{reply}");
+        }
+    }
+
+    #[test]
+    fn an_item_that_repeats_takes_its_worst_status() {
+        let reply = br#"[["Fan", "OK"], ["Fan ", "CRITICAL"], ["Fan", "UNKNOWN"], ["PSU", "UNKNOWN"], ["PSU", "OK"]]"#;
+        let expected = [("Fan".to_owned(), Grade::Critical), ("PSU".to_owned(), Grade::Unknown)];
+        assert_eq!(health(reply).unwrap(), Health { items: expected.into(), gap: None });
+    }
+
+    #[test]
+    fn a_bad_entry_does_not_hide_a_critical_one() {
+        let health = health(br#"[["Temp", "fine"], 7, ["", "OK"], ["PSU", "CRITICAL"]]"#).unwrap();
+        assert_eq!(health.items, [("PSU".to_owned(), Grade::Critical)].into());
+        assert!(health.gap.unwrap().contains(r#"["Temp","fine"]"#));
+    }
+
+    #[test]
+    fn of_too_many_items_the_worst_are_kept() {
+        let events: String = (0..2000).map(|number| format!(r#"["Event {number}", "OK"],"#)).collect();
+        let health = health(format!(r#"[{events} ["Zone", "WARNING"]]"#).as_bytes()).unwrap();
+        assert_eq!((health.items.len(), health.items["Zone"], health.gap.is_some()), (500, Grade::Warning, true));
+    }
+}

@@ -1,0 +1,156 @@
+//! Asking many BMCs at once, so that the dead ones hold up no other.
+
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::{Arc, mpsc},
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+use super::{Health, Helper, failed, reply, timed_out};
+use crate::host::{Fault, FaultKind, Host, Result};
+
+/// How many helpers work at a time. One that has run for [`BUSY_TIME`] is taken to be only
+/// waiting for its BMC, and gives up its place.
+const BUSY_LIMIT: usize = 16;
+const BUSY_TIME: Duration = Duration::from_secs(1);
+/// How many exist at a time. Each holds some of the master's memory and two of our descriptors.
+const TOTAL_LIMIT: usize = 128;
+/// None starts later in a round, so that the nodes that do answer are asked again on time.
+const LAST_START: Duration = Duration::from_secs(240);
+/// How long past its limit a helper is waited for. It is then beyond the reach of SIGKILL.
+const OVERTIME: Duration = Duration::from_secs(5);
+const TICK: Duration = Duration::from_millis(100);
+
+/// The helper commands that change nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Question {
+    Power,
+    Health,
+}
+
+#[derive(Clone, Debug)]
+pub enum Answer {
+    Power(Result<bool>),
+    Health(Result<Arc<Health>>),
+}
+
+impl Question {
+    fn ask(self, host: &Host, helper: &Helper) -> Answer {
+        self.answer(helper.run(host, if self == Self::Power { "power-status" } else { "health" }))
+    }
+
+    fn answer(self, output: Result<Vec<u8>>) -> Answer {
+        match self {
+            Self::Power => Answer::Power(output.and_then(|output| reply::power(&output))),
+            Self::Health => Answer::Health(output.and_then(|output| reply::health(&output)).map(Arc::new)),
+        }
+    }
+}
+
+impl Answer {
+    pub fn fault(&self) -> Option<&Fault> {
+        match self {
+            Self::Power(result) => result.as_ref().err(),
+            Self::Health(result) => result.as_ref().err(),
+        }
+    }
+}
+
+/// One question to one node, and those that follow it. A BMC gets one at a time.
+#[derive(Clone, Copy)]
+struct Call<'a> {
+    index: usize,
+    question: Question,
+    later: &'a [Question],
+}
+
+impl<'a> Call<'a> {
+    fn first_of(index: usize, questions: &'a [Question]) -> Option<Self> {
+        questions.split_first().map(|(&question, later)| Self { index, question, later })
+    }
+}
+
+struct Run<'a> {
+    call: Call<'a>,
+    started: Instant,
+    thread: JoinHandle<()>,
+}
+
+#[derive(Default)]
+pub struct Survey {
+    /// By node, the helpers that could not be ended. Their nodes get no other meanwhile.
+    stuck: BTreeMap<String, JoinHandle<()>>,
+}
+
+impl Survey {
+    /// Gets one answer to each question from each helper, starting them in the order given.
+    /// Several times a second `receive` gets the new answers, if any, each with its helper's index.
+    pub fn round(
+        &mut self,
+        host: &Host,
+        limit: Duration,
+        helpers: &[Helper],
+        questions: &[Question],
+        mut receive: impl FnMut(Vec<(usize, Answer)>) -> Result<()>,
+    ) -> Result<()> {
+        let mut queue: VecDeque<_> = (0..helpers.len()).filter_map(|index| Call::first_of(index, questions)).collect();
+        let mut runs: Vec<Run<'_>> = Vec::new();
+        let (sender, inbox) = mpsc::channel();
+        let began = Instant::now();
+        while !queue.is_empty() || !runs.is_empty() {
+            self.stuck.retain(|_, thread| !thread.is_finished());
+            let mut ended = Vec::new();
+            let is_late = began.elapsed() > LAST_START;
+            while let Some(call) = queue.pop_front_if(|_| is_late || self.has_room(&runs)) {
+                let helper = &helpers[call.index];
+                let thread = if self.stuck.contains_key(&helper.node) {
+                    Err(timed_out())
+                } else if is_late {
+                    Err(Fault::new("not asked, because too many OOB programs hang"))
+                } else {
+                    start(host.within(limit), helper.clone(), call, sender.clone())
+                };
+                match thread {
+                    Ok(thread) => runs.push(Run { call, started: Instant::now(), thread }),
+                    Err(fault) => ended.push((call, call.question.answer(Err(fault)))),
+                }
+            }
+            for (index, question, answer) in inbox.recv_timeout(TICK).into_iter().chain(inbox.try_iter()) {
+                let is_awaited = |run: &mut Run<'_>| run.call.index == index && run.call.question == question;
+                let run = runs.extract_if(.., is_awaited).next();
+                ended.extend(run.map(|run| (run.call, answer)));
+            }
+            for run in runs.extract_if(.., |run| run.started.elapsed() > limit + OVERTIME) {
+                self.stuck.insert(helpers[run.call.index].node.clone(), run.thread);
+                ended.push((run.call, run.call.question.answer(Err(timed_out()))));
+            }
+            for (call, answer) in &ended {
+                let has_hung = answer.fault().is_some_and(|fault| fault.kind == FaultKind::TimedOut);
+                match Call::first_of(call.index, call.later) {
+                    Some(next) if has_hung => queue.push_back(next),
+                    Some(next) => queue.push_front(next),
+                    None => {}
+                }
+            }
+            receive(ended.into_iter().map(|(call, answer)| (call.index, answer)).collect())?;
+        }
+        Ok(())
+    }
+
+    fn has_room(&self, runs: &[Run<'_>]) -> bool {
+        let busy = runs.iter().filter(|run| run.started.elapsed() < BUSY_TIME).count();
+        busy < BUSY_LIMIT && runs.len() + self.stuck.len() < TOTAL_LIMIT
+    }
+}
+
+fn start(
+    host: Host,
+    helper: Helper,
+    Call { index, question, .. }: Call<'_>,
+    outbox: mpsc::Sender<(usize, Question, Answer)>,
+) -> Result<JoinHandle<()>> {
+    // Sending fails only when the round has ended without this answer.
+    let work = move || drop(outbox.send((index, question, question.ask(&host, &helper))));
+    thread::Builder::new().spawn(work).map_err(|e| failed(&format!("cannot start a thread: {e}")))
+}
