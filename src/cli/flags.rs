@@ -21,6 +21,14 @@ pub struct Flags {
     #[arg(long = "web.listen-address", value_name = "ADDR", default_value = ":1815")]
     pub listen: Vec<Address>,
 
+    /// TLS and basic authentication, in the format of Prometheus's exporter-toolkit
+    #[arg(long = "web.config.file", value_name = "FILE")]
+    pub web_config: Option<PathBuf>,
+
+    /// Also serve the two CPU load reports that htools reads here, without TLS or a password
+    #[arg(long = "web.htools-address", value_name = "ADDR")]
+    pub htools_listen: Vec<Address>,
+
     /// Give whole reports unless a request says verbose=0, as the stock daemon does
     #[arg(long = "json.verbose", global = true)]
     pub json_verbose: bool,

@@ -6,32 +6,49 @@ use std::{
     time::{Duration, UNIX_EPOCH},
 };
 
-use tokio::net::TcpListener;
+use tokio::{
+    net::TcpListener,
+    signal::unix::{Signal, SignalKind, signal},
+};
 
 use super::{flags::Flags, print};
 use crate::{
     collectors,
     host::{Fault, Result},
-    http,
+    http::{self, Audience, Server, WebConfig},
     snapshot::{Cache, Settings},
 };
 
 /// Returns only if it cannot start.
 pub async fn serve(flags: &Flags, settings: Settings) -> Result<()> {
+    // First of all, since until then SIGHUP ends the process.
+    let hangups = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
     let host = flags.node.host()?;
-    let listeners = flags.listen.iter().map(|address| address.bind()).collect::<Result<Vec<_>>>()?;
+    let web_config = WebConfig::start(flags.web_config.as_deref()).await?;
+    let mut listeners = Vec::new();
+    for (addresses, audience) in [(&flags.listen, Audience::General), (&flags.htools_listen, Audience::Htools)] {
+        for address in addresses {
+            listeners.push((address.bind()?, audience));
+        }
+    }
     let table = collectors::table(&flags.node.options(&host));
     let cache = Arc::new(Cache::new(host, table, &settings));
     let router = http::router(http::App { cache: cache.clone(), verbose: flags.json_verbose });
+    let server = Server::new(router, web_config.policy());
 
     let mut urls = Vec::new();
-    for listener in listeners {
+    for (listener, audience) in listeners {
         let cannot_listen = |error| Fault::io("cannot listen", &error);
         let address = listener.local_addr().map_err(cannot_listen)?;
-        tokio::spawn(http::serve(TcpListener::from_std(listener).map_err(cannot_listen)?, router.clone()));
-        tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
-        urls.push(url(address));
+        tokio::spawn(server.clone().serve(TcpListener::from_std(listener).map_err(cannot_listen)?, audience));
+        if audience == Audience::Htools {
+            tracing::info!(%address, "listening for htools");
+        } else {
+            tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
+            urls.push(url(web_config.scheme(), address));
+        }
     }
+    tokio::spawn(obey_hangups(hangups, web_config));
     if let (Some(recording), Some(url)) = (cache.host().replayed(), urls.first()) {
         let since_epoch = Duration::from_secs(u64::from(recording.captured_at() as u32));
         let captured = humantime::format_rfc3339_seconds(UNIX_EPOCH + since_epoch);
@@ -51,10 +68,17 @@ pub async fn serve(flags: &Flags, settings: Settings) -> Result<()> {
     std::future::pending().await
 }
 
-fn url(address: SocketAddr) -> String {
+/// Everything that SIGHUP does.
+async fn obey_hangups(mut hangups: Signal, web_config: WebConfig) {
+    while hangups.recv().await.is_some() {
+        web_config.reload();
+    }
+}
+
+fn url(scheme: &str, address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
-        format!("http://localhost:{}", address.port())
+        format!("{scheme}://localhost:{}", address.port())
     } else {
-        format!("http://{address}")
+        format!("{scheme}://{address}")
     }
 }

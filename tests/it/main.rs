@@ -5,6 +5,7 @@
 mod bad_input;
 mod capacity;
 mod cli;
+mod clients;
 mod drbd;
 mod ecosystem;
 mod http;
@@ -14,3 +15,4 @@ mod public_samples;
 mod recording;
 mod reports;
 mod support;
+mod web_config;

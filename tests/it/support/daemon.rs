@@ -41,7 +41,15 @@ impl Process {
         if self.child.try_wait().unwrap().is_none() {
             kill_process(Pid::from_child(&self.child), Signal::TERM).unwrap();
         }
+        self.await_end()
+    }
+
+    pub fn await_end(&mut self) -> ExitStatus {
         eventually("the process ends", || self.child.try_wait().unwrap())
+    }
+
+    pub fn hang_up(&self) {
+        kill_process(Pid::from_child(&self.child), Signal::HUP).unwrap();
     }
 }
 

@@ -1,0 +1,185 @@
+//! From a socket to the routes. `axum::serve` is not used, because it sets no limits.
+
+use std::{convert::Infallible, io, pin::pin, sync::Arc, time::Duration};
+
+use axum::{
+    Router,
+    http::{Request, StatusCode},
+    response::{IntoResponse, Response},
+};
+use hyper::{
+    body::Incoming,
+    server::conn::http1,
+    service::{Service, service_fn},
+};
+use hyper_util::{rt::TokioIo, service::TowerToHyperService};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::{TcpListener, TcpStream},
+    sync::watch,
+};
+
+use super::{
+    clients::{Clients, Seat},
+    web_config::Policy,
+};
+
+/// The most that a request's line and headers may take, in bytes.
+const HEADER_LIMIT: usize = 32 << 10;
+const HTOOLS_PATHS: [&str; 2] = ["/1/report/default/cpu-avg-load", "/1/report/default/xen-cpu-avg-load"];
+
+/// Whom a listener is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Audience {
+    /// Whoever the web configuration lets in.
+    General,
+    /// htools knows neither TLS nor passwords. So it needs none, and gets only what it asks for.
+    Htools,
+}
+
+/// What all listeners share.
+#[derive(Clone)]
+pub struct Server {
+    routes: TowerToHyperService<Router>,
+    policy: watch::Receiver<Arc<Policy>>,
+    clients: Arc<Clients>,
+}
+
+impl Server {
+    pub fn new(router: Router, policy: watch::Receiver<Arc<Policy>>) -> Self {
+        Self { routes: TowerToHyperService::new(router), policy, clients: Arc::default() }
+    }
+
+    /// Accepts connections for good.
+    pub async fn serve(self, listener: TcpListener, audience: Audience) {
+        loop {
+            match listener.accept().await {
+                Ok((stream, peer)) => {
+                    // Without it a reply is only a little later.
+                    let _ = stream.set_nodelay(true);
+                    let connection = self.connection(self.clients.admit(peer.ip().to_canonical()), audience);
+                    tokio::spawn(async move { connection.within_limits(connection.open(stream)).await });
+                    // In a flood, those just admitted get their turn before others displace them.
+                    tokio::task::yield_now().await;
+                }
+                // Out of descriptors, most likely: give other connections time to close.
+                Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
+            }
+        }
+    }
+
+    fn connection(&self, seat: Seat, audience: Audience) -> Connection {
+        let mut changes = self.policy.clone();
+        let current = changes.borrow_and_update().clone();
+        let policy = if audience == Audience::General { current } else { Arc::default() };
+        Connection { routes: self.routes.clone(), seat, audience, policy, changes }
+    }
+}
+
+struct Connection {
+    routes: TowerToHyperService<Router>,
+    seat: Seat,
+    audience: Audience,
+    /// As it was when the client connected. A change ends the connection.
+    policy: Arc<Policy>,
+    changes: watch::Receiver<Arc<Policy>>,
+}
+
+impl Connection {
+    async fn within_limits(&self, work: impl Future<Output = io::Result<()>>) {
+        tokio::select! {
+            biased;
+            () = self.seat.lost() => {}
+            result = work => {
+                if let Err(error) = result {
+                    tracing::debug!(from = %self.seat.peer(), cause = ?error.to_string(), "a connection failed");
+                }
+            }
+        }
+    }
+
+    async fn open(&self, stream: TcpStream) -> io::Result<()> {
+        match &self.policy.tls {
+            None => self.converse(stream).await,
+            // Boxed, so that a plain connection does not carry the room for it.
+            Some(tls) => Box::pin(async { self.converse(tls.accept(stream).await?).await }).await,
+        }
+    }
+
+    async fn converse(&self, stream: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<()> {
+        let mut http = http1::Builder::new();
+        http.header_read_timeout(None).max_header_size(HEADER_LIMIT).max_buf_size(HEADER_LIMIT);
+        let service = service_fn(|request| self.answer(request));
+        let mut exchange = pin!(http.serve_connection(TokioIo::new(stream), service));
+        let mut changes = self.changes.clone();
+        tokio::select! {
+            biased;
+            Ok(()) = changes.changed() => exchange.as_mut().graceful_shutdown(),
+            result = exchange.as_mut() => return result.map_err(io::Error::other),
+        }
+        exchange.await.map_err(io::Error::other)
+    }
+
+    async fn answer(&self, request: Request<Incoming>) -> Result<Response, Infallible> {
+        self.seat.note_request();
+        let is_for_htools = || request.uri().query().is_none() && HTOOLS_PATHS.contains(&request.uri().path());
+        let refusal = match &self.policy.users {
+            Some(users) => users.refusal(request.headers(), self.seat.peer()).await,
+            None if self.audience == Audience::Htools && !is_for_htools() => Some(
+                (StatusCode::FORBIDDEN, "This address serves only the reports that htools reads.\n").into_response(),
+            ),
+            None => None,
+        };
+        let mut response = match refusal {
+            Some(refusal) => refusal,
+            None => self.routes.call(request).await?,
+        };
+        for (name, value) in &self.policy.headers {
+            response.headers_mut().insert(name, value.clone());
+        }
+        Ok(response)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::{
+        io::{AsyncWriteExt, duplex},
+        time::{Instant, sleep},
+    };
+
+    use super::*;
+
+    /// How many seconds a client stays connected that never reads, and sends `start` and then
+    /// `trickle` every second.
+    async fn stay(start: &str, trickle: &str) -> u64 {
+        let router = Router::new().fallback(async || vec![0_u8; 1 << 20]);
+        let server = Server::new(router, watch::channel(Arc::default()).1);
+        let connection = server.connection(server.clients.admit([127, 0, 0, 1].into()), Audience::General);
+        let ((mut client, stream), began) = (duplex(4096), Instant::now());
+        let talk = async {
+            client.write_all(start.as_bytes()).await.unwrap();
+            for _ in 0..1000 {
+                sleep(Duration::from_secs(1)).await;
+                client.write_all(trickle.as_bytes()).await.unwrap();
+            }
+        };
+        tokio::select! {
+            biased;
+            () = connection.within_limits(connection.converse(stream)) => {}
+            () = talk => {}
+        }
+        began.elapsed().as_secs()
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn silence_and_endless_headers_are_cut_off_after_10_seconds() {
+        assert_eq!(stay("", "").await, 10);
+        assert_eq!(stay("GET / HTTP/1.1\r\nX: ", "x").await, 10);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_client_that_does_not_read_its_reply_is_cut_off_after_90_seconds() {
+        assert_eq!(stay("GET / HTTP/1.1\r\n\r\n", "").await, 90);
+    }
+}

@@ -1,0 +1,143 @@
+//! The file's format, which is that of Prometheus's exporter-toolkit.
+//!
+//! Nothing here is `Debug`, and no message quotes a line, since the file holds secrets.
+
+use std::{collections::BTreeMap, path::Path};
+
+use axum::http::{HeaderName, HeaderValue};
+use serde::Deserialize;
+
+use crate::host::{Fault, Host, Result, Roots, excerpt, text};
+
+const SIZE_LIMIT: u64 = 1 << 20;
+/// The headers that may be set, and their values where there is a fixed choice.
+const HEADERS: [(&str, &[&str]); 5] = [
+    ("Content-Security-Policy", &[]),
+    ("Strict-Transport-Security", &[]),
+    ("X-Content-Type-Options", &["nosniff"]),
+    ("X-Frame-Options", &["deny", "sameorigin"]),
+    ("X-XSS-Protection", &[]),
+];
+
+/// A value may be left blank.
+pub type Strings = BTreeMap<String, Option<String>>;
+
+#[derive(Clone, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct File {
+    tls_server_config: Option<TlsSettings>,
+    http_server_config: Option<HttpSettings>,
+    basic_auth_users: Option<Strings>,
+}
+
+#[derive(Clone, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TlsSettings {
+    pub cert: Option<String>,
+    pub cert_file: Option<String>,
+    pub key: Option<String>,
+    pub key_file: Option<String>,
+    pub client_ca: Option<String>,
+    pub client_ca_file: Option<String>,
+    pub client_auth_type: Option<String>,
+    pub client_allowed_sans: Option<Vec<String>>,
+    pub min_version: Option<String>,
+    pub max_version: Option<String>,
+    pub cipher_suites: Option<Vec<String>>,
+    pub prefer_server_cipher_suites: Option<bool>,
+    pub curve_preferences: Option<Vec<String>>,
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct HttpSettings {
+    http2: Option<bool>,
+    headers: Option<Strings>,
+}
+
+/// To the toolkit, an empty string is no value.
+pub fn given(value: &Option<String>) -> Option<&str> {
+    value.as_deref().filter(|value| !value.is_empty())
+}
+
+/// The exporter's own settings are not the node's: no other root and no recording applies.
+pub fn read_text(path: &Path) -> Result<String> {
+    let name = path.to_str().ok_or_else(|| Fault::new("the path is not UTF-8"))?;
+    let bytes = Host::live(Roots::new("/".as_ref(), None, None, None)).read_private(name, SIZE_LIMIT)?;
+    Ok(text::decode(&bytes)?.into_owned())
+}
+
+impl File {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&read_text(path)?)
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        let file: Option<Self> =
+            serde_saphyr::from_str(text).map_err(|e| Fault::new(excerpt(&e.without_snippet().to_string())))?;
+        let file = file.unwrap_or_default();
+        if file.http_server_config.as_ref().is_some_and(|http| http.http2 == Some(true)) {
+            return Err(Fault::new("http2: only false is supported"));
+        }
+        Ok(file)
+    }
+
+    pub fn tls(&self) -> Option<&TlsSettings> {
+        self.tls_server_config.as_ref().filter(|settings| **settings != TlsSettings::default())
+    }
+
+    pub fn users(&self) -> Option<&Strings> {
+        self.basic_auth_users.as_ref().filter(|users| !users.is_empty())
+    }
+
+    pub fn headers(&self) -> Result<Vec<(HeaderName, HeaderValue)>> {
+        let header = |(name, value): (&String, &str)| {
+            let refuse = |why: &str| Fault::new(format!("headers: {} {why}", excerpt(name)));
+            let (_, choice) = HEADERS.iter().find(|(known, _)| known == name).ok_or_else(|| refuse("cannot be set"))?;
+            if !choice.is_empty() && !choice.contains(&value) {
+                return Err(refuse(&format!("must be {}", choice.join(" or "))));
+            }
+            name.parse().ok().zip(value.parse().ok()).ok_or_else(|| refuse("must be one line of text"))
+        };
+        let headers = self.http_server_config.iter().filter_map(|http| http.headers.as_ref()).flatten();
+        headers.filter_map(|(name, value)| Some((name, given(value)?))).map(header).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn empty_sections_switch_nothing_on() {
+        for text in ["", "# later\n", "---\n", "tls_server_config:\nbasic_auth_users: {}\n", "tls_server_config: {}"] {
+            let file = File::parse(text).unwrap_or_else(|fault| unreachable!("{text:?}: {fault}"));
+            assert!(file.tls().is_none() && file.users().is_none(), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn nothing_is_dropped_silently_and_no_secret_is_quoted() {
+        for text in [
+            "basic_auth_users: {a: hunter2}\nbasic_auth_users: {}",
+            "basic_auth_users: {a: hunter2, a: other}",
+            "{}\n---\nbasic_auth_users: {a: hunter2}",
+            "basic_auth_users:\n  a:hunter2",
+            "basic_auth_users:\n\ta: 'hunter2",
+        ] {
+            let fault = File::parse(text).err().unwrap_or_else(|| unreachable!("{text:?} is accepted"));
+            assert!(!fault.message.contains("hunter2"), "{fault}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn any_text_is_read_or_refused_in_one_line(text in "(basic_auth_users|tls_server_config|key|[-:&*!|'\"{}\\[ \n\té]){0,30}") {
+            prop_assert!(File::parse(&text).err().is_none_or(|fault| !fault.message.contains('\n')));
+        }
+    }
+}

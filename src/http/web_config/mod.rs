@@ -1,0 +1,132 @@
+//! `--web.config.file`: who may ask, and over what. Loading it, and keeping it current.
+
+mod file;
+mod tls;
+mod users;
+
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+use axum::http::{HeaderName, HeaderValue};
+use file::File;
+use tls::{Pems, Tls};
+use tokio::sync::{Notify, watch};
+use users::Users;
+
+use crate::host::{Fault, Result};
+
+/// How often certificate files are read again.
+const RENEWAL_CHECK: Duration = Duration::from_secs(5);
+
+/// The settings in force. The default is plain HTTP for anyone.
+#[derive(Default)]
+pub struct Policy {
+    pub tls: Option<Tls>,
+    pub users: Option<Arc<Users>>,
+    /// For every reply.
+    pub headers: Vec<(HeaderName, HeaderValue)>,
+}
+
+impl Policy {
+    fn is_open(&self) -> bool {
+        self.tls.is_none() && self.users.is_none()
+    }
+}
+
+pub struct WebConfig {
+    policy: watch::Receiver<Arc<Policy>>,
+    reload: Arc<Notify>,
+}
+
+impl WebConfig {
+    /// Fails if the file is bad. Later, one that is bad only leaves the settings as they are.
+    pub async fn start(path: Option<&Path>) -> Result<Self> {
+        let (sender, policy) = watch::channel(Arc::default());
+        let reload = Arc::new(Notify::new());
+        if let Some(path) = path {
+            let path = std::path::absolute(path).map_err(|e| Fault::io("--web.config.file", &e))?;
+            let mut keeper = Keeper { path, sender, loaded: None };
+            keeper.refresh(true).await?;
+            tokio::spawn(keeper.keep(reload.clone()));
+        }
+        Ok(Self { policy, reload })
+    }
+
+    pub fn policy(&self) -> watch::Receiver<Arc<Policy>> {
+        self.policy.clone()
+    }
+
+    pub fn scheme(&self) -> &'static str {
+        if self.policy.borrow().tls.is_some() { "https" } else { "http" }
+    }
+
+    /// Has the file read again, and does not wait for that.
+    pub fn reload(&self) {
+        self.reload.notify_one();
+    }
+}
+
+struct Keeper {
+    path: PathBuf,
+    sender: watch::Sender<Arc<Policy>>,
+    /// What the policy in force was made from.
+    loaded: Option<(File, Option<Pems>)>,
+}
+
+impl Keeper {
+    /// The file itself is read only when asked: half written, it could be valid and let anyone in.
+    async fn keep(mut self, reload: Arc<Notify>) {
+        let mut last_fault = None;
+        loop {
+            let has_tls = self.sender.borrow().tls.is_some();
+            let is_asked = tokio::select! {
+                () = reload.notified() => true,
+                () = tokio::time::sleep(RENEWAL_CHECK), if has_tls => false,
+            };
+            let fault = self.refresh(is_asked).await.err();
+            if let Some(fault) = fault.as_ref().filter(|_| is_asked || fault != last_fault) {
+                tracing::error!(cause = ?fault.message, "keeping the old web configuration");
+            }
+            last_fault = fault;
+        }
+    }
+
+    async fn refresh(&mut self, reads_file: bool) -> Result<()> {
+        let known = self.loaded.as_ref().filter(|_| !reads_file).map(|(file, _)| file.clone());
+        let path = self.path.clone();
+        // On a thread of its own, since the disk may hang.
+        let reading = tokio::task::spawn_blocking(move || {
+            let file = known.map_or_else(|| File::read(&path), Ok)?;
+            let pems = file.tls().map(|settings| Pems::read(settings, &path)).transpose()?;
+            Ok((file, pems))
+        });
+        let read = reading.await.unwrap_or_else(|e| Err(Fault::new(e.to_string())));
+        let outcome = read.and_then(|(file, pems)| self.apply(file, pems));
+        outcome.map_err(|fault| fault.context(format_args!("web configuration {}", self.path.display())))
+    }
+
+    fn apply(&mut self, file: File, pems: Option<Pems>) -> Result<()> {
+        let users = match &self.loaded {
+            Some((old_file, old_pems)) if *old_file == file && *old_pems == pems => return Ok(()),
+            // They remember the passwords that were right.
+            Some((old_file, _)) if old_file.users() == file.users() => self.sender.borrow().users.clone(),
+            _ => file.users().map(Users::new).transpose()?.map(Arc::new),
+        };
+        let tls = file.tls().zip(pems.as_ref()).map(|(settings, pems)| Tls::new(settings, pems)).transpose()?;
+        let policy = Policy { tls, users, headers: file.headers()? };
+        if policy.is_open() {
+            // What a failed deployment leaves, and log rotation sends SIGHUP every night.
+            if !self.sender.borrow().is_open() {
+                return Err(Fault::new("it sets neither TLS nor passwords; to drop all protection, restart"));
+            }
+            tracing::warn!("the web configuration sets neither TLS nor passwords");
+        }
+        tracing::info!(tls = policy.tls.is_some(), passwords = policy.users.is_some(), "web configuration loaded");
+        self.sender.send_replace(Arc::new(policy));
+        self.loaded = Some((file, pems));
+        Ok(())
+    }
+}
