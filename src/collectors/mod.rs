@@ -1,15 +1,18 @@
 //! The collectors, and the table that lists them.
 
 mod capacity;
+mod cluster;
 mod cpu_load;
 mod diskstats;
 mod drbd;
 mod hypervisor;
 mod interface;
+mod jobs;
 mod lv;
 mod node_os;
 mod node_status;
 pub mod oob;
+mod owners;
 mod plain;
 mod procfs;
 mod sources;
@@ -35,6 +38,9 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::source(sources::topology::Resolver),
         Job::source(sources::lvm::Reader::default()),
         Job::source(oob::programs::Checker),
+        Job::source(sources::queue::Reader::default()),
+        Job::source(sources::last_verify::Finder::default()),
+        Job::source(sources::master_ip::Prober),
         Job::collector(cpu_load::CpuLoad::default()),
         Job::collector(xen_cpu_load::XenCpuLoad),
         Job::collector(diskstats::Diskstats),
@@ -44,6 +50,8 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::collector(hypervisor::Kvm),
         Job::collector(node_os::NodeOs::default()),
         Job::collector(node_status::NodeStatus),
+        Job::collector(cluster::Cluster::default()),
+        Job::collector(jobs::Jobs),
         Job::collector(oob::Oob::default()),
         Job::collector(capacity::Capacity),
     ]

@@ -1,6 +1,9 @@
 //! An instance as one node sees it: references resolved, parameters inherited.
 
-use super::config::{self, AdminState, BackendParams, Config};
+use super::{
+    config::{self, AdminState, BackendParams, Config},
+    owner::Ownership,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Instance {
@@ -65,6 +68,10 @@ impl Instance {
             tags: instance.tags.clone(),
             disks: disks.map(|(index, uuid)| Disk::resolve(index, config.disks.get(uuid), node)).collect(),
         }
+    }
+
+    pub fn ownership(&self) -> Ownership {
+        Ownership::of(&self.tags)
     }
 }
 

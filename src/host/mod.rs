@@ -6,6 +6,7 @@
 mod command;
 mod fault;
 mod files;
+pub mod reach;
 mod recording;
 mod roots;
 pub mod system;

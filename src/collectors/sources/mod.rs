@@ -1,5 +1,8 @@
 //! What several collectors share, and is therefore read once.
 
 pub mod files;
+pub mod last_verify;
 pub mod lvm;
+pub mod master_ip;
+pub mod queue;
 pub mod topology;

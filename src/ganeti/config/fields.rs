@@ -16,6 +16,39 @@ pub fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(dese
     Ok(Option::deserialize(deserializer)?.unwrap_or_default())
 }
 
+/// A part of an object that few collectors need, and that costs only itself if it cannot be read.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Section<T>(Option<T>);
+
+impl<T> Section<T> {
+    /// `None` if it cannot be read. An absent one is empty.
+    pub fn get(&self) -> Option<&T> {
+        self.0.as_ref()
+    }
+}
+
+impl<T: Default> Default for Section<T> {
+    fn default() -> Self {
+        Self(Some(T::default()))
+    }
+}
+
+impl<'de, T: DeserializeOwned + Default> Deserialize<'de> for Section<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let json = Box::<RawValue>::deserialize(deserializer)?;
+        Ok(Self(serde_json::from_str(json.get()).ok().map(Option::unwrap_or_default)))
+    }
+}
+
+impl<T: Serialize> Serialize for Section<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0 {
+            Some(section) => section.serialize(serializer),
+            None => serializer.serialize_str("unreadable"),
+        }
+    }
+}
+
 /// A UUID-keyed map in which one object that cannot be read costs only itself.
 /// Forthcoming objects are only reservations, and are left out.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,6 +63,7 @@ pub struct Objects<T> {
 pub struct Unreadable {
     pub name: Option<String>,
     pub primary_node: Option<String>,
+    pub disks: Section<Vec<String>>,
     #[serde(skip_serializing)]
     forthcoming: Option<bool>,
     #[serde(skip)]

@@ -4,11 +4,13 @@
 //! served or recorded. The types serialise to Ganeti's own shape, which is how they are recorded.
 
 mod fields;
+mod resources;
 
 use std::collections::BTreeMap;
 
 use fields::or_default;
-pub use fields::{LogicalId, Mebibytes, Objects};
+pub use fields::{LogicalId, Mebibytes, Objects, Section};
+pub use resources::{DiskState, Figures, HvState, Network, Policy};
 use serde::{Deserialize, Serialize};
 
 use crate::host::{Fault, Host, Result};
@@ -31,6 +33,8 @@ pub struct Config {
     pub instances: Objects<Instance>,
     #[serde(default, deserialize_with = "or_default")]
     pub disks: Objects<Disk>,
+    #[serde(default)]
+    pub networks: Section<Objects<Network>>,
 }
 
 impl Config {
@@ -80,6 +84,9 @@ pub struct Cluster {
     pub diskparams: DiskParams,
     #[serde(deserialize_with = "or_default")]
     pub data_collectors: BTreeMap<String, CollectorSettings>,
+    pub ipolicy: Section<Policy>,
+    pub hv_state_static: Section<HvState>,
+    pub disk_state_static: Section<DiskState>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -141,11 +148,22 @@ pub struct Node {
     pub powered: Option<bool>,
     #[serde(default, deserialize_with = "or_default")]
     pub ndparams: NodeParams,
+    #[serde(default)]
+    pub hv_state_static: Section<HvState>,
+    #[serde(default)]
+    pub disk_state_static: Section<DiskState>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Group {
     pub name: String,
+    pub alloc_policy: Option<String>,
+    #[serde(default)]
+    pub ipolicy: Section<Policy>,
+    #[serde(default)]
+    pub hv_state_static: Section<HvState>,
+    #[serde(default)]
+    pub disk_state_static: Section<DiskState>,
     #[serde(default, deserialize_with = "or_default")]
     pub ndparams: NodeParams,
     #[serde(default, deserialize_with = "or_default")]
@@ -158,6 +176,16 @@ pub enum AdminState {
     Up,
     Down,
     Offline,
+}
+
+impl AdminState {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Up => "up",
+            Self::Down => "down",
+            Self::Offline => "offline",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -186,6 +214,7 @@ pub struct BackendParams {
     pub maxmem: Option<Mebibytes>,
     pub vcpus: Option<u32>,
     pub auto_balance: Option<bool>,
+    pub spindle_use: Option<u32>,
 }
 
 impl Cluster {
@@ -197,6 +226,7 @@ impl Cluster {
             maxmem: own.maxmem.or(inherited.maxmem),
             vcpus: own.vcpus.or(inherited.vcpus),
             auto_balance: own.auto_balance.or(inherited.auto_balance),
+            spindle_use: own.spindle_use.or(inherited.spindle_use),
         }
     }
 }

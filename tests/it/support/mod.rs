@@ -3,6 +3,7 @@
 mod daemon;
 mod metrics;
 mod node;
+mod services;
 
 use std::{
     path::PathBuf,
@@ -14,6 +15,7 @@ pub use daemon::{Daemon, Process, get};
 pub use metrics::Metrics;
 pub use node::Node;
 use serde_json::Value;
+pub use services::{SSH_BANNER, serve};
 
 pub const KVM_RECORDINGS: [&str; 3] = ["kvm-healthy-master", "kvm-healthy-candidate", "kvm-degraded-master"];
 pub const MIB: f64 = 1024.0 * 1024.0;

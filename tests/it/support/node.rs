@@ -29,6 +29,7 @@ impl Node {
         node.program("hspace", &format!("cat {}", fixture("htools/hspace-full.txt").display()));
         node.program("hcheck", &format!("cat {}", fixture("kvm-healthy-master/ganeti/hcheck.txt").display()));
         node.install_oob_helper();
+        node.install_master_services();
         node
     }
 

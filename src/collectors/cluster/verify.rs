@@ -1,0 +1,118 @@
+//! The last `gnt-cluster verify`: the newest check of the configuration, and of each group.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use crate::{
+    collectors::{prelude::*, sources::last_verify::LastVerify},
+    ganeti::{
+        config::Config,
+        queue::verify::{NO_CODE, Part, Severity},
+    },
+    metrics::Declared,
+};
+
+#[derive(Default, Serialize)]
+pub struct Verify {
+    /// Whether every part is on record.
+    complete: Option<bool>,
+    /// When the oldest part ended.
+    timestamp: Option<f64>,
+    age_seconds: Option<f64>,
+    /// By severity, then by code.
+    findings: BTreeMap<&'static str, BTreeMap<String, u64>>,
+    /// The text of the first findings, by severity.
+    messages: BTreeMap<&'static str, Vec<String>>,
+    jobs: Vec<u64>,
+    #[serde(skip)]
+    pub statuses: Vec<Status>,
+}
+
+impl Verify {
+    pub fn of(last: Result<Arc<LastVerify>>, config: &Config, now: f64) -> Self {
+        let mut verify = Self::default();
+        match last {
+            Ok(last) => verify.gather(&last, config),
+            Err(fault) => verify.statuses.push(Status::unknown(fault)),
+        }
+        verify.age_seconds = verify.timestamp.map(|time| (now - time).max(0.0).round());
+        verify.statuses = verify.statuses.into_iter().map(|status| status.of("gnt-cluster verify")).collect();
+        verify
+    }
+
+    fn gather(&mut self, last: &LastVerify, config: &Config) {
+        let mut missing = Vec::new();
+        for (group, latest) in last.record.parts(config) {
+            let subject = group.map_or("the configuration".to_owned(), |name| format!("group {name}"));
+            let broke =
+                |id| Status::unknown(format_args!("its check of {subject} did not finish: see gnt-job info {id}"));
+            self.statuses.extend(latest.broken_id().map(broke));
+            match &latest.done {
+                Some((id, part)) => self.add(*id, part),
+                None => missing.push(subject),
+            }
+        }
+        self.statuses.extend(last.unreadable.iter().map(|(_, fault)| Status::unknown(fault)));
+        if last.is_searching {
+            self.statuses.push(Status::unknown("the job archive is still being searched"));
+            return;
+        }
+        self.complete = Some(missing.is_empty());
+        if self.jobs.is_empty() {
+            self.statuses.push(Status::unknown("none is on record"));
+        } else if !missing.is_empty() {
+            self.statuses.push(Status::unknown(format_args!("none is on record for {}", missing.join(", "))));
+        } else {
+            // A clean verify gives 0, which tells it from none.
+            for severity in [Severity::Error, Severity::Warning] {
+                self.findings.entry(severity.name()).or_insert_with(|| [(NO_CODE.to_owned(), 0)].into());
+            }
+        }
+    }
+
+    fn add(&mut self, id: u64, part: &Part) {
+        self.jobs.push(id);
+        self.timestamp = Some(self.timestamp.map_or(part.ended, |time| time.min(part.ended)));
+        for ((severity, code), count) in &part.counts {
+            *self.findings.entry(severity.name()).or_default().entry(code.clone()).or_default() += count;
+        }
+        for (severity, text) in &part.quotes {
+            self.messages.entry(severity.name()).or_default().push(text.clone());
+            if *severity == Severity::Error {
+                self.statuses.push(Status::failed(format_args!("job {id}: {text}")));
+            }
+        }
+    }
+
+    pub fn metrics(&self, series: &mut Series) {
+        series.add(&VERIFY, [], self);
+        for (severity, codes) in &self.findings {
+            codes.iter().for_each(|(code, count)| series.add(&FINDINGS, [severity, code], count));
+        }
+    }
+}
+
+pub static TABLES: &[&dyn Declared] = &[&VERIFY, &FINDINGS];
+
+static VERIFY: Table<Verify, 0> = Table {
+    labels: [],
+    metrics: &[
+        gauge(
+            "ganeti_cluster_verify_complete",
+            "Whether a verify of the configuration and of every group is on record.",
+            |verify| plain(verify.complete),
+        ),
+        gauge("ganeti_cluster_verify_timestamp_seconds", "When the oldest part of the last verify ended.", |verify| {
+            verify.timestamp
+        }),
+        gauge("ganeti_cluster_verify_age_seconds", "Time since then.", |verify| verify.age_seconds),
+    ],
+};
+
+static FINDINGS: Table<u64, 2> = Table {
+    labels: ["severity", "code"],
+    metrics: &[gauge(
+        "ganeti_cluster_verify_findings",
+        "Errors and warnings of the last verify. The code is unknown unless it ran with --error-codes.",
+        |&count| plain(count),
+    )],
+};

@@ -1,0 +1,111 @@
+//! The node's place in its cluster, whether the configuration that says so can be trusted, and what
+//! the node can check of itself without the master.
+
+mod certificates;
+mod n_plus_one;
+
+use std::collections::BTreeMap;
+
+use self::{certificates::Certificate, n_plus_one::Reserve};
+use super::{hypervisor::KVM_NODE, oob::programs, owners::ON_PRIMARY, prelude::*};
+use crate::ganeti::owner::Ownership;
+
+pub struct NodeStatus;
+
+impl Collector for NodeStatus {
+    type Sample = Node;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: Kind::Status,
+            summary: "Role and boot id of the node, its certificates, N+1 memory, and its instances' owners",
+            tables: vec![
+                &INFO,
+                &certificates::CERTIFICATE,
+                &n_plus_one::RESERVE,
+                &n_plus_one::FAILOVER,
+                &ON_PRIMARY.owner,
+                &ON_PRIMARY.paging,
+            ],
+        };
+        let spec = Spec::live("node-status").when(Topology::is_ganeti_node);
+        (about, spec.needing(programs::OOB_PROGRAMS).needing(KVM_NODE))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Node> {
+        let topology = &cx.topology;
+        let mut findings: Vec<Status> = topology.gaps.iter().map(Status::unknown).collect();
+        findings.extend(topology.doubt.iter().map(Status::unknown));
+        findings.extend(programs::findings(cx));
+        let mut known = |fact: Result<String>| {
+            let finding = fact.as_ref().err().map(Status::unknown).filter(|finding| !findings.contains(finding));
+            findings.extend(finding);
+            fact.ok()
+        };
+        // Without this list, whole collectors would be missing and nothing would say why.
+        known(topology.ssconf.value("hypervisor_list").map(str::to_owned));
+        Ok(Node {
+            name: known(topology.node_name.clone()),
+            cluster: known(topology.ssconf.value("cluster_name").map(str::to_owned)),
+            role: known(topology.role().map(|role| role.name().to_owned())),
+            boot_id: known(cx.host.read("/proc/sys/kernel/random/boot_id").map(|id| id.trim().to_owned())),
+            certificates: certificates::read(&cx.host),
+            n_plus_one: Reserve::of(cx),
+            owners: owners(topology),
+            now: cx.host.now(),
+            findings,
+        })
+    }
+}
+
+/// Of the instances whose primary this is, those that have owner tags.
+fn owners(topology: &Topology) -> BTreeMap<String, Ownership> {
+    let primaries = topology.instances.iter().filter(|instance| instance.is_primary);
+    let tagged = primaries.filter_map(|instance| {
+        let mut ownership = instance.ownership();
+        // The tag may have been removed since, and a page too many is the lesser harm.
+        ownership.nopage.take_if(|_| topology.doubt.is_some());
+        (ownership != Ownership::default()).then(|| (instance.name.clone(), ownership))
+    });
+    tagged.collect()
+}
+
+#[derive(Serialize)]
+pub struct Node {
+    name: Option<String>,
+    cluster: Option<String>,
+    role: Option<String>,
+    pub boot_id: Option<String>,
+    certificates: Vec<Certificate>,
+    n_plus_one: Option<Reserve>,
+    owners: BTreeMap<String, Ownership>,
+    #[serde(skip)]
+    now: f64,
+    #[serde(skip)]
+    findings: Vec<Status>,
+}
+
+impl Sample for Node {
+    fn verdict(&self) -> Verdict {
+        let certificates = self.certificates.iter().map(|pem| pem.status.clone().of(format_args!("{}.pem", pem.name)));
+        let reserve = self.n_plus_one.iter().map(|reserve| reserve.status.clone().of("N+1"));
+        let tags = self.owners.iter().flat_map(|(name, ownership)| {
+            ownership.ignored_tags.iter().map(move |cause| Status::unknown(cause).of(name))
+        });
+        self.findings.iter().cloned().chain(certificates).chain(reserve).chain(tags).collect()
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        let labels = [&self.name, &self.cluster, &self.role, &self.boot_id];
+        series.add(&INFO, labels.map(|label| label.as_deref().unwrap_or_default()), &());
+        self.certificates.iter().for_each(|pem| series.add(&certificates::CERTIFICATE, [pem.name], pem));
+        self.n_plus_one.iter().for_each(|reserve| reserve.metrics(series));
+        self.owners.iter().for_each(|(name, ownership)| ON_PRIMARY.fill(series, name, ownership, self.now));
+    }
+}
+
+static INFO: Table<(), 4> = Table {
+    labels: ["node_name", "cluster_name", "role", "boot_id"],
+    metrics: &[info("ganeti_node_info", "The node. Its role is master, candidate, regular, drained or offline.")],
+};

@@ -1,0 +1,84 @@
+//! What the configuration says about capacity: policy, declared resources and address pools.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Config, Node, fields::Section};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Policy {
+    pub vcpu_ratio: Option<f64>,
+    pub spindle_ratio: Option<f64>,
+}
+
+/// Figures by Ganeti's names for them. Sizes are MiB.
+pub type Figures = BTreeMap<String, i64>;
+/// By hypervisor.
+pub type HvState = BTreeMap<String, Figures>;
+/// By storage type, then by the name of the volume group.
+pub type DiskState = BTreeMap<String, BTreeMap<String, Figures>>;
+
+/// Each of these inherits key by key, and is `None` if a level that it inherits from cannot be read.
+impl Config {
+    pub fn policy(&self, node: &Node) -> Option<Policy> {
+        let (own, inherited) = (self.group_of(node)?.ipolicy.get()?, self.cluster.ipolicy.get()?);
+        Some(Policy {
+            vcpu_ratio: own.vcpu_ratio.or(inherited.vcpu_ratio),
+            spindle_ratio: own.spindle_ratio.or(inherited.spindle_ratio),
+        })
+    }
+
+    pub fn hv_state(&self, node: &Node) -> Option<HvState> {
+        let levels = [&self.cluster.hv_state_static, &self.group_of(node)?.hv_state_static, &node.hv_state_static];
+        inherit(levels, overlay)
+    }
+
+    pub fn disk_state(&self, node: &Node) -> Option<DiskState> {
+        let group = self.group_of(node)?;
+        let levels = [&self.cluster.disk_state_static, &group.disk_state_static, &node.disk_state_static];
+        inherit(levels, |state, level| {
+            level.iter().for_each(|(kind, volumes)| overlay(state.entry(kind.clone()).or_default(), volumes));
+        })
+    }
+}
+
+fn inherit<T: Default>(levels: [&Section<T>; 3], overlay: impl Fn(&mut T, &T)) -> Option<T> {
+    let mut state = T::default();
+    for level in levels {
+        overlay(&mut state, level.get()?);
+    }
+    Some(state)
+}
+
+fn overlay(state: &mut BTreeMap<String, Figures>, level: &BTreeMap<String, Figures>) {
+    for (name, figures) in level {
+        state.entry(name.clone()).or_default().extend(figures.clone());
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Network {
+    pub name: String,
+    /// IPv4, in CIDR notation.
+    pub network: Option<String>,
+    /// A `0` or a `1` for each address: given to an instance.
+    reservations: Option<String>,
+    /// The same for addresses that are kept from instances.
+    ext_reservations: Option<String>,
+}
+
+impl Network {
+    /// How many addresses the pool has, and how many of them are taken.
+    pub fn addresses(&self) -> Option<(usize, usize)> {
+        let prefix: u32 = self.network.as_ref()?.split_once('/')?.1.parse().ok()?;
+        let size = 1_usize.checked_shl(32_u32.checked_sub(prefix)?)?;
+        let maps: Vec<&[u8]> =
+            [&self.reservations, &self.ext_reservations].into_iter().flatten().map(String::as_bytes).collect();
+        let is_sound = |map: &&[u8]| map.len() == size && map.iter().all(|bit| matches!(bit, b'0' | b'1'));
+        let mapped = maps.first().map_or(0, |map| map.len());
+        let taken = || (0..mapped).filter(|&index| maps.iter().any(|map| map[index] == b'1')).count();
+        maps.iter().all(is_sound).then(|| (size, taken()))
+    }
+}

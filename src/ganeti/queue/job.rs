@@ -1,0 +1,261 @@
+//! One job's file, in narrow types.
+//!
+//! Parameters, results and logs may hold secrets. Of the last two only a verify's verdict and
+//! findings are kept, and the types serialise to Ganeti's own shape, which is how they are recorded.
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
+
+use super::verify::{self, Finding, Outcome, Scope};
+use crate::host::{Fault, Host, Result};
+
+const SIZE_LIMIT: u64 = 64 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum JobStatus {
+    Queued,
+    Waiting,
+    Running,
+    Canceling,
+    Canceled,
+    Success,
+    Error,
+}
+
+impl JobStatus {
+    pub const UNFINISHED: [Self; 4] = [Self::Queued, Self::Waiting, Self::Running, Self::Canceling];
+    pub const FINAL: [Self; 3] = [Self::Canceled, Self::Success, Self::Error];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Queued => "queued",
+            Self::Waiting => "waiting",
+            Self::Running => "running",
+            Self::Canceling => "canceling",
+            Self::Canceled => "canceled",
+            Self::Success => "success",
+            Self::Error => "error",
+        }
+    }
+
+    pub fn is_final(self) -> bool {
+        Self::FINAL.contains(&self)
+    }
+}
+
+/// Seconds and microseconds since the epoch.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Time(u64, u32);
+
+impl Time {
+    fn seconds(self) -> f64 {
+        self.0 as f64 + f64::from(self.1) / 1e6
+    }
+
+    /// Zero if the clock was set back in between.
+    fn until(self, later: Self) -> f64 {
+        let micros = |time: Self| i128::from(time.0) * 1_000_000 + i128::from(time.1);
+        (micros(later) - micros(self)).max(0) as f64 / 1e6
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Job {
+    ops: Vec<Op>,
+    received_timestamp: Option<Time>,
+    start_timestamp: Option<Time>,
+    end_timestamp: Option<Time>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Op {
+    input: Opcode,
+    status: JobStatus,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    result: Option<Box<RawValue>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    log: Option<Box<RawValue>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Opcode {
+    #[serde(rename = "OP_ID")]
+    id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    group_name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dry_run: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    forthcoming: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    debug_simulate_errors: Option<bool>,
+}
+
+/// Serial number, time, type and message. Only messages of some types are text.
+type LogEntry = (u64, Time, String, serde_json::Value);
+
+impl Job {
+    pub fn read(host: &Host, path: &str) -> Result<Self> {
+        Self::parse_and_record(host, path, &host.read_private(path, SIZE_LIMIT)?)
+    }
+
+    /// For searching the archive: any other job is neither parsed nor recorded.
+    pub fn read_if_verify(host: &Host, path: &str) -> Result<Option<Self>> {
+        let bytes = host.read_private(path, SIZE_LIMIT)?;
+        let is_verify = String::from_utf8_lossy(&bytes).contains("\"OP_CLUSTER_VERIFY_");
+        is_verify.then(|| Self::parse_and_record(host, path, &bytes)).transpose()
+    }
+
+    fn parse_and_record(host: &Host, path: &str, bytes: &[u8]) -> Result<Self> {
+        let job = Self::parse(bytes).map_err(|e| Fault::json(path, &e));
+        host.record_as(path, || job.as_ref().ok().and_then(|job| serde_json::to_vec(job).ok()).unwrap_or_default());
+        job
+    }
+
+    fn parse(bytes: &[u8]) -> serde_json::Result<Self> {
+        let mut job: Self = serde_json::from_slice(bytes)?;
+        job.ops.iter_mut().try_for_each(Op::narrow)?;
+        Ok(job)
+    }
+
+    /// A job has no status of its own: this is how Ganeti derives it from the operations.
+    pub fn status(&self) -> JobStatus {
+        let mut status = JobStatus::Success;
+        for op in &self.ops {
+            status = match (op.status, status) {
+                (JobStatus::Error | JobStatus::Canceling | JobStatus::Canceled, _) => return op.status,
+                (JobStatus::Waiting | JobStatus::Running, _) | (JobStatus::Queued, JobStatus::Success) => op.status,
+                (JobStatus::Queued | JobStatus::Success, _) => status,
+            };
+        }
+        status
+    }
+
+    /// The first operation, as `gnt-job list` names it.
+    pub fn operation(&self) -> &str {
+        let is_name = |name: &&str| name.len() <= 64 && name.bytes().all(|c| c.is_ascii_uppercase() || c == b'_');
+        let name = self.ops.first().and_then(|op| op.input.id.as_deref()?.strip_prefix("OP_"));
+        name.filter(is_name).unwrap_or("unknown")
+    }
+
+    /// How many operations of this kind took effect. A forthcoming instance is only a reservation.
+    pub fn effects(&self, op_id: &str) -> u64 {
+        let took_effect = |op: &&Op| op.status == JobStatus::Success && op.is_real();
+        self.ops.iter().filter(took_effect).filter(|op| op.input.id.as_deref() == Some(op_id)).count() as u64
+    }
+
+    pub fn received(&self) -> Option<f64> {
+        self.received_timestamp.map(Time::seconds)
+    }
+
+    pub fn wait_seconds(&self) -> Option<f64> {
+        Some(self.received_timestamp?.until(self.start_timestamp?))
+    }
+
+    pub fn run_seconds(&self) -> Option<f64> {
+        Some(self.start_timestamp?.until(self.end_timestamp?))
+    }
+
+    /// The parts of a `gnt-cluster verify` that this job ran, and how each ended.
+    pub fn verifies(&self) -> impl Iterator<Item = (Scope, Outcome)> {
+        self.ops.iter().filter(|op| op.is_real()).filter_map(|op| {
+            let scope = op.verify_scope()?;
+            let outcome = match (op.status, op.verdict(), self.end_timestamp) {
+                (JobStatus::Success, Some(passed), Some(end)) => {
+                    let log = op.log_entries().unwrap_or_default();
+                    let findings = log.iter().flat_map(lines).filter_map(Finding::parse);
+                    Outcome::Done(verify::Part::new(end.seconds(), passed, findings))
+                }
+                (JobStatus::Success | JobStatus::Error, ..) => Outcome::Broke,
+                _ => return None,
+            };
+            Some((scope, outcome))
+        })
+    }
+}
+
+impl Op {
+    fn is_real(&self) -> bool {
+        ![self.input.dry_run, self.input.forthcoming, self.input.debug_simulate_errors].contains(&Some(true))
+    }
+
+    fn verify_scope(&self) -> Option<Scope> {
+        match self.input.id.as_deref()? {
+            "OP_CLUSTER_VERIFY_CONFIG" => Some(Scope::Config),
+            "OP_CLUSTER_VERIFY_GROUP" => self.input.group_name.clone().map(Scope::Group),
+            _ => None,
+        }
+    }
+
+    fn verdict(&self) -> Option<bool> {
+        serde_json::from_str(self.result.as_ref()?.get()).ok()
+    }
+
+    fn log_entries(&self) -> serde_json::Result<Vec<LogEntry>> {
+        self.log.as_ref().map_or(Ok(Vec::new()), |log| serde_json::from_str(log.get()))
+    }
+
+    fn narrow(&mut self) -> serde_json::Result<()> {
+        (self.result, self.log) = match self.verify_scope() {
+            Some(_) => {
+                let mut log = self.log_entries()?;
+                log.retain(|entry| lines(entry).any(|line| Finding::parse(line).is_some()));
+                (Some(to_raw_value(&self.verdict())?), Some(to_raw_value(&log)?))
+            }
+            None => (None, None),
+        };
+        Ok(())
+    }
+}
+
+/// A message is one line, or a list of them.
+fn lines((.., message): &LogEntry) -> impl Iterator<Item = &str> {
+    message.as_array().map_or(std::slice::from_ref(message), Vec::as_slice).iter().filter_map(|line| line.as_str())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn job(ops: impl Serialize) -> Job {
+        Job::parse(json!({"ops": ops, "end_timestamp": [9, 0]}).to_string().as_bytes()).unwrap()
+    }
+
+    #[test]
+    fn a_jobs_status_follows_from_its_operations_in_order() {
+        for (ops, expected) in [
+            ("success success", "success"),
+            ("success queued", "queued"),
+            ("success running queued", "running"),
+            ("waiting queued", "waiting"),
+            ("success error error", "error"),
+            ("running canceling", "canceling"),
+            ("success canceled error", "canceled"),
+        ] {
+            let list: Vec<_> = ops.split(' ').map(|status| json!({"input": {}, "status": status})).collect();
+            assert_eq!(job(list).status().name(), expected, "{ops}");
+        }
+    }
+
+    #[test]
+    fn only_what_was_really_done_is_an_effect() {
+        let op = |status, flag: &str| json!({"input": {"OP_ID": "OP_INSTANCE_CREATE", flag: true}, "status": status});
+        let ops =
+            [op("success", "start"), op("success", "dry_run"), op("success", "forthcoming"), op("error", "start")];
+        assert_eq!(job(ops).effects("OP_INSTANCE_CREATE"), 1);
+    }
+
+    #[test]
+    fn nothing_but_a_verifys_findings_is_kept_of_parameters_results_and_logs() {
+        let log = json!([[1, [1, 0], "message", "      hunter2"], [2, [1, 0], "message", "  - ERROR: node a: b"]]);
+        let op = |id| {
+            json!({"input": {"OP_ID": id, "osparams_private": {"k": "hunter2"}}, "status": "error",
+                   "result": ["OpExecError", ["hunter2"]], "log": log})
+        };
+        let kept = serde_json::to_string(&job([op("OP_INSTANCE_CREATE"), op("OP_CLUSTER_VERIFY_CONFIG")])).unwrap();
+        assert!(!kept.contains("hunter2") && kept.matches("ERROR: node a").count() == 1, "{kept}");
+    }
+}

@@ -1,0 +1,53 @@
+//! The job queue, as files. Nothing here takes the queue's lock or talks to a daemon.
+
+mod job;
+pub mod verify;
+
+pub use job::{Job, JobStatus};
+
+use crate::host::{Fault, Host, Optional, Result, excerpt};
+
+pub const DIR: &str = "/var/lib/ganeti/queue";
+const JOBS_PER_SHELF: u64 = 10_000;
+
+pub fn live_path(id: u64) -> String {
+    format!("{DIR}/job-{id}")
+}
+
+pub fn archive_path(id: u64) -> String {
+    format!("{DIR}/archive/{}/job-{id}", id / JOBS_PER_SHELF)
+}
+
+/// The jobs that are not archived, in ascending order.
+pub fn live_ids(host: &Host) -> Result<Vec<u64>> {
+    numbers_in(host, DIR, "job-")
+}
+
+/// The archive's numbered directories, in ascending order.
+pub fn shelves(host: &Host) -> Result<Vec<u64>> {
+    Ok(numbers_in(host, &format!("{DIR}/archive"), "").optional()?.unwrap_or_default())
+}
+
+/// The jobs in one directory of the archive, in ascending order.
+pub fn archived_ids(host: &Host, shelf: u64) -> Result<Vec<u64>> {
+    Ok(numbers_in(host, &format!("{DIR}/archive/{shelf}"), "job-").optional()?.unwrap_or_default())
+}
+
+fn numbers_in(host: &Host, dir: &str, prefix: &str) -> Result<Vec<u64>> {
+    let mut numbers: Vec<u64> =
+        host.list(dir)?.iter().filter_map(|name| name.strip_prefix(prefix)?.parse().ok()).collect();
+    numbers.sort_unstable();
+    Ok(numbers)
+}
+
+/// The last id given out. Its job's file is written a moment later.
+pub fn last_id(host: &Host) -> Result<u64> {
+    let path = format!("{DIR}/serial");
+    let text = host.read(&path)?;
+    text.trim().parse().map_err(|_| Fault::new(format!("{path} holds no job id: {}", excerpt(&text))))
+}
+
+/// Whether the queue refuses new jobs.
+pub fn is_drained(host: &Host) -> Result<bool> {
+    Ok(host.stat(&format!("{DIR}/drain")).optional()?.is_some())
+}

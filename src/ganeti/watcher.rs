@@ -1,0 +1,48 @@
+//! The files of Ganeti's watcher. They are read without its lock, since a run that cannot get the lock gives up.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::DATA_DIR;
+use crate::host::{Fault, Host, Optional, Result, excerpt};
+
+/// The watcher restarts an instance this often. The run after that counts once more, and gives up.
+pub const MAX_RESTARTS: u32 = 5;
+
+/// The end of the last pause, in seconds since the epoch. The file outlives the pause.
+pub fn pause_end(host: &Host) -> Result<Option<i64>> {
+    let path = format!("{DATA_DIR}/watcher.pause");
+    let parse =
+        |text: String| text.trim().parse().map_err(|_| Fault::new(format!("{path} holds no time: {}", excerpt(&text))));
+    host.read(&path).optional()?.map(parse).transpose()
+}
+
+/// What the last good run for a node group left behind.
+pub struct Run {
+    /// Seconds since the epoch.
+    pub time: f64,
+    /// By instance name. An instance that is seen running again is forgotten.
+    pub restarts: BTreeMap<String, u32>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct State {
+    instance: BTreeMap<String, Attempts>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Attempts {
+    restart_count: u32,
+}
+
+pub fn last_run(host: &Host, group_uuid: &str) -> Result<Option<Run>> {
+    let path = format!("{DATA_DIR}/watcher.{group_uuid}.data");
+    let Some(stat) = host.stat(&path).optional()? else { return Ok(None) };
+    // A run creates the file, and only touches it for as long as it has nothing to note.
+    let state = if stat.size == 0 { State::default() } else { host.read_json(&path, 16 << 20)? };
+    let restarts = state.instance.into_iter().map(|(name, attempts)| (name, attempts.restart_count));
+    Ok(Some(Run { time: stat.mtime, restarts: restarts.filter(|&(_, count)| count > 0).collect() }))
+}

@@ -1,0 +1,112 @@
+//! Whether a service answers. Callers wrap these in [`Host::probe`](super::Host::probe), so that a replay sends nothing.
+
+mod ping;
+mod tls;
+
+use std::{
+    io::{self, BufRead, BufReader, Read, Write},
+    net::{SocketAddr, TcpStream},
+    time::{Duration, Instant},
+};
+
+pub use ping::Pinger;
+
+/// Nothing that is asked for here is longer.
+const REPLY_LIMIT: u64 = 16 << 10;
+
+/// Succeeds when an SSH server has introduced itself. No login is tried.
+pub fn ssh(address: SocketAddr, limit: Duration) -> io::Result<()> {
+    let mut stream = Connection::open(address, limit)?;
+    stream.write_all(b"SSH-2.0-ganeti_exporter\r\n")?;
+    // A server may send other lines first.
+    for line in BufReader::new(stream.take(REPLY_LIMIT)).split(b'\n') {
+        if line?.starts_with(b"SSH-") {
+            return Ok(());
+        }
+    }
+    Err(io::Error::other("it sent no SSH banner"))
+}
+
+/// The status and the body of the reply to a `GET`.
+pub fn http_get(address: SocketAddr, with_tls: bool, path: &str, limit: Duration) -> io::Result<(u16, Vec<u8>)> {
+    let request = format!("GET {path} HTTP/1.0\r\nHost: {address}\r\nUser-Agent: ganeti-exporter\r\n\r\n");
+    let stream = Connection::open(address, limit)?;
+    if with_tls { exchange(tls::unverified(stream, address.ip())?, &request) } else { exchange(stream, &request) }
+}
+
+fn exchange(mut stream: impl Read + Write, request: &str) -> io::Result<(u16, Vec<u8>)> {
+    stream.write_all(request.as_bytes())?;
+    let mut reply = Vec::new();
+    // Servers end a connection in many untidy ways, which matters only if the reply is not there.
+    let ending = stream.take(REPLY_LIMIT).read_to_end(&mut reply);
+    let mut headers = [httparse::EMPTY_HEADER; 64];
+    let mut head = httparse::Response::new(&mut headers);
+    match (head.parse(&reply), head.code) {
+        (Ok(httparse::Status::Complete(length)), Some(status)) => Ok((status, reply[length..].to_vec())),
+        _ => Err(ending.err().unwrap_or_else(|| io::Error::other("its reply is not HTTP"))),
+    }
+}
+
+/// A stream with one deadline for everything, which a peer cannot extend by sending slowly.
+struct Connection {
+    stream: TcpStream,
+    deadline: Instant,
+}
+
+impl Connection {
+    fn open(address: SocketAddr, limit: Duration) -> io::Result<Self> {
+        let deadline = Instant::now() + limit;
+        Ok(Self { stream: TcpStream::connect_timeout(&address, limit)?, deadline })
+    }
+}
+
+impl Read for Connection {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.stream.set_read_timeout(Some(time_left(self.deadline)?))?;
+        self.stream.read(buffer).map_err(name_timeout)
+    }
+}
+
+impl Write for Connection {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.stream.set_write_timeout(Some(time_left(self.deadline)?))?;
+        self.stream.write(bytes).map_err(name_timeout)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stream.flush()
+    }
+}
+
+fn time_left(deadline: Instant) -> io::Result<Duration> {
+    deadline.checked_duration_since(Instant::now()).filter(|left| !left.is_zero()).ok_or_else(timed_out)
+}
+
+/// The kernel reports a socket's time limit as "try again".
+fn name_timeout(error: io::Error) -> io::Error {
+    if error.kind() == io::ErrorKind::WouldBlock { timed_out() } else { error }
+}
+
+fn timed_out() -> io::Error {
+    io::Error::new(io::ErrorKind::TimedOut, "no answer in time")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{net::TcpListener, thread};
+
+    use super::*;
+
+    #[test]
+    fn a_peer_that_sends_slowly_for_ever_does_not_extend_the_limit() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap();
+        thread::spawn(move || {
+            let (mut stream, _) = listener.accept().unwrap();
+            while stream.write_all(b".").is_ok() {
+                thread::sleep(Duration::from_millis(20));
+            }
+        });
+        assert_eq!(ssh(address, Duration::from_millis(200)).unwrap_err().kind(), io::ErrorKind::TimedOut);
+    }
+}
