@@ -95,6 +95,10 @@ pub struct Node {
     #[arg(long = "path.sysfs", value_name = "DIR", value_parser = directory, global = true)]
     sysfs: Option<PathBuf>,
 
+    /// Where the site's plugins are [default: /etc/ganeti-exporter/plugins under the root]
+    #[arg(long = "path.plugins", value_name = "DIR", value_parser = directory, global = true)]
+    plugins: Option<PathBuf>,
+
     /// This node's name in the cluster [default: $GANETI_HOSTNAME, else the host name]
     #[arg(id = "node.name", long = "node.name", value_name = "NAME", global = true)]
     pub name: Option<String>,
@@ -130,7 +134,8 @@ impl Node {
             return Err(Fault::new("GANETI_ROOTDIR must be an absolute path"));
         }
         let rootfs = self.rootfs.as_deref().unwrap_or("/".as_ref());
-        Ok(Roots::new(rootfs, self.procfs.as_deref(), self.sysfs.as_deref(), ganeti_root.as_deref()))
+        Ok(Roots::new(rootfs, self.procfs.as_deref(), self.sysfs.as_deref(), ganeti_root.as_deref())
+            .with_plugins(self.plugins.as_deref()))
     }
 
     pub fn host(&self) -> Result<Host> {
@@ -146,6 +151,6 @@ impl Node {
             Some(recording) => recording.node_name().map(str::to_owned),
             None => variable("GANETI_HOSTNAME"),
         };
-        collectors::Options { node_name: self.name.clone().or(otherwise) }
+        collectors::Options { node_name: self.name.clone().or(otherwise), ..Default::default() }
     }
 }

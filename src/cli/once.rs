@@ -11,27 +11,27 @@ use crate::{
     collectors,
     host::{Fault, Host, Recording, Result, excerpt},
     metrics::Format,
-    snapshot::{Body, Cache, Settings},
+    snapshot::{Body, Cache, Selection, Settings},
 };
 
 pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -> Result<()> {
     let (name, is_all) = (&request.name, request.name == "all");
-    if !is_all {
-        let known: Vec<String> = collector_flags::collectors().into_iter().map(|(name, _)| name).collect();
-        if !known.contains(name) {
-            return Err(Fault::new(format!(
-                "there is no collector \"{}\"; choose all, {}",
-                excerpt(name),
-                known.join(", ")
-            )));
-        }
-        settings.only(name);
-    }
+    let known: Vec<String> = collector_flags::collectors().into_iter().map(|(name, _)| name).collect();
+    let is_built_in = known.contains(name);
+    let selection = if is_all {
+        Selection::ALL
+    } else {
+        settings.only(if is_built_in { name } else { collectors::PLUGINS });
+        Selection::Only(vec![name.clone()])
+    };
     let host = flags.node.host()?;
     let table = collectors::table(&flags.node.options(&host));
-    let view = Cache::new(host, table, &settings).collect_once().await;
+    let view = Cache::new(host, table, &settings).collect_once(&selection).await;
     if !is_all && view.entries.is_empty() {
-        return Err(Fault::new(format!("the collector {name} does not apply to this node")));
+        return Err(Fault::new(match is_built_in {
+            true => format!("the collector {name} does not apply to this node"),
+            false => format!("there is no collector \"{}\"; choose all, {}", excerpt(name), known.join(", ")),
+        }));
     }
     let verbose = request.verbose || flags.json_verbose;
     match request.format {
@@ -53,9 +53,9 @@ pub async fn record(flags: &Flags, dir: &Path, settings: Settings) -> Result<()>
     Recording::prepare(dir)?;
     let options = flags.node.options(&host);
     let cache = Cache::new(host.clone(), collectors::table(&options), &settings);
-    let view = cache.collect_once().await;
+    let view = cache.collect_once(&Selection::ALL).await;
     let mut recording = host.recorded().unwrap_or_default();
-    recording.describe(options.node_name, cache.collectors().map(str::to_owned).collect());
+    recording.describe(options.node_name, cache.collectors().into_iter().collect());
     recording.save(dir)?;
     let (count, dir) = (view.entries.len(), dir.display());
     print(format!("Recorded {count} collectors. To serve them: ganeti-exporter --replay {dir}\n").as_bytes())

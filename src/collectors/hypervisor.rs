@@ -1,11 +1,16 @@
 //! The node's memory and CPUs, exactly as Ganeti counts them for `gnt-node list`.
 
-use super::{prelude::*, procfs};
+use super::{
+    prelude::*,
+    procfs,
+    sources::xl::{Domain, XL},
+};
 
 const MEMINFO: &str = "/proc/meminfo";
 const CPUINFO: &str = "/proc/cpuinfo";
 
 pub const KVM_NODE: Input<NodeInfo> = Input::named("hypervisor-kvm");
+pub const XEN_NODE: Input<NodeInfo> = Input::named("hypervisor-xen");
 
 /// Ganeti's keys. Memory is MiB.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -18,6 +23,12 @@ pub struct NodeInfo {
     /// What the kernel says could be given to a new guest without swapping.
     #[serde(skip_serializing_if = "Option::is_none")]
     memory_available: Option<u64>,
+    /// What Xen keeps for itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    memory_hv: Option<u64>,
+    /// Xen's remains of destroyed domains, which may hold memory until the node reboots.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unnamed_domains: Option<usize>,
     cpu_total: u32,
     cpu_dom0: u32,
     cpu_sockets: u32,
@@ -67,11 +78,56 @@ fn linux_node(ganeti: (u32, u32), meminfo: &str, cpuinfo: &str) -> Result<NodeIn
         memory_free,
         memory_dom0,
         memory_available: mib("MemAvailable").ok(),
+        memory_hv: None,
+        unnamed_domains: None,
         cpu_total: cpus,
         cpu_dom0: cpus,
         // Ganeti does not count these on Linux, and always says 1.
         cpu_sockets: 1,
         cpu_nodes: 1,
+    })
+}
+
+pub struct Xen;
+
+impl Collector for Xen {
+    type Sample = NodeInfo;
+
+    fn describe(&self) -> (About, Spec) {
+        let spec = Spec::derived(XEN_NODE.name, XL).when(|topology| topology.has_hypervisor("xen"));
+        (about("Memory and CPUs of a Xen node, as Ganeti counts them"), spec)
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<NodeInfo> {
+        let xen = cx.get(XL)?;
+        xen_node(xen.info.as_ref().map_err(Fault::clone)?, &xen.domains, xen.faults.is_empty())
+    }
+}
+
+fn xen_node(info: &str, domains: &[Domain], are_all: bool) -> Result<NodeInfo> {
+    let figure = |key: &str| {
+        let lines = info.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n')?.split_once(':'));
+        let value =
+            { lines }.find(|(name, _)| name.trim() == key).and_then(|(_, value)| value.trim().parse::<u32>().ok());
+        value.ok_or_else(|| Fault::new(format!("xl info has no readable {key}")))
+    };
+    let dom0 = domains.iter().find(|domain| domain.id == 0).ok_or_else(|| Fault::new("xl list shows no dom0"))?;
+    let (memory_total, memory_free) = (u64::from(figure("total_memory")?), u64::from(figure("free_memory")?));
+    let taken = domains.iter().fold(memory_free, |sum, domain| sum.saturating_add(domain.memory_mib));
+    let (cpu_total, per_socket) =
+        (figure("nr_cpus")?, figure("cores_per_socket")?.saturating_mul(figure("threads_per_core")?));
+    Ok(NodeInfo {
+        hypervisor: "xen",
+        memory_total,
+        memory_free,
+        memory_dom0: dom0.memory_mib,
+        memory_available: None,
+        memory_hv: memory_total.checked_sub(taken).filter(|_| are_all),
+        unnamed_domains: Some(domains.iter().filter(|domain| domain.is_unnamed()).count()),
+        cpu_total,
+        cpu_dom0: dom0.vcpus,
+        cpu_sockets: cpu_total.checked_div(per_socket).ok_or_else(|| Fault::new("xl info counts no cores"))?,
+        cpu_nodes: figure("nr_nodes")?,
     })
 }
 
@@ -98,6 +154,12 @@ static NODE: Table<NodeInfo, 1> = Table {
             "KVM: memory that the kernel can give out without swapping.",
             |node| from_mib(node.memory_available),
         ),
+        gauge("ganeti_hypervisor_memory_overhead_bytes", "Xen: memory that the hypervisor keeps.", |node| {
+            from_mib(node.memory_hv)
+        }),
+        gauge("ganeti_hypervisor_unnamed_domains", "Xen: remains of destroyed domains, named (null).", |node| {
+            plain(node.unnamed_domains)
+        }),
         gauge("ganeti_hypervisor_cpus", "Logical CPUs (ctotal).", |node| plain(node.cpu_total)),
         gauge("ganeti_hypervisor_node_cpus", "CPUs that the node's own system may use (cnos).", |node| {
             plain(node.cpu_dom0)

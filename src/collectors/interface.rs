@@ -9,7 +9,7 @@ use crate::{
     ganeti::Topology,
     host::{Fault, FaultKind, Host, Result},
     metrics::{Declared, Series},
-    report::{Category, Kind, Status, Verdict},
+    report::{Category, Heading, Kind, Status, Verdict},
 };
 
 /// Reads one subject into one typed sample.
@@ -30,6 +30,25 @@ pub trait Sample: Serialize + Send + Sync + 'static {
     }
 
     fn metrics(&self, series: &mut Series);
+
+    /// For a report that says itself what it is, in place of its collector's [`About`].
+    fn heading(&self) -> Option<&Heading> {
+        None
+    }
+
+    /// The collectors that are to run for as long as this sample lists them. See [`Spec::has_members`].
+    fn members(&self) -> Vec<Member> {
+        Vec::new()
+    }
+}
+
+/// A collector that is found at run time.
+pub struct Member {
+    /// With the job's name, it tells whether this is a member that already runs.
+    pub key: String,
+    /// When this changes, the member is read again.
+    pub version: String,
+    pub job: Job,
 }
 
 /// Reads something that several collectors share. It is scheduled like one, but has no report.
@@ -83,6 +102,8 @@ pub struct Spec {
     pub mostly_waits: bool,
     /// It applies the time limit to each of its items itself, and its run as a whole has none.
     pub limits_itself: bool,
+    /// Its samples list further collectors.
+    pub has_members: bool,
     /// The input that does its real reading. That input's time and duration are reported as its
     /// own, and its interval and timeout flags act on that input.
     pub follows: Option<&'static str>,
@@ -103,6 +124,7 @@ impl Spec {
             is_timer_only: false,
             mostly_waits: false,
             limits_itself: false,
+            has_members: false,
             follows: None,
         }
     }
@@ -219,6 +241,10 @@ pub trait Views: Any + Send + Sync {
     fn json(&self, status: Option<&Status>) -> serde_json::Result<Box<RawValue>>;
 
     fn series(&self, series: &mut Series);
+
+    fn own_heading(&self) -> Option<&Heading>;
+
+    fn own_members(&self) -> Vec<Member>;
 }
 
 impl<S: Sample> Views for S {
@@ -237,6 +263,14 @@ impl<S: Sample> Views for S {
 
     fn series(&self, series: &mut Series) {
         self.metrics(series);
+    }
+
+    fn own_heading(&self) -> Option<&Heading> {
+        self.heading()
+    }
+
+    fn own_members(&self) -> Vec<Member> {
+        self.members()
     }
 }
 

@@ -3,9 +3,11 @@
 mod capacity;
 mod cluster;
 mod cpu_load;
+mod daemon;
 mod diskstats;
 mod drbd;
 mod hypervisor;
+mod instances;
 mod interface;
 mod jobs;
 mod lv;
@@ -14,28 +16,36 @@ mod node_status;
 pub mod oob;
 mod owners;
 mod plain;
+mod plugins;
+mod process;
 mod procfs;
 mod sources;
 mod space;
+mod storage;
+pub mod summary;
 mod window;
 mod xen_cpu_load;
 
-pub use interface::{About, Cadence, Collector, Context, Input, Job, Run, Sample, Source, Spec, Value};
-pub use sources::topology::TOPOLOGY;
+pub use interface::{About, Cadence, Collector, Context, Input, Job, Member, Run, Sample, Source, Spec, Value};
+pub use plugins::NAME as PLUGINS;
+pub use sources::{confd::Address as ConfdAddress, topology::TOPOLOGY};
 
 /// What flags tell the collectors.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Overrides the host name.
     pub node_name: Option<String>,
+    pub confd: ConfdAddress,
 }
 
 /// Every source and collector, each after its inputs. Collectors are served in this order, which
 /// starts as the stock daemon's does.
 pub fn table(options: &Options) -> Vec<Job> {
-    vec![
+    let mut table = vec![
         Job::source(sources::files::Reader::new(options.node_name.clone())),
+        Job::source(sources::confd::Reader::new(options.confd)),
         Job::source(sources::topology::Resolver),
+        Job::source(sources::xl::Reader::default()),
         Job::source(sources::lvm::Reader::default()),
         Job::source(oob::programs::Checker),
         Job::source(sources::queue::Reader::default()),
@@ -47,14 +57,24 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::collector(drbd::Drbd),
         Job::collector(lv::Lv),
         Job::collector(plain::Plain),
+        Job::collector(storage::Directories::File),
+        Job::collector(storage::Directories::Shared),
+        Job::collector(storage::Directories::Gluster),
+        Job::collector(storage::Rbd),
+        Job::collector(instances::Kvm::default()),
+        Job::collector(instances::Xen::default()),
         Job::collector(hypervisor::Kvm),
+        Job::collector(hypervisor::Xen),
         Job::collector(node_os::NodeOs::default()),
         Job::collector(node_status::NodeStatus),
         Job::collector(cluster::Cluster::default()),
         Job::collector(jobs::Jobs),
         Job::collector(oob::Oob::default()),
         Job::collector(capacity::Capacity),
-    ]
+    ];
+    table.extend(daemon::Daemon::all().map(Job::collector));
+    table.push(Job::collector(plugins::Plugins::beside(&table)));
+    table
 }
 
 /// What a collector's module needs of the interface.

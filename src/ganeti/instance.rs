@@ -15,6 +15,8 @@ pub struct Instance {
     pub primary_node: String,
     pub hypervisor: String,
     pub admin_state: AdminState,
+    /// It is down because the watcher found that it had shut itself down.
+    pub is_stopped_by_user: bool,
     pub disks_active: bool,
     pub mtime: Option<f64>,
     pub params: BackendParams,
@@ -51,6 +53,10 @@ pub struct Volume {
 }
 
 impl Instance {
+    pub fn is_xen(&self) -> bool {
+        self.hypervisor.starts_with("xen")
+    }
+
     /// `node` is the UUID of the node that looks.
     pub fn resolve(config: &Config, uuid: &str, instance: &config::Instance, node: &str) -> Self {
         let primary = config.nodes.get(&instance.primary_node);
@@ -62,6 +68,8 @@ impl Instance {
             primary_node: primary.map_or(&instance.primary_node, |primary| &primary.name).clone(),
             hypervisor: instance.hypervisor.clone(),
             admin_state: instance.admin_state,
+            is_stopped_by_user: instance.admin_state == AdminState::Down
+                && instance.admin_state_source.as_deref() == Some("user"),
             disks_active: instance.disks_active,
             mtime: instance.mtime,
             params: config.cluster.backend_params(instance),

@@ -1,10 +1,13 @@
 //! Ganeti's own formats and protocols, which add up to one [`Topology`].
 
 pub mod certificate;
+pub mod confd;
 pub mod config;
 pub mod device_cache;
+pub mod excerpt;
 pub mod htools;
 mod instance;
+pub mod kvm;
 pub mod oob;
 pub mod owner;
 pub mod queue;
@@ -13,9 +16,19 @@ mod ssconf;
 mod topology;
 pub mod watcher;
 
-pub use instance::{Backing, Disk, Instance};
+pub use instance::{Backing, Disk, Instance, Volume};
 pub use ssconf::Ssconf;
 pub use topology::{Origin, Role, Topology};
 
+use crate::host::{Fault, Host, Result};
+
 pub const DATA_DIR: &str = "/var/lib/ganeti";
 pub const RUN_DIR: &str = "/run/ganeti";
+
+/// `None` for an empty file, whose process has not written it yet.
+pub fn read_pid(host: &Host, path: &str) -> Result<Option<u32>> {
+    match host.read(path)?.trim() {
+        "" => Ok(None),
+        text => text.parse().map(Some).map_err(|_| Fault::new(format!("{path} holds no process id"))),
+    }
+}

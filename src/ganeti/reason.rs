@@ -26,6 +26,46 @@ impl Trail {
     pub fn time(&self) -> Option<f64> {
         self.0.last().map(|Entry(_, _, nanoseconds)| *nanoseconds as f64 / 1e9)
     }
+
+    pub fn is_shutdown(&self) -> bool {
+        self.change().is_some_and(|change| change.action == "shutdown")
+    }
+
+    /// The first entry from such a source: the rest of the source's name, and what it says.
+    fn entry(&self, prefix: &str) -> Option<(&str, &str)> {
+        self.0.iter().find_map(|Entry(source, reason, _)| Some((source.strip_prefix(prefix)?, &**reason)))
+    }
+
+    pub fn change(&self) -> Option<Change> {
+        let done = self.entry("gnt:daemon:noded:").map(|(action, _)| action);
+        let askers = [("gnt:watcher", "watcher"), ("gnt:library:rlib2", "rapi"), ("gnt:client:", "cli")];
+        let opcode = self.entry("gnt:opcode:");
+        let said = self.entry("gnt:user").or(self.entry("gnt:watcher"));
+        Some(Change {
+            time: self.time()?,
+            action: ["start", "shutdown", "reboot"].into_iter().find(|action| done == Some(action)).unwrap_or("other"),
+            requested_by: askers
+                .iter()
+                .find(|(source, _)| self.entry(source).is_some())
+                .map_or("other", |(_, who)| who),
+            reason: said.map(|(_, reason)| reason.to_owned()).filter(|reason| !reason.is_empty()),
+            operation: opcode.map(|(name, _)| name.to_owned()),
+            job: opcode
+                .and_then(|(_, place)| place.split(';').find_map(|part| part.strip_prefix("job="))?.parse().ok()),
+        })
+    }
+}
+
+/// What a trail comes to.
+#[derive(Clone, Debug, Serialize)]
+pub struct Change {
+    pub time: f64,
+    pub action: &'static str,
+    pub requested_by: &'static str,
+    /// The text of `--reason`, or the watcher's.
+    pub reason: Option<String>,
+    pub operation: Option<String>,
+    pub job: Option<u64>,
 }
 
 /// Whether any of `changes` is recent. The master's clock may run ahead of this node's, but a

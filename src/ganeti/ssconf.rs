@@ -14,6 +14,7 @@ const KEYS: &[&str] = &[
     "release_version",
     "master_candidates_ips",
     "node_primary_ips",
+    "node_vm_capable",
     "online_nodes",
     "master_ip",
     "enabled_user_shutdown",
@@ -55,6 +56,16 @@ impl Ssconf {
 
     pub fn value(&self, key: &str) -> Result<&str> {
         self.lines(key)?.next().ok_or_else(|| Fault::new(format!("{} is empty", path(key))))
+    }
+
+    /// Whether a guest that powers itself off is meant to stay off.
+    pub fn allows_user_shutdown(&self) -> Result<bool> {
+        Ok(self.value("enabled_user_shutdown")? == "True")
+    }
+
+    /// A node's primary address.
+    pub fn address_of(&self, node: &str) -> Option<std::net::IpAddr> {
+        self.lines("node_primary_ips").ok()?.find_map(|line| line.strip_prefix(node)?.strip_prefix(' ')?.parse().ok())
     }
 
     /// Ganeti's major and minor version.

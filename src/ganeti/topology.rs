@@ -8,6 +8,9 @@ use super::{
 };
 use crate::host::{Fault, FaultKind, Result};
 
+const TOO_MANY: &str = "confd cannot send the list of this node's instances, which is too long for a datagram, \
+    so only KVM guests that have run here are known: make the node a master candidate";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     Master,
@@ -43,6 +46,8 @@ impl Role {
 pub enum Origin {
     /// This node's own `config.data`: the whole cluster.
     File,
+    /// A master candidate's confd: what concerns this node. If partial, it lacks some of its instances.
+    Confd { is_partial: bool },
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +77,9 @@ impl Topology {
         match topology.locate() {
             Ok((config, uuid)) => (topology.instances, topology.gaps) = local_instances(config, uuid),
             Err(fault) => topology.doubt = topology.doubt.or(Some(fault)),
+        }
+        if let Some((_, Origin::Confd { is_partial: true })) = topology.config {
+            topology.gaps.push(TOO_MANY.to_owned());
         }
         topology
     }
@@ -110,6 +118,17 @@ impl Topology {
         self.config.as_ref().map(|(config, _)| &**config)
     }
 
+    /// Whether an instance that is not among `instances` is certain to belong elsewhere.
+    pub fn is_complete(&self) -> bool {
+        self.doubt.is_none() && self.gaps.is_empty()
+    }
+
+    /// Any instance that the configuration has, wherever it belongs.
+    pub fn instance_named(&self, name: &str) -> Option<Instance> {
+        let (config, node) = self.locate().ok()?;
+        config.instance_named(name).map(|(uuid, instance)| Instance::resolve(config, uuid, instance, node))
+    }
+
     pub fn node(&self) -> Option<&config::Node> {
         let (config, uuid) = self.locate().ok()?;
         config.nodes.get(uuid)
@@ -117,7 +136,13 @@ impl Topology {
 
     pub fn role(&self) -> Result<Role> {
         let name = self.node_name.as_deref().map_err(Fault::clone)?;
-        let is_master = self.ssconf.value("master_node")? == name;
+        let is_master = match (&self.config, self.locate()) {
+            // A node whose config.data is old has old ssconf files too.
+            (Some((_, Origin::Confd { .. })), Ok((config, uuid))) if self.doubt.is_none() => {
+                config.cluster.master_node.as_deref() == Some(uuid)
+            }
+            _ => self.ssconf.value("master_node")? == name,
+        };
         Ok(match self.node() {
             Some(node) => Role::of(node, is_master),
             None if is_master => Role::Master,

@@ -6,11 +6,15 @@
 mod command;
 mod fault;
 mod files;
+pub mod plugin;
 pub mod reach;
 mod recording;
 mod roots;
 pub mod system;
 pub mod text;
+pub mod udp;
+mod volume;
+mod watch;
 
 use std::{
     path::PathBuf,
@@ -67,7 +71,7 @@ impl Host {
         Self { backend: self.backend.clone(), deadline: Instant::now().checked_add(limit) }
     }
 
-    fn deadline(&self) -> Instant {
+    pub fn deadline(&self) -> Instant {
         self.deadline.unwrap_or_else(|| Instant::now() + DEFAULT_LIMIT)
     }
 

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use once_cell::sync::OnceCell;
 
+use super::plugin;
+
 /// The directories that `GANETI_ROOTDIR` moves, besides the run directory.
 const GANETI_DIRS: [&str; 3] = ["/var/lib/ganeti", "/etc/ganeti", "/var/log/ganeti"];
 
@@ -13,6 +15,7 @@ pub struct Roots {
     procfs: PathBuf,
     sysfs: PathBuf,
     ganeti: PathBuf,
+    plugins: PathBuf,
     run: OnceCell<PathBuf>,
 }
 
@@ -23,8 +26,14 @@ impl Roots {
             procfs: procfs.map_or_else(|| rootfs.join("proc"), Path::to_owned),
             sysfs: sysfs.map_or_else(|| rootfs.join("sys"), Path::to_owned),
             ganeti: ganeti_root.map_or_else(|| rootfs.to_owned(), |root| under(rootfs, root)),
+            plugins: under(rootfs, Path::new(plugin::DIRECTORY)),
             run: OnceCell::new(),
         }
+    }
+
+    #[must_use]
+    pub fn with_plugins(self, directory: Option<&Path>) -> Self {
+        Self { plugins: directory.map_or(self.plugins, Path::to_owned), ..self }
     }
 
     pub fn resolve(&self, path: &str) -> PathBuf {
@@ -35,6 +44,8 @@ impl Roots {
             self.sysfs.join(rest)
         } else if let Ok(rest) = path.strip_prefix("/run/ganeti").or(path.strip_prefix("/var/run/ganeti")) {
             self.run_dir().join(rest)
+        } else if let Ok(rest) = path.strip_prefix(plugin::DIRECTORY) {
+            self.plugins.join(rest)
         } else if GANETI_DIRS.iter().any(|dir| path.starts_with(dir)) {
             under(&self.ganeti, path)
         } else {

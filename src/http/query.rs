@@ -5,7 +5,7 @@ use axum::{
     http::{StatusCode, request::Parts},
 };
 
-use crate::host::excerpt;
+use crate::{host::excerpt, snapshot::Freshness};
 
 /// A status and a plain-text body.
 pub type Refusal = (StatusCode, String);
@@ -28,6 +28,10 @@ impl<S: Sync> FromRequestParts<S> for Query {
 impl Query {
     pub fn all(&self, key: &str) -> impl Iterator<Item = &str> {
         self.0.iter().filter(move |(name, _)| name == key).map(|(_, value)| value.as_str())
+    }
+
+    pub fn freshness(&self) -> Result<Freshness, Refusal> {
+        Ok(if self.switch("refresh", false)? { Freshness::Forced } else { Freshness::Cached })
     }
 
     pub fn switch(&self, key: &str, default: bool) -> Result<bool, Refusal> {

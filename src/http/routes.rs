@@ -15,9 +15,10 @@ use super::{
     query::{Query, Refusal, bad_request},
 };
 use crate::{
+    collectors::summary::{Part, summary},
     host::excerpt,
     report::category_name,
-    snapshot::{Body, Cache, Selection, View},
+    snapshot::{Body, Cache, Freshness, Selection, View},
 };
 
 #[derive(Clone)]
@@ -36,6 +37,7 @@ pub fn router(app: App) -> Router {
         ("/1/list/collectors", get(list)),
         ("/1/report/all", get(all_reports)),
         ("/1/report/{category}/{name}", get(one_report)),
+        ("/1/snapshot", get(snapshot)),
         ("/-/healthy", get(async || "ganeti-exporter is healthy.\n")),
         ("/-/ready", get(ready)),
     ];
@@ -72,7 +74,7 @@ async fn ready(State(app): State<App>) -> (StatusCode, &'static str) {
 
 async fn metrics(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
     let named = |key| {
-        let check = |name: &str| match app.cache.collectors().any(|known| known == name) {
+        let check = |name: &str| match app.cache.collectors().iter().any(|known| known == name) {
             true => Ok(name.to_owned()),
             false => Err(bad_request(format!("{key}: no collector \"{}\" is enabled", excerpt(name)))),
         };
@@ -83,17 +85,17 @@ async fn metrics(State(app): State<App>, query: Query, headers: HeaderMap) -> Re
         (only, excluded) if excluded.is_empty() => Selection::Only(only),
         _ => return Err(bad_request("collect[] and exclude[] cannot be combined")),
     };
-    let view = app.cache.view(&selection, query.switch("refresh", false)?).await;
+    let view = app.cache.view(&selection, query.freshness()?).await;
     Ok(send(&view, Body::Metrics(negotiate::format(&headers)), &headers))
 }
 
 async fn list(State(app): State<App>, headers: HeaderMap) -> Response {
-    send(&*app.cache.view(&Selection::ALL, false).await, Body::List, &headers)
+    send(&*app.cache.view(&Selection::ALL, Freshness::Cached).await, Body::List, &headers)
 }
 
 async fn all_reports(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
     let verbose = query.switch("verbose", app.verbose)?;
-    let view = app.cache.view(&Selection::ALL, query.switch("refresh", false)?).await;
+    let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
     Ok(send(&view, Body::Reports { verbose }, &headers))
 }
 
@@ -104,9 +106,27 @@ async fn one_report(
     headers: HeaderMap,
 ) -> Reply {
     let verbose = query.switch("verbose", app.verbose)?;
-    let view = app.cache.view(&Selection::Only(vec![name]), query.switch("refresh", false)?).await;
-    view.entries.first().filter(|entry| category_name(entry.about.category) == category).ok_or_else(no_such_report)?;
+    let view = app.cache.view(&Selection::Only(vec![name]), query.freshness()?).await;
+    view.entries
+        .first()
+        .filter(|entry| category_name(entry.heading.category) == category)
+        .ok_or_else(no_such_report)?;
     Ok(send(&view, Body::Report { verbose }, &headers))
+}
+
+async fn snapshot(State(app): State<App>, query: Query) -> Reply {
+    let part = |name: &str| {
+        let unknown = || bad_request(format!("request: \"{}\" is not hv, diskinfo or bootid", excerpt(name)));
+        Part::ALL.into_iter().find(|part| part.name() == name).ok_or_else(unknown)
+    };
+    let names = query.all("request").flat_map(|list| list.split(',')).map(str::trim).filter(|name| !name.is_empty());
+    let parts = Some(names.map(part).collect::<Result<Vec<_>, _>>()?).filter(|parts| !parts.is_empty());
+    let parts = parts.unwrap_or(Part::ALL.into());
+    let selection = Selection::Only(parts.iter().flat_map(|part| part.collectors()).map(|&name| name.into()).collect());
+    let freshness = if query.switch("refresh", false)? { Freshness::Forced } else { Freshness::Together };
+    let view = app.cache.view(&selection, freshness).await;
+    let lookup = |name: &str| view.entries.iter().find(|entry| entry.name == name).map(|entry| &entry.result);
+    Ok(json(summary(&parts, &app.cache.topology(), &lookup).to_string()))
 }
 
 fn send(view: &View, body: Body, request: &HeaderMap) -> Response {

@@ -104,6 +104,13 @@ impl Series {
         self.rows(first.name.into(), || table.declaration()).push(row);
     }
 
+    /// Adds a series of a metric that is known only at run time.
+    pub fn add_declared(&mut self, declaration: &Declaration, labels: &[String], value: f64) {
+        let Some(metric) = declaration.metrics.first() else { return };
+        let row = Row { labels: labels.to_vec(), values: vec![Some(value)] };
+        self.rows(metric.name.clone(), || declaration.clone()).push(row);
+    }
+
     fn rows(&mut self, key: Cow<'static, str>, declare: impl FnOnce() -> Declaration) -> &mut Vec<Row> {
         &mut self.blocks.entry(key).or_insert_with(|| Block { declaration: declare(), rows: Vec::new() }).rows
     }

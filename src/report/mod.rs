@@ -2,10 +2,12 @@
 
 mod status;
 
-use serde::Serialize;
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
 pub use status::{Code, Status, Verdict};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Category {
     Instance,
@@ -31,6 +33,21 @@ pub enum Kind {
     Performance = 0,
     /// Its data has a `status`, and the rest only on request.
     Status = 1,
+}
+
+/// What an envelope says of its collector.
+#[derive(Clone, Debug)]
+pub struct Heading {
+    pub version: Cow<'static, str>,
+    pub format_version: u32,
+    pub category: Option<Category>,
+    pub kind: Kind,
+}
+
+impl Heading {
+    pub fn built_in(category: Option<Category>, kind: Kind) -> Self {
+        Self { version: "B".into(), format_version: 1, category, kind }
+    }
 }
 
 /// The stock daemon's envelope, in its order.

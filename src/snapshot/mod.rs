@@ -1,6 +1,7 @@
 //! The cache: when to refresh, what is current, and the encoded bodies.
 
 mod log;
+mod members;
 mod pace;
 mod reference;
 mod runner;
@@ -17,6 +18,7 @@ use std::{
 };
 
 use futures_util::future::join_all;
+use members::Members;
 pub use reference::reference;
 pub use settings::{Choice, Settings};
 use slot::{Slot, Surroundings};
@@ -62,10 +64,23 @@ impl Selection {
     }
 }
 
+/// What a request asks of slow sources.
+#[derive(Clone, Copy, Debug)]
+pub enum Freshness {
+    /// Their last samples will do.
+    Cached,
+    /// If any is not current, all are read again.
+    Together,
+    /// All are read again.
+    Forced,
+}
+
 pub struct Cache {
     /// Each after its inputs.
-    slots: Vec<Arc<Slot>>,
+    slots: RwLock<Arc<[Arc<Slot>]>>,
     surroundings: Arc<Surroundings>,
+    /// Slots up to this depth make the topology.
+    topology_depth: u32,
     is_ready: watch::Sender<bool>,
     views: Mutex<VecDeque<Arc<View>>>,
 }
@@ -87,6 +102,8 @@ impl Cache {
             }
             if job.about.is_some() || needed.contains(&*job.spec.name) {
                 needed.extend(&job.spec.needs);
+                let is_allowed = |name: &&&str| settings.runs_used && settings.choice(name).enabled != Some(false);
+                needed.extend(job.spec.uses.iter().filter(is_allowed));
                 jobs.push(job);
             }
         }
@@ -103,9 +120,25 @@ impl Cache {
                 [TOPOLOGY.name].iter().chain(&spec.needs).chain(&spec.uses).any(|name| *name == slot.spec.name)
             };
             let inputs = slots.iter().filter(is_input).cloned().collect();
-            slots.push(Slot::new(job, settings.shared_choice(&governors), inputs, surroundings.clone()));
+            let governance = settings.governance(&spec.name, governors);
+            slots.push(Slot::new(job, governance, inputs, surroundings.clone()));
         }
-        Self { slots, surroundings, is_ready: watch::Sender::new(false), views: Mutex::default() }
+        let topology_depth = slots.iter().find(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |slot| slot.depth);
+        Self {
+            slots: RwLock::new(slots.into()),
+            topology_depth,
+            surroundings,
+            is_ready: watch::Sender::new(false),
+            views: Mutex::default(),
+        }
+    }
+
+    fn slots(&self) -> Arc<[Arc<Slot>]> {
+        self.slots.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn set_slots(&self, slots: Arc<[Arc<Slot>]>) {
+        *self.slots.write().unwrap_or_else(PoisonError::into_inner) = slots;
     }
 
     pub fn host(&self) -> &Host {
@@ -117,57 +150,93 @@ impl Cache {
     }
 
     /// The names of the enabled collectors, whether or not they apply to this node.
-    pub fn collectors(&self) -> impl Iterator<Item = &str> {
-        self.slots.iter().filter(|slot| slot.about.is_some()).map(|slot| &*slot.spec.name)
+    pub fn collectors(&self) -> Vec<String> {
+        self.slots().iter().filter(|slot| slot.about.is_some()).map(|slot| slot.spec.name.to_string()).collect()
     }
 
     /// Runs everything once, without timers or tasks.
-    pub async fn collect_once(&self) -> Arc<View> {
-        for depth in 0..=deepest(&self.slots) {
-            let due = self.slots.iter().filter(|slot| slot.depth == depth && slot.applies());
+    pub async fn collect_once(&self, selection: &Selection) -> Arc<View> {
+        let slots = self.slots();
+        for depth in 0..=deepest(&slots) {
+            let due = slots.iter().filter(|slot| slot.depth == depth && slot.applies());
             join_all(due.map(|slot| slot.run_once())).await;
         }
-        self.current(&Selection::ALL)
+        for leader in slots.iter().filter(|slot| slot.spec.has_members) {
+            let members = self.adopt(leader, &mut Members::default());
+            join_all(members.iter().filter(|slot| selection.has(slot)).map(|slot| slot.run_once())).await;
+        }
+        self.current(selection)
     }
 
     /// Starts the background work, and returns when the cache is ready.
-    pub async fn start(&self) {
-        let deadline = Instant::now() + START_WAIT;
+    pub async fn start(self: &Arc<Self>) {
+        let (slots, deadline) = (self.slots(), Instant::now() + START_WAIT);
+        self.watch(&slots);
         // The topology decides what applies, so it gets a head start.
-        let count = self.slots.iter().position(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |index| index + 1);
-        let (first, rest) = self.slots.split_at(count);
+        let count = slots.iter().position(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |index| index + 1);
+        let (first, rest) = slots.split_at(count);
         launch(first);
-        if let Some(topology) = first.last() {
-            drop(timeout(START_WAIT / 3, topology.sampled()).await);
-        }
+        drop(timeout(START_WAIT / 3, settle(first)).await);
         launch(rest);
-        drop(timeout_at(deadline, join_all(self.slots.iter().map(|slot| slot.sampled()))).await);
+        for leader in slots.iter().filter(|slot| slot.spec.has_members) {
+            tokio::spawn(self.clone().lead(leader.clone()));
+        }
+        let all_sampled = async {
+            settle(&slots).await;
+            tokio::task::yield_now().await;
+            settle(&self.slots()).await;
+        };
+        drop(timeout_at(deadline, all_sampled).await);
         self.is_ready.send_replace(true);
+    }
+
+    /// Without watches, changes still show at the next interval.
+    fn watch(&self, slots: &[Arc<Slot>]) {
+        let watchers: Vec<Arc<Slot>> = slots.iter().filter(|slot| !slot.spec.watches.is_empty()).cloned().collect();
+        let directories = watchers.iter().flat_map(|slot| slot.spec.watches.clone()).collect();
+        let changed = move |directories: &[&str]| {
+            for slot in watchers.iter().filter(|slot| slot.spec.watches.iter().any(|dir| directories.contains(&&**dir)))
+            {
+                slot.invalidate();
+                slot.freshen();
+            }
+        };
+        if let Err(fault) = self.host().watch(directories, changed) {
+            tracing::warn!(%fault, "changes will show only at each collector's next interval");
+        }
     }
 
     pub fn is_ready(&self) -> bool {
         *self.is_ready.borrow()
     }
 
-    /// Answers a request. With `force`, slow sources are read again too.
-    pub async fn view(&self, selection: &Selection, force: bool) -> Arc<View> {
+    /// Answers a request.
+    pub async fn view(&self, selection: &Selection, freshness: Freshness) -> Arc<View> {
         if !self.is_ready() {
             drop(self.is_ready.subscribe().wait_for(|&is_ready| is_ready).await);
         }
         let covered = self.covered(selection);
-        if force {
+        let is_forced = match freshness {
+            Freshness::Cached => false,
+            Freshness::Together => covered.iter().any(|slot| slot.depth > self.topology_depth && !slot.is_current()),
+            Freshness::Forced => true,
+        };
+        if is_forced {
             refresh(&covered, FORCED_WAIT - REQUEST_WAIT, Slot::force).await;
         }
         refresh(&covered, REQUEST_WAIT, Slot::freshen).await;
         self.current(selection)
     }
 
-    /// The selected collectors and all that they read from.
+    /// The selected collectors and all that they read from, but for slow collectors that they only use.
     fn covered(&self, selection: &Selection) -> Vec<Arc<Slot>> {
-        let mut covered: Vec<Arc<Slot>> = Vec::with_capacity(self.slots.len());
-        for slot in self.slots.iter().rev() {
-            let is_input = || covered.iter().flat_map(|user| &user.inputs).any(|input| Arc::ptr_eq(input, slot));
-            if selection.has(slot) || slot.spec.name == TOPOLOGY.name || is_input() {
+        let mut covered: Vec<Arc<Slot>> = Vec::new();
+        for slot in self.slots().iter().rev() {
+            let is_input_of = |user: &Arc<Slot>| {
+                let is_among = |names: &[&str]| names.contains(&&*slot.spec.name);
+                is_among(&user.spec.needs) || slot.spec.cadence != Cadence::Slow && is_among(&user.spec.uses)
+            };
+            if selection.has(slot) || slot.spec.name == TOPOLOGY.name || covered.iter().any(is_input_of) {
                 covered.push(slot.clone());
             }
         }
@@ -176,8 +245,9 @@ impl Cache {
 
     /// Gives the same view, with the bodies that it has encoded, for as long as nothing in it changes.
     fn current(&self, selection: &Selection) -> Arc<View> {
+        let slots = self.slots();
         let listed: Vec<&Slot> =
-            self.slots.iter().map(Arc::as_ref).filter(|slot| selection.has(slot) && slot.is_listed()).collect();
+            slots.iter().map(Arc::as_ref).filter(|slot| selection.has(slot) && slot.is_listed()).collect();
         let mut views = self.views.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(index) = views.iter().position(|view| view.is_of(&listed)) {
             if views[index].is_current(&listed) {
@@ -198,6 +268,16 @@ fn launch(slots: &[Arc<Slot>]) {
             slot.freshen();
         }
         tokio::spawn(slot.clone().work());
+    }
+}
+
+/// Until each has a sample, and what is derived has caught up with its inputs.
+async fn settle(slots: &[Arc<Slot>]) {
+    for slot in slots {
+        slot.sampled().await;
+        if let Some(ticket) = slot.freshen().filter(|_| slot.spec.cadence == Cadence::Derived) {
+            slot.served(ticket).await;
+        }
     }
 }
 

@@ -17,7 +17,7 @@ use crate::{
 impl Slot {
     /// The slot's task. Being one loop is what keeps a source to one run at a time.
     pub async fn work(self: Arc<Self>) {
-        loop {
+        while !self.is_retired() {
             match self.due() {
                 Some(due) if due <= Instant::now() => {
                     if let Some(straggler) = self.run_once().await {

@@ -6,6 +6,8 @@ use std::{collections::BTreeMap, time::Duration};
 pub struct Settings {
     pub defaults_disabled: bool,
     pub choices: BTreeMap<String, Choice>,
+    /// Also run, unlisted, the collectors whose samples the enabled ones use.
+    pub runs_used: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,6 +15,16 @@ pub struct Choice {
     pub enabled: Option<bool>,
     pub interval: Option<Duration>,
     pub limit: Option<Duration>,
+}
+
+/// What decides when one source or collector runs.
+#[derive(Clone, Debug, Default)]
+pub struct Governance {
+    pub enabled: Option<bool>,
+    pub interval: Option<Duration>,
+    pub limit: Option<Duration>,
+    /// The collectors whose settings in the cluster's configuration apply where no flag does.
+    pub governors: Vec<String>,
 }
 
 impl Settings {
@@ -26,18 +38,19 @@ impl Settings {
 
     /// Switches this collector on, and all others off.
     pub fn only(&mut self, collector: &str) {
-        self.defaults_disabled = true;
-        self.choices.values_mut().for_each(|choice| choice.enabled = None);
+        (self.defaults_disabled, self.runs_used) = (true, true);
+        self.choices.values_mut().for_each(|choice| choice.enabled = choice.enabled.filter(|&is_on| !is_on));
         self.choices.entry(collector.to_owned()).or_default().enabled = Some(true);
     }
 
-    /// The choice for a source that reads for several collectors: the strictest of theirs.
-    pub fn shared_choice(&self, collectors: &[String]) -> Choice {
-        let choices = || collectors.iter().map(|name| self.choice(name));
-        Choice {
-            enabled: None,
+    /// A source that reads for several collectors takes the strictest of their choices.
+    pub fn governance(&self, name: &str, governors: Vec<String>) -> Governance {
+        let choices = || governors.iter().map(|name| self.choice(name));
+        Governance {
+            enabled: self.choice(name).enabled,
             interval: choices().filter_map(|choice| choice.interval).min(),
             limit: choices().filter_map(|choice| choice.limit).min(),
+            governors,
         }
     }
 }

@@ -11,7 +11,7 @@ use tokio::{
 };
 
 use super::{
-    settings::Choice,
+    settings::Governance,
     state::{Reading, State, Ticket},
 };
 use crate::{
@@ -41,6 +41,7 @@ pub struct Slot {
     pub inputs: Vec<Arc<Slot>>,
     /// One more than the deepest of its inputs.
     pub depth: u32,
+    choice: Governance,
     pub(super) run: Arc<Mutex<Run>>,
     pub(super) state: watch::Sender<State>,
     pub(super) wake: Notify,
@@ -49,7 +50,7 @@ pub struct Slot {
 }
 
 impl Slot {
-    pub fn new(job: Job, choice: Choice, inputs: Vec<Arc<Slot>>, surroundings: Arc<Surroundings>) -> Arc<Self> {
+    pub fn new(job: Job, choice: Governance, inputs: Vec<Arc<Slot>>, surroundings: Arc<Surroundings>) -> Arc<Self> {
         let Job { mut spec, about, run } = job;
         spec.interval = choice.interval.unwrap_or(spec.interval);
         spec.limit = choice.limit.unwrap_or(spec.limit);
@@ -59,6 +60,7 @@ impl Slot {
             run: Arc::new(Mutex::new(run)),
             wake: Notify::new(),
             dependents: Mutex::default(),
+            choice,
             spec,
             about,
             inputs,
@@ -79,6 +81,23 @@ impl Slot {
 
     pub fn applies(&self) -> bool {
         self.state.borrow().applies
+    }
+
+    pub fn retire(&self) {
+        self.update(|state| (state.is_retired, state.applies) = (true, false));
+    }
+
+    pub fn is_retired(&self) -> bool {
+        self.state.borrow().is_retired
+    }
+
+    /// Whether a slow source has a sample that neither time nor a change has overtaken.
+    pub fn is_current(&self) -> bool {
+        let state = self.state.borrow();
+        let is_good = state.reading.as_ref().is_some_and(|reading| reading.result.is_ok());
+        self.spec.cadence != Cadence::Slow
+            || !state.applies
+            || is_good && !state.is_outdated && state.asked == state.ended
     }
 
     /// Whether it belongs in a report of this node.
@@ -210,7 +229,16 @@ impl Slot {
     /// A busy cluster changes its configuration all the time. Only what concerns this node is
     /// worth a run of a slow source.
     fn meet(&self, topology: &Topology, has_moved: bool) {
-        let applies = (self.spec.applies)(topology);
+        let wish = |name: &str| topology.known_config()?.cluster.data_collectors.get(name).copied();
+        let is_active = self.choice.enabled.or_else(|| wish(&self.spec.name)?.active) != Some(false);
+        let applies = is_active && (self.spec.applies)(topology);
+        if self.spec.cadence == Cadence::Slow && self.choice.interval.is_none() {
+            let wished = self.choice.governors.iter().filter_map(|name| wish(name)?.chosen_interval()).min();
+            let interval = wished.unwrap_or(self.spec.interval);
+            if interval != self.state.borrow().interval {
+                self.update(|state| state.interval = interval);
+            }
+        }
         if applies != self.applies() {
             self.update(|state| {
                 state.applies = applies;

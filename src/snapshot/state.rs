@@ -8,7 +8,7 @@ use std::{
 use tokio::time::Instant;
 
 use super::pace::Pace;
-use crate::{collectors::Value, host::Result};
+use crate::{collectors::Value, host::Result, report::Heading};
 
 /// The shortest time to live of a sample.
 const TIME_TO_LIVE: Duration = Duration::from_secs(600);
@@ -27,6 +27,10 @@ pub struct State {
     pub interval: Duration,
     pub reading: Option<Reading>,
     pub last_success: Option<f64>,
+    /// What the last sample said of itself. It outlasts a failure, so that the report keeps its URL.
+    pub heading: Option<Heading>,
+    /// It is a member that is no longer listed.
+    pub is_retired: bool,
     /// Unique among all states that any source has had.
     pub stamp: u64,
     /// An input or the node has changed since the last run began.
@@ -56,6 +60,8 @@ impl State {
             interval,
             reading: None,
             last_success: None,
+            heading: None,
+            is_retired: false,
             stamp: next_stamp(),
             is_outdated: false,
             is_stuck: false,
@@ -85,6 +91,9 @@ impl State {
     pub fn set_reading(&mut self, reading: Option<Reading>) {
         if let Some(Reading { result: Ok(_), time, .. }) = reading {
             self.last_success = Some(time);
+        }
+        if let Some(Reading { result: Ok(Value::Sample(sample, _)), .. }) = &reading {
+            self.heading = sample.own_heading().cloned();
         }
         self.reading = reading;
         self.stamp = next_stamp();

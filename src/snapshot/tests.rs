@@ -112,8 +112,8 @@ async fn started<const N: usize>(specs: [Spec; N]) -> (Arc<Cache>, [Steered; N])
 }
 
 /// The run whose sample is served for each collector, or the cause of its status 2.
-async fn ask(cache: &Cache, force: bool) -> Vec<String> {
-    let view = cache.view(&Selection::ALL, force).await;
+async fn ask(cache: &Cache, freshness: Freshness) -> Vec<String> {
+    let view = cache.view(&Selection::ALL, freshness).await;
     let served = |entry: &view::Entry| match &entry.result {
         Ok(value) => value.downcast::<Run>().unwrap().0.to_string(),
         Err(fault) => fault.message.clone(),
@@ -144,10 +144,10 @@ async fn with_time_passing<T>(future: impl Future<Output = T>) -> (T, Duration) 
 async fn a_live_source_is_read_only_for_a_request_that_finds_it_a_second_old() {
     let (cache, [control]) = started([Spec::live("a")]).await;
     sleep(SECOND * 9 / 10).await;
-    assert_eq!(ask(&cache, false).await, ["1"]);
+    assert_eq!(ask(&cache, Freshness::Cached).await, ["1"]);
     sleep(SECOND * 100).await;
     assert_eq!(control.runs(), 1);
-    assert_eq!(join_all((0..20).map(|_| ask(&cache, false))).await, [["2"]; 20]);
+    assert_eq!(join_all((0..20).map(|_| ask(&cache, Freshness::Cached))).await, [["2"]; 20]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -155,15 +155,18 @@ async fn a_hung_live_source_costs_half_a_second_then_only_itself_and_recovers() 
     let (cache, [control]) = started([Spec::live("a")]).await;
     sleep(SECOND).await;
     control.set(Mood::Hung);
-    assert_eq!(with_time_passing(ask(&cache, false)).await, (vec!["1".to_owned()], REQUEST_WAIT));
-    assert_eq!(with_time_passing(ask(&cache, false)).await.1, Duration::ZERO);
+    assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await, (vec!["1".to_owned()], REQUEST_WAIT));
+    assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await.1, Duration::ZERO);
     with_time_passing(sleep(SECOND * 60)).await;
-    assert_eq!(with_time_passing(ask(&cache, true)).await, (vec!["a timed out after 5s".to_owned()], Duration::ZERO));
+    assert_eq!(
+        with_time_passing(ask(&cache, Freshness::Forced)).await,
+        (vec!["a timed out after 5s".to_owned()], Duration::ZERO)
+    );
     assert_eq!(control.runs(), 2);
     control.set(Mood::Well);
     control.reaches(3).await;
     sleep(SECOND / 10).await;
-    assert_eq!(ask(&cache, false).await, ["3"]);
+    assert_eq!(ask(&cache, Freshness::Cached).await, ["3"]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -174,12 +177,14 @@ async fn a_failure_or_a_panic_removes_the_series_at_once() {
     {
         control.set(mood);
         sleep(SECOND).await;
-        let text =
-            String::from_utf8(cache.view(&only_a, false).await.body(Body::Metrics(Format::Prometheus)).into()).unwrap();
+        let text = String::from_utf8(
+            cache.view(&only_a, Freshness::Cached).await.body(Body::Metrics(Format::Prometheus)).into(),
+        )
+        .unwrap();
         assert_eq!(text.contains("\nfake_run "), has_series);
         assert_eq!(text.contains("ganeti_collector_status_code{collector=\"a\"} 2"), !has_series);
     }
-    assert_eq!(ask(&cache, false).await, ["5", "2"]);
+    assert_eq!(ask(&cache, Freshness::Cached).await, ["5", "2"]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -190,7 +195,7 @@ async fn a_slow_source_runs_on_its_timer_and_no_request_waits_for_it() {
     control.set(Mood::Hung);
     advance(SECOND * 2).await;
     control.reaches(4).await;
-    assert_eq!(with_time_passing(ask(&cache, false)).await, (vec!["3".to_owned()], Duration::ZERO));
+    assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await, (vec!["3".to_owned()], Duration::ZERO));
 }
 
 #[tokio::test(start_paused = true)]
@@ -210,18 +215,18 @@ async fn a_run_of_ten_seconds_stretches_the_interval_to_two_hundred() {
 #[tokio::test(start_paused = true)]
 async fn refresh_forces_one_run_in_five_seconds_and_reaches_what_is_derived() {
     let (cache, _controls) = started([Spec::slow("a", 3600), Spec::derived("b", Input::<Run>::named("a"))]).await;
-    assert_eq!(ask(&cache, true).await, ["2", "2"]);
+    assert_eq!(ask(&cache, Freshness::Forced).await, ["2", "2"]);
     sleep(SECOND * 4).await;
-    assert_eq!(ask(&cache, true).await, ["2", "2"]);
+    assert_eq!(ask(&cache, Freshness::Forced).await, ["2", "2"]);
     sleep(SECOND).await;
-    assert_eq!(ask(&cache, true).await, ["3", "3"]);
+    assert_eq!(ask(&cache, Freshness::Forced).await, ["3", "3"]);
 }
 
 #[tokio::test(start_paused = true)]
 async fn refresh_waits_less_than_ten_seconds() {
     let (cache, [control]) = started([Spec::slow("a", 3600)]).await;
     control.set(Mood::Hung);
-    assert_eq!(with_time_passing(ask(&cache, true)).await, (vec!["1".to_owned()], SECOND * 19 / 2));
+    assert_eq!(with_time_passing(ask(&cache, Freshness::Forced)).await, (vec!["1".to_owned()], SECOND * 19 / 2));
 }
 
 #[tokio::test(start_paused = true)]
@@ -229,7 +234,7 @@ async fn a_sample_older_than_ten_minutes_is_not_served() {
     let (cache, [control]) = started([Spec::live("a")]).await;
     sleep(SECOND * 601).await;
     control.set(Mood::Hung);
-    assert_eq!(with_time_passing(ask(&cache, false)).await.0, ["the last sample of a is too old"]);
+    assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await.0, ["the last sample of a is too old"]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -237,14 +242,16 @@ async fn the_first_request_waits_three_seconds_at_most() {
     let (cache, [control]) = unstarted([Spec::slow("a", 30)]);
     control.set(Mood::Hung);
     assert!(!cache.is_ready());
-    let (((), answer), waited) = with_time_passing(async { tokio::join!(cache.start(), ask(&cache, false)) }).await;
+    let (((), answer), waited) =
+        with_time_passing(async { tokio::join!(cache.start(), ask(&cache, Freshness::Cached)) }).await;
     assert_eq!((answer, waited), (vec!["a has no sample yet".to_owned()], START_WAIT));
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_body_is_encoded_once_for_each_change() {
     let (cache, _controls) = started([Spec::slow("a", 30)]).await;
-    let body = async || cache.view(&Selection::ALL, false).await.gzipped(Body::Metrics(Format::OpenMetrics));
+    let body =
+        async || cache.view(&Selection::ALL, Freshness::Cached).await.gzipped(Body::Metrics(Format::OpenMetrics));
     let first = body().await;
     sleep(SECOND * 29).await;
     assert_eq!(body().await.as_ptr(), first.as_ptr());

@@ -10,10 +10,10 @@ use serde_json::value::RawValue;
 
 use super::{slot::Slot, status_metrics};
 use crate::{
-    collectors::{About, Value},
+    collectors::Value,
     host::{Host, Result},
     metrics::{Format, Series},
-    report::{Code, Envelope, Kind, Status, Verdict, category_name},
+    report::{Code, Envelope, Heading, Kind, Status, Verdict, category_name},
 };
 
 /// What a view can be encoded as.
@@ -55,7 +55,7 @@ impl Body {
 
 pub struct Entry {
     pub name: Cow<'static, str>,
-    pub about: About,
+    pub heading: Heading,
     pub result: Result<Value>,
     /// When it was read, in seconds since the epoch.
     pub time: f64,
@@ -74,10 +74,13 @@ impl Entry {
     fn of(slot: &Slot, host: &Host) -> Option<Self> {
         let (result, version) = (slot.result(), version(slot));
         let own_success = slot.state.borrow().last_success;
+        let about = slot.about.as_ref()?;
+        let heading =
+            slot.state.borrow().heading.clone().unwrap_or_else(|| Heading::built_in(about.category, about.kind));
         let origin = slot.origin().state.borrow();
         Some(Self {
             name: slot.spec.name.clone(),
-            about: slot.about.clone()?,
+            heading,
             time: origin.reading.as_ref().map_or_else(|| host.now(), |reading| reading.time),
             duration: origin.reading.as_ref().map(|reading| reading.duration),
             last_success: if result.is_ok() { origin.last_success.or(own_success) } else { own_success },
@@ -102,7 +105,7 @@ impl Entry {
             Brief { status: Status },
         }
         let status = self.verdict().status();
-        let has_status = self.about.kind == Kind::Status;
+        let has_status = self.heading.kind == Kind::Status;
         let whole = match &self.result {
             Ok(Value::Sample(sample, _)) if verbose || !has_status => Some(sample.json(has_status.then_some(&status))),
             _ => None,
@@ -116,11 +119,11 @@ impl Entry {
         };
         Envelope {
             name: &self.name,
-            version: "B",
-            format_version: 1,
+            version: &self.heading.version,
+            format_version: self.heading.format_version,
             timestamp: ((self.time * 1e6).round() as u64).saturating_mul(1000),
-            category: self.about.category,
-            kind: self.about.kind as u8,
+            category: self.heading.category,
+            kind: self.heading.kind as u8,
             data,
             status: beside,
         }
@@ -171,7 +174,7 @@ impl View {
             Body::Metrics(format) => return self.series().encode(format).into_bytes(),
             Body::List => {
                 let rows =
-                    entries.map(|entry| (&entry.name, category_name(entry.about.category), entry.about.kind as u8));
+                    entries.map(|entry| (&entry.name, category_name(entry.heading.category), entry.heading.kind as u8));
                 serde_json::to_vec(&rows.collect::<Vec<_>>())
             }
             Body::Reports { verbose } => {

@@ -125,3 +125,29 @@ fn configurations_of_2_16_and_3_1_name_the_instance_of_a_minor() {
         );
     }
 }
+
+#[test]
+fn xl_and_ceph_of_other_versions_give_the_values_of_the_index() {
+    let (Some(info), Some(list)) = (sample("xl/info-4.19.5.txt"), sample("xl/list-paused-never-ran.txt")) else {
+        return;
+    };
+    let node = Node::from("xen-healthy");
+    node.write("../commands/xl-info.txt", info);
+    node.write("../commands/xl-list.txt", list);
+    let expected = "memory_total=32404 memory_free=24351 cpu_total=16 cpu_sockets=1 memory_dom0=511 cpu_dom0=24";
+    assert_values(&report(node.replayed(), "hypervisor-xen")["data"], expected, "xl info");
+    let guests = report(node.replayed(), "inst-status-xen");
+    assert_values(instance(&guests, "linux-1"), "actualState=paused memory=512 cpu_seconds=0.0", "xl list");
+
+    for (name, pool, expected) in [
+        ("2014-total-space-keys.txt", "images", "total=6815452 used=2220596 free=4594856"),
+        ("v20-tentacle.txt", ".mgr", "used=448 free=29741974"),
+    ] {
+        node.write("../commands/ceph-df.json", sample(&format!("ceph-df/{name}")).unwrap());
+        node.edit_config(|config| {
+            config["cluster"]["enabled_disk_templates"] = json!(["rbd"]);
+            config["cluster"]["diskparams"]["rbd"]["pool"] = pool.into();
+        });
+        assert_values(&report(node.replayed(), "rbd")["data"], expected, name);
+    }
+}

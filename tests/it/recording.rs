@@ -24,7 +24,7 @@ fn record(node: &Node) -> std::path::PathBuf {
 fn a_replay_says_what_the_node_said_without_running_anything() {
     let node = Node::from("kvm-degraded-master");
     let dir = record(&node);
-    for collector in ["drbd", "lv", "plain", "diskstats", "hypervisor-kvm"] {
+    for collector in ["drbd", "lv", "plain", "diskstats", "hypervisor-kvm", "inst-status-kvm", "file"] {
         assert_eq!(report(replay(&dir), collector)["data"], report(node.exporter(), collector)["data"], "{collector}");
     }
     assert_eq!(report(replay(&dir), "all"), report(replay(&dir), "all"), "a replay does not age");
@@ -50,6 +50,13 @@ fn no_output_and_no_recording_holds_a_secret() {
             config["cluster"]["osparams_private_cluster"] = serde_json::json!({"os": {"k": "LAB-SECRET"}})
         });
         node.edit_instance("web1", |instance| instance["osparams"] = serde_json::json!({"password": "LAB-SECRET"}));
+        node.write("/etc/fstab", "//server/share /srv cifs password=LAB-SECRET 0 0\n");
+        for guest in std::fs::read_dir(node.path("/run/ganeti/kvm-hypervisor/pid")).unwrap() {
+            let path = format!("/proc/{}/cmdline", std::fs::read_to_string(guest.unwrap().path()).unwrap().trim());
+            if node.path(&path).exists() {
+                node.write(&path, node.read(&path) + "-spice\0password=LAB-SECRET\0");
+            }
+        }
         assert!(holds(&node.path(""), "LAB-SECRET-DRBD"));
         assert!(!holds(&record(&node), "LAB-SECRET"), "{recording}");
         for format in ["json", "prometheus"] {

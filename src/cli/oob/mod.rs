@@ -89,7 +89,7 @@ pub async fn run(flags: &Flags, request: Request, settings: &Settings) -> Result
     let host = flags.node.host()?;
     let no_collectors = Settings { defaults_disabled: true, ..Settings::default() };
     let cache = Cache::new(host.clone(), collectors::table(&flags.node.options(&host)), &no_collectors);
-    cache.collect_once().await;
+    cache.collect_once(&crate::snapshot::Selection::ALL).await;
     let topology = cache.topology();
     let config = topology.whole_config().map_err(|fault| fault.context("oob works on a master candidate"))?.clone();
     let limit = settings.choices.get("oob").and_then(|choice| choice.limit).unwrap_or(oob::TIME_LIMIT);

@@ -112,12 +112,20 @@ pub struct Device {
 }
 
 impl Devices {
-    fn all(&self) -> impl Iterator<Item = &Device> {
+    pub fn all(&self) -> impl Iterator<Item = &Device> {
         self.device_infos.iter().chain(&self.missing_devices)
     }
 }
 
 impl Device {
+    pub fn minor(&self) -> u32 {
+        self.kernel.minor
+    }
+
+    pub fn peer_is_primary(&self) -> bool {
+        self.kernel.state.as_ref().is_some_and(|state| state.remote_role == states::Role::Primary)
+    }
+
     fn title(&self) -> String {
         let owner: Vec<&str> = self.instance.iter().chain(&self.disk).map(String::as_str).collect();
         match self.kernel.minor {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::{
     collectors::{Context, Input, Source, Spec},
     ganeti::{
-        Ssconf,
+        DATA_DIR, Ssconf,
         config::{self, Config},
     },
     host::{Host, Result, Stat},
@@ -42,7 +42,7 @@ impl Source for Reader {
     type Value = Files;
 
     fn spec(&self) -> Spec {
-        Spec::live(FILES.name)
+        Spec::live(FILES.name).watching(&[DATA_DIR])
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Files>> {

@@ -1,8 +1,10 @@
 //! What several collectors share, and is therefore read once.
 
+pub mod confd;
 pub mod files;
 pub mod last_verify;
 pub mod lvm;
 pub mod master_ip;
 pub mod queue;
 pub mod topology;
+pub mod xl;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::files::FILES;
+use super::{confd::CONFD, files::FILES};
 use crate::{
     collectors::{Context, Input, Source, Spec},
     ganeti::{Origin, Topology},
-    host::Result,
+    host::{Fault, FaultKind, Result},
 };
 
 /// Every later line of the table gets this as [`Context::topology`], without naming it.
@@ -19,7 +19,7 @@ impl Source for Resolver {
     type Value = Topology;
 
     fn spec(&self) -> Spec {
-        Spec::derived(TOPOLOGY.name, FILES)
+        Spec::derived(TOPOLOGY.name, FILES).needing(CONFD)
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Topology>> {
@@ -28,9 +28,21 @@ impl Source for Resolver {
             Ok(files) => files,
             Err(fault) => return Ok(Arc::new(Topology { doubt: Some(fault), ..Topology::clone(last) })),
         };
-        let (config, doubt) = match &files.config {
-            Ok(config) => (Some((config.clone(), Origin::File)), None),
-            Err(fault) => (last.config.clone(), Some(fault.clone())),
+        let own = files.config.as_ref().map(|config| (config.clone(), Origin::File));
+        let remote = match cx.get(CONFD) {
+            Err(fault) if fault.kind == FaultKind::Absent || fault.kind == FaultKind::Pending && own.is_ok() => {
+                Ok(None)
+            }
+            remote => remote.map(|excerpt| (*excerpt).clone()),
+        };
+        let is_newer = |serial_no| own.as_ref().map_or(true, |(config, _)| serial_no > config.serial_no);
+        let remote = remote.map(|excerpt| excerpt.filter(|excerpt| is_newer(excerpt.config.serial_no)));
+        let (config, doubt) = match (own, remote) {
+            (_, Ok(Some(excerpt))) => (Some((excerpt.config, Origin::Confd { is_partial: excerpt.is_partial })), None),
+            (Ok(own), Ok(None)) => (Some(own), None),
+            (Ok(own), Err(fault)) => (last.config.clone().or(Some(own)), Some(fault.context("config.data is old"))),
+            (Err(fault), Ok(None)) => (last.config.clone(), Some(fault.clone())),
+            (Err(own), Err(remote)) => (last.config.clone(), Some(Fault::new(format!("{own}; {remote}")))),
         };
         Ok(Arc::new(Topology::new(files.ssconf.clone(), files.node_name.clone(), config, doubt)))
     }

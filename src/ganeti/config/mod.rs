@@ -40,11 +40,20 @@ pub struct Config {
 impl Config {
     pub fn read(host: &Host) -> Result<Self> {
         let config: Self = host.read_json(PATH, SIZE_LIMIT)?;
-        if VERSIONS.contains(&config.version) {
-            Ok(config)
+        config.check_version(PATH).map(|()| config)
+    }
+
+    pub fn check_version(&self, origin: &str) -> Result<()> {
+        if VERSIONS.contains(&self.version) {
+            Ok(())
         } else {
-            Err(Fault::new(format!("{PATH} has version {}; only Ganeti 2.16 to 3.x is understood", config.version)))
+            Err(Fault::new(format!("{origin} has version {}; only Ganeti 2.16 to 3.x is understood", self.version)))
         }
+    }
+
+    /// An instance's UUID and object.
+    pub fn instance_named(&self, name: &str) -> Option<(&str, &Instance)> {
+        self.instances.iter().find(|(_, instance)| instance.name == name)
     }
 
     pub fn group_of(&self, node: &Node) -> Option<&Group> {
@@ -94,6 +103,14 @@ pub struct CollectorSettings {
     pub active: Option<bool>,
     /// Microseconds.
     pub interval: Option<f64>,
+}
+
+impl CollectorSettings {
+    /// Every cluster stores Ganeti's default of 5 s, so that one is nobody's choice.
+    pub fn chosen_interval(self) -> Option<std::time::Duration> {
+        let microseconds = self.interval.filter(|&interval| interval != 5e6 && interval > 0.0)?;
+        Some(std::time::Duration::from_secs_f64((microseconds / 1e6).clamp(1.0, 86_400.0)))
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -1,5 +1,6 @@
 //! A node made of files, the program running on it, and readers for what it says.
 
+mod confd;
 mod daemon;
 mod metrics;
 mod node;
@@ -11,6 +12,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use confd::Confd;
 pub use daemon::{Daemon, Process, get};
 pub use metrics::Metrics;
 pub use node::Node;
@@ -70,6 +72,13 @@ pub fn status(value: &Value) -> (u64, &str) {
 pub fn assert_status(value: &Value, code: u64, cause: &str) {
     let (actual, message) = status(value);
     assert!(actual == code && message.contains(cause), "expected {code} with {cause:?}, got {actual} with {message:?}");
+}
+
+/// The item of a verbose instance report whose name starts with `name`.
+#[track_caller]
+pub fn instance<'a>(report: &'a Value, name: &str) -> &'a Value {
+    let mut all = report["data"]["instances"].as_array().unwrap().iter();
+    all.find(|item| item["name"].as_str().unwrap().starts_with(name)).unwrap_or_else(|| panic!("no {name} in {report}"))
 }
 
 /// The rows of one of Ganeti's own `|`-separated lists, by column title.

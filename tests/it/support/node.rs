@@ -26,6 +26,7 @@ impl Node {
         let node = Self::empty();
         stdout(Command::new("cp").arg("-R").arg(fixture(recording).join(".")).arg(node.dir()));
         node.program("lvm", "cat \"$RECORDED/lvm-fullreport.json\"");
+        node.program("xl", "cat \"$RECORDED/xl-$1.txt\"");
         node.program("hspace", &format!("cat {}", fixture("htools/hspace-full.txt").display()));
         node.program("hcheck", &format!("cat {}", fixture("kvm-healthy-master/ganeti/hcheck.txt").display()));
         node.install_oob_helper();
@@ -108,6 +109,12 @@ impl Node {
         let recorded = self.dir().join("commands");
         write_script(&path, &format!("PATH=/usr/bin:/bin RECORDED={}\n{script}", recorded.display()));
         path
+    }
+
+    /// Changes what a program printed.
+    pub fn edit_output(&self, name: &str, edit: impl FnOnce(String) -> String) {
+        let text = fs::read_to_string(self.dir().join("commands").join(name)).unwrap_or_default();
+        self.write(&format!("../commands/{name}"), edit(text));
     }
 
     pub fn exporter(&self) -> Command {

@@ -55,7 +55,7 @@ impl Source for Reader {
     type Value = Report;
 
     fn spec(&self) -> Spec {
-        Spec::slow(LVM.name, 30)
+        Spec::slow(LVM.name, 30).watching(&["/dev/mapper", "/etc/lvm/backup", "/run/ganeti/bdev-cache"])
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Report>> {

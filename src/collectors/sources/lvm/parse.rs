@@ -19,6 +19,11 @@ pub struct Report {
 }
 
 impl Report {
+    pub fn volume(&self, group: &str, name: &str) -> Option<&Volume> {
+        let volumes = &self.groups.iter().find(|candidate| candidate.vg_name == group)?.volumes;
+        volumes.get(volumes.binary_search_by(|volume| (*volume.lv_name).cmp(name)).ok()?)
+    }
+
     pub fn volumes(&self) -> impl Iterator<Item = (&Group, &Volume)> {
         self.groups.iter().flat_map(|group| group.volumes.iter().map(move |volume| (group, volume)))
     }

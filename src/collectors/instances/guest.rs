@@ -1,0 +1,130 @@
+//! What a hypervisor shows of one guest, in terms that hold for all of them.
+
+use std::collections::HashMap;
+
+use procfs_core::{FromBufRead, net::InterfaceDeviceStatus};
+use serde::Serialize;
+
+use crate::host::Host;
+
+/// The stock daemon's `actualState`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum State {
+    Running,
+    /// Xen: it waits for work.
+    Blocked,
+    Paused,
+    Hung,
+    Shutdown,
+    Crashed,
+    Dying,
+    Unknown,
+}
+
+impl State {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Blocked => "blocked",
+            Self::Paused => "paused",
+            Self::Hung => "hung",
+            Self::Shutdown => "shutdown",
+            Self::Crashed => "crashed",
+            Self::Dying => "dying",
+            Self::Unknown => "unknown",
+        }
+    }
+
+    pub fn is_running(self) -> Option<bool> {
+        (self != Self::Unknown).then_some(matches!(self, Self::Running | Self::Blocked | Self::Hung))
+    }
+}
+
+impl Serialize for State {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Presence {
+    /// It holds memory here: running, blocked or paused.
+    Alive(Box<Guest>),
+    /// The hypervisor is starting, rebooting or removing it.
+    Changing(State),
+    Crashed,
+    ShutDownByUser,
+    /// `is_tidy` says that Ganeti has removed its files, as it does after a stop or a migration.
+    Gone {
+        is_tidy: bool,
+    },
+    Unreadable(String),
+}
+
+impl Presence {
+    pub fn guest(&self) -> Option<&Guest> {
+        if let Self::Alive(guest) = self { Some(guest) } else { None }
+    }
+
+    pub fn is_over(&self) -> bool {
+        !matches!(self, Self::Alive(_) | Self::Unreadable(_))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Guest {
+    pub state: State,
+    pub uuid: Option<String>,
+    pub migration: Migration,
+    pub usage: Usage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Migration {
+    None,
+    /// It came here by one, which may or may not have ended.
+    BeganSo,
+    UnderWay,
+}
+
+/// Traffic is counted from the guest's side, since its start on this node.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Usage {
+    /// MiB, as configured.
+    pub memory: Option<u64>,
+    pub memory_resident_bytes: Option<u64>,
+    pub vcpus: Option<u32>,
+    pub cpu_seconds: Option<f64>,
+    pub started_at: Option<f64>,
+    pub uptime_seconds: Option<u64>,
+    pub disk_read_bytes: Option<u64>,
+    pub disk_written_bytes: Option<u64>,
+    pub network_received_bytes: Option<u64>,
+    pub network_sent_bytes: Option<u64>,
+}
+
+/// The node's network devices, with the bytes that each has sent and received.
+pub struct Links(HashMap<String, [u64; 2]>);
+
+impl Links {
+    pub fn read(host: &Host) -> Self {
+        let text = host.read("/proc/net/dev").unwrap_or_default();
+        let devices = InterfaceDeviceStatus::from_buf_read(text.as_bytes()).map(|all| all.0).unwrap_or_default();
+        Self(devices.into_iter().map(|(name, device)| (name, [device.sent_bytes, device.recv_bytes])).collect())
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
+    /// What the node's end of a guest's link sends, the guest receives.
+    pub fn count<'a>(&self, devices: impl IntoIterator<Item = &'a str>, usage: &mut Usage) {
+        let total = sum(devices.into_iter().map(|device| self.0.get(device).copied()));
+        (usage.network_received_bytes, usage.network_sent_bytes) = total.map(|[to, from]| (to, from)).unzip();
+    }
+}
+
+/// `None` if there is no part or one is unknown, since a smaller sum would look like a reset counter.
+pub fn sum(parts: impl Iterator<Item = Option<[u64; 2]>>) -> Option<[u64; 2]> {
+    parts.reduce(|a, b| Some([a?[0].checked_add(b?[0])?, a?[1].checked_add(b?[1])?]))?
+}

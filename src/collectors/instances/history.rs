@@ -1,0 +1,62 @@
+//! What one look cannot tell: since when a guest is gone, and since when it has had no CPU time.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use super::guest::{Migration, Presence, State};
+
+#[derive(Default)]
+pub struct History(BTreeMap<String, Record>);
+
+struct Record {
+    phase: Phase,
+    /// `None` if it has been so since the first look.
+    changed: Option<Duration>,
+    cpu: Option<(f64, Duration)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Here,
+    Migrating,
+    Between,
+    Away,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Past {
+    /// Since it came, went, or began or ended a migration, if that was seen.
+    pub since_change: Option<Duration>,
+    /// For how long it has been without CPU time.
+    pub idle: Duration,
+}
+
+impl History {
+    pub fn keep(&mut self, is_listed: impl Fn(&str) -> bool) {
+        self.0.retain(|name, _| is_listed(name));
+    }
+
+    /// `now` is from a monotonic clock.
+    pub fn note(&mut self, name: &str, presence: &Presence, now: Duration) -> Past {
+        let phase = match presence {
+            Presence::Unreadable(_) => return Past::default(),
+            Presence::Alive(guest) if guest.migration == Migration::UnderWay => Phase::Migrating,
+            Presence::Alive(_) => Phase::Here,
+            Presence::Changing(_) => Phase::Between,
+            Presence::Crashed | Presence::ShutDownByUser | Presence::Gone { .. } => Phase::Away,
+        };
+        let first = || Record { phase, changed: (phase == Phase::Between).then_some(now), cpu: None };
+        let record = self.0.entry(name.to_owned()).or_insert_with(first);
+        if record.phase != phase {
+            (record.phase, record.changed) = (phase, Some(now));
+        }
+        let used =
+            presence.guest().filter(|guest| guest.state != State::Paused).and_then(|guest| guest.usage.cpu_seconds);
+        if used != record.cpu.map(|(seconds, _)| seconds) {
+            record.cpu = used.map(|seconds| (seconds, now));
+        }
+        Past {
+            since_change: record.changed.map(|changed| now.saturating_sub(changed)),
+            idle: record.cpu.map_or(Duration::ZERO, |(_, since)| now.saturating_sub(since)),
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Checks what a plugin has written, so that nothing in it can spoil the rest of a reply.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::{
+    collectors::prelude::*,
+    metrics::{Declaration, Descriptor, Type},
+    report::Heading,
+};
+
+const SERIES_LIMIT: usize = 10_000;
+const LABEL_LIMIT: usize = 32;
+/// As for any sample.
+const DEFAULT_MAX_AGE: f64 = 600.0;
+/// Families that no collector declares: the cache's own, and those that Prometheus adds.
+const RESERVED: [&str; 4] = ["ganeti_collector_", "ganeti_exporter_", "ganeti_node_status_code", "scrape_"];
+const TARGET_LABELS: [&str; 4] = ["instance", "job", "cluster", "node"];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    name: Option<String>,
+    version: Option<String>,
+    format_version: Option<u32>,
+    /// A report is stamped when it is read.
+    #[serde(default, rename = "timestamp")]
+    _timestamp: serde::de::IgnoredAny,
+    category: Option<Category>,
+    kind: Option<u8>,
+    data: Value,
+    max_age_seconds: Option<f64>,
+    #[serde(default)]
+    metrics: Vec<Metric>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Metric {
+    name: String,
+    #[serde(rename = "type")]
+    kind: Option<String>,
+    help: Option<String>,
+    samples: Vec<Point>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Point {
+    #[serde(default)]
+    labels: BTreeMap<String, String>,
+    value: f64,
+}
+
+struct Family {
+    declaration: Declaration,
+    rows: BTreeMap<Vec<String>, f64>,
+}
+
+#[derive(Serialize)]
+#[serde(transparent)]
+pub struct Report {
+    /// Without its status.
+    data: Value,
+    #[serde(skip)]
+    heading: Heading,
+    #[serde(skip)]
+    status: Status,
+    #[serde(skip)]
+    families: Vec<Family>,
+}
+
+/// A metric's name without the suffix of its type. Two metrics cannot share it.
+pub fn family(name: &str) -> &str {
+    ["_total", "_info", "_created"].iter().find_map(|suffix| name.strip_suffix(suffix)).unwrap_or(name)
+}
+
+/// `age` is that of a file, in seconds.
+pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
+    let mut written: Written = serde_json::from_str(text).map_err(|e| Fault::json("the report", &e))?;
+    if let Some(other) = written.name.filter(|given| given != name) {
+        return Err(Fault::new(format!(
+            "the report's name must be {name}, as its file's is, and not {}",
+            excerpt(&other)
+        )));
+    }
+    let max_age = written.max_age_seconds.unwrap_or(DEFAULT_MAX_AGE);
+    if age.is_some_and(|age| age > max_age) {
+        return Err(Fault::new(format!("the file is older than its max_age_seconds, {max_age}")));
+    }
+    let (kind, status) = match written.kind {
+        Some(0) => (Kind::Performance, Status::ok()),
+        Some(1) | None => (Kind::Status, take_status(&mut written.data)?),
+        Some(_) => return Err(Fault::new("kind must be 0 or 1")),
+    };
+    if written.metrics.iter().map(|metric| metric.samples.len()).sum::<usize>() > SERIES_LIMIT {
+        return Err(Fault::new(format!("it has more than the limit of {SERIES_LIMIT} series")));
+    }
+    let mut seen = BTreeSet::new();
+    let mut check = |metric: &Metric| match seen.insert(family(&metric.name).to_owned()) {
+        true => check_metric(metric),
+        false => Err("it is declared twice".to_owned()),
+    };
+    let families = written.metrics.iter().map(|metric| {
+        check(metric).map_err(|cause| Fault::new(format!("the metric {}: {cause}", excerpt(&metric.name))))
+    });
+    let heading = Heading {
+        version: written.version.map_or("1".into(), Into::into),
+        format_version: written.format_version.unwrap_or(1),
+        category: written.category,
+        kind,
+    };
+    Ok(Report { families: families.collect::<Result<_>>()?, data: written.data, heading, status })
+}
+
+fn take_status(data: &mut Value) -> Result<Status> {
+    let status = data.as_object_mut().and_then(|data| data.remove("status")).unwrap_or_default();
+    let code =
+        [Code::Ok, Code::Repairing, Code::Unknown, Code::Failed].into_iter().find(|code| status["code"] == code.bit());
+    let code = code.ok_or_else(|| Fault::new("data.status.code must be 0, 1, 2 or 4"))?;
+    match &status["message"] {
+        Value::String(message) if !message.trim().is_empty() => Ok(Status::new(code, message)),
+        Value::String(_) | Value::Null if code == Code::Ok => Ok(Status::ok()),
+        Value::String(_) | Value::Null => Ok(Status::new(code, "the plugin gives no cause")),
+        _ => Err(Fault::new("data.status.message must be a string")),
+    }
+}
+
+fn is_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'_')
+}
+
+fn check_metric(metric: &Metric) -> Result<Family, String> {
+    let name = &metric.name;
+    let kind = match (metric.kind.as_deref(), name.ends_with("_total")) {
+        _ if !is_name(name) => return Err("a name is a letter, then letters, digits and _".to_owned()),
+        _ if name == "up" || RESERVED.iter().any(|prefix| name.starts_with(prefix)) => {
+            return Err("the name is taken".to_owned());
+        }
+        (Some("counter") | None, true) => Type::Counter,
+        (Some("gauge") | None, false) => Type::Gauge,
+        (Some("gauge" | "counter"), _) => return Err("a counter's name ends in _total, and no other does".to_owned()),
+        _ => return Err("its type must be gauge or counter".to_owned()),
+    };
+    let labels: BTreeSet<&String> = metric.samples.iter().flat_map(|point| point.labels.keys()).collect();
+    if labels.len() > LABEL_LIMIT {
+        return Err(format!("it has more than the limit of {LABEL_LIMIT} labels"));
+    }
+    if let Some(label) = labels.iter().find(|label| !is_name(label) || TARGET_LABELS.contains(&label.as_str())) {
+        return Err(format!("\"{}\" is no label name, or is one of Prometheus's target labels", excerpt(label)));
+    }
+    let mut rows = BTreeMap::new();
+    for point in &metric.samples {
+        let values = labels.iter().map(|&label| point.labels.get(label).cloned().unwrap_or_default());
+        if kind == Type::Counter && point.value < 0.0 {
+            return Err("a counter cannot be negative".to_owned());
+        }
+        if rows.insert(values.collect(), point.value).is_some() {
+            return Err("two samples have the same labels".to_owned());
+        }
+    }
+    let help = Some(excerpt(metric.help.as_deref().unwrap_or_default())).filter(|help| !help.is_empty());
+    let descriptor =
+        Descriptor { name: name.clone().into(), kind, help: help.map_or("From a plugin.".into(), Into::into) };
+    let labels = labels.into_iter().map(|label| label.clone().into()).collect();
+    Ok(Family { declaration: Declaration { labels, metrics: vec![descriptor] }, rows })
+}
+
+impl Report {
+    pub fn families(&self) -> Vec<&str> {
+        self.families.iter().flat_map(|one| &one.declaration.metrics).map(|metric| family(&metric.name)).collect()
+    }
+}
+
+impl Sample for Report {
+    fn verdict(&self) -> Verdict {
+        Verdict::from_iter([self.status.clone()])
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        for Family { declaration, rows } in &self.families {
+            rows.iter().for_each(|(labels, value)| series.add_declared(declaration, labels, *value));
+        }
+    }
+
+    fn heading(&self) -> Option<&Heading> {
+        Some(&self.heading)
+    }
+}

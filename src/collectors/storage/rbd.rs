@@ -1,0 +1,75 @@
+//! The Ceph pool of the `rbd` template, from `ceph df`.
+
+use serde::Deserialize;
+
+use super::{Location, Store, about};
+use crate::{
+    collectors::{prelude::*, space::Space},
+    host::Command,
+};
+
+pub struct Rbd;
+
+impl Collector for Rbd {
+    type Sample = Store;
+
+    fn describe(&self) -> (About, Spec) {
+        (about("Space and state of the Ceph pool"), Spec::slow("rbd", 60).when(|node| node.has_template("rbd")))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Store> {
+        let topology = &cx.topology;
+        let pool = topology.known_config().zip(topology.node()).and_then(|(config, node)| config.rbd_pool(node));
+        let output = cx.host.run(&Command::new("ceph-df.json", "ceph", &["df", "--format", "json"]))?;
+        let location = parse(&output.success("ceph df")?.stdout, pool.unwrap_or("rbd"))?;
+        Ok(Store { template: "rbd", space: location.space, locations: vec![location], disks: None })
+    }
+}
+
+#[derive(Deserialize)]
+struct Report {
+    stats: Cluster,
+    pools: Vec<Pool>,
+}
+
+/// KiB of raw space. Only Ceph before 0.87 has these keys, and it has no better ones.
+#[derive(Deserialize)]
+struct Cluster {
+    total_space: Option<u64>,
+    total_used: Option<u64>,
+    total_avail: Option<u64>,
+}
+
+#[derive(Deserialize)]
+struct Pool {
+    name: String,
+    stats: Usage,
+}
+
+/// Bytes. `stored` and `max_avail` count one copy; so did `bytes_used` before there was `stored`.
+#[derive(Deserialize)]
+struct Usage {
+    stored: Option<u64>,
+    bytes_used: u64,
+    max_avail: Option<u64>,
+}
+
+fn parse(json: &[u8], name: &str) -> Result<Location> {
+    let report: Report = serde_json::from_slice(json).map_err(|e| Fault::json("the output of ceph df", &e))?;
+    let location = |status, space| Location { name: name.to_owned(), status, space, mount: None };
+    let Some(Pool { stats, .. }) = report.pools.iter().find(|pool| pool.name == name) else {
+        return Ok(location(Status::failed("Ceph has no such pool"), None));
+    };
+    let used = stats.stored.unwrap_or(stats.bytes_used);
+    let Cluster { total_space, total_used, total_avail } = report.stats;
+    let space = match stats.max_avail {
+        Some(free) => Some(Space::from_bytes(free, used, free.saturating_add(used))),
+        None => total_avail.zip(total_used).zip(total_space).map(|((free, used), total)| Space { free, used, total }),
+    };
+    let status = match space {
+        Some(Space { free: 0, .. }) => Status::failed("the pool is full, or has no OSD to write to"),
+        Some(_) => Status::ok(),
+        None => Status::unknown("ceph df does not say how much is free"),
+    };
+    Ok(location(status, space))
+}

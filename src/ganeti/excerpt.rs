@@ -1,0 +1,203 @@
+//! One node's part of the configuration, put together from confd's answers.
+//!
+//! confd has no query for "all that concerns this node", cannot list keys, and drops an answer
+//! that does not fit a datagram. Its traffic is not encrypted, so nothing is asked for that is not needed.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::value::RawValue;
+
+use super::{
+    Ssconf,
+    confd::{Client, Offer, Query},
+    config::{self, Config},
+    kvm,
+    reason::is_settling,
+};
+use crate::host::{Fault, FaultKind, Host, Result};
+
+const CLUSTER_KEYS: [&str; 6] =
+    ["volume_group_name", "enabled_disk_templates", "beparams", "ndparams", "diskparams", "data_collectors"];
+/// After this long, nothing is taken over from the previous excerpt, and a list that was too large is tried again.
+const REUSE: Duration = Duration::from_secs(600);
+/// Stands in for this node's UUID, which confd tells only through an instance.
+const OWN_UUID: &str = "this-node";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Excerpt {
+    pub config: std::sync::Arc<Config>,
+    /// The node's instances did not fit a datagram, so only those with run files here are known.
+    pub is_partial: bool,
+    #[serde(skip)]
+    cluster_serial: u64,
+    #[serde(skip)]
+    guests: Vec<String>,
+    #[serde(skip)]
+    begun: Duration,
+}
+
+#[derive(Deserialize)]
+struct Identified {
+    uuid: String,
+}
+
+type Raw = Box<RawValue>;
+
+pub struct Fetch<'a> {
+    pub host: &'a Host,
+    pub client: &'a Client<'a>,
+    pub offer: Offer,
+    pub ssconf: &'a Ssconf,
+    pub node_name: &'a str,
+}
+
+impl Fetch<'_> {
+    pub fn excerpt(&self, previous: Option<&Excerpt>) -> Result<Excerpt> {
+        let recent = previous.filter(|previous| self.host.elapsed().saturating_sub(previous.begun) < REUSE);
+        let guests = kvm::guest_names(self.host).unwrap_or_default();
+        if let Some(same) = recent.filter(|old| old.config.serial_no == self.offer.serial_no && old.guests == guests) {
+            return Ok(same.clone());
+        }
+        let mut config = Config { serial_no: self.offer.serial_no, ..Config::default() };
+        (config.version, config.cluster) = match recent.filter(|old| old.cluster_serial == self.offer.cluster_serial) {
+            Some(old) => (old.config.version, old.config.cluster.clone()),
+            None => (self.part("/version")?.unwrap_or_default(), self.cluster()?),
+        };
+        config.check_version("confd's configuration")?;
+
+        let listed = match recent {
+            Some(Excerpt { is_partial: true, .. }) => None,
+            _ => match self.client.ask::<[Vec<Raw>; 2]>(self.offer.candidate, Query::NodeInstances, self.node_name) {
+                Err(fault) if fault.kind == FaultKind::TimedOut => None,
+                answer => Some(answer?.ok_or_else(|| self.unknown_node())?),
+            },
+        };
+        let is_partial = listed.is_none();
+        let [primaries, secondaries] = listed.unwrap_or_default().map(|list| add_all(&mut config.instances, &list));
+        self.add_guests(&mut config, &guests, previous.filter(|_| is_partial))?;
+        self.add_disks(&mut config, recent)?;
+        let own_uuid = own_uuid(&config, &primaries, &secondaries);
+        self.add_nodes(&mut config, own_uuid)?;
+        let begun = recent.map_or_else(|| self.host.elapsed(), |recent| recent.begun);
+        Ok(Excerpt { config: config.into(), is_partial, cluster_serial: self.offer.cluster_serial, guests, begun })
+    }
+
+    fn part<T: DeserializeOwned>(&self, path: &str) -> Result<Option<T>> {
+        self.client.ask(self.offer.candidate, Query::Config, path)
+    }
+
+    fn unknown_node(&self) -> Fault {
+        Fault::new(format!("confd knows no node {}", self.node_name))
+    }
+
+    fn cluster(&self) -> Result<config::Cluster> {
+        let mut parts: BTreeMap<&str, Raw> = BTreeMap::new();
+        for key in CLUSTER_KEYS {
+            parts.extend(self.part(&format!("/cluster/{key}"))?.map(|value| (key, value)));
+        }
+        serde_json::to_vec(&parts)
+            .and_then(|json| serde_json::from_slice(&json))
+            .map_err(|e| Fault::json("confd's cluster settings", &e))
+    }
+
+    /// The instances that the list lacks: guests that arrive or stray, or all if there was no list.
+    fn add_guests(&self, config: &mut Config, guests: &[String], previous: Option<&Excerpt>) -> Result<()> {
+        let mut wanted: BTreeMap<&str, String> = BTreeMap::new();
+        let before = previous.iter().flat_map(|previous| previous.config.instances.iter());
+        wanted.extend(before.map(|(uuid, instance)| (&*instance.name, uuid.to_owned())));
+        for name in guests {
+            if !wanted.contains_key(&**name) && config.instance_named(name).is_none() {
+                wanted.extend(kvm::uuid_of(self.host, name).map(|uuid| (&**name, uuid)));
+            }
+        }
+        for uuid in wanted.into_values() {
+            if let Some(json) = self.part::<Raw>(&format!("/instances/{uuid}"))? {
+                config.instances.insert_json(uuid, &json);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_disks(&self, config: &mut Config, recent: Option<&Excerpt>) -> Result<()> {
+        for (uuid, instance) in config.instances.iter().filter(|(_, instance)| !instance.disks.is_empty()) {
+            // An operation may write the instance first and its disks a moment later.
+            let is_still = !is_settling(self.host.now(), [instance.mtime]);
+            let old = recent.map(|old| &old.config).filter(|old| is_still && old.instances.get(uuid) == Some(instance));
+            let kept = old.and_then(|old| {
+                instance
+                    .disks
+                    .iter()
+                    .map(|id| Some((id.clone(), old.disks.get(id)?.clone())))
+                    .collect::<Option<Vec<_>>>()
+            });
+            match kept {
+                Some(disks) => disks.into_iter().for_each(|(id, disk)| config.disks.insert(id, disk)),
+                None => {
+                    let disks = self.client.ask::<Vec<Raw>>(self.offer.candidate, Query::InstanceDisks, uuid)?;
+                    add_all(&mut config.disks, &disks.unwrap_or_default());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// This node, its group, and the primaries of its instances.
+    fn add_nodes(&self, config: &mut Config, own_uuid: Option<String>) -> Result<()> {
+        let primaries = config.instances.iter().map(|(_, instance)| instance.primary_node.clone());
+        for uuid in primaries.chain(own_uuid).collect::<BTreeSet<_>>() {
+            if let Some(json) = self.part::<Raw>(&format!("/nodes/{uuid}"))? {
+                config.nodes.insert_json(uuid, &json);
+            }
+        }
+        let role: u8 = self
+            .client
+            .ask(self.offer.candidate, Query::NodeRole, self.node_name)?
+            .ok_or_else(|| self.unknown_node())?;
+        let known = config.node_named(self.node_name).map(|(uuid, node)| (uuid.to_owned(), node.group.clone()));
+        let (uuid, group) = known.unwrap_or_else(|| {
+            let incapable = format!("{}=False", self.node_name);
+            let node = config::Node {
+                name: self.node_name.to_owned(),
+                master_candidate: role <= 1,
+                offline: role == 2,
+                drained: role == 3,
+                vm_capable: self.ssconf.lines("node_vm_capable").ok().map(|mut all| all.all(|line| line != incapable)),
+                ..config::Node::default()
+            };
+            config.nodes.insert(OWN_UUID.to_owned(), node);
+            (OWN_UUID.to_owned(), None)
+        });
+        config.cluster.master_node = (role == 0).then_some(uuid);
+        if let Some(uuid) = group
+            && let Some(json) = self.part::<Raw>(&format!("/nodegroups/{uuid}"))?
+        {
+            config.nodegroups.insert_json(uuid, &json);
+        }
+        Ok(())
+    }
+}
+
+/// Gives the UUIDs of the objects.
+fn add_all<T: DeserializeOwned>(objects: &mut config::Objects<T>, list: &[Raw]) -> Vec<String> {
+    let add = |(index, json): (usize, &Raw)| {
+        let uuid = serde_json::from_str(json.get()).map_or_else(|_| index.to_string(), |Identified { uuid }| uuid);
+        objects.insert_json(uuid.clone(), json);
+        uuid
+    };
+    list.iter().enumerate().map(add).collect()
+}
+
+fn own_uuid(config: &Config, primaries: &[String], secondaries: &[String]) -> Option<String> {
+    let as_primary = primaries.iter().find_map(|uuid| Some(&*config.instances.get(uuid)?.primary_node));
+    let as_secondary = || {
+        secondaries.iter().filter_map(|uuid| config.instances.get(uuid)).find_map(|instance| {
+            let disks = instance.disks.iter().filter_map(|uuid| config.disks.get(uuid));
+            disks.flat_map(config::Disk::drbd_nodes).find(|&node| node != instance.primary_node)
+        })
+    };
+    as_primary.or_else(as_secondary).map(str::to_owned)
+}

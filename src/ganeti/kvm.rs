@@ -1,0 +1,112 @@
+//! What Ganeti's KVM support leaves in its run directory, and how it starts QEMU.
+
+use super::config::Mebibytes;
+use crate::host::{Host, Optional, Result};
+
+const DIR: &str = "/run/ganeti/kvm-hypervisor";
+pub const PID_DIR: &str = "/run/ganeti/kvm-hypervisor/pid";
+/// The options that are read. The others may hold passwords, so they stay out of recordings.
+const OPTIONS: [&str; 5] = ["-name", "-m", "-smp", "-uuid", "-incoming"];
+/// With one of these in a disk's address, QEMU speaks to the storage itself.
+const USERSPACE_DISKS: [&str; 4] = ["file=rbd:", "file=gluster:", "driver=rbd", "driver=gluster"];
+
+/// The guests that have a pid file, which may be stale.
+pub fn guest_names(host: &Host) -> Result<Vec<String>> {
+    Ok(host.list(PID_DIR).optional()?.unwrap_or_default())
+}
+
+/// `None` for an empty file: Ganeti creates it, and QEMU fills it.
+pub fn read_pid(host: &Host, name: &str) -> Result<Option<u32>> {
+    super::read_pid(host, &format!("{PID_DIR}/{name}"))
+}
+
+/// kvmd leaves this mark when a guest powers itself off.
+pub fn was_shut_down_by_user(host: &Host, name: &str) -> bool {
+    host.stat(&format!("{DIR}/ctrl/{name}.shutdown")).is_ok()
+}
+
+/// Ganeti removes this file when it stops a guest or has migrated it away, and only then.
+pub fn has_runtime_file(host: &Host, name: &str) -> bool {
+    host.stat(&format!("{DIR}/conf/{name}.runtime")).is_ok()
+}
+
+/// The host's side of each of the guest's network cards.
+pub fn taps(host: &Host, name: &str) -> Result<Vec<String>> {
+    let dir = format!("{DIR}/nic/{name}");
+    host.list(&dir)?.iter().map(|index| Ok(host.read(&format!("{dir}/{index}"))?.trim().to_owned())).collect()
+}
+
+/// The UUID of a guest that runs, or that ran until it crashed.
+pub fn uuid_of(host: &Host, name: &str) -> Option<String> {
+    let running = || Arguments::read(host, read_pid(host, name).ok()??).ok().filter(|qemu| qemu.name == name)?.uuid;
+    let crashed = || {
+        let runtime = host.read_private(&format!("{DIR}/conf/{name}.runtime"), 1 << 20).ok()?;
+        let parts: Vec<serde_json::Value> = serde_json::from_slice(&runtime).ok()?;
+        let mut arguments = parts.first()?.as_array()?.iter().skip_while(|argument| *argument != "-uuid");
+        Some(arguments.nth(1)?.as_str()?.to_owned())
+    };
+    running().or_else(crashed)
+}
+
+/// What QEMU's command line says. None of it changes while the process lives.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Arguments {
+    pub name: String,
+    pub uuid: Option<String>,
+    pub memory: Option<Mebibytes>,
+    pub vcpus: Option<u32>,
+    /// It began as the target of a migration, which may have ended long ago.
+    pub was_incoming: bool,
+    pub has_userspace_disks: bool,
+}
+
+impl Arguments {
+    pub fn read(host: &Host, pid: u32) -> Result<Self> {
+        let path = format!("/proc/{pid}/cmdline");
+        let bytes = host.read_private(&path, 1 << 20)?;
+        let text = String::from_utf8_lossy(&bytes);
+        host.record_as(&path, || {
+            let options = OPTIONS.iter().filter_map(|option| Some([option, value(&text, option)?]));
+            let disks = USERSPACE_DISKS.into_iter().filter(|mark| text.contains(mark));
+            ["qemu"]
+                .into_iter()
+                .chain(options.flatten())
+                .chain(disks)
+                .flat_map(|word| word.bytes().chain([0]))
+                .collect()
+        });
+        Ok(Self::parse(&text))
+    }
+
+    pub fn parse(text: &str) -> Self {
+        let first = |option, key| {
+            let first = value(text, option)?.split(',').next()?;
+            Some(first.strip_prefix(key).unwrap_or(first))
+        };
+        Self {
+            name: first("-name", "guest=").unwrap_or_default().to_owned(),
+            uuid: value(text, "-uuid").map(str::to_owned),
+            memory: first("-m", "size=").and_then(Mebibytes::parse),
+            vcpus: first("-smp", "cpus=").and_then(|count| count.parse().ok()),
+            was_incoming: value(text, "-incoming").is_some(),
+            has_userspace_disks: USERSPACE_DISKS.iter().any(|mark| text.contains(mark)),
+        }
+    }
+}
+
+fn value<'a>(command_line: &'a str, option: &str) -> Option<&'a str> {
+    command_line.split('\0').skip_while(|word| *word != option).nth(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn options_are_read_up_to_their_first_comma() {
+        let line = "kvm -name a.example,debug-threads=on -m 2048 -smp 4,cores=2 -incoming tcp:h:8102 -S ";
+        let qemu = Arguments::parse(&line.replace(' ', "\0"));
+        assert_eq!((&*qemu.name, qemu.memory, qemu.vcpus), ("a.example", Some(Mebibytes(2048)), Some(4)));
+        assert!(qemu.was_incoming && !qemu.has_userspace_disks);
+    }
+}

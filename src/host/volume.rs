@@ -1,0 +1,41 @@
+//! The file system that a directory is on. These calls wait for as long as its server does.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Fault, Host, Result};
+
+/// Sizes are bytes.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Usage {
+    /// The directory with its links resolved.
+    pub real_path: String,
+    pub total: u64,
+    pub used: u64,
+    /// What users other than root may still take.
+    pub available: u64,
+}
+
+impl Host {
+    pub fn usage(&self, directory: &str) -> Result<Usage> {
+        self.probe(&format!("statvfs{directory}"), || {
+            let cannot = |error| Fault::io(format_args!("cannot read {directory}"), &error);
+            let real = self.resolve(directory).unwrap_or_default().canonicalize().map_err(cannot)?;
+            let figures = rustix::fs::statvfs(&real).map_err(|errno| cannot(errno.into()))?;
+            let bytes = |blocks: u64| blocks.saturating_mul(figures.f_frsize);
+            Ok(Usage {
+                real_path: self.on_node(&real),
+                total: bytes(figures.f_blocks),
+                used: bytes(figures.f_blocks.saturating_sub(figures.f_bfree)),
+                available: bytes(figures.f_bavail),
+            })
+        })
+    }
+
+    /// A path of this process as the node would name it, which differs under `--path.rootfs`.
+    pub fn on_node(&self, path: &Path) -> String {
+        let inside = self.resolve("/").and_then(|root| Some(Path::new("/").join(path.strip_prefix(root).ok()?)));
+        inside.as_deref().unwrap_or(path).to_string_lossy().into_owned()
+    }
+}

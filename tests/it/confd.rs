@@ -1,0 +1,139 @@
+//! Nodes that have no `config.data`, or an old one.
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+/// node2 without its file, and a candidate that has it.
+fn regular_node() -> (Node, Confd) {
+    let node = Node::from("kvm-healthy-candidate");
+    let confd = Confd::start(node.config());
+    Confd::introduce(&node, &[&confd]);
+    node.remove(Node::CONFIG);
+    (node, confd)
+}
+
+fn silent() -> Confd {
+    let confd = Confd::start(Node::from("kvm-healthy-master").config());
+    confd.set(|state| state.tamper = |_| Vec::new());
+    confd
+}
+
+fn stop_db1(config: &mut Value) {
+    let mut instances = config["instances"].as_object_mut().unwrap().values_mut();
+    instances.find(|instance| instance["name"] == "db1.lab.example").unwrap()["admin_state"] = "down".into();
+    config["serial_no"] = json!(config["serial_no"].as_u64().unwrap() + 10);
+}
+
+#[test]
+fn confd_gives_the_same_reports_as_the_file_past_a_dead_candidate() {
+    let (node, confd) = regular_node();
+    let dead = silent();
+    Confd::introduce(&node, &[&dead, &confd]);
+    let with_file = Node::from("kvm-healthy-candidate");
+    for collector in ["inst-status-kvm", "drbd", "lv", "plain", "ganeti-luxid"] {
+        assert_eq!(
+            report(node.exporter(), collector)["data"],
+            report(with_file.exporter(), collector)["data"],
+            "{collector}"
+        );
+    }
+    assert!(dead.state.lock().unwrap().queries.iter().all(|(_, about)| about == "/serial_no"));
+}
+
+#[test]
+fn a_recording_keeps_confds_answer_without_secrets() {
+    let (node, _confd) = regular_node();
+    let dir = node.dir().join("recorded");
+    stdout(node.exporter().arg("record").arg(&dir));
+    assert!(
+        !std::process::Command::new("grep")
+            .args(["-rqe", "LAB-SECRET", "-e", "a key"])
+            .arg(&dir)
+            .status()
+            .unwrap()
+            .success()
+    );
+    let mut replay = exporter();
+    replay.arg("--replay").arg(&dir);
+    assert_status(instance(&report(replay, "inst-status-kvm"), "db1"), 0, "");
+}
+
+#[test]
+fn a_reply_that_is_forged_replayed_or_garbled_is_not_believed() {
+    type Spoil = fn(&Confd);
+    let cases: [(Spoil, &str); 4] = [
+        (|confd| confd.set(|state| state.signing_key = "another key"), "not signed"),
+        (|confd| confd.set(|state| state.fixed_salt = Some("old")), "another request"),
+        (|confd| confd.set(|state| state.tamper = |reply| reply[..reply.len() / 2].to_vec()), "garbled"),
+        (|confd| confd.set(|state| state.tamper = |_| Vec::new()), "no master candidate's confd answers"),
+    ];
+    std::thread::scope(|scope| {
+        for (spoil, cause) in cases {
+            scope.spawn(move || {
+                let (node, confd) = regular_node();
+                spoil(&confd);
+                let guests = report(node.exporter(), "inst-status-kvm");
+                assert_status(instance(&guests, "db1"), 2, cause);
+                assert_eq!(instance(&guests, "db1")["running"], true);
+            });
+        }
+    });
+}
+
+#[test]
+fn a_list_too_long_for_a_datagram_leaves_the_guests_that_run_here() {
+    let (node, confd) = regular_node();
+    confd.set(|state| {
+        let instances = state.config["instances"].as_object_mut().unwrap();
+        let db1 = instances.values().find(|instance| instance["name"] == "db1.lab.example").unwrap().clone();
+        for number in 0..200 {
+            let (mut copy, id) = (db1.clone(), format!("copy{number}"));
+            (copy["name"], copy["uuid"], copy["disks"]) = (json!(id), json!(id), json!([]));
+            instances.insert(id, copy);
+        }
+    });
+    let guests = report(node.exporter(), "inst-status-kvm");
+    assert_status(&guests, 2, "too long for a datagram");
+    assert_status(instance(&guests, "db1"), 0, "");
+}
+
+#[test]
+fn an_old_file_loses_to_confd_and_judges_nothing_once_confd_is_gone() {
+    let node = Node::from("kvm-healthy-candidate");
+    let (stale, mut config) = (Confd::start(node.config()), node.config());
+    stop_db1(&mut config);
+    let current = Confd::start(config);
+    Confd::introduce(&node, &[&stale, &current]);
+    let daemon = Daemon::start(node.exporter(), &[]);
+    daemon.await_value("ganeti_instance_status_code instance_name=db1.lab.example", Some(4.0));
+    current.set(|state| state.tamper = |_| Vec::new());
+    daemon.await_value("ganeti_instance_status_code instance_name=db1.lab.example", Some(2.0));
+    daemon.metrics("").assert("ganeti_drbd_connected minor=2 instance_name=db1.lab.example 1");
+}
+
+#[test]
+fn a_former_master_learns_that_it_is_one_no_longer() {
+    let node = Node::from("kvm-healthy-master");
+    let mut config = node.config();
+    stop_db1(&mut config);
+    let node2 = config["nodes"].as_object().unwrap().values().find(|node| node["name"] == "node2.lab.example").unwrap();
+    config["cluster"]["master_node"] = node2["uuid"].clone();
+    let confd = Confd::start(config);
+    Confd::introduce(&node, &[&confd]);
+    metrics(node.exporter(), "all").assert("ganeti_node_info role=candidate 1\nganeti_daemon_needed daemon=luxid 0");
+}
+
+#[test]
+fn polling_finds_a_change_and_asks_only_for_the_serial_until_then() {
+    let (node, confd) = regular_node();
+    let daemon = Daemon::start(node.exporter(), &[]);
+    daemon.await_value("ganeti_instance_wanted instance_name=db1.lab.example", Some(1.0));
+    confd.set(|state| state.queries.clear());
+    eventually("a poll", || confd.state.lock().unwrap().queries.first().map(drop));
+    confd.set(|state| {
+        assert!(state.queries.iter().all(|(_, about)| about == "/serial_no"), "{:?}", state.queries);
+        stop_db1(&mut state.config);
+    });
+    daemon.await_value("ganeti_instance_wanted instance_name=db1.lab.example", Some(0.0));
+}

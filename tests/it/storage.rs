@@ -1,0 +1,121 @@
+//! Directories, shared mounts and Ceph.
+
+use std::process::Command;
+
+use serde_json::json;
+
+use crate::support::*;
+
+const FILE_DIR: &str = "/srv/ganeti/file-storage";
+const SHARED_DIR: &str = "/srv/ganeti/shared-file-storage";
+const MOUNTINFO: &str = "/proc/self/mountinfo";
+
+fn with_template(template: &str) -> Node {
+    let node = Node::from("kvm-healthy-master");
+    node.edit_config(|config| {
+        config["cluster"]["enabled_disk_templates"].as_array_mut().unwrap().push(template.into())
+    });
+    [FILE_DIR, SHARED_DIR].iter().for_each(|dir| std::fs::create_dir_all(node.path(dir)).unwrap());
+    node
+}
+
+fn mount(node: &Node, point: &str, options: &str, rest: &str) {
+    node.write(MOUNTINFO, format!("{}90 26 0:50 / {point} {options} - {rest}\n", node.read(MOUNTINFO)));
+}
+
+fn edit_file_disk(node: &Node, edit: impl FnOnce(&mut serde_json::Value)) {
+    node.edit_config(|config| {
+        edit(config["disks"].as_object_mut().unwrap().values_mut().find(|disk| disk["dev_type"] == "file").unwrap())
+    });
+}
+
+fn files1_disk(node: &Node) -> serde_json::Value {
+    instance(&report(node.exporter(), "inst-status-kvm"), "files1")["disks"][0].clone()
+}
+
+#[test]
+fn only_enabled_templates_are_listed_and_a_directory_has_the_size_that_df_gives() {
+    let node = with_template("file");
+    let series = metrics(node.exporter(), "all");
+    let df = stdout(Command::new("df").args(["-k", "--output=size"]).arg(node.path(FILE_DIR)));
+    let kib: f64 = df.lines().nth(1).unwrap().trim().parse().unwrap();
+    assert_eq!(series.all("ganeti_storage_size_bytes"), [kib * 1024.0]);
+    series.assert("ganeti_collector_up collector=rbd absent\nganeti_collector_up collector=gluster absent");
+}
+
+#[test]
+fn read_only_is_the_superblocks_word_and_not_a_sandboxs() {
+    let node = with_template("file");
+    mount(&node, "/srv", "ro,relatime", "ext4 /dev/vdc rw,errors=remount-ro");
+    assert_status(&report(node.exporter(), "file"), 0, "");
+    mount(&node, "/srv/ganeti", "rw,relatime", "ext4 /dev/vdd ro,errors=remount-ro");
+    assert_status(&report(node.exporter(), "file"), 4, "read-only");
+}
+
+#[test]
+fn a_missing_mount_fails_and_gives_no_figures_of_the_disk_beneath() {
+    let node = with_template("sharedfile");
+    assert_status(&report(node.exporter(), "sharedfile"), 4, "no shared file system is mounted");
+    metrics(node.exporter(), "sharedfile").assert("ganeti_storage_free_bytes absent");
+    mount(&node, SHARED_DIR, "rw", "nfs4 server:/vm rw");
+    node.write("/etc/fstab", format!("# a /srv b c\n/dev/vdc {FILE_DIR}/ ext4 defaults\n/dev/vdd /srv ext4 noauto\n"));
+    assert_status(&report(node.exporter(), "sharedfile"), 0, "");
+    assert_status(&report(node.exporter(), "file"), 4, "is in /etc/fstab, and is not mounted");
+}
+
+#[test]
+fn gluster_must_be_mounted_only_while_a_disk_needs_it() {
+    let node = with_template("gluster");
+    node.write("/var/lib/ganeti/ssconf_gluster_storage_dir", "/mnt/gluster\n");
+    assert_status(&report(node.exporter(), "gluster"), 0, "");
+    edit_file_disk(&node, |disk| {
+        (disk["dev_type"], disk["logical_id"]) = (json!("gluster"), json!(["loop", "ganeti/u.0"]))
+    });
+    assert_status(&report(node.exporter(), "gluster"), 4, "not mounted");
+    mount(&node, "/mnt/gluster", "rw", "fuse.glusterfs host:gv0 rw");
+    node.write("/mnt/gluster/ganeti/u.0", "");
+    assert_status(&files1_disk(&node), 0, "");
+}
+
+#[test]
+fn a_disk_file_is_looked_for_and_another_file_system_is_a_location_of_its_own() {
+    let node = with_template("file");
+    edit_file_disk(&node, |disk| disk["logical_id"][1] = "/fast disks/files1/disk0".into());
+    mount(&node, r"/fast\040disks", "rw", "xfs /dev/vdc rw");
+    node.write("/fast disks/other", "");
+    assert_status(&files1_disk(&node), 4, "missing");
+    node.write("/fast disks/files1/disk0", "");
+    assert_status(&files1_disk(&node), 0, "");
+    assert_eq!(report(node.exporter(), "file")["data"]["locations"][1]["name"], "/fast disks");
+}
+
+#[test]
+fn a_pool_counts_one_copy_and_fails_when_full_or_absent() {
+    let node = with_template("rbd");
+    node.program("ceph", "cat \"$RECORDED/ceph-df.json\"");
+    let pool = |name: &str, free: u64| {
+        let stats = json!({"stored": 1 << 20, "bytes_used": 3 << 20, "max_avail": free});
+        node.edit_output("ceph-df.json", |_| {
+            json!({"stats": {}, "pools": [{"name": name, "stats": stats}]}).to_string()
+        });
+        report(node.exporter(), "rbd")
+    };
+    let data = &pool("rbd", 2 << 20)["data"];
+    assert_eq!(json!([data["free"], data["used"], data["total"]]), json!([2048, 1024, 3072]));
+    assert_status(&pool("rbd", 0), 4, "full");
+    assert_status(&pool("other", 1), 4, "no such pool");
+}
+
+#[test]
+fn a_dead_ceph_costs_only_its_own_collector_and_disks() {
+    let node = with_template("rbd");
+    edit_file_disk(&node, |disk| (disk["dev_type"], disk["logical_id"]) = (json!("rbd"), json!(["rbd", "volume"])));
+    node.program("ceph", "sleep 600");
+    let daemon = Daemon::start(node.exporter(), &["--collector.rbd.timeout=100ms"]);
+    daemon.await_value("ganeti_collector_up collector=file", Some(1.0));
+    daemon.metrics("").assert(
+        "ganeti_collector_status_code collector=rbd 2
+         ganeti_collector_status_code collector=inst-status-kvm 0
+         ganeti_instance_disks_status_code instance_name=files1.lab.example 2",
+    );
+}
