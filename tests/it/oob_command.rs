@@ -132,6 +132,7 @@ fn a_refusal_is_passed_on_and_ends_the_plan() {
 fn nothing_is_switched_by_accident() {
     let (master, candidate) = (master(), candidate());
     expect(&master, "off node2 --dry-run --force", 0, &["node2.lab.example has running instances: db1.lab.example"]);
+    expect(&master, "off --all --dry-run", 0, &["The master's instances are shut down too"]);
     expect(&master, "off node2", 1, &["add --force"]);
     expect(&master, "off --force", 2, &["<NAME>"]);
     expect(&master, "off --force --all node2", 2, &["cannot be used with"]);

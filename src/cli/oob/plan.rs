@@ -162,6 +162,10 @@ impl<'a> Planner<'a> {
                 self.notes.push("epo first shuts down every instance that has a disk on these nodes.".to_owned());
                 let on_master = master.filter(|_| self.change.all).map(|name| self.running_on(name));
                 let shutdown = on_master.filter(|instances| !instances.is_empty()).map(|instances| {
+                    self.notes.push(
+                        "The master's instances are shut down too. Unless it is paused, the watcher starts them again."
+                            .to_owned(),
+                    );
                     Line::new(&["gnt-instance", "shutdown", "--force-multiple", "--no-remember"], instances)
                 });
                 shutdown.into_iter().chain([Line::new(&["gnt-cluster", "epo", "--force"], names())]).collect()
