@@ -51,6 +51,31 @@ fn n_plus_one_is_not_judged_on_what_cannot_be_read() {
     let candidate = Node::from("kvm-healthy-candidate");
     candidate.edit_instance("files1", |instance| instance["admin_state"] = 7.into());
     metrics(candidate.replayed(), "node-status").assert("ganeti_node_n1_ok 1");
+    candidate.edit_config(|config| config["disks"]["2ec588e3-f8a7-4755-9e28-b2a8c2733500"]["size"] = "x".into());
+    unknown(&candidate, "N+1: cannot parse the configuration of 2ec588e3");
+}
+
+#[test]
+fn n_plus_one_and_owners_need_only_confd_but_all_of_its_answer() {
+    let node = Node::from("kvm-healthy-candidate");
+    node.edit_instance("db1", |instance| instance["tags"] = json!(["monitoring:owner:data"]));
+    let confd = Confd::start(node.config());
+    Confd::introduce(&node, &[&confd]);
+    node.remove(Node::CONFIG);
+    metrics(node.exporter(), "node-status").assert(
+        "ganeti_node_n1_failover_memory_bytes primary_node_name=node1.lab.example 134217728
+         ganeti_node_n1_ok 1
+         ganeti_instance_owner_info instance_name=db1.lab.example owner=data 1",
+    );
+    confd.set(|state| state.tamper = |reply| if reply.windows(4).any(|word| word == b"web1") { vec![] } else { reply });
+    metrics(node.exporter(), "node-status").assert("ganeti_node_n1_ok absent");
+    assert_status(&report(node.exporter(), "node-status"), 2, "N+1: not all of this node's instances are known");
+}
+
+#[test]
+fn a_xen_node_has_the_free_memory_that_ganeti_lists() {
+    let reserve = &report(replaying("xen-healthy"), "node-status")["data"]["n_plus_one"];
+    assert_eq!(reserve["memory_free"].to_string(), ganeti_list("xen-healthy/ganeti/nodes.txt")[0]["MFree"]);
 }
 
 #[test]

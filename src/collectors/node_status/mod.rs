@@ -7,7 +7,12 @@ mod n_plus_one;
 use std::collections::BTreeMap;
 
 use self::{certificates::Certificate, n_plus_one::Reserve};
-use super::{hypervisor::KVM_NODE, oob::programs, owners::ON_PRIMARY, prelude::*};
+use super::{
+    hypervisor::{KVM_NODE, XEN_NODE},
+    oob::programs,
+    owners::ON_PRIMARY,
+    prelude::*,
+};
 use crate::ganeti::owner::Ownership;
 
 pub struct NodeStatus;
@@ -30,7 +35,7 @@ impl Collector for NodeStatus {
             ],
         };
         let spec = Spec::live("node-status").when(Topology::is_ganeti_node);
-        (about, spec.needing(programs::OOB_PROGRAMS).needing(KVM_NODE))
+        (about, spec.needing(programs::OOB_PROGRAMS).needing(KVM_NODE).needing(XEN_NODE))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Node> {

@@ -5,8 +5,11 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    collectors::{hypervisor::KVM_NODE, prelude::*},
-    ganeti::{Instance, Role},
+    collectors::{
+        hypervisor::{KVM_NODE, XEN_NODE},
+        prelude::*,
+    },
+    ganeti::{Instance, Origin, Role},
     host::FaultKind,
 };
 
@@ -29,7 +32,7 @@ impl Reserve {
         if topology.doubt.is_some() || !topology.is_vm_capable() || topology.role() == Ok(Role::Offline) {
             return None;
         }
-        let mut unknowns = unreadable_mirrors(topology);
+        let mut unknowns = unseen_mirrors(topology);
         let mut required_by_primary = BTreeMap::<String, u64>::new();
         for instance in topology.instances.iter().filter(|instance| !instance.is_primary) {
             let sum = required_by_primary.entry(instance.primary_node.clone()).or_default();
@@ -72,8 +75,11 @@ fn needed_by(instance: &Instance) -> Option<u64> {
     Some(if instance.params.auto_balance? { instance.params.minmem?.0 } else { 0 })
 }
 
-/// The instances of other nodes that cannot be read, and that may have a copy here.
-fn unreadable_mirrors(topology: &Topology) -> Vec<Status> {
+/// Why this node may be the secondary of instances that it does not know of.
+fn unseen_mirrors(topology: &Topology) -> Vec<Status> {
+    if let Some((_, Origin::Confd { is_partial: true })) = topology.config {
+        return vec![Status::unknown("not all of this node's instances are known")];
+    }
     let Some((config, name)) = topology.known_config().zip(topology.node_name.as_deref().ok()) else {
         return Vec::new();
     };
@@ -82,13 +88,14 @@ fn unreadable_mirrors(topology: &Topology) -> Vec<Status> {
         |uuid: &String| config.disks.get(uuid).is_none_or(|disk| disk.drbd_nodes().any(|n| Some(n) == this));
     let others = config.instances.unreadable().filter(|bad| bad.primary_node.as_deref() != this);
     let mirrors = others.filter(|bad| bad.disks.get().is_none_or(|disks| disks.iter().any(may_be_here)));
-    mirrors.map(|bad| Status::unknown(&bad.cause)).collect()
+    mirrors.chain(config.disks.unreadable()).map(|bad| Status::unknown(&bad.cause)).collect()
 }
 
 /// Ganeti asks the default hypervisor, which is the first that is enabled.
 fn memory_free(cx: &Context) -> Result<u64> {
     let node = match cx.topology.ssconf.value("hypervisor_list")? {
         "kvm" => cx.get(KVM_NODE),
+        "xen-pvm" | "xen-hvm" => cx.get(XEN_NODE),
         other => Err(Fault::new(format!("the free memory of the hypervisor {} cannot be read", excerpt(other)))),
     };
     Ok(node?.memory_free)
