@@ -1,0 +1,131 @@
+"""Drives the lab's nodes, and reads what the exporter on them says."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+import urllib.request
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+PROJECT = Path(__file__).resolve().parents[2]
+LAB = str(PROJECT / "tests/lab/cluster/ganeti-lab")
+ADDRESSES = {"node1": "192.0.2.11", "node2": "192.0.2.12", "xen1": "192.0.2.21"}
+PORT = int(os.environ.get("GANETI_LAB_PORT", "1815"))
+DOMAIN = ".lab.example"
+DAEMON_UTIL = "/usr/lib/ganeti/daemon-util"
+
+
+def require_namespace() -> None:
+    """Outside the lab's network namespace its addresses would be somebody else's."""
+    inside = subprocess.run(["ip", "netns", "identify"], capture_output=True, text=True, check=False).stdout
+    if inside.strip() != "ganeti-lab":
+        sys.exit("These checks run only inside the lab's network: use tests/lab/run.")
+
+
+require_namespace()
+
+
+def lab(*arguments: str) -> None:
+    subprocess.run([LAB, *arguments], check=True)
+
+
+def ssh(host: str, command: str, check: bool = True) -> str:
+    """What a shell command prints on a node, standard error included."""
+    done = subprocess.run([LAB, "ssh", host, command], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, text=True, check=False)
+    if check and done.returncode != 0:
+        raise AssertionError(f"{host}: {command}: status {done.returncode}: {done.stdout}")
+    return done.stdout
+
+
+def rows(command: str, master: str = "node1") -> list[list[str]]:
+    """The rows of a `gnt-* list` command."""
+    return [line.split("|") for line in ssh(master, f"{command} --no-headers --separator='|'").splitlines()]
+
+
+def get(host: str, path: str, port: int = PORT) -> str:
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"http://{ADDRESSES[host]}:{port}{path}", timeout=30) as reply:
+        return str(reply.read().decode())
+
+
+def report(host: str, path: str, port: int = PORT) -> Any:
+    """The whole report at CATEGORY/NAME."""
+    return json.loads(get(host, f"/1/report/{path}?verbose=1", port))
+
+
+def instances(host: str) -> dict[str, Any]:
+    """By short name."""
+    items = report(host, f"instance/inst-status-{'xen' if host == 'xen1' else 'kvm'}")["data"]["instances"]
+    return {item["name"].removesuffix(DOMAIN): item for item in items}
+
+
+def series(host: str, name: str, port: int = PORT, **labels: str) -> list[float]:
+    """The values of the series of one metric that have these labels."""
+    lines = re.findall(rf"^{name}(\{{.*\}})? (\S+)$", get(host, "/metrics", port), re.MULTILINE)
+    return [float(value) for have, value in lines if all(f'{key}="{text}"' in have for key, text in labels.items())]
+
+
+def eventually(what: str, check: Callable[[], T], patience: float = 120) -> T:
+    """Waits for a true result. The limit only ends a check that has already failed."""
+    deadline, last = time.monotonic() + patience, ""
+    while time.monotonic() < deadline:
+        try:
+            if result := check():
+                return result
+        except (OSError, KeyError) as error:
+            last = f": {error!r}"
+        time.sleep(0.25)
+    raise AssertionError(f"never happened: {what}{last}")
+
+
+def note(text: str) -> None:
+    """Shows a figure that is measured and not asserted."""
+    print(f"\n    {text}", end=" ", file=sys.stderr, flush=True)
+
+
+class Follower:
+    """Keeps each state that nodes report of one instance while an operation runs."""
+
+    def __init__(self, name: str, *hosts: str) -> None:
+        # For each host: the node's time, the status code and the state, at each change.
+        self.seen: dict[str, list[tuple[float, int, str]]] = {host: [] for host in hosts}
+        self._name, self._done = name + DOMAIN, threading.Event()
+        self._threads = [threading.Thread(target=self._follow, args=[host]) for host in hosts]
+
+    def _follow(self, host: str) -> None:
+        while not self._done.wait(0.3):
+            reply = report(host, "instance/inst-status-kvm")
+            own = [item for item in reply["data"]["instances"] if item["name"] == self._name]
+            now = (own[0]["status"]["code"], own[0]["actualState"]) if own else (0, "absent")
+            if [state[1:] for state in self.seen[host][-1:]] != [now]:
+                self.seen[host].append((reply["timestamp"] / 1e9, *now))
+
+    def __enter__(self) -> "Follower":
+        for thread in self._threads:
+            thread.start()
+        eventually("a first look", lambda: all(self.seen.values()))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        for thread in self._threads:
+            thread.join()
+        for host, states in self.seen.items():
+            note(f"{host}: " + ", ".join(f"{state} {code}" for _, code, state in states))
+
+    def reaches(self, host: str, code: int, state: str, changed_file: str = "") -> None:
+        """Waits for a state. With the file whose change brought it, also shows how soon after that it was read."""
+        eventually(f"{state} {code} on {host}", lambda: self.seen[host][-1][1:] == (code, state))
+        if changed_file:
+            delay = self.seen[host][-1][0] - float(ssh(host, f"stat -c %.3Y {changed_file}"))
+            note(f"{host}: {state} {code} {delay:.1f} s after {changed_file} changed")
+
+    def codes(self) -> set[int]:
+        return {code for states in self.seen.values() for _, code, _ in states}

@@ -1,0 +1,31 @@
+"""Xen guests, and the node's figures beside Ganeti's."""
+
+import unittest
+
+from lab import eventually, instances, report, rows, ssh
+
+
+def state(name: str) -> tuple[str, int]:
+    item = instances("xen1")[name]
+    return item["actualState"].replace("blocked", "running"), item["status"]["code"]
+
+
+class Xen(unittest.TestCase):
+    def test_the_node_has_ganetis_figures(self) -> None:
+        [expected] = rows("gnt-node list --units m -o mtotal,mfree,mnode,ctotal", "xen1")
+        keys = ["memory_total", "memory_free", "memory_dom0", "cpu_total"]
+        eventually(str(expected), lambda: [str(report("xen1", "hypervisor/hypervisor-xen")["data"][key])
+                                           for key in keys] == expected)
+
+    def test_guests_have_a_load_and_hbal_takes_it(self) -> None:
+        eventually("loads", lambda: len(report("xen1", "default/xen-cpu-avg-load")["data"]) == 3, 180)
+        self.assertIsNotNone(instances("xen1")["dns1"]["disk_read_bytes"])
+        ssh("xen1", "hbal -L --mond --mond-xen --exit-on-missing-mond-data")
+
+    def test_running_paused_and_destroyed(self) -> None:
+        self.assertEqual([state(name) for name in ("dns1", "mail1", "old1")],
+                         [("running", 0), ("running", 0), ("shutdown", 0)])
+        self.addCleanup(ssh, "xen1", "xl unpause dns1.lab.example; gnt-instance start mail1")
+        ssh("xen1", "xl pause dns1.lab.example && xl destroy mail1.lab.example")
+        # Both may have been started a moment ago, and still be settling.
+        eventually("faults", lambda: (state("dns1"), state("mail1")) == (("paused", 4), ("shutdown", 4)), 240)
