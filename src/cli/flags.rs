@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
+use super::collector_flags;
 use crate::{
     collectors,
     host::{Fault, Host, Recording, Result, Roots},
@@ -22,7 +23,7 @@ pub struct Flags {
     pub listen: Vec<Address>,
 
     /// TLS and basic authentication, in the format of Prometheus's exporter-toolkit
-    #[arg(long = "web.config.file", value_name = "FILE")]
+    #[arg(long = "web.config.file", value_name = "FILE", value_parser = absolute)]
     pub web_config: Option<PathBuf>,
 
     /// Also serve the two CPU load reports that htools reads here, without TLS or a password
@@ -37,8 +38,26 @@ pub struct Flags {
     #[arg(long = "log.level", value_name = "LEVEL", default_value = "info", value_parser = ["debug", "info", "warn", "error"], global = true)]
     pub log_level: String,
 
+    /// Log to this file, which SIGHUP reopens, instead of standard error
+    #[arg(long = "log.file", value_name = "FILE", value_parser = absolute)]
+    pub log_file: Option<PathBuf>,
+
+    /// Log to standard error although there is a file.
+    #[arg(skip)]
+    pub log_is_echoed: bool,
+
+    /// Called once the daemon can no longer fail to start.
+    #[arg(skip)]
+    pub on_listening: Option<fn() -> Result<()>>,
+
     #[command(flatten)]
     pub node: Node,
+}
+
+impl Flags {
+    pub fn command_with_collectors() -> clap::Command {
+        Self::command().args(collector_flags::arguments()).after_help(collector_flags::HELP)
+    }
 }
 
 /// Without a command, the program serves.
@@ -56,6 +75,11 @@ pub enum Command {
     Oob(super::oob::Request),
     /// Print the reference of collectors and metrics, as Markdown
     Reference,
+    /// Write the man pages and the completions for bash, fish and zsh
+    Manual {
+        /// Where to put them
+        dir: PathBuf,
+    },
 }
 
 #[derive(Debug, Args)]
@@ -110,6 +134,11 @@ pub struct Node {
     /// Serve the built-in recording of a cluster in trouble
     #[arg(long, conflicts_with_all = ["rootfs", "procfs", "sysfs", "replay"], global = true)]
     demo: bool,
+}
+
+/// A detached daemon leaves its working directory.
+fn absolute(text: &str) -> Result<PathBuf, String> {
+    std::path::absolute(text).map_err(|error| error.to_string())
 }
 
 fn directory(text: &str) -> Result<PathBuf, String> {

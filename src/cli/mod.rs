@@ -2,17 +2,24 @@
 
 mod collector_flags;
 mod flags;
+mod log;
+mod manual;
 mod once;
 mod oob;
 mod serve;
+mod stock;
 
 use std::{
+    ffi::OsString,
     io::{self, Write},
+    path::Path,
     process::ExitCode,
 };
 
-use clap::{CommandFactory, FromArgMatches};
+use clap::FromArgMatches;
 use flags::{Command, Flags};
+use log::Log;
+use stock::{mon_collector, mond};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::filter::LevelFilter;
 
@@ -24,34 +31,68 @@ use crate::{
 
 const USAGE_ERROR: u8 = 2;
 
-/// Runs the program with the arguments of this process.
-pub fn main() -> ExitCode {
-    let command = Flags::command().args(collector_flags::arguments()).after_help(collector_flags::HELP);
-    let parsed = command
-        .try_get_matches()
-        .and_then(|matches| Ok((Flags::from_arg_matches(&matches)?, collector_flags::settings(&matches))));
-    let (flags, settings) = match parsed {
-        Ok(parsed) => parsed,
-        Err(error) if error.use_stderr() => return fail(&one_line(&error), USAGE_ERROR),
-        Err(help_or_version) => help_or_version.exit(),
-    };
-    match run(&flags, settings) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(fault) => fail(&fault.message, 1),
+enum Failure {
+    Usage(clap::Error),
+    Other(Fault),
+}
+
+impl From<clap::Error> for Failure {
+    fn from(error: clap::Error) -> Self {
+        Self::Usage(error)
     }
 }
 
-fn run(flags: &Flags, settings: Settings) -> Result<()> {
-    let is_daemon = flags.command.is_none();
-    // The other commands print their findings themselves.
-    let level = if is_daemon { flags.log_level.parse().unwrap_or(LevelFilter::INFO) } else { LevelFilter::OFF };
-    tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .with_max_level(level)
-        .with_target(false)
-        .log_internal_errors(false)
-        .init();
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        Self::Other(fault)
+    }
+}
 
+/// Runs the program with the arguments of this process, as the one that it was called as.
+pub fn main() -> ExitCode {
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    let (result, prefix) = match arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()) {
+        Some(mond::NAME) => (mond::main(arguments), mond::NAME),
+        Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
+        _ => (exporter(arguments), "ganeti-exporter"),
+    };
+    match result {
+        Ok(code) => code,
+        Err(Failure::Usage(error)) if error.use_stderr() => fail(prefix, &one_line(&error), USAGE_ERROR),
+        Err(Failure::Usage(help_or_version)) => help_or_version.exit(),
+        Err(Failure::Other(fault)) => fail(prefix, &fault.message, 1),
+    }
+}
+
+fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
+    let matches = Flags::command_with_collectors().try_get_matches_from(arguments)?;
+    let (flags, settings) = (Flags::from_arg_matches(&matches)?, collector_flags::settings(&matches));
+    drop(matches);
+    Ok(run(&flags, settings)?)
+}
+
+fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
+    let Some(command) = &flags.command else {
+        let level = flags.log_level.parse().unwrap_or(LevelFilter::INFO);
+        let log = Log::start(level, flags.log_file.clone(), flags.log_is_echoed)?;
+        let result = block_on(serve::serve(flags, settings, log.clone()));
+        match &result {
+            Ok(_) => tracing::info!("stopping"),
+            Err(fault) if flags.on_listening.is_some() => tracing::error!(%fault, "cannot start"),
+            Err(_) => {}
+        }
+        log.drain();
+        return result.map(|_| ExitCode::SUCCESS);
+    };
+    block_on(dispatch(flags, command, settings))?.ok_or_else(interrupted)
+}
+
+fn interrupted() -> Fault {
+    Fault::new("interrupted")
+}
+
+/// `None` if SIGTERM or SIGINT came first.
+fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
@@ -61,12 +102,10 @@ fn run(flags: &Flags, settings: Settings) -> Result<()> {
         let (mut terminate, mut interrupt) =
             (listen_for(SignalKind::terminate())?, listen_for(SignalKind::interrupt())?);
         tokio::select! {
-            result = dispatch(flags, settings) => return result,
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
+            result = work => result.map(Some),
+            _ = terminate.recv() => Ok(None),
+            _ = interrupt.recv() => Ok(None),
         }
-        tracing::info!("stopping");
-        if is_daemon { Ok(()) } else { Err(Fault::new("interrupted")) }
     });
     // Threads that wait for a dead disk are left behind: nothing that they hold needs saving.
     host::kill_children();
@@ -74,16 +113,17 @@ fn run(flags: &Flags, settings: Settings) -> Result<()> {
     result
 }
 
-async fn dispatch(flags: &Flags, settings: Settings) -> Result<()> {
-    match &flags.command {
-        None => serve::serve(flags, settings).await,
-        Some(Command::Collect(request)) => once::collect(flags, request, settings).await,
-        Some(Command::Record { dir }) => once::record(flags, dir, settings).await,
-        Some(Command::Oob(request)) => oob::run(flags, request.clone(), &settings).await,
-        Some(Command::Reference) => {
-            print(snapshot::reference(&collectors::table(&collectors::Options::default())).as_bytes())
+async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Result<ExitCode> {
+    match command {
+        Command::Collect(request) => once::collect(flags, request, settings).await?,
+        Command::Record { dir } => once::record(flags, dir, settings).await?,
+        Command::Oob(request) => oob::run(flags, request.clone(), &settings).await?,
+        Command::Reference => {
+            print(snapshot::reference(&collectors::table(&collectors::Options::default())).as_bytes())?
         }
+        Command::Manual { dir } => manual::write(dir)?,
     }
+    Ok(ExitCode::SUCCESS)
 }
 
 /// Clap's message and its hint, without the usage text after them.
@@ -94,8 +134,8 @@ fn one_line(error: &clap::Error) -> String {
     format!("{} (see --help)", line.trim_start_matches("error: "))
 }
 
-fn fail(message: &str, code: u8) -> ExitCode {
-    let _ = writeln!(io::stderr(), "ganeti-exporter: {message}");
+fn fail(prefix: &str, message: &str, code: u8) -> ExitCode {
+    let _ = writeln!(io::stderr(), "{prefix}: {message}");
     ExitCode::from(code)
 }
 

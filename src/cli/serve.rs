@@ -11,7 +11,7 @@ use tokio::{
     signal::unix::{Signal, SignalKind, signal},
 };
 
-use super::{flags::Flags, print};
+use super::{flags::Flags, log::Log, print};
 use crate::{
     collectors,
     host::{Fault, Result},
@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// Returns only if it cannot start.
-pub async fn serve(flags: &Flags, settings: Settings) -> Result<()> {
+pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     // First of all, since until then SIGHUP ends the process.
     let hangups = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
     let host = flags.node.host()?;
@@ -33,7 +33,9 @@ pub async fn serve(flags: &Flags, settings: Settings) -> Result<()> {
     }
     let table = collectors::table(&flags.node.options(&host));
     let cache = Arc::new(Cache::new(host, table, &settings));
-    let router = http::router(http::App { cache: cache.clone(), verbose: flags.json_verbose });
+    let port =
+        listeners.first().and_then(|(listener, _)| listener.local_addr().ok()).map_or(0, |address| address.port());
+    let router = http::router(http::App { cache: cache.clone(), verbose: flags.json_verbose, port });
     let server = Server::new(router, web_config.policy());
 
     let mut urls = Vec::new();
@@ -48,7 +50,7 @@ pub async fn serve(flags: &Flags, settings: Settings) -> Result<()> {
             urls.push(url(web_config.scheme(), address));
         }
     }
-    tokio::spawn(obey_hangups(hangups, web_config));
+    tokio::spawn(obey_hangups(hangups, web_config, log));
     if let (Some(recording), Some(url)) = (cache.host().replayed(), urls.first()) {
         let since_epoch = Duration::from_secs(u64::from(recording.captured_at() as u32));
         let captured = humantime::format_rfc3339_seconds(UNIX_EPOCH + since_epoch);
@@ -59,6 +61,7 @@ pub async fn serve(flags: &Flags, settings: Settings) -> Result<()> {
         )?;
     }
 
+    flags.on_listening.map_or(Ok(()), |announce| announce())?;
     cache.start().await;
     if !cache.topology().is_ganeti_node() {
         tracing::warn!(
@@ -69,8 +72,10 @@ pub async fn serve(flags: &Flags, settings: Settings) -> Result<()> {
 }
 
 /// Everything that SIGHUP does.
-async fn obey_hangups(mut hangups: Signal, web_config: WebConfig) {
+async fn obey_hangups(mut hangups: Signal, web_config: WebConfig, log: Log) {
     while hangups.recv().await.is_some() {
+        log.reopen();
+        tracing::info!("SIGHUP: the log is reopened");
         web_config.reload();
     }
 }

@@ -127,7 +127,7 @@ impl config::Disk {
         })
     }
 
-    fn volume(&self) -> Option<Volume> {
+    pub fn volume(&self) -> Option<Volume> {
         Some(Volume { group: self.logical_id.text(0)?.to_owned(), name: self.logical_id.text(1)?.to_owned() })
     }
 }

@@ -17,6 +17,7 @@ mod volume;
 mod watch;
 
 use std::{
+    collections::BTreeMap,
     path::PathBuf,
     sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant, SystemTime, UNIX_EPOCH},
@@ -39,6 +40,8 @@ const DEFAULT_LIMIT: Duration = Duration::from_secs(30);
 pub struct Host {
     backend: Arc<Backend>,
     deadline: Option<Instant>,
+    /// Contents that stand in for files, by path.
+    given: Arc<BTreeMap<String, String>>,
 }
 
 enum Backend {
@@ -62,13 +65,19 @@ impl Host {
     }
 
     fn on(backend: Backend) -> Self {
-        Self { backend: Arc::new(backend), deadline: None }
+        Self { backend: Arc::new(backend), deadline: None, given: Arc::default() }
     }
 
     /// The same host, whose commands and network calls end when `limit` has passed from now.
     #[must_use]
     pub fn within(&self, limit: Duration) -> Self {
-        Self { backend: self.backend.clone(), deadline: Instant::now().checked_add(limit) }
+        Self { deadline: Instant::now().checked_add(limit), ..self.clone() }
+    }
+
+    /// The same host, on which these paths have these contents.
+    #[must_use]
+    pub fn giving(self, files: BTreeMap<String, String>) -> Self {
+        Self { given: Arc::new(files), ..self }
     }
 
     pub fn deadline(&self) -> Instant {
@@ -127,6 +136,9 @@ impl Host {
     /// Reads a file that may hold secrets. A recording gets none of it, only what the caller
     /// passes to [`Host::record_as`].
     pub fn read_private(&self, path: &str, limit: u64) -> Result<Vec<u8>> {
+        if let Some(text) = self.given.get(path) {
+            return Ok(text.clone().into_bytes());
+        }
         match &*self.backend {
             Backend::Live { roots, .. } => files::read(&roots.resolve(path), limit)
                 .inspect_err(|fault| self.note(|journal| journal.keep_file(path, Err(fault.clone())))),

@@ -1,6 +1,7 @@
 //! The HTTP front of the cache.
 
 mod clients;
+mod discovery;
 mod listen;
 mod negotiate;
 mod query;

@@ -26,6 +26,8 @@ pub struct App {
     pub cache: Arc<Cache>,
     /// Whether status collectors give everything unless asked not to.
     pub verbose: bool,
+    /// Where this node listens, and so where the others are taken to.
+    pub port: u16,
 }
 
 type Reply = Result<Response, Refusal>;
@@ -38,6 +40,7 @@ pub fn router(app: App) -> Router {
         ("/1/report/all", get(all_reports)),
         ("/1/report/{category}/{name}", get(one_report)),
         ("/1/snapshot", get(snapshot)),
+        ("/sd", get(targets)),
         ("/-/healthy", get(async || "ganeti-exporter is healthy.\n")),
         ("/-/ready", get(ready)),
     ];
@@ -112,6 +115,14 @@ async fn one_report(
         .filter(|entry| category_name(entry.heading.category) == category)
         .ok_or_else(no_such_report)?;
     Ok(send(&view, Body::Report { verbose }, &headers))
+}
+
+async fn targets(State(app): State<App>) -> Reply {
+    app.cache.view(&Selection::Only(Vec::new()), Freshness::Cached).await;
+    let targets = super::discovery::targets(&app.cache.topology(), app.port);
+    targets
+        .map(|targets| json(targets.to_string()))
+        .map_err(|fault| (StatusCode::SERVICE_UNAVAILABLE, format!("{fault}\n")))
 }
 
 async fn snapshot(State(app): State<App>, query: Query) -> Reply {

@@ -91,3 +91,20 @@ fn refresh_reads_a_slow_source_again() {
     assert_eq!(daemon.json("/1/report/storage/plain?verbose=1")["data"]["free"], 23900 * 1024);
     assert_eq!(daemon.json("/1/report/storage/plain?verbose=1&refresh=1")["data"]["free"], 4);
 }
+
+#[test]
+fn discovery_lists_every_online_node_or_fails() {
+    let node = Node::from("kvm-healthy-candidate");
+    node.replace("/var/lib/ganeti/ssconf_node_primary_ips", "127.0.2.12", "::1");
+    let daemon = Daemon::start(node.exporter(), &[]);
+    let port = daemon.address.rsplit_once(':').unwrap().1;
+    let target = |ip, node| serde_json::json!({"targets": [format!("{ip}:{port}")], "labels": {"cluster": "kvm.lab.example", "node": node}});
+    assert_eq!(
+        daemon.json("/sd"),
+        serde_json::json!([target("127.0.2.11", "node1.lab.example"), target("[::1]", "node2.lab.example")])
+    );
+    for (list, status) in [("", 503), ("node2.lab.example\n", 200), ("node2.lab.example\nnode3\n", 503)] {
+        node.write("/var/lib/ganeti/ssconf_online_nodes", list);
+        eventually(list, || (daemon.text("/sd").0 == status).then_some(()));
+    }
+}

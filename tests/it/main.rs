@@ -22,6 +22,7 @@ mod plugins;
 mod public_samples;
 mod recording;
 mod reports;
+mod stock;
 mod storage;
 mod support;
 mod web_config;

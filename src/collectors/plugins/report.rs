@@ -116,7 +116,7 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
 }
 
 fn take_status(data: &mut Value) -> Result<Status> {
-    let status = data.as_object_mut().and_then(|data| data.remove("status")).unwrap_or_default();
+    let status = data.as_object_mut().and_then(|data| data.shift_remove("status")).unwrap_or_default();
     let code =
         [Code::Ok, Code::Repairing, Code::Unknown, Code::Failed].into_iter().find(|code| status["code"] == code.bit());
     let code = code.ok_or_else(|| Fault::new("data.status.code must be 0, 1, 2 or 4"))?;

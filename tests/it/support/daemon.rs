@@ -24,6 +24,10 @@ impl Process {
         Self { child: child.unwrap_or_else(|e| panic!("cannot run {command:?}: {e}")), log }
     }
 
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.log.path()).unwrap()
     }
