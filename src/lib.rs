@@ -2,10 +2,12 @@
 //!
 //! Data flows one way, and no module imports one to its right:
 //! `host → ganeti → collectors → snapshot → http, cli`. `report` and `metrics` are the vocabulary
-//! of the two views. The product's interfaces are its flags, routes and metrics, not this library.
+//! of the two views, and `filter` is a language over their items.
+//! The product's interfaces are its flags, routes and metrics, not this library.
 
 mod cli;
 mod collectors;
+mod filter;
 mod ganeti;
 mod host;
 mod http;

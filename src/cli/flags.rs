@@ -91,6 +91,10 @@ pub struct Collect {
     #[arg(long, short)]
     pub verbose: bool,
 
+    /// Keep only the items that match, as in 'name =* "web*" and status.code != 0'; implies --verbose
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub filter: Option<String>,
+
     /// What to print
     #[arg(long, value_enum, default_value = "json")]
     pub format: OutputFormat,

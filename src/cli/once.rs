@@ -9,12 +9,18 @@ use super::{
 };
 use crate::{
     collectors,
+    filter::{self, Filter},
     host::{Fault, Host, Recording, Result, excerpt},
     metrics::Format,
     snapshot::{Body, Cache, Selection, Settings},
 };
 
 pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -> Result<()> {
+    let refused = |error: filter::Error| Fault::new(error.to_string());
+    let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(refused)?;
+    if filter.is_some() && !matches!(request.format, OutputFormat::Json) {
+        return Err(Fault::new("--filter applies to reports, so it needs --format json"));
+    }
     let (name, is_all) = (&request.name, request.name == "all");
     let known: Vec<String> = collector_flags::collectors().into_iter().map(|(name, _)| name).collect();
     let is_built_in = known.contains(name);
@@ -33,13 +39,17 @@ pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -
             false => format!("there is no collector \"{}\"; choose all, {}", excerpt(name), known.join(", ")),
         }));
     }
-    let verbose = request.verbose || flags.json_verbose;
+    let verbose = request.verbose || flags.json_verbose || filter.is_some();
     match request.format {
         OutputFormat::Prometheus => print(&view.body(Body::Metrics(Format::Prometheus))),
         OutputFormat::Openmetrics => print(&view.body(Body::Metrics(Format::OpenMetrics))),
         OutputFormat::Json => {
             let body = if is_all { Body::Reports { verbose } } else { Body::Report { verbose } };
-            print(&[&view.body(body)[..], b"\n"].concat())
+            let json = match &filter {
+                Some(filter) => view.filtered(body, filter).map_err(refused)?.into(),
+                None => view.body(body),
+            };
+            print(&[&json[..], b"\n"].concat())
         }
     }
 }

@@ -72,7 +72,7 @@ struct Standard {
     disk_template: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Group {
     name: String,
     uuid: String,
@@ -130,6 +130,8 @@ fn groups(balance: &Findings, topology: &Topology, gaps: &mut Gaps) -> Vec<Group
 }
 
 impl Sample for Outlook {
+    const LISTS: &[List] = &[List::of::<Group>("groups")];
+
     fn verdict(&self) -> Verdict {
         self.gaps.0.iter().map(Status::unknown).collect()
     }

@@ -33,7 +33,7 @@ pub struct Devices {
 }
 
 /// The kernel's raw figures: sectors of 512 bytes, and milliseconds.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 struct Device {
     major: u32,
@@ -120,6 +120,8 @@ fn parse_line(line: &str) -> Option<Device> {
 }
 
 impl Sample for Devices {
+    const LISTS: &[List] = &[List::whole::<Device>()];
+
     fn verdict(&self) -> Verdict {
         self.faults.iter().cloned().collect()
     }

@@ -5,6 +5,7 @@ use std::{any::Any, borrow::Cow, marker::PhantomData, sync::Arc, time::Duration}
 use serde::Serialize;
 use serde_json::value::RawValue;
 
+use super::{Judged, List};
 use crate::{
     ganeti::Topology,
     host::{Fault, FaultKind, Host, Result},
@@ -25,6 +26,14 @@ pub trait Collector: Send + 'static {
 
 /// One reading with two views: it serialises to the report's `data`, and it fills metrics.
 pub trait Sample: Serialize + Send + Sync + 'static {
+    /// Where its JSON has items, which a filter keeps or drops.
+    const LISTS: &[List] = &[];
+
+    /// Those of its items that have a status.
+    fn judged(&self) -> Vec<Judged<'_>> {
+        Vec::new()
+    }
+
     fn verdict(&self) -> Verdict {
         Verdict::default()
     }
@@ -245,6 +254,9 @@ pub trait Views: Any + Send + Sync {
     fn own_heading(&self) -> Option<&Heading>;
 
     fn own_members(&self) -> Vec<Member>;
+
+    #[allow(dead_code)]
+    fn own_judged(&self) -> Vec<Judged<'_>>;
 }
 
 impl<S: Sample> Views for S {
@@ -272,6 +284,10 @@ impl<S: Sample> Views for S {
     fn own_members(&self) -> Vec<Member> {
         self.members()
     }
+
+    fn own_judged(&self) -> Vec<Judged<'_>> {
+        self.judged()
+    }
 }
 
 pub type Run = Box<dyn FnMut(&Context) -> Result<Value> + Send>;
@@ -281,16 +297,23 @@ pub struct Job {
     pub spec: Spec,
     /// `None` for a source.
     pub about: Option<About>,
+    pub lists: &'static [List],
     pub run: Run,
 }
 
 impl Job {
-    pub fn collector(mut collector: impl Collector) -> Self {
+    pub fn collector<C: Collector>(mut collector: C) -> Self {
         let (about, spec) = collector.describe();
-        Self { spec, about: Some(about), run: Box::new(move |cx| collector.collect(cx).map(Value::of_sample)) }
+        let run: Run = Box::new(move |cx| collector.collect(cx).map(Value::of_sample));
+        Self { spec, about: Some(about), lists: C::Sample::LISTS, run }
     }
 
     pub fn source(mut source: impl Source) -> Self {
-        Self { spec: source.spec(), about: None, run: Box::new(move |cx| Ok(Value::Shared(source.read(cx)?))) }
+        Self {
+            spec: source.spec(),
+            about: None,
+            lists: &[],
+            run: Box::new(move |cx| Ok(Value::Shared(source.read(cx)?))),
+        }
     }
 }

@@ -51,7 +51,7 @@ pub struct Volumes {
 }
 
 /// The stock daemon's row, of which a volume has one for each segment.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Row<'a> {
     uuid: &'a str,
     name: &'a str,
@@ -73,6 +73,7 @@ struct Row<'a> {
     seg_tags: &'a str,
     seg_pe_ranges: &'a str,
     devices: &'a str,
+    #[schemars(extend("format" = "hostname"))]
     instance: Option<&'a str>,
 }
 
@@ -118,6 +119,8 @@ impl Serialize for Volumes {
 }
 
 impl Sample for Volumes {
+    const LISTS: &[List] = &[List::whole::<Row<'static>>()];
+
     fn verdict(&self) -> Verdict {
         self.report.faults.iter().map(Status::unknown).collect()
     }

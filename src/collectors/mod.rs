@@ -9,6 +9,7 @@ mod drbd;
 mod hypervisor;
 mod instances;
 mod interface;
+mod items;
 mod jobs;
 mod lv;
 mod node_os;
@@ -27,6 +28,7 @@ mod window;
 mod xen_cpu_load;
 
 pub use interface::{About, Cadence, Collector, Context, Input, Job, Member, Run, Sample, Source, Spec, Value};
+pub use items::{Judged, LISTS, List};
 pub use plugins::NAME as PLUGINS;
 pub use sources::{confd::Address as ConfdAddress, topology::TOPOLOGY};
 
@@ -79,9 +81,10 @@ pub fn table(options: &Options) -> Vec<Job> {
 
 /// What a collector's module needs of the interface.
 mod prelude {
+    pub use schemars::JsonSchema;
     pub use serde::Serialize;
 
-    pub use super::{About, Collector, Context, Input, Sample, Spec};
+    pub use super::{About, Collector, Context, Input, Judged, List, Sample, Spec};
     pub use crate::{
         ganeti::Topology,
         host::{Fault, Result, excerpt},

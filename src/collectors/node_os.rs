@@ -29,6 +29,8 @@ impl Collector for NodeOs {
 }
 
 impl Sample for Os {
+    const LISTS: &[List] = &[List::of::<Filesystem>("filesystem"), List::of::<Nic>("NICs")];
+
     fn metrics(&self, series: &mut Series) {
         series.add(&VERSIONS, VERSIONS.labels.map(|name| self.versions.get(name).map_or("", String::as_str)), &());
         series.add(&SYSTEM, [], self);

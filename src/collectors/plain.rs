@@ -54,7 +54,7 @@ pub struct Groups {
     faults: Vec<String>,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, JsonSchema)]
 pub struct Group {
     pub name: String,
     is_cluster_group: bool,
@@ -65,7 +65,7 @@ pub struct Group {
     snapshots: Vec<Snapshot>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Size {
     #[serde(flatten)]
     space: Space,
@@ -76,7 +76,7 @@ pub struct Size {
     missing_pvs: u32,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Pool {
     name: String,
     /// KiB.
@@ -87,7 +87,7 @@ struct Pool {
     is_blocked: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 struct Snapshot {
     name: String,
     origin: String,
@@ -96,6 +96,10 @@ struct Snapshot {
 }
 
 impl Group {
+    pub fn title(&self) -> String {
+        format!("VG {}", self.name)
+    }
+
     fn new(group: &lvm::Group, cluster_group: Option<&str>) -> Self {
         let rounded_mib = |bytes: u64| bytes.saturating_add(MIB / 2) / MIB;
         let pool = |lv: &lvm::Volume| Pool {
@@ -144,8 +148,14 @@ fn judge(group: &lvm::Group) -> Status {
 }
 
 impl Sample for Groups {
+    const LISTS: &[List] = &[List::of::<Group>("volume_groups")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.volume_groups.iter().map(|group| Judged::new(group.title(), group.status.code, group)).collect()
+    }
+
     fn verdict(&self) -> Verdict {
-        let groups = self.volume_groups.iter().map(|group| group.status.clone().of(format_args!("VG {}", group.name)));
+        let groups = self.volume_groups.iter().map(|group| group.status.clone().of(group.title()));
         groups.chain(self.faults.iter().map(Status::unknown)).collect()
     }
 

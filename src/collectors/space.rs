@@ -3,7 +3,7 @@
 use super::prelude::*;
 
 /// In KiB, as Ganeti's protocol specifies.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
 pub struct Space {
     pub free: u64,
     pub used: u64,

@@ -1,6 +1,7 @@
 //! Ganeti's certificates. Most share their file with a private key, which is never parsed or recorded.
 
 use rustls::pki_types::{CertificateDer, pem::PemObject};
+use schemars::JsonSchema;
 use serde::Serialize;
 use x509_cert::{Certificate, der::Decode};
 
@@ -12,7 +13,7 @@ const BEGIN: &str = "-----BEGIN CERTIFICATE-----";
 const END: &str = "-----END CERTIFICATE-----";
 
 /// Seconds since the epoch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 pub struct Validity {
     pub not_before: u64,
     pub not_after: u64,

@@ -1,6 +1,7 @@
 //! The instance tags that say whom to page, and whether.
 
 use jiff::Timestamp;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::host::excerpt;
@@ -8,7 +9,7 @@ use crate::host::excerpt;
 const OWNER: &str = "monitoring:owner";
 const NOPAGE: &str = "monitoring:nopage";
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, JsonSchema)]
 pub struct Ownership {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub owner: Option<String>,
@@ -20,7 +21,7 @@ pub struct Ownership {
 }
 
 /// Ordered by how long it lasts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum NoPage {
     /// Seconds since the epoch.

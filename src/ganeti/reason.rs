@@ -1,5 +1,6 @@
 //! The reason trail that a node keeps of the last start, stop or reboot of each instance.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::RUN_DIR;
@@ -10,10 +11,10 @@ use crate::host::Host;
 pub const SETTLING_SECONDS: f64 = 180.0;
 
 /// Source, reason, and nanoseconds since the epoch.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Entry(pub String, pub String, pub u64);
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Trail(pub Vec<Entry>);
 
 impl Trail {
@@ -57,7 +58,7 @@ impl Trail {
 }
 
 /// What a trail comes to.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Change {
     pub time: f64,
     pub action: &'static str,

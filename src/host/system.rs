@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sysinfo::{DiskRefreshKind, Disks, Networks, System};
 
@@ -35,7 +36,7 @@ pub struct Memory {
     pub swap_free: u64,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Filesystem {
     pub mount: String,
     pub device: String,
@@ -45,7 +46,7 @@ pub struct Filesystem {
     pub available: u64,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Nic {
     pub name: String,
     pub mac: String,

@@ -2,6 +2,7 @@
 
 mod clients;
 mod discovery;
+mod filtering;
 mod listen;
 mod negotiate;
 mod query;

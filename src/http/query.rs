@@ -30,6 +30,15 @@ impl Query {
         self.0.iter().filter(move |(name, _)| name == key).map(|(_, value)| value.as_str())
     }
 
+    /// An empty one is none, as a form sends it.
+    pub fn filter(&self) -> Result<Option<&str>, Refusal> {
+        match self.all("filter").filter(|text| !text.is_empty()).collect::<Vec<_>>()[..] {
+            [] => Ok(None),
+            [text] => Ok(Some(text)),
+            _ => Err(bad_request("filter is given more than once: join them with \"and\" or \"or\"")),
+        }
+    }
+
     pub fn freshness(&self) -> Result<Freshness, Refusal> {
         Ok(if self.switch("refresh", false)? { Freshness::Forced } else { Freshness::Cached })
     }

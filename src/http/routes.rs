@@ -9,8 +9,10 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{MethodRouter, get},
 };
+use bytes::Bytes;
 
 use super::{
+    filtering::with_filter,
     negotiate,
     query::{Query, Refusal, bad_request},
 };
@@ -18,7 +20,7 @@ use crate::{
     collectors::summary::{Part, summary},
     host::excerpt,
     report::category_name,
-    snapshot::{Body, Cache, Freshness, Selection, View},
+    snapshot::{Body, Cache, Freshness, Selection, View, gzip},
 };
 
 #[derive(Clone)]
@@ -28,6 +30,13 @@ pub struct App {
     pub verbose: bool,
     /// Where this node listens, and so where the others are taken to.
     pub port: u16,
+}
+
+impl App {
+    /// A filter is about items, which only a whole report has.
+    fn is_verbose(&self, query: &Query) -> Result<bool, Refusal> {
+        query.switch("verbose", self.verbose || query.filter()?.is_some())
+    }
 }
 
 type Reply = Result<Response, Refusal>;
@@ -97,9 +106,9 @@ async fn list(State(app): State<App>, headers: HeaderMap) -> Response {
 }
 
 async fn all_reports(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
-    let verbose = query.switch("verbose", app.verbose)?;
+    let verbose = app.is_verbose(&query)?;
     let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
-    Ok(send(&view, Body::Reports { verbose }, &headers))
+    send_reports(view, Body::Reports { verbose }, &query, &headers).await
 }
 
 async fn one_report(
@@ -108,13 +117,13 @@ async fn one_report(
     query: Query,
     headers: HeaderMap,
 ) -> Reply {
-    let verbose = query.switch("verbose", app.verbose)?;
+    let verbose = app.is_verbose(&query)?;
     let view = app.cache.view(&Selection::Only(vec![name]), query.freshness()?).await;
     view.entries
         .first()
         .filter(|entry| category_name(entry.heading.category) == category)
         .ok_or_else(no_such_report)?;
-    Ok(send(&view, Body::Report { verbose }, &headers))
+    send_reports(view, Body::Report { verbose }, &query, &headers).await
 }
 
 async fn targets(State(app): State<App>) -> Reply {
@@ -140,13 +149,25 @@ async fn snapshot(State(app): State<App>, query: Query) -> Reply {
     Ok(json(summary(&parts, &app.cache.topology(), &lookup).to_string()))
 }
 
+async fn send_reports(view: Arc<View>, body: Body, query: &Query, request: &HeaderMap) -> Reply {
+    let Some(filter) = query.filter()? else { return Ok(send(&view, body, request)) };
+    let is_gzipped = negotiate::accepts_gzip(request);
+    let encode = move |bytes: Vec<u8>| if is_gzipped { gzip(&bytes) } else { bytes.into() };
+    let bytes = with_filter(filter, move |filter| view.filtered(body, filter).map(encode)).await?;
+    Ok(respond(bytes, body.content_type(), is_gzipped))
+}
+
 fn send(view: &View, body: Body, request: &HeaderMap) -> Response {
-    let gzip = negotiate::accepts_gzip(request);
-    let mut response = Response::new(if gzip { view.gzipped(body) } else { view.body(body) }.into());
+    let is_gzipped = negotiate::accepts_gzip(request);
+    respond(if is_gzipped { view.gzipped(body) } else { view.body(body) }, body.content_type(), is_gzipped)
+}
+
+fn respond(bytes: Bytes, content_type: &'static str, is_gzipped: bool) -> Response {
+    let mut response = Response::new(bytes.into());
     let headers = response.headers_mut();
-    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(body.content_type()));
+    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
     headers.insert(header::VARY, HeaderValue::from_static("Accept, Accept-Encoding"));
-    if gzip {
+    if is_gzipped {
         headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
     }
     response

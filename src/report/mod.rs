@@ -65,3 +65,10 @@ pub struct Envelope<'a, D> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub status: Option<Status>,
 }
+
+impl<'a, D> Envelope<'a, D> {
+    pub fn with<E>(self, data: E) -> Envelope<'a, E> {
+        let Self { name, version, format_version, timestamp, category, kind, status, .. } = self;
+        Envelope { name, version, format_version, timestamp, category, kind, data, status }
+    }
+}

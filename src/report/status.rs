@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,8 +30,9 @@ impl Serialize for Code {
 
 /// The status of one item. A message holds no moving figure, so that it changes, and is logged,
 /// only when the state does.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
 pub struct Status {
+    #[schemars(with = "u8")]
     pub code: Code,
     pub message: String,
 }

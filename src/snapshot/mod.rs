@@ -1,5 +1,6 @@
 //! The cache: when to refresh, what is current, and the encoded bodies.
 
+mod filtered;
 mod log;
 mod members;
 mod pace;
@@ -27,7 +28,7 @@ use tokio::{
     sync::watch,
     time::{Instant, timeout, timeout_at},
 };
-pub use view::{Body, View};
+pub use view::{Body, View, gzip};
 
 use crate::{
     collectors::{Cadence, Job, TOPOLOGY},

@@ -51,7 +51,7 @@ pub struct Slot {
 
 impl Slot {
     pub fn new(job: Job, choice: Governance, inputs: Vec<Arc<Slot>>, surroundings: Arc<Surroundings>) -> Arc<Self> {
-        let Job { mut spec, about, run } = job;
+        let Job { mut spec, about, run, .. } = job;
         spec.interval = choice.interval.unwrap_or(spec.interval);
         spec.limit = choice.limit.unwrap_or(spec.limit);
         let slot = Arc::new(Self {

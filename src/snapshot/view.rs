@@ -160,12 +160,7 @@ impl View {
     }
 
     pub fn gzipped(&self, body: Body) -> Bytes {
-        let compress = || {
-            let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-            // Writing to memory cannot fail.
-            encoder.write_all(&self.body(body)).and_then(|()| encoder.finish()).unwrap_or_default().into()
-        };
-        self.gzipped[body.index()].get_or_init(compress).clone()
+        self.gzipped[body.index()].get_or_init(|| gzip(&self.body(body))).clone()
     }
 
     fn encode(&self, body: Body) -> Vec<u8> {
@@ -196,4 +191,10 @@ impl View {
         status_metrics::fill(self, &mut series);
         series
     }
+}
+
+pub fn gzip(bytes: &[u8]) -> Bytes {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    // Writing to memory cannot fail.
+    encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap_or_default().into()
 }

@@ -11,6 +11,7 @@ mod confd;
 mod daemons;
 mod drbd;
 mod ecosystem;
+mod filter;
 mod http;
 mod invalidation;
 mod jobs;

@@ -29,14 +29,15 @@ pub struct Inventory {
     pub statuses: Vec<Status>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Group {
     pub name: String,
     pub alloc_policy: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Node {
+    #[schemars(extend("format" = "hostname"))]
     pub name: String,
     pub group: String,
     pub role: &'static str,
@@ -54,7 +55,7 @@ pub struct Node {
 }
 
 /// What some instances are configured to take of a node, whether or not they run.
-#[derive(Clone, Copy, Default, Serialize)]
+#[derive(Clone, Copy, Default, Serialize, JsonSchema)]
 pub struct Allocation {
     pub instances: Option<u64>,
     pub memory: Option<u64>,
@@ -64,10 +65,13 @@ pub struct Allocation {
     pub spindles: Option<u64>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Instance {
+    #[schemars(extend("format" = "hostname"))]
     pub name: String,
+    #[schemars(extend("format" = "hostname"))]
     pub primary_node: String,
+    #[schemars(extend("format" = "hostname"))]
     pub secondary_node: Option<String>,
     pub admin_state: AdminState,
     pub hypervisor: String,
@@ -79,7 +83,7 @@ pub struct Instance {
     pub ownership: Ownership,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Network {
     pub name: String,
     pub addresses: Option<usize>,

@@ -62,6 +62,13 @@ pub struct State {
 }
 
 impl Sample for State {
+    const LISTS: &[List] = &[
+        List::of::<inventory::Group>("groups"),
+        List::of::<inventory::Node>("nodes"),
+        List::of::<inventory::Instance>("instances"),
+        List::of::<inventory::Network>("networks"),
+    ];
+
     fn verdict(&self) -> Verdict {
         let parts = [&self.master_ip.statuses, &self.watcher.statuses, &self.verify.statuses, &self.inventory.statuses];
         parts.into_iter().flatten().cloned().collect()

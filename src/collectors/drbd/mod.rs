@@ -102,10 +102,11 @@ pub struct Devices {
     faults: Vec<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Device {
     #[serde(flatten)]
     kernel: parse::Device,
+    #[schemars(extend("format" = "hostname"))]
     instance: Option<String>,
     disk: Option<String>,
     pub status: Status,
@@ -136,6 +137,12 @@ impl Device {
 }
 
 impl Sample for Devices {
+    const LISTS: &[List] = &[List::of::<Device>("deviceInfos"), List::of::<Device>("missingDevices")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.all().map(|device| Judged::new(device.title(), device.status.code, device)).collect()
+    }
+
     fn verdict(&self) -> Verdict {
         let devices = self.all().filter(|device| device.status.code != Code::Ok);
         let faults = self.faults.iter().map(|fault| Status::unknown(fault).of(PATH));

@@ -1,5 +1,6 @@
 //! `/proc/drbd` of DRBD 8.0 to 8.4. The types serialise to the stock daemon's keys.
 
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use super::states::{Connection, DiskState, Role};
@@ -31,7 +32,7 @@ pub struct Version {
 }
 
 /// Each part is read on its own, so that garbled counters do not hide a lost disk.
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Device {
     pub minor: u32,
@@ -48,7 +49,7 @@ pub struct Device {
     pub flaw: Option<&'static str>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct State {
     pub local_role: Role,
@@ -67,7 +68,7 @@ impl State {
 }
 
 /// Amounts are KiB.
-#[derive(Debug, PartialEq, Serialize)]
+#[derive(Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Counters {
     pub network_send: u64,
@@ -90,15 +91,17 @@ pub struct Counters {
 }
 
 /// The progress of a resync or an online verify. Speeds are KiB a second.
-#[derive(Debug, PartialEq, Serialize)]
+#[derive(Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Sync {
     pub percentage: f64,
     /// What remains, and the whole, in `progress_unit`.
     #[serde(serialize_with = "as_fraction")]
+    #[schemars(with = "String")]
     pub progress: (u64, u64),
     pub progress_unit: Unit,
     #[serde(rename = "timeToFinish", serialize_with = "as_clock")]
+    #[schemars(with = "String")]
     pub seconds_left: u64,
     pub speed: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -108,7 +111,7 @@ pub struct Sync {
     pub stalled: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 pub enum Unit {
     KiloByte,
     MegaByte,

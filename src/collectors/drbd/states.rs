@@ -3,7 +3,8 @@
 /// An enum of words, which keeps a word that it does not know instead of failing on it.
 macro_rules! words {
     ($name:ident: $($word:ident),+) => {
-        #[derive(Clone, Debug, PartialEq, Eq)]
+        #[derive(Clone, Debug, PartialEq, Eq, schemars::JsonSchema)]
+        #[schemars(with = "String")]
         #[allow(clippy::enum_variant_names, reason = "the words are DRBD's")]
         pub enum $name {
             $($word,)+

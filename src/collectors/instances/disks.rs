@@ -19,7 +19,7 @@ pub fn using_stores(spec: Spec) -> Spec {
     storage::TEMPLATES.into_iter().fold(spec.using(DRBD).using(LVM), |spec, name| spec.using(storage::input(name)))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct DiskItem {
     pub name: String,
     pub template: String,

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use procfs_core::{FromBufRead, net::InterfaceDeviceStatus};
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::host::Host;
@@ -88,7 +89,7 @@ pub enum Migration {
 }
 
 /// Traffic is counted from the guest's side, since its start on this node.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, JsonSchema)]
 pub struct Usage {
     /// MiB, as configured.
     pub memory: Option<u64>,

@@ -52,13 +52,15 @@ pub struct Instances {
 }
 
 /// The first eight keys are the stock daemon's.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Item {
+    #[schemars(extend("format" = "hostname"))]
     pub name: String,
     uuid: Option<String>,
     #[serde(rename = "adminState")]
     admin_state: Option<AdminState>,
     #[serde(rename = "actualState")]
+    #[schemars(with = "String")]
     pub actual_state: State,
     /// As Xen writes it.
     uptime: Option<String>,
@@ -66,6 +68,7 @@ pub struct Item {
     state_reason: Trail,
     pub status: Status,
     pub hypervisor: String,
+    #[schemars(extend("format" = "hostname"))]
     primary_node: Option<String>,
     /// Whether this node is its primary.
     is_primary: Option<bool>,
@@ -149,6 +152,12 @@ fn uptime_text(seconds: u64) -> String {
 }
 
 impl Sample for Instances {
+    const LISTS: &[List] = &[List::of::<Item>("instances")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.instances.iter().map(|item| Judged::new(&item.name, item.status.code, item)).collect()
+    }
+
     fn verdict(&self) -> Verdict {
         let instances = self.instances.iter().map(|item| item.status.clone().of(&item.name));
         self.faults.iter().map(Status::unknown).chain(instances).collect()

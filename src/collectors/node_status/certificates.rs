@@ -12,7 +12,7 @@ const OPTIONAL: [&str; 3] = ["rapi", "spice", "spice-ca"];
 /// From here on `gnt-cluster verify` reports an error.
 const ERROR_DAYS: u32 = 7;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Certificate {
     pub name: &'static str,
     #[serde(flatten)]
@@ -20,6 +20,12 @@ pub struct Certificate {
     #[serde(skip)]
     seconds_left: Option<f64>,
     pub status: Status,
+}
+
+impl Certificate {
+    pub fn title(&self) -> String {
+        format!("{}.pem", self.name)
+    }
 }
 
 pub fn read(host: &Host) -> Vec<Certificate> {

@@ -92,8 +92,14 @@ pub struct Node {
 }
 
 impl Sample for Node {
+    const LISTS: &[List] = &[List::of::<Certificate>("certificates")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.certificates.iter().map(|pem| Judged::new(pem.title(), pem.status.code, pem)).collect()
+    }
+
     fn verdict(&self) -> Verdict {
-        let certificates = self.certificates.iter().map(|pem| pem.status.clone().of(format_args!("{}.pem", pem.name)));
+        let certificates = self.certificates.iter().map(|pem| pem.status.clone().of(pem.title()));
         let reserve = self.n_plus_one.iter().map(|reserve| reserve.status.clone().of("N+1"));
         let tags = self.owners.iter().flat_map(|(name, ownership)| {
             ownership.ignored_tags.iter().map(move |cause| Status::unknown(cause).of(name))

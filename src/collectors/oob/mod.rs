@@ -113,6 +113,12 @@ impl Nodes {
 }
 
 impl Sample for Nodes {
+    const LISTS: &[List] = &[List::of::<node::Item<'static>>("nodes")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.nodes.iter().map(|node| Judged::new(node.name(), node.verdict().code(), node)).collect()
+    }
+
     fn verdict(&self) -> Verdict {
         let findings = self.nodes.iter().flat_map(|node| node.findings().into_iter().map(|s| s.of(node.name())));
         let awaited = self.nodes.iter().any(Node::is_awaited).then_some("some nodes have not answered yet");

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use crate::{
@@ -111,7 +112,7 @@ impl Node {
         findings
     }
 
-    fn verdict(&self) -> Verdict {
+    pub(super) fn verdict(&self) -> Verdict {
         self.findings().into_iter().chain(self.is_awaited().then(|| Status::unknown("no answer yet"))).collect()
     }
 
@@ -132,16 +133,28 @@ fn state_name(powered: Option<bool>) -> &'static str {
     }
 }
 
+/// A node as the report has it.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Item<'a> {
+    health: Option<&'a BTreeMap<String, Grade>>,
+    #[schemars(extend("format" = "hostname"))]
+    name: &'a str,
+    power: &'static str,
+    program: &'a str,
+    recorded_power: &'static str,
+    status: Status,
+}
+
 impl Serialize for Node {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let report = serde_json::json!({
-            "name": self.name(),
-            "program": self.helper.program,
-            "power": self.power_name(),
-            "recorded_power": self.recorded_name(),
-            "health": self.health(),
-            "status": self.verdict().status(),
-        });
-        report.serialize(serializer)
+        let item = Item {
+            health: self.health(),
+            name: self.name(),
+            power: self.power_name(),
+            program: &self.helper.program,
+            recorded_power: self.recorded_name(),
+            status: self.verdict().status(),
+        };
+        item.serialize(serializer)
     }
 }

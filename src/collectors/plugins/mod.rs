@@ -107,6 +107,8 @@ pub struct Roster {
 }
 
 impl Sample for Roster {
+    const LISTS: &[List] = &[List::of::<Plugin>("plugins")];
+
     fn metrics(&self, _: &mut Series) {}
 
     fn members(&self) -> Vec<Member> {
@@ -119,7 +121,7 @@ impl Sample for Roster {
     }
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, JsonSchema)]
 struct Plugin {
     name: String,
     file: String,

@@ -37,7 +37,7 @@ pub struct Store {
 }
 
 /// A directory or a pool.
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, JsonSchema)]
 struct Location {
     name: String,
     status: Status,
@@ -67,6 +67,12 @@ impl Location {
 }
 
 impl Sample for Store {
+    const LISTS: &[List] = &[List::of::<Location>("locations")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.locations.iter().map(|location| Judged::new(&location.name, location.status.code, location)).collect()
+    }
+
     fn verdict(&self) -> Verdict {
         self.locations.iter().map(Location::finding).collect()
     }

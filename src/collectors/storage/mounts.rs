@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use procfs_core::process::MountInfo;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::host::{Fault, Host, Result};
@@ -10,7 +11,7 @@ use crate::host::{Fault, Host, Result};
 const MOUNTINFO: &str = "/proc/self/mountinfo";
 const FSTAB: &str = "/etc/fstab";
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
 pub struct Mount {
     pub point: String,
     #[serde(rename = "type")]

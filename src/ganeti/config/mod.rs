@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 use fields::or_default;
 pub use fields::{LogicalId, Mebibytes, Objects, Section};
 pub use resources::{DiskState, Figures, HvState, Network, Policy};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::host::{Fault, Host, Result};
@@ -123,7 +124,7 @@ pub struct RbdParams {
     pub pool: Option<String>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct NodeParams {
     pub oob_program: Option<String>,
     pub spindle_count: Option<u32>,
@@ -187,7 +188,7 @@ pub struct Group {
     pub diskparams: DiskParams,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum AdminState {
     Up,

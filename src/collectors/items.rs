@@ -1,0 +1,55 @@
+//! The items of a report: its instances, devices, volumes or nodes.
+
+use std::{borrow::Cow, collections::BTreeMap, fmt::Display, sync::LazyLock};
+
+use schemars::{JsonSchema, Schema, generate::SchemaSettings};
+use serde::Serialize;
+use serde_json::Value as Json;
+
+use super::{Options, table};
+use crate::report::Code;
+
+/// An array of items in a report's `data`.
+#[derive(Clone, Copy)]
+pub struct List {
+    /// `None` if `data` is itself the array.
+    pub key: Option<&'static str>,
+    /// Derived from the items' type, so it knows every field whether or not an item has it now.
+    pub schema: fn() -> Schema,
+}
+
+impl List {
+    pub const fn of<T: JsonSchema>(key: &'static str) -> Self {
+        Self { key: Some(key), schema: schema::<T> }
+    }
+
+    pub const fn whole<T: JsonSchema>() -> Self {
+        Self { key: None, schema: schema::<T> }
+    }
+}
+
+fn schema<T: JsonSchema>() -> Schema {
+    let settings = SchemaSettings::default().for_serialize().with(|settings| settings.inline_subschemas = true);
+    settings.into_generator().into_root_schema_for::<T>()
+}
+
+/// The lists of every built-in collector, by its name.
+pub static LISTS: LazyLock<BTreeMap<Cow<'static, str>, &'static [List]>> = LazyLock::new(|| {
+    let collectors = table(&Options::default()).into_iter().filter(|job| job.about.is_some());
+    collectors.map(|job| (job.spec.name, job.lists)).collect()
+});
+
+/// An item that has a status of its own.
+#[allow(dead_code)]
+pub struct Judged<'a> {
+    /// What the collector's verdict puts before each of the item's findings.
+    pub title: String,
+    pub code: Code,
+    pub json: Box<dyn Fn() -> Json + 'a>,
+}
+
+impl<'a> Judged<'a> {
+    pub fn new(title: impl Display, code: Code, item: &'a impl Serialize) -> Self {
+        Self { title: title.to_string(), code, json: Box::new(move || serde_json::to_value(item).unwrap_or_default()) }
+    }
+}
