@@ -145,10 +145,11 @@ impl Fetch<'_> {
         Ok(())
     }
 
-    /// This node, its group, and the primaries of its instances.
+    /// This node, its group, the primaries of its instances, and its DRBD peers.
     fn add_nodes(&self, config: &mut Config, own_uuid: Option<String>) -> Result<()> {
         let primaries = config.instances.iter().map(|(_, instance)| instance.primary_node.clone());
-        for uuid in primaries.chain(own_uuid).collect::<BTreeSet<_>>() {
+        let peers = config.disks.iter().flat_map(|(_, disk)| disk.drbd_nodes()).map(str::to_owned);
+        for uuid in primaries.chain(peers).chain(own_uuid).collect::<BTreeSet<_>>() {
             if let Some(json) = self.part::<Raw>(&format!("/nodes/{uuid}"))? {
                 config.nodes.insert_json(uuid, &json);
             }

@@ -31,6 +31,8 @@ pub struct Disk {
     pub template: String,
     pub size_mib: Option<u64>,
     pub backing: Backing,
+    /// The name of the other node of a DRBD pair that this node is in.
+    pub peer_node: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -74,7 +76,7 @@ impl Instance {
             mtime: instance.mtime,
             params: config.cluster.backend_params(instance),
             tags: instance.tags.clone(),
-            disks: disks.map(|(index, uuid)| Disk::resolve(index, config.disks.get(uuid), node)).collect(),
+            disks: disks.map(|(index, uuid)| Disk::resolve(config, index, uuid, node)).collect(),
         }
     }
 
@@ -84,12 +86,14 @@ impl Instance {
 }
 
 impl Disk {
-    fn resolve(index: usize, disk: Option<&config::Disk>, node: &str) -> Self {
+    fn resolve(config: &Config, index: usize, uuid: &str, node: &str) -> Self {
+        let disk = config.disks.get(uuid);
         Self {
             index,
             template: disk.map_or("unknown", |disk| &disk.dev_type).to_owned(),
             size_mib: disk.map(|disk| disk.size.0),
             backing: disk.and_then(|disk| disk.backing(node)).unwrap_or(Backing::Unreadable),
+            peer_node: disk.and_then(|disk| config.nodes.get(disk.drbd_peer(node)?)).map(|peer| peer.name.clone()),
         }
     }
 
@@ -111,6 +115,11 @@ impl config::Disk {
     /// The UUIDs of a DRBD disk's two nodes, in no particular order.
     pub fn drbd_nodes(&self) -> impl Iterator<Item = &str> {
         (0..2).filter(|_| self.dev_type == "drbd").filter_map(|side| self.logical_id.text(side))
+    }
+
+    fn drbd_peer(&self, node: &str) -> Option<&str> {
+        let side = self.drbd_nodes().position(|side| side == node)?;
+        self.drbd_nodes().nth(1 - side)
     }
 
     fn backing(&self, node: &str) -> Option<Backing> {

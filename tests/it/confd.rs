@@ -42,6 +42,17 @@ fn confd_gives_the_same_reports_as_the_file_past_a_dead_candidate() {
 }
 
 #[test]
+fn confd_names_a_drbd_peer_that_is_no_instances_primary() {
+    let (node, confd) = regular_node();
+    confd.set(|state| {
+        let instances = state.config["instances"].as_object_mut().unwrap();
+        instances.retain(|_, instance| instance["name"] == "db1.lab.example");
+    });
+    metrics(node.exporter(), "drbd")
+        .assert("ganeti_drbd_device_info minor=2 local_role=Primary peer_node_name=node1.lab.example 1");
+}
+
+#[test]
 fn a_recording_keeps_confds_answer_without_secrets() {
     let (node, _confd) = regular_node();
     let dir = node.dir().join("recorded");

@@ -14,6 +14,8 @@ fn a_degraded_node_hides_no_state_behind_another() {
          ganeti_drbd_status_code minor=1 instance_name=web1.lab.example disk=disk/1 1
          ganeti_drbd_status_code minor=2 4
          ganeti_drbd_device_info minor=0 connection_state=StandAlone local_role=Primary remote_state=DUnknown 1
+         ganeti_drbd_device_info minor=0 peer_node_name=node2.lab.example 1
+         ganeti_drbd_device_info minor=2 peer_node_name=node2.lab.example 1
          ganeti_drbd_connected minor=0 0
          ganeti_drbd_connected minor=1 1
          ganeti_drbd_primary minor=2 0

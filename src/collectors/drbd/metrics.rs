@@ -30,6 +30,7 @@ pub fn fill(sample: &Devices, series: &mut Series) {
                 labels[0],
                 labels[1],
                 labels[2],
+                device.peer_node.as_deref().unwrap_or_default(),
                 connection.name(),
                 of_state(|state| state.local_role.name()),
                 of_state(|state| state.remote_role.name()),
@@ -76,11 +77,12 @@ static DEVICE: Table<Device, 3> = Table {
     ],
 };
 
-static DEVICE_INFO: Table<(), 10> = Table {
+static DEVICE_INFO: Table<(), 11> = Table {
     labels: [
         LABELS[0],
         LABELS[1],
         LABELS[2],
+        "peer_node_name",
         "connection_state",
         "local_role",
         "remote_role",
@@ -89,7 +91,7 @@ static DEVICE_INFO: Table<(), 10> = Table {
         "protocol",
         "write_order",
     ],
-    metrics: &[info("ganeti_drbd_device_info", "State of the device, in the words of /proc/drbd.")],
+    metrics: &[info("ganeti_drbd_device_info", "Its peer, and its state in the words of /proc/drbd.")],
 };
 
 static STATE: Table<State, 3> = Table {

@@ -63,7 +63,7 @@ impl Collector for Drbd {
                     .map_or((None, None), |(instance, disk)| (Some(instance), disk)),
                 None => (None, None),
             };
-            Device { kernel, instance, disk, status }
+            Device { kernel, instance, disk, peer_node: owner.and_then(|(_, disk)| disk.peer_node.clone()), status }
         };
         let unlisted = expected.difference(&listed).map(|&minor| parse::Device { minor, ..parse::Device::default() });
         Ok(Devices {
@@ -109,6 +109,8 @@ pub struct Device {
     #[schemars(extend("format" = "hostname"))]
     instance: Option<String>,
     disk: Option<String>,
+    #[serde(skip)]
+    peer_node: Option<String>,
     pub status: Status,
 }
 
