@@ -1,0 +1,97 @@
+rule_files: [../rules/targets.yml, ../rules/oob.yml]
+group_eval_order: [ganeti-targets, ganeti-oob]
+evaluation_interval: 1m
+
+tests:
+  - name: CRITICAL pages and WARNING warns, but not for one answer or an offline node
+    interval: 1m
+    input_series:
+      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 1x16
+      - series: ganeti_cluster_config_serial{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 7x16
+      - series: ganeti_cluster_node_offline{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="old"}
+        values: 1x16
+      - series: ganeti_oob_health_status{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b", item="PSU"}
+        values: 2x16
+      - series: ganeti_oob_health_status{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b", item="Fan"}
+        values: 1x16
+      - series: ganeti_oob_health_status{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b", item="Blip"}
+        values: 2x4 1x4 0x20
+      - series: ganeti_oob_health_status{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b", item="Probe"}
+        values: 3x16
+      - series: ganeti_oob_health_status{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="old", item="PSU"}
+        values: 2x16
+    alert_rule_test:
+      - {eval_time: 5m, alertname: GanetiHardwareCritical, exp_alerts: []}
+      - eval_time: 6m
+        alertname: GanetiHardwareCritical
+        exp_alerts:
+          - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b, item: PSU}
+            exp_annotations:
+              summary: The BMC of b says that PSU is CRITICAL
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetihardwarecritical
+      - {eval_time: 14m, alertname: GanetiHardwareWarning, exp_alerts: []}
+      - eval_time: 15m
+        alertname: GanetiHardwareWarning
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b, item: Fan}
+            exp_annotations:
+              summary: The BMC of b says that Fan is WARNING
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetihardwarewarning
+
+  - name: A wrong power state pages, and on an offline node it warns
+    interval: 1m
+    input_series:
+      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 1x61
+      - series: ganeti_cluster_config_serial{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 7x61
+      - series: ganeti_cluster_node_offline{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="old"}
+        values: 1x61
+      - series: ganeti_oob_power_mismatch{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b"}
+        values: 1x61
+      - series: ganeti_oob_status_code{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b"}
+        values: 4x61
+      - series: ganeti_oob_power_mismatch{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="old"}
+        values: 1x61
+      - series: ganeti_oob_status_code{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="old"}
+        values: 4x61
+    alert_rule_test:
+      - {eval_time: 5m, alertname: GanetiPowerMismatch, exp_alerts: []}
+      - eval_time: 6m
+        alertname: GanetiPowerMismatch
+        exp_alerts:
+          - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b}
+            exp_annotations:
+              summary: The power of b differs from Ganeti's record
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetipowermismatch
+      - {eval_time: 59m, alertname: GanetiOfflineNodeHardware, exp_alerts: []}
+      - eval_time: 60m
+        alertname: GanetiOfflineNodeHardware
+        exp_alerts:
+          - exp_labels: {severity: warning, cluster: c, node: old}
+            exp_annotations:
+              summary: old is marked offline, and has a CRITICAL item or a power that differs from Ganeti's record
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetiofflinenodehardware
+
+  - name: A helper that keeps failing
+    interval: 1m
+    input_series:
+      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 1x21
+      - series: ganeti_cluster_config_serial{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 7x21
+      - series: ganeti_oob_up{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b"}
+        values: 0x21
+      - series: ganeti_oob_up{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="d"}
+        values: 0x14 1x9
+    alert_rule_test:
+      - {eval_time: 19m, alertname: GanetiOobHelperFailing, exp_alerts: []}
+      - eval_time: 20m
+        alertname: GanetiOobHelperFailing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b, collector: oob}
+            exp_annotations:
+              summary: The out-of-band helper gets no usable answer from b
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetioobhelperfailing
