@@ -63,6 +63,8 @@ impl Flags {
 /// Without a command, the program serves.
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    /// Say what is wrong on this node or in the cluster; also a plugin for Icinga and Nagios
+    Status(super::status::Request),
     /// Run one collector or all of them once, and print the result
     Collect(Collect),
     /// Save this node for --replay, with its secrets removed

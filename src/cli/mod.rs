@@ -7,7 +7,9 @@ mod manual;
 mod once;
 mod oob;
 mod serve;
+mod status;
 mod stock;
+mod table;
 
 use std::{
     ffi::OsString,
@@ -54,6 +56,9 @@ pub fn main() -> ExitCode {
     let (result, prefix) = match arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()) {
         Some(mond::NAME) => (mond::main(arguments), mond::NAME),
         Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
+        _ if status::is_meant(&arguments) => {
+            return exporter(arguments.clone()).unwrap_or_else(|failure| status::give_up(failure, &arguments));
+        }
         _ => (exporter(arguments), "ganeti-exporter"),
     };
     match result {
@@ -116,6 +121,7 @@ fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
 async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Result<ExitCode> {
     match command {
         Command::Collect(request) => once::collect(flags, request, settings).await?,
+        Command::Status(request) => return status::run(flags, request, &settings).await,
         Command::Record { dir } => once::record(flags, dir, settings).await?,
         Command::Oob(request) => oob::run(flags, request.clone(), &settings).await?,
         Command::Reference => {

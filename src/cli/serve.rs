@@ -56,8 +56,10 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
         let captured = humantime::format_rfc3339_seconds(UNIX_EPOCH + since_epoch);
         tracing::warn!(%captured, "replaying a recording: nothing served is live");
         print(
-            format!("Open:\n  {url}/metrics\n  {url}/1/report/all\n  {url}/1/report/storage/drbd?verbose=1\n")
-                .as_bytes(),
+            format!(
+                "Open:\n  {url}/\n  {url}/metrics\n  {url}/1/report/all\n  {url}/1/report/storage/drbd?verbose=1\n"
+            )
+            .as_bytes(),
         )?;
     }
 

@@ -17,7 +17,7 @@ pub const XEN_NODE: Input<NodeInfo> = Input::named("hypervisor-xen");
 pub struct NodeInfo {
     #[serde(skip)]
     hypervisor: &'static str,
-    memory_total: u64,
+    pub memory_total: u64,
     pub memory_free: u64,
     memory_dom0: u64,
     /// What the kernel says could be given to a new guest without swapping.

@@ -235,6 +235,13 @@ impl Value {
         Self::Sample(Arc::new(sample), verdict)
     }
 
+    pub fn judged(&self) -> Vec<Judged<'_>> {
+        match self {
+            Self::Shared(_) => Vec::new(),
+            Self::Sample(sample, _) => sample.own_judged(),
+        }
+    }
+
     pub fn downcast<T: Send + Sync + 'static>(&self) -> Option<Arc<T>> {
         let any: Arc<dyn Any + Send + Sync> = match self {
             Self::Shared(value) => value.clone(),
@@ -255,7 +262,6 @@ pub trait Views: Any + Send + Sync {
 
     fn own_members(&self) -> Vec<Member>;
 
-    #[allow(dead_code)]
     fn own_judged(&self) -> Vec<Judged<'_>>;
 }
 

@@ -40,7 +40,6 @@ pub static LISTS: LazyLock<BTreeMap<Cow<'static, str>, &'static [List]>> = LazyL
 });
 
 /// An item that has a status of its own.
-#[allow(dead_code)]
 pub struct Judged<'a> {
     /// What the collector's verdict puts before each of the item's findings.
     pub title: String,

@@ -58,17 +58,17 @@ pub struct Groups {
 pub struct Group {
     pub name: String,
     is_cluster_group: bool,
-    status: Status,
+    pub status: Status,
     #[serde(flatten)]
     pub size: Option<Size>,
-    thin_pools: Vec<Pool>,
+    pub thin_pools: Vec<Pool>,
     snapshots: Vec<Snapshot>,
 }
 
 #[derive(Serialize, JsonSchema)]
 pub struct Size {
     #[serde(flatten)]
-    space: Space,
+    pub space: Space,
     /// MiB, rounded, as Ganeti reports a volume group.
     pub vg_size: u64,
     pub vg_free: u64,
@@ -77,11 +77,11 @@ pub struct Size {
 }
 
 #[derive(Serialize, JsonSchema)]
-struct Pool {
-    name: String,
+pub struct Pool {
+    pub name: String,
     /// KiB.
-    total: u64,
-    data_percent: Option<f64>,
+    pub total: u64,
+    pub data_percent: Option<f64>,
     metadata_percent: Option<f64>,
     #[serde(skip)]
     is_blocked: bool,

@@ -37,6 +37,10 @@ impl Fields {
         self.walk_example("", item);
     }
 
+    pub fn has(&self, field: &str) -> bool {
+        self.0.contains_key(field)
+    }
+
     pub(super) fn is_host_name(&self, field: &str) -> bool {
         self.0.get(field).is_some_and(|types| types.contains(&Type::HostName))
     }

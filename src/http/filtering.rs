@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use tokio::{sync::Semaphore, task::spawn_blocking, time::timeout};
 
-use super::query::{Refusal, bad_request};
+use super::query::{Refusal, bad_request, bug};
 use crate::filter::{Error, Filter};
 
 const WAIT_LIMIT: Duration = Duration::from_secs(5);
@@ -26,7 +26,6 @@ pub async fn with_filter<T: Send + 'static>(
         let _turn = turn;
         work(&Filter::parse(&text)?)
     });
-    let bug = |error| (StatusCode::INTERNAL_SERVER_ERROR, format!("a bug in ganeti-exporter: {error}\n"));
     done.await.map_err(bug)?.map_err(|error| bad_request(error.to_string()))
 }
 

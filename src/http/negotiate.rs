@@ -51,6 +51,14 @@ pub fn format(headers: &HeaderMap) -> Format {
     best.1
 }
 
+/// Only for a client that names HTML, as browsers do, and does not prefer JSON.
+pub fn wants_page(headers: &HeaderMap) -> bool {
+    let quality = |name: &str| {
+        offers(headers, header::ACCEPT).find(|offer| offer.name.eq_ignore_ascii_case(name)).map_or(0.0, |o| o.quality)
+    };
+    quality("text/html") > quality("application/json")
+}
+
 pub fn accepts_gzip(headers: &HeaderMap) -> bool {
     let quality =
         |name: &str| offers(headers, header::ACCEPT_ENCODING).find(|offer| offer.name.eq_ignore_ascii_case(name));

@@ -14,6 +14,10 @@ pub fn bad_request(cause: impl Into<String>) -> Refusal {
     (StatusCode::BAD_REQUEST, cause.into() + "\n")
 }
 
+pub fn bug(error: impl std::fmt::Display) -> Refusal {
+    (StatusCode::INTERNAL_SERVER_ERROR, format!("This is a bug in ganeti-exporter: {error}\n"))
+}
+
 /// Keys that nobody asks for are ignored, as in the stock daemon.
 pub struct Query(Vec<(String, String)>);
 

@@ -14,13 +14,14 @@ use bytes::Bytes;
 use super::{
     filtering::with_filter,
     negotiate,
-    query::{Query, Refusal, bad_request},
+    page::{self, Visit},
+    query::{Query, Refusal, bad_request, bug},
 };
 use crate::{
     collectors::summary::{Part, summary},
     host::excerpt,
     report::category_name,
-    snapshot::{Body, Cache, Freshness, Selection, View, gzip},
+    snapshot::{Body, Cache, Freshness, Overview, Selection, View, gzip},
 };
 
 #[derive(Clone)]
@@ -48,12 +49,13 @@ pub fn router(app: App) -> Router {
         ("/1/list/collectors", get(list)),
         ("/1/report/all", get(all_reports)),
         ("/1/report/{category}/{name}", get(one_report)),
+        ("/1/status", get(status)),
         ("/1/snapshot", get(snapshot)),
         ("/sd", get(targets)),
         ("/-/healthy", get(async || "ganeti-exporter is healthy.\n")),
         ("/-/ready", get(ready)),
     ];
-    let root = Router::new().route("/", get(async || json("[1]")));
+    let root = Router::new().route("/", get(front));
     // The stock daemon accepts a trailing slash.
     let router = routes
         .into_iter()
@@ -74,6 +76,32 @@ async fn not_found(uri: axum::http::Uri) -> Refusal {
         Some(rest) if rest.is_empty() || rest.starts_with('/') => no_such_report(),
         _ => (StatusCode::NOT_FOUND, "Resource not found".to_owned()),
     }
+}
+
+async fn front(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
+    if !negotiate::wants_page(&headers) {
+        return Ok(([(header::VARY, "Accept")], json("[1]")).into_response());
+    }
+    let is_paused = query.switch("pause", false)?;
+    let view = app.cache.view(&Selection::ALL, Freshness::Cached).await;
+    let host = headers.get(header::HOST).and_then(|host| host.as_bytes().try_into().ok());
+    let visit = Visit { now: app.cache.host().now(), host, port: app.port, is_paused };
+    let html = page::render(&view, &app.cache.topology(), &visit).map_err(bug)?;
+    Ok((page::headers(), send_once(html.into(), "text/html; charset=utf-8", &headers)).into_response())
+}
+
+async fn status(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
+    let (verbose, filter) = (query.switch("verbose", false)?, query.filter()?);
+    let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
+    let topology = app.cache.topology();
+    let mut overview = match filter {
+        Some(filter) => with_filter(filter, move |filter| Overview::filtered(&view, &topology, filter)).await?,
+        None => Overview::of(&view, &topology),
+    };
+    if !verbose {
+        overview.well.clear();
+    }
+    Ok(send_once(serde_json::to_vec(&overview).map_err(bug)?, "application/json", &headers))
 }
 
 async fn ready(State(app): State<App>) -> (StatusCode, &'static str) {
@@ -160,6 +188,12 @@ async fn send_reports(view: Arc<View>, body: Body, query: &Query, request: &Head
 fn send(view: &View, body: Body, request: &HeaderMap) -> Response {
     let is_gzipped = negotiate::accepts_gzip(request);
     respond(if is_gzipped { view.gzipped(body) } else { view.body(body) }, body.content_type(), is_gzipped)
+}
+
+/// For a body that is not kept.
+fn send_once(bytes: Vec<u8>, content_type: &'static str, request: &HeaderMap) -> Response {
+    let is_gzipped = negotiate::accepts_gzip(request);
+    respond(if is_gzipped { gzip(&bytes) } else { bytes.into() }, content_type, is_gzipped)
 }
 
 fn respond(bytes: Bytes, content_type: &'static str, is_gzipped: bool) -> Response {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use schemars::JsonSchema;
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Code {
@@ -20,11 +20,28 @@ impl Code {
     pub fn bit(self) -> u8 {
         self as u8
     }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Repairing => "repairing",
+            Self::Unknown => "unknown",
+            Self::Failed => "failed",
+        }
+    }
 }
 
 impl Serialize for Code {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_u8(self.bit())
+    }
+}
+
+impl<'de> Deserialize<'de> for Code {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let bit = u8::deserialize(deserializer)?;
+        let code = [Self::Ok, Self::Repairing, Self::Unknown, Self::Failed].into_iter().find(|code| code.bit() == bit);
+        code.ok_or_else(|| Error::custom("a code must be 0, 1, 2 or 4"))
     }
 }
 
@@ -78,6 +95,10 @@ impl Status {
 pub struct Verdict(Vec<Status>);
 
 impl Verdict {
+    pub fn findings(&self) -> &[Status] {
+        &self.0
+    }
+
     pub fn code(&self) -> Code {
         self.0.first().map_or(Code::Ok, |status| status.code)
     }

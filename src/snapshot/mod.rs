@@ -3,6 +3,7 @@
 mod filtered;
 mod log;
 mod members;
+mod overview;
 mod pace;
 mod reference;
 mod runner;
@@ -20,6 +21,7 @@ use std::{
 
 use futures_util::future::join_all;
 use members::Members;
+pub use overview::{Overview, Peer, Tally};
 pub use reference::reference;
 pub use settings::{Choice, Settings};
 use slot::{Slot, Surroundings};
@@ -28,7 +30,7 @@ use tokio::{
     sync::watch,
     time::{Instant, timeout, timeout_at},
 };
-pub use view::{Body, View, gzip};
+pub use view::{Body, Entry, View, gzip};
 
 use crate::{
     collectors::{Cadence, Job, TOPOLOGY},

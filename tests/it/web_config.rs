@@ -7,6 +7,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use crate::{
     clients::{connect, is_open, status_of_reply},
     ecosystem::Prometheus,
+    status::assert_says,
     support::*,
 };
 
@@ -278,4 +279,41 @@ fn prometheus_scrapes_with_a_certificate_and_a_password() {
     });
     let prometheus = Prometheus::start(&format!("scrape_configs: [{job}]"));
     assert_eq!(prometheus.await_value("ganeti_exporter_replaying"), 1.0);
+}
+
+impl Site {
+    fn status(&self, daemon: &Daemon, options: &str) -> Command {
+        let mut command = exporter();
+        command.current_dir(&self.0).env_remove("GANETI_EXPORTER_PASSWORD");
+        command.args(["status", "--timeout", "60", "--url", &format!("https://{}", daemon.address)]);
+        command.args(options.split_whitespace());
+        command
+    }
+}
+
+#[test]
+fn status_logs_in_with_a_certificate_and_a_password() {
+    let site = Site::with_certificates(&format!(
+        "{TLS}  client_auth_type: RequireAndVerifyClientCert\n  client_ca_file: ca.crt\n{USERS}"
+    ));
+    site.issue("client", Some("ca"), "DNS:icinga");
+    fs::write(site.path("password"), format!("{PASSWORD}\r\n")).unwrap();
+    let daemon = site.start();
+    let status = |more: &str| site.status(&daemon, &format!("--cert-file client.crt --key-file client.key {more}"));
+    assert_says(&mut status("--ca-file ca.crt --user zoë --password-file password"), 0, "all is well");
+    assert_says(status("--ca-file ca.crt --user zoë").env("GANETI_EXPORTER_PASSWORD", PASSWORD), 0, "all is well");
+    assert_says(status("--ca-file ca.crt --user zoë").env("GANETI_EXPORTER_PASSWORD", "guess"), 3, "(401)");
+    assert_says(&mut status(""), 3, "invalid peer certificate");
+    assert_says(&mut status("--ca-file client.crt"), 3, "invalid peer certificate");
+}
+
+#[test]
+fn status_trusts_a_self_signed_certificate_only_if_given_it_and_for_its_name() {
+    let site = Site::new(TLS);
+    site.issue("server", None, "DNS:node1.lab.example");
+    site.issue("other", None, "DNS:node1.lab.example");
+    let daemon = site.start();
+    assert_says(&mut site.status(&daemon, "--ca-file server.crt --server-name node1.lab.example"), 0, "all is well");
+    assert_says(&mut site.status(&daemon, "--ca-file server.crt"), 3, "not valid for name");
+    assert_says(&mut site.status(&daemon, "--ca-file other.crt --server-name node1.lab.example"), 3, "invalid peer");
 }

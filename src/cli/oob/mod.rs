@@ -11,6 +11,7 @@ use clap::{Args, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::flags::Flags;
+use super::table::table;
 use crate::{
     collectors,
     ganeti::{
@@ -133,15 +134,4 @@ impl Cluster {
     fn gaps(&self) -> impl Iterator<Item = &str> {
         self.config.nodes.unreadable().map(|node| node.cause.as_str())
     }
-}
-
-/// Aligned columns, in which a row may be short.
-fn table(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells: String = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  ")).collect();
-        cells.trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
 }

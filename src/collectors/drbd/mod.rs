@@ -105,12 +105,12 @@ pub struct Devices {
 #[derive(Serialize, JsonSchema)]
 pub struct Device {
     #[serde(flatten)]
-    kernel: parse::Device,
+    pub kernel: parse::Device,
     #[schemars(extend("format" = "hostname"))]
-    instance: Option<String>,
-    disk: Option<String>,
+    pub instance: Option<String>,
+    pub disk: Option<String>,
     #[serde(skip)]
-    peer_node: Option<String>,
+    pub peer_node: Option<String>,
     pub status: Status,
 }
 

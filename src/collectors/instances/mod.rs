@@ -58,7 +58,7 @@ pub struct Item {
     pub name: String,
     uuid: Option<String>,
     #[serde(rename = "adminState")]
-    admin_state: Option<AdminState>,
+    pub admin_state: Option<AdminState>,
     #[serde(rename = "actualState")]
     #[schemars(with = "String")]
     pub actual_state: State,
@@ -73,11 +73,11 @@ pub struct Item {
     /// Whether this node is its primary.
     is_primary: Option<bool>,
     pub running: Option<bool>,
-    last_change: Option<Change>,
+    pub last_change: Option<Change>,
     #[serde(flatten)]
     pub usage: Usage,
-    disk_status: Status,
-    disks: Vec<DiskItem>,
+    pub disk_status: Status,
+    pub disks: Vec<DiskItem>,
 }
 
 impl Survey<'_> {

@@ -30,7 +30,7 @@ pub struct Store {
     #[serde(flatten)]
     space: Option<Space>,
     /// That place first, then any other file system that holds disks of this node.
-    locations: Vec<Location>,
+    pub locations: Vec<Location>,
     /// The location of each disk file, or `None` where it is missing. Pools do not list their disks.
     #[serde(skip)]
     disks: Option<BTreeMap<String, Result<Option<usize>>>>,
@@ -38,11 +38,11 @@ pub struct Store {
 
 /// A directory or a pool.
 #[derive(Default, Serialize, JsonSchema)]
-struct Location {
-    name: String,
-    status: Status,
+pub struct Location {
+    pub name: String,
+    pub status: Status,
     #[serde(flatten)]
-    space: Option<Space>,
+    pub space: Option<Space>,
     #[serde(skip_serializing_if = "Option::is_none")]
     mount: Option<mounts::Mount>,
 }

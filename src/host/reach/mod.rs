@@ -31,14 +31,18 @@ pub fn ssh(address: SocketAddr, limit: Duration) -> io::Result<()> {
 pub fn http_get(address: SocketAddr, with_tls: bool, path: &str, limit: Duration) -> io::Result<(u16, Vec<u8>)> {
     let request = format!("GET {path} HTTP/1.0\r\nHost: {address}\r\nUser-Agent: ganeti-exporter\r\n\r\n");
     let stream = Connection::open(address, limit)?;
-    if with_tls { exchange(tls::unverified(stream, address.ip())?, &request) } else { exchange(stream, &request) }
+    match with_tls {
+        true => exchange(tls::unverified(stream, address.ip())?, &request, REPLY_LIMIT),
+        false => exchange(stream, &request, REPLY_LIMIT),
+    }
 }
 
-fn exchange(mut stream: impl Read + Write, request: &str) -> io::Result<(u16, Vec<u8>)> {
+/// Sends an HTTP/1.0 request. A reply is cut off at `size_limit`.
+pub fn exchange(mut stream: impl Read + Write, request: &str, size_limit: u64) -> io::Result<(u16, Vec<u8>)> {
     stream.write_all(request.as_bytes())?;
     let mut reply = Vec::new();
     // Servers end a connection in many untidy ways, which matters only if the reply is not there.
-    let ending = stream.take(REPLY_LIMIT).read_to_end(&mut reply);
+    let ending = stream.take(size_limit).read_to_end(&mut reply);
     let mut headers = [httparse::EMPTY_HEADER; 64];
     let mut head = httparse::Response::new(&mut headers);
     match (head.parse(&reply), head.code) {
@@ -48,13 +52,13 @@ fn exchange(mut stream: impl Read + Write, request: &str) -> io::Result<(u16, Ve
 }
 
 /// A stream with one deadline for everything, which a peer cannot extend by sending slowly.
-struct Connection {
+pub struct Connection {
     stream: TcpStream,
     deadline: Instant,
 }
 
 impl Connection {
-    fn open(address: SocketAddr, limit: Duration) -> io::Result<Self> {
+    pub fn open(address: SocketAddr, limit: Duration) -> io::Result<Self> {
         let deadline = Instant::now() + limit;
         Ok(Self { stream: TcpStream::connect_timeout(&address, limit)?, deadline })
     }

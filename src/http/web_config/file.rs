@@ -62,6 +62,7 @@ pub fn given(value: &Option<String>) -> Option<&str> {
 
 /// The exporter's own settings are not the node's: no other root and no recording applies.
 pub fn read_text(path: &Path) -> Result<String> {
+    let path = std::path::absolute(path).map_err(|e| Fault::io("cannot use the path", &e))?;
     let name = path.to_str().ok_or_else(|| Fault::new("the path is not UTF-8"))?;
     let bytes = Host::live(Roots::new("/".as_ref(), None, None, None)).read_private(name, SIZE_LIMIT)?;
     Ok(text::decode(&bytes)?.into_owned())

@@ -1,5 +1,6 @@
 //! A node made of files, the program running on it, and readers for what it says.
 
+mod browser;
 mod confd;
 mod daemon;
 mod metrics;
@@ -12,6 +13,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use browser::Browser;
 pub use confd::Confd;
 pub use daemon::{Daemon, Process, get};
 pub use metrics::Metrics;

@@ -1,0 +1,141 @@
+//! Asking one daemon for its overview.
+
+use std::{
+    io,
+    net::{IpAddr, ToSocketAddrs},
+    sync::Arc,
+    time::Duration,
+};
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use tokio::{sync::oneshot, time::timeout};
+
+use super::{
+    Request,
+    tls::{self, Tls},
+    url::Url,
+};
+use crate::{
+    host::{
+        Fault, Result, excerpt,
+        reach::{Connection, exchange},
+    },
+    http::read_text,
+    snapshot::Overview,
+};
+
+const PASSWORD_VARIABLE: &str = "GANETI_EXPORTER_PASSWORD";
+const REPLY_LIMIT: u64 = 16 << 20;
+
+/// An overview, or why there is none.
+pub type Answer = Result<Overview>;
+
+pub struct Client {
+    pub url: Url,
+    query: String,
+    /// A whole header line, or nothing.
+    authorization: String,
+    tls: Option<Tls>,
+    limit: Duration,
+}
+
+impl Client {
+    pub fn new(url: Url, request: &Request) -> Result<Arc<Self>> {
+        if !url.is_tls && request.tls != tls::Options::default() {
+            return Err(Fault::new("the flags for TLS need a --url that starts with https://"));
+        }
+        let mut query = form_urlencoded::Serializer::new(String::new());
+        query.append_pair("verbose", if request.all { "1" } else { "0" });
+        query.extend_pairs(request.filter.iter().map(|filter| ("filter", filter)));
+        Ok(Arc::new(Self {
+            query: query.finish(),
+            authorization: authorization(request)?,
+            tls: url.is_tls.then(|| Tls::new(&request.tls)).transpose()?,
+            limit: request.timeout,
+            url,
+        }))
+    }
+
+    /// Asks the daemon at the URL. The outer error is its refusal of the filter, which all others would repeat.
+    pub async fn ask_first(self: &Arc<Self>) -> Result<Answer> {
+        match self.get(self.url.clone(), None).await {
+            Ok((400, body)) if body.starts_with(b"filter:") => Err(Fault::new(String::from_utf8_lossy(&body).trim())),
+            reply => Ok(reply.and_then(interpret)),
+        }
+    }
+
+    pub async fn ask_node(self: &Arc<Self>, name: &str, address: IpAddr) -> Answer {
+        let url = Url { host: address.to_string(), prefix: String::new(), ..self.url.clone() };
+        let answer = self.get(url.clone(), Some(name.to_owned())).await.and_then(interpret);
+        let checked = answer.and_then(|overview| match &overview.node {
+            Some(other) if other != name => Err(Fault::new(format!("it answers as {}", excerpt(other)))),
+            None if !overview.is_ganeti_node => Err(Fault::new("what answers is not a Ganeti node")),
+            _ => Ok(overview),
+        });
+        checked.map_err(|fault| fault.context(url))
+    }
+
+    async fn get(self: &Arc<Self>, url: Url, node: Option<String>) -> Result<(u16, Vec<u8>)> {
+        let client = self.clone();
+        let reply = within(self.limit, move || client.get_blocking(&url, node.as_deref())).await?;
+        reply.map_err(|error| match error.kind() {
+            io::ErrorKind::TimedOut => silence(self.limit),
+            io::ErrorKind::ConnectionRefused => Fault::new("connection refused: is ganeti-exporter running?"),
+            _ => Fault::new(error.to_string()),
+        })
+    }
+
+    fn get_blocking(&self, url: &Url, node: Option<&str>) -> io::Result<(u16, Vec<u8>)> {
+        let request = format!(
+            "GET {}/1/status?{} HTTP/1.0\r\nHost: {}\r\nUser-Agent: ganeti-exporter\r\n{}\r\n",
+            url.prefix,
+            self.query,
+            url.authority(),
+            self.authorization
+        );
+        let mut stream = Err(io::Error::other("the name has no address"));
+        for address in (url.host.as_str(), url.port).to_socket_addrs()? {
+            stream = stream.or_else(|_| Connection::open(address, self.limit));
+        }
+        let names: Vec<&str> = node.into_iter().chain([url.host.as_str()]).collect();
+        match &self.tls {
+            Some(tls) => exchange(tls.wrap(stream?, &names)?, &request, REPLY_LIMIT),
+            None => exchange(stream?, &request, REPLY_LIMIT),
+        }
+    }
+}
+
+/// Runs `work` on a thread of its own, and leaves it behind at the limit: neither a resolver nor
+/// a disk can be interrupted. A pool would make some nodes of a large cluster wait for others.
+pub async fn within<T: Send + 'static>(limit: Duration, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    let (sender, receiver) = oneshot::channel();
+    std::thread::Builder::new().spawn(|| drop(sender.send(work()))).map_err(|e| Fault::io("cannot ask", &e))?;
+    timeout(limit, receiver).await.ok().and_then(Result::ok).ok_or_else(|| silence(limit))
+}
+
+fn silence(limit: Duration) -> Fault {
+    Fault::new(format!("no answer within {}", humantime::format_duration(limit)))
+}
+
+fn interpret((status, body): (u16, Vec<u8>)) -> Answer {
+    Err(Fault::new(match status {
+        200 if body.len() as u64 > REPLY_LIMIT - (64 << 10) => "its reply is past the limit of 16 MiB".to_owned(),
+        200 => return serde_json::from_slice(&body).map_err(|e| Fault::json("its reply", &e)),
+        401 => "it needs a user and the right password (401): see --user".to_owned(),
+        404 => "it has no /1/status (404): is it the stock ganeti-mond?".to_owned(),
+        _ => format!("it answers {status}: {}", excerpt(&String::from_utf8_lossy(&body))),
+    }))
+}
+
+fn authorization(request: &Request) -> Result<String> {
+    let Some(user) = &request.user else { return Ok(String::new()) };
+    if user.contains(':') {
+        return Err(Fault::new("--user must not hold a password: use --password-file"));
+    }
+    let password = match &request.password_file {
+        Some(path) => read_text(path)?.trim_end_matches(['\r', '\n']).to_owned(),
+        None => std::env::var(PASSWORD_VARIABLE)
+            .map_err(|_| Fault::new(format!("--user needs --password-file or {PASSWORD_VARIABLE}")))?,
+    };
+    Ok(format!("Authorization: Basic {}\r\n", STANDARD.encode(format!("{user}:{password}"))))
+}

@@ -1,0 +1,167 @@
+//! The client's side of TLS.
+
+use std::{
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use clap::Args;
+use rustls::{
+    CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
+    StreamOwned,
+    client::{
+        danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
+        verify_server_cert_signed_by_trust_anchor, verify_server_name,
+    },
+    crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature},
+    pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
+    server::ParsedCertificate,
+};
+use x509_cert::{Certificate, der::Decode};
+
+use crate::{
+    host::{Fault, Result},
+    http::read_text,
+};
+
+#[derive(Debug, Default, PartialEq, Args)]
+#[group(skip)]
+pub struct Options {
+    /// The authorities to trust, or the daemon's own certificate [default: the system's authorities]
+    #[arg(long, value_name = "FILE")]
+    ca_file: Option<PathBuf>,
+
+    /// A client certificate
+    #[arg(long, value_name = "FILE", requires = "key_file")]
+    cert_file: Option<PathBuf>,
+
+    /// Its key
+    #[arg(long, value_name = "FILE", requires = "cert_file")]
+    key_file: Option<PathBuf>,
+
+    /// Accept a certificate for this name too
+    #[arg(long, value_name = "NAME")]
+    server_name: Option<String>,
+}
+
+pub struct Tls {
+    config: ClientConfig,
+    trust: Arc<Trust>,
+    server_name: Option<String>,
+}
+
+impl Tls {
+    pub fn new(options: &Options) -> Result<Self> {
+        #[expect(deprecated, reason = "ring has no post-quantum key exchange, and neither has the daemon")]
+        let provider = rustls::crypto::ring::default_provider();
+        let certificates = match &options.ca_file {
+            Some(path) => certificates(path)?,
+            None => rustls_native_certs::load_native_certs().certs,
+        };
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(certificates.iter().cloned());
+        let trust = Arc::new(Trust { certificates, roots, algorithms: provider.signature_verification_algorithms });
+        let unusable = |error| Fault::new(format!("cannot set up TLS: {error}"));
+        let builder = ClientConfig::builder_with_provider(Arc::new(provider))
+            .with_safe_default_protocol_versions()
+            .map_err(unusable)?
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(Verifier { trust: trust.clone(), names: Vec::new() }));
+        let mut config = match options.cert_file.as_ref().zip(options.key_file.as_ref()) {
+            None => builder.with_no_client_auth(),
+            Some((cert, key)) => {
+                let no_key = |_| Fault::new(format!("{} holds no PEM key without a passphrase", key.display()));
+                let key = PrivateKeyDer::from_pem_slice(read_text(key)?.as_bytes()).map_err(no_key)?;
+                builder.with_client_auth_cert(self::certificates(cert)?, key).map_err(unusable)?
+            }
+        };
+        // A resumed session skips the check of names, which differ from node to node.
+        config.resumption = rustls::client::Resumption::disabled();
+        Ok(Self { config, trust, server_name: options.server_name.clone() })
+    }
+
+    /// The peer's certificate must be for one of `names`: sites issue them for a node's name or for its address.
+    pub fn wrap<S: Read + Write>(&self, stream: S, names: &[&str]) -> io::Result<impl Read + Write + use<S>> {
+        let names = self.server_name.as_deref().into_iter().chain(names.iter().copied());
+        let names: Vec<_> = names.filter_map(|name| ServerName::try_from(name.to_owned()).ok()).collect();
+        let first = names.first().cloned().ok_or_else(|| io::Error::other("no certificate can have that name"))?;
+        let mut config = self.config.clone();
+        config.dangerous().set_certificate_verifier(Arc::new(Verifier { trust: self.trust.clone(), names }));
+        Ok(StreamOwned::new(ClientConnection::new(Arc::new(config), first).map_err(io::Error::other)?, stream))
+    }
+}
+
+fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
+    let all = CertificateDer::pem_slice_iter(read_text(path)?.as_bytes()).collect::<Result<Vec<_>, _>>();
+    let none = || Fault::new(format!("{} holds no PEM certificate", path.display()));
+    all.ok().filter(|all| !all.is_empty()).ok_or_else(none)
+}
+
+#[derive(Debug)]
+struct Trust {
+    certificates: Vec<CertificateDer<'static>>,
+    roots: RootCertStore,
+    algorithms: WebPkiSupportedAlgorithms,
+}
+
+/// rustls's own checks, for one of several names. Like curl, and unlike rustls, it also accepts a
+/// peer whose certificate is itself a trusted one, as a self-signed one from `openssl req` is.
+#[derive(Debug)]
+struct Verifier {
+    trust: Arc<Trust>,
+    names: Vec<ServerName<'static>>,
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        _: &ServerName<'_>,
+        _: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        let (parsed, trust) = (ParsedCertificate::try_from(own)?, &self.trust);
+        if trust.certificates.contains(own) {
+            check_dates(own, now)?;
+        } else {
+            verify_server_cert_signed_by_trust_anchor(&parsed, &trust.roots, intermediates, now, trust.algorithms.all)?;
+        }
+        let checks = self.names.iter().map(|name| verify_server_name(&parsed, name));
+        checks.reduce(|earlier, later| later.or(earlier)).ok_or(CertificateError::NotValidForName)??;
+        Ok(ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        verify_tls12_signature(message, certificate, signature, &self.trust.algorithms)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        verify_tls13_signature(message, certificate, signature, &self.trust.algorithms)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.trust.algorithms.supported_schemes()
+    }
+}
+
+fn check_dates(certificate: &CertificateDer<'_>, now: UnixTime) -> Result<(), CertificateError> {
+    let certificate = Certificate::from_der(certificate).map_err(|_| CertificateError::BadEncoding)?;
+    let validity = certificate.tbs_certificate().validity();
+    match now.as_secs() {
+        now if now < validity.not_before.to_unix_duration().as_secs() => Err(CertificateError::NotValidYet),
+        now if now > validity.not_after.to_unix_duration().as_secs() => Err(CertificateError::Expired),
+        _ => Ok(()),
+    }
+}

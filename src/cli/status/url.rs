@@ -1,0 +1,82 @@
+//! Where a daemon is.
+
+use std::{
+    fmt,
+    net::{IpAddr, SocketAddr},
+};
+
+use axum::http::Uri;
+
+use crate::host::{Fault, Result};
+
+const GANETI_PORT: u16 = 1815;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Url {
+    pub is_tls: bool,
+    /// An IPv6 address has no brackets.
+    pub host: String,
+    pub port: u16,
+    /// What a proxy has before the routes, without a last slash.
+    pub prefix: String,
+}
+
+impl Url {
+    /// No error quotes the text, which may hold a password.
+    pub fn parse(text: &str) -> Result<Self> {
+        if text.contains('@') {
+            return Err(Fault::new("--url must not hold a password: use --user and --password-file"));
+        }
+        let bad = || Fault::new("--url must be HOST, HOST:PORT, or an http or https URL without a query");
+        let uri: Uri = text.parse().map_err(|_| bad())?;
+        let (is_tls, usual_port) = match uri.scheme_str() {
+            None => (false, GANETI_PORT),
+            Some("http") => (false, 80),
+            Some("https") => (true, 443),
+            Some(_) => return Err(bad()),
+        };
+        let authority =
+            uri.authority().filter(|one| !one.host().is_empty() && uri.query().is_none()).ok_or_else(bad)?;
+        let has_port = authority.as_str() != authority.host();
+        Ok(Self {
+            is_tls,
+            host: authority.host().trim_matches(['[', ']']).to_owned(),
+            port: if has_port { authority.port_u16().ok_or_else(bad)? } else { usual_port },
+            prefix: uri.path().trim_end_matches('/').to_owned(),
+        })
+    }
+
+    pub fn ip(&self) -> Option<IpAddr> {
+        self.host.parse().ok()
+    }
+
+    pub fn authority(&self) -> String {
+        self.ip()
+            .map_or_else(|| format!("{}:{}", self.host, self.port), |ip| SocketAddr::new(ip, self.port).to_string())
+    }
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}{}", if self.is_tls { "https" } else { "http" }, self.authority(), self.prefix)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bare_host_has_ganetis_port_and_a_url_its_schemes() {
+        for (text, expected) in [
+            ("node1", "http://node1:1815"),
+            ("[::1]:1816", "http://[::1]:1816"),
+            ("https://proxy/node1/", "https://proxy:443/node1"),
+        ] {
+            assert_eq!(Url::parse(text).unwrap().to_string(), expected);
+        }
+        for text in ["", "/metrics", "ftp://a", "a:99999", "a:x", "http://a/?b", "http://u:hunter2@a", "a b"] {
+            assert!(!Url::parse(text).unwrap_err().message.contains("hunter2"), "{text}");
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The status page. It is one document without scripts, so it works wherever the daemon can be reached.
+
+mod gauges;
+mod rows;
+mod words;
+
+use std::{net::SocketAddr, sync::LazyLock};
+
+use askama::Template;
+use axum::http::{HeaderName, HeaderValue, header, uri::Authority};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use gauges::Gauge;
+use ring::digest::{SHA256, digest};
+use rows::{CollectorRow, DeviceRow, InstanceRow};
+
+use crate::{
+    ganeti::Topology,
+    host::text::printable,
+    report::Code,
+    snapshot::{Overview, Peer, View},
+};
+
+const STYLE: &str = include_str!("../../../templates/page.css");
+const REFRESH_SECONDS: u32 = 15;
+
+/// Nothing is allowed but the page's own style sheet, by its hash, and its icon.
+static POLICY: LazyLock<String> = LazyLock::new(|| {
+    let hash = STANDARD.encode(digest(&SHA256, STYLE.as_bytes()));
+    format!(
+        "default-src 'none'; style-src 'sha256-{hash}'; img-src data:; base-uri 'none'; form-action 'none'; \
+         frame-ancestors 'none'"
+    )
+});
+
+pub fn headers() -> [(HeaderName, HeaderValue); 4] {
+    [
+        (header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(&POLICY)),
+        (header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")),
+        (header::REFERRER_POLICY, HeaderValue::from_static("no-referrer")),
+        (header::CACHE_CONTROL, HeaderValue::from_static("no-store")),
+    ]
+}
+
+/// Who is looking, and when.
+pub struct Visit {
+    pub now: f64,
+    /// How the browser has reached this node.
+    pub host: Option<Authority>,
+    /// Where this node listens, and so where the others are taken to.
+    pub port: u16,
+    pub is_paused: bool,
+}
+
+#[derive(Template)]
+#[template(path = "page.html")]
+struct Page {
+    overview: Overview,
+    time: String,
+    is_paused: bool,
+    instances: Option<Section<InstanceRow>>,
+    devices: Option<Section<DeviceRow>>,
+    memory: Option<Section<Gauge>>,
+    storage: Option<Section<Gauge>>,
+    nodes: Vec<(Peer, Option<String>)>,
+    collectors: Vec<CollectorRow>,
+}
+
+/// What some collectors show.
+struct Section<T> {
+    rows: Vec<T>,
+    /// Those that have no sample. Without saying so, a section would look complete, or empty.
+    unread: Vec<String>,
+}
+
+impl<T> Section<T> {
+    /// `None` if none of the collectors applies.
+    fn of<S: Send + Sync + 'static>(view: &View, names: &[&str], rows: impl Fn(&S) -> Vec<T>) -> Option<Self> {
+        let entries = view.entries.iter().filter(|entry| names.contains(&&*entry.name));
+        let parts = entries.map(|entry| match entry.result.as_ref().ok().and_then(|value| value.downcast::<S>()) {
+            Some(sample) => Self { rows: rows(&sample), unread: Vec::new() },
+            None => Self { rows: Vec::new(), unread: vec![entry.name.to_string()] },
+        });
+        parts.reduce(Self::and)
+    }
+
+    fn and(mut self, other: Self) -> Self {
+        self.rows.extend(other.rows);
+        self.unread.extend(other.unread);
+        self
+    }
+
+    fn is_empty(&self) -> bool {
+        self.rows.is_empty() && self.unread.is_empty()
+    }
+}
+
+pub fn render(view: &View, topology: &Topology, visit: &Visit) -> askama::Result<String> {
+    let overview = Overview::of(view, topology);
+    let with_link = |peer: &Peer| {
+        let is_reachable = !overview.is_recording && overview.node.as_ref() != Some(&peer.name);
+        (peer.clone(), link(peer, visit).filter(|_| is_reachable))
+    };
+    let page = Page {
+        time: words::moment(visit.now),
+        is_paused: visit.is_paused,
+        instances: rows::instances(view, visit.now),
+        devices: rows::devices(view).filter(|section| !section.is_empty()),
+        memory: gauges::memory(view),
+        storage: gauges::storage(view).filter(|section| !section.is_empty()),
+        nodes: overview.nodes.iter().flatten().map(with_link).collect(),
+        collectors: rows::collectors(view, visit.now),
+        overview,
+    };
+    Ok(page.render()?.chars().map(|c| if c.is_ascii_whitespace() { c } else { printable(c) }).collect())
+}
+
+/// By name for a browser that came by name, since that is what a certificate has. Else by address.
+fn link(peer: &Peer, visit: &Visit) -> Option<String> {
+    let came_by_name = visit.host.as_ref().is_some_and(|own| own.as_str().parse::<SocketAddr>().is_err());
+    let is_host_name = peer.name.bytes().all(|c| c.is_ascii_alphanumeric() || b".-_".contains(&c));
+    match came_by_name && is_host_name {
+        true => Some(format!("//{}:{}/", peer.name, visit.port)),
+        false => Some(format!("//{}/", SocketAddr::new(peer.address?, visit.port))),
+    }
+}
+
+/// A state's sign. With its name, it tells states apart without colour.
+fn sign(code: &Code) -> &'static str {
+    match code {
+        Code::Ok => "✓",
+        Code::Repairing => "↻",
+        Code::Unknown => "?",
+        Code::Failed => "✕",
+    }
+}
+
+fn headline(code: &Code) -> &'static str {
+    match code {
+        Code::Ok => "All is well",
+        Code::Repairing => "Ganeti is repairing",
+        Code::Unknown => "Something is unknown",
+        Code::Failed => "A person is needed",
+    }
+}

@@ -1,0 +1,128 @@
+//! The rows of the page's tables, worst first.
+
+use std::cmp::Reverse;
+
+use super::{
+    Section,
+    words::{size, span},
+};
+use crate::{
+    collectors::{drbd, instances},
+    ganeti::{config::AdminState, reason::Change},
+    metrics::units::{KIB, MIB},
+    report::{Code, Status, category_name},
+    snapshot::{Entry, View},
+};
+
+pub struct InstanceRow {
+    pub name: String,
+    pub status: Status,
+    pub state: &'static str,
+    /// What Ganeti wants of it.
+    pub marked: Option<&'static str>,
+    pub uptime: Option<String>,
+    pub resources: String,
+    pub last_change: Option<String>,
+    /// `None` if they are another node's to judge.
+    pub disks: Option<Status>,
+}
+
+pub fn instances(view: &View, now: f64) -> Option<Section<InstanceRow>> {
+    let row = |item: &instances::Item| InstanceRow {
+        name: item.name.clone(),
+        status: item.status.clone(),
+        state: item.actual_state.name(),
+        marked: item.admin_state.map(AdminState::name),
+        uptime: item.usage.uptime_seconds.map(|seconds| span(seconds as f64)),
+        resources: list([
+            item.usage.memory.map(|memory| size(memory as f64 * MIB as f64)),
+            item.usage.vcpus.map(|count| format!("{count} vCPU{}", if count == 1 { "" } else { "s" })),
+        ]),
+        last_change: item.last_change.as_ref().map(|change| describe(change, now)),
+        disks: (!item.disks.is_empty()).then(|| item.disk_status.clone()),
+    };
+    let rows = |all: &instances::Instances| all.instances.iter().map(row).collect();
+    let mut section = Section::of(view, &["inst-status-kvm", "inst-status-xen"], rows)?;
+    section.rows.sort_by_key(|row| Reverse((row.status.code, row.disks.as_ref().map_or(Code::Ok, |disks| disks.code))));
+    Some(section)
+}
+
+fn describe(change: &Change, now: f64) -> String {
+    let action = match change.action {
+        "start" => "Started",
+        "shutdown" => "Shut down",
+        "reboot" => "Rebooted",
+        _ => "Changed",
+    };
+    let by = match change.requested_by {
+        "cli" => " from the command line",
+        "rapi" => " through RAPI",
+        "watcher" => " by the watcher",
+        _ => "",
+    };
+    let job = change.job.map(|job| format!(" (job {job})")).unwrap_or_default();
+    let reason = change.reason.as_ref().map(|reason| format!(": “{reason}”")).unwrap_or_default();
+    format!("{action} {} ago{by}{job}{reason}", span(now - change.time))
+}
+
+pub struct DeviceRow {
+    pub minor: u32,
+    pub status: Status,
+    pub owner: String,
+    pub connection: String,
+    /// Role and disk state, of this node and of its peer.
+    pub sides: Option<(String, String)>,
+    /// Per cent done, and what remains.
+    pub sync: Option<(f64, String)>,
+}
+
+pub fn devices(view: &View) -> Option<Section<DeviceRow>> {
+    let row = |device: &drbd::Device| DeviceRow {
+        minor: device.minor(),
+        status: device.status.clone(),
+        owner: list([device.instance.clone(), device.disk.clone()]),
+        connection: device.kernel.connection_state.as_ref().map_or("not listed", |state| state.name()).to_owned(),
+        sides: device.kernel.state.as_ref().map(|state| {
+            let here = format!("{} · {}", state.local_role.name(), state.local_state.name());
+            let peer = device.peer_node.as_deref().and_then(|name| name.split('.').next()).unwrap_or("peer");
+            (here, format!("{peer}: {} · {}", state.remote_role.name(), state.remote_state.name()))
+        }),
+        sync: device.kernel.sync.as_ref().map(|sync| {
+            let pace = format!("{} left at {}/s", span(sync.seconds_left as f64), size(sync.speed as f64 * KIB as f64));
+            (sync.percentage, if sync.stalled { "stalled".to_owned() } else { pace })
+        }),
+    };
+    let mut section = Section::of(view, &["drbd"], |all: &drbd::Devices| all.all().map(row).collect())?;
+    section.rows.sort_by_key(|row| Reverse(row.status.code));
+    Some(section)
+}
+
+pub struct CollectorRow {
+    pub name: String,
+    pub code: Code,
+    pub link: String,
+    pub age: String,
+}
+
+pub fn collectors(view: &View, now: f64) -> Vec<CollectorRow> {
+    let mut rows: Vec<_> = view.entries.iter().map(|entry| CollectorRow::new(entry, now)).collect();
+    rows.sort_by_key(|row| Reverse(row.code));
+    rows
+}
+
+impl CollectorRow {
+    fn new(entry: &Entry, now: f64) -> Self {
+        let name: String = form_urlencoded::byte_serialize(entry.name.as_bytes()).collect();
+        let age = match (&entry.result, entry.last_success) {
+            (Ok(_), _) => span(now - entry.time),
+            (Err(_), Some(time)) => format!("last read {} ago", span(now - time)),
+            (Err(_), None) => "never read".to_owned(),
+        };
+        let link = format!("1/report/{}/{name}?verbose=1", category_name(entry.heading.category));
+        Self { name: entry.name.to_string(), code: entry.verdict().code(), link, age }
+    }
+}
+
+fn list(parts: [Option<String>; 2]) -> String {
+    parts.into_iter().flatten().collect::<Vec<_>>().join(" · ")
+}

@@ -1,0 +1,35 @@
+//! Figures as people read them.
+
+use std::time::{Duration, UNIX_EPOCH};
+
+pub fn size(bytes: f64) -> String {
+    let units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"].into_iter().zip(0..6);
+    let mut scaled = units.map(|(unit, power)| (bytes / 1024_f64.powi(power), unit));
+    let (figure, unit) = scaled.rfind(|(figure, _)| *figure >= 1.0).unwrap_or((bytes, "B"));
+    format!("{} {unit}", if figure < 100.0 { (figure * 10.0).round() / 10.0 } else { figure.round() })
+}
+
+/// In its largest unit that gives at least 2.
+pub fn span(seconds: f64) -> String {
+    let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    let (length, unit) = units.into_iter().find(|(length, _)| seconds >= 2.0 * length).unwrap_or((1.0, "s"));
+    format!("{} {unit}", (seconds / length) as u64)
+}
+
+/// `time` is in seconds since the epoch.
+pub fn moment(time: f64) -> String {
+    let time = humantime::format_rfc3339_seconds(UNIX_EPOCH + Duration::from_secs(u64::from(time as u32)));
+    time.to_string().replace('T', " ").replace('Z', " UTC")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn figures_are_short() {
+        assert_eq!([0.0, 1023.0, 1536.0, 134_217_728.0].map(size), ["0 B", "1023 B", "1.5 KiB", "128 MiB"]);
+        assert_eq!([-3.0, 119.9, 120.0, 7200.0, 1e6].map(span), ["0 s", "119 s", "2 min", "2 h", "11 days"]);
+        assert_eq!(moment(1e9), "2001-09-09 01:46:40 UTC");
+    }
+}
