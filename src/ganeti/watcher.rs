@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::DATA_DIR;
+use super::{DATA_DIR, config::Config};
 use crate::host::{Fault, Host, Optional, Result, excerpt};
 
 /// The watcher restarts an instance this often. The run after that counts once more, and gives up.
@@ -38,11 +38,16 @@ struct Attempts {
     restart_count: u32,
 }
 
-pub fn last_run(host: &Host, group_uuid: &str) -> Result<Option<Run>> {
+pub fn last_run(host: &Host, config: &Config, group_uuid: &str) -> Result<Option<Run>> {
     let path = format!("{DATA_DIR}/watcher.{group_uuid}.data");
     let Some(stat) = host.stat(&path).optional()? else { return Ok(None) };
-    // A run creates the file, and only touches it for as long as it has nothing to note.
-    let state = if stat.size == 0 { State::default() } else { host.read_json(&path, 16 << 20)? };
+    if stat.size == 0 {
+        // The first run creates the file as it starts, and notes its nodes' boot ids if it gets to its end.
+        let mut members = config.nodes.iter().filter(|(_, node)| node.group.as_deref() == Some(group_uuid));
+        let has_boot_ids = members.any(|(_, node)| !node.offline && node.vm_capable != Some(false));
+        return Ok((!has_boot_ids).then(|| Run { time: stat.mtime, restarts: BTreeMap::new() }));
+    }
+    let state: State = host.read_json(&path, 16 << 20)?;
     let restarts = state.instance.into_iter().map(|(name, attempts)| (name, attempts.restart_count));
     Ok(Some(Run { time: stat.mtime, restarts: restarts.filter(|&(_, count)| count > 0).collect() }))
 }

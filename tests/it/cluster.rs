@@ -184,6 +184,16 @@ fn the_watcher_gives_up_on_the_run_after_its_fifth_restart() {
     assert!(!status(&report(node.exporter(), "cluster")).1.contains("watcher"));
 }
 
+#[test]
+fn an_empty_state_file_is_a_finished_run_only_for_a_group_without_nodes() {
+    let node = Node::from("kvm-healthy-master");
+    node.edit_config(|config| config["nodegroups"]["new"] = json!({"name": "rack2"}));
+    node.write(&watcher_state(), "");
+    node.write("/var/lib/ganeti/watcher.new.data", "");
+    metrics(node.replayed(), "cluster")
+        .assert("ganeti_watcher_running group=default 0\n ganeti_watcher_running group=rack2 1");
+}
+
 fn failure(node: &Node, service: &str) -> Value {
     let answer = &report(node.exporter(), "cluster")["data"]["master_ip"][service];
     assert!(answer.is_object(), "{service} was not asked");

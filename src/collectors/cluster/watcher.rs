@@ -53,7 +53,7 @@ impl Watcher {
         let is_excused = pause_end.ok().flatten().is_some_and(|end| is_recent(end as f64));
         for (uuid, group) in config.nodegroups.iter() {
             let unknown = |cause: String| Status::unknown(cause).of(format_args!("watcher of group {}", group.name));
-            let run = match watcher::last_run(host, uuid) {
+            let run = match watcher::last_run(host, config, uuid) {
                 Ok(run) => run,
                 Err(fault) => {
                     this.statuses.push(unknown(fault.message));

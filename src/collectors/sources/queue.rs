@@ -120,7 +120,8 @@ impl Source for Reader {
     fn read(&mut self, cx: &Context) -> Result<Arc<Queue>> {
         if !cx.topology.is_master() {
             *self = Self::default();
-            return Err(Fault::of_kind(FaultKind::Absent, "this node is not the master"));
+            // This shows only between a failover to this node and the next run.
+            return Err(Fault::of_kind(FaultKind::Absent, "the job queue has not been read yet"));
         }
         let last_id = queue::last_id(&cx.host);
         let live = queue::live_ids(&cx.host)?;
