@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use super::{slot::Slot, status_metrics};
 use crate::{
-    collectors::Value,
+    collectors::{Cadence, Value},
     host::{Host, Result},
     metrics::{Format, Series},
     report::{Code, Envelope, Heading, Kind, Status, Verdict, category_name},
@@ -77,13 +77,17 @@ impl Entry {
         let about = slot.about.as_ref()?;
         let heading =
             slot.state.borrow().heading.clone().unwrap_or_else(|| Heading::built_in(about.category, about.kind));
+        // What a live collector made of its origin's last sample may be older than that sample.
+        let is_live = slot.spec.cadence == Cadence::Live;
+        let own_time = slot.state.borrow().reading.as_ref().map(|reading| reading.time).filter(|_| is_live);
+        let at_most = |time: f64| own_time.map_or(time, |own| time.min(own));
         let origin = slot.origin().state.borrow();
         Some(Self {
             name: slot.spec.name.clone(),
             heading,
-            time: origin.reading.as_ref().map_or_else(|| host.now(), |reading| reading.time),
+            time: origin.reading.as_ref().map_or_else(|| host.now(), |reading| at_most(reading.time)),
             duration: origin.reading.as_ref().map(|reading| reading.duration),
-            last_success: if result.is_ok() { origin.last_success.or(own_success) } else { own_success },
+            last_success: if result.is_ok() { origin.last_success.map(at_most).or(own_success) } else { own_success },
             result,
             version,
         })
