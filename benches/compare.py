@@ -1,0 +1,116 @@
+"""The exporter beside node_exporter and nginx, and the large node beside the usual one."""
+
+import gzip
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from nodes import LARGE, USUAL, Node
+from servers import HEADERS, Server, exporter, free_port
+
+SCRAPES = 20
+IDLE_SECONDS = 120
+TWO = ["--collector.disable-defaults", "--collector.drbd", "--collector.diskstats"]
+
+
+def scrape_costs(*pairs: tuple[Node, Server]) -> list[float]:
+    """The median CPU milliseconds of a scrape, for servers scraped in turn after their files have changed."""
+    costs: list[list[float]] = [[] for _ in pairs]
+    for _ in range(SCRAPES + 1):
+        for node in {node for node, _ in pairs}:
+            node.advance()
+        for cost, (_, server) in zip(costs, pairs):
+            before = server.cpu_seconds()
+            server.get()
+            # Also lets the samples grow older than a second, and counts what is tidied up after the reply.
+            time.sleep(1.1 / len(pairs))
+            cost.append(1000 * (server.cpu_seconds() - before))
+    return [statistics.median(cost[1:]) for cost in costs]
+
+
+def series(server: Server) -> int:
+    return sum(not line.startswith(b"#") for line in gzip.decompress(server.get()).splitlines())
+
+
+def beside_node_exporter(node: Node, _: Node) -> Iterator[str]:
+    port = free_port()
+    peer = ["prometheus-node-exporter", f"--web.listen-address=127.0.0.1:{port}", "--web.disable-exporter-metrics",
+            f"--path.procfs={node.root}/proc", f"--path.sysfs={node.root}/sys", *TWO]
+    with exporter(node, *TWO) as ours, Server(peer, port) as theirs:
+        cpu, their_cpu = scrape_costs((node, ours), (node, theirs))
+        yield f"CPU of a scrape: {cpu:.2f} ms for {series(ours)} series, node_exporter {their_cpu:.1f} ms for " \
+              f"{series(theirs)}: {their_cpu / cpu:.1f} times less"
+        memory, their_memory = ours.peak_megabytes(), theirs.peak_megabytes()
+        yield f"Peak memory: {memory:.1f} MB, node_exporter {their_memory:.1f} MB: {memory / their_memory:.2f} of it"
+
+
+def requests_a_second(port: int) -> float:
+    headers = [word for name, value in HEADERS.items() for word in ("-H", f"{name}: {value}")]
+    said = subprocess.check_output(["wrk", "-t1", "-c16", "-d3s", *headers, f"http://127.0.0.1:{port}/metrics"], text=True)
+    if "Non-2xx" in said:
+        raise RuntimeError(said)
+    return float(re.findall(r"Requests/sec:\s+(\S+)", said)[0])
+
+
+def beside_nginx(node: Node, _: Node) -> Iterator[str]:
+    port, site = free_port(), node.dir / "nginx"
+    site.mkdir()
+    (site / "nginx.conf").write_text(f"""
+        daemon off; master_process off; pid {site}/pid; error_log stderr; events {{}}
+        http {{
+          access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000; open_file_cache max=10;
+          client_body_temp_path {site}; proxy_temp_path {site}; fastcgi_temp_path {site}; uwsgi_temp_path {site};
+          scgi_temp_path {site};
+          server {{ listen 127.0.0.1:{port}; root {site}; gzip_static always; }}
+        }}""")
+    with exporter(node, *TWO) as ours:
+        size = (site / "metrics.gz").write_bytes(ours.get())
+        with Server(["nginx", "-e", "stderr", "-c", str(site / "nginx.conf")], port):
+            rounds = [(requests_a_second(ours.port), requests_a_second(port)) for _ in range(5)]
+    rate, their_rate = (statistics.median(rates) for rates in zip(*rounds))
+    yield f"Requests a second, {size // 1000} kB each: {rate:.0f}, nginx {their_rate:.0f}: {rate / their_rate:.2f} times"
+
+
+def whole_master(usual: Node, large: Node) -> Iterator[str]:
+    with exporter(usual) as small, exporter(large) as big:
+        cpu, large_cpu = scrape_costs((usual, small), (large, big))
+        # A busy cluster rewrites its configuration all the time, and the old one is held until the new is read.
+        for _ in range(3):
+            for node in usual, large:
+                node.write("var/lib/ganeti/config.data", node.read("var/lib/ganeti/config.data"))
+            time.sleep(2)
+            small.get(), big.get()
+        failed = re.findall(rb'^ganeti_collector_up(\S*) 0', gzip.decompress(small.get()) + gzip.decompress(big.get()), re.M)
+        if failed:
+            raise RuntimeError(f"collectors have failed: {failed}")
+        memory, large_memory = small.peak_megabytes(), big.peak_megabytes()
+        yield f"A master with every collector: {memory:.1f} MB at its peak, {cpu:.1f} ms for {series(small)} series"
+        yield f"The large node: {large_memory:.1f} MB, {large_memory / memory:.1f} times; " \
+              f"{large_cpu:.0f} ms for {series(big)} series, {large_cpu / cpu:.1f} times"
+
+
+def idle(node: Node, _: Node) -> Iterator[str]:
+    with exporter(node) as ours:
+        ours.get()
+        time.sleep(5)
+        before = ours.cpu_seconds()
+        time.sleep(IDLE_SECONDS)
+        yield f"CPU when nobody scrapes: {100 * (ours.cpu_seconds() - before) / IDLE_SECONDS:.3f} % of a core"
+
+
+def main() -> None:
+    measures = [beside_node_exporter, beside_nginx, whole_master, idle]
+    with tempfile.TemporaryDirectory() as directory:
+        usual, large = Node(Path(directory, "usual"), USUAL), Node(Path(directory, "large"), LARGE)
+        for measure in measures:
+            if measure.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+                print(*measure(usual, large), sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,158 @@
+"""Builds the benchmark nodes as file trees, by multiplying what a real master holds."""
+
+import copy
+import json
+import os
+import random
+import shutil
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+PROJECT = Path(__file__).resolve().parents[1]
+TEMPLATE = PROJECT / "tests/fixtures/kvm-healthy-master"
+DATA, RUN = "var/lib/ganeti", "run/ganeti"
+NODES = 20
+
+
+@dataclass(frozen=True)
+class Size:
+    """A node is the primary of `guests` instances, and the secondary of as many. Each has one DRBD disk."""
+
+    guests: int
+
+    @property
+    def minors(self) -> int:
+        return 2 * self.guests
+
+    @property
+    def instances(self) -> int:
+        return NODES * self.guests
+
+
+USUAL, LARGE = Size(50), Size(500)
+
+
+def node_name(number: int) -> str:
+    return f"node{number}.lab.example"
+
+
+class Node:
+    """The master of a cluster of 20. Its addresses are on loopback, and its programs are scripts."""
+
+    def __init__(self, directory: Path, size: Size) -> None:
+        self.dir, self.root, self.size = directory, directory / "root", size
+        self._random, self._turn = random.Random(1), 0
+        shutil.copytree(TEMPLATE / "root", self.root, symlinks=True)
+        self._template: Any = json.loads(self.read(f"{DATA}/config.data"))
+        self._volumes: list[str] = []
+        self._write_cluster()
+        self._write_programs()
+        self.advance()
+
+    def read(self, path: str) -> str:
+        return (self.root / path).read_text()
+
+    def write(self, path: str, text: str) -> None:
+        """In one step, as Ganeti does."""
+        (self.root / path).parent.mkdir(parents=True, exist_ok=True)
+        (self.dir / "new").write_text(text)
+        os.replace(self.dir / "new", self.root / path)
+
+    def program(self, name: str, script: str) -> None:
+        (self.dir / "bin").mkdir(exist_ok=True)
+        (self.dir / "bin/new").write_text(f"#!/bin/sh\nPATH=/usr/bin:/bin\n{script}\n")
+        (self.dir / "bin/new").chmod(0o755)
+        os.replace(self.dir / "bin/new", self.dir / "bin" / name)
+
+    def _uuid(self) -> str:
+        return str(uuid.UUID(int=self._random.getrandbits(128)))
+
+    def _write_cluster(self) -> None:
+        config = copy.deepcopy(self._template)
+        master = config["cluster"]["master_node"]
+        config["cluster"]["ndparams"]["oob_program"] = str(self.dir / "bin/oob")
+        ids = [master] + [self._uuid() for _ in range(NODES - 1)]
+        addresses = [f"127.0.2.{11 + index}" for index in range(NODES)]
+        config["nodes"] = {
+            id: {**config["nodes"][master], "uuid": id, "name": node_name(index + 1), "primary_ip": addresses[index]}
+            for index, id in enumerate(ids)}
+        names = "".join(f"{node_name(index + 1)}\n" for index in range(NODES))
+        self.write(f"{DATA}/ssconf_node_list", names)
+        self.write(f"{DATA}/ssconf_online_nodes", names)
+        self.write(f"{DATA}/ssconf_node_primary_ips", "".join(f"{a} {b}\n" for a, b in zip(names.split(), addresses)))
+        self.write(f"{DATA}/hmac.key", "bench\n")
+
+        instance = next(one for one in config["instances"].values() if one["name"].startswith("db1"))
+        disk = config["disks"][instance["disks"][0]]
+        config["instances"], config["disks"] = {}, {}
+        pid = self.read(f"{RUN}/kvm-hypervisor/pid/web1.lab.example").strip()
+        process = {file: self.read(f"proc/{pid}/{file}") for file in ("stat", "io", "cmdline")}
+        trail = self.read(f"{RUN}/instance-reason/web1.lab.example")
+        shutil.rmtree(self.root / RUN / "kvm-hypervisor")
+        for number in range(self.size.instances):
+            primary, slot = divmod(number, self.size.guests)
+            name, id, disk_id = f"instance-{number:05}.lab.example", self._uuid(), self._uuid()
+            pair = [ids[primary], ids[(primary + 1) % NODES]]
+            volumes = [f"{self._uuid()}.disk0_{part}" for part in ("data", "meta")]
+            config["instances"][id] = {**instance, "name": name, "uuid": id, "primary_node": pair[0], "disks": [disk_id],
+                                       "beparams": {"minmem": 1}, "tags": [f"monitoring:owner:team{number % 7}"]}
+            config["disks"][disk_id] = {
+                **disk, "uuid": disk_id, "nodes": pair, "logical_id": [*pair, 11000 + number, slot, self.size.guests + slot, "x"],
+                "children": [{**child, "logical_id": ["xenvg", volume]} for child, volume in zip(disk["children"], volumes)]}
+            if master in pair:
+                self._volumes += volumes
+            if primary == 0:
+                for file, text in process.items():
+                    self.write(f"proc/{10000 + slot}/{file}", text.replace("web1.lab.example", name))
+                self.write(f"{RUN}/kvm-hypervisor/pid/{name}", f"{10000 + slot}\n")
+                self.write(f"{RUN}/kvm-hypervisor/nic/{name}/0", f"tap{slot}")
+                self.write(f"{RUN}/instance-reason/{name}", trail)
+        self.write(f"{DATA}/config.data", json.dumps(config))
+        (self.root / "srv/ganeti/file-storage").mkdir(parents=True)
+
+    def _write_programs(self) -> None:
+        report = json.loads((TEMPLATE / "commands/lvm-fullreport.json").read_text())
+        group = next(group for group in report["report"] if group["vg"][0]["vg_name"] == "xenvg")
+        ids = [self._uuid() for _ in self._volumes]
+        group["lv"] = [{**group["lv"][0], "lv_name": name, "lv_uuid": id} for name, id in zip(self._volumes, ids)]
+        group["seg"] = [{**group["seg"][0], "lv_uuid": id} for id in ids]
+        # The real program prints only the columns that it is asked for.
+        wanted = set("lv_uuid lv_name lv_attr lv_major lv_minor lv_kernel_major lv_kernel_minor lv_size seg_count lv_tags "
+                     "lv_modules origin data_percent metadata_percent segtype seg_start seg_start_pe seg_size seg_tags "
+                     "seg_pe_ranges devices".split())
+        for part in "lv", "seg":
+            group[part] = [{key: value for key, value in row.items() if key in wanted} for row in group[part]]
+        (self.dir / "lvm.json").write_text(json.dumps({"report": [group]}, indent=1))
+        self.program("lvm", f"cat {self.dir}/lvm.json")
+        self.program("oob", """[ "$1" = health ] && echo '[["PS", "OK"], ["FAN", "OK"]]' || echo '{"powered": true}'""")
+        self.program("hspace", f"cat {PROJECT}/tests/fixtures/htools/hspace-room-for-one.txt")
+        self.program("hcheck", f"cat {TEMPLATE}/ganeti/hcheck.txt")
+
+    def advance(self) -> None:
+        """Moves every counter on, each at its own pace."""
+        self._turn += 1
+        figures = random.Random(2)
+
+        def counter(scale: int) -> int:
+            return figures.randrange(scale) + self._turn * figures.randrange(1 + scale // 10**5)
+
+        lines = ["version: 8.4.11 (api:1/proto:86-101)\nsrcversion: 96ED19D4C144624490A9AB1 \n"]
+        for minor in range(self.size.minors):
+            roles = "Primary/Secondary" if minor < self.size.guests else "Secondary/Primary"
+            ns, nr, dw, dr = (counter(10**9) for _ in range(4))
+            lines.append(f"{minor:2}: cs:Connected ro:{roles} ds:UpToDate/UpToDate C r-----\n    ns:{ns} nr:{nr} dw:{dw} "
+                         f"dr:{dr} al:{counter(10**5)} bm:0 lo:0 pe:0 ua:0 ap:0 ep:1 wo:f oos:0\n")
+        self.write("proc/drbd", "".join(lines))
+        devices = [(147, minor, f"drbd{minor}") for minor in range(self.size.minors)]
+        devices += [(253, minor, f"dm-{minor}") for minor in range(2 * self.size.minors)]
+        scales = [10**7, 1, 10**9, 10**7, 10**7, 1, 10**9, 10**7, 2, 10**7, 10**7, 10**3, 1, 10**6, 10**3, 1, 1]
+        self.write("proc/diskstats", "".join(
+            f"{major:4} {minor:7} {name} {' '.join(str(counter(scale)) for scale in scales)}\n" for major, minor, name in devices))
+        header = "".join(self.read("proc/net/dev").splitlines(keepends=True)[:2])
+        self.write("proc/net/dev", header + "".join(
+            f"tap{slot}: {counter(10**10)} 1 0 0 0 0 0 0 {counter(10**10)} 1 0 0 0 0 0 0\n" for slot in range(self.size.guests)))
+        for state in (self.root / DATA).glob("watcher.*.data"):
+            os.utime(state, (time.time(), time.time()))
