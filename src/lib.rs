@@ -8,6 +8,9 @@
 mod cli;
 mod collectors;
 mod filter;
+#[cfg(any(test, feature = "fuzz"))]
+#[doc(hidden)]
+pub mod fuzz;
 mod ganeti;
 mod host;
 mod http;

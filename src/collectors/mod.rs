@@ -30,6 +30,8 @@ mod xen_cpu_load;
 pub use interface::{About, Cadence, Collector, Context, Input, Job, Member, Run, Sample, Source, Spec, Value};
 pub use items::{Judged, LISTS, List};
 pub use plugins::NAME as PLUGINS;
+#[cfg(any(test, feature = "fuzz"))]
+pub use plugins::report::parse as parse_plugin_report;
 pub use sources::{confd::Address as ConfdAddress, topology::TOPOLOGY};
 
 /// What flags tell the collectors.

@@ -40,8 +40,8 @@ const DEFAULT_LIMIT: Duration = Duration::from_secs(30);
 pub struct Host {
     backend: Arc<Backend>,
     deadline: Option<Instant>,
-    /// Contents that stand in for files, by path.
-    given: Arc<BTreeMap<String, String>>,
+    /// Contents that stand in for files by path, and for outputs by their name in a recording.
+    given: Arc<BTreeMap<String, Vec<u8>>>,
 }
 
 enum Backend {
@@ -76,7 +76,7 @@ impl Host {
 
     /// The same host, on which these paths have these contents.
     #[must_use]
-    pub fn giving(self, files: BTreeMap<String, String>) -> Self {
+    pub fn giving(self, files: BTreeMap<String, Vec<u8>>) -> Self {
         Self { given: Arc::new(files), ..self }
     }
 
@@ -136,8 +136,8 @@ impl Host {
     /// Reads a file that may hold secrets. A recording gets none of it, only what the caller
     /// passes to [`Host::record_as`].
     pub fn read_private(&self, path: &str, limit: u64) -> Result<Vec<u8>> {
-        if let Some(text) = self.given.get(path) {
-            return Ok(text.clone().into_bytes());
+        if let Some(bytes) = self.given.get(path) {
+            return Ok(bytes.clone());
         }
         match &*self.backend {
             Backend::Live { roots, .. } => files::read(&roots.resolve(path), limit)
@@ -184,6 +184,9 @@ impl Host {
 
     /// Runs a program in the C locale. At the deadline its whole process group is ended.
     pub fn run(&self, command: &Command) -> Result<Output> {
+        if let Some(bytes) = self.given.get(&command.recorded_as) {
+            return Ok(Output { exit_code: 0, stdout: bytes.clone(), stderr: String::new() });
+        }
         if let Some(recording) = self.replayed() {
             return recording.output(&command.recorded_as);
         }

@@ -6,6 +6,7 @@ mod filtering;
 mod listen;
 mod negotiate;
 mod page;
+pub mod negotiate;
 mod query;
 mod routes;
 mod server;

@@ -12,6 +12,7 @@ mod daemons;
 mod drbd;
 mod ecosystem;
 mod filter;
+mod faults;
 mod http;
 mod invalidation;
 mod jobs;

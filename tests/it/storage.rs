@@ -119,3 +119,12 @@ fn a_dead_ceph_costs_only_its_own_collector_and_disks() {
          ganeti_instance_disks_status_code instance_name=files1.lab.example 2",
     );
 }
+
+/// A real one-monitor Ceph 16.2, whose `ceph df` said 20 MiB stored and 953 MiB available.
+#[test]
+fn a_real_ceph_gives_the_figures_of_its_own_table() {
+    let node = with_template("rbd");
+    node.program("ceph", &format!("cat {}", fixture("ceph-df.json").display()));
+    let data = &report(node.exporter(), "rbd")["data"];
+    assert_eq!(["used", "free"].map(|key| (data[key].as_f64().unwrap() / 1024.0).round()), [20.0, 953.0]);
+}

@@ -13,7 +13,7 @@ pub fn arguments(host: &Host) -> Result<Vec<String>> {
 }
 
 /// It is read with a shell's quoting, but no shell runs, so what only a shell could do is refused.
-fn parse(text: &str) -> Result<Vec<String>> {
+pub fn parse(text: &str) -> Result<Vec<String>> {
     let split = |text: &str| shlex::split(text).ok_or_else(|| Fault::new("a quote is not closed"));
     let mut arguments = Vec::new();
     for word in split(&text.replace("\r\n", "\n").replace('\r', "\n"))?.iter().filter(|word| *word != "export") {

@@ -1,6 +1,6 @@
 //! Standing in for Ganeti's own programs, when called by their names.
 
-mod defaults;
+pub mod defaults;
 pub mod mon_collector;
 pub mod mond;
 

@@ -113,7 +113,7 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
 
 async fn report(command: Command, node: &flags::Node) -> Result<Vec<u8>> {
     let given = |path: &str, file: Option<PathBuf>| -> Result<BTreeMap<_, _>> {
-        file.iter().map(|file| Ok((path.to_owned(), read(file)?))).collect()
+        file.iter().map(|file| Ok((path.to_owned(), read(file)?.into_bytes()))).collect()
     };
     let (mut host, no_confd) = (node.host()?, Confd::default());
     let whole = async |name, host, confd: &Confd| Ok(collect(name, host, node, confd).await?.0);
@@ -196,13 +196,13 @@ fn read(path: &Path) -> Result<String> {
 }
 
 /// As in the stock program, a pairing that cannot be parsed only costs the names.
-fn pairing_as_run_files(json: &str) -> BTreeMap<String, String> {
+fn pairing_as_run_files(json: &str) -> BTreeMap<String, Vec<u8>> {
     let rows: Vec<(String, u32, String, String, String, String)> = serde_json::from_str(json).unwrap_or_else(|error| {
         eprintln!("Warning: {}", Fault::json("the pairing", &error));
         Vec::new()
     });
     let file = |(_, minor, instance, disk, role, _)| {
-        (format!("/run/ganeti/bdev-cache/bdev_drbd{minor}"), format!("{instance} {role} {disk}"))
+        (format!("/run/ganeti/bdev-cache/bdev_drbd{minor}"), format!("{instance} {role} {disk}").into_bytes())
     };
     rows.into_iter().map(file).collect()
 }
@@ -214,7 +214,7 @@ struct Listed {
     data: Vec<Row>,
 }
 
-fn lv_row(line: &str) -> Result<Row> {
+pub fn lv_row(line: &str) -> Result<Row> {
     let cells: Vec<&str> = line.trim().split(';').collect();
     let cell = |((key, is_number), text): ((&str, bool), &&str)| {
         let value = if is_number { text.trim_end_matches('B').parse::<i64>().ok()?.into() } else { Value::from(*text) };

@@ -1,6 +1,6 @@
 //! A site's own collectors. `docs/plugins.md` has the contract.
 
-mod report;
+pub mod report;
 
 use std::{
     collections::{BTreeMap, BTreeSet},

@@ -1,6 +1,6 @@
 //! Out-of-band helpers: the site's own programs, run as `PROGRAM COMMAND NODE`, that reach a node's BMC.
 
-mod reply;
+pub mod reply;
 mod survey;
 
 use std::{os::unix::fs::PermissionsExt, time::Duration};

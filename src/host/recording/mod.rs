@@ -138,7 +138,7 @@ impl Recording {
         })
     }
 
-    pub(super) fn keep_answer<T: Serialize>(&mut self, name: &str, answer: &Result<T>) {
+    pub fn keep_answer<T: Serialize>(&mut self, name: &str, answer: &Result<T>) {
         self.keep(flat_key("probes", name) + ".json", answer.as_ref().map_err(Fault::clone).and_then(to_json));
     }
 

@@ -30,8 +30,12 @@ impl Recording {
         }
         let mut contents = BTreeMap::new();
         gather(&DEMO, &mut contents);
-        let manifest = parse_manifest(&contents.remove(MANIFEST).unwrap_or_default())?;
-        Ok(Self { manifest, contents })
+        let empty = Self::from_manifest(&contents.remove(MANIFEST).unwrap_or_default())?;
+        Ok(Self { contents, ..empty })
+    }
+
+    pub fn from_manifest(bytes: &[u8]) -> Result<Self> {
+        Ok(Self { manifest: parse_manifest(bytes)?, contents: BTreeMap::new() })
     }
 
     /// Also opens a bare capture: the same folders without a manifest, copied from a node by

@@ -73,7 +73,7 @@ impl File {
         Self::parse(&read_text(path)?)
     }
 
-    fn parse(text: &str) -> Result<Self> {
+    pub fn parse(text: &str) -> Result<Self> {
         let file: Option<Self> =
             serde_saphyr::from_str(text).map_err(|e| Fault::new(excerpt(&e.without_snippet().to_string())))?;
         let file = file.unwrap_or_default();

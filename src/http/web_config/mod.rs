@@ -64,6 +64,12 @@ impl WebConfig {
         if self.policy.borrow().tls.is_some() { "https" } else { "http" }
     }
 
+#[cfg(any(test, feature = "fuzz"))]
+    pub fn check_text(text: &str) -> Result<()> {
+        let file = File::parse(text)?;
+        file.users().map(Users::new).transpose().and(file.headers()).map(drop)
+    }
+
     /// Has the file read again, and does not wait for that.
     pub fn reload(&self) {
         self.reload.notify_one();
