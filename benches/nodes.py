@@ -40,10 +40,10 @@ def node_name(number: int) -> str:
 
 
 class Node:
-    """The master of a cluster of 20. Its addresses are on loopback, and its programs are scripts."""
+    """One of a cluster's 20 nodes, of which the first is the master. Its addresses are on loopback, and its programs scripts."""
 
-    def __init__(self, directory: Path, size: Size) -> None:
-        self.dir, self.root, self.size = directory, directory / "root", size
+    def __init__(self, directory: Path, size: Size, index: int = 0, cluster: str = "kvm.lab.example") -> None:
+        self.dir, self.root, self.size, self.index, self.cluster = directory, directory / "root", size, index, cluster
         self._random, self._turn = random.Random(1), 0
         shutil.copytree(TEMPLATE / "root", self.root, symlinks=True)
         self._template: Any = json.loads(self.read(f"{DATA}/config.data"))
@@ -83,7 +83,9 @@ class Node:
         self.write(f"{DATA}/ssconf_node_list", names)
         self.write(f"{DATA}/ssconf_online_nodes", names)
         self.write(f"{DATA}/ssconf_node_primary_ips", "".join(f"{a} {b}\n" for a, b in zip(names.split(), addresses)))
+        self.write(f"{DATA}/ssconf_cluster_name", f"{self.cluster}\n")
         self.write(f"{DATA}/hmac.key", "bench\n")
+        self.write("proc/sys/kernel/hostname", f"{node_name(self.index + 1)}\n")
 
         instance = next(one for one in config["instances"].values() if one["name"].startswith("db1"))
         disk = config["disks"][instance["disks"][0]]
@@ -102,9 +104,9 @@ class Node:
             config["disks"][disk_id] = {
                 **disk, "uuid": disk_id, "nodes": pair, "logical_id": [*pair, 11000 + number, slot, self.size.guests + slot, "x"],
                 "children": [{**child, "logical_id": ["xenvg", volume]} for child, volume in zip(disk["children"], volumes)]}
-            if master in pair:
+            if ids[self.index] in pair:
                 self._volumes += volumes
-            if primary == 0:
+            if primary == self.index:
                 for file, text in process.items():
                     self.write(f"proc/{10000 + slot}/{file}", text.replace("web1.lab.example", name))
                 self.write(f"{RUN}/kvm-hypervisor/pid/{name}", f"{10000 + slot}\n")
@@ -150,7 +152,8 @@ class Node:
         devices += [(253, minor, f"dm-{minor}") for minor in range(2 * self.size.minors)]
         scales = [10**7, 1, 10**9, 10**7, 10**7, 1, 10**9, 10**7, 2, 10**7, 10**7, 10**3, 1, 10**6, 10**3, 1, 1]
         self.write("proc/diskstats", "".join(
-            f"{major:4} {minor:7} {name} {' '.join(str(counter(scale)) for scale in scales)}\n" for major, minor, name in devices))
+            f"{major:4} {minor:7} {name} {' '.join(str(counter(scale)) for scale in scales)}\n"
+            for major, minor, name in devices))
         header = "".join(self.read("proc/net/dev").splitlines(keepends=True)[:2])
         self.write("proc/net/dev", header + "".join(
             f"tap{slot}: {counter(10**10)} 1 0 0 0 0 0 0 {counter(10**10)} 1 0 0 0 0 0 0\n" for slot in range(self.size.guests)))

@@ -21,9 +21,9 @@ use std::{
 use clap::FromArgMatches;
 use flags::{Command, Flags};
 use log::Log;
-use stock::{mon_collector, mond};
 #[cfg(any(test, feature = "fuzz"))]
 pub use stock::{defaults::parse as parse_defaults, mon_collector::lv_row as parse_lvs_line};
+use stock::{mon_collector, mond};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::filter::LevelFilter;
 

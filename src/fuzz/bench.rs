@@ -69,7 +69,10 @@ impl Bench {
 
 fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool) -> Results {
     for mut job in collectors::table(&Options::default()).into_iter().filter(|job| is_chosen(&job.spec.name)) {
-        let known = results.iter().find(|(name, _)| name == TOPOLOGY.name).and_then(|(_, value)| value.as_ref().ok()?.downcast());
+        let known = results
+            .iter()
+            .find(|(name, _)| name == TOPOLOGY.name)
+            .and_then(|(_, value)| value.as_ref().ok()?.downcast());
         let result = (job.run)(&Context {
             host: host.clone(),
             topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Fault::new("not read yet")))),

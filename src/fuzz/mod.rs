@@ -35,49 +35,86 @@ const XL_READERS: &[&str] = &["xl", "xen-cpu-avg-load", "inst-status-xen", "hype
 /// A parser with several inputs takes the first byte to choose one.
 static PARSERS: &[(&str, &[Subject])] = &[
     ("drbd", &[input(KVM, "/proc/drbd", &["drbd"]), input(KVM, "/proc/diskstats", &["diskstats"])]),
-    ("procfs", &[
-        input(KVM, "/proc/stat", &["cpu-avg-load", "ganeti-noded"]),
-        input(KVM, "/proc/meminfo", &["hypervisor-kvm", "node-status"]),
-        input(KVM, "/proc/cpuinfo", &["hypervisor-kvm"]),
-        input(KVM, "/proc/uptime", &["ganeti-noded"]),
-        input(KVM, "/proc/self/mountinfo", &["file"]),
-        input(KVM, "/etc/fstab", &["file"]),
-    ]),
-    ("kvm", &[
-        input(KVM, "/proc/1024/stat", &["inst-status-kvm"]),
-        input(KVM, "/proc/1024/cmdline", &["inst-status-kvm"]),
-        input(KVM, "/proc/1024/io", &["inst-status-kvm"]),
-        input(KVM, "/proc/net/dev", &["inst-status-kvm"]),
-        input(KVM, "/run/ganeti/instance-reason/web1.lab.example", &["inst-status-kvm"]),
-    ]),
-    ("xl", &[input(XEN, "xl-list.txt", XL_READERS), input(XEN, "xl-info.txt", XL_READERS), input(XEN, "xl-uptime.txt", XL_READERS)]),
+    (
+        "procfs",
+        &[
+            input(KVM, "/proc/stat", &["cpu-avg-load", "ganeti-noded"]),
+            input(KVM, "/proc/meminfo", &["hypervisor-kvm", "node-status"]),
+            input(KVM, "/proc/cpuinfo", &["hypervisor-kvm"]),
+            input(KVM, "/proc/uptime", &["ganeti-noded"]),
+            input(KVM, "/proc/self/mountinfo", &["file"]),
+            input(KVM, "/etc/fstab", &["file"]),
+        ],
+    ),
+    (
+        "kvm",
+        &[
+            input(KVM, "/proc/1024/stat", &["inst-status-kvm"]),
+            input(KVM, "/proc/1024/cmdline", &["inst-status-kvm"]),
+            input(KVM, "/proc/1024/io", &["inst-status-kvm"]),
+            input(KVM, "/proc/net/dev", &["inst-status-kvm"]),
+            input(KVM, "/run/ganeti/instance-reason/web1.lab.example", &["inst-status-kvm"]),
+        ],
+    ),
+    (
+        "xl",
+        &[
+            input(XEN, "xl-list.txt", XL_READERS),
+            input(XEN, "xl-info.txt", XL_READERS),
+            input(XEN, "xl-uptime.txt", XL_READERS),
+        ],
+    ),
     ("storage", &[input(KVM, "lvm-fullreport.json", &["lvm", "lv", "plain"]), input(KVM, "ceph-df.json", &["rbd"])]),
-    ("config", &[
-        input(KVM, "/var/lib/ganeti/config.data", TOPOLOGY_READERS),
-        input(KVM, "/var/lib/ganeti/ssconf_node_list", TOPOLOGY_READERS),
-        input(KVM, "/var/lib/ganeti/ssconf_release_version", &["ganeti-files", "topology", "hypervisor-kvm"]),
-    ]),
-    ("master", &[
-        input(KVM, "/var/lib/ganeti/queue/job-25", &["job-queue", "last-verify", "jobs", "cluster"]),
-        input(KVM, "/var/lib/ganeti/watcher.pause", &["cluster"]),
-        input(KVM, "/var/lib/ganeti/watcher.62c9ba73-978a-4f11-8e77-18eaecebbc98.data", &["cluster"]),
-        input(KVM, "/var/lib/ganeti/server.pem", &["node-status"]),
-        input(KVM, "hspace.txt", &["capacity"]),
-        input(KVM, "hcheck.txt", &["capacity"]),
-    ]),
+    (
+        "config",
+        &[
+            input(KVM, "/var/lib/ganeti/config.data", TOPOLOGY_READERS),
+            input(KVM, "/var/lib/ganeti/ssconf_node_list", TOPOLOGY_READERS),
+            input(KVM, "/var/lib/ganeti/ssconf_release_version", &["ganeti-files", "topology", "hypervisor-kvm"]),
+        ],
+    ),
+    (
+        "master",
+        &[
+            input(KVM, "/var/lib/ganeti/queue/job-25", &["job-queue", "last-verify", "jobs", "cluster"]),
+            input(KVM, "/var/lib/ganeti/watcher.pause", &["cluster"]),
+            input(KVM, "/var/lib/ganeti/watcher.62c9ba73-978a-4f11-8e77-18eaecebbc98.data", &["cluster"]),
+            input(KVM, "/var/lib/ganeti/server.pem", &["node-status"]),
+            input(KVM, "hspace.txt", &["capacity"]),
+            input(KVM, "hcheck.txt", &["capacity"]),
+        ],
+    ),
     ("plugin", &[Subject::Function(plugin, PLUGIN)]),
-    ("replies", &[
-        Subject::Function(|bytes| drop(oob::reply::power(bytes)), r#"{"powered": true}"#),
-        Subject::Function(|bytes| drop(oob::reply::health(bytes)), r#"[["PS 1", "OK"], ["PS 1", "CRITICAL"]]"#),
-        Subject::Function(|bytes| drop(confd::open(b"key", "1", bytes)), r#"plj0{"hmac": "00", "msg": "{}", "salt": "1"}"#),
-    ]),
-    ("settings", &[
-        Subject::Function(|bytes| drop(crate::http::WebConfig::check_text(&text(bytes))), WEB_CONFIG),
-        Subject::Function(|bytes| drop(crate::cli::parse_defaults(&text(bytes))), "# a\nARGS=\"--b 'c d'\"\n"),
-        Subject::Function(|bytes| drop(crate::cli::parse_lvs_line(&text(bytes))), "u;n;a;1;2;3;4;5B;1;t;m;u;v;l;0B;0;5B;t;r;d"),
-        Subject::Function(|bytes| drop(Recording::from_manifest(bytes)), r#"{"format_version": 1, "listings": {"a": ["b"]}}"#),
-        Subject::Function(tags, "monitoring:owner:web monitoring:nopage:2027-01-02T03:04:05Z monitoring:nopage:1800000000"),
-    ]),
+    (
+        "replies",
+        &[
+            Subject::Function(|bytes| drop(oob::reply::power(bytes)), r#"{"powered": true}"#),
+            Subject::Function(|bytes| drop(oob::reply::health(bytes)), r#"[["PS 1", "OK"], ["PS 1", "CRITICAL"]]"#),
+            Subject::Function(
+                |bytes| drop(confd::open(b"key", "1", bytes)),
+                r#"plj0{"hmac": "00", "msg": "{}", "salt": "1"}"#,
+            ),
+        ],
+    ),
+    (
+        "settings",
+        &[
+            Subject::Function(|bytes| drop(crate::http::WebConfig::check_text(&text(bytes))), WEB_CONFIG),
+            Subject::Function(|bytes| drop(crate::cli::parse_defaults(&text(bytes))), "# a\nARGS=\"--b 'c d'\"\n"),
+            Subject::Function(
+                |bytes| drop(crate::cli::parse_lvs_line(&text(bytes))),
+                "u;n;a;1;2;3;4;5B;1;t;m;u;v;l;0B;0;5B;t;r;d",
+            ),
+            Subject::Function(
+                |bytes| drop(Recording::from_manifest(bytes)),
+                r#"{"format_version": 1, "listings": {"a": ["b"]}}"#,
+            ),
+            Subject::Function(
+                tags,
+                "monitoring:owner:web monitoring:nopage:2027-01-02T03:04:05Z monitoring:nopage:1800000000",
+            ),
+        ],
+    ),
     ("request", &[Subject::Function(headers, "application/openmetrics-text;version=1.0.0;q=0.9, */*;q=0.1, gzip;q=0")]),
 ];
 
@@ -115,7 +152,9 @@ fn subjects(parser: &str) -> &'static [Subject] {
 pub fn run(parser: &str, data: &[u8]) {
     let (subjects, Some((choice, bytes))) = (subjects(parser), data.split_first()) else { return };
     match &subjects[usize::from(*choice) % subjects.len()] {
-        Subject::Input { recording, name, readers } => drop(bench::check(&Bench::of(recording).run(name, bytes, readers))),
+        Subject::Input { recording, name, readers } => {
+            drop(bench::check(&Bench::of(recording).run(name, bytes, readers)))
+        }
         Subject::Function(function, _) => function(bytes),
     }
 }
@@ -141,8 +180,20 @@ mod tests {
     use super::*;
 
     const HOSTILE: [&[u8]; 14] = [
-        b"", b"\n", b"\"", b"\\\\", b"\\n", b"\0", b"\xff\xfe", "é\u{2028}".as_bytes(), b"-1", b"0", b"NaN", b"1e999",
-        b"18446744073709551615", b"4294967295",
+        b"",
+        b"\n",
+        b"\"",
+        b"\\\\",
+        b"\\n",
+        b"\0",
+        b"\xff\xfe",
+        "é\u{2028}".as_bytes(),
+        b"-1",
+        b"0",
+        b"NaN",
+        b"1e999",
+        b"18446744073709551615",
+        b"4294967295",
     ];
 
     /// Replaces the word at `place`, or doubles the line there, or cuts the rest off.

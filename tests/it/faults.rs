@@ -20,7 +20,9 @@ fn is_alive(pid: &str) -> bool {
 
 fn unknown_collectors(daemon: &Daemon) -> Vec<String> {
     let series = daemon.metrics("").0.into_iter();
-    let unknown = series.filter(|(name, value)| name.starts_with("ganeti_collector_status{") && name.contains("unknown") && *value == 1.0);
+    let unknown = series.filter(|(name, value)| {
+        name.starts_with("ganeti_collector_status{") && name.contains("unknown") && *value == 1.0
+    });
     unknown.map(|(name, _)| name.split('"').nth(1).unwrap().to_owned()).collect()
 }
 
@@ -28,7 +30,8 @@ fn unknown_collectors(daemon: &Daemon) -> Vec<String> {
 fn hangs_and_recovers(node: &Node, collector: &str, affected: &[&str], good: &str, install: impl Fn(&str)) {
     install(good);
     let flags = [format!("--collector.{collector}.interval=100ms"), format!("--collector.{collector}.timeout=2s")];
-    let daemon = Daemon::start(node.exporter(), &[&flags[0], &flags[1], "--no-collector.cluster", "--no-collector.file"]);
+    let daemon =
+        Daemon::start(node.exporter(), &[&flags[0], &flags[1], "--no-collector.cluster", "--no-collector.file"]);
     eventually("nothing is unknown", || unknown_collectors(&daemon).is_empty().then_some(()));
     let descriptors = count(&daemon, "fd");
 
@@ -41,14 +44,18 @@ fn hangs_and_recovers(node: &Node, collector: &str, affected: &[&str], good: &st
 
     install(good);
     eventually("it recovers", || unknown_collectors(&daemon).is_empty().then_some(()));
-    eventually("nothing is left", || (!started().iter().any(|pid| is_alive(pid)) && count(&daemon, "fd") <= descriptors).then_some(()));
+    eventually("nothing is left", || {
+        (!started().iter().any(|pid| is_alive(pid)) && count(&daemon, "fd") <= descriptors).then_some(())
+    });
 }
 
 #[test]
 fn a_hung_xl() {
     let node = Node::from("xen-healthy");
     let affected = ["xen-cpu-avg-load", "inst-status-xen", "hypervisor-xen"];
-    hangs_and_recovers(&node, "inst-status-xen", &affected, "cat $RECORDED/xl-$1.txt", |script| drop(node.program("xl", script)));
+    hangs_and_recovers(&node, "inst-status-xen", &affected, "cat $RECORDED/xl-$1.txt", |script| {
+        drop(node.program("xl", script))
+    });
 }
 
 #[test]
@@ -102,7 +109,8 @@ fn a_guest_that_vanishes_between_two_reads_is_down_and_costs_no_other() {
     let pid_file = "/run/ganeti/kvm-hypervisor/pid/web1.lab.example";
     for (gone, up) in [("pid", "0"), ("cmdline", "0"), ("io", "1")] {
         let node = Node::from("kvm-healthy-master");
-        let path = if gone == "pid" { pid_file.to_owned() } else { format!("/proc/{}/{gone}", node.read(pid_file).trim()) };
+        let path =
+            if gone == "pid" { pid_file.to_owned() } else { format!("/proc/{}/{gone}", node.read(pid_file).trim()) };
         // It is still listed, and no longer there.
         node.remove(&path);
         std::os::unix::fs::symlink("nowhere", node.path(&path)).unwrap();
@@ -192,7 +200,9 @@ fn a_clock_that_jumps_expires_nothing_and_stops_no_timer() {
     let node = Node::from("kvm-healthy-candidate");
     node.write("/clock", "+0\n");
     let mut command = node.exporter();
-    command.env("LD_PRELOAD", "/usr/$LIB/faketime/libfaketimeMT.so.1").env("FAKETIME_TIMESTAMP_FILE", node.path("/clock"));
+    command
+        .env("LD_PRELOAD", "/usr/$LIB/faketime/libfaketimeMT.so.1")
+        .env("FAKETIME_TIMESTAMP_FILE", node.path("/clock"));
     command.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
     let daemon = Daemon::start(command, &["--collector.lv.interval=1h", "--collector.cpu-avg-load.interval=100ms"]);
     daemon.await_value("ganeti_collector_up collector=lv", Some(1.0));
@@ -201,7 +211,8 @@ fn a_clock_that_jumps_expires_nothing_and_stops_no_timer() {
         node.write("/clock", format!("{days:+}d\n"));
         let load = eventually("a sample at the new time", || {
             let load = daemon.json("/1/report/default/cpu-avg-load");
-            let offset = load["timestamp"].as_f64()? / 1e9 - SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs_f64();
+            let offset =
+                load["timestamp"].as_f64()? / 1e9 - SystemTime::now().duration_since(UNIX_EPOCH).unwrap().as_secs_f64();
             ((offset / 86_400.0).round() == f64::from(days)).then_some(load)
         });
         assert!(load["data"]["cpu_total"].as_f64().unwrap() <= 1.0);

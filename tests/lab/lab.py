@@ -10,9 +10,8 @@ import time
 import urllib.request
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-T = TypeVar("T")
 PROJECT = Path(__file__).resolve().parents[2]
 LAB = str(PROJECT / "tests/lab/cluster/ganeti-lab")
 ADDRESSES = {"node1": "192.0.2.11", "node2": "192.0.2.12", "xen1": "192.0.2.21"}
@@ -72,7 +71,7 @@ def series(host: str, name: str, port: int = PORT, **labels: str) -> list[float]
     return [float(value) for have, value in lines if all(f'{key}="{text}"' in have for key, text in labels.items())]
 
 
-def eventually(what: str, check: Callable[[], T], patience: float = 120) -> T:
+def eventually(what: str, check: Callable[[], Any], patience: float = 120) -> Any:
     """Waits for a true result. The limit only ends a check that has already failed."""
     deadline, last = time.monotonic() + patience, ""
     while time.monotonic() < deadline:

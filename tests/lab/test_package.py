@@ -107,7 +107,8 @@ class Package(unittest.TestCase):
             dpkg -L ganeti | grep '^/.' | grep -vx '/\\.' | tar -c --no-recursion --ignore-failed-read -T - | tar -x
             for file in usr/sbin/ganeti-mond usr/lib/ganeti/mon-collector; do ln -sf $(readlink /$file.distrib) $file; done
             for part in preinst postinst prerm postrm conffiles; do cp /var/lib/dpkg/info/ganeti.$part DEBIAN/$part || true; done
-            while read -r file; do [ -e ".$file" ] || sed -i "\\|^$file$|d" DEBIAN/conffiles; done </var/lib/dpkg/info/ganeti.conffiles
+            while read -r file; do [ -e ".$file" ] || sed -i "\\|^$file$|d" DEBIAN/conffiles
+              done </var/lib/dpkg/info/ganeti.conffiles
             dpkg -s ganeti | sed '/^Status:/d; /^Conffiles:/d; /^ \\/etc/d' >DEBIAN/control
             dpkg-deb -Znone --build . /tmp/ganeti.deb; dpkg -i /tmp/ganeti.deb""")
         await_ours("node2")

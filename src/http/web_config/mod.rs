@@ -64,7 +64,7 @@ impl WebConfig {
         if self.policy.borrow().tls.is_some() { "https" } else { "http" }
     }
 
-#[cfg(any(test, feature = "fuzz"))]
+    #[cfg(any(test, feature = "fuzz"))]
     pub fn check_text(text: &str) -> Result<()> {
         let file = File::parse(text)?;
         file.users().map(Users::new).transpose().and(file.headers()).map(drop)
