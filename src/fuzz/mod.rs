@@ -84,6 +84,7 @@ static PARSERS: &[(&str, &[Subject])] = &[
             input(KVM, "hcheck.txt", &["capacity"]),
         ],
     ),
+    ("filter", &[Subject::Function(|bytes| drop(crate::filter::Filter::parse(&text(bytes))), FILTER)]),
     ("plugin", &[Subject::Function(plugin, PLUGIN)]),
     (
         "replies",
@@ -121,6 +122,7 @@ static PARSERS: &[(&str, &[Subject])] = &[
 const PLUGIN: &str = r#"{"category": "storage", "data": {"status": {"code": 4, "message": "m"}, "a": [1]}, "metrics": [
     {"name": "a_total", "help": "h\\", "samples": [{"labels": {"b": "c\n"}, "value": 1e3}, {"value": 2}]},
     {"name": "b", "type": "gauge", "samples": [{"value": -1}]}]}"#;
+const FILTER: &str = r#"name =* "w?b*" and not (status.code >= 1 or 'a\'' not in tags) or os !~ m/^d(e|b)+/is"#;
 const WEB_CONFIG: &str = "tls_server_config:\n  cert_file: a\n  cipher_suites: [b]\nbasic_auth_users: {c: d}\n\
                           http_server_config:\n  headers:\n    X-Frame-Options: deny\n";
 

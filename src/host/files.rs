@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::Read,
+    io::{self, Read, Take},
     os::unix::fs::{FileTypeExt, MetadataExt},
     path::Path,
 };
@@ -52,23 +52,32 @@ pub(super) fn stat(path: &Path) -> Result<Stat> {
     })
 }
 
-pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let action = || format!("cannot read {}", path.display());
-    let too_large = || Fault::new(format!("{}: it is larger than the limit of {limit} bytes", action()));
+/// The file, which ends one byte past the limit, and the size that it claims.
+pub(super) fn open(path: &Path, limit: u64) -> Result<(Take<File>, u64)> {
     // Without O_NONBLOCK, opening a FIFO would wait for a writer.
     let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
-    let file = File::from(rustix::fs::open(path, flags, Mode::empty()).map_err(|e| Fault::io(action(), &e.into()))?);
-    let meta = file.metadata().map_err(|e| Fault::io(action(), &e))?;
-    if !meta.is_file() {
-        return Err(Fault::new(format!("{}: it is not a regular file", action())));
+    let file = File::from(rustix::fs::open(path, flags, Mode::empty()).map_err(|e| cannot_read(path, &e.into()))?);
+    match file.metadata().map_err(|e| cannot_read(path, &e))? {
+        meta if !meta.is_file() => Err(cannot_read(path, &io::Error::other("it is not a regular file"))),
+        meta if meta.len() > limit => Err(too_large(path, limit)),
+        meta => Ok((file.take(limit.saturating_add(1)), meta.len())),
     }
-    if meta.len() > limit {
-        return Err(too_large());
-    }
+}
+
+pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let (mut file, size) = open(path, limit)?;
     // Files in /proc claim to be empty, and are cheapest to read a page or more at a time.
-    let mut bytes = Vec::with_capacity((meta.len() as usize + 1).max(4096));
-    file.take(limit + 1).read_to_end(&mut bytes).map_err(|e| Fault::io(action(), &e))?;
-    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+    let mut bytes = Vec::with_capacity((size as usize + 1).max(4096));
+    file.read_to_end(&mut bytes).map_err(|e| cannot_read(path, &e))?;
+    if bytes.len() as u64 > limit { Err(too_large(path, limit)) } else { Ok(bytes) }
+}
+
+fn cannot_read(path: &Path, error: &io::Error) -> Fault {
+    Fault::io(format_args!("cannot read {}", path.display()), error)
+}
+
+fn too_large(path: &Path, limit: u64) -> Fault {
+    cannot_read(path, &io::Error::other(format!("it is larger than the limit of {limit} bytes")))
 }
 
 pub(super) fn list(path: &Path) -> Result<Vec<String>> {

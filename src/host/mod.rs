@@ -18,6 +18,7 @@ mod watch;
 
 use std::{
     collections::BTreeMap,
+    io::{BufReader, Cursor, Read},
     path::PathBuf,
     sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant, SystemTime, UNIX_EPOCH},
@@ -146,6 +147,18 @@ impl Host {
         }
     }
 
+    /// For a file that is not worth holding whole.
+    fn open(&self, path: &str, limit: u64) -> Result<BufReader<Box<dyn Read>>> {
+        Ok(BufReader::new(match &*self.backend {
+            Backend::Live { roots, .. } if !self.given.contains_key(path) => Box::new(
+                files::open(&roots.resolve(path), limit)
+                    .inspect_err(|fault| self.note(|journal| journal.keep_file(path, Err(fault.clone()))))?
+                    .0,
+            ),
+            _ => Box::new(Cursor::new(self.read_private(path, limit)?)),
+        }))
+    }
+
     /// Gives a recording the content to keep for `path`. Does nothing unless recording.
     pub fn record_as(&self, path: &str, content: impl FnOnce() -> Vec<u8>) {
         self.note(|journal| journal.keep_file(path, Ok(content())));
@@ -154,7 +167,7 @@ impl Host {
     /// Reads a JSON file that may hold secrets into a type that has no field for them.
     /// A recording keeps that narrow value, or the cause of the failure.
     pub fn read_json<T: Serialize + DeserializeOwned>(&self, path: &str, limit: u64) -> Result<T> {
-        let value = serde_json::from_slice(&self.read_private(path, limit)?).map_err(|e| Fault::json(path, &e));
+        let value = serde_json::from_reader(self.open(path, limit)?).map_err(|e| Fault::json(path, &e));
         self.note(|journal| journal.keep_file(path, value.as_ref().map_err(Fault::clone).and_then(recording::to_json)));
         value
     }

@@ -1,16 +1,18 @@
 //! The operating system as `sysinfo` sees it. `sysinfo` always reads the real `/proc`, whatever
 //! the root paths are.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use procfs_core::process::MountInfo;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use sysinfo::{DiskRefreshKind, Disks, Networks, System};
+use sysinfo::{Networks, System};
 
 use super::{Fault, Host, Result};
 
 /// File systems whose `statvfs` waits for a server. Ganeti's own have collectors of their own.
-const REMOTE: [&str; 10] = ["fuse", "ceph", "nfs", "cifs", "smb", "glusterfs", "gfs2", "ocfs2", "lustre", "9p"];
+const REMOTE: [&str; 11] =
+    ["autofs", "fuse", "ceph", "nfs", "cifs", "smb", "glusterfs", "gfs2", "ocfs2", "lustre", "9p"];
 
 /// Sizes are bytes.
 #[derive(Debug, Serialize, Deserialize)]
@@ -73,7 +75,7 @@ impl Observer {
         })
     }
 
-    fn ask(&mut self) -> Result<Os, sysinfo::Error> {
+    fn ask(&mut self) -> Result<Os, Box<dyn std::error::Error>> {
         let system = match &mut self.0 {
             Some(system) => system,
             None => {
@@ -109,23 +111,40 @@ impl Observer {
     }
 }
 
-fn local_filesystems() -> Result<Vec<Filesystem>, sysinfo::Error> {
-    let mut disks = Disks::new_with_refreshed_list_specifics(DiskRefreshKind::nothing())?;
+/// `sysinfo` is not used here, since even listing its disks touches every mount point, dead ones too.
+fn local_filesystems() -> std::io::Result<Vec<Filesystem>> {
+    let text = String::from_utf8_lossy(&std::fs::read("/proc/self/mountinfo")?).into_owned();
+    let mounts: Vec<MountInfo> = text.lines().filter_map(|line| MountInfo::from_line(line).ok()).collect();
+    let is_remote = |mount: &MountInfo| REMOTE.iter().any(|remote| mount.fs_type.starts_with(remote));
+    let is_safe = |mount: &MountInfo| {
+        !mounts.iter().any(|above| is_remote(above) && mount.mount_point.starts_with(&above.mount_point))
+    };
+    // A sandbox mounts parts of one file system again, further down.
+    let mut devices = BTreeSet::new();
     let mut found = BTreeMap::new();
-    for disk in &mut disks {
-        let kind = disk.file_system().to_string_lossy().into_owned();
-        if REMOTE.iter().any(|remote| kind.starts_with(remote)) {
-            continue;
-        }
-        disk.refresh_specifics(DiskRefreshKind::nothing().with_storage());
-        if disk.total_space() > 0 {
-            let mount = disk.mount_point().to_string_lossy().into_owned();
-            let device = disk.name().to_string_lossy().into_owned();
-            let (total, available) = (disk.total_space(), disk.available_space());
-            found.insert(mount.clone(), Filesystem { mount, device, kind, total, available });
+    for mount in mounts.iter().filter(|mount| is_safe(mount)) {
+        let device = mount.mount_source.clone().unwrap_or_default();
+        let is_disk =
+            device.starts_with("/dev/") && mount.fs_type != "squashfs" || ["zfs", "overlay"].contains(&&*mount.fs_type);
+        let point = unescape_mount_point(&mount.mount_point.to_string_lossy());
+        if is_disk
+            && devices.insert(&mount.majmin)
+            && let Ok(figures) = rustix::fs::statvfs(&point)
+        {
+            let [total, available] =
+                [figures.f_blocks, figures.f_bavail].map(|blocks| blocks.saturating_mul(figures.f_frsize));
+            found.insert(
+                point.clone(),
+                Filesystem { mount: point, device, kind: mount.fs_type.clone(), total, available },
+            );
         }
     }
     Ok(found.into_values().collect())
+}
+
+/// The kernel and `/etc/fstab` write these four characters in octal.
+pub fn unescape_mount_point(path: &str) -> String {
+    path.replace(r"\040", " ").replace(r"\011", "\t").replace(r"\012", "\n").replace(r"\134", r"\")
 }
 
 fn nics() -> Result<Vec<Nic>, sysinfo::Error> {

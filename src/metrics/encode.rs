@@ -9,7 +9,7 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use super::{Descriptor, Series, Type};
+use super::{Block, Descriptor, Series, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -28,21 +28,41 @@ impl Format {
 }
 
 impl Series {
-    pub fn encode(mut self, format: Format) -> String {
-        for block in self.blocks.values_mut() {
-            block.rows.sort_by(|a, b| a.labels.cmp(&b.labels));
-            // Prometheus would refuse a series that comes twice.
-            block.rows.dedup_by(|a, b| a.labels == b.labels);
-        }
+    pub fn encode(self, format: Format) -> String {
+        let mut text = String::new();
+        self.encode_in_pieces(format, &mut |piece| text.push_str(piece));
+        text
+    }
+
+    /// The whole text is never held, which matters when it is only to be compressed.
+    pub fn encode_in_pieces(self, format: Format, take: &mut dyn FnMut(&str)) {
         let mut registry = Registry::default();
         registry.register_collector(Box::new(Exposition { series: self, format }));
-        let mut text = String::new();
-        // Writing to a string cannot fail.
+        let mut pieces = Pieces { text: String::with_capacity(2 * PIECE), take };
+        // Writing there cannot fail.
         let _ = match format {
-            Format::Prometheus => encoding::prometheus_text::encode(&mut text, &registry),
-            Format::OpenMetrics => encoding::text::encode(&mut text, &registry),
+            Format::Prometheus => encoding::prometheus_text::encode(&mut pieces, &registry),
+            Format::OpenMetrics => encoding::text::encode(&mut pieces, &registry),
         };
-        text
+        (pieces.take)(&pieces.text);
+    }
+}
+
+const PIECE: usize = 32 << 10;
+
+struct Pieces<'a> {
+    text: String,
+    take: &'a mut dyn FnMut(&str),
+}
+
+impl fmt::Write for Pieces<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.text.push_str(text);
+        if self.text.len() >= PIECE {
+            (self.take)(&self.text);
+            self.text.clear();
+        }
+        Ok(())
     }
 }
 
@@ -55,15 +75,16 @@ struct Exposition {
 impl Collector for Exposition {
     fn encode(&self, mut encoder: DescriptorEncoder<'_>) -> fmt::Result {
         for block in self.series.blocks.values() {
+            let rows = block.sorted_rows();
             for (column, metric) in block.declaration.metrics.iter().enumerate() {
-                let mut known = block.rows.iter().filter_map(|row| Some((row, (*row.values.get(column)?)?))).peekable();
+                let mut known = rows.iter().filter_map(|&row| Some((row, block.value(row, column)?))).peekable();
                 if known.peek().is_none() {
                     continue;
                 }
                 let (name, kind) = family(metric);
                 let mut family = encoder.encode_descriptor(name, &self.help(metric), None, kind)?;
                 for (row, value) in known {
-                    let labels = Labels { names: &block.declaration.labels, values: &row.labels };
+                    let labels = Labels(Some((block, row)));
                     write_value(&mut family.encode_family(&labels)?, metric.kind, value)?;
                 }
             }
@@ -101,19 +122,18 @@ fn write_value(encoder: &mut MetricEncoder<'_>, kind: Type, value: f64) -> fmt::
         (Type::Gauge, false) => encoder.encode_gauge(&value),
         (Type::Counter, true) => encoder.encode_counter::<NoLabelSet, _, u64>(&whole, None),
         (Type::Counter, false) => encoder.encode_counter::<NoLabelSet, _, u64>(&value, None),
-        (Type::Info, _) => encoder.encode_info(&Labels { names: &[], values: &[] }),
+        (Type::Info, _) => encoder.encode_info(&Labels(None)),
     }
 }
 
-struct Labels<'a> {
-    names: &'a [Cow<'static, str>],
-    values: &'a [String],
-}
+/// Those of one row, or none.
+struct Labels<'a>(Option<(&'a Block, usize)>);
 
 impl EncodeLabelSet for Labels<'_> {
     fn encode(&self, encoder: &mut LabelSetEncoder<'_>) -> fmt::Result {
-        let mut pairs = self.names.iter().zip(self.values);
-        pairs.try_for_each(|(name, value)| (name.as_ref(), value.as_str()).encode(encoder.encode_label()))
+        let Some((block, row)) = self.0 else { return Ok(()) };
+        let mut pairs = block.declaration.labels.iter().zip(block.labels(row));
+        pairs.try_for_each(|(name, value)| (name.as_ref(), value).encode(encoder.encode_label()))
     }
 }
 

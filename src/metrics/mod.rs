@@ -81,37 +81,65 @@ pub struct Series {
     blocks: BTreeMap<Cow<'static, str>, Block>,
 }
 
+/// The rows of one table, laid out flat: a large node has tens of thousands.
 #[derive(Debug)]
 struct Block {
     declaration: Declaration,
-    rows: Vec<Row>,
+    /// Every label value of every row, end to end, and where each ends.
+    text: String,
+    ends: Vec<usize>,
+    /// For each row, a value for each metric. NaN stands for none.
+    values: Vec<f64>,
 }
 
-#[derive(Debug)]
-struct Row {
-    labels: Vec<String>,
-    values: Vec<Option<f64>>,
+impl Block {
+    fn push<'a>(&mut self, labels: impl IntoIterator<Item = &'a str>, values: impl IntoIterator<Item = Option<f64>>) {
+        for label in labels {
+            self.text.push_str(label);
+            self.ends.push(self.text.len());
+        }
+        self.values.extend(values.into_iter().map(|value| value.unwrap_or(f64::NAN)));
+    }
+
+    fn labels(&self, row: usize) -> impl Iterator<Item = &str> {
+        let count = self.declaration.labels.len();
+        let start = |index: usize| index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        (row * count..(row + 1) * count).map(move |index| &self.text[start(index)..self.ends[index]])
+    }
+
+    fn value(&self, row: usize, column: usize) -> Option<f64> {
+        Some(self.values[row * self.declaration.metrics.len() + column]).filter(|value| !value.is_nan())
+    }
+
+    /// In the order of their labels, and only the first of equal ones: Prometheus would refuse a series that comes twice.
+    fn sorted_rows(&self) -> Vec<usize> {
+        let mut rows: Vec<usize> = (0..self.values.len() / self.declaration.metrics.len()).collect();
+        rows.sort_by(|&a, &b| self.labels(a).cmp(self.labels(b)));
+        rows.dedup_by(|a, b| self.labels(*a).eq(self.labels(*b)));
+        rows
+    }
 }
 
 impl Series {
     /// Adds a series for each metric of `table` that `item` has a value for.
     pub fn add<T, const LABELS: usize>(&mut self, table: &Table<T, LABELS>, labels: [&str; LABELS], item: &T) {
         let Some(first) = table.metrics.first() else { return };
-        let row = Row {
-            labels: labels.map(str::to_owned).into(),
-            values: table.metrics.iter().map(|metric| (metric.value)(item)).collect(),
-        };
-        self.rows(first.name.into(), || table.declaration()).push(row);
+        let values = table.metrics.iter().map(|metric| (metric.value)(item));
+        self.block(first.name.into(), &|| table.declaration()).push(labels, values);
     }
 
     /// Adds a series of a metric that is known only at run time.
     pub fn add_declared(&mut self, declaration: &Declaration, labels: &[String], value: f64) {
-        let Some(metric) = declaration.metrics.first() else { return };
-        let row = Row { labels: labels.to_vec(), values: vec![Some(value)] };
-        self.rows(metric.name.clone(), || declaration.clone()).push(row);
+        let [metric] = &declaration.metrics[..] else { return };
+        let block = self.block(metric.name.clone(), &|| declaration.clone());
+        // While a metric passes from one plugin to another, both may have it.
+        if block.declaration.labels == declaration.labels && labels.len() == declaration.labels.len() {
+            block.push(labels.iter().map(String::as_str), [Some(value)]);
+        }
     }
 
-    fn rows(&mut self, key: Cow<'static, str>, declare: impl FnOnce() -> Declaration) -> &mut Vec<Row> {
-        &mut self.blocks.entry(key).or_insert_with(|| Block { declaration: declare(), rows: Vec::new() }).rows
+    fn block(&mut self, key: Cow<'static, str>, declare: &dyn Fn() -> Declaration) -> &mut Block {
+        let new = || Block { declaration: declare(), text: String::new(), ends: Vec::new(), values: Vec::new() };
+        self.blocks.entry(key).or_insert_with(new)
     }
 }

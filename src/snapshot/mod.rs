@@ -252,12 +252,10 @@ impl Cache {
         let listed: Vec<&Slot> =
             slots.iter().map(Arc::as_ref).filter(|slot| selection.has(slot) && slot.is_listed()).collect();
         let mut views = self.views.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(index) = views.iter().position(|view| view.is_of(&listed)) {
-            if views[index].is_current(&listed) {
-                return views[index].clone();
-            }
-            views.remove(index);
+        if let Some(view) = views.iter().find(|view| view.is_of(&listed) && view.is_current(listed.iter().copied())) {
+            return view.clone();
         }
+        views.retain(|view| view.is_current(slots.iter().map(Arc::as_ref)));
         views.truncate(KEPT_VIEWS - 1);
         let view = Arc::new(View::of(&listed, self.host()));
         views.push_front(view.clone());

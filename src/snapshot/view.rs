@@ -155,8 +155,11 @@ impl View {
         self.entries.iter().map(|entry| &entry.name).eq(slots.iter().map(|slot| &slot.spec.name))
     }
 
-    pub(super) fn is_current(&self, slots: &[&Slot]) -> bool {
-        self.entries.iter().zip(slots).all(|(entry, slot)| entry.version == version(slot))
+    /// `slots` are its own, in its order, with any others between them.
+    pub(super) fn is_current<'a>(&self, mut slots: impl Iterator<Item = &'a Slot>) -> bool {
+        self.entries
+            .iter()
+            .all(|entry| slots.find(|slot| slot.spec.name == entry.name).map(version) == Some(entry.version))
     }
 
     pub fn body(&self, body: Body) -> Bytes {
@@ -164,7 +167,14 @@ impl View {
     }
 
     pub fn gzipped(&self, body: Body) -> Bytes {
-        self.gzipped[body.index()].get_or_init(|| gzip(&self.body(body))).clone()
+        let compress = || match (body, self.plain[body.index()].get()) {
+            (Body::Metrics(format), None) => {
+                compressed(|write| self.series().encode_in_pieces(format, &mut |piece| write(piece.as_bytes())))
+            }
+            (_, Some(plain)) => gzip(plain),
+            (_, None) => gzip(&self.encode(body)),
+        };
+        self.gzipped[body.index()].get_or_init(compress).clone()
     }
 
     fn encode(&self, body: Body) -> Vec<u8> {
@@ -198,7 +208,12 @@ impl View {
 }
 
 pub fn gzip(bytes: &[u8]) -> Bytes {
+    compressed(|write| write(bytes))
+}
+
+fn compressed(produce: impl FnOnce(&mut dyn FnMut(&[u8]))) -> Bytes {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     // Writing to memory cannot fail.
-    encoder.write_all(bytes).and_then(|()| encoder.finish()).unwrap_or_default().into()
+    produce(&mut |bytes| drop(encoder.write_all(bytes)));
+    encoder.finish().unwrap_or_default().into_boxed_slice().into()
 }

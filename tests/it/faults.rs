@@ -52,7 +52,8 @@ fn hangs_and_recovers(node: &Node, collector: &str, affected: &[&str], good: &st
 #[test]
 fn a_hung_xl() {
     let node = Node::from("xen-healthy");
-    let affected = ["xen-cpu-avg-load", "inst-status-xen", "hypervisor-xen"];
+    // N+1 needs the hypervisor's free memory.
+    let affected = ["xen-cpu-avg-load", "inst-status-xen", "hypervisor-xen", "node-status"];
     hangs_and_recovers(&node, "inst-status-xen", &affected, "cat $RECORDED/xl-$1.txt", |script| {
         drop(node.program("xl", script))
     });

@@ -6,7 +6,7 @@ use procfs_core::process::MountInfo;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::host::{Fault, Host, Result};
+use crate::host::{Fault, Host, Result, system::unescape_mount_point as unescape};
 
 const MOUNTINFO: &str = "/proc/self/mountinfo";
 const FSTAB: &str = "/etc/fstab";
@@ -66,8 +66,4 @@ fn boot_mount_point(line: &str) -> Option<&str> {
     let point = fields.next().filter(|device| !device.starts_with('#')).and(fields.next())?;
     let is_manual = fields.nth(1).is_some_and(|options| options.split(',').any(|option| option == "noauto"));
     (point.starts_with('/') && !is_manual).then_some(point)
-}
-
-fn unescape(path: &str) -> String {
-    path.replace(r"\040", " ").replace(r"\011", "\t").replace(r"\012", "\n").replace(r"\134", r"\")
 }

@@ -53,7 +53,8 @@ impl<T: Serialize> Serialize for Section<T> {
 /// Forthcoming objects are only reservations, and are left out.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Objects<T> {
-    readable: BTreeMap<String, T>,
+    /// Boxed, since a tree's nodes are half empty.
+    readable: BTreeMap<String, Box<T>>,
     unreadable: BTreeMap<String, Unreadable>,
 }
 
@@ -78,11 +79,11 @@ impl<T> Default for Objects<T> {
 
 impl<T> Objects<T> {
     pub fn get(&self, uuid: &str) -> Option<&T> {
-        self.readable.get(uuid)
+        self.readable.get(uuid).map(Box::as_ref)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &T)> {
-        self.readable.iter().map(|(uuid, object)| (uuid.as_str(), object))
+        self.readable.iter().map(|(uuid, object)| (uuid.as_str(), &**object))
     }
 
     pub fn unreadable(&self) -> impl Iterator<Item = &Unreadable> {
@@ -90,7 +91,7 @@ impl<T> Objects<T> {
     }
 
     pub fn insert(&mut self, uuid: String, object: T) {
-        self.readable.insert(uuid, object);
+        self.readable.insert(uuid, Box::new(object));
     }
 }
 

@@ -217,13 +217,13 @@ pub struct Instance {
     #[serde(default, deserialize_with = "or_default")]
     pub disks_active: bool,
     #[serde(default, deserialize_with = "or_default")]
-    pub disks: Vec<String>,
+    pub disks: Box<[String]>,
     #[serde(default, deserialize_with = "or_default")]
     pub beparams: BackendParams,
     pub mtime: Option<f64>,
     pub serial_no: Option<u64>,
     #[serde(default, deserialize_with = "or_default")]
-    pub tags: Vec<String>,
+    pub tags: Box<[String]>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -254,8 +254,8 @@ pub struct Disk {
     pub dev_type: String,
     pub logical_id: LogicalId,
     pub size: Mebibytes,
-    #[serde(default, deserialize_with = "or_default", skip_serializing_if = "Vec::is_empty")]
-    pub children: Vec<Disk>,
+    #[serde(default, deserialize_with = "or_default", skip_serializing_if = "<[_]>::is_empty")]
+    pub children: Box<[Disk]>,
 }
 
 #[cfg(test)]

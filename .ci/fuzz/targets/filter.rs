@@ -1,0 +1,2 @@
+#![no_main]
+ganeti_exporter_fuzz::target!();
