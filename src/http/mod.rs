@@ -4,7 +4,6 @@ mod clients;
 mod discovery;
 mod filtering;
 mod listen;
-mod negotiate;
 mod page;
 pub mod negotiate;
 mod query;
