@@ -292,6 +292,7 @@ impl Site {
 }
 
 #[test]
+#[ignore = "needs openssl"]
 fn status_logs_in_with_a_certificate_and_a_password() {
     let site = Site::with_certificates(&format!(
         "{TLS}  client_auth_type: RequireAndVerifyClientCert\n  client_ca_file: ca.crt\n{USERS}"
@@ -308,6 +309,7 @@ fn status_logs_in_with_a_certificate_and_a_password() {
 }
 
 #[test]
+#[ignore = "needs openssl"]
 fn status_trusts_a_self_signed_certificate_only_if_given_it_and_for_its_name() {
     let site = Site::new(TLS);
     site.issue("server", None, "DNS:node1.lab.example");
