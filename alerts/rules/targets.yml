@@ -80,7 +80,7 @@ groups:
           nopage: "true"
 
       # The bitwise OR of every status code in the cluster. A node that does not answer is unknown.
-      - record: cluster:ganeti_status_code:or
+      - record: cluster:ganeti_status_code:bitwise_or
         expr: |
           sum by (cluster) (
             max by (cluster, status) (

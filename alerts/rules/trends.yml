@@ -73,8 +73,9 @@ groups:
         labels:
           resource: disk
 
+      # Less than a day of history is no trend, least of all while Prometheus is still finding the nodes.
       - record: cluster:ganeti_used_bytes:deriv7d
-        expr: deriv(cluster:ganeti_used:bytes[7d])
+        expr: deriv(cluster:ganeti_used:bytes[7d]) and last_over_time(cluster:ganeti_used:bytes[6d] offset 1d)
 
       # No series while nothing is being used up.
       - record: cluster:ganeti_full:seconds

@@ -357,14 +357,14 @@ tests:
         values: 1 1 0
     promql_expr_test:
       - eval_time: 0m
-        expr: cluster:ganeti_status_code:or + 0
+        expr: cluster:ganeti_status_code:bitwise_or + 0
         exp_samples:
           - {labels: '{cluster="c"}', value: 1}
       - eval_time: 1m
-        expr: cluster:ganeti_status_code:or + 0
+        expr: cluster:ganeti_status_code:bitwise_or + 0
         exp_samples:
           - {labels: '{cluster="c"}', value: 5}
       - eval_time: 2m
-        expr: cluster:ganeti_status_code:or + 0
+        expr: cluster:ganeti_status_code:bitwise_or + 0
         exp_samples:
           - {labels: '{cluster="c"}', value: 7}

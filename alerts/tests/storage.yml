@@ -208,27 +208,30 @@ tests:
               summary: The file storage /srv on a is full, read-only or not there
               runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragefailed
 
-  - name: Memory that grows by 60 bytes a minute fills the 6,000 that are left in 100 minutes
+  - name: After a day, memory that grows by a byte a minute fills the 100 that are left in 100 minutes
     interval: 1m
     input_series:
       - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
-        values: 1x11
+        values: 1x1441
       - series: ganeti_cluster_config_serial{job="ganeti", instance="a:1815", cluster="c", node="a"}
-        values: 7x11
+        values: 7x1441
       - series: ganeti_cluster_node_allocated_memory_bytes{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="a", placement="primary"}
-        values: 3400+60x11
+        values: 8460+1x1441
       - series: ganeti_cluster_node_allocated_memory_bytes{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="a", placement="secondary"}
-        values: 500x11
+        values: 500x1441
       - series: ganeti_hypervisor_memory_total_bytes{job="ganeti", instance="a:1815", cluster="c", node="a", hypervisor="kvm"}
-        values: 10000x11
+        values: 10000x1441
       - series: ganeti_vg_free_bytes{job="ganeti", instance="a:1815", cluster="c", node="a", vg="xenvg"}
-        values: 4000x11
+        values: 4000x1441
       - series: ganeti_vg_size_bytes{job="ganeti", instance="a:1815", cluster="c", node="a", vg="xenvg"}
-        values: 10000x11
+        values: 10000x1441
       - series: ganeti_vg_info{job="ganeti", instance="a:1815", cluster="c", node="a", vg="xenvg", use="ganeti"}
-        values: 1x11
+        values: 1x1441
     promql_expr_test:
-      - eval_time: 10m
+      - eval_time: 1439m
+        expr: cluster:ganeti_full:seconds
+        exp_samples: []
+      - eval_time: 1440m
         expr: round(cluster:ganeti_full:seconds)
         exp_samples:
           - {labels: '{cluster="c", resource="memory"}', value: 6000}

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
+mod alerts;
 mod bad_input;
 mod capacity;
 mod cli;
@@ -9,6 +10,7 @@ mod clients;
 mod cluster;
 mod confd;
 mod daemons;
+mod dashboards;
 mod drbd;
 mod ecosystem;
 mod faults;
@@ -21,8 +23,10 @@ mod node_status;
 mod oob;
 mod oob_command;
 mod page;
+mod paging;
 mod plugins;
 mod public_samples;
+mod queries;
 mod recording;
 mod reports;
 mod status;

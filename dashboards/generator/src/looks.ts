@@ -1,0 +1,59 @@
+// How values are shown: units, words and colours.
+
+import {
+  MappingType,
+  ThresholdsConfigBuilder,
+  ThresholdsMode,
+  type ValueMapping,
+} from "@grafana/grafana-foundation-sdk/dashboard";
+
+export interface Look {
+  /** One of Grafana's unit ids. */
+  unit?: string;
+  decimals?: number;
+  /** A word and a colour for each value. */
+  words?: Record<string, [string, string]>;
+  /** The colour of the lowest values, then each value from which another applies. */
+  colours?: [string, ...[number, string][]];
+}
+
+export const bytes: Look = { unit: "bytes" };
+export const bytesPerSecond: Look = { unit: "binBps" };
+export const seconds: Look = { unit: "s" };
+export const ratio: Look = { unit: "percentunit" };
+export const number: Look = { unit: "short" };
+export const count: Look = { unit: "short", decimals: 0 };
+export const used: Look = { ...ratio, decimals: 0, colours: ["green", [0.8, "orange"], [0.9, "red"]] };
+export const faults: Look = { ...count, colours: ["green", [1, "red"]] };
+export const timeLeft: Look = { ...seconds, colours: ["red", [7 * 86400, "orange"], [30 * 86400, "green"]] };
+
+/** Ganeti's codes and each OR of them. The gravest bit gives the colour. */
+export const status: Look = {
+  words: {
+    0: ["OK", "green"],
+    1: ["Repairing", "blue"],
+    2: ["Unknown", "orange"],
+    3: ["Unknown, repairing", "orange"],
+    4: ["Failed", "red"],
+    5: ["Failed, repairing", "red"],
+    6: ["Failed, unknown", "red"],
+    7: ["Failed, unknown, repairing", "red"],
+  },
+};
+
+export const goodIfSet = (set: string, unset: string): Look => ({ words: { 1: [set, "green"], 0: [unset, "red"] } });
+
+export const oddIfSet = (set: string, unset: string): Look => ({ words: { 1: [set, "orange"], 0: [unset, "green"] } });
+
+export function mappings({ words }: Look): ValueMapping[] {
+  const results = Object.entries(words ?? {}).map(([value, [text, color]], index) => [value, { text, color, index }]);
+  return words ? [{ type: MappingType.ValueToText, options: Object.fromEntries(results) }] : [];
+}
+
+/** Without colours of its own a value is neutral, so that no data never looks healthy. */
+export function thresholds({ colours = ["text"] }: Look): ThresholdsConfigBuilder {
+  const [base, ...steps] = colours;
+  return new ThresholdsConfigBuilder()
+    .mode(ThresholdsMode.Absolute)
+    .steps([{ value: null, color: base }, ...steps.map(([value, color]) => ({ value, color }))]);
+}
