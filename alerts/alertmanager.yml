@@ -25,11 +25,11 @@ route:
       receiver: operators-page
       repeat_interval: 4h
 
-# One cause gives one page. The rules themselves keep quiet about DRBD devices whose peer is down.
+# One cause gives one page. What else a dead node would page for, the rules themselves keep quiet: an inhibition
+# ends when the node is back, a moment before its consequences do.
 inhibit_rules:
-  # The BMC of a dead node has bad news too. The owners of its instances are still told.
   - source_matchers: [alertname="GanetiNodeDown"]
-    target_matchers: [alertname=~"Ganeti(PowerMismatch|Hardware.+|OobHelperFailing)"]
+    target_matchers: [alertname=~"Ganeti(HardwareWarning|OobHelperFailing)"]
     equal: [cluster, node]
 
   # Taking over a dead node's instances is what the reserve was for.
@@ -37,17 +37,12 @@ inhibit_rules:
     target_matchers: [alertname=~"Ganeti(NodeN1Broken|ClusterFull|VerifyErrors)"]
     equal: [cluster]
 
-  # A node that has never answered has no role, and may be the master.
-  - source_matchers: [alertname="GanetiNodeDown", role=~"master|"]
-    target_matchers: [alertname="GanetiNoMaster"]
-    equal: [cluster]
-
   - source_matchers: [alertname="GanetiTwoMasters"]
     target_matchers: [alertname="GanetiDaemonDown", daemon=~"wconfd|luxid|rapi"]
     equal: [cluster]
 
-  - source_matchers: [alertname=~"Ganeti(TwoMasters|MasterIpDead)"]
-    target_matchers: [alertname=~"Ganeti(MasterSshDead|RapiDead)"]
+  - source_matchers: [alertname="GanetiTwoMasters"]
+    target_matchers: [alertname=~"Ganeti(MasterIpDead|MasterSshDead|RapiDead)"]
     equal: [cluster]
 
   # The remote API, the watcher and jobs all need these two.

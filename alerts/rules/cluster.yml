@@ -1,16 +1,18 @@
 groups:
   - name: ganeti-cluster
     rules:
+      # A dead master pages as a dead node, and so does one that has never answered and may be the master.
       - alert: GanetiNoMaster
         expr: |
           group by (cluster) (instance:ganeti_online:info{role!=""} and on (job, instance) up == 1)
-          unless on (cluster) (instance:ganeti_online:info{role="master"} and on (job, instance) up == 1)
+          unless on (cluster) instance:ganeti_online:info{role="master"}
+          unless on (cluster) (instance:ganeti_online:info{role=""} and on (job, instance) up == 0)
         for: 5m
         labels:
           severity: critical
         annotations:
           summary: >-
-            No node of {{ $labels.cluster }} that answers is its master
+            No node of {{ $labels.cluster }} that Prometheus scrapes is its master
           runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetinomaster
 
       # An old master that is marked offline has not heard of its successor. That is harmless while its wconfd is stopped.

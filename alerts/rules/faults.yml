@@ -176,8 +176,11 @@ groups:
       - record: ganeti:fault:present
         expr: |
           group by (job, instance, cluster, node) (
-            (ganeti_cluster_master_service_up{service="rapi"} == 0 unless on (job, instance) ganeti_daemon_up{daemon="rapi"} == 0)
-            * on (job, instance) group_left (cluster, node) cluster:ganeti_master:info
+            (
+              ganeti_cluster_master_service_up{service="rapi"} == 0
+              unless on (job, instance) ganeti_daemon_up{daemon="rapi"} == 0
+              unless on (job, instance) ganeti_cluster_master_service_up{service="ping"} == 0
+            ) * on (job, instance) group_left (cluster, node) cluster:ganeti_master:info
           )
         labels:
           fault: rapi_dead

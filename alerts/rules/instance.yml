@@ -24,7 +24,7 @@ groups:
 
       - alert: GanetiInstanceDiskFailed
         expr: ganeti:fault:age_seconds{fault="instance_disk"}
-        for: 2m
+        for: 3m
         labels:
           severity: critical
         annotations:

@@ -1,13 +1,15 @@
 groups:
   - name: ganeti-oob
     rules:
-      # The helper is asked every 5 minutes, so it takes two answers to page.
+      # The helper is asked every 5 minutes, so it takes two answers to page. And what it said of a dead node outlasts the
+      # node's return, which is why an inhibition would not do.
       - alert: GanetiHardwareCritical
         expr: |
           label_replace(
             (ganeti_oob_health_status == 2) * on (job, instance) group_left (cluster) cluster:ganeti_master:info,
             "node", "$1", "node_name", "(.+)"
           ) unless on (cluster, node) node:ganeti_offline:info
+          unless on (cluster, node) last_over_time(ALERTS{alertname="GanetiNodeDown", alertstate="firing"}[6m])
         for: 6m
         labels:
           severity: critical
@@ -36,6 +38,7 @@ groups:
             (ganeti_oob_power_mismatch == 1) * on (job, instance) group_left (cluster) cluster:ganeti_master:info,
             "node", "$1", "node_name", "(.+)"
           ) unless on (cluster, node) node:ganeti_offline:info
+          unless on (cluster, node) last_over_time(ALERTS{alertname="GanetiNodeDown", alertstate="firing"}[6m])
         for: 6m
         labels:
           severity: critical

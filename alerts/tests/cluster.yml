@@ -3,15 +3,17 @@ group_eval_order: [ganeti-targets, ganeti-faults, ganeti-cluster]
 evaluation_interval: 1m
 
 tests:
-  - name: A cluster whose master is dead
+  - name: A master that steps down without a successor
     interval: 1m
     input_series:
+      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 1x7
       - series: up{job="ganeti", instance="b:1815", cluster="c", node="b"}
         values: 1x7
-      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
-        values: 1 0x9
       - series: ganeti_node_info{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="a", cluster_name="c", role="master", boot_id="1"}
         values: 1 stale
+      - series: ganeti_node_info{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="a", cluster_name="c", role="candidate", boot_id="1"}
+        values: _ 1x9
       - series: ganeti_node_info{job="ganeti", instance="b:1815", cluster="c", node="b", node_name="b", cluster_name="c", role="candidate", boot_id="1"}
         values: 1x7
     alert_rule_test:
@@ -21,25 +23,37 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, cluster: c}
             exp_annotations:
-              summary: No node of c that answers is its master
+              summary: No node of c that Prometheus scrapes is its master
               runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetinomaster
 
-  - name: A master failover within 5 minutes
+  - name: A dead master has paged as a node, and is no rival of its successor
     interval: 1m
     input_series:
       - series: up{job="ganeti", instance="b:1815", cluster="c", node="b"}
-        values: 1x7
+        values: 1x16
       - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
-        values: 1 0x9
+        values: 1 0x20
       - series: ganeti_node_info{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="a", cluster_name="c", role="master", boot_id="1"}
         values: 1 stale
       - series: ganeti_node_info{job="ganeti", instance="b:1815", cluster="c", node="b", node_name="b", cluster_name="c", role="candidate", boot_id="1"}
-        values: 1x4 stale
+        values: 1x9 stale
       - series: ganeti_node_info{job="ganeti", instance="b:1815", cluster="c", node="b", node_name="b", cluster_name="c", role="master", boot_id="1"}
-        values: _x5 1x9
+        values: _x10 1x9
     alert_rule_test:
-      - {eval_time: 6m, alertname: GanetiNoMaster, exp_alerts: []}
-      - {eval_time: 6m, alertname: GanetiTwoMasters, exp_alerts: []}
+      - {eval_time: 9m, alertname: GanetiNoMaster, exp_alerts: []}
+      - {eval_time: 15m, alertname: GanetiTwoMasters, exp_alerts: []}
+
+  - name: A node that has never answered may be the master
+    interval: 1m
+    input_series:
+      - series: up{job="ganeti", instance="b:1815", cluster="c", node="b"}
+        values: 1x10
+      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 0x10
+      - series: ganeti_node_info{job="ganeti", instance="b:1815", cluster="c", node="b", node_name="b", cluster_name="c", role="candidate", boot_id="1"}
+        values: 1x10
+    alert_rule_test:
+      - {eval_time: 9m, alertname: GanetiNoMaster, exp_alerts: []}
 
   - name: Two online masters
     interval: 1m
@@ -93,17 +107,19 @@ tests:
               summary: 2 nodes of c each take themselves for its master
               runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetitwomasters
 
-  - name: A dead master IP is not also a dead SSH
+  - name: A dead master IP is not also a dead SSH and a dead RAPI
     interval: 1m
     input_series:
       - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
-        values: 1x6
+        values: 1x10
       - series: ganeti_cluster_config_serial{job="ganeti", instance="a:1815", cluster="c", node="a"}
-        values: 7x6
+        values: 7x10
       - series: ganeti_cluster_master_service_up{job="ganeti", instance="a:1815", cluster="c", node="a", service="ping"}
-        values: 0x6
+        values: 0x10
       - series: ganeti_cluster_master_service_up{job="ganeti", instance="a:1815", cluster="c", node="a", service="ssh"}
-        values: 0x6
+        values: 0x10
+      - series: ganeti_cluster_master_service_up{job="ganeti", instance="a:1815", cluster="c", node="a", service="rapi"}
+        values: 0x10
     alert_rule_test:
       - {eval_time: 4m, alertname: GanetiMasterIpDead, exp_alerts: []}
       - eval_time: 5m
@@ -114,6 +130,7 @@ tests:
               summary: The master IP of c does not answer a ping from a
               runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetimasteripdead
       - {eval_time: 5m, alertname: GanetiMasterSshDead, exp_alerts: []}
+      - {eval_time: 9m, alertname: GanetiRapiDead, exp_alerts: []}
 
   - name: SSH alone is dead
     interval: 1m

@@ -214,16 +214,16 @@ tests:
     interval: 1m
     input_series:
       - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
-        values: 1x3
+        values: 1x4
       - series: ganeti_instance_disk_status_code{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="web", disk="disk/0", template="plain"}
-        values: 4x3
+        values: 4x4
       - series: ganeti_instance_disk_status_code{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="web", disk="disk/1", template="plain"}
-        values: 1x3
+        values: 1x4
       - series: ganeti_instance_disk_status_code{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="db", disk="disk/0", template="drbd"}
-        values: 4x3
+        values: 4x4
     alert_rule_test:
-      - {eval_time: 1m, alertname: GanetiInstanceDiskFailed, exp_alerts: []}
-      - eval_time: 2m
+      - {eval_time: 2m, alertname: GanetiInstanceDiskFailed, exp_alerts: []}
+      - eval_time: 3m
         alertname: GanetiInstanceDiskFailed
         exp_alerts:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, disk: disk/0, fault: instance_disk}

@@ -1,5 +1,5 @@
-rule_files: [../rules/targets.yml, ../rules/oob.yml]
-group_eval_order: [ganeti-targets, ganeti-oob]
+rule_files: [../rules/targets.yml, ../rules/node.yml, ../rules/oob.yml]
+group_eval_order: [ganeti-targets, ganeti-node, ganeti-oob]
 evaluation_interval: 1m
 
 tests:
@@ -74,6 +74,25 @@ tests:
             exp_annotations:
               summary: old is marked offline, and has a CRITICAL item or a power that differs from Ganeti's record
               runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetiofflinenodehardware
+
+  - name: What the BMC said of a dead node does not page, even just after the node is back
+    interval: 1m
+    input_series:
+      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 1x25
+      - series: ganeti_cluster_config_serial{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 7x25
+      - series: up{job="ganeti", instance="b:1815", cluster="c", node="b"}
+        values: 0x19 1x20
+      - series: ganeti_oob_power_mismatch{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b"}
+        values: 1x24 0x20
+      - series: ganeti_oob_health_status{job="ganeti", instance="a:1815", cluster="c", node="a", node_name="b", item="PSU"}
+        values: 2x24 0x20
+    alert_rule_test:
+      - {eval_time: 10m, alertname: GanetiPowerMismatch, exp_alerts: []}
+      - {eval_time: 10m, alertname: GanetiHardwareCritical, exp_alerts: []}
+      - {eval_time: 24m, alertname: GanetiPowerMismatch, exp_alerts: []}
+      - {eval_time: 24m, alertname: GanetiHardwareCritical, exp_alerts: []}
 
   - name: A helper that keeps failing
     interval: 1m

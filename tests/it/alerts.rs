@@ -28,7 +28,8 @@ fn each_alert_has_a_case_that_fires_and_one_that_does_not() {
     }
     let alerts = rules().into_iter().filter_map(|rule| rule.alert);
     let wanted = alerts.flat_map(|alert| [(alert.clone(), true), (alert, false)]).collect();
-    assert_eq!(cases.symmetric_difference(&wanted).collect::<Vec<_>>(), [&(String::new(), true); 0]);
+    let odd: Vec<_> = cases.symmetric_difference(&wanted).collect();
+    assert!(odd.is_empty(), "missing or surplus cases, as (alert, fires): {odd:?}");
 }
 
 #[test]
@@ -73,6 +74,6 @@ fn the_old_names_give_ganetis_own_figures() {
         (r#"ganeti_instance_oper_vcpus{exported_instance="spare1.lab.example"}"#, 0.0),
         ("ganeti_cluster_instance_count", 4.0),
     ] {
-        eventually(&format!("{query} is {expected}"), || (value(&query) == expected).then_some(()));
+        eventually(&format!("{query} is {expected}"), || (value(query) == expected).then_some(()));
     }
 }

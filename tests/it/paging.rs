@@ -99,13 +99,13 @@ impl Chain {
         self.prometheus.await_value(&format!("ALERTS{{alertname=\"{alert}\", alertstate=\"firing\"}}"));
     }
 
-    /// Waits until nothing more can come: no fault waits for the watcher, no alert is pending, and
+    /// Waits until nothing more can come: no fault waits for the watcher, no page is pending, and
     /// Alertmanager has delivered all that it does not inhibit.
     fn settle(&self) {
         self.prometheus.await_value(
             "absent(ganeti:fault:present unless ignoring (owner, nopage) ganeti:fault_overdue:age_seconds)",
         );
-        self.prometheus.await_value("absent(ALERTS{alertstate=\"pending\"})");
+        self.prometheus.await_value(r#"absent(ALERTS{alertstate="pending", severity="critical"})"#);
         eventually("Alertmanager delivers", || {
             let reply = get(&format!("http://{}/api/v2/alerts", self.alertmanager), &[]).ok()?;
             let known: Vec<Value> = serde_json::from_slice(reply.body()).ok()?;
@@ -114,13 +114,15 @@ impl Chain {
             let is_done = |alert: &Value| {
                 alert["status"]["state"] == "suppressed" || sent.iter().any(|sent| sent["labels"] == alert["labels"])
             };
-            (known.len() == self.prometheus.query("ALERTS")?.len() && known.iter().all(is_done)).then_some(())
+            (known.len() == self.prometheus.query(r#"ALERTS{alertstate="firing"}"#)?.len() && known.iter().all(is_done))
+                .then_some(())
         });
     }
 
     /// Each alert that was sent, as `RECEIVER ALERT SUBJECT [OWNER]`, and how many messages were pages.
     #[track_caller]
     fn assert_sent(&self, expected: &[&str], pages: usize) {
+        self.prometheus.await_value(r#"absent(ALERTS{alertstate="pending"})"#);
         self.settle();
         let messages = self.messages.lock().unwrap();
         let mut sent = BTreeSet::new();
@@ -183,6 +185,20 @@ fn a_no_page_tag_makes_that_a_ticket() {
     crash_web1(&tags, "owner-ticket GanetiInstanceDown web1.lab.example shop", 0);
 }
 
+#[test]
+#[ignore = "needs prometheus and prometheus-alertmanager"]
+fn a_degraded_node_pages_for_each_cause_and_not_for_the_device_that_a_lost_disk_explains() {
+    let daemons = ["kvm-degraded-master", "kvm-healthy-candidate"].map(|name| Daemon::start(replaying(name), &[]));
+    let chain = Chain::start(&daemons);
+    chain.await_firing("GanetiDrbdDiskless");
+    chain.settle();
+    let messages = chain.messages.lock().unwrap();
+    let pages = messages.iter().filter(|message| message["receiver"] == "operators-page");
+    let mut pages: Vec<_> = pages.map(|page| page["groupLabels"]["alertname"].as_str().unwrap()).collect();
+    pages.sort_unstable();
+    assert_eq!(pages, ["GanetiDrbdStandAlone", "GanetiInstanceDown", "GanetiPhysicalVolumeMissing"]);
+}
+
 /// The master is the hardest node to lose: it takes the list of instances with it.
 #[test]
 #[ignore = "needs prometheus and prometheus-alertmanager"]
@@ -205,7 +221,7 @@ fn a_dead_master_gives_one_page_and_its_instances_owners_are_told() {
     }
     let _survivor = Process::start(nodes[1].replayed().args(["--web.listen-address", &daemons[1].address]));
     chain.prometheus.await_value("count(ganeti_drbd_connected == 0) == 3");
-    ["GanetiNodeDown", "GanetiNoMaster", "GanetiInstanceLost"].iter().for_each(|alert| chain.await_firing(alert));
+    ["GanetiNodeDown", "GanetiInstanceLost"].iter().for_each(|alert| chain.await_firing(alert));
     let expected = [
         "operators-page GanetiNodeDown node1.lab.example",
         "owner-ticket GanetiInstanceLost web1.lab.example shop",
