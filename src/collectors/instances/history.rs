@@ -9,8 +9,9 @@ pub struct History(BTreeMap<String, Record>);
 
 struct Record {
     phase: Phase,
-    /// `None` if it has been so since the first look.
-    changed: Option<Duration>,
+    since: Duration,
+    /// False while it is as it was at the first look.
+    has_changed: bool,
     cpu: Option<(f64, Duration)>,
 }
 
@@ -24,10 +25,17 @@ enum Phase {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Past {
-    /// Since it came, went, or began or ended a migration, if that was seen.
-    pub since_change: Option<Duration>,
+    /// Since it came, went, or began or ended a migration, or else since the first look.
+    pub unchanged: Duration,
+    pub has_changed: bool,
     /// For how long it has been without CPU time.
     pub idle: Duration,
+}
+
+impl Past {
+    pub fn changed_within(&self, limit: Duration) -> bool {
+        self.has_changed && self.unchanged < limit
+    }
 }
 
 impl History {
@@ -44,10 +52,10 @@ impl History {
             Presence::Changing(_) => Phase::Between,
             Presence::Crashed | Presence::ShutDownByUser | Presence::Gone { .. } => Phase::Away,
         };
-        let first = || Record { phase, changed: (phase == Phase::Between).then_some(now), cpu: None };
+        let first = || Record { phase, since: now, has_changed: false, cpu: None };
         let record = self.0.entry(name.to_owned()).or_insert_with(first);
         if record.phase != phase {
-            (record.phase, record.changed) = (phase, Some(now));
+            (record.phase, record.since, record.has_changed) = (phase, now, true);
         }
         let used =
             presence.guest().filter(|guest| guest.state != State::Paused).and_then(|guest| guest.usage.cpu_seconds);
@@ -55,7 +63,8 @@ impl History {
             record.cpu = used.map(|seconds| (seconds, now));
         }
         Past {
-            since_change: record.changed.map(|changed| now.saturating_sub(changed)),
+            unchanged: now.saturating_sub(record.since),
+ has_changed: record.has_changed,
             idle: record.cpu.map_or(Duration::ZERO, |(_, since)| now.saturating_sub(since)),
         }
     }

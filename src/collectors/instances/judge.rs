@@ -15,6 +15,7 @@ use crate::{
     report::Status,
 };
 
+const SETTLING: Duration = Duration::from_secs(SETTLING_SECONDS as u64);
 /// An idle guest still takes a timer tick now and then.
 const HUNG_AFTER: Duration = Duration::from_secs(600);
 /// A guest that exits cleanly is gone a moment before Ganeti or kvmd leaves a sign of why.
@@ -97,7 +98,7 @@ impl Case<'_> {
     }
 
     fn judge_missing(&self) -> Status {
-        let changed_within = |limit: Duration| self.past.since_change.is_some_and(|since| since < limit);
+        let may_be_recent = self.past.unchanged < SETTLING;
         match self.presence {
             Presence::ShutDownByUser => by_user(),
             // Ganeti kills a guest that does not stop when asked, and removes its pid file afterwards.
@@ -105,11 +106,11 @@ impl Case<'_> {
                 Status::repairing("being stopped")
             }
             Presence::Crashed => Status::failed("crashed, and should be running"),
-            _ if self.peer_is_primary && changed_within(settling()) => Status::repairing("leaving by migration"),
+            _ if self.peer_is_primary && may_be_recent => Status::repairing("leaving by migration"),
             _ if self.is_settling() => Status::repairing("not running while an operation on it settles"),
-            Presence::Changing(_) if changed_within(settling()) => Status::repairing("starting or stopping"),
+            Presence::Changing(_) if may_be_recent => Status::repairing("starting or stopping"),
             // A migration ends the guest here before it changes the configuration.
-            Presence::Gone { is_tidy } if changed_within(if *is_tidy { settling() } else { TIDYING }) => {
+            Presence::Gone { is_tidy } if self.past.changed_within(if *is_tidy { SETTLING } else { TIDYING }) => {
                 Status::repairing("has just left this node")
             }
             _ => Status::failed("not running although it should"),
@@ -123,17 +124,13 @@ impl Case<'_> {
     /// A guest starts before Ganeti writes its trail, and before a node without `config.data` hears why.
     fn unless_new(&self, guest: &Guest, fault: &str) -> Status {
         let is_new = is_settling(self.now, [guest.usage.started_at])
-            || self.past.since_change.is_some_and(|since| since < settling());
+            || self.past.changed_within(SETTLING);
         if is_new || self.is_settling() {
             Status::repairing(format_args!("{fault}, while an operation on it settles"))
         } else {
             Status::failed(fault)
         }
     }
-}
-
-fn settling() -> Duration {
-    Duration::from_secs_f64(SETTLING_SECONDS)
 }
 
 fn by_user() -> Status {
