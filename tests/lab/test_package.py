@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import statistics
 import time
 import unittest
 
@@ -113,3 +114,20 @@ class Package(unittest.TestCase):
             dpkg-deb -Znone --build . /tmp/ganeti.deb; dpkg -i /tmp/ganeti.deb""")
         await_ours("node2")
         self.assertEqual(ssh("node2", "readlink -f /usr/sbin/ganeti-mond").strip(), "/usr/bin/ganeti-exporter")
+
+    def test_speed_beside_the_stock_daemon(self) -> None:
+        self.addCleanup(ssh, "node1", f"systemctl stop ganeti-exporter; {DAEMON_UTIL} stop ganeti-mond; "
+                        f"{DAEMON_UTIL} start ganeti-mond")
+        ssh("node1", f"{DAEMON_UTIL} stop ganeti-mond && $(readlink -f /usr/sbin/ganeti-mond.distrib) && "
+            "systemctl start ganeti-exporter")
+        for path in "storage/lv", "storage/drbd":
+            eventually("both answer in full", lambda: len(report("node1", path, 1816)["data"]) >= len(report("node1", path)["data"]))
+            times: dict[int, list[float]] = {1815: [], 1816: []}
+            for port in list(times) * 9:
+                # Long enough for a live source to be read again.
+                time.sleep(0.6)
+                began = time.monotonic()
+                report("node1", path, port)
+                times[port].append(time.monotonic() - began)
+            stock, ours = (statistics.median(times[port]) for port in times)
+            note(f"{path}: {1000 * ours:.0f} ms, stock {1000 * stock:.0f} ms: {stock / ours:.1f} times faster")
