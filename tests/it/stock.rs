@@ -86,8 +86,10 @@ fn mond_that_cannot_start_says_why_to_its_starter() {
         "{said}"
     );
     assert_eq!(complaint(mond(&node).arg("positional")).0, Some(2));
-    node.write("/etc/default/ganeti-exporter", "ARGS=--a --b\n");
-    assert!(complaint(&mut mond(&node)).1.contains("/etc/default/ganeti-exporter: expected"));
+    for (text, cause) in [("ARGS=--a --b\n", "expected ARGS="), ("ARGS=--a\n", "unexpected argument '--a'")] {
+        node.write("/etc/default/ganeti-exporter", text);
+        assert!(complaint(&mut mond(&node)).1.contains(&format!("/etc/default/ganeti-exporter: {cause}")), "{text}");
+    }
     assert!(stdout(mond(&node).arg("--help-completion")).contains("-b,--bind inetaddr\n-p,--port integer\n"));
 }
 

@@ -2,7 +2,7 @@
 
 use crate::host::{Fault, Host, Optional, Result, excerpt, text};
 
-const PATH: &str = "/etc/default/ganeti-exporter";
+pub const PATH: &str = "/etc/default/ganeti-exporter";
 /// The second is the systemd unit's.
 const VARIABLES: [&str; 2] = ["ARGS", "SERVICE_ARGS"];
 

@@ -15,7 +15,7 @@ use rustix::fs::{FlockOperation, Mode};
 
 use super::{completion_info, defaults};
 use crate::{
-    cli::{Failure, collector_flags, flags::Flags, print, run},
+    cli::{Failure, collector_flags, flags::Flags, one_line, print, run},
     host::{Fault, Host, Result},
     http::Address,
 };
@@ -51,7 +51,7 @@ struct Stock {
     detached: bool,
 }
 
-fn parse(arguments: &[OsString]) -> Result<(Flags, Stock, ArgMatches), Failure> {
+fn parse(arguments: &[OsString]) -> Result<(Flags, Stock, ArgMatches), clap::Error> {
     let matches = command().try_get_matches_from(arguments)?;
     Ok((Flags::from_arg_matches(&matches)?, Stock::from_arg_matches(&matches)?, matches))
 }
@@ -75,7 +75,9 @@ pub fn main(mut arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     let given = arguments.split_off(1);
     let from_file = defaults::arguments(&Host::live(flags.node.roots()?))?;
     arguments.extend(from_file.into_iter().map(OsString::from).chain(given.iter().cloned()));
-    let (mut flags, stock, matches) = parse(&arguments)?;
+    // The given flags have passed alone, so the fault is the file's.
+    let (mut flags, stock, matches) =
+        parse(&arguments).map_err(|error| Fault::new(one_line(&error)).context(defaults::PATH))?;
     if !stock.no_user_checks && !rustix::process::geteuid().is_root() {
         return Err(Fault::new("it must run as root, unless --no-user-checks is given").into());
     }
