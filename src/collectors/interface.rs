@@ -103,7 +103,7 @@ pub struct Spec {
     pub needs: Vec<&'static str>,
     /// Collectors whose samples it reads if they are switched on.
     pub uses: Vec<&'static str>,
-    /// Directories in which a change has it read again.
+    /// Directories in which a change has it read again, unasked even if it is live.
     pub watches: Vec<String>,
     /// Only its timer runs it: no change on the node does, and no `?refresh=1`.
     pub is_timer_only: bool,

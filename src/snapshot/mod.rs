@@ -201,7 +201,6 @@ impl Cache {
             for slot in watchers.iter().filter(|slot| slot.spec.watches.iter().any(|dir| directories.contains(&&**dir)))
             {
                 slot.invalidate();
-                slot.freshen();
             }
         };
         if let Err(fault) = self.host().watch(directories, changed) {

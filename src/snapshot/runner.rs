@@ -14,6 +14,9 @@ use crate::{
     host::{Fault, FaultKind, Result},
 };
 
+/// Background work builds on a live source that has watches, so it must stay current although nobody scrapes.
+const UNASKED_INTERVAL: Duration = Duration::from_secs(60);
+
 impl Slot {
     /// The slot's task. Being one loop is what keeps a source to one run at a time.
     pub async fn work(self: Arc<Self>) {
@@ -35,9 +38,11 @@ impl Slot {
         match self.spec.cadence {
             _ if !state.applies => None,
             _ if state.asked > state.begun => Some(Instant::now()),
-            Cadence::Slow if state.is_outdated => Some(state.pace.next_for_a_change()),
+            Cadence::Live if self.spec.watches.is_empty() => None,
+            Cadence::Slow | Cadence::Live if state.is_outdated => Some(state.pace.next_for_a_change()),
             Cadence::Slow => Some(state.pace.next_by_timer(state.interval)),
-            Cadence::Live | Cadence::Derived => None,
+            Cadence::Live => Some(state.pace.next_by_timer(UNASKED_INTERVAL)),
+            Cadence::Derived => None,
         }
     }
 
@@ -74,8 +79,9 @@ impl Slot {
             match self.spec.cadence {
                 Cadence::Slow if kind == Some(FaultKind::TimedOut) => state.pace.rest(),
                 Cadence::Slow if self.spec.mostly_waits => state.pace.charge(started, Duration::ZERO),
-                Cadence::Slow => state.pace.charge(started, duration),
-                Cadence::Live | Cadence::Derived => {}
+                Cadence::Derived => {}
+                Cadence::Live if self.spec.watches.is_empty() => {}
+                Cadence::Slow | Cadence::Live => state.pace.charge(started, duration),
             }
         });
         is_stuck.then_some(async {

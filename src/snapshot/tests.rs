@@ -258,3 +258,11 @@ async fn a_body_is_encoded_once_for_each_change() {
     sleep(SECOND * 2).await;
     assert_ne!(body().await, first);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_watched_live_source_does_not_expire_while_nobody_asks() {
+    let (cache, [watched, unwatched]) = started([Spec::live("a").watching(&["/a"]), Spec::live("b")]).await;
+    sleep(SECOND * 3600).await;
+    assert!(cache.slots()[0].result().is_ok());
+    assert!((60..=61).contains(&watched.0.runs()) && unwatched.0.runs() == 1);
+}

@@ -64,7 +64,7 @@ impl History {
         }
         Past {
             unchanged: now.saturating_sub(record.since),
- has_changed: record.has_changed,
+            has_changed: record.has_changed,
             idle: record.cpu.map_or(Duration::ZERO, |(_, since)| now.saturating_sub(since)),
         }
     }

@@ -123,8 +123,7 @@ impl Case<'_> {
 
     /// A guest starts before Ganeti writes its trail, and before a node without `config.data` hears why.
     fn unless_new(&self, guest: &Guest, fault: &str) -> Status {
-        let is_new = is_settling(self.now, [guest.usage.started_at])
-            || self.past.changed_within(SETTLING);
+        let is_new = is_settling(self.now, [guest.usage.started_at]) || self.past.changed_within(SETTLING);
         if is_new || self.is_settling() {
             Status::repairing(format_args!("{fault}, while an operation on it settles"))
         } else {

@@ -10,14 +10,14 @@ use crate::{
     collectors::{Context, Input, Source, Spec},
     ganeti::{
         confd::{self, Client},
-        excerpt::{Excerpt, Fetch},
+        remote::{Fetch, Remote},
     },
     host::{Fault, Host, Result},
 };
 
 /// `None` while the node's own `config.data` is the newest known. A fault means that it is not,
 /// or that there is none.
-pub const CONFD: Input<Option<Excerpt>> = Input::named("confd");
+pub const CONFD: Input<Option<Remote>> = Input::named("confd");
 
 /// Overrides where confd is looked for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -31,7 +31,7 @@ pub struct Reader {
     address: Address,
     /// The highest serial number that a candidate has offered.
     newest: Option<u64>,
-    last: Arc<Option<Excerpt>>,
+    last: Arc<Option<Remote>>,
 }
 
 impl Reader {
@@ -50,7 +50,7 @@ impl Reader {
         Ok(all.filter(|ip| Some(*ip) != own).map(at).collect())
     }
 
-    fn ask(&mut self, host: &Host, files: &Files) -> Result<Option<Excerpt>> {
+    fn ask(&mut self, host: &Host, files: &Files) -> Result<Option<Remote>> {
         let own = files.config.as_ref().ok().map(|config| config.serial_no);
         let node_name = files.node_name.as_deref().map_err(Fault::clone)?;
         let (client, candidates) = (Client::new(host)?, self.candidates(files, node_name)?);
@@ -67,27 +67,27 @@ impl Reader {
             return Ok(None);
         }
         let fetch = Fetch { host, client: &client, offer, ssconf: &files.ssconf, node_name };
-        fetch.excerpt((*self.last).as_ref()).map(Some)
+        fetch.run((*self.last).as_ref()).map(Some)
     }
 }
 
 impl Source for Reader {
-    type Value = Option<Excerpt>;
+    type Value = Option<Remote>;
 
     fn spec(&self) -> Spec {
         Spec { mostly_waits: true, ..Spec::slow(CONFD.name, 5).needing(FILES) }
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Option<Excerpt>>> {
+    fn read(&mut self, cx: &Context) -> Result<Arc<Option<Remote>>> {
         let files = cx.get(FILES)?;
         let own = files.config.as_ref().ok().map(|config| config.serial_no);
-        let excerpt = cx.host.probe(CONFD.name, || match self.ask(&cx.host, &files) {
+        let remote = cx.host.probe(CONFD.name, || match self.ask(&cx.host, &files) {
             Err(_) if own.is_some() && own >= self.newest => Ok(None),
             result => result,
         })?;
-        let config = |excerpt: &Option<Excerpt>| excerpt.as_ref().map(|excerpt| Arc::as_ptr(&excerpt.config));
-        if config(&excerpt) != config(&self.last) {
-            self.last = Arc::new(excerpt);
+        let config = |remote: &Option<Remote>| remote.as_ref().map(|remote| Arc::as_ptr(&remote.config));
+        if config(&remote) != config(&self.last) {
+            self.last = Arc::new(remote);
         }
         Ok(self.last.clone())
     }

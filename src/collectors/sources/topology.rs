@@ -33,12 +33,12 @@ impl Source for Resolver {
             Err(fault) if fault.kind == FaultKind::Absent || fault.kind == FaultKind::Pending && own.is_ok() => {
                 Ok(None)
             }
-            remote => remote.map(|excerpt| (*excerpt).clone()),
+            remote => remote.map(|view| (*view).clone()),
         };
         let is_newer = |serial_no| own.as_ref().map_or(true, |(config, _)| serial_no > config.serial_no);
-        let remote = remote.map(|excerpt| excerpt.filter(|excerpt| is_newer(excerpt.config.serial_no)));
+        let remote = remote.map(|view| view.filter(|view| is_newer(view.config.serial_no)));
         let (config, doubt) = match (own, remote) {
-            (_, Ok(Some(excerpt))) => (Some((excerpt.config, Origin::Confd { is_partial: excerpt.is_partial })), None),
+            (_, Ok(Some(view))) => (Some((view.config, Origin::Confd { is_partial: view.is_partial })), None),
             (Ok(own), Ok(None)) => (Some(own), None),
             (Ok(own), Err(fault)) => (last.config.clone().or(Some(own)), Some(fault.context("config.data is old"))),
             (Err(fault), Ok(None)) => (last.config.clone(), Some(fault.clone())),

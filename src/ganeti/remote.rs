@@ -22,13 +22,13 @@ use crate::host::{Fault, FaultKind, Host, Result};
 
 const CLUSTER_KEYS: [&str; 6] =
     ["volume_group_name", "enabled_disk_templates", "beparams", "ndparams", "diskparams", "data_collectors"];
-/// After this long, nothing is taken over from the previous excerpt, and a list that was too large is tried again.
+/// After this long, nothing is taken over from the previous answer, and a list that was too large is tried again.
 const REUSE: Duration = Duration::from_secs(600);
 /// Stands in for this node's UUID, which confd tells only through an instance.
 const OWN_UUID: &str = "this-node";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Excerpt {
+pub struct Remote {
     pub config: std::sync::Arc<Config>,
     /// The node's instances did not fit a datagram, so only those with run files here are known.
     pub is_partial: bool,
@@ -56,7 +56,7 @@ pub struct Fetch<'a> {
 }
 
 impl Fetch<'_> {
-    pub fn excerpt(&self, previous: Option<&Excerpt>) -> Result<Excerpt> {
+    pub fn run(&self, previous: Option<&Remote>) -> Result<Remote> {
         let recent = previous.filter(|previous| self.host.elapsed().saturating_sub(previous.begun) < REUSE);
         let guests = kvm::guest_names(self.host).unwrap_or_default();
         if let Some(same) = recent.filter(|old| old.config.serial_no == self.offer.serial_no && old.guests == guests) {
@@ -70,7 +70,7 @@ impl Fetch<'_> {
         config.check_version("confd's configuration")?;
 
         let listed = match recent {
-            Some(Excerpt { is_partial: true, .. }) => None,
+            Some(Remote { is_partial: true, .. }) => None,
             _ => match self.client.ask::<[Vec<Raw>; 2]>(self.offer.candidate, Query::NodeInstances, self.node_name) {
                 Err(fault) if fault.kind == FaultKind::TimedOut => None,
                 answer => Some(answer?.ok_or_else(|| self.unknown_node())?),
@@ -83,7 +83,7 @@ impl Fetch<'_> {
         let own_uuid = own_uuid(&config, &primaries, &secondaries);
         self.add_nodes(&mut config, own_uuid)?;
         let begun = recent.map_or_else(|| self.host.elapsed(), |recent| recent.begun);
-        Ok(Excerpt { config: config.into(), is_partial, cluster_serial: self.offer.cluster_serial, guests, begun })
+        Ok(Remote { config: config.into(), is_partial, cluster_serial: self.offer.cluster_serial, guests, begun })
     }
 
     fn part<T: DeserializeOwned>(&self, path: &str) -> Result<Option<T>> {
@@ -105,7 +105,7 @@ impl Fetch<'_> {
     }
 
     /// The instances that the list lacks: guests that arrive or stray, or all if there was no list.
-    fn add_guests(&self, config: &mut Config, guests: &[String], previous: Option<&Excerpt>) -> Result<()> {
+    fn add_guests(&self, config: &mut Config, guests: &[String], previous: Option<&Remote>) -> Result<()> {
         let mut wanted: BTreeMap<&str, String> = BTreeMap::new();
         let before = previous.iter().flat_map(|previous| previous.config.instances.iter());
         wanted.extend(before.map(|(uuid, instance)| (&*instance.name, uuid.to_owned())));
@@ -122,7 +122,7 @@ impl Fetch<'_> {
         Ok(())
     }
 
-    fn add_disks(&self, config: &mut Config, recent: Option<&Excerpt>) -> Result<()> {
+    fn add_disks(&self, config: &mut Config, recent: Option<&Remote>) -> Result<()> {
         for (uuid, instance) in config.instances.iter().filter(|(_, instance)| !instance.disks.is_empty()) {
             // An operation may write the instance first and its disks a moment later.
             let is_still = !is_settling(self.host.now(), [instance.mtime]);
