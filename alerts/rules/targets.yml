@@ -79,16 +79,17 @@ groups:
         labels:
           nopage: "true"
 
-      # The bitwise OR of every status code in the cluster. A node that does not answer is unknown.
+      # A node that does not answer is unknown.
+      - record: node:ganeti_status_code:bitwise_or
+        expr: |
+          max by (cluster, node) (
+            ganeti_node_status_code * on (job, instance) group_left (cluster, node) instance:ganeti_online:info
+            or node:ganeti_down:info * 2
+          )
+
+      # The OR of every status code in the cluster, one bit at a time.
       - record: cluster:ganeti_status_code:bitwise_or
         expr: |
-          sum by (cluster) (
-            max by (cluster, status) (
-              (
-                ganeti_collector_status{status="repairing"}
-                or ganeti_collector_status{status="unknown"} * 2
-                or ganeti_collector_status{status="failed"} * 4
-              ) * on (job, instance) group_left (cluster) instance:ganeti_online:info
-              or label_replace(node:ganeti_down:info * 2, "status", "unknown", "", "")
-            )
-          )
+          max by (cluster) (node:ganeti_status_code:bitwise_or % 2)
+          + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 2) % 2) * 2
+          + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 4)) * 4

@@ -362,14 +362,10 @@ tests:
     input_series:
       - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
         values: 1x3
-      - series: ganeti_collector_status{job="ganeti", instance="a:1815", cluster="c", node="a", collector="drbd", status="repairing"}
-        values: 1x3
-      - series: ganeti_collector_status{job="ganeti", instance="a:1815", cluster="c", node="a", collector="drbd", status="unknown"}
-        values: 0x3
-      - series: ganeti_collector_status{job="ganeti", instance="a:1815", cluster="c", node="a", collector="drbd", status="failed"}
-        values: 0 1 1
-      - series: ganeti_collector_status{job="ganeti", instance="a:1815", cluster="c", node="a", collector="plain", status="failed"}
-        values: 0 1 1
+      - series: ganeti_node_status_code{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 1 5 5
+      - series: ganeti_node_status_code{job="ganeti", instance="b:1815", cluster="c", node="b"}
+        values: 0 4 stale
       - series: up{job="ganeti", instance="b:1815", cluster="c", node="b"}
         values: 1 1 0
     promql_expr_test:
