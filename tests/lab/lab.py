@@ -65,9 +65,9 @@ def instances(host: str) -> dict[str, Any]:
     return {item["name"].removesuffix(DOMAIN): item for item in items}
 
 
-def series(host: str, name: str, port: int = PORT, **labels: str) -> list[float]:
+def series(host: str, name: str, /, **labels: str) -> list[float]:
     """The values of the series of one metric that have these labels."""
-    lines = re.findall(rf"^{name}(\{{.*\}})? (\S+)$", get(host, "/metrics", port), re.MULTILINE)
+    lines = re.findall(rf"^{name}(\{{.*\}})? (\S+)$", get(host, "/metrics"), re.MULTILINE)
     return [float(value) for have, value in lines if all(f'{key}="{text}"' in have for key, text in labels.items())]
 
 

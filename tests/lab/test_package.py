@@ -121,7 +121,8 @@ class Package(unittest.TestCase):
         ssh("node1", f"{DAEMON_UTIL} stop ganeti-mond && $(readlink -f /usr/sbin/ganeti-mond.distrib) && "
             "systemctl start ganeti-exporter")
         for path in "storage/lv", "storage/drbd":
-            eventually("both answer in full", lambda: len(report("node1", path, 1816)["data"]) >= len(report("node1", path)["data"]))
+            eventually("both answer in full",
+                       lambda: len(report("node1", path, 1816)["data"]) >= len(report("node1", path)["data"]))
             times: dict[int, list[float]] = {1815: [], 1816: []}
             for port in list(times) * 9:
                 # Long enough for a live source to be read again.

@@ -1,0 +1,45 @@
+"""What the master reports of the cluster, beside Ganeti's own commands."""
+
+import re
+import unittest
+
+from lab import DOMAIN, eventually, get, note, rows, series, ssh
+
+
+def fresh(host: str, name: str, /, **labels: str) -> float:
+    get(host, "/metrics?refresh=1")
+    return sum(series(host, name, **labels))
+
+
+class Master(unittest.TestCase):
+    def test_counts(self) -> None:
+        for command, name, label in [("gnt-instance list -o admin_state", "ganeti_cluster_instances", "admin_state"),
+                                     ("gnt-job list -o status", "ganeti_jobs", "status")]:
+            states = [state for [state] in rows(command)]
+            for state in set(states):
+                eventually(f"{name} {state}", lambda: fresh("node1", name, **{label: state}) == states.count(state))
+        self.assertEqual(fresh("node1", "ganeti_cluster_nodes"), len(rows("gnt-node list -o name")))
+        self.assertEqual(series("node2", "ganeti_cluster_nodes"), [])
+
+    def test_capacity_and_power(self) -> None:
+        [fit] = re.findall(r"HTS_ALLOC_INSTANCES=(\d+)", ssh("node1", "hspace -L --machine-readable"))
+        eventually("capacity", lambda: series("node1", "ganeti_capacity_allocatable_instances") == [int(fit)], 300)
+        self.assertEqual(series("node1", "ganeti_oob_powered", node_name=f"node2{DOMAIN}"), [1])
+
+    def test_n_plus_one_on_both_sides_of_the_threshold(self) -> None:
+        """node2 is web1's secondary. Its free memory holds still, unlike the master's."""
+        self.addCleanup(ssh, "node1", "gnt-instance modify -B minmem=128,maxmem=128 web1")
+        free = int(fresh("node2", "ganeti_hypervisor_memory_free_bytes") / 2**20)
+        for memory, is_enough in (free + 64, False), (free - 64, True):
+            ssh("node1", f"gnt-instance modify --force -B minmem={memory},maxmem={memory} web1")
+            said = ssh("node1", "gnt-cluster verify --error-codes", check=False)
+            self.assertEqual(f"ENODEN1:node:node2{DOMAIN}" not in said, is_enough)
+            self.assertEqual(fresh("node2", "ganeti_node_n1_ok"), is_enough)
+            self.assertEqual(fresh("node1", "ganeti_cluster_verify_findings", code="ENODEN1"), not is_enough)
+            note(f"{memory} MiB needed of {free} free: {'enough' if is_enough else 'N+1 broken'} for both")
+
+    def test_the_series_follow_a_master_failover(self) -> None:
+        for new, old in ("node2", "node1"), ("node1", "node2"):
+            ssh(new, "gnt-cluster master-failover")
+            eventually(f"{new} alone reports the cluster",
+                       lambda: series(new, "ganeti_cluster_nodes") and not series(old, "ganeti_cluster_nodes"))
