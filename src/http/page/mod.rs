@@ -20,7 +20,7 @@ use crate::{
     snapshot::{Overview, Peer, View},
 };
 
-const STYLE: &str = include_str!("../../../templates/page.css");
+const STYLE: &str = include_str!("page.css");
 const REFRESH_SECONDS: u32 = 15;
 
 /// Nothing is allowed but the page's own style sheet, by its hash, and its icon.
@@ -52,7 +52,7 @@ pub struct Visit {
 }
 
 #[derive(Template)]
-#[template(path = "page.html")]
+#[template(path = "page.html", config = "src/http/page/askama.toml")]
 struct Page {
     overview: Overview,
     time: String,
