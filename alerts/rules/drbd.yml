@@ -102,7 +102,7 @@ groups:
 
       - alert: GanetiDrbdResyncSlow
         expr: |
-          (ganeti_drbd_status_code == 1 and ganeti_drbd_connected == 1)
+          (ganeti_drbd_status_code == 1 unless ganeti_drbd_connected == 0)
           * on (job, instance) group_left (cluster, node) instance:ganeti_online:info
         for: 6h
         labels:
@@ -115,7 +115,7 @@ groups:
 
       - alert: GanetiDrbdOutOfSync
         expr: |
-          (ganeti_drbd_out_of_sync_bytes > 0 and ganeti_drbd_status_code == 0)
+          (ganeti_drbd_out_of_sync_bytes > 0 unless ganeti_drbd_status_code > 0)
           * on (job, instance) group_left (cluster, node) instance:ganeti_online:info
         for: 15m
         labels:

@@ -115,12 +115,10 @@ groups:
       - record: ganeti:fault:present
         expr: |
           group by (job, instance, cluster, node, minor, instance_name, disk) (
-            (ganeti_drbd_up_to_date_copies == 0 and ganeti_drbd_primary == 1)
-            * on (job, instance) group_left (cluster, node) instance:ganeti_online:info
-            or (
-              (ganeti_drbd_up_to_date_copies == 0 and ganeti_drbd_connected == 1)
-              * on (job, instance) group_left (cluster, node) instance:ganeti_online:info
-            )
+            (
+              ganeti_drbd_device_info{local_state!="UpToDate", remote_state!="UpToDate", local_role="Primary"}
+              or ganeti_drbd_device_info{local_state!="UpToDate", remote_state!="UpToDate", remote_role=~"Primary|Secondary"}
+            ) * on (job, instance) group_left (cluster, node) instance:ganeti_online:info
           )
         labels:
           fault: drbd_no_good_copy

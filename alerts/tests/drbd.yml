@@ -27,29 +27,13 @@ tests:
     input_series:
       - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
         values: 1x3
-      - series: ganeti_drbd_up_to_date_copies{job="ganeti", instance="a:1815", cluster="c", node="a", minor="0", instance_name="web", disk="disk/0"}
-        values: 0x3
-      - series: ganeti_drbd_primary{job="ganeti", instance="a:1815", cluster="c", node="a", minor="0", instance_name="web", disk="disk/0"}
+      - series: ganeti_drbd_device_info{job="ganeti", instance="a:1815", cluster="c", node="a", minor="0", instance_name="web", disk="disk/0", local_role="Primary", remote_role="Unknown", local_state="Inconsistent", remote_state="DUnknown"}
         values: 1x3
-      - series: ganeti_drbd_connected{job="ganeti", instance="a:1815", cluster="c", node="a", minor="0", instance_name="web", disk="disk/0"}
-        values: 0x3
-      - series: ganeti_drbd_up_to_date_copies{job="ganeti", instance="a:1815", cluster="c", node="a", minor="1", instance_name="web", disk="disk/1"}
-        values: 0x3
-      - series: ganeti_drbd_primary{job="ganeti", instance="a:1815", cluster="c", node="a", minor="1", instance_name="web", disk="disk/1"}
-        values: 0x3
-      - series: ganeti_drbd_connected{job="ganeti", instance="a:1815", cluster="c", node="a", minor="1", instance_name="web", disk="disk/1"}
-        values: 0x3
-      - series: ganeti_drbd_up_to_date_copies{job="ganeti", instance="a:1815", cluster="c", node="a", minor="2", instance_name="web", disk="disk/2"}
+      - series: ganeti_drbd_device_info{job="ganeti", instance="a:1815", cluster="c", node="a", minor="1", instance_name="web", disk="disk/1", local_role="Secondary", remote_role="Unknown", local_state="Outdated", remote_state="DUnknown"}
         values: 1x3
-      - series: ganeti_drbd_primary{job="ganeti", instance="a:1815", cluster="c", node="a", minor="2", instance_name="web", disk="disk/2"}
+      - series: ganeti_drbd_device_info{job="ganeti", instance="a:1815", cluster="c", node="a", minor="2", instance_name="web", disk="disk/2", local_role="Primary", remote_role="Secondary", local_state="Diskless", remote_state="UpToDate"}
         values: 1x3
-      - series: ganeti_drbd_connected{job="ganeti", instance="a:1815", cluster="c", node="a", minor="2", instance_name="web", disk="disk/2"}
-        values: 1x3
-      - series: ganeti_drbd_up_to_date_copies{job="ganeti", instance="a:1815", cluster="c", node="a", minor="3", instance_name="web", disk="disk/3"}
-        values: 0x3
-      - series: ganeti_drbd_primary{job="ganeti", instance="a:1815", cluster="c", node="a", minor="3", instance_name="web", disk="disk/3"}
-        values: 0x3
-      - series: ganeti_drbd_connected{job="ganeti", instance="a:1815", cluster="c", node="a", minor="3", instance_name="web", disk="disk/3"}
+      - series: ganeti_drbd_device_info{job="ganeti", instance="a:1815", cluster="c", node="a", minor="3", instance_name="web", disk="disk/3", local_role="Secondary", remote_role="Secondary", local_state="Inconsistent", remote_state="Inconsistent"}
         values: 1x3
     alert_rule_test:
       - {eval_time: 1m, alertname: GanetiDrbdNoGoodCopy, exp_alerts: []}
@@ -265,6 +249,10 @@ tests:
         values: 1x350 0x20
       - series: ganeti_drbd_connected{job="ganeti", instance="a:1815", cluster="c", node="a", minor="1", instance_name="web", disk="disk/1"}
         values: 1x361
+      - series: ganeti_drbd_status_code{job="ganeti", instance="a:1815", cluster="c", node="a", minor="2", instance_name="web", disk="disk/2"}
+        values: 1x361
+      - series: ganeti_drbd_connected{job="ganeti", instance="a:1815", cluster="c", node="a", minor="2", instance_name="web", disk="disk/2"}
+        values: 0x361
     alert_rule_test:
       - {eval_time: 359m, alertname: GanetiDrbdResyncSlow, exp_alerts: []}
       - eval_time: 360m
