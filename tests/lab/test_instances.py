@@ -62,7 +62,7 @@ class WithConfig(unittest.TestCase):
         gnt_instance("stop --timeout 0 db1")
         for old, new in ("db1", "db2"), ("db2", "db1"):
             with Follower(new, "node2") as renamed:
-                gnt_instance(f"rename --no-name-check --no-ip-check {old} {new}{DOMAIN} <<<y")
+                gnt_instance(f"rename -f --no-name-check --no-ip-check {old} {new}{DOMAIN}")
                 renamed.reaches("node2", 0, "shutdown")
             self.assertNotIn(old, instances("node2"))
             self.assertEqual(renamed.codes(), {0})
