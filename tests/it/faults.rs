@@ -52,8 +52,7 @@ fn hangs_and_recovers(node: &Node, collector: &str, affected: &[&str], good: &st
 #[test]
 fn a_hung_xl() {
     let node = Node::from("xen-healthy");
-    // N+1 needs the hypervisor's free memory.
-    let affected = ["xen-cpu-avg-load", "inst-status-xen", "hypervisor-xen", "node-status"];
+    let affected = ["hypervisor-xen", "inst-status-xen", "xen-cpu-avg-load"];
     hangs_and_recovers(&node, "inst-status-xen", &affected, "cat $RECORDED/xl-$1.txt", |script| {
         drop(node.program("xl", script))
     });

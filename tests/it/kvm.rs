@@ -195,3 +195,20 @@ fn a_missing_volume_fails_the_disk_and_not_the_instance() {
         (0, &json!({"code": 4, "message": "disk/0: missing"}))
     );
 }
+
+/// Made by `record` in the lab, during `gnt-instance migrate db1` and after a shutdown from inside.
+#[test]
+fn no_moment_of_a_real_operation_is_a_fault() {
+    for (moment, running, code, cause) in [
+        ("arriving", true, 1, "arriving"),
+        ("arriving-over-confd", true, 1, "arriving"),
+        ("leaving", false, 1, "leaving"),
+        ("leaving-over-confd", false, 1, "leaving"),
+        ("arrived", true, 0, ""),
+        ("shut-down-by-user", false, 0, "by its user"),
+    ] {
+        let all = report(replaying(&format!("operations/{moment}")), "inst-status-kvm");
+        assert_eq!(instance(&all, "db1")["running"], running, "{moment}");
+        assert_status(instance(&all, "db1"), code, cause);
+    }
+}

@@ -80,8 +80,9 @@ class WithConfig(unittest.TestCase):
 class OverConfd(WithConfig):
     @classmethod
     def setUpClass(cls) -> None:
-        cls.addClassCleanup(ssh, "node1", "gnt-node modify --master-capable=yes node2; gnt-cluster modify -C 10; "
-                            f"ssh node2 {DAEMON_UTIL} check-and-start ganeti-confd")
+        cls.addClassCleanup(ssh, "node2", f"{DAEMON_UTIL} check-and-start ganeti-confd")
+        cls.addClassCleanup(ssh, "node1", "gnt-node modify --master-capable=yes node2 && gnt-cluster modify -C 10; "
+                            "gnt-node modify -C yes node2")
         ssh("node1", "gnt-cluster modify -C 1 && gnt-node modify --master-capable=no node2")
         ssh("node2", f"! test -e {CONFIG}")
         eventually("a regular node", lambda: report("node2", "default/node-status")["data"]["role"] == "regular")
