@@ -78,6 +78,7 @@ fn parse_line(line: &str) -> Option<Ticks> {
     Some(Ticks { id, busy: all - columns[3], idle: columns[3] })
 }
 
+/// htools rejects the report if it has any key but these three.
 #[derive(Debug, Serialize)]
 pub struct Load {
     cpu_number: usize,
@@ -86,6 +87,7 @@ pub struct Load {
     /// The sum over the CPUs, not their mean.
     cpu_total: f64,
     /// `None` while the figures are those since boot.
+    #[serde(skip)]
     window_seconds: Option<f64>,
     #[serde(skip)]
     ids: Vec<u32>,
@@ -102,11 +104,16 @@ impl Sample for Load {
 
 static LOAD: Table<Load, 0> = Table {
     labels: [],
-    metrics: &[gauge(
-        "ganeti_node_cpu_load_cpus",
-        "CPUs that were busy, on average over the last 10 minutes.",
-        |load| plain(load.cpu_total),
-    )],
+    metrics: &[
+        gauge("ganeti_node_cpu_load_cpus", "CPUs that were busy, on average over the last 10 minutes.", |load| {
+            plain(load.cpu_total)
+        }),
+        gauge(
+            "ganeti_node_cpu_load_window_seconds",
+            "The time that the load is an average over. Absent while it is the average since boot.",
+            |load| load.window_seconds,
+        ),
+    ],
 };
 
 static CPU: Table<f64, 1> = Table {

@@ -145,3 +145,12 @@ fn an_lvm_without_nolocking_is_told_the_old_way() {
     node.program("lvm", script);
     assert_status(&report(node.exporter(), "plain"), 0, "");
 }
+
+/// With one key more, in the envelope or in the data, `hbal --mond` discards the reports of all nodes.
+#[test]
+fn the_report_that_htools_reads_has_exactly_the_stock_keys() {
+    let keys = |object: &Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>();
+    let (ours, stock) =
+        (report(replaying("kvm-healthy-master"), "cpu-avg-load"), stock("kvm-healthy-master", "cpu-avg-load"));
+    assert_eq!((keys(&ours), keys(&ours["data"])), (keys(&stock), keys(&stock["data"])));
+}

@@ -64,9 +64,8 @@ class Package(unittest.TestCase):
         ssh("node1", "sync")
         lab("crash", "node1")
         try:
-            started = time.monotonic()
-            status = ssh("node2", "ganeti-exporter status --cluster", check=False)
-            note(f"status --cluster took {time.monotonic() - started:.1f} s, with ssh")
+            status = ssh("node2", "TIMEFORMAT=%R; time ganeti-exporter status --cluster", check=False)
+            note(f"status --cluster took {status.split()[-1]} s")
         finally:
             lab("up", "kvm")
         self.assertRegex(status, r"node1\.lab\.example.*(answer|reach|connect)")
