@@ -40,6 +40,7 @@ class Master(unittest.TestCase):
 
     def test_the_series_follow_a_master_failover(self) -> None:
         for new, old in ("node2", "node1"), ("node1", "node2"):
-            ssh(new, "gnt-cluster master-failover")
+            # With voting, Ganeti refuses in this cluster of two.
+            ssh(new, "gnt-cluster master-failover --no-voting --yes-do-it")
             eventually(f"{new} alone reports the cluster",
                        lambda: series(new, "ganeti_cluster_nodes") and not series(old, "ganeti_cluster_nodes"))
