@@ -57,6 +57,7 @@ class Drbd(unittest.TestCase):
             await_code("node1", self.minor, 4)
             time.sleep(30)
             self.assertEqual(prometheus.by_node("min_over_time(up[1h])"), {"node1": 1, "node2": 1})
+            self.addCleanup(eventually, "node1 is back", lambda: report("node1", "storage/drbd"))
             self.addCleanup(lab, "mend", "node1")
             lab("cut", "node1")
             time.sleep(75)
