@@ -52,6 +52,17 @@ pub(super) fn stat(path: &Path) -> Result<Stat> {
     })
 }
 
+/// For its owner. Use it inside [`super::Host::probe`], which keeps it out of replays.
+pub fn why_not_executable(path: &Path) -> io::Result<Option<&'static str>> {
+    use io::ErrorKind::{NotADirectory, NotFound};
+    match fs::metadata(path) {
+        Ok(file) if !file.is_file() => Ok(Some("is not a file")),
+        Ok(file) => Ok((file.mode() & 0o100 == 0).then_some("is not executable")),
+        Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Ok(Some("does not exist")),
+        Err(error) => Err(error),
+    }
+}
+
 /// The file, which ends one byte past the limit, and the size that it claims.
 pub(super) fn open(path: &Path, limit: u64) -> Result<(Take<File>, u64)> {
     // Without O_NONBLOCK, opening a FIFO would wait for a writer.

@@ -4,14 +4,17 @@
 //! belongs in a source's run, which has a thread of its own and a time limit.
 
 mod command;
+mod connection;
 mod fault;
 mod files;
+pub mod mounts;
 pub mod plugin;
 pub mod reach;
 mod recording;
 mod roots;
 pub mod system;
 pub mod text;
+pub mod tls;
 pub mod udp;
 mod volume;
 mod watch;
@@ -25,8 +28,9 @@ use std::{
 };
 
 pub use command::{Command, Output, kill_children};
+pub use connection::Connection;
 pub use fault::{Fault, FaultKind, Optional, Result, excerpt};
-pub use files::{FileKind, Stat};
+pub use files::{FileKind, Stat, why_not_executable};
 pub use recording::Recording;
 pub use roots::Roots;
 use serde::{Serialize, de::DeserializeOwned};

@@ -2,9 +2,7 @@
 
 use std::{io::Read, path::Path, time::Instant};
 
-use socket2::{Domain, SockAddr, Socket, Type};
-
-use super::{Command, Fault, FaultKind, FileKind, Host, Result, Stat, files, text};
+use super::{Command, Connection, Fault, FaultKind, FileKind, Host, Result, Stat, files, text};
 
 /// Where the rest of the program sees the plugins. [`super::Roots`] knows where they are.
 pub const DIRECTORY: &str = "/etc/ganeti-exporter/plugins";
@@ -62,26 +60,14 @@ fn trusted(path: &Path) -> Result<Stat> {
 
 /// The other side writes its report and closes.
 fn read_socket(path: &Path, deadline: Instant) -> Result<Vec<u8>> {
-    let late = || Fault::of_kind(FaultKind::TimedOut, format!("{} did not answer in time", path.display()));
-    let cannot = |error: std::io::Error| match error.kind() {
-        std::io::ErrorKind::WouldBlock => late(),
-        _ => Fault::io(format_args!("cannot read {}", path.display()), &error),
-    };
-    // A timeout that rounds to zero would mean none.
-    let left = || deadline.checked_duration_since(Instant::now()).filter(|left| left.as_micros() > 0).ok_or_else(late);
-    let mut socket = Socket::new(Domain::UNIX, Type::STREAM, None).map_err(cannot)?;
-    // It also bounds the wait for a listener whose backlog is full.
-    socket.set_write_timeout(Some(left()?)).map_err(cannot)?;
-    socket.connect(&SockAddr::unix(path).map_err(cannot)?).map_err(cannot)?;
-    let (mut bytes, mut chunk) = (Vec::new(), [0; 8192]);
-    while bytes.len() <= OUTPUT_LIMIT {
-        socket.set_read_timeout(Some(left()?)).map_err(cannot)?;
-        match socket.read(&mut chunk) {
-            Ok(0) => return Ok(bytes),
-            Ok(length) => bytes.extend(&chunk[..length]),
-            Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(cannot(error)),
+    let mut bytes = Vec::new();
+    let read = |socket: Connection| socket.take(OUTPUT_LIMIT as u64 + 1).read_to_end(&mut bytes);
+    match Connection::open_unix(path, deadline).and_then(read) {
+        Ok(0..=OUTPUT_LIMIT) => Ok(bytes),
+        Ok(_) => Err(Fault::new(format!("{} gave more than the limit of {OUTPUT_LIMIT} bytes", path.display()))),
+        Err(error) if error.kind() == std::io::ErrorKind::TimedOut => {
+            Err(Fault::of_kind(FaultKind::TimedOut, format!("{} did not answer in time", path.display())))
         }
+        Err(error) => Err(Fault::io(format_args!("cannot read {}", path.display()), &error)),
     }
-    Err(Fault::new(format!("{} gave more than the limit of {OUTPUT_LIMIT} bytes", path.display())))
 }

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sysinfo::{Networks, System};
 
-use super::{Fault, Host, Result};
+use super::{Fault, Host, Result, mounts};
 
 /// File systems whose `statvfs` waits for a server. Ganeti's own have collectors of their own.
 const REMOTE: [&str; 11] =
@@ -113,8 +113,8 @@ impl Observer {
 
 /// `sysinfo` is not used here, since even listing its disks touches every mount point, dead ones too.
 fn local_filesystems() -> std::io::Result<Vec<Filesystem>> {
-    let text = String::from_utf8_lossy(&std::fs::read("/proc/self/mountinfo")?).into_owned();
-    let mounts: Vec<MountInfo> = text.lines().filter_map(|line| MountInfo::from_line(line).ok()).collect();
+    let text = String::from_utf8_lossy(&std::fs::read(mounts::PATH)?).into_owned();
+    let mounts: Vec<MountInfo> = text.lines().filter_map(mounts::parse_line).collect();
     let is_remote = |mount: &MountInfo| REMOTE.iter().any(|remote| mount.fs_type.starts_with(remote));
     let is_safe = |mount: &MountInfo| {
         !mounts.iter().any(|above| is_remote(above) && mount.mount_point.starts_with(&above.mount_point))
@@ -126,7 +126,7 @@ fn local_filesystems() -> std::io::Result<Vec<Filesystem>> {
         let device = mount.mount_source.clone().unwrap_or_default();
         let is_disk =
             device.starts_with("/dev/") && mount.fs_type != "squashfs" || ["zfs", "overlay"].contains(&&*mount.fs_type);
-        let point = unescape_mount_point(&mount.mount_point.to_string_lossy());
+        let point = mount.mount_point.to_string_lossy().into_owned();
         if is_disk
             && devices.insert(&mount.majmin)
             && let Ok(figures) = rustix::fs::statvfs(&point)
@@ -140,11 +140,6 @@ fn local_filesystems() -> std::io::Result<Vec<Filesystem>> {
         }
     }
     Ok(found.into_values().collect())
-}
-
-/// The kernel and `/etc/fstab` write these four characters in octal.
-pub fn unescape_mount_point(path: &str) -> String {
-    path.replace(r"\040", " ").replace(r"\011", "\t").replace(r"\012", "\n").replace(r"\134", r"\")
 }
 
 fn nics() -> Result<Vec<Nic>, sysinfo::Error> {

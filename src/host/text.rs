@@ -1,10 +1,17 @@
 //! Text as people's editors save it.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, path::Path};
 
 use encoding_rs::{Encoding, UTF_8};
 
-use super::{Fault, Result};
+use super::{Fault, Result, files};
+
+const SIZE_LIMIT: u64 = 1 << 20;
+
+/// One of the exporter's own settings, keys or passwords. They are not the node's: no other root and no recording applies.
+pub fn read(path: &Path) -> Result<String> {
+    Ok(decode(&files::read(path, SIZE_LIMIT)?)?.into_owned())
+}
 
 /// Reads UTF-8, or UTF-16 with a byte-order mark. Anything else is refused, since a legacy code
 /// page can only be guessed.

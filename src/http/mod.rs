@@ -14,4 +14,4 @@ mod web_config;
 pub use listen::Address;
 pub use routes::{App, router};
 pub use server::{Audience, Server};
-pub use web_config::{WebConfig, read_text};
+pub use web_config::WebConfig;

@@ -16,11 +16,7 @@ use super::{
     url::Url,
 };
 use crate::{
-    host::{
-        Fault, Result, excerpt,
-        reach::{Connection, exchange},
-    },
-    http::read_text,
+    host::{Connection, Fault, Result, excerpt, reach::exchange, text},
     snapshot::Overview,
 };
 
@@ -133,7 +129,7 @@ fn authorization(request: &Request) -> Result<String> {
         return Err(Fault::new("--user must not hold a password: use --password-file"));
     }
     let password = match &request.password_file {
-        Some(path) => read_text(path)?.trim_end_matches(['\r', '\n']).to_owned(),
+        Some(path) => text::read(path)?.trim_end_matches(['\r', '\n']).to_owned(),
         None => std::env::var(PASSWORD_VARIABLE)
             .map_err(|_| Fault::new(format!("--user needs --password-file or {PASSWORD_VARIABLE}")))?,
     };

@@ -18,11 +18,10 @@ use rustls::{
     pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
     server::ParsedCertificate,
 };
-use x509_cert::{Certificate, der::Decode};
 
-use crate::{
-    host::{Fault, Result},
-    http::read_text,
+use crate::host::{
+    Fault, Result, text,
+    tls::{self, Validity},
 };
 
 #[derive(Debug, Default, PartialEq, Args)]
@@ -53,8 +52,7 @@ pub struct Tls {
 
 impl Tls {
     pub fn new(options: &Options) -> Result<Self> {
-        #[expect(deprecated, reason = "ring has no post-quantum key exchange, and neither has the daemon")]
-        let provider = rustls::crypto::ring::default_provider();
+        let provider = tls::algorithms();
         let certificates = match &options.ca_file {
             Some(path) => certificates(path)?,
             None => rustls_native_certs::load_native_certs().certs,
@@ -72,7 +70,7 @@ impl Tls {
             None => builder.with_no_client_auth(),
             Some((cert, key)) => {
                 let no_key = |_| Fault::new(format!("{} holds no PEM key without a passphrase", key.display()));
-                let key = PrivateKeyDer::from_pem_slice(read_text(key)?.as_bytes()).map_err(no_key)?;
+                let key = PrivateKeyDer::from_pem_slice(text::read(key)?.as_bytes()).map_err(no_key)?;
                 builder.with_client_auth_cert(self::certificates(cert)?, key).map_err(unusable)?
             }
         };
@@ -93,9 +91,8 @@ impl Tls {
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let all = CertificateDer::pem_slice_iter(read_text(path)?.as_bytes()).collect::<Result<Vec<_>, _>>();
     let none = || Fault::new(format!("{} holds no PEM certificate", path.display()));
-    all.ok().filter(|all| !all.is_empty()).ok_or_else(none)
+    tls::certificates(&text::read(path)?).ok_or_else(none)
 }
 
 #[derive(Debug)]
@@ -157,11 +154,10 @@ impl ServerCertVerifier for Verifier {
 }
 
 fn check_dates(certificate: &CertificateDer<'_>, now: UnixTime) -> Result<(), CertificateError> {
-    let certificate = Certificate::from_der(certificate).map_err(|_| CertificateError::BadEncoding)?;
-    let validity = certificate.tbs_certificate().validity();
+    let validity = Validity::of(certificate).ok_or(CertificateError::BadEncoding)?;
     match now.as_secs() {
-        now if now < validity.not_before.to_unix_duration().as_secs() => Err(CertificateError::NotValidYet),
-        now if now > validity.not_after.to_unix_duration().as_secs() => Err(CertificateError::Expired),
+        now if now < validity.not_before => Err(CertificateError::NotValidYet),
+        now if now > validity.not_after => Err(CertificateError::Expired),
         _ => Ok(()),
     }
 }

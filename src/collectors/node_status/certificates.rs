@@ -2,8 +2,8 @@
 
 use crate::{
     collectors::prelude::*,
-    ganeti::certificate::{self, Validity},
-    host::Host,
+    ganeti::certificate,
+    host::{Host, tls::Validity},
 };
 
 /// The node daemon cannot work without these.

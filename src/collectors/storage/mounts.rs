@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
-use procfs_core::process::MountInfo;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::host::{Fault, Host, Result, system::unescape_mount_point as unescape};
+use crate::host::{
+    Fault, Host, Result,
+    mounts::{PATH as MOUNTINFO, parse_line, unescape},
+};
 
-const MOUNTINFO: &str = "/proc/self/mountinfo";
 const FSTAB: &str = "/etc/fstab";
 
 #[derive(Clone, Debug, PartialEq, Serialize, JsonSchema)]
@@ -29,8 +30,8 @@ pub struct Mounts {
 impl Mounts {
     pub fn read(host: &Host) -> Result<Self> {
         let mount = |line| {
-            let info = MountInfo::from_line(line).ok()?;
-            let point = host.on_node(Path::new(&unescape(&info.mount_point.to_string_lossy())));
+            let info = parse_line(line)?;
+            let point = host.on_node(&info.mount_point);
             // ext4 says the second after an error, since Linux 6.15.
             let read_only = ["ro", "emergency_ro"].iter().any(|&option| info.super_options.contains_key(option));
             Some(Mount { point, kind: info.fs_type, read_only })

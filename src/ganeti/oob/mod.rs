@@ -3,13 +3,13 @@
 pub mod reply;
 mod survey;
 
-use std::{os::unix::fs::PermissionsExt, time::Duration};
+use std::time::Duration;
 
 pub use reply::{Grade, Health};
 pub use survey::{Answer, Question, Survey};
 
 use super::config::{Config, Node};
-use crate::host::{Command, Fault, FaultKind, Host, Result, excerpt};
+use crate::host::{self, Command, Fault, FaultKind, Host, Result, excerpt};
 
 /// Ganeti's own limit for one run of a helper.
 pub const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -83,16 +83,10 @@ fn timed_out() -> Fault {
 /// Why this node could not run `program`, by the rules of `gnt-cluster verify`. An error means
 /// that it cannot be told.
 pub fn defect_of(host: &Host, program: &str) -> Result<Option<String>> {
-    use std::io::ErrorKind::{NotADirectory, NotFound};
     host.probe(&format!("oob-program-{program}"), || {
         let name = excerpt(program);
-        let defect = match std::fs::metadata(program) {
-            Ok(file) if !file.is_file() => "is not a file",
-            Ok(file) if file.permissions().mode() & 0o100 == 0 => "is not executable",
-            Ok(_) => return Ok(None),
-            Err(error) if matches!(error.kind(), NotFound | NotADirectory) => "does not exist",
-            Err(error) => return Err(Fault::io(format_args!("cannot check the OOB program {name}"), &error)),
-        };
-        Ok(Some(format!("the OOB program {name} {defect}")))
+        let defect = host::why_not_executable(program.as_ref());
+        let defect = defect.map_err(|e| Fault::io(format_args!("cannot check the OOB program {name}"), &e))?;
+        Ok(defect.map(|defect| format!("the OOB program {name} {defect}")))
     })
 }

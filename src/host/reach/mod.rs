@@ -5,11 +5,13 @@ mod tls;
 
 use std::{
     io::{self, BufRead, BufReader, Read, Write},
-    net::{SocketAddr, TcpStream},
-    time::{Duration, Instant},
+    net::SocketAddr,
+    time::Duration,
 };
 
 pub use ping::Pinger;
+
+use super::Connection;
 
 /// Nothing that is asked for here is longer.
 const REPLY_LIMIT: u64 = 16 << 10;
@@ -49,50 +51,6 @@ pub fn exchange(mut stream: impl Read + Write, request: &str, size_limit: u64) -
         (Ok(httparse::Status::Complete(length)), Some(status)) => Ok((status, reply[length..].to_vec())),
         _ => Err(ending.err().unwrap_or_else(|| io::Error::other("its reply is not HTTP"))),
     }
-}
-
-/// A stream with one deadline for everything, which a peer cannot extend by sending slowly.
-pub struct Connection {
-    stream: TcpStream,
-    deadline: Instant,
-}
-
-impl Connection {
-    pub fn open(address: SocketAddr, limit: Duration) -> io::Result<Self> {
-        let deadline = Instant::now() + limit;
-        Ok(Self { stream: TcpStream::connect_timeout(&address, limit)?, deadline })
-    }
-}
-
-impl Read for Connection {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.stream.set_read_timeout(Some(time_left(self.deadline)?))?;
-        self.stream.read(buffer).map_err(name_timeout)
-    }
-}
-
-impl Write for Connection {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.stream.set_write_timeout(Some(time_left(self.deadline)?))?;
-        self.stream.write(bytes).map_err(name_timeout)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.stream.flush()
-    }
-}
-
-fn time_left(deadline: Instant) -> io::Result<Duration> {
-    deadline.checked_duration_since(Instant::now()).filter(|left| !left.is_zero()).ok_or_else(timed_out)
-}
-
-/// The kernel reports a socket's time limit as "try again".
-fn name_timeout(error: io::Error) -> io::Error {
-    if error.kind() == io::ErrorKind::WouldBlock { timed_out() } else { error }
-}
-
-fn timed_out() -> io::Error {
-    io::Error::new(io::ErrorKind::TimedOut, "no answer in time")
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use std::{
 
 use socket2::{Domain, Protocol, Socket, Type};
 
-use super::{name_timeout, time_left};
+use crate::host::connection::{name_timeout, time_left};
 
 /// One lost packet is not an outage.
 const TRIES: u32 = 3;

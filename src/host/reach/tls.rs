@@ -15,8 +15,7 @@ use rustls::{
 };
 
 pub fn unverified<S: Read + Write>(stream: S, peer: IpAddr) -> io::Result<impl Read + Write> {
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, and there is nothing secret to protect")]
-    let provider = rustls::crypto::ring::default_provider();
+    let provider = crate::host::tls::algorithms();
     let verifier = AnyPeer(provider.signature_verification_algorithms.supported_schemes());
     let config = ClientConfig::builder_with_provider(Arc::new(provider))
         .with_safe_default_protocol_versions()

@@ -7,9 +7,8 @@ use std::{collections::BTreeMap, path::Path};
 use axum::http::{HeaderName, HeaderValue};
 use serde::Deserialize;
 
-use crate::host::{Fault, Host, Result, Roots, excerpt, text};
+use crate::host::{Fault, Result, excerpt, text};
 
-const SIZE_LIMIT: u64 = 1 << 20;
 /// The headers that may be set, and their values where there is a fixed choice.
 const HEADERS: [(&str, &[&str]); 5] = [
     ("Content-Security-Policy", &[]),
@@ -60,17 +59,9 @@ pub fn given(value: &Option<String>) -> Option<&str> {
     value.as_deref().filter(|value| !value.is_empty())
 }
 
-/// The exporter's own settings are not the node's: no other root and no recording applies.
-pub fn read_text(path: &Path) -> Result<String> {
-    let path = std::path::absolute(path).map_err(|e| Fault::io("cannot use the path", &e))?;
-    let name = path.to_str().ok_or_else(|| Fault::new("the path is not UTF-8"))?;
-    let bytes = Host::live(Roots::new("/".as_ref(), None, None, None)).read_private(name, SIZE_LIMIT)?;
-    Ok(text::decode(&bytes)?.into_owned())
-}
-
 impl File {
     pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(&read_text(path)?)
+        Self::parse(&text::read(path)?)
     }
 
     pub fn parse(text: &str) -> Result<Self> {

@@ -16,7 +16,6 @@ use tls::{Pems, Tls};
 use tokio::sync::{Notify, watch};
 use users::Users;
 
-pub use self::file::read_text;
 use crate::host::{Fault, Result};
 
 /// How often certificate files are read again.

@@ -17,8 +17,8 @@ use x509_cert::{
     ext::pkix::{SubjectAltName, name::GeneralName},
 };
 
-use super::file::{TlsSettings, given, read_text};
-use crate::host::{Fault, Result, excerpt};
+use super::file::{TlsSettings, given};
+use crate::host::{Fault, Result, excerpt, text, tls};
 
 const REQUIRED: &str = "RequireAndVerifyClientCert";
 const OPTIONAL: &str = "VerifyClientCertIfGiven";
@@ -37,7 +37,7 @@ impl Pems {
     pub fn read(settings: &TlsSettings, config_file: &Path) -> Result<Self> {
         let read = |key: &str, inline, file| match (given(inline), given(file)) {
             (Some(_), Some(_)) => Err(Fault::new(format!("give {key} or {key}_file, not both"))),
-            (None, Some(file)) => read_text(&config_file.parent().unwrap_or(config_file).join(file))
+            (None, Some(file)) => text::read(&config_file.parent().unwrap_or(config_file).join(file))
                 .map(Some)
                 .map_err(|fault| fault.context(format_args!("{key}_file"))),
             (inline, None) => Ok(inline.map(str::to_owned)),
@@ -96,8 +96,7 @@ impl Tls {
 }
 
 fn certificates(key: &str, pem: &str) -> Result<Vec<CertificateDer<'static>>> {
-    let all = CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>();
-    all.ok().filter(|all| !all.is_empty()).ok_or_else(|| Fault::new(format!("the {key} is not a PEM certificate")))
+    tls::certificates(pem).ok_or_else(|| Fault::new(format!("the {key} is not a PEM certificate")))
 }
 
 fn unsupported(key: &str, value: &str, choice: &str) -> Fault {
@@ -116,8 +115,7 @@ fn versions(settings: &TlsSettings) -> Result<Vec<&'static SupportedProtocolVers
 }
 
 fn algorithms(settings: &TlsSettings) -> Result<CryptoProvider> {
-    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but is small and simple to build")]
-    let mut algorithms = provider::default_provider();
+    let mut algorithms = tls::algorithms();
     if let Some(names) = settings.cipher_suites.as_ref().filter(|names| !names.is_empty()) {
         // Go's names are IANA's, which rustls changes only for TLS 1.3.
         let name_of = |suite: &rustls::SupportedCipherSuite| format!("{:?}", suite.suite()).replace("TLS13_", "TLS_");
