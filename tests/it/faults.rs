@@ -4,7 +4,6 @@ use std::{
     fs::{self, File},
     path::Path,
     process::Command,
-    sync::atomic::{AtomicBool, Ordering},
     time::{Instant, SystemTime, UNIX_EPOCH},
 };
 
@@ -80,28 +79,30 @@ fn a_configuration_rewritten_under_the_reader_never_makes_a_label_flap_or_an_ins
     let node = Node::from("kvm-healthy-master");
     let (daemon, whole) = (Daemon::start(node.exporter(), &[]), node.read(Node::CONFIG));
     daemon.await_value("ganeti_instance_status_code instance_name=spare1.lab.example", Some(0.0));
-    let is_done = AtomicBool::new(false);
+    let codes = || {
+        let series = daemon.metrics("");
+        series.assert("ganeti_drbd_status_code minor=2 instance_name=db1.lab.example 0");
+        let codes = series.all("ganeti_instance_status_code");
+        assert!(!codes.is_empty() && !codes.contains(&4.0), "{codes:?}");
+        codes
+    };
+    let write = |length: usize| fs::write(node.path(Node::CONFIG), &whole[..length]).unwrap();
     std::thread::scope(|scope| {
-        scope.spawn(|| {
-            let deadline = Instant::now() + std::time::Duration::from_secs(60);
-            for length in [whole.len() / 2, 0, whole.len()].into_iter().cycle() {
-                fs::write(node.path(Node::CONFIG), &whole[..length]).unwrap();
-                std::thread::sleep(std::time::Duration::from_millis(70));
-                if length == whole.len() && (is_done.load(Ordering::SeqCst) || Instant::now() > deadline) {
-                    break;
-                }
+        let reader = scope.spawn(|| {
+            for _ in 0..20 {
+                codes();
+                std::thread::sleep(std::time::Duration::from_millis(50));
             }
         });
-        let mut seen = Vec::new();
-        eventually("both a whole and a broken file are met", || {
-            let series = daemon.metrics("");
-            series.assert("ganeti_drbd_status_code minor=2 instance_name=db1.lab.example 0");
-            seen.extend(series.all("ganeti_instance_status_code"));
-            (seen.contains(&2.0) && seen.last() == Some(&0.0)).then_some(())
-        });
-        is_done.store(true, Ordering::SeqCst);
-        assert!(!seen.contains(&4.0));
+        while !reader.is_finished() {
+            [whole.len() / 2, whole.len()].into_iter().for_each(write);
+        }
     });
+    // Which moments the reader has met so far is chance. Now each stays until it has been met.
+    for (length, code) in [(whole.len(), 0.0), (whole.len() / 2, 2.0), (whole.len(), 0.0), (0, 2.0), (whole.len(), 0.0)] {
+        write(length);
+        eventually(&format!("{length} bytes give {code}"), || codes().iter().all(|seen| *seen == code).then_some(()));
+    }
 }
 
 #[test]
