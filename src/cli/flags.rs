@@ -9,6 +9,7 @@ use crate::{
     collectors,
     host::{Fault, Host, Recording, Result, Roots},
     http::Address,
+    snapshot::{Cache, Settings},
 };
 
 /// Prometheus exporter and monitoring daemon for Ganeti nodes
@@ -179,6 +180,12 @@ impl Node {
             None if self.demo => Host::replay(Recording::demo()?),
             None => Host::live(self.roots()?),
         })
+    }
+
+    pub fn cache(&self, settings: &Settings) -> Result<Cache> {
+        let host = self.host()?;
+        let table = collectors::table(&self.options(&host));
+        Ok(Cache::new(host, table, settings))
     }
 
     pub fn options(&self, host: &Host) -> collectors::Options {

@@ -30,9 +30,7 @@ pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -
         settings.only(if is_built_in { name } else { collectors::PLUGINS });
         Selection::Only(vec![name.clone()])
     };
-    let host = flags.node.host()?;
-    let table = collectors::table(&flags.node.options(&host));
-    let view = Cache::new(host, table, &settings).collect_once(&selection).await;
+    let view = flags.node.cache(&settings)?.collect_once(&selection).await;
     if !is_all && view.entries.is_empty() {
         return Err(Fault::new(match is_built_in {
             true => format!("the collector {name} does not apply to this node"),

@@ -13,17 +13,16 @@ use tokio::{
 
 use super::{flags::Flags, log::Log, print};
 use crate::{
-    collectors,
     host::{Fault, Result},
     http::{self, Audience, Server, WebConfig},
-    snapshot::{Cache, Settings},
+    snapshot::Settings,
 };
 
 /// Returns only if it cannot start.
 pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     // First of all, since until then SIGHUP ends the process.
     let hangups = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
-    let host = flags.node.host()?;
+    let cache = Arc::new(flags.node.cache(&settings)?);
     let web_config = WebConfig::start(flags.web_config.as_deref()).await?;
     let mut listeners = Vec::new();
     for (addresses, audience) in [(&flags.listen, Audience::General), (&flags.htools_listen, Audience::Htools)] {
@@ -31,8 +30,6 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
             listeners.push((address.bind()?, audience));
         }
     }
-    let table = collectors::table(&flags.node.options(&host));
-    let cache = Arc::new(Cache::new(host, table, &settings));
     let port =
         listeners.first().and_then(|(listener, _)| listener.local_addr().ok()).map_or(0, |address| address.port());
     let router = http::router(http::App { cache: cache.clone(), verbose: flags.json_verbose, port });

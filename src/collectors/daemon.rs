@@ -1,10 +1,6 @@
 //! Ganeti's daemons: whether each runs where this node's role needs it.
 
-use super::{
-    prelude::*,
-    process::{Boot, Process},
-    window::Window,
-};
+use super::{prelude::*, process::Process, sources::boot::BOOT, window::Window};
 use crate::{
     ganeti::{self, RUN_DIR, Role},
     host::Optional,
@@ -90,7 +86,7 @@ impl Collector for Daemon {
             summary: self.summary,
             tables: vec![&DAEMON],
         };
-        (about, Spec::live(format!("ganeti-{}", self.name)).when(Topology::is_ganeti_node))
+        (about, Spec::live(format!("ganeti-{}", self.name)).when(Topology::is_ganeti_node).needing(BOOT))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<State> {
@@ -104,7 +100,7 @@ impl Collector for Daemon {
             Err(fault) => Status::unknown(format_args!("ganeti-{} {state}, and may be needed: {fault}", self.name)),
         };
         let usage = process.map(|process| {
-            let boot = Boot::read(&cx.host);
+            let boot = cx.get(BOOT).unwrap_or_default();
             let age = process.age(&boot);
             Usage {
                 memory: process.resident_bytes / KIB,

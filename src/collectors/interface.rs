@@ -13,6 +13,9 @@ use crate::{
     report::{Category, Heading, Kind, Status, Verdict},
 };
 
+/// No older sample is served, unless its interval is more than half of this.
+pub const TIME_TO_LIVE: Duration = Duration::from_secs(600);
+
 /// Reads one subject into one typed sample.
 pub trait Collector: Send + 'static {
     type Sample: Sample;

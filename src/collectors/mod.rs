@@ -27,7 +27,9 @@ pub mod summary;
 mod window;
 mod xen_cpu_load;
 
-pub use interface::{About, Cadence, Collector, Context, Input, Job, Member, Run, Sample, Source, Spec, Value};
+pub use interface::{
+    About, Cadence, Collector, Context, Input, Job, Member, Run, Sample, Source, Spec, TIME_TO_LIVE, Value,
+};
 pub use items::{Judged, LISTS, List};
 pub use plugins::NAME as PLUGINS;
 #[cfg(any(test, feature = "fuzz"))]
@@ -49,6 +51,7 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::source(sources::files::Reader::new(options.node_name.clone())),
         Job::source(sources::confd::Reader::new(options.confd)),
         Job::source(sources::topology::Resolver),
+        Job::source(sources::boot::Reader),
         Job::source(sources::xl::Reader::default()),
         Job::source(sources::lvm::Reader::default()),
         Job::source(oob::programs::Checker),

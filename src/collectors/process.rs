@@ -2,7 +2,7 @@
 
 use procfs_core::{FromRead, process::Stat};
 
-use super::prelude::*;
+use super::{prelude::*, sources::boot::Boot};
 use crate::host::{Host, Optional};
 
 #[derive(Clone, Debug)]
@@ -48,22 +48,5 @@ impl Process {
     /// Seconds since the epoch.
     pub fn started_at(&self, boot: &Boot) -> Option<f64> {
         Some(boot.time? + self.started)
-    }
-}
-
-/// What turns a process's start into a time and an age.
-pub struct Boot {
-    time: Option<f64>,
-    uptime: Option<f64>,
-}
-
-impl Boot {
-    pub fn read(host: &Host) -> Self {
-        let figure = |path, key| {
-            let text = host.read(path).ok()?;
-            let line = text.split_inclusive('\n').find_map(|line| line.strip_prefix(key)?.strip_suffix('\n'))?;
-            line.split(' ').next()?.parse().ok().filter(|seconds: &f64| seconds.is_finite())
-        };
-        Self { time: figure("/proc/stat", "btime "), uptime: figure("/proc/uptime", "") }
     }
 }

@@ -38,10 +38,10 @@ static PARSERS: &[(&str, &[Subject])] = &[
     (
         "procfs",
         &[
-            input(KVM, "/proc/stat", &["cpu-avg-load", "ganeti-noded"]),
+            input(KVM, "/proc/stat", &["cpu-avg-load", "boot-time", "ganeti-noded"]),
             input(KVM, "/proc/meminfo", &["hypervisor-kvm", "node-status"]),
             input(KVM, "/proc/cpuinfo", &["hypervisor-kvm"]),
-            input(KVM, "/proc/uptime", &["ganeti-noded"]),
+            input(KVM, "/proc/uptime", &["boot-time", "ganeti-noded"]),
             input(KVM, "/proc/self/mountinfo", &["file"]),
             input(KVM, "/etc/fstab", &["file"]),
         ],

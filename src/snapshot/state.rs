@@ -8,10 +8,11 @@ use std::{
 use tokio::time::Instant;
 
 use super::pace::Pace;
-use crate::{collectors::Value, host::Result, report::Heading};
-
-/// The shortest time to live of a sample.
-const TIME_TO_LIVE: Duration = Duration::from_secs(600);
+use crate::{
+    collectors::{TIME_TO_LIVE, Value},
+    host::Result,
+    report::Heading,
+};
 
 #[derive(Clone)]
 pub struct Reading {

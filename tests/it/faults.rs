@@ -99,7 +99,8 @@ fn a_configuration_rewritten_under_the_reader_never_makes_a_label_flap_or_an_ins
         }
     });
     // Which moments the reader has met so far is chance. Now each stays until it has been met.
-    for (length, code) in [(whole.len(), 0.0), (whole.len() / 2, 2.0), (whole.len(), 0.0), (0, 2.0), (whole.len(), 0.0)] {
+    for (length, code) in [(whole.len(), 0.0), (whole.len() / 2, 2.0), (whole.len(), 0.0), (0, 2.0), (whole.len(), 0.0)]
+    {
         write(length);
         eventually(&format!("{length} bytes give {code}"), || codes().iter().all(|seen| *seen == code).then_some(()));
     }

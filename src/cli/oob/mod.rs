@@ -10,17 +10,15 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use clap::{Args, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::flags::Flags;
-use super::table::table;
+use super::{flags::Flags, table::table};
 use crate::{
-    collectors,
     ganeti::{
         Topology,
         config::{Config, Node},
         oob::{self, Switch},
     },
     host::{Fault, Host, Result, excerpt},
-    snapshot::{Cache, Settings},
+    snapshot::{Selection, Settings},
 };
 
 #[derive(Clone, Debug, Subcommand)]
@@ -87,14 +85,12 @@ struct Cluster {
 }
 
 pub async fn run(flags: &Flags, request: Request, settings: &Settings) -> Result<()> {
-    let host = flags.node.host()?;
-    let no_collectors = Settings { defaults_disabled: true, ..Settings::default() };
-    let cache = Cache::new(host.clone(), collectors::table(&flags.node.options(&host)), &no_collectors);
-    cache.collect_once(&crate::snapshot::Selection::ALL).await;
+    let cache = flags.node.cache(&Settings { defaults_disabled: true, ..Settings::default() })?;
+    cache.collect_once(&Selection::ALL).await;
     let topology = cache.topology();
     let config = topology.whole_config().map_err(|fault| fault.context("oob works on a master candidate"))?.clone();
     let limit = settings.choices.get("oob").and_then(|choice| choice.limit).unwrap_or(oob::TIME_LIMIT);
-    let cluster = Cluster { host, topology, config, limit };
+    let cluster = Cluster { host: cache.host().clone(), topology, config, limit };
     // A lost SSH session must not leave half of the nodes switched.
     let _hangup = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
     // On a thread of its own, so that a signal is heard while it waits for a person or a helper.

@@ -12,11 +12,10 @@ use super::{
 };
 use crate::{
     cli::flags::Flags,
-    collectors,
     filter::Filter,
     ganeti::Ssconf,
     host::{Fault, Result},
-    snapshot::{Cache, Overview, Peer, Selection, Settings},
+    snapshot::{Overview, Peer, Selection, Settings},
 };
 
 /// For the first daemon to give the node list before this machine's files do, and then for those files.
@@ -97,9 +96,7 @@ pub fn recorded_cluster(first: Overview) -> Outcome {
 
 /// With `--replay` or `--demo` no daemon is needed.
 pub async fn recorded(flags: &Flags, settings: &Settings, filter: Option<&Filter>) -> Result<Overview> {
-    let host = flags.node.host()?;
-    let table = collectors::table(&flags.node.options(&host));
-    let cache = Cache::new(host, table, settings);
+    let cache = flags.node.cache(settings)?;
     let view = cache.collect_once(&Selection::ALL).await;
     match filter {
         Some(filter) => Overview::filtered(&view, &cache.topology(), filter).map_err(|e| Fault::new(e.to_string())),

@@ -11,8 +11,9 @@ use super::{
 use crate::{
     collectors::{
         prelude::*,
-        process::{Boot, Process},
+        process::Process,
         procfs,
+        sources::boot::{BOOT, Boot},
     },
     ganeti::{
         Instance,
@@ -41,7 +42,7 @@ impl Collector for Kvm {
         };
         (
             about("State and resource use of KVM instances"),
-            disks::using_stores(Spec::live("inst-status-kvm").when(applies)),
+            disks::using_stores(Spec::live("inst-status-kvm").when(applies).needing(BOOT)),
         )
     }
 
@@ -50,7 +51,7 @@ impl Collector for Kvm {
         let names = kvm::guest_names(host);
         let mut look = Look {
             host,
-            boot: Boot::read(host),
+            boot: &cx.get(BOOT).unwrap_or_default(),
             links: Links::read(host),
             known: std::mem::take(&mut self.command_lines),
             seen: &mut self.command_lines,
@@ -73,7 +74,7 @@ impl Collector for Kvm {
 
 struct Look<'a> {
     host: &'a Host,
-    boot: Boot,
+    boot: &'a Boot,
     links: Links,
     known: CommandLines,
     seen: &'a mut CommandLines,
@@ -111,8 +112,8 @@ impl Look<'_> {
             memory_resident_bytes: Some(process.resident_bytes),
             vcpus: qemu.vcpus,
             cpu_seconds: Some(process.cpu_seconds),
-            started_at: process.started_at(&self.boot),
-            uptime_seconds: process.age(&self.boot).map(|age| age as u64),
+            started_at: process.started_at(self.boot),
+            uptime_seconds: process.age(self.boot).map(|age| age as u64),
             disk_read_bytes: bytes("read_bytes"),
             disk_written_bytes: bytes("write_bytes"),
             ..Usage::default()

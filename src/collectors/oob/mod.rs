@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 pub use node::Node;
 
-use super::prelude::*;
+use super::{TIME_TO_LIVE, prelude::*};
 use crate::{
     ganeti::oob::{self, Answer, Grade, Helper, Question, Survey},
     host::FaultKind,
@@ -15,8 +15,6 @@ use crate::{
 
 /// A large cluster's answers are served in batches, since each sample copies all its nodes.
 const PUBLISHING_GAP: Duration = Duration::from_millis(200);
-/// The cache's own shortest time to live.
-const TIME_TO_LIVE: Duration = Duration::from_secs(600);
 
 #[derive(Default)]
 pub struct Oob {

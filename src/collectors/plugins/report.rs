@@ -6,15 +6,13 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    collectors::prelude::*,
+    collectors::{TIME_TO_LIVE, prelude::*},
     metrics::{Declaration, Descriptor, Type},
     report::Heading,
 };
 
 const SERIES_LIMIT: usize = 10_000;
 const LABEL_LIMIT: usize = 32;
-/// As for any sample.
-const DEFAULT_MAX_AGE: f64 = 600.0;
 /// Families that no collector declares: the cache's own, and those that Prometheus adds.
 const RESERVED: [&str; 4] = ["ganeti_collector_", "ganeti_exporter_", "ganeti_node_status_code", "scrape_"];
 const TARGET_LABELS: [&str; 4] = ["instance", "job", "cluster", "node"];
@@ -86,7 +84,7 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
             excerpt(&other)
         )));
     }
-    let max_age = written.max_age_seconds.unwrap_or(DEFAULT_MAX_AGE);
+    let max_age = written.max_age_seconds.unwrap_or(TIME_TO_LIVE.as_secs_f64());
     if age.is_some_and(|age| age > max_age) {
         return Err(Fault::new(format!("the file is older than its max_age_seconds, {max_age}")));
     }

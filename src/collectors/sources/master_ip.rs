@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     collectors::{Context, Input, Source, Spec},
-    ganeti::{RUN_DIR, Topology},
+    ganeti::{self, RUN_DIR, Topology},
     host::{Fault, Host, Result, excerpt, reach},
 };
 
@@ -86,9 +86,9 @@ struct Rapi {
 impl Rapi {
     /// The running daemon's arguments, which `/etc/default/ganeti` only says of the next start.
     fn running(host: &Host) -> Option<Self> {
-        let read = |path: String| String::from_utf8(host.read_private(&path, 1 << 20).ok()?).ok();
-        let pid: u32 = read(format!("{RUN_DIR}/ganeti-rapi.pid"))?.trim().parse().ok()?;
-        Self::from_command_line(&read(format!("/proc/{pid}/cmdline"))?)
+        let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-rapi.pid")).ok()??;
+        let line = host.read_private(&format!("/proc/{pid}/cmdline"), 1 << 20).ok()?;
+        Self::from_command_line(&String::from_utf8_lossy(&line))
     }
 
     fn from_command_line(line: &str) -> Option<Self> {

@@ -1,5 +1,6 @@
 //! What several collectors share, and is therefore read once.
 
+pub mod boot;
 pub mod confd;
 pub mod files;
 pub mod last_verify;

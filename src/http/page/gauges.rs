@@ -2,7 +2,12 @@
 
 use super::{Section, words::size};
 use crate::{
-    collectors::{hypervisor::NodeInfo, plain::Groups, space::Space, storage::Store},
+    collectors::{
+        hypervisor::NodeInfo,
+        plain::Groups,
+        space::Space,
+        storage::{Store, TEMPLATES},
+    },
     host::system::Os,
     metrics::units::{KIB, MIB},
     report::Code,
@@ -59,7 +64,7 @@ pub fn storage(view: &View) -> Option<Section<Gauge>> {
         }
         gauges
     });
-    let stores = Section::of(view, &["file", "sharedfile", "gluster", "rbd"], |store: &Store| {
+    let stores = Section::of(view, &TEMPLATES, |store: &Store| {
         store.locations.iter().map(|one| Gauge::of_space(&one.name, one.status.code, one.space)).collect()
     });
     let file_systems = Section::of(view, &["node-os"], |os: &Os| {
