@@ -43,14 +43,17 @@ impl Cache {
         new
     }
 
-    /// The task that keeps a leader's members running.
-    pub(super) async fn lead(self: Arc<Self>, leader: Arc<Slot>) {
+    /// Starts the members that `leader` lists now, and a task that follows its list from then on.
+    pub(super) fn lead(self: &Arc<Self>, leader: &Arc<Slot>) {
+        let (cache, leader) = (self.clone(), leader.clone());
         let (mut members, mut changes) = (Members::default(), leader.state.subscribe());
-        loop {
-            self.adopt(&leader, &mut members).into_iter().for_each(|slot| drop(tokio::spawn(slot.work())));
-            if changes.changed().await.is_err() {
-                return;
+        let mut follow =
+            move || cache.adopt(&leader, &mut members).into_iter().for_each(|slot| drop(tokio::spawn(slot.work())));
+        follow();
+        tokio::spawn(async move {
+            while changes.changed().await.is_ok() {
+                follow();
             }
-        }
+        });
     }
 }

@@ -84,7 +84,6 @@ pub struct Cache {
     surroundings: Arc<Surroundings>,
     /// Slots up to this depth make the topology.
     topology_depth: u32,
-    is_ready: watch::Sender<bool>,
     views: Mutex<VecDeque<Arc<View>>>,
 }
 
@@ -112,7 +111,11 @@ impl Cache {
         }
 
         let unread = Topology::unknown(&Fault::new("Ganeti's files have not answered yet"));
-        let surroundings = Arc::new(Surroundings { host, topology: RwLock::new(Arc::new(unread)) });
+        let surroundings = Arc::new(Surroundings {
+            host,
+            topology: RwLock::new(Arc::new(unread)),
+            is_ready: watch::Sender::new(false),
+        });
         let mut slots: Vec<Arc<Slot>> = Vec::new();
         while let Some(job) = jobs.pop() {
             let spec = &job.spec;
@@ -127,13 +130,7 @@ impl Cache {
             slots.push(Slot::new(job, governance, inputs, surroundings.clone()));
         }
         let topology_depth = slots.iter().find(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |slot| slot.depth);
-        Self {
-            slots: RwLock::new(slots.into()),
-            topology_depth,
-            surroundings,
-            is_ready: watch::Sender::new(false),
-            views: Mutex::default(),
-        }
+        Self { slots: RwLock::new(slots.into()), topology_depth, surroundings, views: Mutex::default() }
     }
 
     fn slots(&self) -> Arc<[Arc<Slot>]> {
@@ -182,15 +179,12 @@ impl Cache {
         drop(timeout(START_WAIT / 3, settle(first)).await);
         launch(rest);
         for leader in slots.iter().filter(|slot| slot.spec.has_members) {
-            tokio::spawn(self.clone().lead(leader.clone()));
+            drop(timeout_at(deadline, leader.sampled()).await);
+            self.lead(leader);
         }
-        let all_sampled = async {
-            settle(&slots).await;
-            tokio::task::yield_now().await;
-            settle(&self.slots()).await;
-        };
-        drop(timeout_at(deadline, all_sampled).await);
-        self.is_ready.send_replace(true);
+        drop(timeout_at(deadline, settle(&self.slots())).await);
+        self.surroundings.is_ready.send_replace(true);
+        self.slots().iter().for_each(|slot| slot.log_state());
     }
 
     /// Without watches, changes still show at the next interval.
@@ -209,13 +203,13 @@ impl Cache {
     }
 
     pub fn is_ready(&self) -> bool {
-        *self.is_ready.borrow()
+        *self.surroundings.is_ready.borrow()
     }
 
     /// Answers a request.
     pub async fn view(&self, selection: &Selection, freshness: Freshness) -> Arc<View> {
         if !self.is_ready() {
-            drop(self.is_ready.subscribe().wait_for(|&is_ready| is_ready).await);
+            drop(self.surroundings.is_ready.subscribe().wait_for(|&is_ready| is_ready).await);
         }
         let covered = self.covered(selection);
         let is_forced = match freshness {
@@ -271,11 +265,11 @@ fn launch(slots: &[Arc<Slot>]) {
     }
 }
 
-/// Until each has a sample, and what is derived has caught up with its inputs.
+/// Until each has a sample, and has caught up with its inputs.
 async fn settle(slots: &[Arc<Slot>]) {
     for slot in slots {
         slot.sampled().await;
-        if let Some(ticket) = slot.freshen().filter(|_| slot.spec.cadence == Cadence::Derived) {
+        if let Some(ticket) = slot.freshen() {
             slot.served(ticket).await;
         }
     }

@@ -35,14 +35,20 @@ impl Slot {
 
     fn due(&self) -> Option<Instant> {
         let state = self.state.borrow();
-        match self.spec.cadence {
+        match self.timer(state.interval) {
             _ if !state.applies => None,
             _ if state.asked > state.begun => Some(Instant::now()),
-            Cadence::Live if self.spec.watches.is_empty() => None,
-            Cadence::Slow | Cadence::Live if state.is_outdated => Some(state.pace.next_for_a_change()),
-            Cadence::Slow => Some(state.pace.next_by_timer(state.interval)),
-            Cadence::Live => Some(state.pace.next_by_timer(UNASKED_INTERVAL)),
-            Cadence::Derived => None,
+            Some(_) if state.is_outdated => Some(state.pace.next_for_a_change()),
+            timer => timer.map(|interval| state.pace.next_by_timer(interval)),
+        }
+    }
+
+    /// How often it runs unasked. What does so also runs for a change, and is held to its pace.
+    fn timer(&self, interval: Duration) -> Option<Duration> {
+        match self.spec.cadence {
+            Cadence::Slow => Some(interval),
+            Cadence::Live if !self.spec.watches.is_empty() => Some(UNASKED_INTERVAL),
+            Cadence::Live | Cadence::Derived => None,
         }
     }
 
@@ -79,9 +85,8 @@ impl Slot {
             match self.spec.cadence {
                 Cadence::Slow if kind == Some(FaultKind::TimedOut) => state.pace.rest(),
                 Cadence::Slow if self.spec.mostly_waits => state.pace.charge(started, Duration::ZERO),
-                Cadence::Derived => {}
-                Cadence::Live if self.spec.watches.is_empty() => {}
-                Cadence::Slow | Cadence::Live => state.pace.charge(started, duration),
+                _ if self.timer(state.interval).is_some() => state.pace.charge(started, duration),
+                _ => {}
             }
         });
         is_stuck.then_some(async {

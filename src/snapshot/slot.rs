@@ -27,6 +27,7 @@ const FORCE_GAP: Duration = Duration::from_secs(5);
 pub struct Surroundings {
     pub host: Host,
     pub topology: RwLock<Arc<Topology>>,
+    pub is_ready: watch::Sender<bool>,
 }
 
 impl Surroundings {
@@ -194,6 +195,14 @@ impl Slot {
         });
     }
 
+    /// Changes are logged only once the cache is ready, starting with this. Until then, most say that an input is late.
+    pub(super) fn log_state(&self) {
+        let result = self.state.borrow().reading.clone().map(|reading| reading.result);
+        if let Some(result) = result.filter(|_| self.about.is_some()) {
+            super::log::change(&self.spec.name, None, &result);
+        }
+    }
+
     /// Stores the result of a run, and tells those that depend on it if it is news.
     pub(super) fn publish(&self, reading: Reading) {
         let previous = self.state.borrow().reading.clone().map(|reading| reading.result);
@@ -202,7 +211,7 @@ impl Slot {
             (Some(Err(old)), Err(new)) => old != new,
             _ => true,
         };
-        if self.about.is_some() {
+        if self.about.is_some() && *self.surroundings.is_ready.borrow() {
             super::log::change(&self.spec.name, previous.as_ref(), &reading.result);
         }
         let topology = reading
