@@ -66,7 +66,7 @@ groups:
       # Only the recent starts, so that the next rule need not read an hour of every instance. The kernel's boot time,
       # which they are counted from, moves a little with the clock.
       - record: instance_name:ganeti_instance_recent_start:timestamp_seconds
-        expr: round(ganeti_instance_start_time_seconds > time() - 3600, 30)
+        expr: round(ganeti_instance_start_time_seconds > time() - 3600, 30) unless ganeti_instance_arrived_by_migration == 1
 
       # Three starts in an hour, unless somebody asked for them.
       - record: ganeti:fault:present

@@ -290,7 +290,7 @@ tests:
               summary: web should run on a, which does not answer or is marked offline
               runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancelost
 
-  - name: The third start in an hour warns, unless it was asked for or is the clock's doing
+  - name: The third start in an hour warns, unless it was asked for, a migration, or the clock's doing
     interval: 1m
     input_series:
       - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
@@ -299,6 +299,12 @@ tests:
         values: 0x9 600x9 1200x9
       - series: ganeti_instance_start_time_seconds{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="twice"}
         values: -9000x9 600x9 1200x9
+      - series: ganeti_instance_arrived_by_migration{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="web"}
+        values: 0x29
+      - series: ganeti_instance_start_time_seconds{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="moved"}
+        values: 0x9 600x9 1200x9
+      - series: ganeti_instance_arrived_by_migration{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="moved"}
+        values: 0x9 1x9 0x9
       - series: ganeti_instance_start_time_seconds{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="jitter"}
         values: 0x4 1x4 0x4 1x9
       - series: ganeti_instance_start_time_seconds{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="asked"}

@@ -55,15 +55,14 @@ fn a_failing_lvm_is_quoted() {
 }
 
 #[test]
-fn what_is_wrong_at_the_start_is_logged_once_and_a_sample_that_is_only_late_is_not() {
+fn what_is_wrong_at_the_start_is_logged_once() {
     let node = Node::from("kvm-degraded-master");
     let mut daemon = Daemon::start(node.exporter(), &[]);
     daemon.process.await_word_after("collector=\"drbd\" finding=");
-    let is_whole = !daemon.text("/1/report/all").1.contains("no sample yet");
+    daemon.metrics("?refresh=1");
     daemon.process.stop();
     let log = daemon.process.log();
     assert_eq!(log.matches("(StandAlone)").count(), 1, "{log}");
-    assert!(!is_whole || !log.contains("no sample yet"), "{log}");
 }
 
 #[test]

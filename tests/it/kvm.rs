@@ -198,6 +198,15 @@ fn a_missing_volume_fails_the_disk_and_not_the_instance() {
 
 /// Made by `record` in the lab, during `gnt-instance migrate db1` and after a shutdown from inside.
 #[test]
+fn an_arrival_is_told_from_a_start() {
+    metrics(replaying("operations/arrived"), "inst-status-kvm").assert(
+        "ganeti_instance_arrived_by_migration instance_name=db1.lab.example 1
+         ganeti_instance_arrived_by_migration instance_name=files1.lab.example 0
+         ganeti_instance_arrived_by_migration instance_name=spare1.lab.example absent",
+    );
+}
+
+#[test]
 fn no_moment_of_a_real_operation_is_a_fault() {
     for (moment, running, code, cause) in [
         ("arriving", true, 1, "arriving"),

@@ -98,6 +98,8 @@ pub struct Usage {
     pub cpu_seconds: Option<f64>,
     pub started_at: Option<f64>,
     pub uptime_seconds: Option<u64>,
+    /// Xen does not remember.
+    pub arrived_by_migration: Option<bool>,
     pub disk_read_bytes: Option<u64>,
     pub disk_written_bytes: Option<u64>,
     pub network_received_bytes: Option<u64>,

@@ -114,6 +114,7 @@ impl Look<'_> {
             cpu_seconds: Some(process.cpu_seconds),
             started_at: process.started_at(self.boot),
             uptime_seconds: process.age(self.boot).map(|age| age as u64),
+            arrived_by_migration: Some(qemu.was_incoming),
             disk_read_bytes: bytes("read_bytes"),
             disk_written_bytes: bytes("write_bytes"),
             ..Usage::default()

@@ -54,6 +54,11 @@ static INSTANCE: Table<Item, 1> = Table {
             "When it started on this node, in seconds since the epoch.",
             |item| item.usage.started_at,
         ),
+        gauge(
+            "ganeti_instance_arrived_by_migration",
+            "KVM: whether that start was only its arrival by migration.",
+            |item| plain(item.usage.arrived_by_migration),
+        ),
         counter("ganeti_instance_disk_read_bytes_total", "Bytes read from its disks.", |item| {
             plain(item.usage.disk_read_bytes)
         }),
