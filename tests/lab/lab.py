@@ -5,7 +5,6 @@ import os
 import re
 import subprocess
 import sys
-import threading
 import time
 import urllib.request
 from collections.abc import Callable
@@ -87,44 +86,3 @@ def eventually(what: str, check: Callable[[], Any], patience: float = 120) -> An
 def note(text: str) -> None:
     """Shows a figure that is measured and not asserted."""
     print(f"\n    {text}", end=" ", file=sys.stderr, flush=True)
-
-
-class Follower:
-    """Keeps each state that nodes report of one instance while an operation runs."""
-
-    def __init__(self, name: str, *hosts: str) -> None:
-        # For each host: the node's time, the status code and the state, at each change.
-        self.seen: dict[str, list[tuple[float, int, str]]] = {host: [] for host in hosts}
-        self._name, self._done = name + DOMAIN, threading.Event()
-        self._threads = [threading.Thread(target=self._follow, args=[host]) for host in hosts]
-
-    def _follow(self, host: str) -> None:
-        while not self._done.wait(0.3):
-            reply = report(host, "instance/inst-status-kvm")
-            own = [item for item in reply["data"]["instances"] if item["name"] == self._name]
-            now = (own[0]["status"]["code"], own[0]["actualState"]) if own else (0, "absent")
-            if [state[1:] for state in self.seen[host][-1:]] != [now]:
-                self.seen[host].append((reply["timestamp"] / 1e9, *now))
-
-    def __enter__(self) -> "Follower":
-        for thread in self._threads:
-            thread.start()
-        eventually("a first look", lambda: all(self.seen.values()))
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._done.set()
-        for thread in self._threads:
-            thread.join()
-        for host, states in self.seen.items():
-            note(f"{host}: " + ", ".join(f"{state} {code}" for _, code, state in states))
-
-    def reaches(self, host: str, code: int, state: str, changed_file: str = "") -> None:
-        """Waits for a state. With the file whose change brought it, also shows how soon after that it was read."""
-        eventually(f"{state} {code} on {host}", lambda: self.seen[host][-1][1:] == (code, state))
-        if changed_file:
-            delay = self.seen[host][-1][0] - float(ssh(host, f"stat -c %.3Y {changed_file}"))
-            note(f"{host}: {state} {code} {delay:.1f} s after {changed_file} changed")
-
-    def codes(self) -> set[int]:
-        return {code for states in self.seen.values() for _, code, _ in states}

@@ -14,11 +14,15 @@ ADDRESS = "127.0.0.1:19090"
 
 
 class Prometheus:
-    def __init__(self, interval: str = "15s") -> None:
+    def __init__(self, interval: str = "15s", alertmanager: str = "") -> None:
+        """With the address of an Alertmanager, it also has the shipped rules."""
         self._dir = tempfile.TemporaryDirectory()
         config = (PROJECT / "packaging/prometheus/sd.yml").read_text().replace("15s", interval)
         for host in "node1", "node2":
             config = config.replace(f"{host}.example.com", ADDRESSES[host])
+        if alertmanager:
+            config += f"alerting: {{alertmanagers: [{{static_configs: [{{targets: ['{alertmanager}']}}]}}]}}\n"
+            config += f"rule_files: ['{PROJECT}/alerts/rules/*.yml']\n"
         path = Path(self._dir.name, "prometheus.yml")
         path.write_text(config)
         self._process = subprocess.Popen(

@@ -8,14 +8,14 @@ import threading
 import time
 import unittest
 from http.server import BaseHTTPRequestHandler, HTTPServer
-from pathlib import Path
 from typing import Any
 
-from lab import ADDRESSES, DOMAIN, PORT, PROJECT, eventually, get, instances, note, series, ssh
+from lab import DOMAIN, PROJECT, eventually, get, instances, note, series, ssh
+from prometheus import Prometheus
 
 MINUTE = 60
 # The lab's namespace has a loopback of its own, so these ports are free. The webhook's is the shipped one.
-WEBHOOK, ALERTMANAGER, PROMETHEUS = ("127.0.0.1", 5001), "127.0.0.1:9093", "127.0.0.1:9090"
+WEBHOOK, ALERTMANAGER = ("127.0.0.1", 5001), "127.0.0.1:9093"
 
 
 class Inbox(HTTPServer):
@@ -63,27 +63,17 @@ def wait_until(moment: float) -> None:
 
 
 class Pages(unittest.TestCase):
-    def start(self, *command: str) -> None:
-        process = subprocess.Popen([*command, "--log.level=error"])
-        self.addCleanup(process.wait)
-        self.addCleanup(process.terminate)
-
     def setUp(self) -> None:
         self.inbox = Inbox()
         threading.Thread(target=self.inbox.serve_forever).start()
         self.addCleanup(self.inbox.server_close)
         self.addCleanup(self.inbox.shutdown)
-        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        discovery = [{"url": f"http://{ADDRESSES[host]}:{PORT}/sd"} for host in ("node1", "node2")]
-        (folder / "prometheus.yml").write_text(json.dumps({
-            "rule_files": [str(PROJECT / "alerts/rules/*.yml")],
-            "alerting": {"alertmanagers": [{"static_configs": [{"targets": [ALERTMANAGER]}]}]},
-            "scrape_configs": [{"job_name": "ganeti", "scrape_interval": "15s", "http_sd_configs": discovery}],
-        }))
-        self.start("prometheus-alertmanager", f"--config.file={PROJECT}/alerts/alertmanager.yml",
-                   f"--storage.path={folder}/alerts", f"--web.listen-address={ALERTMANAGER}", "--cluster.listen-address=")
-        self.start("prometheus", f"--config.file={folder}/prometheus.yml", f"--storage.tsdb.path={folder}/data",
-                   f"--web.listen-address={PROMETHEUS}")
+        folder = self.enterContext(tempfile.TemporaryDirectory())
+        alertmanager = self.enterContext(subprocess.Popen([
+            "prometheus-alertmanager", f"--config.file={PROJECT}/alerts/alertmanager.yml", f"--storage.path={folder}",
+            f"--web.listen-address={ALERTMANAGER}", "--cluster.listen-address=", "--log.level=error"]))
+        self.addCleanup(alertmanager.terminate)
+        self.enterContext(Prometheus(alertmanager=ALERTMANAGER))
 
     def test_routine_work_and_a_mended_crash_page_nobody_and_a_lasting_standalone_pages_once(self) -> None:
         self.addCleanup(ssh, "node1", "gnt-instance activate-disks --wait-for-sync web1")
@@ -117,3 +107,4 @@ class Pages(unittest.TestCase):
         self.assertEqual(pages, [[("GanetiDrbdStandAlone", f"web1{DOMAIN}", "disk/0")]])
         notices = [(alert["alertname"], alert.get("instance_name")) for some in self.inbox.alerts("notices") for alert in some]
         self.assertIn(("GanetiInstanceRestarted", f"db1{DOMAIN}"), notices)
+        self.assertNotIn("GanetiInstanceRestarting", str(self.inbox.messages))

@@ -2,9 +2,11 @@
 
 import unittest
 
-from lab import DAEMON_UTIL, DOMAIN, Follower, eventually, instances, report, series, ssh
+from follower import Follower
+from lab import DAEMON_UTIL, DOMAIN, eventually, instances, report, series, ssh
 
 RUN = "/run/ganeti/kvm-hypervisor"
+KVM = "instance/inst-status-kvm"
 CONFIG = "/var/lib/ganeti/config.data"
 
 
@@ -25,15 +27,15 @@ class WithConfig(unittest.TestCase):
             db1.reaches("node2", 0, "shutdown")
             change = instances("node2")["db1"]["last_change"]
             gnt_instance("start db1")
-            db1.reaches("node2", 0, "running", f"{RUN}/pid/db1{DOMAIN}")
+            db1.reaches("node2", 0, "running")
         self.assertLessEqual(db1.codes(), {0, 1})
         self.assertEqual((change["action"], change["reason"], change["requested_by"]), ("shutdown", "new RAM", "cli"))
         self.assertIn("INSTANCE_SHUTDOWN", ssh("node1", f"gnt-job list {change['job']}"))
 
     def test_crash_and_the_watchers_restart(self) -> None:
         with Follower("db1", "node2") as db1:
-            ssh("node2", f"kill -9 $(cat {RUN}/pid/db1{DOMAIN}); touch /run/killed")
-            db1.reaches("node2", 4, "crashed", "/run/killed")
+            ssh("node2", f"kill -9 $(cat {RUN}/pid/db1{DOMAIN})")
+            db1.reaches("node2", 4, "crashed")
             ssh("node1", "ganeti-watcher --wait-children")
             db1.reaches("node2", 0, "running")
         eventually("the trail", lambda: instances("node2")["db1"]["last_change"]["requested_by"] == "watcher")
@@ -41,7 +43,7 @@ class WithConfig(unittest.TestCase):
     def test_shutdown_by_its_user(self) -> None:
         with Follower("db1", "node2") as db1:
             ssh("node2", f"echo quit | socat - unix:{RUN}/ctrl/db1{DOMAIN}.monitor")
-            db1.reaches("node2", 0, "shutdown", f"{RUN}/ctrl/db1{DOMAIN}.shutdown")
+            db1.reaches("node2", 0, "shutdown")
         self.assertLessEqual(db1.codes(), {0, 1})
 
     def move_and_return(self, operation: str) -> None:
@@ -70,9 +72,9 @@ class WithConfig(unittest.TestCase):
     def test_growing_a_disk(self) -> None:
         size = instances("node2")["db1"]["disks"][0]["size"]
         [free] = series("node2", "ganeti_vg_free_bytes", vg="xenvg")
-        with Follower("db1", "node2") as db1:
+        with Follower("db1", "node2", state=lambda item: f"{item['disks'][0]['size']} MiB") as db1:
             gnt_instance("grow-disk db1 0 4M")
-            eventually("the new size", lambda: instances("node2")["db1"]["disks"][0]["size"] == size + 4)
+            db1.reaches("node2", 0, f"{size + 4} MiB")
             self.assertEqual(series("node2", "ganeti_vg_free_bytes", vg="xenvg"), [free - 4 * 2**20])
         self.assertEqual(db1.codes(), {0})
 
@@ -81,12 +83,26 @@ class OverConfd(WithConfig):
     @classmethod
     def setUpClass(cls) -> None:
         cls.addClassCleanup(ssh, "node2", f"{DAEMON_UTIL} check-and-start ganeti-confd")
-        cls.addClassCleanup(ssh, "node1", "gnt-node modify --master-capable=yes node2 && gnt-cluster modify -C 10; "
-                            "gnt-node modify -C yes node2")
+        # In this order node2 promotes itself. Without its certificate in the list it could never become the master.
+        cls.addClassCleanup(ssh, "node1", "gnt-cluster modify -C 10 && gnt-node modify --master-capable=yes node2 && "
+                            "test $(wc -l </var/lib/ganeti/ssconf_master_candidates_certs) = 2")
         ssh("node1", "gnt-cluster modify -C 1 && gnt-node modify --master-capable=no node2")
         ssh("node2", f"! test -e {CONFIG}")
         eventually("a regular node", lambda: report("node2", "default/node-status")["data"]["role"] == "regular")
         eventually("db1 is judged", lambda: instances("node2")["db1"]["status"]["code"] == 0)
+
+    def test_an_answer_too_large_for_a_datagram(self) -> None:
+        """With these tags each of node2's two instances fits in one, and the list of both does not."""
+        ssh("node1", "seq -f %0120g 300 >/tmp/tags")
+        # It would try the whole list again only after 10 minutes.
+        self.addCleanup(eventually, "all is known", lambda: report("node2", KVM)["data"]["status"]["code"] == 0)
+        self.addCleanup(ssh, "node2", f"{DAEMON_UTIL} stop ganeti-mond && {DAEMON_UTIL} start ganeti-mond")
+        for name in "db1", "web1":
+            self.addCleanup(gnt_instance, f"remove-tags --from /tmp/tags {name}")
+            gnt_instance(f"add-tags --from /tmp/tags {name}")
+        eventually("the cause", lambda: "too long for a datagram" in str(report("node2", KVM)))
+        self.assertEqual([instances("node2")["db1"][key] for key in ("running", "adminState")], [True, "up"])
+        self.assertEqual(series("node2", "ganeti_instance_status_code"), [0])
 
 
 class Daemons(unittest.TestCase):

@@ -22,6 +22,14 @@ class Xen(unittest.TestCase):
         self.assertIsNotNone(instances("xen1")["dns1"]["disk_read_bytes"])
         ssh("xen1", "hbal -L --mond --mond-xen --exit-on-missing-mond-data")
 
+    def test_a_domain_under_a_migrations_name(self) -> None:
+        """There is no second Xen node to migrate to, so the domain is only given the name that it would have there."""
+        self.addCleanup(eventually, "its own name", lambda: state("dns1") == ("running", 0))
+        self.addCleanup(ssh, "xen1", "xl rename dns1.lab.example--incoming dns1.lab.example")
+        ssh("xen1", "xl rename dns1.lab.example dns1.lab.example--incoming")
+        eventually("a migration", lambda: state("dns1") == ("running", 1))
+        self.assertEqual(sorted(instances("xen1")), ["dns1", "mail1", "old1"])
+
     def test_running_paused_and_destroyed(self) -> None:
         self.assertEqual([state(name) for name in ("dns1", "mail1", "old1")],
                          [("running", 0), ("running", 0), ("shutdown", 0)])
