@@ -6,13 +6,14 @@ import sys
 import tempfile
 import time
 import urllib.parse
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from nodes import NODES, PROJECT, USUAL, Node, node_name
 from servers import Server, exporter, free_port
 
-SECONDS = 240
+INTERVAL, SECONDS, WARM_UP_LIMIT = 15, 120, 1200
 RULES = str(PROJECT / "alerts/rules/*.yml")
 
 
@@ -25,15 +26,30 @@ def own_figures(server: Server, name: str) -> list[float]:
     return [float(value) for value in re.findall(rf"^{name}(?:\{{.*\}})? (\S+)$", server.get("/metrics", {}).decode(), re.M)]
 
 
-def watch(name: str, store: Server, rules: Server) -> None:
-    """The first half is for creating the series, and the second is measured."""
-    time.sleep(SECONDS / 2)
+def share_scraped(store: Server, count: int, seconds: int) -> float:
+    """A store that falls behind skips scrapes, which `up` alone does not show. VictoriaMetrics answers 30 s late."""
+    return query(store, f"sum(sum_over_time(up[{seconds}s] offset 30s))") / (count * seconds / INTERVAL)
+
+
+def warm_up(name: str, store: Server, count: int) -> None:
+    """Creating the series costs many times what filling them does."""
+    began = time.monotonic()
+    while time.monotonic() - began < WARM_UP_LIMIT:
+        time.sleep(INTERVAL)
+        with suppress(OSError, RuntimeError, IndexError):
+            if share_scraped(store, count, 60) >= 0.99:
+                print(f"{name}: {count} nodes, and a minute of good scrapes after {time.monotonic() - began:.0f} s", flush=True)
+                return
+    sys.exit(f"{name} does not keep up with {count} nodes on this machine")
+
+
+def watch(store: Server, rules: Server, count: int) -> None:
     servers = {store, rules}
     before = sum(server.cpu_seconds() for server in servers)
-    time.sleep(SECONDS / 2)
-    cores = (sum(server.cpu_seconds() for server in servers) - before) / (SECONDS / 2)
-    window = f"[{SECONDS // 2}s]"
-    print(f"{name}: {query(store, 'count(up)'):.0f} nodes, {query(store, f'avg(avg_over_time(up{window}))'):.1%} of scrapes good")
+    time.sleep(SECONDS)
+    cores = (sum(server.cpu_seconds() for server in servers) - before) / SECONDS
+    window = f"[{SECONDS}s]"
+    print(f"  {share_scraped(store, count, SECONDS):.1%} of scrapes made and good")
     print(f"  series: {query(store, 'min(scrape_samples_scraped > 0)'):.0f} a node, "
           f"{query(store, 'max(scrape_samples_scraped)'):.0f} a master, {query(store, 'sum(scrape_samples_scraped)'):.0f} in all")
     print(f"  a scrape: {1000 * query(store, f'avg(quantile_over_time(0.5, scrape_duration_seconds{window}))'):.0f} ms, "
@@ -41,8 +57,43 @@ def watch(name: str, store: Server, rules: Server) -> None:
     print(f"  {cores:.2f} cores, {sum(server.peak_megabytes() for server in servers) / 1000:.1f} GB at its peak")
 
 
+def prometheus(directory: Path, scrapes: dict[str, object], count: int) -> None:
+    (directory / "prometheus.yml").write_text(json.dumps({**scrapes, "rule_files": [RULES]}))
+    port = free_port()
+    with Server(["prometheus", f"--config.file={directory}/prometheus.yml", f"--storage.tsdb.path={directory}/p",
+                 f"--web.listen-address=127.0.0.1:{port}"], port) as store:
+        warm_up("Prometheus", store, count)
+        watch(store, store, count)
+        print(f"  all rules: {sum(own_figures(store, 'prometheus_rule_group_last_duration_seconds')):.2f} s, "
+              f"{sum(own_figures(store, 'prometheus_rule_evaluation_failures_total')):.0f} failures", flush=True)
+
+
+def victoria(directory: Path, scrapes: dict[str, object], count: int) -> None:
+    (directory / "victoria.yml").write_text(json.dumps(scrapes))
+    port, rules_port = free_port(), free_port()
+    url = f"http://127.0.0.1:{port}"
+    with Server(["victoria-metrics", f"-promscrape.config={directory}/victoria.yml", f"-storageDataPath={directory}/v",
+                 f"-httpListenAddr=127.0.0.1:{port}"], port) as store, \
+         Server(["vmalert", f"-rule={RULES}", f"-datasource.url={url}", f"-remoteWrite.url={url}", f"-notifier.url={url}",
+                 f"-httpListenAddr=127.0.0.1:{rules_port}"], rules_port) as vmalert:
+        def iterations() -> Iterator[tuple[float, float]]:
+            totals, runs = (own_figures(vmalert, f"vmalert_iteration_duration_seconds_{part}") for part in ("sum", "count"))
+            return zip(totals, runs)
+
+        warm_up("VictoriaMetrics", store, count)
+        before = iterations()
+        watch(store, vmalert, count)
+        seconds = sum((time2 - time1) / max(1, runs2 - runs1) for (time1, runs1), (time2, runs2) in zip(before, iterations()))
+        failed = sum(own_figures(vmalert, "vmalert_(?:alerting|recording)_rules_error"))
+        print(f"  all rules: {seconds:.2f} s, {failed:.0f} failures", flush=True)
+
+
+STORES = {"prometheus": prometheus, "victoria": victoria}
+
+
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else 200
+    stores = [STORES[name] for name in sys.argv[2:] or STORES]
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         targets = []
@@ -51,27 +102,9 @@ def main() -> None:
             node = Node(directory / str(number), USUAL, index, f"cluster{cluster}.lab.example")
             port = stack.enter_context(exporter(node)).port
             targets.append({"targets": [f"127.0.0.1:{port}"], "labels": {"cluster": node.cluster, "node": node_name(index + 1)}})
-        scrapes = {"scrape_configs": [{"job_name": "ganeti", "scrape_interval": "15s", "static_configs": targets}]}
-        (directory / "victoria.yml").write_text(json.dumps(scrapes))
-        (directory / "prometheus.yml").write_text(json.dumps({**scrapes, "rule_files": [RULES]}))
-
-        port = free_port()
-        with Server(["prometheus", f"--config.file={directory}/prometheus.yml", f"--storage.tsdb.path={directory}/p",
-                     f"--web.listen-address=127.0.0.1:{port}"], port) as prometheus:
-            watch("Prometheus", prometheus, prometheus)
-            print(f"  all rules: {sum(own_figures(prometheus, 'prometheus_rule_group_last_duration_seconds')):.2f} s, "
-                  f"{sum(own_figures(prometheus, 'prometheus_rule_evaluation_failures_total')):.0f} failures", flush=True)
-
-        port, rules_port = free_port(), free_port()
-        url = f"http://127.0.0.1:{port}"
-        with Server(["victoria-metrics", f"-promscrape.config={directory}/victoria.yml", f"-storageDataPath={directory}/v",
-                     f"-httpListenAddr=127.0.0.1:{port}"], port) as victoria, \
-             Server(["vmalert", f"-rule={RULES}", f"-datasource.url={url}", f"-remoteWrite.url={url}", f"-notifier.url={url}",
-                     f"-httpListenAddr=127.0.0.1:{rules_port}"], rules_port) as vmalert:
-            watch("VictoriaMetrics", victoria, vmalert)
-            totals, runs = (own_figures(vmalert, f"vmalert_iteration_duration_seconds_{part}") for part in ("sum", "count"))
-            failed = sum(own_figures(vmalert, "vmalert_(?:alerting|recording)_rules_error"))
-            print(f"  all rules: {sum(total / count for total, count in zip(totals, runs)):.2f} s, {failed:.0f} failures")
+        for store in stores:
+            job = {"job_name": "ganeti", "scrape_interval": f"{INTERVAL}s", "static_configs": targets}
+            store(directory, {"scrape_configs": [job]}, count)
 
 
 if __name__ == "__main__":

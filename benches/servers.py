@@ -45,14 +45,19 @@ class Server:
         self.process.terminate()
         self.process.wait()
 
-    def get(self, path: str = "/metrics", headers: dict[str, str] = HEADERS) -> bytes:
+    def _ask(self, path: str, headers: dict[str, str]) -> http.client.HTTPResponse:
         try:
             self._connection.request("GET", path, headers=headers)
-            reply = self._connection.getresponse()
-        except ConnectionError:
+            return self._connection.getresponse()
+        except OSError:
             self._connection.close()
-            self._connection.request("GET", path, headers=headers)
-            reply = self._connection.getresponse()
+            raise
+
+    def get(self, path: str = "/metrics", headers: dict[str, str] = HEADERS) -> bytes:
+        try:
+            reply = self._ask(path, headers)
+        except ConnectionError:
+            reply = self._ask(path, headers)
         body = reply.read()
         if reply.status != 200:
             raise RuntimeError(f"{path}: {reply.status}: {body[:200]!r}")
