@@ -2,6 +2,9 @@
 
 use std::{collections::BTreeSet, process::Command};
 
+use regex_lite::Regex;
+use serde_json::Value;
+
 use crate::{
     dashboards::Site,
     queries::{files, list, rules, rules_in, yaml},
@@ -30,6 +33,34 @@ fn each_alert_has_a_case_that_fires_and_one_that_does_not() {
     let wanted = alerts.flat_map(|alert| [(alert.clone(), true), (alert, false)]).collect();
     let odd: Vec<_> = cases.symmetric_difference(&wanted).collect();
     assert!(odd.is_empty(), "missing or surplus cases, as (alert, fires): {odd:?}");
+}
+
+/// An inhibition compares labels. If one side lacks one it never acts, and if both do it acts too widely.
+#[test]
+fn both_sides_of_each_inhibition_fire_with_the_labels_that_it_compares() {
+    let tests: Vec<_> = files("alerts/tests", "yml").iter().map(yaml).collect();
+    let cases = || tests.iter().flat_map(|file| list(&file["tests"])).flat_map(|test| list(&test["alert_rule_test"]));
+    let alerts: BTreeSet<String> = rules().into_iter().filter_map(|rule| rule.alert).collect();
+    let config = yaml(&project("alerts/alertmanager.yml"));
+    let mut lacking = Vec::new();
+    for inhibition in list(&config["inhibit_rules"]) {
+        for side in ["source_matchers", "target_matchers"] {
+            let pattern = inhibition[side][0].as_str().unwrap().split('"').nth(1).unwrap();
+            let pattern = Regex::new(&format!("^{pattern}$")).unwrap();
+            assert!(alerts.iter().any(|alert| pattern.is_match(alert)), "{pattern}");
+            for alert in alerts.iter().filter(|alert| pattern.is_match(alert)) {
+                let mut fired =
+                    cases().filter(|case| case["alertname"] == **alert).flat_map(|case| list(&case["exp_alerts"]));
+                let has_all = |fired: &Value| {
+                    list(&inhibition["equal"]).all(|label| fired["exp_labels"][label.as_str().unwrap()].is_string())
+                };
+                if !fired.any(has_all) {
+                    lacking.push(format!("{alert} {}", inhibition["equal"]));
+                }
+            }
+        }
+    }
+    assert_eq!(lacking, [""; 0]);
 }
 
 #[test]

@@ -78,7 +78,7 @@ fn a_hung_lvm_loses_its_series_is_logged_once_and_recovers() {
     daemon.metrics("").assert(
         "ganeti_vg_missing_pvs absent\n ganeti_collector_up collector=lv 0\n ganeti_collector_up collector=drbd 1",
     );
-    assert_eq!(daemon.process.log().matches("collector=\"plain\" finding=\"lvm timed out").count(), 1);
+    assert_eq!(daemon.process.times_logged("collector=\"plain\" finding=\"lvm timed out"), 1);
     node.program("lvm", "cat \"$RECORDED/lvm-fullreport.json\"");
     daemon.await_value("ganeti_vg_missing_pvs", Some(0.0));
 }
@@ -108,7 +108,7 @@ fn another_kind_of_machine_is_served_what_applies() {
     let reports = daemon.json("/1/report/all?refresh=1");
     let names: Vec<_> = reports.as_array().unwrap().iter().map(|report| &report["name"]).collect();
     assert_eq!(names, ["cpu-avg-load", "xen-cpu-avg-load", "diskstats", "drbd", "lv", "node-os"]);
-    assert_eq!(daemon.process.log().matches("not a Ganeti node").count(), 1);
+    assert_eq!(daemon.process.times_logged("not a Ganeti node"), 1);
 }
 
 #[test]

@@ -38,7 +38,7 @@ fn a_crowd_cannot_lock_a_scraper_out() {
         let crowd: Vec<TcpStream> = (0..280).map(|_| connect(&daemon, sends)).collect();
         assert_eq!(daemon.text("/metrics").0, 200);
         assert!(crowd.iter().filter(|stream| is_open(stream)).count() < 256, "{sends:?}");
-        assert_eq!(daemon.process.log().matches("too many connections").count(), 1);
+        assert_eq!(daemon.process.times_logged("too many connections"), 1);
     }
 }
 

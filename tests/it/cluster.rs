@@ -224,24 +224,22 @@ fn a_dead_service_needs_a_person_and_a_replay_remembers_it() {
     node.edit_config(|config| {
         config["nodes"][NODE1]["ndparams"]["ssh_port"] = hung.local_addr().unwrap().port().into()
     });
-    let dir = node.dir().join("recorded");
-    stdout(node.exporter().arg("record").arg(&dir));
+    let dir = node.record(&[]);
     drop(hung);
-    let replay = || {
-        let mut command = exporter();
-        command.arg("--replay").arg(&dir);
-        command
-    };
-    assert_status(&report(replay(), "cluster"), 4, "no answer in time");
-    metrics(replay(), "cluster").assert(
+    assert_status(&report(replaying(&dir), "cluster"), 4, "no answer in time");
+    metrics(replaying(&dir), "cluster").assert(
         "ganeti_cluster_master_service_up service=ssh 0
          ganeti_cluster_master_service_response_seconds service=ssh absent
          ganeti_cluster_master_service_up service=rapi 1",
     );
     for (collector, key) in [("cluster", "nodes"), ("cluster", "instances"), ("jobs", "operations")] {
-        assert_eq!(report(replay(), collector)["data"][key], report(node.replayed(), collector)["data"][key], "{key}");
+        assert_eq!(
+            report(replaying(&dir), collector)["data"][key],
+            report(node.replayed(), collector)["data"][key],
+            "{key}"
+        );
     }
-    metrics(replay(), "cluster").assert("ganeti_cluster_verify_complete 1\n ganeti_watcher_running 1");
+    metrics(replaying(&dir), "cluster").assert("ganeti_cluster_verify_complete 1\n ganeti_watcher_running 1");
 }
 
 #[test]

@@ -55,19 +55,9 @@ fn confd_names_a_drbd_peer_that_is_no_instances_primary() {
 #[test]
 fn a_recording_keeps_confds_answer_without_secrets() {
     let (node, _confd) = regular_node();
-    let dir = node.dir().join("recorded");
-    stdout(node.exporter().arg("record").arg(&dir));
-    assert!(
-        !std::process::Command::new("grep")
-            .args(["-rqe", "LAB-SECRET", "-e", "a key"])
-            .arg(&dir)
-            .status()
-            .unwrap()
-            .success()
-    );
-    let mut replay = exporter();
-    replay.arg("--replay").arg(&dir);
-    assert_status(instance(&report(replay, "inst-status-kvm"), "db1"), 0, "");
+    let dir = node.record(&[]);
+    assert!(!holds(&dir, "LAB-SECRET") && !holds(&dir, "a key"));
+    assert_status(instance(&report(replaying(&dir), "inst-status-kvm"), "db1"), 0, "");
 }
 
 #[test]

@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use crate::{
-    ecosystem::Prometheus,
     paging::{hastened, hastened_rules},
     queries::{captures, files, list},
     support::*,

@@ -196,7 +196,6 @@ fn a_missing_volume_fails_the_disk_and_not_the_instance() {
     );
 }
 
-/// Made by `record` in the lab, during `gnt-instance migrate db1` and after a shutdown from inside.
 #[test]
 fn an_arrival_is_told_from_a_start() {
     metrics(replaying("operations/arrived"), "inst-status-kvm").assert(
@@ -206,6 +205,7 @@ fn an_arrival_is_told_from_a_start() {
     );
 }
 
+/// Made by `record` in the lab, during `gnt-instance migrate db1` and after a shutdown from inside.
 #[test]
 fn no_moment_of_a_real_operation_is_a_fault() {
     for (moment, running, code, cause) in [
@@ -216,7 +216,7 @@ fn no_moment_of_a_real_operation_is_a_fault() {
         ("arrived", true, 0, ""),
         ("shut-down-by-user", false, 0, "by its user"),
     ] {
-        let all = report(replaying(&format!("operations/{moment}")), "inst-status-kvm");
+        let all = report(replaying(format!("operations/{moment}")), "inst-status-kvm");
         assert_eq!(instance(&all, "db1")["running"], running, "{moment}");
         assert_status(instance(&all, "db1"), code, cause);
     }

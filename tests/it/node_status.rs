@@ -152,15 +152,9 @@ fn a_key_beside_a_certificate_is_never_recorded_or_quoted() {
     node.write(&path("rapi"), format!("-----BEGIN CERTIFICATE-----\n{key}-----END CERTIFICATE-----\n"));
     node.remove(&path("spice"));
     node.remove(&path("client"));
-    let dir = node.dir().join("recorded");
-    stdout(node.exporter().arg("record").arg(&dir));
-    assert_eq!(
-        std::process::Command::new("grep").args(["-rq", "LAB-SECRET"]).arg(&dir).status().unwrap().code(),
-        Some(1)
-    );
-    let mut replay = exporter();
-    replay.arg("--replay").arg(&dir);
-    metrics(replay, "node-status").assert(&format!(
+    let dir = node.record(&[]);
+    assert!(!holds(&dir, "LAB-SECRET"));
+    metrics(replaying(&dir), "node-status").assert(&format!(
         "ganeti_certificate_expiry_timestamp_seconds certificate=server {SERVER_EXPIRY}
          ganeti_certificate_status_code certificate=rapi 2
          ganeti_certificate_status_code certificate=client 2

@@ -108,8 +108,7 @@ fn bad_items_are_graded_and_logged_once() {
          ganeti_oob_status_code node_name=node2.lab.example 6
          ganeti_oob_status_code node_name=node1.lab.example 0",
     );
-    let log = daemon.process.log();
-    assert_eq!(["Temp is WARNING", "PSU is CRITICAL"].map(|finding| log.matches(finding).count()), [1, 1], "{log}");
+    assert_eq!(["Temp is WARNING", "PSU is CRITICAL"].map(|finding| daemon.process.times_logged(finding)), [1, 1]);
 }
 
 #[test]
@@ -185,13 +184,10 @@ fn the_series_follow_the_master() {
 #[test]
 fn a_replay_gives_the_recorded_answers() {
     let node = master_where("health", "echo 'no session' >&2; exit 1");
-    let dir = node.dir().join("recorded");
-    stdout(node.exporter().arg("record").arg(&dir));
+    let dir = node.record(&[]);
     for collector in ["oob", "capacity"] {
         let (live, calls) = (report(node.exporter(), collector), node.calls("oob"));
-        let mut replay = exporter();
-        replay.env("PATH", "").arg("--replay").arg(&dir);
-        assert_eq!(report(replay, collector)["data"], live["data"]);
+        assert_eq!(report(replaying(&dir), collector)["data"], live["data"]);
         assert_eq!(node.calls("oob"), calls);
     }
 }

@@ -15,7 +15,6 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::{
-    ecosystem::Prometheus,
     queries::{files, list},
     support::*,
 };

@@ -1,34 +1,22 @@
 //! `record`, `--replay` and `--demo`.
 
-use std::{path::Path, process::Command};
+use std::process::Command;
 
 use crate::support::*;
-
-fn replay(dir: &Path) -> Command {
-    let mut command = exporter();
-    command.env("PATH", "").arg("--replay").arg(dir);
-    command
-}
-
-fn holds(dir: &Path, text: &str) -> bool {
-    Command::new("grep").args(["-rqF", text]).arg(dir).status().unwrap().success()
-}
-
-fn record(node: &Node) -> std::path::PathBuf {
-    let dir = node.dir().join("recorded");
-    stdout(node.exporter().arg("record").arg(&dir));
-    dir
-}
 
 #[test]
 fn a_replay_says_what_the_node_said_without_running_anything() {
     let node = Node::from("kvm-degraded-master");
-    let dir = record(&node);
+    let dir = node.record(&[]);
     for collector in ["drbd", "lv", "plain", "diskstats", "hypervisor-kvm", "inst-status-kvm", "file"] {
-        assert_eq!(report(replay(&dir), collector)["data"], report(node.exporter(), collector)["data"], "{collector}");
+        assert_eq!(
+            report(replaying(&dir), collector)["data"],
+            report(node.exporter(), collector)["data"],
+            "{collector}"
+        );
     }
-    assert_eq!(report(replay(&dir), "all"), report(replay(&dir), "all"), "a replay does not age");
-    metrics(replay(&dir), "drbd").assert("ganeti_exporter_replaying 1");
+    assert_eq!(report(replaying(&dir), "all"), report(replaying(&dir), "all"), "a replay does not age");
+    metrics(replaying(&dir), "drbd").assert("ganeti_exporter_replaying 1");
     metrics(node.exporter(), "drbd").assert("ganeti_exporter_replaying 0");
 }
 
@@ -36,9 +24,8 @@ fn a_replay_says_what_the_node_said_without_running_anything() {
 fn a_failure_is_recorded_with_its_cause() {
     let node = Node::from("kvm-healthy-master");
     node.program("lvm", "sleep 600");
-    let dir = node.dir().join("recorded");
-    stdout(node.exporter().args(["--collector.lv.timeout=100ms", "record"]).arg(&dir));
-    assert_status(&report(replay(&dir), "plain"), 2, "lvm timed out");
+    let dir = node.record(&["--collector.lv.timeout=100ms"]);
+    assert_status(&report(replaying(&dir), "plain"), 2, "lvm timed out");
 }
 
 #[test]
@@ -58,7 +45,7 @@ fn no_output_and_no_recording_holds_a_secret() {
             }
         }
         assert!(holds(&node.path(""), "LAB-SECRET-DRBD"));
-        assert!(!holds(&record(&node), "LAB-SECRET"), "{recording}");
+        assert!(!holds(&node.record(&[]), "LAB-SECRET"), "{recording}");
         for format in ["json", "prometheus"] {
             assert!(
                 !stdout(node.exporter().args(["collect", "all", "--verbose", "--format", format]))
@@ -72,27 +59,26 @@ fn no_output_and_no_recording_holds_a_secret() {
 fn a_configuration_that_cannot_be_parsed_is_not_recorded() {
     let node = Node::from("kvm-healthy-master");
     node.write(Node::CONFIG, node.read(Node::CONFIG) + "}");
-    let dir = record(&node);
+    let dir = node.record(&[]);
     assert!(!holds(&dir, "LAB-SECRET"));
-    assert_status(&report(replay(&dir), "node-status"), 2, "trailing characters");
+    assert_status(&report(replaying(&dir), "node-status"), 2, "trailing characters");
 }
 
 #[test]
 fn a_newer_format_and_a_used_directory_are_refused() {
     let node = Node::from("kvm-healthy-master");
-    let dir = record(&node);
+    let dir = node.record(&[]);
     let complaint = |command: &mut Command| String::from_utf8(command.output().unwrap().stderr).unwrap();
     assert!(complaint(node.exporter().arg("record").arg(&dir)).contains("is not empty"));
     std::fs::write(dir.join("recording.json"), r#"{"format_version": 2, "stats": 1}"#).unwrap();
-    assert!(complaint(replay(&dir).args(["collect", "all"])).contains("format version 2"));
+    assert!(complaint(replaying(&dir).args(["collect", "all"])).contains("format version 2"));
 }
 
 #[test]
 fn a_collector_that_was_not_recorded_is_left_out() {
     let node = Node::from("kvm-healthy-master");
-    let dir = node.dir().join("recorded");
-    stdout(node.exporter().args(["--collector.disable-defaults", "--collector.drbd", "record"]).arg(&dir));
-    assert_eq!(metrics(replay(&dir), "all").all("ganeti_collector_up"), [1.0]);
+    let dir = node.record(&["--collector.disable-defaults", "--collector.drbd"]);
+    assert_eq!(metrics(replaying(&dir), "all").all("ganeti_collector_up"), [1.0]);
 }
 
 #[test]

@@ -6,7 +6,6 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 
 use crate::{
     clients::{connect, is_open, status_of_reply},
-    ecosystem::Prometheus,
     status::assert_says,
     support::*,
 };

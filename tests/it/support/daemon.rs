@@ -32,6 +32,12 @@ impl Process {
         std::fs::read_to_string(self.log.path()).unwrap()
     }
 
+    /// How often the output has this text, once it has it at all: a daemon's log may lag behind its replies.
+    #[track_caller]
+    pub fn times_logged(&self, text: &str) -> usize {
+        eventually(text, || Some(self.log().matches(text).count()).filter(|&count| count > 0))
+    }
+
     /// The word that follows `marker` in the output, once its line is there.
     pub fn await_word_after(&mut self, marker: &str) -> String {
         eventually(marker, || {

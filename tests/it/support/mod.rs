@@ -5,10 +5,11 @@ mod confd;
 mod daemon;
 mod metrics;
 mod node;
+mod prometheus;
 mod services;
 
 use std::{
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::{Command, Output},
     time::{Duration, Instant},
 };
@@ -18,6 +19,7 @@ pub use confd::Confd;
 pub use daemon::{Daemon, Process, get};
 pub use metrics::Metrics;
 pub use node::Node;
+pub use prometheus::Prometheus;
 use serde_json::Value;
 pub use services::{SSH_BANNER, serve};
 
@@ -42,10 +44,10 @@ pub fn exporter() -> Command {
     command
 }
 
-/// The program on a recording, at the time of its capture.
-pub fn replaying(recording: &str) -> Command {
+/// The program on a recording, at the time of its capture: a fixture by its name, or any by its whole path.
+pub fn replaying(recording: impl AsRef<Path>) -> Command {
     let mut command = exporter();
-    command.arg("--replay").arg(fixture(recording));
+    command.env("PATH", "").arg("--replay").arg(fixture("").join(recording));
     command
 }
 
@@ -54,6 +56,13 @@ pub fn stdout(command: &mut Command) -> String {
     let Output { status, stdout, stderr } = command.output().unwrap_or_else(|e| panic!("cannot run {command:?}: {e}"));
     assert!(status.success(), "{command:?}: {status}: {}", String::from_utf8_lossy(&stderr));
     String::from_utf8(stdout).unwrap()
+}
+
+/// Whether any file under `dir` has this text.
+pub fn holds(dir: &Path, text: &str) -> bool {
+    let code = Command::new("grep").args(["-rqF", text]).arg(dir).status().unwrap().code();
+    assert!(matches!(code, Some(0 | 1)), "cannot search {dir:?}");
+    code == Some(0)
 }
 
 pub fn report(mut command: Command, collector: &str) -> Value {

@@ -8,7 +8,7 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{exporter, fixture, stdout};
+use super::{exporter, fixture, replaying, stdout};
 
 /// A copy of a recording that a test may change, read as a live node. Its programs are scripts
 /// that print the recorded output.
@@ -125,9 +125,14 @@ impl Node {
 
     /// The program on the node's files as a recording, so at the time of their capture.
     pub fn replayed(&self) -> Command {
-        let mut command = exporter();
-        command.arg("--replay").arg(self.dir());
-        command
+        replaying(self.dir())
+    }
+
+    /// Runs `record`, and gives the recording's directory.
+    pub fn record(&self, flags: &[&str]) -> PathBuf {
+        let dir = self.dir().join("recorded");
+        stdout(self.exporter().args(flags).arg("record").arg(&dir));
+        dir
     }
 
     /// The time of capture, in seconds since the epoch.
