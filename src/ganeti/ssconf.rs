@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::DATA_DIR;
-use crate::host::{Fault, Host, Result, excerpt};
+use crate::host::{Fault, Host, Result, Stat, excerpt};
 
 const KEYS: &[&str] = &[
     "cluster_name",
@@ -30,6 +30,16 @@ pub struct Ssconf(BTreeMap<&'static str, Result<String>>);
 impl Ssconf {
     pub fn read(host: &Host) -> Self {
         Self(KEYS.iter().map(|&key| (key, host.read(&path(key)))).collect())
+    }
+
+    /// What the files look like from outside, which takes a fifth of the system calls of reading them.
+    pub fn stats(host: &Host) -> Vec<Result<Stat>> {
+        KEYS.iter().map(|&key| host.stat(&path(key))).collect()
+    }
+
+    /// Whether each file was read, or is known to be missing.
+    pub fn is_whole(&self) -> bool {
+        self.0.values().all(|file| file.as_ref().err().is_none_or(Fault::is_missing))
     }
 
     /// Stands in while not even a failure has come back from the disk.

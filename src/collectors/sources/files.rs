@@ -23,11 +23,21 @@ pub struct Reader {
     given_name: Option<String>,
     /// The last result, and what `config.data` looked like just before it was read.
     last: Option<(Arc<Files>, Result<Stat>)>,
+    /// The same for the ssconf files.
+    ssconf_stats: Vec<Result<Stat>>,
 }
 
 impl Reader {
     pub fn new(given_name: Option<String>) -> Self {
-        Self { given_name, last: None }
+        Self { given_name, last: None, ssconf_stats: Vec::new() }
+    }
+
+    fn ssconf(&mut self, host: &Host) -> Arc<Ssconf> {
+        let before = std::mem::replace(&mut self.ssconf_stats, Ssconf::stats(host));
+        match &self.last {
+            Some((last, _)) if before == self.ssconf_stats && last.ssconf.is_whole() => last.ssconf.clone(),
+            _ => Arc::new(Ssconf::read(host)),
+        }
     }
 
     fn node_name(&self, host: &Host, ssconf: &Ssconf) -> Result<String> {
@@ -46,7 +56,7 @@ impl Source for Reader {
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Files>> {
-        let ssconf = Ssconf::read(&cx.host);
+        let ssconf = self.ssconf(&cx.host);
         let node_name = self.node_name(&cx.host, &ssconf);
         let stat = cx.host.stat(config::PATH);
         let last = self.last.as_ref().filter(|(_, last_stat)| *last_stat == stat).map(|(files, _)| files);
@@ -57,13 +67,13 @@ impl Source for Reader {
         };
         let files = match last {
             Some(last)
-                if *last.ssconf == ssconf
+                if last.ssconf == ssconf
                     && last.node_name == node_name
                     && last.config.as_ref().err() == config.as_ref().err() =>
             {
                 last.clone()
             }
-            _ => Arc::new(Files { ssconf: Arc::new(ssconf), node_name, config }),
+            _ => Arc::new(Files { ssconf, node_name, config }),
         };
         self.last = Some((files.clone(), stat));
         Ok(files)
