@@ -6,8 +6,10 @@ import re
 import statistics
 import time
 import unittest
+from contextlib import closing
+from http.client import HTTPConnection
 
-from lab import DAEMON_UTIL, eventually, get, lab, note, report, ssh
+from lab import ADDRESSES, DAEMON_UTIL, eventually, get, lab, note, report, ssh
 from prometheus import Prometheus
 
 INSTALL = "apt-get install -y --reinstall --allow-downgrades /root/ganeti-exporter.deb"
@@ -24,6 +26,19 @@ def await_ours(host: str) -> None:
 
 def findings() -> set[str]:
     return set(re.findall(r"- ((?:ERROR|WARNING).*)", ssh("node1", "gnt-cluster verify", check=False)))
+
+
+def milliseconds(port: int, path: str) -> float:
+    """How long node1 takes to answer a new connection, after a pause."""
+    time.sleep(0.4)
+    began = time.monotonic()
+    with closing(HTTPConnection(ADDRESSES["node1"], port, timeout=30)) as connection:
+        connection.request("GET", path)
+        reply = connection.getresponse()
+        reply.read()
+        if reply.status != 200:
+            raise AssertionError(f"{path} on port {port}: status {reply.status}")
+        return 1000 * (time.monotonic() - began)
 
 
 def codes(host: str, port: int) -> dict[str, str]:
@@ -122,12 +137,10 @@ class Package(unittest.TestCase):
         for path in "storage/lv", "storage/drbd":
             eventually("both answer in full",
                        lambda: len(report("node1", path, 1816)["data"]) >= len(report("node1", path)["data"]))
-            times: dict[int, list[float]] = {1815: [], 1816: []}
-            for port in list(times) * 9:
-                # Long enough for a live source to be read again.
-                time.sleep(0.6)
-                began = time.monotonic()
-                report("node1", path, port)
-                times[port].append(time.monotonic() - began)
-            stock, ours = (statistics.median(times[port]) for port in times)
-            note(f"{path}: {1000 * ours:.0f} ms, stock {1000 * stock:.0f} ms: {stock / ours:.1f} times faster")
+            whole = f"/1/report/{path}?verbose=1"
+            # A live source is read again after 1 s: always for the second request, and never for the third.
+            requests = [(1815, whole), (1816, whole), (1816, whole), (1816, "/-/healthy")]
+            rounds = [[milliseconds(*request) for request in requests] for _ in range(51)]
+            stock, fresh, cached, floor = (float(statistics.median(times)) for times in zip(*rounds))
+            note(f"{path}: stock {stock:.1f} ms, ours {fresh:.1f} ms ({stock / fresh:.1f} times faster), "
+                 f"asked again {cached:.1f} ms ({stock / cached:.1f}), /-/healthy {floor:.1f} ms")
