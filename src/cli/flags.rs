@@ -1,6 +1,9 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+};
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
@@ -175,6 +178,9 @@ impl Node {
     }
 
     pub fn host(&self) -> Result<Host> {
+        if self.is_replay() && self.plugins.is_some() {
+            let _ = writeln!(io::stderr(), "Warning: a recording runs no plugins, so --path.plugins is ignored");
+        }
         Ok(match &self.replay {
             Some(dir) => Host::replay(Recording::load(dir)?),
             None if self.demo => Host::replay(Recording::demo()?),

@@ -3,15 +3,22 @@
 use std::{
     fs::{File, OpenOptions},
     io::{self, Write},
-    os::unix::fs::OpenOptionsExt,
+    os::unix::fs::{MetadataExt, OpenOptionsExt},
     path::{Path, PathBuf},
-    sync::mpsc::{Receiver, SyncSender, sync_channel},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+        mpsc::{Receiver, SyncSender, sync_channel},
+    },
     time::Duration,
 };
 
 use tracing_subscriber::filter::LevelFilter;
 
-use crate::host::{Fault, Result};
+use crate::host::{
+    Fault, Result,
+    confide::{self, Confidant},
+};
 
 /// Lines that may wait to be written. Further ones are dropped.
 const BACKLOG: usize = 1024;
@@ -19,6 +26,8 @@ const FLUSH_WAIT: Duration = Duration::from_millis(500);
 
 enum Order {
     Write(Vec<u8>),
+    /// For the file alone, and only if it is private.
+    Confide(String),
     Reopen,
     Confirm(SyncSender<()>),
 }
@@ -32,9 +41,13 @@ impl Log {
         let file = path.map(|path| Ok::<_, Fault>((open(&path)?, path))).transpose()?;
         let (sender, orders) = sync_channel(BACKLOG);
         let is_echoed = is_echoed || file.is_none();
+        let is_private = Arc::new(AtomicBool::new(file.as_ref().is_some_and(|(file, _)| is_private(file))));
+        if let Some((_, path)) = &file {
+            confide::appoint(PrivateLog { orders: sender.clone(), path: path.clone(), is_private: is_private.clone() });
+        }
         std::thread::Builder::new()
             .name("log".to_owned())
-            .spawn(move || obey(&orders, file, is_echoed))
+            .spawn(move || obey(&orders, file, is_echoed, &is_private))
             .map_err(|e| Fault::io("cannot start the log", &e))?;
         let (log, writer) = (Self(sender.clone()), move || Self(sender.clone()));
         tracing_subscriber::fmt().with_writer(writer).with_max_level(level).with_target(false).init();
@@ -67,6 +80,29 @@ impl Write for Log {
     }
 }
 
+/// Standard error will not do: the journal is open to other users than root.
+struct PrivateLog {
+    orders: SyncSender<Order>,
+    path: PathBuf,
+    is_private: Arc<AtomicBool>,
+}
+
+impl Confidant for PrivateLog {
+    fn place(&self) -> Option<String> {
+        self.is_private.load(Ordering::Relaxed).then(|| format!("in {}", self.path.display()))
+    }
+
+    fn hear(&self, call: &str, line: &str) {
+        let time = humantime::format_rfc3339_micros(std::time::SystemTime::now());
+        let _ = self.orders.try_send(Order::Confide(format!("{time}  WARN {call} printed: {line}\n")));
+    }
+}
+
+fn is_private(file: &File) -> bool {
+    let user = rustix::process::geteuid().as_raw();
+    file.metadata().is_ok_and(|file| file.is_file() && file.uid() == user && file.mode() & 0o044 == 0)
+}
+
 fn open(path: &Path) -> Result<File> {
     let opened = std::fs::create_dir_all(path.parent().unwrap_or(path))
         .and_then(|()| OpenOptions::new().append(true).create(true).mode(0o600).open(path));
@@ -74,9 +110,11 @@ fn open(path: &Path) -> Result<File> {
 }
 
 /// A line that cannot be written is lost: there is nowhere else to say so.
-fn obey(orders: &Receiver<Order>, mut file: Option<(File, PathBuf)>, is_echoed: bool) {
+fn obey(orders: &Receiver<Order>, mut file: Option<(File, PathBuf)>, is_echoed: bool, was_private: &AtomicBool) {
     for order in orders {
+        was_private.store(file.as_ref().is_some_and(|(file, _)| is_private(file)), Ordering::Relaxed);
         match (order, &mut file) {
+            (Order::Confide(line), Some((file, _))) if is_private(file) => drop(file.write_all(line.as_bytes())),
             (Order::Write(line), file) => {
                 let _ = file.as_mut().map(|(file, _)| file.write_all(&line));
                 let _ = is_echoed.then(|| io::stderr().write_all(&line));
@@ -85,7 +123,7 @@ fn obey(orders: &Receiver<Order>, mut file: Option<(File, PathBuf)>, is_echoed: 
                 Ok(new) => *file = new,
                 Err(fault) => tracing::warn!(%fault, "keeping the old log"),
             },
-            (Order::Reopen, None) => {}
+            (Order::Reopen, None) | (Order::Confide(_), _) => {}
             (Order::Confirm(confirm), _) => drop(confirm.send(())),
         }
     }

@@ -13,7 +13,7 @@ mod table;
 
 use std::{
     ffi::OsString,
-    io::{self, Write},
+    io::{self, IsTerminal, Write},
     path::Path,
     process::ExitCode,
 };
@@ -91,7 +91,23 @@ fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
         log.drain();
         return result.map(|_| ExitCode::SUCCESS);
     };
+    if io::stderr().is_terminal() && matches!(command, Command::Collect(_) | Command::Oob(_)) {
+        host::confide::appoint(Terminal);
+    }
     block_on(dispatch(flags, command, settings))?.ok_or_else(interrupted)
+}
+
+/// That of the person who runs the command, and so the programs too.
+struct Terminal;
+
+impl host::confide::Confidant for Terminal {
+    fn place(&self) -> Option<String> {
+        Some("shown above".to_owned())
+    }
+
+    fn hear(&self, call: &str, line: &str) {
+        let _ = writeln!(io::stderr(), "{call} printed: {line}");
+    }
 }
 
 fn interrupted() -> Fault {

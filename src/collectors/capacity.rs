@@ -1,6 +1,6 @@
 //! Room for more instances, and the balance of each group, as Ganeti's own tools reckon them.
 
-use std::{str::FromStr, time::Duration};
+use std::time::Duration;
 
 use super::prelude::*;
 use crate::ganeti::htools::{self, Findings};
@@ -30,20 +30,6 @@ impl Collector for Capacity {
         let room = gaps.known(space).map(|space| Room::new(&space, &mut gaps));
         let groups = gaps.known(balance).map(|balance| groups(&balance, &cx.topology, &mut gaps));
         Ok(Outlook { room, groups, gaps })
-    }
-}
-
-/// Why figures are missing.
-#[derive(Default)]
-struct Gaps(Vec<Fault>);
-
-impl Gaps {
-    fn known<T>(&mut self, fact: Result<T>) -> Option<T> {
-        fact.map_err(|fault| self.0.push(fault)).ok()
-    }
-
-    fn read<T: FromStr>(&mut self, findings: &Findings, key: &str) -> Option<T> {
-        self.known(findings.get(key))
     }
 }
 
@@ -85,13 +71,13 @@ struct Group {
 impl Room {
     fn new(space: &Findings, gaps: &mut Gaps) -> Self {
         Self {
-            allocatable_instances: gaps.read(space, "ALLOC_INSTANCES"),
-            limited_by: gaps.read(space, "ALLOC_FAIL_REASON").map(|reason: String| resource(&reason)),
+            allocatable_instances: gaps.known(space.get("ALLOC_INSTANCES")),
+            limited_by: gaps.known(space.get("ALLOC_FAIL_REASON")).map(|reason: String| resource(&reason)),
             standard_instance: Standard {
-                memory: gaps.read(space, "SPEC_MEM"),
-                disk: gaps.read(space, "SPEC_DSK"),
-                vcpus: gaps.read(space, "SPEC_CPU"),
-                disk_template: gaps.read(space, "SPEC_DISK_TEMPLATE").map(|template: String| excerpt(&template)),
+                memory: gaps.known(space.get("SPEC_MEM")),
+                disk: gaps.known(space.get("SPEC_DSK")),
+                vcpus: gaps.known(space.get("SPEC_CPU")),
+                disk_template: gaps.known(space.get("SPEC_DISK_TEMPLATE")).map(|template: String| excerpt(&template)),
             },
         }
     }
@@ -113,16 +99,16 @@ fn resource(reason: &str) -> &'static str {
 fn groups(balance: &Findings, topology: &Topology, gaps: &mut Gaps) -> Vec<Group> {
     let uuid_key = |index: usize| format!("GROUP_UUID_{index}");
     let group = |index| {
-        let uuid = excerpt(&gaps.read::<String>(balance, &uuid_key(index))?);
+        let uuid = excerpt(&gaps.known(balance.get::<String>(&uuid_key(index)))?);
         let configured = topology.known_config().and_then(|config| config.nodegroups.get(&uuid));
         let key = |figure| format!("INIT_GROUP_{index}_{figure}");
         Some(Group {
             name: configured.map_or(&uuid, |group| &group.name).clone(),
             uuid,
-            score: gaps.read(balance, &key("SCORE")).filter(|score: &f64| score.is_finite()),
-            n1_failures: gaps.read(balance, &key("N1_FAIL")),
-            global_n1_failures: gaps.read(balance, &key("GN1_FAIL")),
-            tag_conflicts: gaps.read(balance, &key("CONFLICT_TAGS")),
+            score: gaps.known(balance.get(&key("SCORE"))).filter(|score: &f64| score.is_finite()),
+            n1_failures: gaps.known(balance.get(&key("N1_FAIL"))),
+            global_n1_failures: gaps.known(balance.get(&key("GN1_FAIL"))),
+            tag_conflicts: gaps.known(balance.get(&key("CONFLICT_TAGS"))),
         })
     };
     // Every cluster has a group, so it is a gap if the first is missing.
@@ -133,7 +119,7 @@ impl Sample for Outlook {
     const LISTS: &[List] = &[List::of::<Group>("groups")];
 
     fn verdict(&self) -> Verdict {
-        self.gaps.0.iter().map(Status::unknown).collect()
+        self.gaps.iter().map(Status::unknown).collect()
     }
 
     fn metrics(&self, series: &mut Series) {

@@ -1,6 +1,11 @@
 //! Ganeti's daemons: whether each runs where this node's role needs it.
 
-use super::{prelude::*, process::Process, sources::boot::BOOT, window::Window};
+use super::{
+    prelude::*,
+    process::Process,
+    sources::boot::{BOOT, Boot},
+    window::Window,
+};
 use crate::{
     ganeti::{self, RUN_DIR, Role},
     host::Optional,
@@ -45,7 +50,7 @@ impl Daemon {
         let role = topology.role();
         Ok(match self.need {
             _ if role == Ok(Role::Offline) => false,
-            Need::Everywhere => true,
+            Need::Everywhere => topology.ssconf.value("cluster_name").map(|_| true)?,
             Need::OnCandidates => matches!(role?, Role::Master | Role::Candidate),
             Need::OnMaster => role? == Role::Master,
             Need::ForUserShutdown => {
@@ -99,8 +104,9 @@ impl Collector for Daemon {
             Ok(true) => Status::failed(format_args!("ganeti-{} {state}, and this node needs it", self.name)),
             Err(fault) => Status::unknown(format_args!("ganeti-{} {state}, and may be needed: {fault}", self.name)),
         };
+        let mut gaps = Gaps::default();
         let usage = process.map(|process| {
-            let boot = cx.get(BOOT).unwrap_or_default();
+            let boot = Boot::of(cx, &mut gaps);
             let age = process.age(&boot);
             Usage {
                 memory: process.resident_bytes / KIB,
@@ -111,7 +117,7 @@ impl Collector for Daemon {
                 started_at: process.started_at(&boot),
             }
         });
-        Ok(State { name: self.name, status, running, needed: needed.ok(), usage })
+        Ok(State { name: self.name, status, running, needed: needed.ok(), usage, gaps })
     }
 }
 
@@ -121,6 +127,8 @@ pub struct State {
     name: &'static str,
     #[serde(skip)]
     status: Status,
+    #[serde(skip)]
+    gaps: Gaps,
     running: bool,
     needed: Option<bool>,
     #[serde(flatten)]
@@ -140,7 +148,7 @@ struct Usage {
 
 impl Sample for State {
     fn verdict(&self) -> Verdict {
-        Verdict::from_iter([self.status.clone()])
+        self.gaps.iter().map(Status::unknown).chain([self.status.clone()]).collect()
     }
 
     fn metrics(&self, series: &mut Series) {

@@ -92,7 +92,7 @@ mod prelude {
     pub use super::{About, Collector, Context, Input, Judged, List, Sample, Spec};
     pub use crate::{
         ganeti::Topology,
-        host::{Fault, Result, excerpt},
+        host::{Fault, Gaps, Result, excerpt},
         metrics::{Series, Table, counter, gauge, info, units::*},
         report::{Category, Code, Kind, Status, Verdict},
     };

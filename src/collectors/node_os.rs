@@ -7,7 +7,7 @@ use crate::host::system::{Filesystem, Nic, Observer, Os};
 pub struct NodeOs(Observer);
 
 impl Collector for NodeOs {
-    type Sample = Os;
+    type Sample = System;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -19,26 +19,39 @@ impl Collector for NodeOs {
         (about, Spec::slow("node-os", 15))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Os> {
+    fn collect(&mut self, cx: &Context) -> Result<System> {
         let mut os = self.0.look(&cx.host)?;
         if let Ok(version) = cx.topology.ssconf.value("release_version") {
             os.versions.insert("ganeti".to_owned(), version.to_owned());
         }
-        Ok(os)
+        Ok(System { gaps: std::mem::take(&mut os.gaps), os })
     }
 }
 
-impl Sample for Os {
+#[derive(Serialize)]
+#[serde(transparent)]
+pub struct System {
+    os: Os,
+    #[serde(skip)]
+    gaps: Gaps,
+}
+
+impl Sample for System {
     const LISTS: &[List] = &[List::of::<Filesystem>("filesystem"), List::of::<Nic>("NICs")];
 
+    fn verdict(&self) -> Verdict {
+        self.gaps.iter().map(Status::unknown).collect()
+    }
+
     fn metrics(&self, series: &mut Series) {
-        series.add(&VERSIONS, VERSIONS.labels.map(|name| self.versions.get(name).map_or("", String::as_str)), &());
-        series.add(&SYSTEM, [], self);
-        for filesystem in &self.filesystem {
+        let os = &self.os;
+        series.add(&VERSIONS, VERSIONS.labels.map(|name| os.versions.get(name).map_or("", String::as_str)), &());
+        series.add(&SYSTEM, [], os);
+        for filesystem in &os.filesystem {
             series.add(&FILESYSTEM, [&filesystem.mount, &filesystem.device, &filesystem.kind], filesystem);
         }
         // A guest's interface changes its name on every start, and is counted with its instance.
-        for nic in self.nics.iter().filter(|nic| !nic.name.starts_with("tap") && !nic.name.starts_with("vif")) {
+        for nic in os.nics.iter().filter(|nic| !nic.name.starts_with("tap") && !nic.name.starts_with("vif")) {
             series.add(&NIC, [&nic.name], nic);
         }
     }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 
 use super::DATA_DIR;
-use crate::host::{Fault, FaultKind, Host, Result, udp::Exchange};
+use crate::host::{Fault, FaultKind, Host, Result, clean, udp::Exchange};
 
 pub const PORT: u16 = 1814;
 const MAGIC: &[u8] = b"plj0";
@@ -49,7 +49,7 @@ impl Reply {
     /// `None` if confd knows of no such thing.
     fn value<T: DeserializeOwned>(&self, about: &str) -> Result<Option<T>> {
         match (self.status, self.answer.get()) {
-            (0, json) => serde_json::from_str(json).map_err(|e| Fault::json(format_args!("confd's {about}"), &e)),
+            (0, json) => clean::json(json.as_bytes()).map_err(|e| Fault::json(format_args!("confd's {about}"), &e)),
             (1, "0" | "2") => Ok(None),
             // Its text may quote the configuration.
             (status, _) => Err(Fault::new(format!("confd answered with status {status} when asked for {about}"))),

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::host::{Command, Fault, Host, Output, Result, excerpt};
+use crate::host::{Command, Fault, Host, Result, Secrecy, clean, excerpt};
 
 /// After a boot or a failover, a node is the master some time before its luxid listens.
 const LUXID_PATIENCE: Duration = Duration::from_secs(60);
@@ -21,45 +21,52 @@ pub struct Findings {
 
 /// Fills the cluster with standard instances, in simulation.
 pub fn hspace(host: &Host, limit: Duration) -> Result<Findings> {
-    Findings::parse("hspace", "HTS_", run(host, limit, "hspace", &[])?)
+    run(host, limit, "hspace", "HTS_", &[])
 }
 
 /// Rates each group as it is. Simulating a rebalance would take minutes on a large one.
 pub fn hcheck(host: &Host, limit: Duration) -> Result<Findings> {
-    Findings::parse("hcheck", "HCHECK_", run(host, limit, "hcheck", &["--no-simulation"])?)
+    run(host, limit, "hcheck", "HCHECK_", &["--no-simulation"])
 }
 
-fn run(host: &Host, limit: Duration, tool: &str, options: &[&str]) -> Result<Output> {
+fn run(host: &Host, limit: Duration, tool: &'static str, prefix: &str, options: &[&str]) -> Result<Findings> {
     let args = [&["-L", "--machine-readable"], options].concat();
-    let command =
-        Command { is_low_priority: true, output_limit: 4 << 20, ..Command::new(format!("{tool}.txt"), tool, &args) };
+    let command = Command {
+        is_low_priority: true,
+        output_limit: 4 << 20,
+        secrecy: Secrecy::Public,
+        narrow: findings_only,
+        ..Command::new(format!("{tool}.txt"), tool, &args)
+    };
     let (host, started) = (host.within(limit), Instant::now());
-    loop {
+    let output = loop {
         let output = host.run(&command)?;
         let found_no_luxid = output.exit_code != 0 && output.stderr.contains("connect:");
         let may_wait = host.replayed().is_none() && started.elapsed() + LUXID_PAUSE < LUXID_PATIENCE.min(limit);
         if !(found_no_luxid && may_wait) {
-            return Ok(output);
+            break output;
         }
         std::thread::sleep(LUXID_PAUSE);
+    };
+    let pair = |line: &str| {
+        let (key, value) = line.trim().strip_prefix(prefix)?.split_once('=')?;
+        Some((key.to_owned(), value.trim_matches('\'').to_owned()))
+    };
+    let values: BTreeMap<String, String> = output.text().lines().filter_map(pair).collect();
+    // The closing `OK=1` decides, not the exit code: hcheck's 1 may only ask for a rebalance.
+    if values.get("OK").is_some_and(|ok| ok == "1") {
+        return Ok(Findings { tool, values });
     }
+    command.check(tool, output)?;
+    Err(Fault::new(format!("the output of {tool} is incomplete: it lacks {prefix}OK=1")))
+}
+
+fn findings_only(output: &[u8]) -> Vec<u8> {
+    let is_finding = |line: &&str| ["HTS_", "HCHECK_"].iter().any(|prefix| line.trim_start().starts_with(prefix));
+    clean::lines(output).split_inclusive('\n').filter(is_finding).flat_map(str::bytes).collect()
 }
 
 impl Findings {
-    /// The closing `OK=1` decides, not the exit code: hcheck's 1 may only ask for a rebalance.
-    fn parse(tool: &'static str, prefix: &str, output: Output) -> Result<Self> {
-        let pair = |line: &str| {
-            let (key, value) = line.trim().strip_prefix(prefix)?.split_once('=')?;
-            Some((key.to_owned(), value.trim_matches('\'').to_owned()))
-        };
-        let values: BTreeMap<String, String> = output.text().lines().filter_map(pair).collect();
-        if values.get("OK").is_some_and(|ok| ok == "1") {
-            return Ok(Self { tool, values });
-        }
-        output.success(tool)?;
-        Err(Fault::new(format!("the output of {tool} is incomplete: it lacks {prefix}OK=1")))
-    }
-
     pub fn has(&self, key: &str) -> bool {
         self.values.contains_key(key)
     }

@@ -75,7 +75,7 @@ impl Instance {
             disks_active: instance.disks_active,
             mtime: instance.mtime,
             params: config.cluster.backend_params(instance),
-            tags: instance.tags.to_vec(),
+            tags: instance.tags.0.to_vec(),
             disks: disks.map(|(index, uuid)| Disk::resolve(config, index, uuid, node)).collect(),
         }
     }

@@ -1,12 +1,10 @@
 //! What Ganeti's KVM support leaves in its run directory, and how it starts QEMU.
 
 use super::config::Mebibytes;
-use crate::host::{Host, Optional, Result};
+use crate::host::{Fault, Host, Optional, Result, clean};
 
 const DIR: &str = "/run/ganeti/kvm-hypervisor";
 pub const PID_DIR: &str = "/run/ganeti/kvm-hypervisor/pid";
-/// The options that are read. The others may hold passwords, so they stay out of recordings.
-const OPTIONS: [&str; 5] = ["-name", "-m", "-smp", "-uuid", "-incoming"];
 /// With one of these in a disk's address, QEMU speaks to the storage itself.
 const USERSPACE_DISKS: [&str; 4] = ["file=rbd:", "file=gluster:", "driver=rbd", "driver=gluster"];
 
@@ -21,13 +19,13 @@ pub fn read_pid(host: &Host, name: &str) -> Result<Option<u32>> {
 }
 
 /// kvmd leaves this mark when a guest powers itself off.
-pub fn was_shut_down_by_user(host: &Host, name: &str) -> bool {
-    host.stat(&format!("{DIR}/ctrl/{name}.shutdown")).is_ok()
+pub fn was_shut_down_by_user(host: &Host, name: &str) -> Result<bool> {
+    host.exists(&format!("{DIR}/ctrl/{name}.shutdown"))
 }
 
 /// Ganeti removes this file when it stops a guest or has migrated it away, and only then.
-pub fn has_runtime_file(host: &Host, name: &str) -> bool {
-    host.stat(&format!("{DIR}/conf/{name}.runtime")).is_ok()
+pub fn has_runtime_file(host: &Host, name: &str) -> Result<bool> {
+    host.exists(&format!("{DIR}/conf/{name}.runtime"))
 }
 
 /// The host's side of each of the guest's network cards.
@@ -37,15 +35,17 @@ pub fn taps(host: &Host, name: &str) -> Result<Vec<String>> {
 }
 
 /// The UUID of a guest that runs, or that ran until it crashed.
-pub fn uuid_of(host: &Host, name: &str) -> Option<String> {
-    let running = || Arguments::read(host, read_pid(host, name).ok()??).ok().filter(|qemu| qemu.name == name)?.uuid;
-    let crashed = || {
-        let runtime = host.read_private(&format!("{DIR}/conf/{name}.runtime"), 1 << 20).ok()?;
-        let parts: Vec<serde_json::Value> = serde_json::from_slice(&runtime).ok()?;
-        let mut arguments = parts.first()?.as_array()?.iter().skip_while(|argument| *argument != "-uuid");
-        Some(arguments.nth(1)?.as_str()?.to_owned())
-    };
-    running().or_else(crashed)
+pub fn uuid_of(host: &Host, name: &str) -> Result<Option<String>> {
+    let pid = read_pid(host, name).optional()?.flatten();
+    let qemu = pid.map(|pid| Arguments::read(host, pid).optional()).transpose()?.flatten();
+    if let Some(uuid) = qemu.filter(|qemu| qemu.name == name).and_then(|qemu| qemu.uuid) {
+        return Ok(Some(uuid));
+    }
+    let path = format!("{DIR}/conf/{name}.runtime");
+    let Some(runtime) = host.read_private(&path, 1 << 20).optional()? else { return Ok(None) };
+    let parts: serde_json::Value = clean::json(&runtime).map_err(|e| Fault::json(&path, &e))?;
+    let mut arguments = parts[0].as_array().into_iter().flatten().skip_while(|argument| *argument != "-uuid");
+    Ok(arguments.nth(1).and_then(|uuid| uuid.as_str()).map(str::to_owned))
 }
 
 /// What QEMU's command line says. None of it changes while the process lives.
@@ -64,18 +64,23 @@ impl Arguments {
     pub fn read(host: &Host, pid: u32) -> Result<Self> {
         let path = format!("/proc/{pid}/cmdline");
         let bytes = host.read_private(&path, 1 << 20)?;
-        let text = String::from_utf8_lossy(&bytes);
-        host.record_as(&path, || {
-            let options = OPTIONS.iter().filter_map(|option| Some([option, value(&text, option)?]));
-            let disks = USERSPACE_DISKS.into_iter().filter(|mark| text.contains(mark));
-            ["qemu"]
-                .into_iter()
-                .chain(options.flatten())
-                .chain(disks)
-                .flat_map(|word| word.bytes().chain([0]))
-                .collect()
-        });
-        Ok(Self::parse(&text))
+        let qemu = Self::parse(&String::from_utf8_lossy(&bytes));
+        host.record_as(&path, || qemu.command_line().into_bytes());
+        Ok(qemu)
+    }
+
+    /// One that says the same and no more. The real one may hold passwords.
+    fn command_line(&self) -> String {
+        let options = [
+            ("-name", Some(self.name.clone())),
+            ("-uuid", self.uuid.clone()),
+            ("-m", self.memory.map(|memory| memory.0.to_string())),
+            ("-smp", self.vcpus.map(|count| count.to_string())),
+            ("-incoming", self.was_incoming.then(|| "defer".to_owned())),
+            ("-drive", self.has_userspace_disks.then(|| USERSPACE_DISKS[0].to_owned())),
+        ];
+        let given = options.into_iter().filter_map(|(option, value)| Some(format!("{option}\0{}\0", value?)));
+        given.fold("qemu\0".to_owned(), |line, option| line + &option)
     }
 
     pub fn parse(text: &str) -> Self {
@@ -85,7 +90,7 @@ impl Arguments {
         };
         Self {
             name: first("-name", "guest=").unwrap_or_default().to_owned(),
-            uuid: value(text, "-uuid").map(str::to_owned),
+            uuid: value(text, "-uuid").map(|uuid| clean::line(uuid).into_owned()),
             memory: first("-m", "size=").and_then(Mebibytes::parse),
             vcpus: first("-smp", "cpus=").and_then(|count| count.parse().ok()),
             was_incoming: value(text, "-incoming").is_some(),

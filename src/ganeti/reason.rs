@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::RUN_DIR;
-use crate::host::Host;
+use crate::host::{Host, Optional, Result};
 
 /// Start, stop and failover change Ganeti's record and the guest at different moments. For this
 /// many seconds after either, a mismatch between them is an operation under way.
@@ -18,9 +18,9 @@ pub struct Entry(pub String, pub String, pub u64);
 pub struct Trail(pub Vec<Entry>);
 
 impl Trail {
-    /// Empty if there is none or it cannot be read, as in the stock daemon.
-    pub fn read(host: &Host, instance: &str) -> Self {
-        host.read_json(&format!("{RUN_DIR}/instance-reason/{instance}"), 1 << 20).unwrap_or_default()
+    /// Empty if there is none.
+    pub fn read(host: &Host, instance: &str) -> Result<Self> {
+        Ok(host.read_json(&format!("{RUN_DIR}/instance-reason/{instance}"), 1 << 20).optional()?.unwrap_or_default())
     }
 
     /// When the node acted, in seconds since the epoch.

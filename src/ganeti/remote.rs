@@ -58,6 +58,7 @@ pub struct Fetch<'a> {
 impl Fetch<'_> {
     pub fn run(&self, previous: Option<&Remote>) -> Result<Remote> {
         let recent = previous.filter(|previous| self.host.elapsed().saturating_sub(previous.begun) < REUSE);
+        // The collector of instances reads these files too, and reports those that it cannot.
         let guests = kvm::guest_names(self.host).unwrap_or_default();
         if let Some(same) = recent.filter(|old| old.config.serial_no == self.offer.serial_no && old.guests == guests) {
             return Ok(same.clone());
@@ -111,7 +112,7 @@ impl Fetch<'_> {
         wanted.extend(before.map(|(uuid, instance)| (&*instance.name, uuid.to_owned())));
         for name in guests {
             if !wanted.contains_key(&**name) && config.instance_named(name).is_none() {
-                wanted.extend(kvm::uuid_of(self.host, name).map(|uuid| (&**name, uuid)));
+                wanted.extend(kvm::uuid_of(self.host, name).ok().flatten().map(|uuid| (&**name, uuid)));
             }
         }
         for uuid in wanted.into_values() {

@@ -52,13 +52,24 @@ impl Ssconf {
         self.0.values().any(|file| !file.as_ref().is_err_and(Fault::is_missing))
     }
 
+    /// Why files cannot be used. Ganeti writes every one of them to every node.
+    pub fn faults(&self) -> Vec<Fault> {
+        self.0.keys().filter_map(|key| self.lines(key).err()).collect()
+    }
+
+    /// Stands in where Ganeti is installed and none of the files is there.
+    pub fn lost() -> Self {
+        let cause = "has no ssconf files: the node has lost them, or has not joined a cluster";
+        Self::unreadable(&Fault::new(format!("{DATA_DIR} {cause}")))
+    }
+
     /// The items of a file. None of those that we read holds a control character.
     pub fn lines(&self, key: &str) -> Result<impl Iterator<Item = &str>> {
         let text = match self.0.get(key) {
             Some(file) => file.as_ref().map_err(Fault::clone)?,
             None => return Err(Fault::new(format!("{} is not among the files that are read", path(key)))),
         };
-        if text.contains(|c: char| c == char::REPLACEMENT_CHARACTER || c.is_control() && !c.is_whitespace()) {
+        if text.contains([char::REPLACEMENT_CHARACTER, '…']) {
             return Err(Fault::new(format!("{} is garbled", path(key))));
         }
         Ok(text.trim_start_matches('\u{feff}').lines().map(str::trim).filter(|line| !line.is_empty()))

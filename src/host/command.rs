@@ -18,7 +18,7 @@ use rustix::{
     process::{Pid, Signal, WaitId, WaitIdOptions},
 };
 
-use super::{Fault, FaultKind, Result, excerpt};
+use super::{Fault, FaultKind, Result, clean, confide::confide, excerpt};
 
 /// How long a program may take to obey SIGTERM before it gets SIGKILL.
 const GRACE: Duration = Duration::from_millis(500);
@@ -43,9 +43,22 @@ pub struct Command {
     pub output_limit: usize,
     /// It gets only the processor time that nothing else wants.
     pub is_low_priority: bool,
+    pub secrecy: Secrecy,
+    /// Makes what a recording keeps of its standard output: the part that its reader needs.
+    pub narrow: fn(&[u8]) -> Vec<u8>,
+}
+
+/// Who may read what a program says of its own failure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Secrecy {
+    /// It may hold credentials, so its words reach no client and no recording.
+    Private,
+    /// It is known to hold none.
+    Public,
 }
 
 impl Command {
+    /// Until told otherwise, nothing that it prints is shown or recorded.
     pub fn new(recorded_as: impl Into<String>, program: &str, args: &[&str]) -> Self {
         Self {
             recorded_as: recorded_as.into(),
@@ -53,7 +66,27 @@ impl Command {
             args: args.iter().map(|&arg| arg.to_owned()).collect(),
             output_limit: 64 << 20,
             is_low_priority: false,
+            secrecy: Secrecy::Private,
+            narrow: |_| Vec::new(),
         }
+    }
+
+    /// Fails unless it exited with 0. `name` is what the message calls it.
+    pub fn check(&self, name: &str, output: Output) -> Result<Output> {
+        let failure = format!("{name} exited with status {}", output.exit_code);
+        Err(Fault::new(match self.secrecy {
+            _ if output.exit_code == 0 => return Ok(output),
+            Secrecy::Private => format!("{failure}; {}", self.confide(&output)),
+            Secrecy::Public if output.stderr.trim().is_empty() => failure,
+            Secrecy::Public => format!("{failure}: {}", excerpt(&output.stderr)),
+        }))
+    }
+
+    /// Puts all that it printed where root alone reads it, and gives the clause that says where.
+    pub fn confide(&self, output: &Output) -> String {
+        let words = std::iter::once(&self.program).chain(&self.args);
+        let call = shlex::try_join(words.map(String::as_str)).unwrap_or_default();
+        confide(&clean::line(&call), &[&output.stdout, &b"\n"[..], output.stderr.as_bytes()].concat())
     }
 }
 
@@ -66,18 +99,8 @@ pub struct Output {
 }
 
 impl Output {
-    /// Fails with the program's own words unless it exited with 0.
-    pub fn success(self, program: &str) -> Result<Self> {
-        if self.exit_code == 0 {
-            return Ok(self);
-        }
-        let said = excerpt(&self.stderr);
-        let colon = if said.is_empty() { "" } else { ": " };
-        Err(Fault::new(format!("{program} exited with status {}{colon}{said}", self.exit_code)))
-    }
-
-    pub fn text(&self) -> std::borrow::Cow<'_, str> {
-        String::from_utf8_lossy(&self.stdout)
+    pub fn text(&self) -> String {
+        clean::lines(&self.stdout)
     }
 }
 
@@ -123,6 +146,8 @@ fn spawn(command: &Command) -> std::io::Result<Child> {
     let child = std::process::Command::new(&command.program)
         .args(&command.args)
         .env("LC_ALL", "C")
+        // Python would leave compiled modules beside a helper's own.
+        .env("PYTHONDONTWRITEBYTECODE", "1")
         .stdin(Stdio::null())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
@@ -207,10 +232,15 @@ mod tests {
     const AMPLE: Duration = Duration::from_secs(60);
 
     #[test]
-    fn a_failure_is_explained_in_the_programs_words() {
+    fn a_failure_is_explained_in_the_programs_words_only_if_they_are_public() {
         let output = shell("echo $LC_ALL; echo no disk >&2; exit 5", AMPLE).unwrap();
         assert_eq!(output.text(), "C\n");
-        assert_eq!(output.success("lvm").unwrap_err().message, "lvm exited with status 5: no disk");
+        let cause = |secrecy| {
+            let command = Command { secrecy, ..Command::new("", "lvm", &["a b"]) };
+            command.check("lvm", output.clone()).unwrap_err().message
+        };
+        assert_eq!(cause(Secrecy::Public), "lvm exited with status 5: no disk");
+        assert_eq!(cause(Secrecy::Private), "lvm exited with status 5; to see its output, run as root: lvm 'a b'");
     }
 
     #[test]

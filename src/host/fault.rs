@@ -4,10 +4,9 @@ use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 
-pub type Result<T, E = Fault> = std::result::Result<T, E>;
+use super::clean::{self, excerpt};
 
-/// Longest piece of outside text that a message quotes, in characters.
-const QUOTE_LIMIT: usize = 300;
+pub type Result<T, E = Fault> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fault {
@@ -34,8 +33,9 @@ impl Fault {
         Self::of_kind(FaultKind::Failed, message)
     }
 
+    /// A message may name a path, and a path may hold anything.
     pub fn of_kind(kind: FaultKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: clean::line(&message.into()).into_owned() }
     }
 
     /// `action` reads like "cannot read /proc/drbd".
@@ -89,18 +89,38 @@ impl<T> Optional<T> for Result<T> {
     }
 }
 
-/// Outside text made fit for a message: one line, bounded, without control characters.
-pub fn excerpt(text: &str) -> String {
-    let mut characters = text
-        .split_whitespace()
-        .flat_map(|word| std::iter::once(' ').chain(word.chars()))
-        .skip(1)
-        .map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
-    let mut line: String = characters.by_ref().take(QUOTE_LIMIT).collect();
-    if characters.next().is_some() {
-        line.push('…');
+/// The reads that failed beside those that worked. A sample gives status 2 for each.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Gaps(Vec<Fault>);
+
+impl Gaps {
+    /// For what must be there.
+    pub fn known<T>(&mut self, fact: Result<T>) -> Option<T> {
+        fact.map_err(|fault| self.note(fault)).ok()
     }
-    line
+
+    /// For what may well not exist.
+    pub fn if_any<T>(&mut self, fact: Result<T>) -> Option<T> {
+        self.known(fact.optional()).flatten()
+    }
+
+    pub fn note(&mut self, fault: Fault) {
+        if !self.0.contains(&fault) {
+            self.0.push(fault);
+        }
+    }
+
+    pub fn add(&mut self, others: &Self) {
+        others.iter().for_each(|fault| self.note(fault.clone()));
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Fault> {
+        self.0.iter()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
 }
 
 #[cfg(test)]
@@ -112,11 +132,5 @@ mod tests {
         let error = serde_json::from_str::<u32>(r#""hunter2""#).unwrap_err();
         let message = Fault::json("config.data", &error).message;
         assert!(message.starts_with("cannot parse config.data: invalid type: string, expected u32"));
-    }
-
-    #[test]
-    fn an_excerpt_is_one_short_line_without_escapes() {
-        assert_eq!(excerpt("  a\n\tb\x1b[0m\n"), "a b\u{fffd}[0m");
-        assert_eq!(excerpt(&"é".repeat(1000)).chars().count(), QUOTE_LIMIT + 1);
     }
 }

@@ -3,7 +3,9 @@
 //! Callers name paths as they are on a plain node (`/proc/drbd`). Every call may block, so it
 //! belongs in a source's run, which has a thread of its own and a time limit.
 
+pub mod clean;
 mod command;
+pub mod confide;
 mod connection;
 mod fault;
 mod files;
@@ -27,9 +29,10 @@ use std::{
     time::{Duration, Instant, SystemTime, UNIX_EPOCH},
 };
 
-pub use command::{Command, Output, kill_children};
+pub use clean::excerpt;
+pub use command::{Command, Output, Secrecy, kill_children};
 pub use connection::Connection;
-pub use fault::{Fault, FaultKind, Optional, Result, excerpt};
+pub use fault::{Fault, FaultKind, Gaps, Optional, Result};
 pub use files::{FileKind, Stat, why_not_executable};
 pub use recording::Recording;
 pub use roots::Roots;
@@ -85,6 +88,19 @@ impl Host {
         Self { given: Arc::new(files), ..self }
     }
 
+    /// This machine itself, as a program that is run sees it: under no other root, and in no recording.
+    /// `None` in a replay.
+    pub fn as_programs_see_it(&self) -> Option<Self> {
+        let bare = || Self { deadline: self.deadline, ..Self::live(Roots::new("/".as_ref(), None, None, None)) };
+        self.replayed().is_none().then(bare)
+    }
+
+    /// What `path` leads to in the end. A replay has no links.
+    pub fn real_path(&self, path: &str) -> Result<String> {
+        let real = self.resolve(path).unwrap_or_default().canonicalize();
+        Ok(self.on_node(&real.map_err(|e| Fault::io(format_args!("cannot read {path}"), &e))?))
+    }
+
     pub fn deadline(&self) -> Instant {
         self.deadline.unwrap_or_else(|| Instant::now() + DEFAULT_LIMIT)
     }
@@ -131,22 +147,21 @@ impl Host {
         }
     }
 
-    /// Reads a file that holds no secret. Invalid UTF-8 becomes U+FFFD.
+    /// Reads a text file that holds no secret. A recording has it if it is one of [`recording::public`].
     pub fn read(&self, path: &str) -> Result<String> {
-        let bytes = self.read_private(path, FILE_LIMIT)?;
-        self.record_as(path, || bytes.clone());
-        Ok(String::from_utf8(bytes).unwrap_or_else(|e| String::from_utf8_lossy(e.as_bytes()).into_owned()))
+        let text = clean::lines(&self.read_private(path, FILE_LIMIT)?);
+        self.note(|journal| journal.keep_if_public(path, &text));
+        Ok(text)
     }
 
     /// Reads a file that may hold secrets. A recording gets none of it, only what the caller
-    /// passes to [`Host::record_as`].
+    /// passes to [`Host::record_as`]. The caller also has to [`clean`] what it takes from it.
     pub fn read_private(&self, path: &str, limit: u64) -> Result<Vec<u8>> {
         if let Some(bytes) = self.given.get(path) {
             return Ok(bytes.clone());
         }
         match &*self.backend {
-            Backend::Live { roots, .. } => files::read(&roots.resolve(path), limit)
-                .inspect_err(|fault| self.note(|journal| journal.keep_file(path, Err(fault.clone())))),
+            Backend::Live { roots, .. } => self.attempt(path, || files::read(&roots.resolve(path), limit)),
             Backend::Replay(recording) => recording.file(path),
         }
     }
@@ -154,13 +169,19 @@ impl Host {
     /// For a file that is not worth holding whole.
     fn open(&self, path: &str, limit: u64) -> Result<BufReader<Box<dyn Read>>> {
         Ok(BufReader::new(match &*self.backend {
-            Backend::Live { roots, .. } if !self.given.contains_key(path) => Box::new(
-                files::open(&roots.resolve(path), limit)
-                    .inspect_err(|fault| self.note(|journal| journal.keep_file(path, Err(fault.clone()))))?
-                    .0,
-            ),
+            Backend::Live { roots, .. } if !self.given.contains_key(path) => {
+                Box::new(self.attempt(path, || files::open(&roots.resolve(path), limit))?.0)
+            }
             _ => Box::new(Cursor::new(self.read_private(path, limit)?)),
         }))
+    }
+
+    /// A recording keeps that a look at `path` has failed, or has never returned.
+    fn attempt<T>(&self, path: &str, look: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.note(|journal| journal.begin_look(path));
+        let found = look();
+        self.note(|journal| journal.end_look(path, found.as_ref().err()));
+        found
     }
 
     /// Gives a recording the content to keep for `path`. Does nothing unless recording.
@@ -171,18 +192,18 @@ impl Host {
     /// Reads a JSON file that may hold secrets into a type that has no field for them.
     /// A recording keeps that narrow value, or the cause of the failure.
     pub fn read_json<T: Serialize + DeserializeOwned>(&self, path: &str, limit: u64) -> Result<T> {
-        let value = serde_json::from_reader(self.open(path, limit)?).map_err(|e| Fault::json(path, &e));
+        let value = clean::json_from(self.open(path, limit)?).map_err(|e| Fault::json(path, &e));
         self.note(|journal| journal.keep_file(path, value.as_ref().map_err(Fault::clone).and_then(recording::to_json)));
         value
     }
 
-    /// The names in a directory, sorted.
+    /// The names in a directory, sorted. They are as the file system has them: [`clean`] one before it is shown.
     pub fn list(&self, path: &str) -> Result<Vec<String>> {
         match &*self.backend {
             Backend::Live { roots, .. } => {
-                let names = files::list(&roots.resolve(path));
+                let names = self.attempt(path, || files::list(&roots.resolve(path)))?;
                 self.note(|journal| journal.keep_listing(path, &names));
-                names
+                Ok(names)
             }
             Backend::Replay(recording) => recording.listing(path),
         }
@@ -191,12 +212,16 @@ impl Host {
     pub fn stat(&self, path: &str) -> Result<Stat> {
         match &*self.backend {
             Backend::Live { roots, .. } => {
-                let stat = files::stat(&roots.resolve(path));
-                self.note(|journal| journal.keep_stat(path, &stat));
-                stat
+                let stat = self.attempt(path, || files::stat(&roots.resolve(path)))?;
+                self.note(|journal| journal.keep_stat(path, stat));
+                Ok(stat)
             }
             Backend::Replay(recording) => recording.stat(path),
         }
+    }
+
+    pub fn exists(&self, path: &str) -> Result<bool> {
+        Ok(self.stat(path).optional()?.is_some())
     }
 
     /// Runs a program in the C locale. At the deadline its whole process group is ended.
@@ -208,8 +233,13 @@ impl Host {
             return recording.output(&command.recorded_as);
         }
         let output = command::run(command, self.deadline());
-        self.note(|journal| journal.keep_output(&command.recorded_as, &output));
+        self.note(|journal| journal.keep_output(command, &output));
         output
+    }
+
+    /// Gives a recording the reason why the command of this name was not run.
+    pub fn record_failure(&self, recorded_as: &str, fault: &Fault) {
+        self.note(|journal| journal.keep_output(&Command::new(recorded_as, "", &[]), &Err(fault.clone())));
     }
 
     /// Asks what is neither a file nor a command: a system call, a library, the network.

@@ -2,12 +2,22 @@
 
 use procfs_core::process::MountInfo;
 
+use super::{Fault, Result};
+
 pub const PATH: &str = "/proc/self/mountinfo";
 
-/// One of its lines, with the mount point as it really is.
-pub fn parse_line(line: &str) -> Option<MountInfo> {
-    let mount = MountInfo::from_line(line).ok()?;
-    Some(MountInfo { mount_point: unescape(&mount.mount_point.to_string_lossy()).into(), ..mount })
+/// With each mount point as it really is. Sources and options may hold passwords, so no line is quoted.
+pub fn parse(bytes: &[u8]) -> Result<Vec<MountInfo>> {
+    let mount = |line| {
+        let mount = MountInfo::from_line(line).ok()?;
+        Some(MountInfo { mount_point: unescape(&mount.mount_point.to_string_lossy()).into(), ..mount })
+    };
+    let mounts = String::from_utf8_lossy(bytes).lines().map(mount).collect::<Option<Vec<_>>>();
+    mounts.filter(|all| !all.is_empty()).ok_or_else(|| Fault::new(format!("{PATH} is garbled")))
+}
+
+pub fn escape(path: &str) -> String {
+    path.replace('\\', r"\134").replace(' ', r"\040")
 }
 
 /// The kernel and `/etc/fstab` write these four characters in octal.

@@ -2,12 +2,14 @@
 
 use std::{io::Read, path::Path, time::Instant};
 
-use super::{Command, Connection, Fault, FaultKind, FileKind, Host, Result, Stat, files, text};
+use super::{Command, Connection, Fault, FaultKind, FileKind, Host, Result, Stat, excerpt, files, text};
 
 /// Where the rest of the program sees the plugins. [`super::Roots`] knows where they are.
 pub const DIRECTORY: &str = "/etc/ganeti-exporter/plugins";
 const OUTPUT_LIMIT: usize = 1 << 20;
 const STICKY: u32 = 0o1000;
+/// The kernel looks no further for a script's interpreter.
+const FIRST_LINE_LIMIT: u64 = 256;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 pub struct Output {
@@ -17,30 +19,104 @@ pub struct Output {
 }
 
 impl Host {
-    pub fn ask_plugin(&self, file_name: &str) -> Result<Output> {
-        self.probe(&format!("plugin-{file_name}"), || {
-            let given = self.resolve(&format!("{DIRECTORY}/{file_name}")).unwrap_or_default();
-            let path =
-                given.canonicalize().map_err(|e| Fault::io(format_args!("cannot find {}", given.display()), &e))?;
-            for directory in [&given, &path].into_iter().filter_map(|file| file.parent()) {
-                trusted(directory)?;
-            }
-            let stat = trusted(&path)?;
-            let (bytes, written) = match stat.kind {
-                FileKind::Socket => (read_socket(&path, self.deadline())?, None),
-                FileKind::File if file_name.ends_with(".json") => {
-                    (files::read(&path, OUTPUT_LIMIT as u64)?, Some(stat.mtime))
-                }
-                FileKind::File if stat.mode & 0o111 != 0 => {
-                    let mut command = Command::new("", &path.to_string_lossy(), &[]);
-                    command.output_limit = OUTPUT_LIMIT;
-                    (super::command::run(&command, self.deadline())?.success(file_name)?.stdout, None)
-                }
-                _ => return Err(refusal(&path, "it is not an executable, a .json file or a socket")),
-            };
-            Ok(Output { text: text::decode(&bytes)?.into_owned(), written })
-        })
+    /// Only a report is meant for everyone. So nothing that `parse` refuses is recorded, and `parse` must not quote it.
+    pub fn ask_plugin<T>(&self, file_name: &str, parse: impl Fn(&Output) -> Result<T>) -> Result<T> {
+        let mut parsed = None;
+        let output = self.probe(&format!("plugin-{file_name}"), || {
+            let output = self.fetch_plugin(file_name)?;
+            parsed = Some(parse(&output)?);
+            Ok(output)
+        })?;
+        parsed.map_or_else(|| parse(&output), Ok)
     }
+
+    fn fetch_plugin(&self, file_name: &str) -> Result<Output> {
+        let given = self.resolve(&format!("{DIRECTORY}/{file_name}")).unwrap_or_default();
+        let path = given.canonicalize().map_err(|error| match given.read_link() {
+            Ok(target) => refusal(&given, format_args!("it is a link to {}: {error}", target.display())),
+            Err(_) => Fault::io(format_args!("cannot find {}", given.display()), &error),
+        })?;
+        for directory in [&given, &path].into_iter().filter_map(|file| file.parent()) {
+            trusted(directory)?;
+        }
+        let stat = trusted(&path)?;
+        let (bytes, written) = match stat.kind {
+            FileKind::Socket => (read_socket(&path, self.deadline())?, None),
+            FileKind::File if file_name.ends_with(".json") => {
+                (files::read(&path, OUTPUT_LIMIT as u64)?, Some(stat.mtime))
+            }
+            FileKind::File if stat.mode & 0o111 != 0 => (run(&path, file_name, self.deadline())?, None),
+            FileKind::File if file_name.ends_with(".prom") => return Err(refusal(&path, PROMETHEUS)),
+            FileKind::File => return Err(refusal(&path, "it is not an executable (chmod +x) or a .json file")),
+            _ => return Err(refusal(&path, "it is not an executable, a .json file or a socket")),
+        };
+        let text = text::decode(&bytes).map_err(|fault| fault.context(file_name))?.into_owned();
+        match other_format(&text) {
+            Some(cause) => Err(Fault::new(cause).context(file_name)),
+            None => Ok(Output { text, written }),
+        }
+    }
+}
+
+const PROMETHEUS: &str = "it is in Prometheus's text format, and a plugin gives a JSON report with a list of metrics";
+const NAGIOS: &str = "it answers like a Nagios check, and a plugin prints a JSON report and exits with 0";
+
+/// What people take for a report by habit.
+fn other_format(text: &str) -> Option<&'static str> {
+    let first = text.trim_start().lines().next().unwrap_or_default();
+    let is_state = |word: &str| ["OK", "WARNING", "CRITICAL", "UNKNOWN"].contains(&word);
+    let is_sample = |(name, value): (&str, &str)| {
+        let name = name.split('{').next().unwrap_or(name);
+        name.bytes().all(|c| c.is_ascii_alphanumeric() || b"_:".contains(&c)) && value.parse::<f64>().is_ok()
+    };
+    match first {
+        "" => Some("it is empty, and a plugin gives a JSON report"),
+        _ if first.starts_with(['{', '[']) => None,
+        _ if first.split(|c: char| !c.is_ascii_alphabetic()).take(4).any(is_state) => Some(NAGIOS),
+        _ if first.starts_with("# HELP") || first.starts_with("# TYPE") => Some(PROMETHEUS),
+        _ => first.rsplit_once(' ').is_some_and(is_sample).then_some(PROMETHEUS),
+    }
+}
+
+fn run(path: &Path, name: &str, deadline: Instant) -> Result<Vec<u8>> {
+    let command = Command { output_limit: OUTPUT_LIMIT, ..Command::new("", &path.to_string_lossy(), &[]) };
+    let output = super::command::run(&command, deadline);
+    if !output.as_ref().is_ok_and(|output| output.exit_code == 0)
+        && let Some(cause) = why_it_cannot_start(path)
+    {
+        return Err(Fault::new(format!("{name} cannot be run: {cause}")));
+    }
+    let output = output?;
+    let hint = match output.exit_code {
+        1..=3 if other_format(&output.text()) == Some(NAGIOS) => NAGIOS,
+        126 | 127 => "a program that it needs is missing or not executable",
+        _ => "",
+    };
+    match command.check(name, output) {
+        Err(fault) if !hint.is_empty() => Err(Fault::new(format!("{name}: {hint}: {fault}"))),
+        output => Ok(output?.stdout),
+    }
+}
+
+/// For most of these the kernel says only "No such file or directory" or "Exec format error".
+fn why_it_cannot_start(path: &Path) -> Option<String> {
+    let mut start = Vec::new();
+    files::open(path, u64::MAX).ok()?.0.take(FIRST_LINE_LIMIT).read_to_end(&mut start).ok()?;
+    let line = String::from_utf8_lossy(start.split(|&byte| byte == b'\n').next()?);
+    let interpreter = line.strip_prefix("#!").and_then(|rest| rest.split_whitespace().next());
+    let is_noexec = |mount: rustix::fs::StatVfs| mount.f_flag.contains(rustix::fs::StatVfsMountFlags::NOEXEC);
+    Some(match interpreter {
+        _ if rustix::fs::statvfs(path).is_ok_and(is_noexec) => "its file system is mounted noexec".to_owned(),
+        _ if start.starts_with(b"\x7fELF") => return None,
+        _ if encoding_rs::Encoding::for_bom(&start).is_some() => {
+            "it starts with a byte-order mark: save it as UTF-8 without one".to_owned()
+        }
+        None => "its first line must name an interpreter, such as #!/bin/sh".to_owned(),
+        Some(_) if line.contains('\r') => "it has Windows (CRLF) line ends: save it with Unix line ends".to_owned(),
+        Some(program) => {
+            format!("its interpreter {} {}", excerpt(program), files::why_not_executable(program.as_ref()).ok()??)
+        }
+    })
 }
 
 fn refusal(path: &Path, cause: impl std::fmt::Display) -> Fault {

@@ -4,11 +4,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use procfs_core::process::MountInfo;
+use rustix::io::Errno;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sysinfo::{Networks, System};
 
-use super::{Fault, Host, Result, mounts};
+use super::{Fault, Gaps, Host, Result, clean, mounts};
 
 /// File systems whose `statvfs` waits for a server. Ganeti's own have collectors of their own.
 const REMOTE: [&str; 11] =
@@ -27,6 +28,9 @@ pub struct Os {
     #[serde(rename = "NICs")]
     pub nics: Vec<Nic>,
     pub versions: BTreeMap<String, String>,
+    /// For a recording. Take them out before the rest is served.
+    #[serde(default, skip_serializing_if = "Gaps::is_empty")]
+    pub gaps: Gaps,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -89,6 +93,7 @@ impl Observer {
         system.refresh_memory();
         let load = System::load_average()?;
         let versions = [("kernel", System::kernel_version()), ("os", System::long_os_version())];
+        let mut gaps = Gaps::default();
         Ok(Os {
             cpu_number: system.cpus().len(),
             cpus: system.cpus().iter().map(|cpu| f64::from(cpu.usage()) / 100.0).collect(),
@@ -101,20 +106,20 @@ impl Observer {
                 swap_total: system.total_swap(),
                 swap_free: system.free_swap(),
             },
-            filesystem: local_filesystems()?,
+            filesystem: local_filesystems(&mut gaps)?,
             nics: nics()?,
             versions: versions
                 .into_iter()
-                .filter_map(|(name, version)| Some((name.to_owned(), version.ok()?)))
+                .filter_map(|(name, version)| Some((name.to_owned(), clean::line(&version.ok()?).into_owned())))
                 .collect(),
+            gaps,
         })
     }
 }
 
 /// `sysinfo` is not used here, since even listing its disks touches every mount point, dead ones too.
-fn local_filesystems() -> std::io::Result<Vec<Filesystem>> {
-    let text = String::from_utf8_lossy(&std::fs::read(mounts::PATH)?).into_owned();
-    let mounts: Vec<MountInfo> = text.lines().filter_map(mounts::parse_line).collect();
+fn local_filesystems(gaps: &mut Gaps) -> Result<Vec<Filesystem>, Box<dyn std::error::Error>> {
+    let mounts = mounts::parse(&std::fs::read(mounts::PATH)?)?;
     let is_remote = |mount: &MountInfo| REMOTE.iter().any(|remote| mount.fs_type.starts_with(remote));
     let is_safe = |mount: &MountInfo| {
         !mounts.iter().any(|above| is_remote(above) && mount.mount_point.starts_with(&above.mount_point))
@@ -123,13 +128,18 @@ fn local_filesystems() -> std::io::Result<Vec<Filesystem>> {
     let mut devices = BTreeSet::new();
     let mut found = BTreeMap::new();
     for mount in mounts.iter().filter(|mount| is_safe(mount)) {
-        let device = mount.mount_source.clone().unwrap_or_default();
+        let device = clean::line(mount.mount_source.as_deref().unwrap_or_default()).into_owned();
         let is_disk =
             device.starts_with("/dev/") && mount.fs_type != "squashfs" || ["zfs", "overlay"].contains(&&*mount.fs_type);
-        let point = mount.mount_point.to_string_lossy().into_owned();
+        let point = clean::line(&mount.mount_point.to_string_lossy()).into_owned();
+        let figures = || match rustix::fs::statvfs(&mount.mount_point) {
+            // Other users' mounts are not for an unprivileged run to look at.
+            Err(Errno::ACCESS) if !rustix::process::geteuid().is_root() => Ok(None),
+            figures => figures.map(Some).map_err(|errno| Fault::io(format_args!("cannot read {point}"), &errno.into())),
+        };
         if is_disk
             && devices.insert(&mount.majmin)
-            && let Ok(figures) = rustix::fs::statvfs(&point)
+            && let Some(figures) = gaps.if_any(figures()).flatten()
         {
             let [total, available] =
                 [figures.f_blocks, figures.f_bavail].map(|blocks| blocks.saturating_mul(figures.f_frsize));
@@ -146,7 +156,7 @@ fn nics() -> Result<Vec<Nic>, sysinfo::Error> {
     let mut nics: Vec<Nic> = Networks::new_with_refreshed_list()?
         .iter()
         .map(|(name, nic)| Nic {
-            name: name.to_string_lossy().into_owned(),
+            name: clean::line(&name.to_string_lossy()).into_owned(),
             mac: nic.mac_address().to_string(),
             mtu: nic.mtu(),
             received_bytes: nic.total_received(),

@@ -23,15 +23,6 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
         .ok_or_else(|| Fault::new("the text is not UTF-8: save it as UTF-8"))
 }
 
-/// Whether a terminal would obey it, or it would reorder the text around it.
-pub fn is_unprintable(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-pub fn printable(c: char) -> char {
-    if is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

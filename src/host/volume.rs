@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Host, Result};
+use super::{Fault, Host, Result, clean};
 
 /// Sizes are bytes.
 #[derive(Debug, Serialize, Deserialize)]
@@ -36,6 +36,6 @@ impl Host {
     /// A path of this process as the node would name it, which differs under `--path.rootfs`.
     pub fn on_node(&self, path: &Path) -> String {
         let inside = self.resolve("/").and_then(|root| Some(Path::new("/").join(path.strip_prefix(root).ok()?)));
-        inside.as_deref().unwrap_or(path).to_string_lossy().into_owned()
+        clean::line(&inside.as_deref().unwrap_or(path).to_string_lossy()).into_owned()
     }
 }

@@ -1,7 +1,7 @@
 //! The exporter beside the real programs that it must work with. `.ci/run` installs them and runs
 //! these tests; a missing program fails them.
 
-use std::{path::Path, process::Command};
+use std::process::Command;
 
 use crate::support::*;
 
@@ -58,61 +58,29 @@ fn prometheus_stores_every_series() {
     assert_eq!(prometheus.await_value(r#"max by (status) (ganeti_collector_status{status="failed"})"#), 1.0);
 }
 
-struct LoopDevice(String);
-
-impl LoopDevice {
-    fn on(file: &Path) -> Self {
-        std::fs::File::create(file).unwrap().set_len(68 << 20).unwrap();
-        Self(stdout(Command::new("losetup").args(["--find", "--show"]).arg(file)).trim().to_owned())
-    }
-}
-
-impl Drop for LoopDevice {
-    fn drop(&mut self) {
-        stdout(Command::new("losetup").args(["--detach", &self.0]));
-    }
-}
-
 #[test]
 #[ignore = "needs root and lvm2"]
 fn real_lvm_is_read_while_locked_and_after_losing_a_pv() {
     let node = Node::empty();
     let [first, second] = ["first", "second"].map(|name| LoopDevice::on(&node.dir().join(name)));
-    let locks = node.dir().join("locks");
-    // Without activation LVM needs no device-mapper, and the filter hides the machine's own disks.
-    // The report settings are ones that would break a reader that did not override them.
-    let show_lvm = |devices: &[&str]| {
-        let accepted: String = devices.iter().map(|device| format!("\"a|^{device}$|\", ")).collect();
-        let config = format!(
-            "global {{ activation=0 locking_dir={locks:?} }} report {{ compact_output=1 list_item_separator=\";\" }}
-             devices {{ global_filter=[{accepted}\"r|.*|\"] use_devicesfile=0 hints=\"none\" obtain_device_list_from_udev=0 }}"
-        );
-        node.write("/lvm.conf", config);
-    };
-    let on_the_loop = |mut command: Command| {
-        command.env("LVM_SYSTEM_DIR", node.path("")).env("PATH", "/usr/sbin:/usr/bin:/sbin:/bin");
-        command
-    };
-    let lvm = |args: &str| stdout(on_the_loop(Command::new("lvm")).args(args.split(' ')));
-    show_lvm(&[&first.0, &second.0]);
-    lvm(&format!("vgcreate testvg {} {}", first.0, second.0));
-    lvm("lvcreate -an -Zn -L 80m -n disk0 --addtag a --addtag originstname+web1.example.com testvg");
+    let lvm = Lvm::on(&[&first, &second]);
+    lvm.run(&format!("vgcreate testvg {} {}", first.0, second.0));
+    lvm.run("lvcreate -an -Zn -L 80m -n disk0 --addtag a --addtag originstname+web1.example.com testvg");
 
-    let lock = std::fs::File::create(locks.join("V_testvg")).unwrap();
+    let lock = std::fs::File::create(lvm.path("locks/V_testvg")).unwrap();
     lock.lock().unwrap();
-    // Each PV of 68 MiB has 16 extents of 4 MiB after its metadata.
-    metrics(on_the_loop(node.exporter()), "all").assert(
+    metrics(lvm.used_by(node.exporter()), "all").assert(
         "ganeti_vg_size_bytes vg=testvg 134217728
          ganeti_vg_free_bytes vg=testvg 50331648
          ganeti_vg_status_code vg=testvg 0
          ganeti_lv_size_bytes lv=disk0 instance_name=web1.example.com 83886080",
     );
-    let rows = report(on_the_loop(node.exporter()), "lv");
+    let rows = report(lvm.used_by(node.exporter()), "lv");
     assert_eq!(
         rows["data"].as_array().unwrap().iter().map(|row| &row["seg_size"]).collect::<Vec<_>>(),
         [64 << 20, 16 << 20]
     );
 
-    show_lvm(&[&first.0]);
-    assert_status(&report(on_the_loop(node.exporter()), "plain"), 4, "VG testvg: missing 1 of its 2");
+    lvm.configure(&[&first], "");
+    assert_status(&report(lvm.used_by(node.exporter()), "plain"), 4, "VG testvg: missing 1 of its 2");
 }

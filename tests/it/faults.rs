@@ -127,7 +127,7 @@ fn a_guest_that_vanishes_between_two_reads_is_down_and_costs_no_other() {
 #[test]
 fn a_full_log_disk_stops_nothing() {
     let node = Node::from("kvm-degraded-master");
-    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let address = free_address();
     let process = Process::start(node.exporter().args(["--log.file=/dev/full", "--web.listen-address", &address]));
     let mut daemon = Daemon { process, address };
     eventually("it listens", || get(&format!("http://{}/-/healthy", daemon.address), &[]).ok());
@@ -140,7 +140,7 @@ fn a_full_log_disk_stops_nothing() {
 #[test]
 fn hammering_refresh_runs_lvm_at_most_once_in_5_seconds() {
     let node = Node::from("kvm-healthy-master");
-    node.program("lvm", "echo >>$RECORDED/calls; cat $RECORDED/lvm-fullreport.json");
+    node.program("lvm", "[ $1 = fullreport ] && echo >>$RECORDED/calls; cat $RECORDED/lvm-fullreport.json");
     let daemon = Daemon::start(node.exporter(), &["--collector.lv.interval=1h"]);
     daemon.await_value("ganeti_vg_missing_pvs", Some(0.0));
     let calls = || fs::read(node.dir().join("commands/calls")).unwrap().len() as u64;

@@ -114,8 +114,8 @@ fn bad_items_are_graded_and_logged_once() {
 #[test]
 fn a_helper_that_misbehaves_costs_only_that_answer() {
     for (script, cause) in [
-        ("echo 'no route to BMC' >&2; exit 1", "OOB program execution failed (no route to BMC)"),
-        ("echo 'Chassis Power is on'", "but printed Chassis Power is on"),
+        ("echo 'no route to BMC' >&2; exit 1", "OOB program execution failed (it exited with status 1; "),
+        ("echo 'Chassis Power is on'", "but printed something else"),
         ("true", "but printed nothing"),
         (r#"printf '{"powered": true, "by": "Ren\351"}'"#, "not UTF-8"),
         ("head -c 1G /dev/zero", "more than the limit"),

@@ -194,7 +194,7 @@ fn all_off_spares_this_node_and_goes_on_after_a_failure() {
     let node = candidate();
     node.program("node1.lab.example.power-off", "echo 'no session' >&2; exit 1");
     let text = finish(command(&node, "off --all --force --no-master"), 1);
-    assert!(text.contains("node1.lab.example: OOB program execution failed (no session)"), "{text}");
+    assert!(text.contains("node1.lab.example: OOB program execution failed (it exited with status 1; "), "{text}");
     assert!(text.contains("--node-powered=no node3") && !text.contains("--node-powered=no node1"), "{text}");
     assert_eq!(node.calls("oob"), ["power-off node1.lab.example", "power-off node3.lab.example"]);
 }

@@ -93,6 +93,7 @@ fn a_bad_report_is_unknown_with_its_cause() {
         (good("ganeti_disk_read_bytes"), "taken by ganeti-exporter"),
         (good("ganeti_collector_up"), "taken"),
         (good("two words"), "a name is a letter"),
+        (good(&"m".repeat(129)), "up to 128"),
         (named("x", json!([{"value": 1}, {"labels": {"a": ""}, "value": 2}])), "same labels"),
         (named("x", json!([{"labels": {"job": "j"}, "value": 1}])), "target labels"),
         (named("x_total", json!([{"value": -1}])), "negative"),
@@ -101,10 +102,51 @@ fn a_bad_report_is_unknown_with_its_cause() {
         file(&node, "p.json", text);
         assert_status(&report(node.exporter(), "p"), 2, cause);
     }
-    for (text, cause) in [("yes", "limit"), ("echo it broke >&2; exit 3", "it broke"), ("printf '\\351'", "not UTF-8")]
-    {
+    for (text, cause) in [
+        ("yes", "limit"),
+        ("echo it broke >&2; exit 3", "q exited with status 3; to see its output, run as root: /"),
+        ("printf '\\351'", "not UTF-8"),
+        ("true", "it is empty"),
+        ("no-such-tool", "a program that it needs is missing"),
+        ("echo 'UPS CRITICAL: flat | charge=0'; exit 2", "Nagios"),
+        ("echo 'OK - charged'", "Nagios"),
+        ("echo '# TYPE a gauge'", "Prometheus's text format"),
+        (r#"echo 'a{b="c d"} 1'"#, "Prometheus's text format"),
+    ] {
         script(&node, "q", text);
         assert_status(&report(node.exporter(), "q"), 2, cause);
+    }
+}
+
+#[test]
+fn a_script_that_cannot_start_says_why() {
+    let node = machine();
+    let body = r#"echo '{"kind": 0, "data": 1}'"#;
+    for (first_line, code, cause) in [
+        ("#!/bin/sh\n", 0, ""),
+        ("#!/bin/sh\r\n", 2, "CRLF"),
+        ("#!/usr/bin/env sh\r\n", 2, "CRLF"),
+        ("\u{feff}#!/bin/sh\n", 2, "byte-order mark"),
+        ("", 2, "must name an interpreter"),
+        ("#!/usr/bin/python1\n", 2, "its interpreter /usr/bin/python1 does not exist"),
+    ] {
+        node.write("/script", first_line.to_owned() + body);
+        stdout(std::process::Command::new("install").arg(node.path("/script")).arg(node.path(&format!("{DIR}/p"))));
+        let mut command = node.exporter();
+        command.env("PATH", "/usr/bin:/bin");
+        let series = stdout(command.args(["collect", "p"]));
+        assert!(series.contains(cause) && series.contains(r#""code":2"#) == (code == 2), "{first_line:?}: {series}");
+    }
+}
+
+#[test]
+fn a_failing_status_among_figures_counts_and_other_data_is_passed_on() {
+    let node = machine();
+    for (status, code) in [(json!({"code": 4, "message": "flat"}), 4), (json!({"code": 200}), 0), (json!("up"), 0)] {
+        let data = json!({"status": status, "log": "a\n\tb".repeat(1000)});
+        file(&node, "p.json", json!({"kind": 0, "data": data}).to_string());
+        metrics(node.exporter(), "p").assert(&format!("ganeti_node_status_code {code}"));
+        assert_eq!(report(node.exporter(), "p")["data"], data);
     }
 }
 
@@ -153,6 +195,9 @@ fn a_file_that_nobody_renews_stops_being_believed() {
     let written = std::time::SystemTime::now() - std::time::Duration::from_secs(700);
     fs::File::open(node.path(&format!("{DIR}/p.json"))).unwrap().set_modified(written).unwrap();
     assert_status(&report(node.exporter(), "p"), 2, "older than its max_age_seconds");
+    let ahead = written + std::time::Duration::from_secs(86_400);
+    fs::File::open(node.path(&format!("{DIR}/p.json"))).unwrap().set_modified(ahead).unwrap();
+    assert_status(&report(node.exporter(), "p"), 2, "dated in the future");
 }
 
 #[test]

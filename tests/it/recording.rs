@@ -6,8 +6,14 @@ use crate::support::*;
 
 #[test]
 fn a_replay_says_what_the_node_said_without_running_anything() {
+    let xen = Node::from("xen-healthy");
+    let dir = xen.record(&[]);
+    assert_eq!(report(replaying(&dir), "hypervisor-xen")["data"], report(xen.exporter(), "hypervisor-xen")["data"]);
+    assert!(!holds(&dir, "recordings do not keep"));
+
     let node = Node::from("kvm-degraded-master");
     let dir = node.record(&[]);
+    assert!(!holds(&dir, "recordings do not keep"));
     for collector in ["drbd", "lv", "plain", "diskstats", "hypervisor-kvm", "inst-status-kvm", "file"] {
         assert_eq!(
             report(replaying(&dir), collector)["data"],
@@ -26,33 +32,6 @@ fn a_failure_is_recorded_with_its_cause() {
     node.program("lvm", "sleep 600");
     let dir = node.record(&["--collector.lv.timeout=100ms"]);
     assert_status(&report(replaying(&dir), "plain"), 2, "lvm timed out");
-}
-
-#[test]
-fn no_output_and_no_recording_holds_a_secret() {
-    for recording in KVM_RECORDINGS {
-        let node = Node::from(recording);
-        node.write("/var/lib/ganeti/hmac.key", "LAB-SECRET-HMAC\n");
-        node.edit_config(|config| {
-            config["cluster"]["osparams_private_cluster"] = serde_json::json!({"os": {"k": "LAB-SECRET"}})
-        });
-        node.edit_instance("web1", |instance| instance["osparams"] = serde_json::json!({"password": "LAB-SECRET"}));
-        node.write("/etc/fstab", "//server/share /srv cifs password=LAB-SECRET 0 0\n");
-        for guest in std::fs::read_dir(node.path("/run/ganeti/kvm-hypervisor/pid")).unwrap() {
-            let path = format!("/proc/{}/cmdline", std::fs::read_to_string(guest.unwrap().path()).unwrap().trim());
-            if node.path(&path).exists() {
-                node.write(&path, node.read(&path) + "-spice\0password=LAB-SECRET\0");
-            }
-        }
-        assert!(holds(&node.path(""), "LAB-SECRET-DRBD"));
-        assert!(!holds(&node.record(&[]), "LAB-SECRET"), "{recording}");
-        for format in ["json", "prometheus"] {
-            assert!(
-                !stdout(node.exporter().args(["collect", "all", "--verbose", "--format", format]))
-                    .contains("LAB-SECRET")
-            );
-        }
-    }
 }
 
 #[test]

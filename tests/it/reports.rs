@@ -130,23 +130,12 @@ fn lvm_runs_once_for_both_collectors_without_locks_or_a_locale() {
     node.program("lvm", "echo \"$LC_ALL $*\" >>\"$RECORDED/calls\"; cat \"$RECORDED/lvm-fullreport.json\"");
     stdout(node.exporter().env("LC_ALL", "de_DE.UTF-8").args(["collect", "all"]));
     let calls = std::fs::read_to_string(node.dir().join("commands/calls")).unwrap();
+    let [settings, report] = calls.lines().collect::<Vec<_>>()[..] else { panic!("{calls}") };
     assert!(
-        calls.lines().count() == 1 && calls.starts_with("C fullreport") && calls.contains("--nolocking"),
-        "{calls}"
+        settings.starts_with("C lvmconfig") && report.starts_with("C fullreport") && report.contains("--nolocking")
     );
 }
 
-#[test]
-fn an_lvm_without_nolocking_is_told_the_old_way() {
-    let node = Node::from("kvm-healthy-master");
-    let script = r#"case "$*" in
-        *--nolocking*) echo "fullreport: unrecognized option '--nolocking'" >&2; exit 3 ;;
-        *locking_type=0*) cat "$RECORDED/lvm-fullreport.json" ;; esac"#;
-    node.program("lvm", script);
-    assert_status(&report(node.exporter(), "plain"), 0, "");
-}
-
-/// With one key more, in the envelope or in the data, `hbal --mond` discards the reports of all nodes.
 #[test]
 fn the_report_that_htools_reads_has_exactly_the_stock_keys() {
     let keys = |object: &Value| object.as_object().unwrap().keys().cloned().collect::<Vec<_>>();

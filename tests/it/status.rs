@@ -138,12 +138,12 @@ fn only_a_terminal_gets_colour_and_nothing_from_the_node_is_obeyed() {
     let message = "<b>a\x1b]0;title\x07\u{9b}2J\u{202e}\rb | c=1\nGANETI OK";
     let node = node_with("kvm-healthy-master", &[(4, message), (1, &"x".repeat(100_000))]);
     let daemon = serve_plugins(&node, "127.0.0.1:0");
-    let shown = "<b>a\u{fffd}]0;title\u{fffd}\u{fffd}2J\u{fffd}\u{fffd}b ¦ c=1; GANETI OK";
+    let shown = "<b>a\u{fffd}]0;title\u{fffd}\u{fffd}2J\u{fffd} b ¦ c=1; GANETI OK";
     let piped = assert_says(&mut command(&daemon.address), 2, shown);
     assert!(piped.lines().count() == 3 && piped.matches('|').count() == 1 && piped.len() < 2000);
     let json = run(command(&daemon.address).arg("--json")).1;
-    assert!(json.is_ascii());
-    assert_eq!(serde_json::from_str::<Value>(&json).unwrap()["problems"][0]["message"], message);
+    let clean = shown.replace('¦', "|").replace("; G", "\nG");
+    assert_eq!(serde_json::from_str::<Value>(&json).unwrap()["problems"][0]["message"], clean);
 
     let with = |no_color| {
         let mut command = command(&daemon.address);

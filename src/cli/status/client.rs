@@ -129,7 +129,8 @@ fn authorization(request: &Request) -> Result<String> {
         return Err(Fault::new("--user must not hold a password: use --password-file"));
     }
     let password = match &request.password_file {
-        Some(path) => text::read(path)?.trim_end_matches(['\r', '\n']).to_owned(),
+        // As Prometheus reads the same file.
+        Some(path) => text::read(path)?.trim().to_owned(),
         None => std::env::var(PASSWORD_VARIABLE)
             .map_err(|_| Fault::new(format!("--user needs --password-file or {PASSWORD_VARIABLE}")))?,
     };

@@ -7,12 +7,12 @@ use serde::Serialize;
 use super::client::Answer;
 use crate::{
     cli::table::table,
-    host::text::{is_unprintable, printable},
+    host::clean::{is_unprintable, printable},
     report::Code,
     snapshot::Tally,
 };
 
-/// In characters. A plugin's message can have a million.
+/// In characters. Whatever answers at a URL can send a million.
 const CELL_LIMIT: usize = 1000;
 /// How many silent or offline nodes the verdict names.
 const MOST_NAMED: usize = 3;

@@ -18,7 +18,7 @@ use crate::{
     cli::{Failure, block_on, flags, interrupted, print},
     collectors::{self, ConfdAddress},
     ganeti::{Topology, Volume, config},
-    host::{Fault, Host, Result, Roots, excerpt, text},
+    host::{Fault, Host, Result, Roots, clean, excerpt, text},
     report::{Category, Envelope},
     snapshot::{Body, Cache, Selection, Settings},
 };
@@ -192,15 +192,20 @@ fn read(path: &Path) -> Result<String> {
     if bytes.len() as u64 > FILE_LIMIT {
         return Err(Fault::new(format!("{} is larger than the limit of {FILE_LIMIT} bytes", path.display())));
     }
+    // DRBD 8.3 prints a NUL after its flags. UTF-16 has one after every letter.
+    if !bytes.iter().take(4).any(|&byte| byte == 0) {
+        bytes.iter_mut().filter(|byte| **byte == 0).for_each(|byte| *byte = b' ');
+    }
     Ok(text::decode(&bytes).map_err(|fault| fault.context(path.display()))?.replace("\r\n", "\n"))
 }
 
 /// As in the stock program, a pairing that cannot be parsed only costs the names.
 fn pairing_as_run_files(json: &str) -> BTreeMap<String, Vec<u8>> {
-    let rows: Vec<(String, u32, String, String, String, String)> = serde_json::from_str(json).unwrap_or_else(|error| {
-        eprintln!("Warning: {}", Fault::json("the pairing", &error));
-        Vec::new()
-    });
+    let rows: Vec<(String, u32, String, String, String, String)> =
+        clean::json(json.as_bytes()).unwrap_or_else(|error| {
+            eprintln!("Warning: {}", Fault::json("the pairing", &error));
+            Vec::new()
+        });
     let file = |(_, minor, instance, disk, role, _)| {
         (format!("/run/ganeti/bdev-cache/bdev_drbd{minor}"), format!("{instance} {role} {disk}").into_bytes())
     };
@@ -217,7 +222,8 @@ struct Listed {
 pub fn lv_row(line: &str) -> Result<Row> {
     let cells: Vec<&str> = line.trim().split(';').collect();
     let cell = |((key, is_number), text): ((&str, bool), &&str)| {
-        let value = if is_number { text.trim_end_matches('B').parse::<i64>().ok()?.into() } else { Value::from(*text) };
+        let value =
+            if is_number { text.trim_end_matches('B').parse::<i64>().ok()?.into() } else { clean::line(text).into() };
         Some((key.to_owned(), value))
     };
     let row = LV_COLUMNS.into_iter().zip(&cells).map(cell).collect::<Option<Row>>();
@@ -238,7 +244,7 @@ fn owners_in(json: &str) -> Result<HashMap<Volume, String>> {
         name: String,
     }
     let pairs: Vec<(Named, Vec<config::Disk>)> =
-        serde_json::from_str(json).map_err(|e| Fault::json("the instances", &e))?;
+        clean::json(json.as_bytes()).map_err(|e| Fault::json("the instances", &e))?;
     let mut owners = HashMap::new();
     for (instance, disks) in &pairs {
         let parts =

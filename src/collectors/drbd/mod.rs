@@ -37,8 +37,9 @@ impl Collector for Drbd {
         let configured = cx.topology.minors();
         let mut expected: BTreeSet<u32> =
             configured.iter().filter(|(_, (instance, _))| instance.disks_active).map(|(&minor, _)| minor).collect();
+        let mut gaps = Gaps::default();
         if cx.topology.config.is_none() {
-            expected.extend(device_cache::assembled_minors(&cx.host));
+            expected.extend(gaps.known(device_cache::assembled_minors(&cx.host)).into_iter().flatten());
         }
         let file = match cx.host.read(PATH) {
             // The module is not loaded, which is no fault where nothing needs it.
@@ -50,16 +51,21 @@ impl Collector for Drbd {
 
         let is_complete = file.faults.is_empty();
         let listed: BTreeSet<u32> = file.devices.iter().map(|device| device.minor).collect();
-        let join = |kernel: parse::Device| {
+        let mut join = |kernel: parse::Device| {
             let owner = configured.get(&kernel.minor).copied();
             let is_expected = expected.contains(&kernel.minor);
             let is_up = listed.contains(&kernel.minor) && kernel.connection_state != Some(Connection::Unconfigured);
-            let status =
-                if is_expected && !is_up { judge_missing(cx, owner, is_complete) } else { status::judge(&kernel) };
+            let status = if is_expected && !is_up {
+                judge_missing(cx, owner, is_complete, &mut gaps)
+            } else {
+                status::judge(&kernel)
+            };
             let (instance, disk) = match owner {
                 Some((instance, disk)) => (Some(instance.name.clone()), Some(disk.name())),
                 // A disk that is being created has a device before the configuration has the disk.
-                None if is_up || is_expected => device_cache::owner_of_minor(&cx.host, kernel.minor)
+                None if is_up || is_expected => gaps
+                    .known(device_cache::owner_of_minor(&cx.host, kernel.minor))
+                    .flatten()
                     .map_or((None, None), |(instance, disk)| (Some(instance), disk)),
                 None => (None, None),
             };
@@ -68,19 +74,21 @@ impl Collector for Drbd {
         let unlisted = expected.difference(&listed).map(|&minor| parse::Device { minor, ..parse::Device::default() });
         Ok(Devices {
             version_info: file.version,
-            missing_devices: unlisted.map(join).collect(),
+            missing_devices: unlisted.map(&mut join).collect(),
             device_infos: file.devices.into_iter().map(join).collect(),
             faults: file.faults,
+            gaps,
         })
     }
 }
 
 /// For a minor that should be there and is not. `is_complete` is whether the file was read whole.
-fn judge_missing(cx: &Context, owner: Option<(&Instance, &Disk)>, is_complete: bool) -> Status {
+fn judge_missing(cx: &Context, owner: Option<(&Instance, &Disk)>, is_complete: bool, gaps: &mut Gaps) -> Status {
     match owner {
         _ if !is_complete => Status::unknown(format_args!("not found in what can be read of {PATH}")),
         Some((instance, _)) if cx.topology.doubt.is_none() => {
-            if is_settling(cx.host.now(), [instance.mtime, Trail::read(&cx.host, &instance.name).time()]) {
+            let trail = gaps.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
+            if is_settling(cx.host.now(), [instance.mtime, trail.time()]) {
                 Status::repairing("missing while an operation on the instance settles")
             } else {
                 Status::failed("missing although the instance's disks are active")
@@ -100,6 +108,8 @@ pub struct Devices {
     missing_devices: Vec<Device>,
     #[serde(skip)]
     faults: Vec<String>,
+    #[serde(skip)]
+    gaps: Gaps,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -148,6 +158,7 @@ impl Sample for Devices {
     fn verdict(&self) -> Verdict {
         let devices = self.all().filter(|device| device.status.code != Code::Ok);
         let faults = self.faults.iter().map(|fault| Status::unknown(fault).of(PATH));
+        let faults = faults.chain(self.gaps.iter().map(Status::unknown));
         faults.chain(devices.map(|device| device.status.clone().of(device.title()))).collect()
     }
 

@@ -100,14 +100,15 @@ pub struct Sync {
     #[schemars(with = "String")]
     pub progress: (u64, u64),
     pub progress_unit: Unit,
+    /// A stalled DRBD 8.0 gives neither a time nor a speed.
     #[serde(rename = "timeToFinish", serialize_with = "as_clock")]
-    #[schemars(with = "String")]
-    pub seconds_left: u64,
-    pub speed: u64,
+    #[schemars(with = "Option<String>")]
+    pub seconds_left: Option<u64>,
+    pub speed: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub want: Option<u64>,
     speed_unit: &'static str,
-    pub average_speed: u64,
+    pub average_speed: Option<u64>,
     pub stalled: bool,
 }
 
@@ -121,7 +122,8 @@ fn as_fraction<S: Serializer>((left, whole): &(u64, u64), serializer: S) -> Resu
     serializer.collect_str(&format_args!("{left}/{whole}"))
 }
 
-fn as_clock<S: Serializer>(seconds: &u64, serializer: S) -> Result<S::Ok, S::Error> {
+fn as_clock<S: Serializer>(seconds: &Option<u64>, serializer: S) -> Result<S::Ok, S::Error> {
+    let Some(seconds) = seconds else { return serializer.serialize_none() };
     serializer.collect_str(&format_args!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60))
 }
 
@@ -186,8 +188,7 @@ fn read_header(line: &str, into: &mut Version) -> bool {
 }
 
 fn device(minor: u32, first: &str, body: &[&str], faults: &mut Vec<String>) -> Device {
-    // Some 8.3 kernels print a NUL in place of a flag.
-    let mut words = first.split([' ', '\0']).filter(|word| !word.is_empty());
+    let mut words = first.split_ascii_whitespace();
     let connection = words.next().and_then(|word| word.strip_prefix("cs:")).map(Connection::from);
     let mut device = Device { minor, connection_state: connection.clone(), ..Device::default() };
     let mut counter_lines = body.iter().filter(|line| line.trim_start().starts_with("ns:"));
@@ -269,21 +270,27 @@ fn sync(text: &str) -> Option<Sync> {
         'M' => Unit::MegaByte,
         _ => return None,
     };
-    let (clock, speeds) = rest.split_once("finish:")?.1.split_once("speed:")?;
-    let (speed, speeds) = speeds.split_once("K/sec")?.0.split_once('(')?;
-    let (averages, want) = speeds.split_once(')')?;
-    Some(Sync {
+    let mut sync = Sync {
         percentage: percentage.trim().parse().ok().filter(|percentage| (0.0..=100.0).contains(percentage))?,
         progress: (number(left)?, number(whole)?),
         progress_unit,
-        seconds_left: clock.split(':').try_fold(0, |sum: u64, part| sum.checked_mul(60)?.checked_add(number(part)?))?,
-        speed: number(speed)?,
-        want: want.split_once("want:").and_then(|(_, want)| number(want)),
+        seconds_left: None,
+        speed: None,
+        want: None,
         speed_unit: "KiloByte/Second",
-        // With proc_details set, a 3-second average and " -- " come first.
-        average_speed: number(averages.rsplit("--").next()?)?,
+        average_speed: None,
         stalled: rest.contains("stalled"),
-    })
+    };
+    let Some((_, pace)) = rest.split_once("finish:") else { return sync.stalled.then_some(sync) };
+    let (clock, speeds) = pace.split_once("speed:")?;
+    let (speed, speeds) = speeds.split_once("K/sec")?.0.split_once('(')?;
+    let (averages, want) = speeds.split_once(')')?;
+    let seconds = clock.split(':').try_fold(0, |sum: u64, part| sum.checked_mul(60)?.checked_add(number(part)?))?;
+    (sync.seconds_left, sync.speed) = (Some(seconds), Some(number(speed)?));
+    sync.want = want.split_once("want:").and_then(|(_, want)| number(want));
+    // With proc_details set, a 3-second average and " -- " come first.
+    sync.average_speed = Some(number(averages.rsplit("--").next()?)?);
+    Some(sync)
 }
 
 #[cfg(test)]

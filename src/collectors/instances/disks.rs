@@ -93,7 +93,7 @@ impl<'a> Stores<'a> {
     }
 
     fn check_path(&self, path: &str) -> Result<Option<Status>> {
-        Ok(crate::host::Optional::optional(self.cx.host.stat(path))?.map(|_| Status::ok()))
+        Ok(self.cx.host.exists(path)?.then(Status::ok))
     }
 
     fn check_volume(&self, wanted: &Volume) -> Result<Option<Status>> {

@@ -6,7 +6,7 @@ use procfs_core::{FromBufRead, net::InterfaceDeviceStatus};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::host::Host;
+use crate::host::{Fault, Host, Result};
 
 /// The stock daemon's `actualState`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,13 +107,16 @@ pub struct Usage {
 }
 
 /// The node's network devices, with the bytes that each has sent and received.
+#[derive(Default)]
 pub struct Links(HashMap<String, [u64; 2]>);
 
 impl Links {
-    pub fn read(host: &Host) -> Self {
-        let text = host.read("/proc/net/dev").unwrap_or_default();
-        let devices = InterfaceDeviceStatus::from_buf_read(text.as_bytes()).map(|all| all.0).unwrap_or_default();
-        Self(devices.into_iter().map(|(name, device)| (name, [device.sent_bytes, device.recv_bytes])).collect())
+    pub fn read(host: &Host) -> Result<Self> {
+        let path = "/proc/net/dev";
+        let all =
+            InterfaceDeviceStatus::from_buf_read(host.read(path)?.as_bytes()).ok().filter(|all| !all.0.is_empty());
+        let devices = all.ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))?.0.into_iter();
+        Ok(Self(devices.map(|(name, device)| (name, [device.sent_bytes, device.recv_bytes])).collect()))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {

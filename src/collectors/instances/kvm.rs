@@ -19,7 +19,7 @@ use crate::{
         Instance,
         kvm::{self, Arguments},
     },
-    host::{Host, Optional},
+    host::{Host, Optional, clean},
 };
 
 /// Command lines by pid, each with the start of its process. Reading one waits for the process's
@@ -49,25 +49,28 @@ impl Collector for Kvm {
     fn collect(&mut self, cx: &Context) -> Result<Instances> {
         let host = &cx.host;
         let names = kvm::guest_names(host);
+        let mut gaps = Gaps::default();
         let mut look = Look {
             host,
-            boot: &cx.get(BOOT).unwrap_or_default(),
-            links: Links::read(host),
+            boot: &Boot::of(cx, &mut gaps),
+            links: gaps.known(Links::read(host)).unwrap_or_default(),
+            gaps: &mut gaps,
             known: std::mem::take(&mut self.command_lines),
             seen: &mut self.command_lines,
         };
-        let mut presence = |name| look.at(name).unwrap_or_else(|fault| Presence::Unreadable(fault.message));
-        let found = names.iter().flatten().map(|name| (name.clone(), presence(name))).collect();
+        let unreadable = |fault: Fault| Presence::Unreadable(fault.message);
+        let mut presence = |name| look.at(name).unwrap_or_else(unreadable);
+        let found = names.iter().flatten().map(|name| (clean::line(name).into_owned(), presence(name))).collect();
         let otherwise = |instance: &Instance| match &names {
             _ if instance.hypervisor != "kvm" => {
                 Presence::Unreadable(format!("the hypervisor {} is not supported", excerpt(&instance.hypervisor)))
             }
             Err(fault) => Presence::Unreadable(fault.message.clone()),
-            Ok(_) => ended(host, &instance.name, false),
+            Ok(_) => ended(host, &instance.name, false).unwrap_or_else(unreadable),
         };
-        let faults = names.as_ref().err().map(|fault| fault.message.clone()).into_iter().collect();
+        gaps.known(names.as_ref().map_err(Fault::clone));
         let survey =
-            Survey { hypervisor: "kvm", covers: |instance| !instance.is_xen(), found, otherwise: &otherwise, faults };
+            Survey { hypervisor: "kvm", covers: |instance| !instance.is_xen(), found, otherwise: &otherwise, gaps };
         Ok(survey.report(cx, &mut self.history))
     }
 }
@@ -76,6 +79,7 @@ struct Look<'a> {
     host: &'a Host,
     boot: &'a Boot,
     links: Links,
+    gaps: &'a mut Gaps,
     known: CommandLines,
     seen: &'a mut CommandLines,
 }
@@ -86,7 +90,7 @@ impl Look<'_> {
         let pid = match kvm::read_pid(host, name).optional()? {
             Some(Some(pid)) => pid,
             Some(None) => return Ok(Presence::Changing(State::Shutdown)),
-            None => return Ok(ended(host, name, false)),
+            None => return ended(host, name, false),
         };
         if let Some(process) = Process::read(host, pid)? {
             let qemu = match self.known.remove(&pid).filter(|(started, _)| *started == process.started) {
@@ -100,13 +104,14 @@ impl Look<'_> {
             }
         }
         // QEMU removes its pid file when it exits cleanly, which it may have done since that was read.
-        Ok(ended(host, name, kvm::read_pid(host, name) == Ok(Some(pid))))
+        ended(host, name, kvm::read_pid(host, name).optional()? == Some(Some(pid)))
     }
 
-    fn guest(&self, pid: u32, process: &Process, qemu: &Arguments) -> Guest {
+    fn guest(&mut self, pid: u32, process: &Process, qemu: &Arguments) -> Guest {
         // The kernel counts what reaches a block device or a file system, and not what QEMU sends to Ceph itself.
-        let io = self.host.read(&format!("/proc/{pid}/io")).ok().filter(|_| !qemu.has_userspace_disks);
-        let bytes = |key| procfs::field(io.as_ref()?, "io", key).ok();
+        let path = format!("/proc/{pid}/io");
+        let io = self.gaps.if_any(self.host.read(&path)).filter(|_| !qemu.has_userspace_disks);
+        let mut bytes = |key| self.gaps.known(procfs::field(io.as_ref()?, &path, key));
         let mut usage = Usage {
             memory: qemu.memory.map(|memory| memory.0),
             memory_resident_bytes: Some(process.resident_bytes),
@@ -119,7 +124,8 @@ impl Look<'_> {
             disk_written_bytes: bytes("write_bytes"),
             ..Usage::default()
         };
-        self.links.count(kvm::taps(self.host, &qemu.name).iter().flatten().map(String::as_str), &mut usage);
+        let taps = self.gaps.if_any(kvm::taps(self.host, &qemu.name));
+        self.links.count(taps.iter().flatten().map(String::as_str), &mut usage);
         Guest {
             state: if process.is_stopped { State::Paused } else { State::Running },
             uuid: qemu.uuid.clone(),
@@ -130,12 +136,12 @@ impl Look<'_> {
 }
 
 /// The mark comes first, since QEMU before 3.1 leaves its pid file however it ends.
-fn ended(host: &Host, name: &str, has_stale_pid: bool) -> Presence {
-    if kvm::was_shut_down_by_user(host, name) {
+fn ended(host: &Host, name: &str, has_stale_pid: bool) -> Result<Presence> {
+    Ok(if kvm::was_shut_down_by_user(host, name)? {
         Presence::ShutDownByUser
     } else if has_stale_pid {
         Presence::Crashed
     } else {
-        Presence::Gone { is_tidy: !kvm::has_runtime_file(host, name) }
-    }
+        Presence::Gone { is_tidy: !kvm::has_runtime_file(host, name)? }
+    })
 }

@@ -41,14 +41,14 @@ struct Survey<'a> {
     /// What there is to say of an instance that is not among them.
     otherwise: &'a dyn Fn(&Instance) -> Presence,
     /// Trouble that is no single instance's.
-    faults: Vec<String>,
+    gaps: Gaps,
 }
 
 #[derive(Serialize)]
 pub struct Instances {
     pub instances: Vec<Item>,
     #[serde(skip)]
-    pub faults: Vec<String>,
+    gaps: Gaps,
 }
 
 /// The first eight keys are the stock daemon's.
@@ -97,7 +97,8 @@ impl Survey<'_> {
         }
         history.keep(|name| all.contains_key(name));
         let item = |(name, (instance, presence)): (String, (Option<Instance>, Presence))| {
-            let (instance, trail) = (instance.as_ref(), Trail::read(&cx.host, &name));
+            let instance = instance.as_ref();
+            let trail = self.gaps.known(Trail::read(&cx.host, &name)).unwrap_or_default();
             let case = Case {
                 instance,
                 presence: &presence,
@@ -134,11 +135,11 @@ impl Survey<'_> {
             }
         };
         let instances: Vec<Item> = all.into_iter().map(item).collect();
-        self.faults.extend(topology.gaps.iter().cloned());
+        topology.gaps.iter().for_each(|cause| self.gaps.note(Fault::new(cause)));
         if let (Some(doubt), true) = (&topology.doubt, instances.is_empty()) {
-            self.faults.push(format!("no guest runs, and it is unknown whether any should: {doubt}"));
+            self.gaps.note(Fault::new(format!("no guest runs, and it is unknown whether any should: {doubt}")));
         }
-        Instances { instances, faults: self.faults }
+        Instances { instances, gaps: self.gaps }
     }
 }
 
@@ -160,7 +161,7 @@ impl Sample for Instances {
 
     fn verdict(&self) -> Verdict {
         let instances = self.instances.iter().map(|item| item.status.clone().of(&item.name));
-        self.faults.iter().map(Status::unknown).chain(instances).collect()
+        self.gaps.iter().map(Status::unknown).chain(instances).collect()
     }
 
     fn metrics(&self, series: &mut Series) {

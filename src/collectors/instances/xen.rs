@@ -35,26 +35,31 @@ impl Collector for Xen {
             xen => xen,
         };
         let faults = xen.as_ref().map_or_else(|fault| vec![fault.message.clone()], |xen| xen.faults.clone());
-        let (links, backends) = (Links::read(&cx.host), cx.host.list(BACKENDS).unwrap_or_default());
-        let allows_user_shutdown = cx.topology.ssconf.allows_user_shutdown() == Ok(true);
+        let mut gaps = xen.as_ref().map(|xen| xen.gaps.clone()).unwrap_or_default();
+        faults.iter().for_each(|cause| gaps.note(Fault::new(cause)));
+        let links = gaps.known(Links::read(&cx.host)).unwrap_or_default();
+        let backends = gaps.if_any(cx.host.list(BACKENDS)).unwrap_or_default();
+        let allows_user_shutdown = gaps.known(cx.topology.ssconf.allows_user_shutdown()) == Some(true);
         let mut found: BTreeMap<String, Presence> = BTreeMap::new();
         for domain in xen.iter().flat_map(|xen| xen.guests()) {
-            let presence = presence(domain, allows_user_shutdown, || usage(&cx.host, domain, &links, &backends));
+            let presence =
+                presence(domain, allows_user_shutdown, || usage(&cx.host, domain, &links, &backends, &mut gaps));
             // A reboot or a migration can give one instance two domains for a moment.
             let name = domain.instance().0;
             if found.get(name).is_none_or(Presence::is_over) {
                 found.insert(name.to_owned(), presence);
             }
         }
-        let first_fault = faults.first().cloned();
-        let otherwise = |instance: &Instance| match &first_fault {
+        let otherwise = |instance: &Instance| match faults.first() {
             Some(cause) => Presence::Unreadable(cause.clone()),
-            None => Presence::Gone { is_tidy: cx.host.stat(&format!("/etc/xen/{}", instance.name)).is_err() },
+            None => match cx.host.exists(&format!("/etc/xen/{}", instance.name)) {
+                Ok(has_file) => Presence::Gone { is_tidy: !has_file },
+                Err(fault) => Presence::Unreadable(fault.message),
+            },
         };
         let enabled = cx.topology.ssconf.lines("hypervisor_list")?.find(|name| name.starts_with("xen"));
         let hypervisor = enabled.unwrap_or("xen");
-        Ok(Survey { hypervisor, covers: Instance::is_xen, found, otherwise: &otherwise, faults }
-            .report(cx, &mut self.0))
+        Ok(Survey { hypervisor, covers: Instance::is_xen, found, otherwise: &otherwise, gaps }.report(cx, &mut self.0))
     }
 }
 
@@ -76,11 +81,12 @@ fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() ->
     Presence::Alive(Box::new(Guest { state, uuid: None, migration, usage: usage() }))
 }
 
-fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String]) -> Usage {
+fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], gaps: &mut Gaps) -> Usage {
     let (disk, card) = (format!("vbd-{}-", domain.id), format!("vif{}.", domain.id));
-    let bytes = |backend: &str, file: &str| {
-        let sectors: u64 = host.read(&format!("{BACKENDS}/{backend}/statistics/{file}")).ok()?.trim().parse().ok()?;
-        sectors.checked_mul(SECTOR)
+    let mut bytes = |backend: &str, file: &str| {
+        let path = format!("{BACKENDS}/{backend}/statistics/{file}");
+        let sectors = gaps.if_any(host.read(&path))?.trim().parse::<u64>();
+        gaps.known(sectors.map_err(|_| Fault::new(format!("{path} holds no number"))))?.checked_mul(SECTOR)
     };
     let own = backends.iter().filter(|backend| backend.starts_with(&disk));
     let io = sum(own.map(|backend| Some([bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?])));

@@ -13,7 +13,7 @@ use super::{
     owners::ON_PRIMARY,
     prelude::*,
 };
-use crate::ganeti::owner::Ownership;
+use crate::ganeti::{confd, owner::Ownership};
 
 pub struct NodeStatus;
 
@@ -40,16 +40,14 @@ impl Collector for NodeStatus {
 
     fn collect(&mut self, cx: &Context) -> Result<Node> {
         let topology = &cx.topology;
-        let mut findings: Vec<Status> = topology.gaps.iter().map(Status::unknown).collect();
-        findings.extend(topology.doubt.iter().map(Status::unknown));
-        findings.extend(programs::findings(cx));
-        let mut known = |fact: Result<String>| {
-            let finding = fact.as_ref().err().map(Status::unknown).filter(|finding| !findings.contains(finding));
-            findings.extend(finding);
-            fact.ok()
-        };
+        let mut gaps = Gaps::default();
+        topology.gaps.iter().for_each(|cause| gaps.note(Fault::new(cause)));
+        topology.doubt.iter().cloned().chain(topology.ssconf.faults()).for_each(|fault| gaps.note(fault));
         // Without this list, whole collectors would be missing and nothing would say why.
-        known(topology.ssconf.value("hypervisor_list").map(str::to_owned));
+        gaps.known(topology.ssconf.value("hypervisor_list"));
+        // Without this key, an old config.data would go unnoticed.
+        gaps.if_any(confd::Client::new(&cx.host));
+        let mut known = |fact: Result<String>| gaps.known(fact);
         Ok(Node {
             name: known(topology.node_name.clone()),
             cluster: known(topology.ssconf.value("cluster_name").map(str::to_owned)),
@@ -59,7 +57,7 @@ impl Collector for NodeStatus {
             n_plus_one: Reserve::of(cx),
             owners: owners(topology),
             now: cx.host.now(),
-            findings,
+            findings: gaps.iter().map(Status::unknown).chain(programs::findings(cx)).collect(),
         })
     }
 }

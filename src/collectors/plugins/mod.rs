@@ -9,7 +9,7 @@ use std::{
 };
 
 use super::{Job, Member, prelude::*};
-use crate::host::{FaultKind, plugin::DIRECTORY};
+use crate::host::{FaultKind, clean, plugin::DIRECTORY};
 
 pub const NAME: &str = "plugins";
 /// What editors and package managers leave beside a file, and notes for people.
@@ -72,8 +72,10 @@ impl Collector for Plugins {
         })?;
         let mut plugins: Vec<Plugin> = Vec::new();
         for file in files.into_iter().filter(|file| !is_ignored(file)) {
+            let shown = clean::line(&file).into_owned();
             let stem = file.rsplit_once('.').map_or(&*file, |(stem, _)| stem);
-            let refusal = if !stem.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'-' || c == b'_') {
+            let refusal = if !stem.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'-' || c == b'_') || shown != file
+            {
                 Some("its name may hold only letters, digits, - and _".to_owned())
             } else if self.built_in.contains(stem) || plugins.iter().any(|plugin| plugin.name == stem) {
                 Some(format!("the name {stem} is taken"))
@@ -83,7 +85,7 @@ impl Collector for Plugins {
             plugins.push(Plugin {
                 name: if refusal.is_some() { format!("plugin:{}", excerpt(&file)) } else { stem.to_owned() },
                 version: format!("{:?}", cx.host.stat(&format!("{DIRECTORY}/{file}"))),
-                file,
+                file: shown,
                 refusal,
                 pace: (cx.interval, cx.limit),
                 claims: self.claims.clone(),
@@ -149,9 +151,10 @@ impl Collector for Plugin {
         if let Some(cause) = &self.refusal {
             return Err(Fault::new(format!("{} is refused: {cause}", excerpt(&self.file))));
         }
-        let output = cx.host.ask_plugin(&self.file)?;
-        let age = output.written.map(|written| cx.host.now() - written);
-        let report = report::parse(&output.text, &self.name, age).map_err(|fault| fault.context(&self.file))?;
+        let report = cx.host.ask_plugin(&self.file, |output| {
+            let age = output.written.map(|written| cx.host.now() - written);
+            report::parse(&output.text, &self.name, age).map_err(|fault| fault.context(&self.file))
+        })?;
         self.claims.take(&self.name, report.families())?;
         Ok(report)
     }

@@ -7,12 +7,17 @@ use serde_json::Value;
 
 use crate::{
     collectors::{TIME_TO_LIVE, prelude::*},
+    host::clean,
     metrics::{Declaration, Descriptor, Type},
     report::Heading,
 };
 
 const SERIES_LIMIT: usize = 10_000;
 const LABEL_LIMIT: usize = 32;
+/// Of a metric or a label. It is repeated in every series.
+const NAME_LIMIT: usize = 128;
+/// A file may be written while the clock is being corrected.
+const CLOCK_SLACK_SECONDS: f64 = 5.0;
 /// Families that no collector declares: the cache's own, and those that Prometheus adds.
 const RESERVED: [&str; 4] = ["ganeti_collector_", "ganeti_exporter_", "ganeti_node_status_code", "scrape_"];
 const TARGET_LABELS: [&str; 4] = ["instance", "job", "cluster", "node"];
@@ -28,7 +33,8 @@ struct Written {
     _timestamp: serde::de::IgnoredAny,
     category: Option<Category>,
     kind: Option<u8>,
-    data: Value,
+    #[serde(rename = "data")]
+    _data: serde::de::IgnoredAny,
     max_age_seconds: Option<f64>,
     #[serde(default)]
     metrics: Vec<Metric>,
@@ -77,7 +83,14 @@ pub fn family(name: &str) -> &str {
 
 /// `age` is that of a file, in seconds.
 pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
-    let mut written: Written = serde_json::from_str(text).map_err(|e| Fault::json("the report", &e))?;
+    #[derive(Deserialize)]
+    struct Whole {
+        data: Value,
+    }
+    let unreadable = |error| Fault::json("the report", &error);
+    let written: Written = clean::json(text.as_bytes()).map_err(unreadable)?;
+    // What the plugin adds to its status is passed on, at any length.
+    let mut data = passed_on(serde_json::from_str::<Whole>(text).map_err(unreadable)?.data);
     if let Some(other) = written.name.filter(|given| given != name) {
         return Err(Fault::new(format!(
             "the report's name must be {name}, as its file's is, and not {}",
@@ -88,9 +101,17 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
     if age.is_some_and(|age| age > max_age) {
         return Err(Fault::new(format!("the file is older than its max_age_seconds, {max_age}")));
     }
+    if age.is_some_and(|age| age < -CLOCK_SLACK_SECONDS) {
+        return Err(Fault::new("the file is dated in the future, so its age is unknown: check the clock"));
+    }
     let (kind, status) = match written.kind {
-        Some(0) => (Kind::Performance, Status::ok()),
-        Some(1) | None => (Kind::Status, take_status(&mut written.data)?),
+        // Figures need no status, but one that is given counts.
+        Some(0) => (Kind::Performance, status_in(&data).unwrap_or_default()),
+        Some(1) | None => {
+            let status = status_in(&data)?;
+            data.as_object_mut().and_then(|data| data.shift_remove("status"));
+            (Kind::Status, status)
+        }
         Some(_) => return Err(Fault::new("kind must be 0 or 1")),
     };
     if written.metrics.iter().map(|metric| metric.samples.len()).sum::<usize>() > SERIES_LIMIT {
@@ -105,21 +126,34 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
         check(metric).map_err(|cause| Fault::new(format!("the metric {}: {cause}", excerpt(&metric.name))))
     });
     let heading = Heading {
-        version: written.version.map_or("1".into(), Into::into),
+        version: written.version.map_or("1".into(), |version| excerpt(&version).into()),
         format_version: written.format_version.unwrap_or(1),
         category: written.category,
         kind,
     };
-    Ok(Report { families: families.collect::<Result<_>>()?, data: written.data, heading, status })
+    Ok(Report { families: families.collect::<Result<_>>()?, data, heading, status })
 }
 
-fn take_status(data: &mut Value) -> Result<Status> {
-    let status = data.as_object_mut().and_then(|data| data.shift_remove("status")).unwrap_or_default();
+/// JSON escapes only the first 32 of the characters that a terminal obeys. Lines and tabs are a plugin's to keep.
+fn passed_on(data: Value) -> Value {
+    let text = |text: String| {
+        text.chars().map(|c| if matches!(c, '\n' | '\r' | '\t') { c } else { clean::printable(c) }).collect::<String>()
+    };
+    match data {
+        Value::String(string) => text(string).into(),
+        Value::Array(items) => items.into_iter().map(passed_on).collect(),
+        Value::Object(members) => members.into_iter().map(|(key, value)| (text(key), passed_on(value))).collect(),
+        figure => figure,
+    }
+}
+
+fn status_in(data: &Value) -> Result<Status> {
+    let status = &data["status"];
     let code =
         [Code::Ok, Code::Repairing, Code::Unknown, Code::Failed].into_iter().find(|code| status["code"] == code.bit());
     let code = code.ok_or_else(|| Fault::new("data.status.code must be 0, 1, 2 or 4"))?;
     match &status["message"] {
-        Value::String(message) if !message.trim().is_empty() => Ok(Status::new(code, message)),
+        Value::String(message) if !message.trim().is_empty() => Ok(Status::new(code, clean::paragraph(message))),
         Value::String(_) | Value::Null if code == Code::Ok => Ok(Status::ok()),
         Value::String(_) | Value::Null => Ok(Status::new(code, "the plugin gives no cause")),
         _ => Err(Fault::new("data.status.message must be a string")),
@@ -127,13 +161,17 @@ fn take_status(data: &mut Value) -> Result<Status> {
 }
 
 fn is_name(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'_')
+    name.len() <= NAME_LIMIT
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'_')
 }
 
 fn check_metric(metric: &Metric) -> Result<Family, String> {
     let name = &metric.name;
     let kind = match (metric.kind.as_deref(), name.ends_with("_total")) {
-        _ if !is_name(name) => return Err("a name is a letter, then letters, digits and _".to_owned()),
+        _ if !is_name(name) => {
+            return Err(format!("a name is a letter, then letters, digits and _, up to {NAME_LIMIT} in all"));
+        }
         _ if name == "up" || RESERVED.iter().any(|prefix| name.starts_with(prefix)) => {
             return Err("the name is taken".to_owned());
         }

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use crate::{
     collectors::{Context, Input, Source, Spec},
     ganeti::{
-        DATA_DIR, Ssconf,
+        DATA_DIR, RUN_DIR, Ssconf,
         config::{self, Config},
     },
     host::{Host, Result, Stat},
 };
 
 pub const FILES: Input<Files> = Input::named("ganeti-files");
+
+/// A machine that has any of these should be a node.
+const GANETI_DIRS: [&str; 3] = [DATA_DIR, RUN_DIR, "/etc/ganeti"];
 
 pub struct Files {
     pub ssconf: Arc<Ssconf>,
@@ -36,7 +39,11 @@ impl Reader {
         let before = std::mem::replace(&mut self.ssconf_stats, Ssconf::stats(host));
         match &self.last {
             Some((last, _)) if before == self.ssconf_stats && last.ssconf.is_whole() => last.ssconf.clone(),
-            _ => Arc::new(Ssconf::read(host)),
+            _ => {
+                let ssconf = Ssconf::read(host);
+                let is_installed = || GANETI_DIRS.iter().any(|dir| host.exists(dir) != Ok(false));
+                Arc::new(if !ssconf.exists() && is_installed() { Ssconf::lost() } else { ssconf })
+            }
         }
     }
 

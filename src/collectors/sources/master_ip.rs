@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     collectors::{Context, Input, Source, Spec},
     ganeti::{self, RUN_DIR, Topology},
-    host::{Fault, Host, Result, excerpt, reach},
+    host::{Fault, Host, Optional, Result, excerpt, reach},
 };
 
 pub const MASTER_IP: Input<Answers> = Input::named("master-ip");
@@ -57,7 +57,7 @@ impl Source for Prober {
             let address = SocketAddr::new(ip, ssh_port.ok_or_else(|| Fault::new("the node's ssh_port is not known"))?);
             Ok(timed(host, address, || reach::ssh(address, limit)))
         };
-        let rapi = || Ok(Rapi::running(host).unwrap_or_default().ask(host, ip, limit));
+        let rapi = || Ok(Rapi::running(host)?.unwrap_or_default().ask(host, ip, limit));
         let services: [(_, &(dyn Fn() -> Result<Answer> + Sync)); 3] =
             [("ping", &ping), ("ssh", &ssh), ("rapi", &rapi)];
         Ok(Arc::new(thread::scope(|scope| {
@@ -85,10 +85,10 @@ struct Rapi {
 
 impl Rapi {
     /// The running daemon's arguments, which `/etc/default/ganeti` only says of the next start.
-    fn running(host: &Host) -> Option<Self> {
-        let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-rapi.pid")).ok()??;
-        let line = host.read_private(&format!("/proc/{pid}/cmdline"), 1 << 20).ok()?;
-        Self::from_command_line(&String::from_utf8_lossy(&line))
+    fn running(host: &Host) -> Result<Option<Self>> {
+        let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-rapi.pid")).optional()?.flatten();
+        let line = pid.map(|pid| host.read_private(&format!("/proc/{pid}/cmdline"), 1 << 20).optional()).transpose()?;
+        Ok(line.flatten().and_then(|line| Self::from_command_line(&String::from_utf8_lossy(&line))))
     }
 
     fn from_command_line(line: &str) -> Option<Self> {

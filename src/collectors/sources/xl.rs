@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use crate::{
     collectors::{Context, Input, Source, Spec, window::Window},
-    host::{Command, Fault, Host, Result, excerpt},
+    host::{Command, Fault, Gaps, Host, Result, Secrecy, clean, excerpt},
 };
 
 pub const XL: Input<Xen> = Input::named("xl");
@@ -16,6 +16,8 @@ pub struct Xen {
     pub domains: Vec<Domain>,
     /// The lines of the list that cannot be read. While there is any, a domain that is not listed may still exist.
     pub faults: Vec<String>,
+    /// What else could not be read.
+    pub gaps: Gaps,
     /// The text of `xl info`.
     pub info: Result<String>,
     /// vCPUs in use over the last 10 minutes, by instance.
@@ -87,16 +89,17 @@ impl Source for Reader {
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Xen>> {
-        // It fails when a domain goes away under it.
-        let (mut domains, faults) = parse_list(&xl(&cx.host, "list").or_else(|_| xl(&cx.host, "list"))?)?;
+        // These fail when a domain goes away under them.
+        let twice = |subcommand| xl(&cx.host, subcommand).or_else(|_| xl(&cx.host, subcommand));
+        let ((mut domains, faults), mut gaps) = (parse_list(&twice("list")?)?, Gaps::default());
         self.started.retain(|id, _| domains.iter().any(|domain| domain.id == *id));
         if domains.iter().any(|domain| !domain.is_unnamed() && !self.started.contains_key(&domain.id)) {
-            for (id, uptime) in xl(&cx.host, "uptime").unwrap_or_default().lines().filter_map(parse_uptime) {
+            for (id, uptime) in gaps.known(twice("uptime")).unwrap_or_default().lines().filter_map(parse_uptime) {
                 self.started.entry(id).or_insert(cx.host.now().floor() - uptime as f64);
             }
         }
         domains.iter_mut().for_each(|domain| domain.started_at = self.started.get(&domain.id).copied());
-        let mut xen = Xen { domains, faults, info: xl(&cx.host, "info"), loads: BTreeMap::new() };
+        let mut xen = Xen { domains, faults, gaps, info: xl(&cx.host, "info"), loads: BTreeMap::new() };
         xen.loads = self.loads(cx.host.elapsed(), xen.guests());
         Ok(Arc::new(xen))
     }
@@ -121,8 +124,16 @@ impl Reader {
 }
 
 fn xl(host: &Host, subcommand: &str) -> Result<String> {
-    let output = host.run(&Command::new(format!("xl-{subcommand}.txt"), "xl", &[subcommand]))?;
-    Ok(output.success(&format!("xl {subcommand}"))?.text().into_owned())
+    let narrow = if subcommand == "info" { figures_only } else { <[u8]>::to_vec };
+    let call = Command::new(format!("xl-{subcommand}.txt"), "xl", &[subcommand]);
+    let command = Command { secrecy: Secrecy::Public, narrow, ..call };
+    Ok(command.check(&format!("xl {subcommand}"), host.run(&command)?)?.text())
+}
+
+/// `xl info` also has Xen's command line.
+fn figures_only(info: &[u8]) -> Vec<u8> {
+    let is_figure = |line: &&str| line.split_once(':').is_some_and(|(_, value)| value.trim().parse::<u64>().is_ok());
+    clean::lines(info).split_inclusive('\n').filter(is_figure).flat_map(str::bytes).collect()
 }
 
 pub fn parse_list(text: &str) -> Result<(Vec<Domain>, Vec<String>)> {

@@ -90,7 +90,8 @@ impl Collector for Directories {
         let (template, root) = (self.template(), cx.topology.ssconf.value(self.ssconf_key())?);
         let own = || cx.topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == template);
         let is_in_use = cx.topology.doubt.is_none() && own().any(|(instance, _)| instance.disks_active);
-        let mounts = Mounts::read(&cx.host)?;
+        let mut gaps = Gaps::default();
+        let mounts = Mounts::read(&cx.host, &mut gaps)?;
         let mut locations = vec![self.look(cx, &mounts, root, is_in_use)?];
         let mut disks = BTreeMap::new();
         for (_, disk) in own() {
@@ -114,6 +115,6 @@ impl Collector for Directories {
             };
             disks.insert(name.clone(), found);
         }
-        Ok(Store { template, space: locations[0].space, locations, disks: Some(disks) })
+        Ok(Store { template, space: locations[0].space, locations, disks: Some(disks), gaps })
     }
 }

@@ -34,6 +34,8 @@ pub struct Store {
     /// The location of each disk file, or `None` where it is missing. Pools do not list their disks.
     #[serde(skip)]
     disks: Option<BTreeMap<String, Result<Option<usize>>>>,
+    #[serde(skip)]
+    gaps: Gaps,
 }
 
 /// A directory or a pool.
@@ -74,7 +76,7 @@ impl Sample for Store {
     }
 
     fn verdict(&self) -> Verdict {
-        self.locations.iter().map(Location::finding).collect()
+        self.locations.iter().map(Location::finding).chain(self.gaps.iter().map(Status::unknown)).collect()
     }
 
     fn metrics(&self, series: &mut Series) {

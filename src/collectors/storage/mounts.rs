@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use procfs_core::process::MountInfo;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::host::{
-    Fault, Host, Result,
-    mounts::{PATH as MOUNTINFO, parse_line, unescape},
+    Gaps, Host, Optional, Result, clean,
+    mounts::{self, PATH as MOUNTINFO, escape, unescape},
 };
 
 const FSTAB: &str = "/etc/fstab";
@@ -21,6 +22,14 @@ pub struct Mount {
     pub read_only: bool,
 }
 
+impl Mount {
+    /// As in `mountinfo`.
+    fn line(&self) -> String {
+        let access = if self.read_only { "ro" } else { "rw" };
+        format!("0 0 0:0 / {} rw - {} none {access}\n", escape(&self.point), self.kind)
+    }
+}
+
 pub struct Mounts {
     mounted: Vec<Mount>,
     /// The mount points that `/etc/fstab` has mounted at boot.
@@ -28,22 +37,27 @@ pub struct Mounts {
 }
 
 impl Mounts {
-    pub fn read(host: &Host) -> Result<Self> {
-        let mount = |line| {
-            let info = parse_line(line)?;
-            let point = host.on_node(&info.mount_point);
+    /// Sources and options may hold passwords, so a recording gets both files without them.
+    pub fn read(host: &Host, gaps: &mut Gaps) -> Result<Self> {
+        let mount = |info: MountInfo| {
             // ext4 says the second after an error, since Linux 6.15.
             let read_only = ["ro", "emergency_ro"].iter().any(|&option| info.super_options.contains_key(option));
-            Some(Mount { point, kind: info.fs_type, read_only })
+            Mount { point: host.on_node(&info.mount_point), kind: clean::line(&info.fs_type).into_owned(), read_only }
         };
-        let mounted = host.read(MOUNTINFO)?.lines().map(mount).collect::<Option<Vec<_>>>();
-        let mounted =
-            mounted.filter(|all| !all.is_empty()).ok_or_else(|| Fault::new(format!("{MOUNTINFO} is garbled")))?;
-        // Its options may hold passwords.
-        let fstab = String::from_utf8_lossy(&host.read_private(FSTAB, 1 << 20).unwrap_or_default()).into_owned();
-        let points: Vec<&str> = fstab.lines().filter_map(boot_mount_point).collect();
-        host.record_as(FSTAB, || points.iter().flat_map(|point| format!("- {point}\n").into_bytes()).collect());
-        Ok(Self { mounted, wanted: points.into_iter().map(unescape).collect() })
+        let table = mounts::parse(&host.read_private(MOUNTINFO, 16 << 20)?);
+        let mounted: Result<Vec<Mount>> = table.map(|table| table.into_iter().map(mount).collect());
+        host.record_as(MOUNTINFO, || mounted.iter().flatten().flat_map(|mount| mount.line().into_bytes()).collect());
+
+        let fstab = gaps.known(host.read_private(FSTAB, 1 << 20).optional()).map(Option::unwrap_or_default);
+        let text = String::from_utf8_lossy(fstab.as_deref().unwrap_or_default());
+        let points = || text.lines().filter_map(boot_mount_point);
+        if fstab.is_some() {
+            host.record_as(FSTAB, || points().flat_map(|point| format!("- {point}\n").into_bytes()).collect());
+        }
+        Ok(Self {
+            mounted: mounted?,
+            wanted: points().map(|point| clean::line(&unescape(point)).into_owned()).collect(),
+        })
     }
 
     /// Of several mounts on one point, the last hides the others.

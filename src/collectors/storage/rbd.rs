@@ -5,8 +5,11 @@ use serde::Deserialize;
 use super::{Location, Store, about};
 use crate::{
     collectors::{prelude::*, space::Space},
-    host::Command,
+    host::{Command, clean},
 };
+
+/// A site's `ceph.conf` may give every client a log file and a socket of its own.
+const ARGUMENTS: [&str; 5] = ["df", "--format", "json", "--log_file=", "--admin_socket="];
 
 pub struct Rbd;
 
@@ -20,42 +23,52 @@ impl Collector for Rbd {
     fn collect(&mut self, cx: &Context) -> Result<Store> {
         let topology = &cx.topology;
         let pool = topology.known_config().zip(topology.node()).and_then(|(config, node)| config.rbd_pool(node));
-        let output = cx.host.run(&Command::new("ceph-df.json", "ceph", &["df", "--format", "json"]))?;
-        let location = parse(&output.success("ceph df")?.stdout, pool.unwrap_or("rbd"))?;
-        Ok(Store { template: "rbd", space: location.space, locations: vec![location], disks: None })
+        let command = Command { narrow, ..Command::new("ceph-df.json", "ceph", &ARGUMENTS) };
+        let location = parse(&command.check("ceph df", cx.host.run(&command)?)?.stdout, pool.unwrap_or("rbd"))?;
+        Ok(Store {
+            template: "rbd",
+            space: location.space,
+            locations: vec![location],
+            disks: None,
+            gaps: Gaps::default(),
+        })
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Report {
     stats: Cluster,
     pools: Vec<Pool>,
 }
 
 /// KiB of raw space. Only Ceph before 0.87 has these keys, and it has no better ones.
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Cluster {
     total_space: Option<u64>,
     total_used: Option<u64>,
     total_avail: Option<u64>,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Pool {
     name: String,
     stats: Usage,
 }
 
 /// Bytes. `stored` and `max_avail` count one copy; so did `bytes_used` before there was `stored`.
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Usage {
     stored: Option<u64>,
     bytes_used: u64,
     max_avail: Option<u64>,
 }
 
+fn narrow(json: &[u8]) -> Vec<u8> {
+    clean::json::<Report>(json).and_then(|report| serde_json::to_vec(&report)).unwrap_or_default()
+}
+
 fn parse(json: &[u8], name: &str) -> Result<Location> {
-    let report: Report = serde_json::from_slice(json).map_err(|e| Fault::json("the output of ceph df", &e))?;
+    let report: Report = clean::json(json).map_err(|e| Fault::json("the output of ceph df", &e))?;
     let location = |status, space| Location { name: name.to_owned(), status, space, mount: None };
     let Some(Pool { stats, .. }) = report.pools.iter().find(|pool| pool.name == name) else {
         return Ok(location(Status::failed("Ceph has no such pool"), None));

@@ -9,7 +9,7 @@ mod resources;
 use std::collections::BTreeMap;
 
 use fields::or_default;
-pub use fields::{LogicalId, Mebibytes, Objects, Section};
+pub use fields::{LogicalId, Mebibytes, Objects, Section, Tags};
 pub use resources::{DiskState, Figures, HvState, Network, Policy};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -222,8 +222,8 @@ pub struct Instance {
     pub beparams: BackendParams,
     pub mtime: Option<f64>,
     pub serial_no: Option<u64>,
-    #[serde(default, deserialize_with = "or_default")]
-    pub tags: Box<[String]>,
+    #[serde(default)]
+    pub tags: Tags,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

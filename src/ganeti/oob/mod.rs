@@ -9,7 +9,7 @@ pub use reply::{Grade, Health};
 pub use survey::{Answer, Question, Survey};
 
 use super::config::{Config, Node};
-use crate::host::{self, Command, Fault, FaultKind, Host, Result, excerpt};
+use crate::host::{self, Command, Fault, FaultKind, Host, Output, Result, excerpt};
 
 /// Ganeti's own limit for one run of a helper.
 pub const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -56,15 +56,27 @@ impl Helper {
 
     /// For the `oob` command alone. The daemon only has a [`Survey`], which cannot ask this.
     pub fn switch(&self, host: &Host, switch: Switch) -> Result<()> {
-        self.run(host, &switch.command()).map(drop)
+        self.run(host, &switch.command(), |_| Vec::new()).map(drop)
     }
 
-    fn run(&self, host: &Host, command: &str) -> Result<Vec<u8>> {
-        let call = Command::new(format!("oob-{command}-{}.json", self.node), &self.program, &[command, &self.node]);
-        match host.run(&Command { output_limit: OUTPUT_LIMIT, ..call }) {
-            Ok(output) if output.exit_code == 0 => Ok(output.stdout),
-            Ok(output) if output.stderr.trim().is_empty() => Err(failed(&format!("exit status {}", output.exit_code))),
-            Ok(output) => Err(failed(&output.stderr)),
+    fn power(&self, host: &Host) -> Result<bool> {
+        let (command, output) = self.run(host, "power-status", reply::narrow_power)?;
+        reply::power(&output.stdout).map_err(|fault| Fault::new(format!("{fault}; {}", command.confide(&output))))
+    }
+
+    fn health(&self, host: &Host) -> Result<Health> {
+        let (command, output) = self.run(host, "health", reply::narrow_health)?;
+        let with_words = |cause: &str| format!("{cause}; {}", command.confide(&output));
+        let health = reply::health(&output.stdout).map_err(|fault| Fault::new(with_words(&fault.message)))?;
+        Ok(Health { gap: health.gap.as_deref().map(with_words), ..health })
+    }
+
+    /// A helper holds the BMC's password, and a traceback or `set -x` prints it. So no fault has its words.
+    fn run(&self, host: &Host, request: &str, narrow: fn(&[u8]) -> Vec<u8>) -> Result<(Command, Output)> {
+        let call = Command::new(format!("oob-{request}-{}.json", self.node), &self.program, &[request, &self.node]);
+        let command = Command { output_limit: OUTPUT_LIMIT, narrow, ..call };
+        match host.run(&command).and_then(|output| command.check("it", output)) {
+            Ok(output) => Ok((command, output)),
             Err(fault) if fault.kind == FaultKind::TimedOut => Err(timed_out()),
             Err(fault) if fault.kind == FaultKind::Absent => Err(fault),
             Err(fault) => Err(failed(&fault.message)),
@@ -73,7 +85,7 @@ impl Helper {
 }
 
 fn failed(cause: &str) -> Fault {
-    Fault::new(format!("OOB program execution failed ({})", excerpt(cause)))
+    Fault::new(format!("OOB program execution failed ({cause})"))
 }
 
 fn timed_out() -> Fault {

@@ -1,10 +1,10 @@
-//! What a helper prints.
+//! What a helper prints. Only a power state and the names and grades of items are taken from it, and no fault quotes it.
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::host::{Fault, Result, excerpt, text};
 
@@ -53,10 +53,8 @@ pub fn health(output: &[u8]) -> Result<Health> {
                 let worst = health.items.entry(item).or_insert(grade);
                 *worst = grade.max(*worst);
             }
-            _ if health.gap.is_some() => {}
             _ => {
-                let entry = excerpt(&entry.to_string());
-                health.gap = Some(format!("OOB program printed {entry}, not [item, OK|WARNING|CRITICAL|UNKNOWN]"));
+                health.gap = Some("OOB program printed an entry that is not [item, OK|WARNING|CRITICAL|UNKNOWN]".into())
             }
         }
     }
@@ -69,10 +67,25 @@ pub fn health(output: &[u8]) -> Result<Health> {
     Ok(health)
 }
 
+/// A reply that says the same as `output`, and no more.
+pub fn narrow_power(output: &[u8]) -> Vec<u8> {
+    narrowed(output, power(output).map(|powered| json!({"powered": powered})))
+}
+
+pub fn narrow_health(output: &[u8]) -> Vec<u8> {
+    let entries =
+        |health: Health| health.items.iter().map(|item| json!(item)).chain(health.gap.map(|_| Value::Null)).collect();
+    narrowed(output, health(output).map(entries))
+}
+
+fn narrowed(output: &[u8], reply: Result<Value>) -> Vec<u8> {
+    if output.trim_ascii().is_empty() { Vec::new() } else { reply.unwrap_or_default().to_string().into_bytes() }
+}
+
 fn parse<T>(output: &[u8], expected: &str, read: impl FnOnce(Value) -> Option<T>) -> Result<T> {
     let text = text::decode(output).map_err(|_| Fault::new("OOB program printed text that is not UTF-8"))?;
     serde_json::from_str(&text).ok().and_then(read).ok_or_else(|| {
-        let printed = if text.trim().is_empty() { "nothing".to_owned() } else { excerpt(&text) };
+        let printed = if text.trim().is_empty() { "nothing" } else { "something else" };
         Fault::new(format!("OOB program should print {expected} as JSON, but printed {printed}"))
     })
 }
@@ -100,7 +113,7 @@ mod tests {
     fn a_bad_entry_does_not_hide_a_critical_one() {
         let health = health(br#"[["Temp", "fine"], 7, ["", "OK"], ["PSU", "CRITICAL"]]"#).unwrap();
         assert_eq!(health.items, [("PSU".to_owned(), Grade::Critical)].into());
-        assert!(health.gap.unwrap().contains(r#"["Temp","fine"]"#));
+        assert!(health.gap.unwrap().contains("an entry that is not"));
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Health, Helper, failed, reply, timed_out};
+use super::{Health, Helper, failed, timed_out};
 use crate::host::{Fault, FaultKind, Host, Result};
 
 /// How many helpers work at a time. One that has run for [`BUSY_TIME`] is taken to be only
@@ -37,13 +37,16 @@ pub enum Answer {
 
 impl Question {
     fn ask(self, host: &Host, helper: &Helper) -> Answer {
-        self.answer(helper.run(host, if self == Self::Power { "power-status" } else { "health" }))
+        match self {
+            Self::Power => Answer::Power(helper.power(host)),
+            Self::Health => Answer::Health(helper.health(host).map(Arc::new)),
+        }
     }
 
-    fn answer(self, output: Result<Vec<u8>>) -> Answer {
+    fn unanswered(self, fault: Fault) -> Answer {
         match self {
-            Self::Power => Answer::Power(output.and_then(|output| reply::power(&output))),
-            Self::Health => Answer::Health(output.and_then(|output| reply::health(&output)).map(Arc::new)),
+            Self::Power => Answer::Power(Err(fault)),
+            Self::Health => Answer::Health(Err(fault)),
         }
     }
 }
@@ -113,7 +116,7 @@ impl Survey {
                 };
                 match thread {
                     Ok(thread) => runs.push(Run { call, started: Instant::now(), thread }),
-                    Err(fault) => ended.push((call, call.question.answer(Err(fault)))),
+                    Err(fault) => ended.push((call, call.question.unanswered(fault))),
                 }
             }
             for (index, question, answer) in inbox.recv_timeout(TICK).into_iter().chain(inbox.try_iter()) {
@@ -123,7 +126,7 @@ impl Survey {
             }
             for run in runs.extract_if(.., |run| run.started.elapsed() > limit + OVERTIME) {
                 self.stuck.insert(helpers[run.call.index].node.clone(), run.thread);
-                ended.push((run.call, run.call.question.answer(Err(timed_out()))));
+                ended.push((run.call, run.call.question.unanswered(timed_out())));
             }
             for (call, answer) in &ended {
                 let has_hung = answer.fault().is_some_and(|fault| fault.kind == FaultKind::TimedOut);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::verify::{self, Finding, Outcome, Scope};
-use crate::host::{Fault, Host, Result};
+use crate::host::{Fault, Host, Result, clean};
 
 const SIZE_LIMIT: u64 = 64 << 20;
 
@@ -114,7 +114,7 @@ impl Job {
     }
 
     fn parse(bytes: &[u8]) -> serde_json::Result<Self> {
-        let mut job: Self = serde_json::from_slice(bytes)?;
+        let mut job: Self = clean::json(bytes)?;
         job.ops.iter_mut().try_for_each(Op::narrow)?;
         Ok(job)
     }
@@ -200,7 +200,11 @@ impl Op {
         (self.result, self.log) = match self.verify_scope() {
             Some(_) => {
                 let mut log = self.log_entries()?;
-                log.retain(|entry| lines(entry).any(|line| Finding::parse(line).is_some()));
+                log.retain_mut(|entry| {
+                    let findings: Vec<&str> = lines(entry).filter(|line| Finding::parse(line).is_some()).collect();
+                    entry.3 = findings.into();
+                    entry.3 != serde_json::json!([])
+                });
                 (Some(to_raw_value(&self.verdict())?), Some(to_raw_value(&log)?))
             }
             None => (None, None),

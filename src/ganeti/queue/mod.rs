@@ -49,5 +49,5 @@ pub fn last_id(host: &Host) -> Result<u64> {
 
 /// Whether the queue refuses new jobs.
 pub fn is_drained(host: &Host) -> Result<bool> {
-    Ok(host.stat(&format!("{DIR}/drain")).optional()?.is_some())
+    host.exists(&format!("{DIR}/drain"))
 }

@@ -1,12 +1,17 @@
 //! A node's answers, kept so that they can be given again. `docs/recordings.md` has the format.
 
+pub mod public;
 mod store;
+mod whole;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Fault, FaultKind, FileKind, Output, Result, Stat};
+use super::{Command, Fault, FaultKind, FileKind, Output, Result, Secrecy, Stat, clean};
+
+/// The commands whose output a bare capture has wherever the node has the program.
+const IN_EVERY_CAPTURE: [&str; 2] = ["lvm-", "xl-"];
 
 #[derive(Clone, Debug, Default)]
 pub struct Recording {
@@ -26,6 +31,9 @@ struct Manifest {
     listings: BTreeMap<String, BTreeSet<String>>,
     exit_codes: BTreeMap<String, i32>,
     faults: BTreeMap<String, Fault>,
+    /// The SHA-256 of each file. The first release wrote none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    digests: Option<BTreeMap<String, String>>,
 }
 
 impl Recording {
@@ -67,41 +75,58 @@ impl Recording {
         }
     }
 
+    fn fault(&self, key: &str) -> Option<Fault> {
+        self.manifest.faults.get(key).map(|fault| Fault::of_kind(fault.kind, &fault.message))
+    }
+
     fn content(&self, key: &str) -> Option<Result<&[u8]>> {
-        let fault = || self.manifest.faults.get(key).map(|fault| Err(fault.clone()));
-        self.contents.get(key).map(|bytes| Ok(&bytes[..])).or_else(fault)
+        self.contents.get(key).map(|bytes| Ok(&bytes[..])).or_else(|| self.fault(key).map(Err))
+    }
+
+    /// A look that hangs has no end, and then this is what the recording says of it.
+    pub(super) fn begin_look(&mut self, path: &str) {
+        self.manifest.faults.entry(file_key(path)).or_insert_with(|| hung(path));
+    }
+
+    pub(super) fn end_look(&mut self, path: &str, fault: Option<&Fault>) {
+        let key = file_key(path);
+        match fault.filter(|fault| !fault.is_missing()) {
+            Some(fault) => self.keep(key, Err(fault.clone())),
+            None if self.manifest.faults.get(&key) == Some(&hung(path)) => drop(self.manifest.faults.remove(&key)),
+            None => {}
+        }
     }
 
     pub(super) fn keep_file(&mut self, path: &str, content: Result<Vec<u8>>) {
-        if !content.as_ref().is_err_and(Fault::is_missing) {
-            self.keep(file_key(path), content);
-        }
+        self.keep(file_key(path), content);
+    }
+
+    pub(super) fn keep_if_public(&mut self, path: &str, text: &str) {
+        let left_out = || Fault::new(format!("recordings do not keep {path}"));
+        self.keep_file(path, public::has(path).then(|| text.into()).ok_or_else(left_out));
     }
 
     pub(super) fn file(&self, path: &str) -> Result<Vec<u8>> {
-        self.content(&file_key(path)).unwrap_or_else(|| Err(missing(path))).map(<[u8]>::to_vec)
+        let key = file_key(path);
+        match self.content(&key) {
+            Some(content) => content.map(<[u8]>::to_vec),
+            None if self.manifest.stats.contains_key(&key) => Err(lacking(path)),
+            None => Err(missing(path)),
+        }
     }
 
-    pub(super) fn keep_listing(&mut self, path: &str, names: &Result<Vec<String>>) {
-        match names {
-            Ok(names) => drop(self.manifest.listings.insert(file_key(path), names.iter().cloned().collect())),
-            Err(fault) => self.keep_file(path, Err(fault.clone())),
-        }
+    pub(super) fn keep_listing(&mut self, path: &str, names: &[String]) {
+        self.manifest.listings.insert(file_key(path), names.iter().cloned().collect());
     }
 
     pub(super) fn listing(&self, path: &str) -> Result<Vec<String>> {
         let key = file_key(path);
-        match self.manifest.listings.get(&key) {
-            Some(names) => Ok(names.iter().cloned().collect()),
-            None => Err(self.manifest.faults.get(&key).cloned().unwrap_or_else(|| missing(path))),
-        }
+        let names = self.manifest.listings.get(&key).map(|names| names.iter().cloned().collect());
+        names.ok_or_else(|| self.fault(&key).unwrap_or_else(|| missing(path)))
     }
 
-    pub(super) fn keep_stat(&mut self, path: &str, stat: &Result<Stat>) {
-        match stat {
-            Ok(stat) => drop(self.manifest.stats.insert(file_key(path), *stat)),
-            Err(fault) => self.keep_file(path, Err(fault.clone())),
-        }
+    pub(super) fn keep_stat(&mut self, path: &str, stat: Stat) {
+        self.manifest.stats.insert(file_key(path), stat);
     }
 
     pub(super) fn stat(&self, path: &str) -> Result<Stat> {
@@ -117,22 +142,22 @@ impl Recording {
         Ok(Stat { kind, mtime: self.captured_at(), size, mode: 0o700, uid: 0, inode: 0 })
     }
 
-    pub(super) fn keep_output(&mut self, name: &str, output: &Result<Output>) {
-        let key = flat_key("commands", name);
+    pub(super) fn keep_output(&mut self, command: &Command, output: &Result<Output>) {
+        let key = flat_key("commands", &command.recorded_as);
         if let Ok(output) = output {
             self.manifest.exit_codes.insert(key.clone(), output.exit_code);
-            if !output.stderr.is_empty() {
+            if command.secrecy == Secrecy::Public && !output.stderr.is_empty() {
                 self.keep(format!("{key}.stderr"), Ok(output.stderr.clone().into_bytes()));
             }
         }
-        self.keep(key, output.clone().map(|output| output.stdout));
+        self.keep(key, output.as_ref().map(|output| (command.narrow)(&output.stdout)).map_err(Fault::clone));
     }
 
     pub(super) fn output(&self, name: &str) -> Result<Output> {
         let key = flat_key("commands", name);
         let stderr = self.contents.get(&format!("{key}.stderr"));
         Ok(Output {
-            stdout: self.content(&key).ok_or_else(|| unrecorded(name))??.to_vec(),
+            stdout: self.content(&key).ok_or_else(|| self.unrecorded(name))??.to_vec(),
             stderr: stderr.map(|bytes| String::from_utf8_lossy(bytes).into_owned()).unwrap_or_default(),
             exit_code: self.manifest.exit_codes.get(&key).copied().unwrap_or(0),
         })
@@ -144,8 +169,18 @@ impl Recording {
 
     pub(super) fn answer<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
         let key = flat_key("probes", name) + ".json";
-        let bytes = self.content(&key).ok_or_else(|| unrecorded(name))??;
-        serde_json::from_slice(bytes).map_err(|e| Fault::json(format_args!("the recording's {key}"), &e))
+        let bytes = self.content(&key).ok_or_else(|| self.unrecorded(name))??;
+        clean::json(bytes).map_err(|e| Fault::json(format_args!("the recording's {key}"), &e))
+    }
+
+    /// `record` keeps every answer that it gets, so one that it lacks never came. A bare capture has only a few.
+    fn unrecorded(&self, name: &str) -> Fault {
+        let kind = match self.manifest.collectors {
+            Some(_) => FaultKind::Failed,
+            None if IN_EVERY_CAPTURE.iter().any(|start| name.starts_with(start)) => FaultKind::Missing,
+            None => FaultKind::Absent,
+        };
+        Fault { kind, ..lacking(name) }
     }
 }
 
@@ -167,6 +202,10 @@ fn missing(path: &str) -> Fault {
     Fault::of_kind(FaultKind::Missing, format!("cannot read {path}: the recorded node has no such file"))
 }
 
-fn unrecorded(name: &str) -> Fault {
-    Fault::of_kind(FaultKind::Absent, format!("the recording does not hold {name}"))
+fn lacking(name: &str) -> Fault {
+    Fault::new(format!("the recording does not hold {name}"))
+}
+
+fn hung(path: &str) -> Fault {
+    Fault::of_kind(FaultKind::TimedOut, format!("{path} had not answered when the recording was made"))
 }

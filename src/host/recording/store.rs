@@ -1,11 +1,17 @@
 //! Recordings on disk, and the one built into the program.
 
-use std::{collections::BTreeMap, fs, os::unix::fs::DirBuilderExt, path::Path};
+use std::{
+    collections::BTreeMap,
+    fs,
+    io::{self, Write},
+    os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt},
+    path::Path,
+};
 
 use include_dir::{Dir, DirEntry, include_dir};
 use serde::Deserialize;
 
-use super::{Manifest, Recording};
+use super::{Manifest, Recording, whole};
 use crate::host::{Fault, Result, files};
 
 pub const FORMAT_VERSION: u32 = 1;
@@ -41,8 +47,11 @@ impl Recording {
     /// Also opens a bare capture: the same folders without a manifest, copied from a node by
     /// other means. Its time of capture is what its own `/proc` says.
     pub fn load(dir: &Path) -> Result<Self> {
+        let torn = |fault: Fault| fault.context(format_args!("the recording {} is not whole", dir.display()));
         let manifest = match files::read(&dir.join(MANIFEST), SIZE_LIMIT) {
             Ok(bytes) => Some(parse_manifest(&bytes).map_err(|fault| fault.context(dir.display()))?),
+            // Only `record` writes probes.
+            Err(fault) if fault.is_missing() && dir.join("probes").exists() => return Err(torn(fault)),
             Err(fault) if fault.is_missing() && dir.join("root/proc/uptime").exists() => None,
             Err(fault) => return Err(fault.context(format_args!("{} is not a recording", dir.display()))),
         };
@@ -55,6 +64,8 @@ impl Recording {
         if bare {
             let unknown = || Fault::new(format!("{}: root/proc does not tell the time of capture", dir.display()));
             recording.manifest.captured_at = recording.time_by_proc().ok_or_else(unknown)?;
+        } else {
+            whole::check(&recording).map_err(torn)?;
         }
         Ok(recording)
     }
@@ -87,30 +98,39 @@ impl Recording {
         Some(booted + uptime)
     }
 
-    /// Fails unless `dir` is new or empty, so that two recordings never mix.
+    /// Fails unless `dir` is new or empty, so that two recordings never mix. Secrets are left out, but a
+    /// recording still maps the cluster, so the directory becomes its owner's alone.
     pub fn prepare(dir: &Path) -> Result<()> {
-        // Secrets are removed, but a recording still maps the cluster.
-        let created = fs::DirBuilder::new().recursive(true).mode(0o700).create(dir);
-        created.map_err(|e| Fault::io(format_args!("cannot create {}", dir.display()), &e))?;
-        if files::list(dir)?.is_empty() {
-            Ok(())
-        } else {
-            Err(Fault::new(format!("{} is not empty: record into a new directory", dir.display())))
+        let cannot = |error| Fault::io(format_args!("cannot create {}", dir.display()), &error);
+        create_private(dir).map_err(cannot)?;
+        if !files::list(dir)?.is_empty() {
+            return Err(Fault::new(format!("{} is not empty: record into a new directory", dir.display())));
         }
+        if files::stat(dir)?.uid != rustix::process::geteuid().as_raw() {
+            return Err(Fault::new(format!("{} is another user's: record into a new directory", dir.display())));
+        }
+        fs::set_permissions(dir, fs::Permissions::from_mode(0o700)).map_err(cannot)?;
+        FOLDERS.iter().try_for_each(|folder| create_private(&dir.join(folder))).map_err(cannot)
     }
 
-    /// The manifest goes last, so a recording that has one is whole.
-    pub fn save(&self, dir: &Path) -> Result<()> {
+    /// The manifest goes last, so a recording that was broken off has none.
+    pub fn save(mut self, dir: &Path) -> Result<()> {
+        self.manifest.digests = Some(whole::digests(&self));
         let manifest = serde_json::to_vec_pretty(&self.manifest).map_err(|e| Fault::json(MANIFEST, &e))?;
         let contents = self.contents.iter().map(|(key, bytes)| (key.as_str(), bytes));
         for (key, bytes) in contents.chain([(MANIFEST, &manifest)]) {
             let path = dir.join(key);
-            fs::create_dir_all(path.parent().unwrap_or(dir))
-                .and_then(|()| fs::write(&path, bytes))
+            create_private(path.parent().unwrap_or(dir))
+                .and_then(|()| fs::File::options().write(true).create_new(true).mode(0o600).open(&path))
+                .and_then(|mut file| file.write_all(bytes))
                 .map_err(|e| Fault::io(format_args!("cannot write {}", path.display()), &e))?;
         }
         Ok(())
     }
+}
+
+fn create_private(dir: &Path) -> io::Result<()> {
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(dir)
 }
 
 fn parse_manifest(bytes: &[u8]) -> Result<Manifest> {

@@ -15,7 +15,6 @@ use rows::{CollectorRow, DeviceRow, InstanceRow};
 
 use crate::{
     ganeti::Topology,
-    host::text::printable,
     report::Code,
     snapshot::{Overview, Peer, View},
 };
@@ -111,7 +110,7 @@ pub fn render(view: &View, topology: &Topology, visit: &Visit) -> askama::Result
         collectors: rows::collectors(view, visit.now),
         overview,
     };
-    Ok(page.render()?.chars().map(|c| if c.is_ascii_whitespace() { c } else { printable(c) }).collect())
+    page.render()
 }
 
 /// By name for a browser that came by name, since that is what a certificate has. Else by address.

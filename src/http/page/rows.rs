@@ -88,8 +88,11 @@ pub fn devices(view: &View) -> Option<Section<DeviceRow>> {
             (here, format!("{peer}: {} · {}", state.remote_role.name(), state.remote_state.name()))
         }),
         sync: device.kernel.sync.as_ref().map(|sync| {
-            let pace = format!("{} left at {}/s", span(sync.seconds_left as f64), size(sync.speed as f64 * KIB as f64));
-            (sync.percentage, if sync.stalled { "stalled".to_owned() } else { pace })
+            let pace = match sync.seconds_left.zip(sync.speed).filter(|_| !sync.stalled) {
+                Some((left, speed)) => format!("{} left at {}/s", span(left as f64), size(speed as f64 * KIB as f64)),
+                None => "stalled".to_owned(),
+            };
+            (sync.percentage, pace)
         }),
     };
     let mut section = Section::of(view, &["drbd"], |all: &drbd::Devices| all.all().map(row).collect())?;

@@ -77,7 +77,10 @@ pub struct Daemon {
 
 impl Daemon {
     pub fn start(mut command: Command, flags: &[&str]) -> Self {
-        let mut process = Process::start(command.args(["--web.listen-address", "127.0.0.1:0"]).args(flags));
+        Self::of(Process::start(command.args(["--web.listen-address", "127.0.0.1:0"]).args(flags)))
+    }
+
+    pub fn of(mut process: Process) -> Self {
         Self { address: process.await_word_after("listening address="), process }
     }
 

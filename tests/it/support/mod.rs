@@ -3,6 +3,7 @@
 mod browser;
 mod confd;
 mod daemon;
+mod lvm;
 mod metrics;
 mod node;
 mod prometheus;
@@ -17,6 +18,7 @@ use std::{
 pub use browser::Browser;
 pub use confd::Confd;
 pub use daemon::{Daemon, Process, get};
+pub use lvm::{LoopDevice, Lvm};
 pub use metrics::Metrics;
 pub use node::Node;
 pub use prometheus::Prometheus;
@@ -24,6 +26,9 @@ use serde_json::Value;
 pub use services::{SSH_BANNER, serve};
 
 pub const KVM_RECORDINGS: [&str; 3] = ["kvm-healthy-master", "kvm-healthy-candidate", "kvm-degraded-master"];
+/// Between them they serve all that the daemon knows.
+pub const ROUTES: [&str; 7] =
+    ["/", "/metrics", "/1/list/collectors", "/1/report/all", "/1/status", "/1/snapshot", "/sd"];
 pub const MIB: f64 = 1024.0 * 1024.0;
 
 pub fn project(path: &str) -> PathBuf {
@@ -49,6 +54,19 @@ pub fn replaying(recording: impl AsRef<Path>) -> Command {
     let mut command = exporter();
     command.env("PATH", "").arg("--replay").arg(fixture("").join(recording));
     command
+}
+
+/// `command` as the last arguments of `wrapper`, with its own environment.
+pub fn wrapped(wrapper: &[&str], command: &Command) -> Command {
+    let mut outer = Command::new(wrapper[0]);
+    outer.args(&wrapper[1..]).arg("/usr/bin/env");
+    outer.args(command.get_envs().filter_map(|(name, value)| Some([name, value?].join("=".as_ref()))));
+    outer.arg(command.get_program()).args(command.get_args());
+    outer
+}
+
+pub fn free_address() -> String {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
 }
 
 /// The standard output of a command that must succeed.

@@ -64,6 +64,10 @@ impl Node {
         fs::read_to_string(self.path(path)).unwrap()
     }
 
+    pub fn names(&self, dir: &str) -> Vec<String> {
+        fs::read_dir(self.path(dir)).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
+    }
+
     /// Replaces the file in one step, as Ganeti does.
     pub fn write(&self, path: &str, content: impl AsRef<[u8]>) {
         let (path, new) = (self.path(path), self.dir().join("new"));

@@ -55,7 +55,8 @@ fn headers_may_be_partial_or_absent() {
 
 #[test]
 fn a_nul_after_the_flags_is_dropped() {
-    let file = parse(&format!(" 1: cs:StandAlone ro:Secondary/Unknown ds:UpToDate/DUnknown   r---\0\n{COUNTERS}"));
+    let text = format!(" 1: cs:StandAlone ro:Secondary/Unknown ds:UpToDate/DUnknown   r---\0\n{COUNTERS}");
+    let file = parse(&crate::host::clean::lines(text.as_bytes()));
     let state = file.devices[0].state.as_ref().unwrap();
     assert_eq!((state.replication_protocol, state.io_flags.as_str()), (' ', "r---"));
 }
@@ -72,9 +73,10 @@ fn progress_has_commas_and_a_wanted_speed() {
 }
 
 #[test]
-fn a_stall_is_marked_in_either_of_two_ways() {
+fn a_stall_is_marked_in_any_of_three_ways() {
     for text in [
         "sync'ed:100.0% (0/2048)M\n\tfinish: 0:00:00 speed: 500 (700) K/sec (stalled)",
+        "sync'ed:100.0% (0/2048)M\n\tstalled\n\tresync: used:0/61 hits:3580 misses:4",
         "sync'ed:100.0% (0/2048)M\n\tstalled\n\tfinish: 0:00:00 speed: 500 (700) K/sec",
     ] {
         let progress = progress_of("SyncSource", text);

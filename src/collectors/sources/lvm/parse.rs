@@ -8,7 +8,7 @@ use serde::{
 };
 use serde_json::value::RawValue;
 
-use crate::host::{Fault, Result, excerpt};
+use crate::host::{Fault, Result, clean, excerpt};
 
 #[derive(Debug, Default)]
 pub struct Report {
@@ -202,7 +202,7 @@ fn without_noise(text: &str) -> String {
 }
 
 fn typed<T: DeserializeOwned>(rows: &[&RawValue], what: &str, faults: &mut Vec<String>) -> Vec<T> {
-    let parsed = rows.iter().map(|row| serde_json::from_str(row.get()));
+    let parsed = rows.iter().map(|row| clean::json(row.get().as_bytes()));
     parsed
         .filter_map(|row| {
             row.map_err(|e| faults.push(Fault::json(format_args!("lvm's row for {what}"), &e).message)).ok()

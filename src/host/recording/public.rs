@@ -1,0 +1,51 @@
+//! The files that a recording keeps whole. Of any other it keeps only what its reader hands over.
+
+/// Only the kernel or Ganeti writes these, in a format that has no place for a secret. A `*` stays within one name.
+const FILES: [&str; 19] = [
+    "/proc/cpuinfo",
+    "/proc/diskstats",
+    "/proc/drbd",
+    "/proc/meminfo",
+    "/proc/net/dev",
+    "/proc/stat",
+    "/proc/uptime",
+    "/proc/sys/kernel/hostname",
+    "/proc/sys/kernel/random/boot_id",
+    "/proc/*/io",
+    "/proc/*/stat",
+    "/run/ganeti/*.pid",
+    "/run/ganeti/bdev-cache/*",
+    "/run/ganeti/kvm-hypervisor/nic/*/*",
+    "/run/ganeti/kvm-hypervisor/pid/*",
+    "/sys/bus/xen-backend/devices/*/statistics/*",
+    "/var/lib/ganeti/queue/serial",
+    "/var/lib/ganeti/watcher.pause",
+    // Not `ssconf_hvparams_*`, which nothing may read this way.
+    "/var/lib/ganeti/ssconf_*",
+];
+
+pub fn has(path: &str) -> bool {
+    let fits = |(pattern, name): (&str, &str)| match pattern.split_once('*') {
+        Some((start, end)) => name.strip_prefix(start).is_some_and(|rest| rest.ends_with(end)),
+        None => pattern == name,
+    };
+    let is_like = |pattern: &&str| {
+        pattern.split('/').count() == path.split('/').count() && pattern.split('/').zip(path.split('/')).all(fits)
+    };
+    FILES.iter().any(is_like) && !path.contains("/ssconf_hvparams_")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_is_public_only_if_it_is_listed() {
+        assert!(
+            ["/proc/7/stat", "/run/ganeti/ganeti-noded.pid", "/var/lib/ganeti/ssconf_node_list"].map(has) == [true; 3]
+        );
+        for path in ["/proc/7/environ", "/proc/7/root/stat", "/etc/fstab", "/var/lib/ganeti/ssconf_hvparams_kvm"] {
+            assert!(!has(path), "{path}");
+        }
+    }
+}
