@@ -2,6 +2,7 @@
 
 import unittest
 
+from harm import traced
 from lab import eventually, instances, report, rows, ssh
 
 
@@ -16,6 +17,10 @@ class Xen(unittest.TestCase):
         keys = ["memory_total", "memory_free", "memory_dom0", "cpu_total"]
         eventually(str(expected), lambda: [str(report("xen1", "hypervisor/hypervisor-xen")["data"][key])
                                            for key in keys] == expected)
+
+    def test_the_daemon_changes_nothing(self) -> None:
+        self.assertEqual(traced("xen1", "ganeti_capacity_limit_info").split(),
+                         ["ran:", "ganeti-exporter", "hcheck", "hspace", "lvm", "xl"])
 
     def test_guests_have_a_load_and_hbal_takes_it(self) -> None:
         eventually("loads", lambda: len(report("xen1", "default/xen-cpu-avg-load")["data"]) == 3, 180)
