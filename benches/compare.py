@@ -1,6 +1,7 @@
 """The exporter beside node_exporter and nginx, and the large node beside the usual one."""
 
 import gzip
+import os
 import re
 import statistics
 import subprocess
@@ -94,6 +95,14 @@ def whole_master(usual: Node, large: Node) -> Iterator[str]:
               f"{large_cpu:.0f} ms for {series(big)} series, {large_cpu / cpu:.1f} times"
 
 
+def beside_another_build(node: Node, _: Node) -> Iterator[str]:
+    if other := os.environ.get("GANETI_EXPORTER_PEER"):
+        with exporter(node) as ours, exporter(node, binary=other) as theirs:
+            cpu, their_cpu = scrape_costs((node, ours), (node, theirs))
+            yield f"CPU of a master's scrape: {cpu:.2f} ms for {series(ours)} series, the other build {their_cpu:.2f} ms " \
+                  f"for {series(theirs)}: {cpu / their_cpu:.2f} times"
+
+
 def idle(node: Node, _: Node) -> Iterator[str]:
     with exporter(node) as ours:
         ours.get()
@@ -104,7 +113,7 @@ def idle(node: Node, _: Node) -> Iterator[str]:
 
 
 def main() -> None:
-    measures = [beside_node_exporter, beside_nginx, whole_master, idle]
+    measures = [beside_node_exporter, beside_nginx, whole_master, beside_another_build, idle]
     with tempfile.TemporaryDirectory() as directory:
         usual, large = Node(Path(directory, "usual"), USUAL), Node(Path(directory, "large"), LARGE)
         for measure in measures:

@@ -75,7 +75,7 @@ class Server:
         return self.status("VmHWM") * 1024 / 1e6
 
 
-def exporter(node: Node, *flags: str) -> Server:
+def exporter(node: Node, *flags: str, binary: str = BINARY) -> Server:
     port = free_port()
-    command = [BINARY, f"--web.listen-address=127.0.0.1:{port}", f"--path.rootfs={node.root}", *flags]
+    command = [binary, f"--web.listen-address=127.0.0.1:{port}", f"--path.rootfs={node.root}", *flags]
     return Server(command, port, str(node.dir / "bin"))

@@ -1,8 +1,8 @@
 //! Prometheus exporter and monitoring daemon for Ganeti nodes.
 //!
 //! Data flows one way, and no module imports one to its right:
-//! `host → ganeti → collectors → snapshot → http, cli`. `report` and `metrics` are the vocabulary
-//! of the two views, and `filter` is a language over their items.
+//! `host → ganeti → sampling → sources → collectors → triage → snapshot → http, cli`. `report`, `metrics`,
+//! `problem` and `words` are the vocabulary, and `filter` is a language over the reports' items.
 //! The product's interfaces are its flags, routes and metrics, not this library.
 
 mod cli;
@@ -15,8 +15,13 @@ mod ganeti;
 mod host;
 mod http;
 mod metrics;
+mod problem;
 mod report;
+mod sampling;
 mod snapshot;
+mod sources;
+mod triage;
+mod words;
 
 pub use cli::main;
 

@@ -13,7 +13,7 @@ groups:
         annotations:
           summary: >-
             No node of {{ $labels.cluster }} that Prometheus scrapes is its master
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetinomaster
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinomaster
 
       # An old master that is marked offline has not heard of its successor. That is harmless while its wconfd is stopped.
       - alert: GanetiTwoMasters
@@ -30,7 +30,7 @@ groups:
         annotations:
           summary: >-
             {{ $value }} nodes of {{ $labels.cluster }} each take themselves for its master
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetitwomasters
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetitwomasters
 
       - alert: GanetiMasterIpDead
         expr: |
@@ -42,7 +42,7 @@ groups:
         annotations:
           summary: >-
             The master IP of {{ $labels.cluster }} does not answer a ping from {{ $labels.node }}
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetimasteripdead
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetimasteripdead
 
       - alert: GanetiMasterSshDead
         expr: |
@@ -56,7 +56,7 @@ groups:
         annotations:
           summary: >-
             SSH does not answer on the master IP of {{ $labels.cluster }}
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetimastersshdead
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetimastersshdead
 
       - alert: GanetiRapiDead
         expr: ganeti:fault_overdue:age_seconds{fault="rapi_dead"}
@@ -67,7 +67,7 @@ groups:
           summary: >-
             The remote API of {{ $labels.cluster }} runs on {{ $labels.node }} and does not answer, and the watcher has
             not mended it
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetirapidead
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetirapidead
 
       # Status 4, but the errors may be hours old.
       - alert: GanetiVerifyErrors
@@ -80,7 +80,7 @@ groups:
         annotations:
           summary: >-
             The last gnt-cluster verify of {{ $labels.cluster }} found errors: {{ $value }}
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiverifyerrors
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiverifyerrors
 
       - alert: GanetiVerifyOverdue
         expr: |
@@ -93,7 +93,7 @@ groups:
         annotations:
           summary: >-
             No complete gnt-cluster verify of {{ $labels.cluster }} is on record for the last 8 days
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiverifyoverdue
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiverifyoverdue
 
       - alert: GanetiWatcherPaused
         expr: |
@@ -105,7 +105,7 @@ groups:
         annotations:
           summary: >-
             The watcher of {{ $labels.cluster }} has been paused for 4 hours
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiwatcherpaused
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiwatcherpaused
 
       - alert: GanetiWatcherNotRunning
         expr: |
@@ -118,7 +118,7 @@ groups:
         annotations:
           summary: >-
             The watcher of {{ $labels.cluster }} is not paused, and finishes no run for group {{ $labels.group }}
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiwatchernotrunning
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiwatchernotrunning
 
       - alert: GanetiJobsStuck
         expr: |
@@ -133,7 +133,7 @@ groups:
           summary: >-
             A job of {{ $labels.cluster }} is still {{ $labels.status }}, {{ $value | humanizeDuration }} after it was
             submitted
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetijobsstuck
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetijobsstuck
 
       - alert: GanetiQueueDrained
         expr: |
@@ -145,7 +145,7 @@ groups:
         annotations:
           summary: >-
             The job queue of {{ $labels.cluster }} has refused new jobs for an hour
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiqueuedrained
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiqueuedrained
 
       - alert: GanetiClusterFull
         expr: |
@@ -157,4 +157,4 @@ groups:
         annotations:
           summary: >-
             {{ $labels.cluster }} has no room for another standard instance
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganeticlusterfull
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticlusterfull

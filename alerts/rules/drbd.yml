@@ -10,7 +10,7 @@ groups:
           summary: >-
             I/O on drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} is frozen
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdiofrozen
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdiofrozen
 
       - alert: GanetiDrbdNoGoodCopy
         expr: ganeti:fault:age_seconds{fault="drbd_no_good_copy"}
@@ -21,7 +21,7 @@ groups:
           summary: >-
             drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} has no UpToDate copy within reach
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdnogoodcopy
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdnogoodcopy
 
       - alert: GanetiDrbdDiskless
         expr: ganeti:fault_overdue:age_seconds{fault="drbd_diskless"}
@@ -32,7 +32,7 @@ groups:
           summary: >-
             drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} has lost its local disk, and the watcher has not attached it again
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbddiskless
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbddiskless
 
       - alert: GanetiDrbdStandAlone
         expr: ganeti:fault_overdue:age_seconds{fault="drbd_standalone"}
@@ -43,7 +43,7 @@ groups:
           summary: >-
             drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} is StandAlone, and the watcher has not reconnected it
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdstandalone
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdstandalone
 
       - alert: GanetiDrbdFailed
         expr: ganeti:fault_overdue:age_seconds{fault="drbd_failed"}
@@ -54,7 +54,7 @@ groups:
           summary: >-
             drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} is missing or unusable, and the watcher has not mended it
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdfailed
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdfailed
 
       - alert: GanetiDrbdResyncStalled
         expr: ganeti:fault:age_seconds{fault="drbd_stalled"}
@@ -65,7 +65,7 @@ groups:
           summary: >-
             The resync of drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} has stalled, which leaves one good copy
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdresyncstalled
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdresyncstalled
 
       # Status 4, but both copies are good.
       - alert: GanetiDrbdVerifyStalled
@@ -79,7 +79,7 @@ groups:
           summary: >-
             The online verify of drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} has stalled
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdverifystalled
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdverifystalled
 
       # A peer that is marked offline is no excuse: the data is still on one node only.
       - alert: GanetiDrbdWaitingForPeer
@@ -98,7 +98,7 @@ groups:
             drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} has not replicated to {{ or $labels.peer_node_name "its peer" }} for 15
             minutes
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdwaitingforpeer
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdwaitingforpeer
 
       - alert: GanetiDrbdResyncSlow
         expr: |
@@ -111,7 +111,7 @@ groups:
           summary: >-
             drbd{{ $labels.minor }} on {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }}
             {{ $labels.disk }}){{ end }} has been resyncing or lagging for 6 hours
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdresyncslow
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdresyncslow
 
       - alert: GanetiDrbdOutOfSync
         expr: |
@@ -125,4 +125,4 @@ groups:
             {{ $value | humanize1024 }}B of drbd{{ $labels.minor }} on
             {{ $labels.node }}{{ with $labels.instance_name }} ({{ . }} {{ $labels.disk }}){{ end }} differ from the
             peer's copy, and no resync is under way
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdoutofsync
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdoutofsync

@@ -11,7 +11,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.collector }} on {{ $labels.node }} has had status 2, unknown, for 30 minutes
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganeticollectorunknown
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticollectorunknown
 
       # Any status 4, a plugin's too, but for the causes that have an alert of their own.
       - alert: GanetiCollectorFailed
@@ -22,12 +22,16 @@ groups:
               label_replace(ganeti_drbd_status_code == 4, "collector", "drbd", "", "")
               or label_replace(ganeti_instance_status_code == 4, "collector", "inst-status-kvm", "", "")
               or label_replace(ganeti_instance_status_code == 4, "collector", "inst-status-xen", "", "")
+              or label_replace(ganeti_instance_disks_status_code >= 4, "collector", "inst-status-kvm", "", "")
+              or label_replace(ganeti_instance_disks_status_code >= 4, "collector", "inst-status-xen", "", "")
               or label_replace(ganeti_vg_status_code == 4, "collector", "plain", "", "")
               or label_replace(ganeti_storage_status_code == 4, "collector", "$1", "template", "(.+)")
               or label_replace(ganeti_daemon_up == 0, "collector", "ganeti-$1", "daemon", "(.+)")
               or label_replace(ganeti_oob_status_code == 4, "collector", "oob", "", "")
               or label_replace(
-                group by (job, instance) (ganeti_node_n1_ok == 0 or ganeti_certificate_status_code == 4),
+                group by (job, instance) (
+                  ganeti_node_n1_ok == 0 or ganeti_certificate_status_code == 4 or ganeti_problem{kind="oob_program_unusable"}
+                ),
                 "collector", "node-status", "", ""
               )
               or label_replace(
@@ -44,7 +48,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.collector }} on {{ $labels.node }} has status 4: a person is needed
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganeticollectorfailed
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticollectorfailed
 
       - alert: GanetiCollectorRepairing
         expr: |
@@ -56,7 +60,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.collector }} on {{ $labels.node }} has had status 1, being repaired, for a day
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganeticollectorrepairing
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticollectorrepairing
 
       # The fault is gone, it never paged, and what had it is seen to work.
       - alert: GanetiFaultMended
@@ -73,7 +77,7 @@ groups:
           summary: >-
             {{ with $labels.minor }}drbd{{ . }}{{ else }}ganeti-{{ or $labels.daemon "rapi" }}{{ end }} on
             {{ $labels.node }} had the fault {{ $labels.fault }}, which was mended before it paged
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganetifaultmended
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetifaultmended
 
       - alert: GanetiExporterReplaying
         expr: |
@@ -84,7 +88,7 @@ groups:
         annotations:
           summary: >-
             The exporter at {{ $labels.instance }} serves a recording of {{ $labels.node }}, not the live node
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganetiexporterreplaying
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiexporterreplaying
 
       - alert: GanetiNoTargets
         expr: absent(instance:ganeti_target:info)
@@ -94,4 +98,4 @@ groups:
         annotations:
           summary: >-
             Prometheus knows no ganeti-exporter, so no Ganeti alert can fire
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganetinotargets
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinotargets

@@ -10,7 +10,7 @@ groups:
           summary: >-
             {{ $labels.instance_name }} should run on {{ $labels.node }} and does not, and the watcher has not brought
             it back
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
 
       - alert: GanetiInstanceMisplaced
         expr: ganeti:fault:age_seconds{fault="instance_misplaced"}
@@ -20,7 +20,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.instance_name }} runs on {{ $labels.node }}, where Ganeti does not want it to
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancemisplaced
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancemisplaced
 
       - alert: GanetiInstanceDiskFailed
         expr: ganeti:fault:age_seconds{fault="instance_disk"}
@@ -31,7 +31,7 @@ groups:
           summary: >-
             {{ $labels.disk }} of {{ $labels.instance_name }} on {{ $labels.node }} is missing, or its storage has
             failed
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancediskfailed
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancediskfailed
 
       # The node has paged the operators. This tells the owners.
       - alert: GanetiInstanceLost
@@ -42,7 +42,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.instance_name }} should run on {{ $labels.node }}, which does not answer or is marked offline
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancelost
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiinstancelost
 
       - alert: GanetiInstanceRestarting
         expr: ganeti:fault:age_seconds{fault="instance_restarting"}
@@ -52,7 +52,7 @@ groups:
           summary: >-
             {{ $labels.instance_name }} has started on {{ $labels.node }} three times or more within an hour, and
             nobody asked for it
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancerestarting
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiinstancerestarting
 
       - alert: GanetiInstanceRestarted
         expr: ganeti:fault:age_seconds{fault="instance_restarted"}
@@ -61,7 +61,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.instance_name }} was down on {{ $labels.node }}, and the watcher has restarted it
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancerestarted
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancerestarted
 
       - alert: GanetiInstanceUnsettled
         expr: |
@@ -73,4 +73,4 @@ groups:
         annotations:
           summary: >-
             {{ $labels.instance_name }} on {{ $labels.node }} has been migrating, starting or stopping for 2 hours
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstanceunsettled
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstanceunsettled

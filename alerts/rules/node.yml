@@ -10,7 +10,7 @@ groups:
           summary: >-
             {{ $labels.node }}{{ if eq $labels.role "master" }}, the master,{{ end }} does not answer at
             {{ $labels.instance }}, and is not marked offline
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodedown
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodedown
 
       - alert: GanetiNodeNotScraped
         expr: |
@@ -26,7 +26,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.node }} is a node of {{ $labels.cluster }}, but no target of Prometheus has that name
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodenotscraped
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodenotscraped
 
       - alert: GanetiNodeRebooted
         expr: |
@@ -40,7 +40,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.node }} has rebooted
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinoderebooted
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinoderebooted
 
       # What the kernel can give out, not what Ganeti calls free. On Xen, that of dom0.
       - alert: GanetiNodeMemoryLow
@@ -57,7 +57,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.node }} has {{ $value | humanizePercentage }} of its memory available
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodememorylow
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetinodememorylow
 
       # Moving instances about for maintenance breaks N+1 for a while.
       - alert: GanetiNodeN1Broken
@@ -71,7 +71,7 @@ groups:
           summary: >-
             {{ $labels.node }} lacks the {{ $value | humanize1024 }}B of free memory that taking over from a failed
             peer needs
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinoden1broken
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetinoden1broken
 
       # Most certificates are the same on every node, so these two rules alert once for the cluster.
       - alert: GanetiCertificateExpiring
@@ -86,7 +86,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.certificate }}.pem of {{ $labels.cluster }} expires in {{ $value | humanizeDuration }}
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganeticertificateexpiring
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticertificateexpiring
 
       - alert: GanetiCertificateInvalid
         expr: |
@@ -102,7 +102,7 @@ groups:
             {{ $labels.certificate }}.pem of {{ $labels.cluster }} {{ if lt $value 0.0 }}has
             expired{{ else if gt $value 604800.0 }}is not valid yet{{ else }}expires in
             {{ $value | humanizeDuration }}{{ end }}
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganeticertificateinvalid
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticertificateinvalid
 
       - alert: GanetiDaemonDown
         expr: ganeti:fault_overdue:age_seconds{fault="daemon_down"}
@@ -112,4 +112,4 @@ groups:
         annotations:
           summary: >-
             ganeti-{{ $labels.daemon }} is not running on {{ $labels.node }}, and the watcher has not restarted it
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetidaemondown
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidaemondown

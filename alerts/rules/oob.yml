@@ -16,7 +16,7 @@ groups:
         annotations:
           summary: >-
             The BMC of {{ $labels.node }} says that {{ $labels.item }} is CRITICAL
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetihardwarecritical
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetihardwarecritical
 
       - alert: GanetiHardwareWarning
         expr: |
@@ -30,7 +30,7 @@ groups:
         annotations:
           summary: >-
             The BMC of {{ $labels.node }} says that {{ $labels.item }} is WARNING
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetihardwarewarning
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetihardwarewarning
 
       - alert: GanetiPowerMismatch
         expr: |
@@ -45,7 +45,7 @@ groups:
         annotations:
           summary: >-
             The power of {{ $labels.node }} differs from Ganeti's record
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetipowermismatch
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetipowermismatch
 
       # Status 4, but somebody has already taken the node out of service.
       - alert: GanetiOfflineNodeHardware
@@ -62,7 +62,7 @@ groups:
         annotations:
           summary: >-
             {{ $labels.node }} is marked offline, and has a CRITICAL item or a power that differs from Ganeti's record
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetiofflinenodehardware
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiofflinenodehardware
 
       - alert: GanetiOobHelperFailing
         expr: |
@@ -77,4 +77,17 @@ groups:
         annotations:
           summary: >-
             The out-of-band helper gets no usable answer from {{ $labels.node }}
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetioobhelperfailing
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetioobhelperfailing
+
+      # Status 4, but nothing needs the helper here until this node is the master.
+      - alert: GanetiOobHelperMissing
+        expr: |
+          group by (job, instance) (ganeti_problem{kind="oob_program_unusable", severity="warning"})
+          * on (job, instance) group_left (cluster, node) instance:ganeti_online:info
+        for: 20m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $labels.node }} cannot run the out-of-band helper
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetioobhelpermissing

@@ -14,7 +14,7 @@ groups:
         annotations:
           summary: >-
             Volume group {{ $labels.vg }} on {{ $labels.node }} has {{ $value | humanizePercentage }} free
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetivolumegrouplow
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetivolumegrouplow
 
       - alert: GanetiVolumeGroupFillingUp
         expr: vg:ganeti_vg_full:seconds < 4 * 86400
@@ -25,7 +25,7 @@ groups:
           summary: >-
             Volume group {{ $labels.vg }} on {{ $labels.node }} is full in {{ $value | humanizeDuration }} at the rate
             of the last day
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetivolumegroupfillingup
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetivolumegroupfillingup
 
       - alert: GanetiPhysicalVolumeMissing
         expr: |
@@ -37,7 +37,7 @@ groups:
         annotations:
           summary: >-
             Volume group {{ $labels.vg }} on {{ $labels.node }} is missing {{ $value }} of its physical volumes
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetiphysicalvolumemissing
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiphysicalvolumemissing
 
       - alert: GanetiVolumeGroupFailed
         expr: |
@@ -50,7 +50,7 @@ groups:
           summary: >-
             Volume group {{ $labels.vg }} on {{ $labels.node }} is absent, or has a blocked thin pool or an invalid
             snapshot
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetivolumegroupfailed
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetivolumegroupfailed
 
       - alert: GanetiThinPoolNearlyFull
         expr: |
@@ -63,7 +63,7 @@ groups:
           summary: >-
             The data or the metadata of thin pool {{ $labels.vg }}/{{ $labels.lv }} on {{ $labels.node }} is
             {{ $value | humanizePercentage }} full
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetithinpoolnearlyfull
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetithinpoolnearlyfull
 
       - alert: GanetiStorageLow
         expr: location:ganeti_storage_free:bytes / location:ganeti_storage_size:bytes < 0.1
@@ -74,7 +74,7 @@ groups:
           summary: >-
             The {{ $labels.template }} storage {{ $labels.location }}{{ with $labels.node }} on {{ . }}{{ end }} has
             {{ $value | humanizePercentage }} free
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragelow
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetistoragelow
 
       - alert: GanetiStorageFillingUp
         expr: location:ganeti_storage_full:seconds < 4 * 86400
@@ -85,7 +85,7 @@ groups:
           summary: >-
             The {{ $labels.template }} storage {{ $labels.location }}{{ with $labels.node }} on {{ . }}{{ end }} is
             full in {{ $value | humanizeDuration }} at the rate of the last day
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragefillingup
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetistoragefillingup
 
       - alert: GanetiStorageFailed
         expr: |
@@ -98,4 +98,4 @@ groups:
           summary: >-
             The {{ $labels.template }} storage {{ $labels.location }}{{ with $labels.node }} on {{ . }}{{ end }} is
             full, read-only or not there
-          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragefailed
+          runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetistoragefailed

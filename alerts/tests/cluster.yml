@@ -24,7 +24,7 @@ tests:
           - exp_labels: {severity: critical, cluster: c}
             exp_annotations:
               summary: No node of c that Prometheus scrapes is its master
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetinomaster
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinomaster
 
   - name: A dead master has paged as a node, and is no rival of its successor
     interval: 1m
@@ -74,7 +74,7 @@ tests:
           - exp_labels: {severity: critical, cluster: c}
             exp_annotations:
               summary: 2 nodes of c each take themselves for its master
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetitwomasters
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetitwomasters
 
   - name: An old master that is marked offline counts once its wconfd runs
     interval: 1m
@@ -105,7 +105,7 @@ tests:
           - exp_labels: {severity: critical, cluster: c}
             exp_annotations:
               summary: 2 nodes of c each take themselves for its master
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetitwomasters
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetitwomasters
 
   - name: A dead master IP is not also a dead SSH and a dead RAPI
     interval: 1m
@@ -128,7 +128,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, service: ping}
             exp_annotations:
               summary: The master IP of c does not answer a ping from a
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetimasteripdead
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetimasteripdead
       - {eval_time: 5m, alertname: GanetiMasterSshDead, exp_alerts: []}
       - {eval_time: 9m, alertname: GanetiRapiDead, exp_alerts: []}
 
@@ -151,7 +151,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, service: ssh}
             exp_annotations:
               summary: SSH does not answer on the master IP of c
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetimastersshdead
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetimastersshdead
 
   - name: A RAPI that hangs pages after the watcher's turn
     interval: 1m
@@ -172,7 +172,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, fault: rapi_dead}
             exp_annotations:
               summary: The remote API of c runs on a and does not answer, and the watcher has not mended it
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetirapidead
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetirapidead
 
   - name: A RAPI that is not running is a daemon that is down
     interval: 1m
@@ -209,7 +209,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: "The last gnt-cluster verify of c found errors: 3"
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiverifyerrors
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiverifyerrors
 
   - name: A verify that turns 8 days old
     interval: 1m
@@ -230,7 +230,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, collector: cluster}
             exp_annotations:
               summary: No complete gnt-cluster verify of c is on record for the last 8 days
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiverifyoverdue
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiverifyoverdue
 
   - name: No verify at all
     interval: 1m
@@ -249,7 +249,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, collector: cluster}
             exp_annotations:
               summary: No complete gnt-cluster verify of c is on record for the last 8 days
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiverifyoverdue
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiverifyoverdue
 
   - name: A paused watcher warns after 4 hours, and not for not running
     interval: 1m
@@ -270,7 +270,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: The watcher of c has been paused for 4 hours
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiwatcherpaused
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiwatcherpaused
       - {eval_time: 240m, alertname: GanetiWatcherNotRunning, exp_alerts: []}
 
   - name: A group without runs warns, and one that waits for its first does not
@@ -294,7 +294,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, collector: cluster, group: rack1}
             exp_annotations:
               summary: The watcher of c is not paused, and finishes no run for group rack1
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiwatchernotrunning
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiwatchernotrunning
 
   - name: A job may run for longer than it may wait
     interval: 1m
@@ -317,7 +317,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, status: waiting}
             exp_annotations:
               summary: A job of c is still waiting, 3h 0m 0s after it was submitted
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetijobsstuck
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetijobsstuck
 
   - name: A queue that stays drained
     interval: 1m
@@ -336,7 +336,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: The job queue of c has refused new jobs for an hour
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganetiqueuedrained
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiqueuedrained
 
   - name: Room for one is room
     interval: 1m
@@ -355,7 +355,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: c has no room for another standard instance
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/cluster.md#ganeticlusterfull
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticlusterfull
 
   - name: The cluster's status is the OR of its nodes', and a dead node is unknown
     interval: 1m

@@ -20,7 +20,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, fault: drbd_frozen}
             exp_annotations:
               summary: I/O on drbd0 on a (web disk/0) is frozen
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdiofrozen
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdiofrozen
 
   - name: A Primary without a good copy pages, and a Secondary that is only cut off does not
     interval: 1m
@@ -43,11 +43,11 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, fault: drbd_no_good_copy}
             exp_annotations:
               summary: drbd0 on a (web disk/0) has no UpToDate copy within reach
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdnogoodcopy
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdnogoodcopy
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "3", instance_name: web, disk: disk/3, fault: drbd_no_good_copy}
             exp_annotations:
               summary: drbd3 on a (web disk/3) has no UpToDate copy within reach
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdnogoodcopy
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdnogoodcopy
 
   - name: A lost disk pages on its own side only
     interval: 1m
@@ -74,7 +74,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, fault: drbd_diskless}
             exp_annotations:
               summary: drbd0 on a (web disk/0) has lost its local disk, and the watcher has not attached it again
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbddiskless
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbddiskless
       - {eval_time: 9m, alertname: GanetiDrbdFailed, exp_alerts: []}
 
   - name: StandAlone pages even if the watcher hides it for a moment, and not if it mends it
@@ -96,7 +96,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, fault: drbd_standalone}
             exp_annotations:
               summary: drbd0 on a (web disk/0) is StandAlone, and the watcher has not reconnected it
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdstandalone
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdstandalone
 
   - name: Migrations pass through StandAlone and page nobody, even while the watcher is paused
     interval: 1m
@@ -156,7 +156,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, peer_node_name: b}
             exp_annotations:
               summary: drbd0 on a (web disk/0) has not replicated to b for 15 minutes
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdwaitingforpeer
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdwaitingforpeer
 
   - name: A device that stays missing pages, and one that is back after a reboot does not
     interval: 1m
@@ -175,7 +175,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, fault: drbd_failed}
             exp_annotations:
               summary: drbd0 on a (web disk/0) is missing or unusable, and the watcher has not mended it
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdfailed
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdfailed
 
   - name: A stalled resync pages, and a stalled verify warns
     interval: 1m
@@ -200,7 +200,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, fault: drbd_stalled}
             exp_annotations:
               summary: The resync of drbd0 on a (web disk/0) has stalled, which leaves one good copy
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdresyncstalled
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdresyncstalled
       - {eval_time: 29m, alertname: GanetiDrbdVerifyStalled, exp_alerts: []}
       - eval_time: 30m
         alertname: GanetiDrbdVerifyStalled
@@ -208,7 +208,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "1", instance_name: web, disk: disk/1}
             exp_annotations:
               summary: The online verify of drbd1 on a (web disk/1) has stalled
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdverifystalled
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdverifystalled
       - {eval_time: 30m, alertname: GanetiDrbdFailed, exp_alerts: []}
 
   - name: Waiting warns, unless the other side is StandAlone and has paged
@@ -234,7 +234,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0, peer_node_name: b}
             exp_annotations:
               summary: drbd0 on a (web disk/0) has not replicated to b for 15 minutes
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdwaitingforpeer
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdwaitingforpeer
 
   - name: A resync is silent for 6 hours
     interval: 1m
@@ -261,7 +261,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0}
             exp_annotations:
               summary: drbd0 on a (web disk/0) has been resyncing or lagging for 6 hours
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdresyncslow
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdresyncslow
 
   - name: Blocks that differ warn, unless a resync is at work on them
     interval: 1m
@@ -284,4 +284,4 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", instance_name: web, disk: disk/0}
             exp_annotations:
               summary: 8kiB of drbd0 on a (web disk/0) differ from the peer's copy, and no resync is under way
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/drbd.md#ganetidrbdoutofsync
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidrbdoutofsync

@@ -20,7 +20,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, collector: lv, status: unknown}
             exp_annotations:
               summary: lv on a has had status 2, unknown, for 30 minutes
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganeticollectorunknown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticollectorunknown
 
   - name: Status 4 pages here only if no other alert has its cause
     interval: 1m
@@ -69,6 +69,12 @@ tests:
         values: 1x6
       - series: ganeti_node_n1_ok{job="ganeti", instance="a:1815", cluster="c", node="a"}
         values: 1x6
+      - series: ganeti_problem{job="ganeti", instance="a:1815", cluster="c", node="a", kind="oob_program_unusable"}
+        values: 1x6
+      - series: ganeti_collector_status{job="ganeti", instance="a:1815", cluster="c", node="a", collector="inst-status-kvm", status="failed"}
+        values: 1x6
+      - series: ganeti_instance_disks_status_code{job="ganeti", instance="a:1815", cluster="c", node="a", instance_name="db"}
+        values: 4x6
     alert_rule_test:
       - {eval_time: 4m, alertname: GanetiCollectorFailed, exp_alerts: []}
       - eval_time: 5m
@@ -77,11 +83,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, collector: mdraid, status: failed}
             exp_annotations:
               summary: "mdraid on a has status 4: a person is needed"
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganeticollectorfailed
-          - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, collector: node-status, status: failed}
-            exp_annotations:
-              summary: "node-status on a has status 4: a person is needed"
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganeticollectorfailed
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticollectorfailed
 
   - name: A plugin's repair that lasts a day warns, and DRBD has its own alerts
     interval: 4m
@@ -100,7 +102,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, collector: mdraid, status: repairing}
             exp_annotations:
               summary: mdraid on a has had status 1, being repaired, for a day
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganeticollectorrepairing
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticollectorrepairing
 
   - name: What was mended in time leaves a notice, but not a blip, a fault that paged or a link that is still down
     interval: 1m
@@ -127,11 +129,11 @@ tests:
           - exp_labels: {severity: info, job: ganeti, instance: "a:1815", cluster: c, node: a, daemon: confd, fault: daemon_down}
             exp_annotations:
               summary: ganeti-confd on a had the fault daemon_down, which was mended before it paged
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganetifaultmended
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetifaultmended
           - exp_labels: {severity: info, job: ganeti, instance: "a:1815", cluster: c, node: a, minor: "0", fault: drbd_standalone}
             exp_annotations:
               summary: drbd0 on a had the fault drbd_standalone, which was mended before it paged
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganetifaultmended
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetifaultmended
       - {eval_time: 45m, alertname: GanetiFaultMended, exp_alerts: []}
 
   - name: A replay
@@ -153,7 +155,7 @@ tests:
           - exp_labels: {severity: info, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: The exporter at a:1815 serves a recording of a, not the live node
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganetiexporterreplaying
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiexporterreplaying
 
   - name: Only other exporters are scraped
     interval: 1m
@@ -168,7 +170,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: Prometheus knows no ganeti-exporter, so no Ganeti alert can fire
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/exporter.md#ganetinotargets
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinotargets
 
   - name: A target that is down is still a target
     interval: 1m

@@ -32,7 +32,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_down}
             exp_annotations:
               summary: web should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
 
   - name: While the watcher is paused it pages sooner
     interval: 1m
@@ -55,7 +55,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_down}
             exp_annotations:
               summary: web should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
 
   - name: Once the watcher has given up it pages at once
     interval: 1m
@@ -84,7 +84,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_down}
             exp_annotations:
               summary: web should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
 
   - name: Neither a start that fails nor a missed scrape restarts the clock
     interval: 1m
@@ -107,11 +107,11 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_down}
             exp_annotations:
               summary: web should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: db, fault: instance_down}
             exp_annotations:
               summary: db should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
 
   - name: A second crash, long after the first, waits for the watcher again
     interval: 1m
@@ -130,7 +130,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_down}
             exp_annotations:
               summary: web should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
 
   - name: The alert carries the owner, and a no-page tag while that is in force
     interval: 1m
@@ -160,22 +160,22 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_down, owner: shop}
             exp_annotations:
               summary: web should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: db, fault: instance_down, nopage: "true"}
             exp_annotations:
               summary: db should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
       - eval_time: 12m
         alertname: GanetiInstanceDown
         exp_alerts:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_down, owner: shop}
             exp_annotations:
               summary: web should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: db, fault: instance_down}
             exp_annotations:
               summary: db should run on a and does not, and the watcher has not brought it back
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancedown
 
   - name: A stray guest pages, and one that arrives by migration does not
     interval: 1m
@@ -204,11 +204,11 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_misplaced}
             exp_annotations:
               summary: web runs on a, where Ganeti does not want it to
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancemisplaced
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancemisplaced
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: alien, fault: instance_misplaced}
             exp_annotations:
               summary: alien runs on a, where Ganeti does not want it to
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancemisplaced
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancemisplaced
 
   - name: A failed disk pages here unless it is DRBD
     interval: 1m
@@ -229,7 +229,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, disk: disk/0, fault: instance_disk}
             exp_annotations:
               summary: disk/0 of web on a is missing, or its storage has failed
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancediskfailed
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancediskfailed
 
   - name: An instance is lost with a dead or offline node, until it is failed over
     interval: 1m
@@ -260,11 +260,11 @@ tests:
           - exp_labels: {severity: warning, cluster: c, node: b, instance_name: web, fault: instance_lost}
             exp_annotations:
               summary: web should run on b, which does not answer or is marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancelost
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiinstancelost
           - exp_labels: {severity: warning, cluster: c, node: d, instance_name: old, fault: instance_lost}
             exp_annotations:
               summary: old should run on d, which does not answer or is marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancelost
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiinstancelost
 
   - name: The instances of a dead master, and their owners, are remembered
     interval: 1m
@@ -288,7 +288,7 @@ tests:
           - exp_labels: {severity: warning, cluster: c, node: a, instance_name: web, fault: instance_lost, owner: shop}
             exp_annotations:
               summary: web should run on a, which does not answer or is marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancelost
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiinstancelost
 
   - name: The third start in an hour warns, unless it was asked for, a migration, or the clock's doing
     interval: 1m
@@ -319,7 +319,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_restarting}
             exp_annotations:
               summary: web has started on a three times or more within an hour, and nobody asked for it
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancerestarting
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetiinstancerestarting
 
   - name: A restart by the watcher leaves a notice for half an hour
     interval: 1m
@@ -342,7 +342,7 @@ tests:
           - exp_labels: {severity: info, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web, fault: instance_restarted}
             exp_annotations:
               summary: web was down on a, and the watcher has restarted it
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstancerestarted
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstancerestarted
       - {eval_time: 35m, alertname: GanetiInstanceRestarted, exp_alerts: []}
 
   - name: A migration that never ends
@@ -362,4 +362,4 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, instance_name: web}
             exp_annotations:
               summary: web on a has been migrating, starting or stopping for 2 hours
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/instance.md#ganetiinstanceunsettled
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiinstanceunsettled

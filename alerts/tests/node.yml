@@ -20,7 +20,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "b:1815", cluster: c, node: b}
             exp_annotations:
               summary: b does not answer at b:1815, and is not marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodedown
 
   - name: Targets without labels, in a job of any name, keep the names that they gave
     interval: 1m
@@ -38,7 +38,7 @@ tests:
           - exp_labels: {severity: critical, job: hosts, instance: "a:1815", cluster: east, node: a.example, role: master}
             exp_annotations:
               summary: a.example, the master, does not answer at a:1815, and is not marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodedown
 
   - name: A target that has never answered is named by its address
     interval: 1m
@@ -52,7 +52,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", node: "a:1815"}
             exp_annotations:
               summary: a:1815 does not answer at a:1815, and is not marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodedown
 
   - name: An offline node stays excused when the master that said so dies
     interval: 1m
@@ -72,7 +72,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: a does not answer at a:1815, and is not marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodedown
 
   - name: A node of the same name in another cluster is not excused
     interval: 1m
@@ -94,7 +94,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "b:1815", cluster: c, node: b}
             exp_annotations:
               summary: b does not answer at b:1815, and is not marked offline
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodedown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodedown
 
   - name: An online node without a target
     interval: 1m
@@ -117,7 +117,7 @@ tests:
           - exp_labels: {severity: warning, cluster: c, node: new}
             exp_annotations:
               summary: new is a node of c, but no target of Prometheus has that name
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodenotscraped
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinodenotscraped
 
   - name: A new boot id is a reboot, and a new role is none
     interval: 1m
@@ -142,7 +142,7 @@ tests:
           - exp_labels: {severity: info, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: a has rebooted
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinoderebooted
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetinoderebooted
 
   - name: Memory is low by the kernel's figure, not by Ganeti's
     interval: 1m
@@ -179,11 +179,11 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, hypervisor: kvm}
             exp_annotations:
               summary: a has 4% of its memory available
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodememorylow
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetinodememorylow
           - exp_labels: {severity: warning, job: ganeti, instance: "x:1815", cluster: c, node: x}
             exp_annotations:
               summary: x has 2% of its memory available
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinodememorylow
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetinodememorylow
 
   - name: N+1 that stays broken pages, and a short maintenance does not
     interval: 1m
@@ -208,7 +208,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a}
             exp_annotations:
               summary: a lacks the 2GiB of free memory that taking over from a failed peer needs
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetinoden1broken
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetinoden1broken
 
   - name: A certificate that all nodes share warns once
     interval: 1m
@@ -231,7 +231,7 @@ tests:
           - exp_labels: {severity: warning, cluster: c, certificate: server}
             exp_annotations:
               summary: server.pem of c expires in 29d 0h 0m 0s
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganeticertificateexpiring
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticertificateexpiring
 
   - name: A certificate with status 4 pages, and says why
     interval: 1m
@@ -262,15 +262,15 @@ tests:
           - exp_labels: {severity: critical, cluster: c, certificate: server}
             exp_annotations:
               summary: server.pem of c expires in 1d 0h 0m 0s
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganeticertificateinvalid
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticertificateinvalid
           - exp_labels: {severity: critical, cluster: c, certificate: client}
             exp_annotations:
               summary: client.pem of c is not valid yet
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganeticertificateinvalid
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticertificateinvalid
           - exp_labels: {severity: critical, cluster: c, certificate: spice}
             exp_annotations:
               summary: spice.pem of c has expired
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganeticertificateinvalid
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganeticertificateinvalid
 
   - name: A daemon pages once the watcher has had its turn, and never on an offline node
     interval: 1m
@@ -297,4 +297,4 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, daemon: noded, fault: daemon_down}
             exp_annotations:
               summary: ganeti-noded is not running on a, and the watcher has not restarted it
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/node.md#ganetidaemondown
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetidaemondown

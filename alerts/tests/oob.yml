@@ -30,7 +30,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b, item: PSU}
             exp_annotations:
               summary: The BMC of b says that PSU is CRITICAL
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetihardwarecritical
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetihardwarecritical
       - {eval_time: 14m, alertname: GanetiHardwareWarning, exp_alerts: []}
       - eval_time: 15m
         alertname: GanetiHardwareWarning
@@ -38,7 +38,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b, item: Fan}
             exp_annotations:
               summary: The BMC of b says that Fan is WARNING
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetihardwarewarning
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetihardwarewarning
 
   - name: A wrong power state pages, and on an offline node it warns
     interval: 1m
@@ -65,7 +65,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b}
             exp_annotations:
               summary: The power of b differs from Ganeti's record
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetipowermismatch
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetipowermismatch
       - {eval_time: 59m, alertname: GanetiOfflineNodeHardware, exp_alerts: []}
       - eval_time: 60m
         alertname: GanetiOfflineNodeHardware
@@ -73,7 +73,7 @@ tests:
           - exp_labels: {severity: warning, cluster: c, node: old}
             exp_annotations:
               summary: old is marked offline, and has a CRITICAL item or a power that differs from Ganeti's record
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetiofflinenodehardware
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiofflinenodehardware
 
   - name: What the BMC said of a dead node does not page, even just after the node is back
     interval: 1m
@@ -113,4 +113,25 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: b, node_name: b, collector: oob}
             exp_annotations:
               summary: The out-of-band helper gets no usable answer from b
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/oob.md#ganetioobhelperfailing
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetioobhelperfailing
+
+  - name: A candidate without the helper warns, unless that is muted
+    interval: 1m
+    input_series:
+      - series: up{job="ganeti", instance="a:1815", cluster="c", node="a"}
+        values: 1x21
+      - series: up{job="ganeti", instance="b:1815", cluster="c", node="b"}
+        values: 1x21
+      - series: ganeti_problem{job="ganeti", instance="a:1815", kind="oob_program_unusable", severity="warning"}
+        values: 1x21
+      - series: ganeti_problem{job="ganeti", instance="b:1815", kind="oob_program_unusable", severity="info"}
+        values: 1x21
+    alert_rule_test:
+      - {eval_time: 19m, alertname: GanetiOobHelperMissing, exp_alerts: []}
+      - eval_time: 20m
+        alertname: GanetiOobHelperMissing
+        exp_alerts:
+          - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a}
+            exp_annotations:
+              summary: a cannot run the out-of-band helper
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetioobhelpermissing

@@ -36,7 +36,7 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, vg: xenvg}
             exp_annotations:
               summary: Volume group xenvg on a has 9% free
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetivolumegrouplow
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetivolumegrouplow
 
   - name: Losing 1,440 bytes a day, 4,320 last 3 days and 6,000 more than 4
     interval: 4m
@@ -65,7 +65,7 @@ tests:
           - exp_labels: {severity: warning, cluster: c, node: a, vg: xenvg}
             exp_annotations:
               summary: Volume group xenvg on a is full in 3d 0h 0m 0s at the rate of the last day
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetivolumegroupfillingup
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetivolumegroupfillingup
 
   - name: A missing PV has its own alert, and any other status 4 the general one
     interval: 1m
@@ -91,14 +91,14 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, vg: xenvg}
             exp_annotations:
               summary: Volume group xenvg on a is missing 1 of its physical volumes
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetiphysicalvolumemissing
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetiphysicalvolumemissing
       - eval_time: 2m
         alertname: GanetiVolumeGroupFailed
         exp_alerts:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, vg: thin}
             exp_annotations:
               summary: Volume group thin on a is absent, or has a blocked thin pool or an invalid snapshot
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetivolumegroupfailed
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetivolumegroupfailed
 
   - name: Either the data or the metadata counts
     interval: 1m
@@ -121,11 +121,11 @@ tests:
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, vg: v, lv: data}
             exp_annotations:
               summary: The data or the metadata of thin pool v/data on a is 90% full
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetithinpoolnearlyfull
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetithinpoolnearlyfull
           - exp_labels: {severity: warning, job: ganeti, instance: "a:1815", cluster: c, node: a, vg: v, lv: meta}
             exp_annotations:
               summary: The data or the metadata of thin pool v/meta on a is 86% full
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetithinpoolnearlyfull
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetithinpoolnearlyfull
 
   - name: Local storage warns for its node, and shared storage once for the cluster
     interval: 1m
@@ -158,11 +158,11 @@ tests:
           - exp_labels: {severity: warning, cluster: c, node: a, template: file, location: /srv}
             exp_annotations:
               summary: The file storage /srv on a has 5% free
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragelow
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetistoragelow
           - exp_labels: {severity: warning, cluster: c, template: sharedfile, location: /srv}
             exp_annotations:
               summary: The sharedfile storage /srv has 8% free
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragelow
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetistoragelow
 
   - name: A directory that shrinks warns, and one that is low but steady does not
     interval: 4m
@@ -187,7 +187,7 @@ tests:
           - exp_labels: {severity: warning, cluster: c, node: a, template: file, location: /srv}
             exp_annotations:
               summary: The file storage /srv on a is full in 3d 0h 0m 0s at the rate of the last day
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragefillingup
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/prometheus.md#ganetistoragefillingup
 
   - name: Status 4 pages, and status 2 does not
     interval: 1m
@@ -206,7 +206,7 @@ tests:
           - exp_labels: {severity: critical, job: ganeti, instance: "a:1815", cluster: c, node: a, template: file, location: /srv}
             exp_annotations:
               summary: The file storage /srv on a is full, read-only or not there
-              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/storage.md#ganetistoragefailed
+              runbook_url: file:///usr/share/ganeti-exporter/alerts/runbooks/problems.md#ganetistoragefailed
 
   - name: After a day, memory that grows by a byte a minute fills the 100 that are left in 100 minutes
     interval: 1m

@@ -1,9 +1,11 @@
 //! The command-line front: flags, commands, signals and exit codes.
 
 mod collector_flags;
+mod explain;
 mod flags;
 mod log;
 mod manual;
+mod node;
 mod once;
 mod oob;
 mod serve;
@@ -58,7 +60,7 @@ pub fn main() -> ExitCode {
     let (result, prefix) = match arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()) {
         Some(mond::NAME) => (mond::main(arguments), mond::NAME),
         Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
-        _ if status::is_meant(&arguments) => {
+        _ if is_status(&arguments) => {
             return exporter(arguments.clone()).unwrap_or_else(|failure| status::give_up(failure, &arguments));
         }
         _ => (exporter(arguments), "ganeti-exporter"),
@@ -69,6 +71,16 @@ pub fn main() -> ExitCode {
         Err(Failure::Usage(help_or_version)) => help_or_version.exit(),
         Err(Failure::Other(fault)) => fail(prefix, &fault.message, 1),
     }
+}
+
+/// Whether the command line is one of `status`, even if it is otherwise wrong.
+fn is_status(arguments: &[OsString]) -> bool {
+    if !arguments.iter().any(|argument| argument == "status") {
+        return false;
+    }
+    let command = Flags::command_with_collectors();
+    let mut commands = arguments.iter().skip(1).filter_map(|argument| command.find_subcommand(argument));
+    commands.next().is_some_and(|command| command.get_name() == "status")
 }
 
 fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
@@ -138,10 +150,11 @@ fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
 
 async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Result<ExitCode> {
     match command {
-        Command::Collect(request) => once::collect(flags, request, settings).await?,
-        Command::Status(request) => return status::run(flags, request, &settings).await,
-        Command::Record { dir } => once::record(flags, dir, settings).await?,
-        Command::Oob(request) => oob::run(flags, request.clone(), &settings).await?,
+        Command::Collect(request) => once::collect(&flags.node, request, flags.json_verbose, settings).await?,
+        Command::Status(request) => return status::run(&flags.node, request, &settings).await,
+        Command::Explain(request) => explain::run(request)?,
+        Command::Record { dir } => once::record(&flags.node, dir, settings).await?,
+        Command::Oob(request) => oob::run(&flags.node, request.clone(), &settings).await?,
         Command::Reference => {
             print(snapshot::reference(&collectors::table(&collectors::Options::default())).as_bytes())?
         }

@@ -2,11 +2,9 @@
 
 use std::path::Path;
 
-use super::{
-    collector_flags,
-    flags::{Collect, Flags, OutputFormat},
-    print,
-};
+use clap::{Args, ValueEnum};
+
+use super::{collector_flags, node::Node, print};
 use crate::{
     collectors,
     filter::{self, Filter},
@@ -15,7 +13,32 @@ use crate::{
     snapshot::{Body, Cache, Selection, Settings},
 };
 
-pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -> Result<()> {
+#[derive(Debug, Args)]
+pub struct Collect {
+    /// A collector, or "all"
+    pub name: String,
+
+    /// Print the whole report of a status collector, not only its status
+    #[arg(long, short)]
+    pub verbose: bool,
+
+    /// Keep only the items that match, as in 'name =* "web*" and status.code != 0'; implies --verbose
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub filter: Option<String>,
+
+    /// What to print
+    #[arg(long, value_enum, default_value = "json")]
+    pub format: OutputFormat,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum OutputFormat {
+    Json,
+    Prometheus,
+    Openmetrics,
+}
+
+pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut settings: Settings) -> Result<()> {
     let refused = |error: filter::Error| Fault::new(error.to_string());
     let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(refused)?;
     if filter.is_some() && !matches!(request.format, OutputFormat::Json) {
@@ -30,14 +53,14 @@ pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -
         settings.only(if is_built_in { name } else { collectors::PLUGINS });
         Selection::Only(vec![name.clone()])
     };
-    let view = flags.node.cache(&settings)?.collect_once(&selection).await;
+    let view = node.cache(&settings)?.collect_once(&selection).await;
     if !is_all && view.entries.is_empty() {
         return Err(Fault::new(match is_built_in {
             true => format!("the collector {name} does not apply to this node"),
             false => format!("there is no collector \"{}\"; choose all, {}", excerpt(name), known.join(", ")),
         }));
     }
-    let verbose = request.verbose || flags.json_verbose || filter.is_some();
+    let verbose = request.verbose || is_verbose || filter.is_some();
     match request.format {
         OutputFormat::Prometheus => print(&view.body(Body::Metrics(Format::Prometheus))),
         OutputFormat::Openmetrics => print(&view.body(Body::Metrics(Format::OpenMetrics))),
@@ -53,13 +76,13 @@ pub async fn collect(flags: &Flags, request: &Collect, mut settings: Settings) -
 }
 
 /// Runs every collector on a host that keeps what they read, so a recording holds exactly that.
-pub async fn record(flags: &Flags, dir: &Path, settings: Settings) -> Result<()> {
-    if flags.node.is_replay() {
+pub async fn record(node: &Node, dir: &Path, settings: Settings) -> Result<()> {
+    if node.is_replay() {
         return Err(Fault::new("record reads a live node, and cannot be combined with --replay or --demo"));
     }
-    let host = Host::recording(flags.node.roots()?);
+    let host = Host::recording(node.roots()?);
     Recording::prepare(dir)?;
-    let options = flags.node.options(&host);
+    let options = node.options(&host);
     let cache = Cache::new(host.clone(), collectors::table(&options), &settings);
     let view = cache.collect_once(&Selection::ALL).await;
     let mut recording = host.recorded().unwrap_or_default();

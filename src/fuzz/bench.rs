@@ -9,11 +9,12 @@ use std::{
 };
 
 use crate::{
-    collectors::{self, Context, Options, TOPOLOGY, Value},
+    collectors::{self, Options},
     ganeti::Topology,
     host::{Command, Fault, Host, Recording, Result},
     metrics::{Format, Series},
-    report::Status,
+    sampling::{Context, Value},
+    sources::topology::TOPOLOGY,
 };
 
 type Results = Vec<(Cow<'static, str>, Result<Value>)>;
@@ -91,10 +92,10 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
 pub fn check(values: &[Value]) -> String {
     let (mut said, mut series) = (String::new(), Series::default());
     for value in values {
-        let Value::Sample(sample, verdict) = value else { continue };
+        let Value::Sample(sample, problems) = value else { continue };
         let json = sample.json(None).unwrap();
-        let Status { message, .. } = verdict.status();
-        said.extend([json.get(), &message]);
+        said.push_str(json.get());
+        said.extend(problems.iter().map(|problem| problem.titled().message));
         sample.series(&mut series);
     }
     let exposition = series.encode(Format::OpenMetrics);

@@ -1,5 +1,5 @@
 //! Feeds any bytes to one parser, and checks all that is made of them. The property tests and the
-//! `cargo fuzz` targets in `.ci/fuzz` share it.
+//! `cargo fuzz` targets in `fuzz` share it.
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
@@ -11,7 +11,7 @@ use axum::http::{HeaderMap, HeaderValue, header};
 use bench::Bench;
 
 use crate::{
-    ganeti::{confd, oob, owner::Ownership},
+    ganeti::{confd, oob, tags::Ownership},
     host::Recording,
 };
 
@@ -112,7 +112,7 @@ static PARSERS: &[(&str, &[Subject])] = &[
             ),
             Subject::Function(
                 tags,
-                "monitoring:owner:web monitoring:nopage:2027-01-02T03:04:05Z monitoring:nopage:1800000000",
+                "monitoring:owner:web monitoring:nopage:2027-01-02T03:04:05Z monitoring:mute:vg_low:2027-01-02",
             ),
         ],
     ),
@@ -142,7 +142,7 @@ fn headers(bytes: &[u8]) {
 
 fn plugin(bytes: &[u8]) {
     if let Ok(report) = crate::collectors::parse_plugin_report(&text(bytes), "p", None) {
-        bench::check(&[crate::collectors::Value::of_sample(report)]);
+        bench::check(&[crate::sampling::Value::of_sample(report)]);
     }
 }
 
@@ -232,7 +232,7 @@ mod tests {
     #[test]
     fn each_input_reaches_its_readers_and_each_parser_has_a_target() {
         for (parser, subjects) in PARSERS {
-            assert!(bench::project(&format!(".ci/fuzz/targets/{parser}.rs")).exists(), "{parser}");
+            assert!(bench::project(&format!("fuzz/targets/{parser}.rs")).exists(), "{parser}");
             for subject in *subjects {
                 let Subject::Input { recording, name, readers } = subject else { continue };
                 let bench = Bench::of(recording);

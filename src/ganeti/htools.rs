@@ -14,22 +14,22 @@ const LUXID_PAUSE: Duration = Duration::from_secs(5);
 
 /// What one tool has found, by key without the prefix.
 #[derive(Debug)]
-pub struct Findings {
+pub struct Figures {
     tool: &'static str,
     values: BTreeMap<String, String>,
 }
 
 /// Fills the cluster with standard instances, in simulation.
-pub fn hspace(host: &Host, limit: Duration) -> Result<Findings> {
+pub fn hspace(host: &Host, limit: Duration) -> Result<Figures> {
     run(host, limit, "hspace", "HTS_", &[])
 }
 
 /// Rates each group as it is. Simulating a rebalance would take minutes on a large one.
-pub fn hcheck(host: &Host, limit: Duration) -> Result<Findings> {
+pub fn hcheck(host: &Host, limit: Duration) -> Result<Figures> {
     run(host, limit, "hcheck", "HCHECK_", &["--no-simulation"])
 }
 
-fn run(host: &Host, limit: Duration, tool: &'static str, prefix: &str, options: &[&str]) -> Result<Findings> {
+fn run(host: &Host, limit: Duration, tool: &'static str, prefix: &str, options: &[&str]) -> Result<Figures> {
     let args = [&["-L", "--machine-readable"], options].concat();
     let command = Command {
         is_low_priority: true,
@@ -55,7 +55,7 @@ fn run(host: &Host, limit: Duration, tool: &'static str, prefix: &str, options: 
     let values: BTreeMap<String, String> = output.text().lines().filter_map(pair).collect();
     // The closing `OK=1` decides, not the exit code: hcheck's 1 may only ask for a rebalance.
     if values.get("OK").is_some_and(|ok| ok == "1") {
-        return Ok(Findings { tool, values });
+        return Ok(Figures { tool, values });
     }
     command.check(tool, output)?;
     Err(Fault::new(format!("the output of {tool} is incomplete: it lacks {prefix}OK=1")))
@@ -66,7 +66,7 @@ fn findings_only(output: &[u8]) -> Vec<u8> {
     clean::lines(output).split_inclusive('\n').filter(is_finding).flat_map(str::bytes).collect()
 }
 
-impl Findings {
+impl Figures {
     pub fn has(&self, key: &str) -> bool {
         self.values.contains_key(key)
     }

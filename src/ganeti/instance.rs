@@ -2,8 +2,9 @@
 
 use super::{
     config::{self, AdminState, BackendParams, Config},
-    owner::Ownership,
+    tags::Ownership,
 };
+use crate::problem::Subject;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Instance {
@@ -78,6 +79,10 @@ impl Instance {
             tags: instance.tags.0.to_vec(),
             disks: disks.map(|(index, uuid)| Disk::resolve(config, index, uuid, node)).collect(),
         }
+    }
+
+    pub fn subject_of(&self, disk: &Disk) -> Subject {
+        Subject::Disk { instance: self.name.clone(), disk: disk.name() }
     }
 
     pub fn ownership(&self) -> Ownership {

@@ -8,11 +8,11 @@ pub mod htools;
 mod instance;
 pub mod kvm;
 pub mod oob;
-pub mod owner;
 pub mod queue;
 pub mod reason;
 pub mod remote;
 mod ssconf;
+pub mod tags;
 mod topology;
 pub mod watcher;
 

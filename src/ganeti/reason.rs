@@ -7,8 +7,10 @@ use super::RUN_DIR;
 use crate::host::{Host, Optional, Result};
 
 /// Start, stop and failover change Ganeti's record and the guest at different moments. For this
-/// many seconds after either, a mismatch between them is an operation under way.
+/// many seconds after either, a node that cannot see the jobs takes a mismatch for an operation.
 pub const SETTLING_SECONDS: f64 = 180.0;
+/// How a message says so.
+pub const SETTLING: &str = "while an operation on the instance settles";
 
 /// Source, reason, and nanoseconds since the epoch.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -20,11 +20,11 @@ use super::{
 };
 use crate::host::{Fault, FaultKind, Host, Result};
 
-const CLUSTER_KEYS: [&str; 6] =
-    ["volume_group_name", "enabled_disk_templates", "beparams", "ndparams", "diskparams", "data_collectors"];
+const CLUSTER_KEYS: [&str; 7] =
+    ["volume_group_name", "enabled_disk_templates", "beparams", "ndparams", "diskparams", "data_collectors", "tags"];
 /// After this long, nothing is taken over from the previous answer, and a list that was too large is tried again.
 const REUSE: Duration = Duration::from_secs(600);
-/// Stands in for this node's UUID, which confd tells only through an instance.
+/// Stands in for this node's UUID, where confd does not tell it.
 const OWN_UUID: &str = "this-node";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -81,7 +81,10 @@ impl Fetch<'_> {
         let [primaries, secondaries] = listed.unwrap_or_default().map(|list| add_all(&mut config.instances, &list));
         self.add_guests(&mut config, &guests, previous.filter(|_| is_partial))?;
         self.add_disks(&mut config, recent)?;
-        let own_uuid = own_uuid(&config, &primaries, &secondaries);
+        let own_uuid = match own_uuid(&config, &primaries, &secondaries) {
+            None => self.find_empty_node(recent)?,
+            known => known,
+        };
         self.add_nodes(&mut config, own_uuid)?;
         let begun = recent.map_or_else(|| self.host.elapsed(), |recent| recent.begun);
         Ok(Remote { config: config.into(), is_partial, cluster_serial: self.offer.cluster_serial, guests, begun })
@@ -144,6 +147,23 @@ impl Fetch<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A node that was emptied for maintenance still needs its tags, and only the map of all nodes has its UUID.
+    fn find_empty_node(&self, recent: Option<&Remote>) -> Result<Option<String>> {
+        #[derive(Deserialize)]
+        struct Named {
+            name: String,
+        }
+        if let Some((uuid, _)) = recent.and_then(|old| old.config.node_named(self.node_name)) {
+            return Ok((uuid != OWN_UUID).then(|| uuid.to_owned()));
+        }
+        let nodes = match self.part::<config::Objects<Named>>("/nodes") {
+            Err(fault) if fault.kind == FaultKind::TimedOut => None,
+            answer => answer?,
+        };
+        let mut all = nodes.iter().flat_map(|nodes| nodes.iter());
+        Ok(all.find(|(_, node)| node.name == self.node_name).map(|(uuid, _)| uuid.to_owned()))
     }
 
     /// This node, its group, the primaries of its instances, and its DRBD peers.

@@ -123,6 +123,11 @@ impl Topology {
         self.doubt.is_none() && self.gaps.is_empty()
     }
 
+    /// One of `instances`.
+    pub fn local_instance(&self, name: &str) -> Option<&Instance> {
+        self.instances.get(self.instances.binary_search_by(|instance| (*instance.name).cmp(name)).ok()?)
+    }
+
     /// Any instance that the configuration has, wherever it belongs.
     pub fn instance_named(&self, name: &str) -> Option<Instance> {
         let (config, node) = self.locate().ok()?;

@@ -7,7 +7,10 @@ use std::{
     path::Path,
 };
 
-use rustix::fs::{Mode, OFlags};
+use rustix::{
+    fs::{Mode, OFlags},
+    process::{Flock, FlockType, fcntl_getlk},
+};
 use serde::{Deserialize, Serialize};
 
 use super::{Fault, Result};
@@ -61,6 +64,13 @@ pub fn why_not_executable(path: &Path) -> io::Result<Option<&'static str>> {
         Err(error) if matches!(error.kind(), NotFound | NotADirectory) => Ok(Some("does not exist")),
         Err(error) => Err(error),
     }
+}
+
+/// Whether another process holds a POSIX write lock on it. Asking takes no lock.
+pub(super) fn is_locked(path: &Path) -> Result<bool> {
+    let (file, _) = open(path, u64::MAX)?;
+    let holder = fcntl_getlk(file.get_ref(), &Flock::from(FlockType::ReadLock));
+    Ok(holder.map_err(|errno| cannot_read(path, &errno.into()))?.is_some())
 }
 
 /// The file, which ends one byte past the limit, and the size that it claims.

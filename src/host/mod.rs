@@ -224,6 +224,12 @@ impl Host {
         Ok(self.stat(path).optional()?.is_some())
     }
 
+    /// A file that does not exist is not locked.
+    pub fn is_locked(&self, path: &str) -> Result<bool> {
+        let ask = || Ok(files::is_locked(&self.resolve(path).unwrap_or_default()).optional()? == Some(true));
+        self.probe(&format!("lock{path}"), ask)
+    }
+
     /// Runs a program in the C locale. At the deadline its whole process group is ended.
     pub fn run(&self, command: &Command) -> Result<Output> {
         if let Some(bytes) = self.given.get(&command.recorded_as) {

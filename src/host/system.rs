@@ -16,7 +16,7 @@ const REMOTE: [&str; 11] =
     ["autofs", "fuse", "ceph", "nfs", "cifs", "smb", "glusterfs", "gfs2", "ocfs2", "lustre", "9p"];
 
 /// Sizes are bytes.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Os {
     pub cpu_number: usize,
     /// The busy share of each CPU since the previous look, 0 to 1.
@@ -33,7 +33,7 @@ pub struct Os {
     pub gaps: Gaps,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Memory {
     pub total: u64,
     pub free: u64,
@@ -42,7 +42,7 @@ pub struct Memory {
     pub swap_free: u64,
 }
 
-#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Filesystem {
     pub mount: String,
     pub device: String,
@@ -52,7 +52,7 @@ pub struct Filesystem {
     pub available: u64,
 }
 
-#[derive(Debug, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Nic {
     pub name: String,
     pub mac: String,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::{
     Router,
     extract::{Path, State},
-    http::{HeaderMap, HeaderValue, StatusCode, header},
+    http::{HeaderMap, HeaderValue, StatusCode, Uri, header},
     response::{IntoResponse, Response},
     routing::{MethodRouter, get},
 };
@@ -18,10 +18,14 @@ use super::{
     query::{Query, Refusal, bad_request, bug},
 };
 use crate::{
-    collectors::summary::{Part, summary},
+    collectors::{CATALOGUE, kind_named},
     host::excerpt,
+    problem::{Kind, runbook},
     report::category_name,
-    snapshot::{Body, Cache, Freshness, Overview, Selection, View, gzip},
+    snapshot::{
+        Body, Cache, Freshness, Overview, Selection, View, gzip,
+        summary::{Part, summary},
+    },
 };
 
 #[derive(Clone)]
@@ -50,6 +54,9 @@ pub fn router(app: App) -> Router {
         ("/1/report/all", get(all_reports)),
         ("/1/report/{category}/{name}", get(one_report)),
         ("/1/status", get(status)),
+        ("/1/problems", get(problems)),
+        ("/problems", get(kinds)),
+        ("/problems/{kind}", get(one_kind)),
         ("/1/snapshot", get(snapshot)),
         ("/sd", get(targets)),
         ("/-/healthy", get(async || "ganeti-exporter is healthy.\n")),
@@ -71,7 +78,7 @@ fn no_such_report() -> Refusal {
     (StatusCode::NOT_FOUND, "Unable to produce a report for the requested resource".to_owned())
 }
 
-async fn not_found(uri: axum::http::Uri) -> Refusal {
+async fn not_found(uri: Uri) -> Refusal {
     match uri.path().strip_prefix("/1/report") {
         Some(rest) if rest.is_empty() || rest.starts_with('/') => no_such_report(),
         _ => (StatusCode::NOT_FOUND, "Resource not found".to_owned()),
@@ -93,15 +100,42 @@ async fn front(State(app): State<App>, query: Query, headers: HeaderMap) -> Repl
 async fn status(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
     let (verbose, filter) = (query.switch("verbose", false)?, query.filter()?);
     let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
-    let topology = app.cache.topology();
+    let (topology, now) = (app.cache.topology(), app.cache.host().now());
     let mut overview = match filter {
-        Some(filter) => with_filter(filter, move |filter| Overview::filtered(&view, &topology, filter)).await?,
-        None => Overview::of(&view, &topology),
+        Some(filter) => with_filter(filter, move |filter| Overview::filtered(&view, &topology, now, filter)).await?,
+        None => Overview::of(&view, &topology, now),
     };
     if !verbose {
         overview.well.clear();
     }
     Ok(send_once(serde_json::to_vec(&overview).map_err(bug)?, "application/json", &headers))
+}
+
+async fn problems(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
+    let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
+    let list = Overview::problems(&view, app.cache.host().now());
+    Ok(send_once(serde_json::to_vec(&list).map_err(bug)?, "application/json", &headers))
+}
+
+async fn kinds(uri: Uri, headers: HeaderMap) -> Reply {
+    runbooks(None, &uri, &headers)
+}
+
+async fn one_kind(Path(name): Path<String>, uri: Uri, headers: HeaderMap) -> Reply {
+    let unknown = || {
+        let nearest = Kind::nearest(&CATALOGUE, &excerpt(&name));
+        (StatusCode::NOT_FOUND, format!("No such kind of problem. The nearest are {nearest}; /problems lists all.\n"))
+    };
+    runbooks(Some(kind_named(&name).ok_or_else(unknown)?), &uri, &headers)
+}
+
+fn runbooks(kind: Option<&'static Kind>, uri: &Uri, headers: &HeaderMap) -> Reply {
+    if negotiate::wants_page(headers) {
+        let html = page::render_runbook(kind, uri.path()).map_err(bug)?;
+        return Ok((page::headers(), send_once(html.into(), "text/html; charset=utf-8", headers)).into_response());
+    }
+    let text = kind.map_or_else(|| runbook::index(&CATALOGUE), Kind::text);
+    Ok(send_once(text.into(), "text/plain; charset=utf-8", headers))
 }
 
 async fn ready(State(app): State<App>) -> (StatusCode, &'static str) {

@@ -28,7 +28,7 @@ pub fn category_name(category: Option<Category>) -> &'static str {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum ReportKind {
     /// Its data is figures.
     Performance = 0,
     /// Its data has a `status`, and the rest only on request.
@@ -41,11 +41,11 @@ pub struct Heading {
     pub version: Cow<'static, str>,
     pub format_version: u32,
     pub category: Option<Category>,
-    pub kind: Kind,
+    pub kind: ReportKind,
 }
 
 impl Heading {
-    pub fn built_in(category: Option<Category>, kind: Kind) -> Self {
+    pub fn built_in(category: Option<Category>, kind: ReportKind) -> Self {
         Self { version: "B".into(), format_version: 1, category, kind }
     }
 }

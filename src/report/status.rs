@@ -45,8 +45,7 @@ impl<'de> Deserialize<'de> for Code {
     }
 }
 
-/// The status of one item. A message holds no moving figure, so that it changes, and is logged,
-/// only when the state does.
+/// The status of one item, as its problems give it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, JsonSchema)]
 pub struct Status {
     #[schemars(with = "u8")]
@@ -55,24 +54,8 @@ pub struct Status {
 }
 
 impl Status {
-    pub fn ok() -> Self {
-        Self::default()
-    }
-
     pub fn new(code: Code, message: impl Display) -> Self {
         Self { code, message: message.to_string() }
-    }
-
-    pub fn repairing(message: impl Display) -> Self {
-        Self::new(Code::Repairing, message)
-    }
-
-    pub fn unknown(message: impl Display) -> Self {
-        Self::new(Code::Unknown, message)
-    }
-
-    pub fn failed(message: impl Display) -> Self {
-        Self::new(Code::Failed, message)
     }
 
     /// Puts the item's name before the cause.
@@ -95,10 +78,6 @@ impl Status {
 pub struct Verdict(Vec<Status>);
 
 impl Verdict {
-    pub fn findings(&self) -> &[Status] {
-        &self.0
-    }
-
     pub fn code(&self) -> Code {
         self.0.first().map_or(Code::Ok, |status| status.code)
     }
@@ -129,10 +108,11 @@ mod tests {
 
     #[test]
     fn a_report_takes_the_highest_code_and_metrics_the_or() {
-        let items = [Status::repairing("a"), Status::ok(), Status::failed("b"), Status::failed("c")];
+        let failed = |message| Status::new(Code::Failed, message);
+        let items = [Status::new(Code::Repairing, "a"), Status::default(), failed("b"), failed("c")];
         let verdict: Verdict = items.clone().into_iter().collect();
-        assert_eq!(verdict.status(), Status::failed("b\nc\na"));
+        assert_eq!(verdict.status(), failed("b\nc\na"));
         assert_eq!(verdict.bits(), 5);
-        assert_eq!(Status::worst(items), Status::failed("b; c"));
+        assert_eq!(Status::worst(items), failed("b; c"));
     }
 }

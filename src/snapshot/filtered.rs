@@ -4,10 +4,14 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value as Json, value::RawValue};
 
-use super::view::{Body, Entry, View};
+use super::{
+    entry::Entry,
+    view::{Body, View},
+};
 use crate::{
-    collectors::{LISTS, List, Value},
+    collectors::LISTS,
     filter::{Budget, Error, Fields, Filter},
+    sampling::{List, Value},
 };
 
 pub(super) fn fields_of<'a>(lists: impl IntoIterator<Item = &'a List>) -> Fields {

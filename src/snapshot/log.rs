@@ -1,35 +1,65 @@
-//! Logs a collector's state when it changes, and not on every refresh.
+//! Logs the list of problems when it changes, and not on every refresh.
 
-use crate::{
-    collectors::Value,
-    host::{FaultKind, Result},
-    report::{Code, Status},
+use std::{
+    collections::{BTreeMap, HashSet},
+    sync::Arc,
 };
 
-fn status(result: &Result<Value>) -> Status {
-    match result {
-        Ok(Value::Sample(_, verdict)) => verdict.status(),
-        Err(fault) if fault.kind != FaultKind::Absent => Status::unknown(fault),
-        _ => Status::ok(),
+use crate::{problem::Severity, report::Code, triage::Record};
+
+#[derive(Default)]
+pub struct Log {
+    last: Arc<Vec<Record>>,
+    /// The same, with what collectors said before they fell asleep.
+    told: Vec<Record>,
+}
+
+impl Log {
+    /// Only the lines that are new are logged, so one more failed device does not repeat the rest.
+    pub fn note(&mut self, list: &Arc<Vec<Record>>, is_asleep: impl Fn(&str) -> bool) {
+        if Arc::ptr_eq(&self.last, list) {
+            return;
+        }
+        let sleeping = self.told.iter().filter(|record| is_asleep(collector(record)));
+        let new: Vec<Record> = list.iter().chain(sleeping).cloned().collect();
+        let known: HashSet<_> = self.told.iter().flat_map(lines).collect();
+        for record in &new {
+            for (collector, severity, finding) in lines(record).filter(|line| !known.contains(line)) {
+                let (kind, quiet) = (&*record.kind, record.why_quiet());
+                // Debug formatting escapes what a terminal would obey.
+                if severity == Severity::Info.name() || record.code == Code::Repairing {
+                    tracing::info!(collector, ?finding, kind, severity, quiet);
+                } else {
+                    tracing::warn!(collector, ?finding, kind, severity, quiet);
+                }
+            }
+        }
+        let lasting: HashSet<_> = new.iter().map(identity).collect();
+        for (collector, kind, subject, _) in self.told.iter().map(identity).filter(|old| !lasting.contains(old)) {
+            tracing::info!(collector, kind, subject, "over");
+        }
+        let mut codes = BTreeMap::<&str, [Code; 2]>::new();
+        for (side, records) in [&self.told, &new].into_iter().enumerate() {
+            for record in records {
+                let code = &mut codes.entry(collector(record)).or_default()[side];
+                *code = record.code.max(*code);
+            }
+        }
+        for (collector, [from, to]) in codes.into_iter().filter(|(_, [from, to])| from != to) {
+            tracing::info!(collector, from = from.bit(), to = to.bit(), "status changed");
+        }
+        (self.last, self.told) = (list.clone(), new);
     }
 }
 
-/// Only the findings that are new are logged, so one more failed device does not repeat the rest.
-pub fn change(collector: &str, old: Option<&Result<Value>>, new: &Result<Value>) {
-    let (old, new) = (old.map(status).unwrap_or_default(), status(new));
-    if old == new {
-        return;
-    }
-    let known: std::collections::HashSet<&str> = old.message.lines().collect();
-    // Debug formatting escapes what a terminal would obey.
-    for finding in new.message.lines().filter(|finding| !known.contains(finding)) {
-        if new.code == Code::Repairing {
-            tracing::info!(collector, ?finding);
-        } else {
-            tracing::warn!(collector, ?finding);
-        }
-    }
-    if old.code != new.code {
-        tracing::info!(collector, from = old.code.bit(), to = new.code.bit(), "status changed");
-    }
+fn collector(record: &Record) -> &str {
+    record.collector.as_deref().unwrap_or_default()
+}
+
+fn identity(record: &Record) -> (&str, &str, &str, Option<&str>) {
+    (collector(record), &record.kind, &record.subject, record.disk.as_deref())
+}
+
+fn lines(record: &Record) -> impl Iterator<Item = (&str, &'static str, &str)> {
+    record.message.lines().map(|line| (collector(record), record.severity.name(), line))
 }

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::{Cache, settings::Governance, slot::Slot};
-use crate::{collectors::Value, host::FaultKind};
+use crate::{host::FaultKind, sampling::Role};
 
 /// By key and name: the slot, and the version that it last ran for.
 #[derive(Default)]
@@ -12,9 +12,9 @@ pub struct Members(BTreeMap<(String, String), (Arc<Slot>, String)>);
 impl Cache {
     /// Makes the cache's slots match what `leader` lists now. Gives those that are new.
     pub(super) fn adopt(&self, leader: &Slot, members: &mut Members) -> Vec<Arc<Slot>> {
-        let listed = match leader.result() {
-            Ok(Value::Sample(sample, _)) => sample.own_members(),
-            Err(fault) if fault.kind == FaultKind::Absent => Vec::new(),
+        let listed = match (leader.role, leader.result()) {
+            (Role::Leads(members_of), Ok(sample)) => members_of(&sample),
+            (_, Err(fault)) if fault.kind == FaultKind::Absent => Vec::new(),
             // They find out by themselves whether they can still be read.
             _ => return Vec::new(),
         };

@@ -1,5 +1,7 @@
 //! The cache: when to refresh, what is current, and the encoded bodies.
 
+mod board;
+mod entry;
 mod filtered;
 mod log;
 mod members;
@@ -11,14 +13,17 @@ mod settings;
 mod slot;
 mod state;
 mod status_metrics;
+pub mod summary;
 mod view;
 
 use std::{
     collections::{BTreeSet, VecDeque},
-    sync::{Arc, Mutex, PoisonError, RwLock},
+    sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock},
     time::Duration,
 };
 
+use board::Board;
+pub use entry::Entry;
 use futures_util::future::join_all;
 use members::Members;
 pub use overview::{Overview, Peer, Tally};
@@ -27,15 +32,16 @@ pub use settings::{Choice, Settings};
 use slot::{Slot, Surroundings};
 use state::Ticket;
 use tokio::{
-    sync::watch,
+    sync::{Notify, watch},
     time::{Instant, timeout, timeout_at},
 };
-pub use view::{Body, Entry, View, gzip};
+pub use view::{Body, View, gzip};
 
 use crate::{
-    collectors::{Cadence, Job, TOPOLOGY},
     ganeti::Topology,
     host::{Fault, Host},
+    sampling::{Bond, Job, Role, Schedule},
+    sources::{queue::QUEUE, topology::TOPOLOGY},
 };
 
 /// How long a request waits for live sources before it takes their previous samples.
@@ -44,6 +50,8 @@ const REQUEST_WAIT: Duration = Duration::from_millis(500);
 const FORCED_WAIT: Duration = Duration::from_secs(10);
 /// How long the first requests are held back for the first samples.
 const START_WAIT: Duration = Duration::from_secs(3);
+/// How long the log lets results gather, when no request looks at them.
+const LOG_GAP: Duration = Duration::from_secs(1);
 /// How many different selections keep their encoded bodies.
 const KEPT_VIEWS: usize = 16;
 
@@ -58,9 +66,12 @@ impl Selection {
     pub const ALL: Self = Self::AllBut(Vec::new());
 
     fn has(&self, slot: &Slot) -> bool {
-        let among = |names: &[String]| names.iter().any(|name| *name == slot.spec.name);
+        slot.about.is_some() && self.names(&slot.spec.name)
+    }
+
+    fn names(&self, collector: &str) -> bool {
+        let among = |names: &[String]| names.iter().any(|name| name == collector);
         match self {
-            _ if slot.about.is_none() => false,
             Self::Only(names) => among(names),
             Self::AllBut(names) => !among(names),
         }
@@ -84,6 +95,7 @@ pub struct Cache {
     surroundings: Arc<Surroundings>,
     /// Slots up to this depth make the topology.
     topology_depth: u32,
+    board: Mutex<Board>,
     views: Mutex<VecDeque<Arc<View>>>,
 }
 
@@ -103,9 +115,12 @@ impl Cache {
                 job.about = None;
             }
             if job.about.is_some() || needed.contains(&*job.spec.name) {
-                needed.extend(&job.spec.needs);
-                let is_allowed = |name: &&&str| settings.runs_used && settings.choice(name).enabled != Some(false);
-                needed.extend(job.spec.uses.iter().filter(is_allowed));
+                let is_needed = |(name, bond): &&(&str, Bond)| {
+                    *bond != Bond::Uses || settings.runs_used && settings.choice(name).enabled != Some(false)
+                };
+                needed.extend(job.spec.inputs.iter().filter(is_needed).map(|(name, _)| name));
+                let mut kinds = job.about.iter().flat_map(|about| &about.problems);
+                needed.extend(kinds.any(|kind| !kind.caused_by.is_empty()).then_some(QUEUE.name));
                 jobs.push(job);
             }
         }
@@ -115,22 +130,29 @@ impl Cache {
             host,
             topology: RwLock::new(Arc::new(unread)),
             is_ready: watch::Sender::new(false),
+            news: Notify::new(),
         });
         let mut slots: Vec<Arc<Slot>> = Vec::new();
         while let Some(job) = jobs.pop() {
             let spec = &job.spec;
-            let followers = jobs.iter().filter(|later| later.about.is_some() && later.spec.follows == Some(&spec.name));
-            let own = spec.follows.is_none().then(|| spec.name.to_string());
+            let followers =
+                jobs.iter().filter(|later| later.about.is_some() && later.spec.followed() == Some(&spec.name));
+            let own = spec.followed().is_none().then(|| spec.name.to_string());
             let governors: Vec<String> = followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
-            let is_input = |slot: &&Arc<Slot>| {
-                [TOPOLOGY.name].iter().chain(&spec.needs).chain(&spec.uses).any(|name| *name == slot.spec.name)
-            };
+            let is_input =
+                |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY.name || spec.bond_to(&slot.spec.name).is_some();
             let inputs = slots.iter().filter(is_input).cloned().collect();
             let governance = settings.governance(&spec.name, governors);
             slots.push(Slot::new(job, governance, inputs, surroundings.clone()));
         }
         let topology_depth = slots.iter().find(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |slot| slot.depth);
-        Self { slots: RwLock::new(slots.into()), topology_depth, surroundings, views: Mutex::default() }
+        Self {
+            slots: RwLock::new(slots.into()),
+            topology_depth,
+            surroundings,
+            board: Mutex::default(),
+            views: Mutex::default(),
+        }
     }
 
     fn slots(&self) -> Arc<[Arc<Slot>]> {
@@ -161,7 +183,7 @@ impl Cache {
             let due = slots.iter().filter(|slot| slot.depth == depth && slot.applies());
             join_all(due.map(|slot| slot.run_once())).await;
         }
-        for leader in slots.iter().filter(|slot| slot.spec.has_members) {
+        for leader in slots.iter().filter(|slot| matches!(slot.role, Role::Leads(_))) {
             let members = self.adopt(leader, &mut Members::default());
             join_all(members.iter().filter(|slot| selection.has(slot)).map(|slot| slot.run_once())).await;
         }
@@ -178,13 +200,44 @@ impl Cache {
         launch(first);
         drop(timeout(START_WAIT / 3, settle(first)).await);
         launch(rest);
-        for leader in slots.iter().filter(|slot| slot.spec.has_members) {
+        for leader in slots.iter().filter(|slot| matches!(slot.role, Role::Leads(_))) {
             drop(timeout_at(deadline, leader.sampled()).await);
             self.lead(leader);
         }
         drop(timeout_at(deadline, settle(&self.slots())).await);
         self.surroundings.is_ready.send_replace(true);
-        self.slots().iter().for_each(|slot| slot.log_state());
+        tokio::spawn(self.clone().keep_log());
+    }
+
+    /// It starts once the cache is ready. Until then, most problems only say that an input is late.
+    async fn keep_log(self: Arc<Self>) {
+        loop {
+            self.ask_about_jobs(Instant::now() + REQUEST_WAIT).await;
+            drop(self.board());
+            self.surroundings.news.notified().await;
+            tokio::time::sleep(LOG_GAP).await;
+        }
+    }
+
+    /// A job is in the queue before it does anything. So a queue that is read after a fault has the fault's job,
+    /// and one that was read before may not.
+    async fn ask_about_jobs(&self, deadline: Instant) {
+        let slots = self.slots();
+        let queue = slots.iter().find(|slot| slot.spec.name == QUEUE.name);
+        if let Some((queue, moment)) = queue.zip(slots.iter().filter_map(|slot| slot.excusable_since()).max())
+            && let Some(ticket) = queue.catch_up_with(moment)
+        {
+            drop(timeout_at(deadline.min(ticket.asked_at + REQUEST_WAIT), queue.served(ticket)).await);
+        }
+    }
+
+    fn board(&self) -> MutexGuard<'_, Board> {
+        let (slots, mut board) = (self.slots(), self.board.lock().unwrap_or_else(PoisonError::into_inner));
+        board.update(&slots, self.host(), self.topology());
+        if self.is_ready() {
+            board.log_changes(&slots);
+        }
+        board
     }
 
     /// Without watches, changes still show at the next interval.
@@ -220,7 +273,9 @@ impl Cache {
         if is_forced {
             refresh(&covered, FORCED_WAIT - REQUEST_WAIT, Slot::force).await;
         }
+        let deadline = Instant::now() + REQUEST_WAIT;
         refresh(&covered, REQUEST_WAIT, Slot::freshen).await;
+        self.ask_about_jobs(deadline).await;
         self.current(selection)
     }
 
@@ -229,8 +284,9 @@ impl Cache {
         let mut covered: Vec<Arc<Slot>> = Vec::new();
         for slot in self.slots().iter().rev() {
             let is_input_of = |user: &Arc<Slot>| {
-                let is_among = |names: &[&str]| names.contains(&&*slot.spec.name);
-                is_among(&user.spec.needs) || slot.spec.cadence != Cadence::Slow && is_among(&user.spec.uses)
+                user.spec
+                    .bond_to(&slot.spec.name)
+                    .is_some_and(|bond| bond != Bond::Uses || !slot.spec.schedule.is_slow())
             };
             if selection.has(slot) || slot.spec.name == TOPOLOGY.name || covered.iter().any(is_input_of) {
                 covered.push(slot.clone());
@@ -241,16 +297,16 @@ impl Cache {
 
     /// Gives the same view, with the bodies that it has encoded, for as long as nothing in it changes.
     fn current(&self, selection: &Selection) -> Arc<View> {
-        let slots = self.slots();
-        let listed: Vec<&Slot> =
-            slots.iter().map(Arc::as_ref).filter(|slot| selection.has(slot) && slot.is_listed()).collect();
+        let board = self.board();
+        let entries: Vec<Arc<Entry>> =
+            board.entries.iter().filter(|entry| selection.names(&entry.name)).cloned().collect();
         let mut views = self.views.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(view) = views.iter().find(|view| view.is_of(&listed) && view.is_current(listed.iter().copied())) {
+        views.retain(|view| view.is_current(&board.entries, &board.problems));
+        if let Some(view) = views.iter().find(|view| view.is_of(&entries)) {
             return view.clone();
         }
-        views.retain(|view| view.is_current(slots.iter().map(Arc::as_ref)));
         views.truncate(KEPT_VIEWS - 1);
-        let view = Arc::new(View::of(&listed, self.host()));
+        let view = Arc::new(View::of(entries, board.problems.clone(), self.host().replayed().is_some()));
         views.push_front(view.clone());
         view
     }
@@ -258,7 +314,7 @@ impl Cache {
 
 fn launch(slots: &[Arc<Slot>]) {
     for slot in slots {
-        if slot.spec.cadence == Cadence::Live {
+        if slot.spec.schedule == Schedule::Live {
             slot.freshen();
         }
         tokio::spawn(slot.clone().work());

@@ -1,16 +1,19 @@
-//! What is wrong on the node, finding by finding: for `/1/status`, the `status` command and the status page.
+//! What is wrong on the node, problem by problem: for `/1/status`, the `status` command and the status page.
 
-use std::{cmp::Reverse, collections::BTreeSet, fmt, net::IpAddr};
+use std::{collections::BTreeSet, fmt, net::IpAddr};
 
 use serde::{Deserialize, Serialize};
 
 use super::{filtered::fields_of, view::View};
 use crate::{
-    collectors::{LISTS, Value},
+    collectors::LISTS,
     filter::{Budget, Error, Filter},
     ganeti::{Ssconf, Topology},
     host::Result,
+    problem::{Problem, Subject, common::NO_COLLECTOR},
     report::Code,
+    sampling::Value,
+    triage::{Record, alone},
 };
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -23,19 +26,16 @@ pub struct Overview {
     /// Of all problems, whatever a filter has kept.
     #[serde(flatten)]
     pub tally: Tally,
-    /// Worst first.
-    pub problems: Vec<Problem>,
+    /// By the node's clock, in seconds since the epoch.
+    pub time: Option<f64>,
+    /// Worst first, and each cause followed by its effects.
+    pub problems: Vec<Record>,
+    /// The problems with code 0.
+    #[serde(default)]
+    pub advice: Vec<Record>,
     pub well: Vec<Well>,
     /// `None` if the node list cannot be read.
     pub nodes: Option<Vec<Peer>>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Problem {
-    pub code: Code,
-    /// `None` if it is no collector's.
-    pub collector: Option<String>,
-    pub message: String,
 }
 
 /// An item, or a collector that has none.
@@ -98,6 +98,18 @@ impl Tally {
         }
     }
 
+    /// Its code stays, since the problem that is left out repeats one that is counted.
+    #[must_use]
+    pub fn without(self, code: Code) -> Self {
+        let one = Self::of(code);
+        Self {
+            failed: self.failed.saturating_sub(one.failed),
+            unknown: self.unknown.saturating_sub(one.unknown),
+            repairing: self.repairing.saturating_sub(one.repairing),
+            ..self
+        }
+    }
+
     pub fn worst(self) -> Code {
         match self.code {
             0 => Code::Ok,
@@ -123,23 +135,25 @@ impl fmt::Display for Tally {
 }
 
 impl Overview {
-    pub fn of(view: &View, topology: &Topology) -> Self {
-        let (mut problems, mut well) = (Vec::new(), Vec::new());
+    /// The whole list of a view of all collectors.
+    pub fn problems(view: &View, now: f64) -> Vec<Record> {
+        let nothing = || Record {
+            since: Some(now as u64),
+            ..alone(&Problem::new(&NO_COLLECTOR, Subject::Node, "no collector runs"), None, None)
+        };
+        view.problems().cloned().chain(view.entries.is_empty().then(nothing)).collect()
+    }
+
+    pub fn of(view: &View, topology: &Topology, now: f64) -> Self {
+        let (advice, problems): (Vec<_>, Vec<_>) =
+            Self::problems(view, now).into_iter().partition(|record| record.code == Code::Ok);
+        let mut well = Vec::new();
         for entry in &view.entries {
-            let (verdict, items) = (entry.verdict(), entry.result.as_ref().map(Value::judged).unwrap_or_default());
-            problems.extend(verdict.findings().iter().map(|finding| Problem {
-                code: finding.code,
-                collector: Some(entry.name.to_string()),
-                message: finding.message.clone(),
-            }));
-            let itself = (items.is_empty() && verdict.code() == Code::Ok).then_some(None);
+            let items = entry.result.as_ref().map(Value::judged).unwrap_or_default();
+            let itself = (items.is_empty() && entry.verdict.code() == Code::Ok).then_some(None);
             let titles = items.into_iter().filter(|item| item.code == Code::Ok).map(|item| Some(item.title));
             well.extend(titles.chain(itself).map(|item| Well { collector: entry.name.to_string(), item }));
         }
-        if view.entries.is_empty() {
-            problems.push(Problem { code: Code::Unknown, collector: None, message: "no collector runs".to_owned() });
-        }
-        problems.sort_by_key(|problem| Reverse(problem.code));
         Self {
             node: topology.node_name.clone().ok(),
             cluster: topology.ssconf.value("cluster_name").ok().map(str::to_owned),
@@ -147,14 +161,16 @@ impl Overview {
             is_ganeti_node: topology.is_ganeti_node(),
             is_recording: view.is_replay,
             tally: problems.iter().map(|problem| Tally::of(problem.code)).fold(Tally::default(), Tally::plus),
+            time: Some(now.floor()),
             problems,
+            advice,
             well,
             nodes: Peer::all(&topology.ssconf).ok(),
         }
     }
 
     /// Without the items that do not match. A problem that is no item's stays: it may be why an item is missing.
-    pub fn filtered(view: &View, topology: &Topology, filter: &Filter) -> Result<Self, Error> {
+    pub fn filtered(view: &View, topology: &Topology, now: f64, filter: &Filter) -> Result<Self, Error> {
         let has_status = |list: &&_| fields_of([*list]).has("status.code");
         filter.check(&fields_of(LISTS.values().copied().flatten().filter(has_status)))?;
         let (mut dropped, mut budget) = (BTreeSet::new(), Budget::default());
@@ -167,12 +183,13 @@ impl Overview {
             }
         }
         let is_dropped = |collector: &str, title: &str| dropped.contains(&(collector.to_owned(), title.to_owned()));
-        let mut overview = Self::of(view, topology);
-        overview.problems.retain(|Problem { collector, message, .. }| {
-            let mut titles = message.match_indices(": ").map(|(end, _)| &message[..end]);
-            let collector = collector.as_deref().filter(|name| LISTS.contains_key(*name));
-            !collector.is_some_and(|collector| titles.any(|title| is_dropped(collector, title)))
-        });
+        let mut overview = Self::of(view, topology, now);
+        let is_kept = |record: &Record| {
+            let item = record.collector.as_deref().zip(record.parts.0.as_deref());
+            !item.is_some_and(|(collector, title)| is_dropped(collector, title))
+        };
+        overview.problems.retain(is_kept);
+        overview.advice.retain(is_kept);
         overview.well.retain(|well| well.item.as_ref().is_some_and(|title| !is_dropped(&well.collector, title)));
         Ok(overview)
     }

@@ -6,9 +6,9 @@ use humantime::format_duration;
 
 use super::status_metrics;
 use crate::{
-    collectors::{Cadence, Job, Spec},
     metrics::{Declared, Type},
     report::category_name,
+    sampling::{Job, Spec},
 };
 
 const INTRODUCTION: &str = "\
@@ -32,10 +32,10 @@ pub fn reference(table: &[Job]) -> String {
     let mut page = INTRODUCTION.to_owned();
     for (spec, about) in collectors() {
         let origin: &Spec =
-            table.iter().map(|job| &job.spec).find(|input| Some(&*input.name) == spec.follows).unwrap_or(spec);
-        let read = match origin.cadence {
-            Cadence::Slow => format!("every {}", format_duration(origin.interval)),
-            Cadence::Live | Cadence::Derived => "on request".to_owned(),
+            table.iter().map(|job| &job.spec).find(|input| Some(&*input.name) == spec.followed()).unwrap_or(spec);
+        let read = match origin.schedule.is_slow() {
+            true => format!("every {}", format_duration(origin.interval)),
+            false => "on request".to_owned(),
         };
         let (category, limit) = (category_name(about.category), format_duration(origin.limit));
         let _ = writeln!(page, "| `{}` | {category} | {read} | {limit} | {} |", spec.name, about.summary);

@@ -10,8 +10,8 @@ use tokio::time::{Instant, timeout, timeout_at};
 
 use super::{slot::Slot, state::Reading};
 use crate::{
-    collectors::{Cadence, Context, Value},
     host::{Fault, FaultKind, Result},
+    sampling::{Context, Effort, Schedule, Value},
 };
 
 /// Background work builds on a live source that has watches, so it must stay current although nobody scrapes.
@@ -45,10 +45,10 @@ impl Slot {
 
     /// How often it runs unasked. What does so also runs for a change, and is held to its pace.
     fn timer(&self, interval: Duration) -> Option<Duration> {
-        match self.spec.cadence {
-            Cadence::Slow => Some(interval),
-            Cadence::Live if !self.spec.watches.is_empty() => Some(UNASKED_INTERVAL),
-            Cadence::Live | Cadence::Derived => None,
+        match self.spec.schedule {
+            Schedule::Background(_) | Schedule::Survey(_) => Some(interval),
+            Schedule::Live if !self.spec.watches.is_empty() => Some(UNASKED_INTERVAL),
+            Schedule::Live | Schedule::Derived => None,
         }
     }
 
@@ -66,7 +66,8 @@ impl Slot {
             let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
             catch_unwind(AssertUnwindSafe(|| run(&cx))).ok()
         });
-        let outcome = if self.spec.limits_itself { Ok((&mut thread).await) } else { timeout(limit, &mut thread).await };
+        let outcome =
+            if self.spec.schedule.is_survey() { Ok((&mut thread).await) } else { timeout(limit, &mut thread).await };
         let is_stuck = outcome.is_err();
         let result = match outcome {
             Ok(Ok(Some(result))) => result,
@@ -82,9 +83,11 @@ impl Slot {
         }
         self.state.send_modify(|state| {
             (state.ended, state.is_stuck) = (state.begun, is_stuck);
-            match self.spec.cadence {
-                Cadence::Slow if kind == Some(FaultKind::TimedOut) => state.pace.rest(),
-                Cadence::Slow if self.spec.mostly_waits => state.pace.charge(started, Duration::ZERO),
+            match self.spec.schedule {
+                schedule if schedule.is_slow() && kind == Some(FaultKind::TimedOut) => state.pace.rest(),
+                Schedule::Background(Effort::Waiting) | Schedule::Survey(Effort::Waiting) => {
+                    state.pace.charge(started, Duration::ZERO)
+                }
                 _ if self.timer(state.interval).is_some() => state.pace.charge(started, duration),
                 _ => {}
             }

@@ -15,9 +15,11 @@ use super::{
     state::{Reading, State, Ticket},
 };
 use crate::{
-    collectors::{About, Cadence, Job, Run, Spec, TOPOLOGY, Value},
     ganeti::Topology,
     host::{Fault, FaultKind, Host, Result},
+    report::Code,
+    sampling::{About, Job, Role, Run, Schedule, Spec, Value},
+    sources::topology::TOPOLOGY,
 };
 
 /// At most one forced run of a source in this time.
@@ -28,6 +30,8 @@ pub struct Surroundings {
     pub host: Host,
     pub topology: RwLock<Arc<Topology>>,
     pub is_ready: watch::Sender<bool>,
+    /// Some slot has a new result.
+    pub news: Notify,
 }
 
 impl Surroundings {
@@ -39,6 +43,7 @@ impl Surroundings {
 pub struct Slot {
     pub spec: Spec,
     pub about: Option<About>,
+    pub role: Role,
     pub inputs: Vec<Arc<Slot>>,
     /// One more than the deepest of its inputs.
     pub depth: u32,
@@ -52,7 +57,7 @@ pub struct Slot {
 
 impl Slot {
     pub fn new(job: Job, choice: Governance, inputs: Vec<Arc<Slot>>, surroundings: Arc<Surroundings>) -> Arc<Self> {
-        let Job { mut spec, about, run, .. } = job;
+        let Job { mut spec, about, run, role, .. } = job;
         spec.interval = choice.interval.unwrap_or(spec.interval);
         spec.limit = choice.limit.unwrap_or(spec.limit);
         let slot = Arc::new(Self {
@@ -64,6 +69,7 @@ impl Slot {
             choice,
             spec,
             about,
+            role,
             inputs,
             surroundings,
         });
@@ -96,9 +102,7 @@ impl Slot {
     pub fn is_current(&self) -> bool {
         let state = self.state.borrow();
         let is_good = state.reading.as_ref().is_some_and(|reading| reading.result.is_ok());
-        self.spec.cadence != Cadence::Slow
-            || !state.applies
-            || is_good && !state.is_outdated && state.asked == state.ended
+        !self.spec.schedule.is_slow() || !state.applies || is_good && !state.is_outdated && state.asked == state.ended
     }
 
     /// Whether it belongs in a report of this node.
@@ -111,14 +115,38 @@ impl Slot {
 
     /// The slot that does its real reading.
     pub fn origin(&self) -> &Slot {
-        let followed = self.inputs.iter().find(|input| Some(&*input.spec.name) == self.spec.follows);
+        let followed = self.inputs.iter().find(|input| Some(&*input.spec.name) == self.spec.followed());
         followed.map(Arc::as_ref).filter(|input| input.applies()).unwrap_or(self)
     }
 
     /// What is derived is as old as what it is derived from, however long ago it was computed.
     pub fn is_expired(&self) -> bool {
         self.origin().state.borrow().is_expired()
-            || self.spec.cadence != Cadence::Derived && self.state.borrow().is_expired()
+            || self.spec.schedule != Schedule::Derived && self.state.borrow().is_expired()
+    }
+
+    /// Whether its sample is too old only because nobody has asked for one.
+    pub fn is_asleep(&self) -> bool {
+        let state = self.state.borrow();
+        self.spec.schedule == Schedule::Live && state.asked == state.ended && state.is_expired()
+    }
+
+    /// When a sample was begun that has a fault of which a job may be the cause.
+    pub fn excusable_since(&self) -> Option<Instant> {
+        let state = self.state.borrow();
+        let reading = state.reading.as_ref()?;
+        let mut problems = reading.result.as_ref().ok()?.problems().iter();
+        problems
+            .any(|problem| problem.kind.code > Code::Repairing && !problem.caused_by.is_empty())
+            .then_some(reading.started)
+    }
+
+    /// Has it read again if its last good reading began before `moment`. Gives the run to wait for.
+    pub fn catch_up_with(&self, moment: Instant) -> Option<Ticket> {
+        let is_behind =
+            self.state.borrow().reading.as_ref().is_some_and(|last| last.result.is_ok() && last.started < moment);
+        is_behind.then(|| self.update(State::ask))?;
+        self.state.borrow().ticket()
     }
 
     /// The latest result that may still be used.
@@ -144,17 +172,17 @@ impl Slot {
             let is_old = state.asked == state.ended && state.age().is_none_or(|age| age >= state.interval);
             state.applies && (state.is_outdated || is_old)
         };
-        match self.spec.cadence {
-            Cadence::Slow => return None,
-            Cadence::Live if is_wanted(&self.state.borrow()) => self.update(State::ask),
-            Cadence::Live | Cadence::Derived => {}
+        match self.spec.schedule {
+            Schedule::Background(_) | Schedule::Survey(_) => return None,
+            Schedule::Live if is_wanted(&self.state.borrow()) => self.update(State::ask),
+            Schedule::Live | Schedule::Derived => {}
         }
         self.state.borrow().ticket()
     }
 
     /// What `?refresh=1` does. Too soon after the last time, it shares that run.
     pub fn force(&self) -> Option<Ticket> {
-        if self.spec.cadence == Cadence::Derived || self.spec.is_timer_only {
+        if self.spec.schedule == Schedule::Derived || self.spec.schedule.is_survey() {
             return self.freshen();
         }
         let may_force = |state: &State| state.applies && state.forced_at.is_none_or(|at| at.elapsed() >= FORCE_GAP);
@@ -183,24 +211,16 @@ impl Slot {
     /// Says that what it read has changed.
     pub fn invalidate(&self) {
         // Unless its first run came too early, and found nothing to work on.
-        if self.spec.is_timer_only && self.state.borrow().reading.is_some() {
+        if self.spec.schedule.is_survey() && self.state.borrow().reading.is_some() {
             return;
         }
         self.update(|state| {
             state.is_outdated = true;
-            let awaits_its_input = self.spec.cadence == Cadence::Live && state.reading.is_none() && state.begun > 0;
-            if self.spec.cadence == Cadence::Derived || awaits_its_input {
+            let awaits_its_input = self.spec.schedule == Schedule::Live && state.reading.is_none() && state.begun > 0;
+            if self.spec.schedule == Schedule::Derived || awaits_its_input {
                 state.ask();
             }
         });
-    }
-
-    /// Changes are logged only once the cache is ready, starting with this. Until then, most say that an input is late.
-    pub(super) fn log_state(&self) {
-        let result = self.state.borrow().reading.clone().map(|reading| reading.result);
-        if let Some(result) = result.filter(|_| self.about.is_some()) {
-            super::log::change(&self.spec.name, None, &result);
-        }
     }
 
     /// Stores the result of a run, and tells those that depend on it if it is news.
@@ -211,9 +231,6 @@ impl Slot {
             (Some(Err(old)), Err(new)) => old != new,
             _ => true,
         };
-        if self.about.is_some() && *self.surroundings.is_ready.borrow() {
-            super::log::change(&self.spec.name, previous.as_ref(), &reading.result);
-        }
         let topology = reading
             .result
             .as_ref()
@@ -221,6 +238,9 @@ impl Slot {
             .filter(|_| self.spec.name == TOPOLOGY.name)
             .and_then(Value::downcast::<Topology>);
         self.state.send_modify(|state| state.set_reading(Some(reading)));
+        if is_news {
+            self.surroundings.news.notify_one();
+        }
         let dependents = self.dependents.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let dependents = dependents.iter().filter_map(Weak::upgrade);
         if let Some(new) = topology {
@@ -241,7 +261,7 @@ impl Slot {
         let wish = |name: &str| topology.known_config()?.cluster.data_collectors.get(name).copied();
         let is_active = self.choice.enabled.or_else(|| wish(&self.spec.name)?.active) != Some(false);
         let applies = is_active && (self.spec.applies)(topology);
-        if self.spec.cadence == Cadence::Slow && self.choice.interval.is_none() {
+        if self.spec.schedule.is_slow() && self.choice.interval.is_none() {
             let wished = self.choice.governors.iter().filter_map(|name| wish(name)?.chosen_interval()).min();
             let interval = wished.unwrap_or(self.spec.interval);
             if interval != self.state.borrow().interval {
@@ -254,7 +274,7 @@ impl Slot {
                 state.set_reading(None);
                 state.ask();
             });
-        } else if has_moved || self.spec.cadence != Cadence::Slow {
+        } else if has_moved || !self.spec.schedule.is_slow() {
             self.invalidate();
         }
     }

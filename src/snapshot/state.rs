@@ -9,9 +9,9 @@ use tokio::time::Instant;
 
 use super::pace::Pace;
 use crate::{
-    collectors::{TIME_TO_LIVE, Value},
     host::Result,
     report::Heading,
+    sampling::{TIME_TO_LIVE, Value},
 };
 
 #[derive(Clone)]

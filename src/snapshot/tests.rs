@@ -9,10 +9,10 @@ use tokio::time::{advance, sleep};
 
 use super::*;
 use crate::{
-    collectors::{About, Collector, Context, Input, Sample, Spec},
     host::{Recording, Result},
     metrics::{Format, Series, Table, gauge},
-    report::Kind,
+    report::ReportKind,
+    sampling::{About, Collector, Context, Input, Sample, Spec},
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -69,7 +69,7 @@ impl std::ops::Deref for Steered {
 
 struct Fake(Spec, Arc<Control>);
 
-#[derive(serde::Serialize)]
+#[derive(Clone, serde::Serialize)]
 struct Run(u32);
 
 static RUN: Table<Run, 0> = Table { labels: [], metrics: &[gauge("fake_run", "Run.", |run| Some(run.0.into()))] };
@@ -84,7 +84,10 @@ impl Collector for Fake {
     type Sample = Run;
 
     fn describe(&self) -> (About, Spec) {
-        (About { category: None, kind: Kind::Performance, summary: "", tables: vec![] }, self.0.clone())
+        (
+            About { category: None, kind: ReportKind::Performance, summary: "", tables: vec![], problems: vec![] },
+            self.0.clone(),
+        )
     }
 
     fn collect(&mut self, _: &Context) -> Result<Run> {
@@ -114,7 +117,7 @@ async fn started<const N: usize>(specs: [Spec; N]) -> (Arc<Cache>, [Steered; N])
 /// The run whose sample is served for each collector, or the cause of its status 2.
 async fn ask(cache: &Cache, freshness: Freshness) -> Vec<String> {
     let view = cache.view(&Selection::ALL, freshness).await;
-    let served = |entry: &view::Entry| match &entry.result {
+    let served = |entry: &Arc<Entry>| match &entry.result {
         Ok(value) => value.downcast::<Run>().unwrap().0.to_string(),
         Err(fault) => fault.message.clone(),
     };

@@ -74,3 +74,9 @@ fn every_series_served_is_in_the_reference() {
         }
     }
 }
+
+#[test]
+fn a_recording_says_that_it_ignores_plugins() {
+    let output = exporter().args(["--demo", "--path.plugins", "/", "collect", "drbd"]).output().unwrap();
+    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("--path.plugins is ignored"));
+}

@@ -80,3 +80,14 @@ fn an_old_configuration_keeps_the_labels_and_judges_nothing() {
     node.write(Node::CONFIG, config);
     daemon.await_value(minor_2, Some(4.0));
 }
+
+/// DRBD 8.0 prints the word in place of the time and the speed.
+#[test]
+fn a_stalled_resync_without_figures_is_stalled_and_not_unreadable() {
+    let node = Node::from("kvm-healthy-master");
+    let device = " 7: cs:SyncSource st:Primary/Secondary ds:UpToDate/Inconsistent C r---\n    \
+                  ns:1 nr:0 dw:0 dr:1 al:0 bm:0 lo:0 pe:0 ua:0 ap:0\n\t[>...] sync'ed:  1.0% (99/100)M\n\tstalled\n";
+    node.write("/proc/drbd", node.read("/proc/drbd") + device);
+    metrics(node.replayed(), "drbd")
+        .assert("ganeti_drbd_sync_stalled minor=7 1\nganeti_problem kind=drbd_resync_stalled 1");
+}

@@ -10,16 +10,15 @@ fn guests(node: &Node) -> Value {
     report(node.replayed(), "inst-status-kvm")
 }
 
-/// The healthy master an hour on, when nothing settles any more.
 fn settled() -> Node {
-    let node = Node::from("kvm-healthy-master");
-    let uptime: f64 = node.read("/proc/uptime").split(' ').next().unwrap().parse().unwrap();
-    node.write("/proc/uptime", format!("{} 0\n", uptime + 3600.0));
-    node
+    Node::settled("kvm-healthy-master")
 }
 
-fn process(node: &Node, name: &str) -> String {
-    format!("/proc/{}", node.read(&format!("{RUN}/pid/{name}.lab.example")).trim())
+/// It has only timers and local signs to tell an operation by.
+fn without_the_queue() -> Node {
+    let node = settled();
+    node.remove("/var/lib/ganeti/queue");
+    node
 }
 
 fn move_web1_away(node: &Node) {
@@ -92,7 +91,7 @@ fn a_reused_pid_a_zombie_and_a_stale_file_are_all_a_crash_even_while_settling() 
     for spoil in spoilers {
         let node = settled();
         node.edit_instance("web1", |instance| instance["mtime"] = node.captured_at().into());
-        spoil(&node, &process(&node, "web1"));
+        spoil(&node, &node.guest_process("web1"));
         assert_status(instance(&guests(&node), "web1"), 4, "crashed");
     }
 }
@@ -101,7 +100,8 @@ fn a_reused_pid_a_zombie_and_a_stale_file_are_all_a_crash_even_while_settling() 
 fn a_garbled_file_costs_only_its_guest() {
     for (file, text) in [("stat", "(x"), ("stat", "1 (x)é"), ("pid", "12x")] {
         let node = settled();
-        let path = if file == "pid" { format!("{RUN}/pid/web1.lab.example") } else { process(&node, "web1") + "/stat" };
+        let path =
+            if file == "pid" { format!("{RUN}/pid/web1.lab.example") } else { node.guest_process("web1") + "/stat" };
         node.write(&path, text);
         assert_status(instance(&guests(&node), "web1"), 2, &path);
         metrics(node.replayed(), "inst-status-kvm").assert(
@@ -120,8 +120,8 @@ fn a_guest_that_its_user_shut_down_is_no_fault() {
 }
 
 #[test]
-fn a_mismatch_settles_for_3_minutes_after_the_record_or_the_trail() {
-    let node = settled();
+fn without_the_queue_a_mismatch_settles_for_3_minutes_after_the_record_or_the_trail() {
+    let node = without_the_queue();
     for (age, code) in [(170.0, 1), (190.0, 4)] {
         node.edit_instance("web1", |instance| {
             (instance["admin_state"], instance["mtime"]) = ("down".into(), (node.captured_at() - age).into());
@@ -147,10 +147,10 @@ fn a_mismatch_settles_for_3_minutes_after_the_record_or_the_trail() {
 
 #[test]
 fn incoming_excuses_a_guest_only_until_the_configuration_has_changed() {
-    let node = settled();
+    let node = without_the_queue();
     move_web1_away(&node);
     assert_status(instance(&guests(&node), "web1"), 4, "its primary node is node2");
-    let command_line = process(&node, "web1") + "/cmdline";
+    let command_line = node.guest_process("web1") + "/cmdline";
     node.write(&command_line, node.read(&command_line) + "-incoming\0tcp:127.0.2.11:8102\0");
     assert_status(instance(&guests(&node), "web1"), 1, "arriving");
     node.edit_instance("web1", |instance| instance["mtime"] = (node.captured_at() - 600.0).into());
@@ -160,7 +160,7 @@ fn incoming_excuses_a_guest_only_until_the_configuration_has_changed() {
 #[test]
 fn what_a_guest_left_on_its_former_primary_is_not_reported() {
     let node = settled();
-    node.remove(&process(&node, "web1"));
+    node.remove(&node.guest_process("web1"));
     move_web1_away(&node);
     metrics(node.replayed(), "inst-status-kvm")
         .assert("ganeti_instance_info instance_name=web1.lab.example absent\nganeti_node_status_code 0");
@@ -190,10 +190,9 @@ fn a_missing_volume_fails_the_disk_and_not_the_instance() {
     let node = settled();
     node.edit_output("lvm-fullreport.json", |text| text.replace(".disk0\"", ".other\""));
     let all = guests(&node);
-    assert_eq!(
-        (status(&all).0, &instance(&all, "spare1")["disk_status"]),
-        (0, &json!({"code": 4, "message": "disk/0: missing"}))
-    );
+    let spare1 = instance(&all, "spare1");
+    assert_eq!((status(spare1).0, &spare1["disk_status"]), (0, &json!({"code": 4, "message": "disk/0: missing"})));
+    assert_status(&all, 4, "spare1.lab.example: disk/0: missing");
 }
 
 #[test]

@@ -87,7 +87,7 @@ fn a_healthy_node_shows_no_problem_and_every_link_works() {
         &browser.texts("#recording, h1, #verdict"),
         &[&["recording"], &["node2.lab.example"], &["All is well"]],
     );
-    assert_eq!(browser.texts("#problems, .badge:not(.ok)"), [""; 0]);
+    assert_eq!(browser.texts("#problems, .badge:not(.ok, .advice)"), [""; 0]);
     assert_rows(&browser.texts("#instances tbody tr"), &[&["ok", "db1", "running", "256 MiB · 2 vCPUs"]]);
 
     let links = browser.evaluate("[...document.links].map(a => a.href)");
@@ -106,7 +106,7 @@ fn a_degraded_node_shows_its_problems_first() {
     let (daemon, mut browser) = (Daemon::start(replaying("kvm-degraded-master"), &[]), Browser::start());
     inspect(&mut browser, &daemon, "degraded");
     assert_rows(&browser.texts("#verdict, h2"), &[&["A person is needed"], &["Problems"], &["Instances"]]);
-    let problems = browser.texts("#problems li");
+    let problems = browser.texts("#problems > ol > li");
     assert_rows(&problems, &[&["failed", "drbd0", "StandAlone"], &["failed", "drbd2", "Diskless"]]);
     assert_rows(&problems[problems.len() - 1..], &[&["repairing", "drbd1", "resyncing"]]);
     let instances: &[&[&str]] = &[&["failed", "files1", "crashed"], &["web1", "job 10", "failed"], &["spare1"]];
@@ -144,4 +144,28 @@ fn markup_in_a_name_a_reason_or_a_plugins_message_stays_text() {
     }
     assert!(text.contains("\u{fffd}[2J\u{fffd}x"));
     assert_eq!(browser.evaluate("document.querySelectorAll('img, script').length"), 0);
+}
+
+#[test]
+#[ignore = "needs chromium"]
+fn hundreds_of_rows_bury_neither_the_verdict_nor_a_cause_even_on_a_phone() {
+    let node = Node::settled("kvm-healthy-master");
+    let device = |minor, state| {
+        format!("{minor}: cs:{state} C r-----\n ns:0 nr:0 dw:0 dr:0 al:0 bm:0 lo:0 pe:0 ua:0 ap:0 ep:1 wo:f oos:0\n")
+    };
+    let well = (10..400).map(|minor| device(minor, "Connected ro:Primary/Secondary ds:UpToDate/UpToDate"));
+    let waiting = (400..500).map(|minor| device(minor, "WFConnection ro:Primary/Unknown ds:UpToDate/DUnknown"));
+    node.write("/proc/drbd", node.read("/proc/drbd") + &well.chain(waiting).collect::<String>());
+    node.lose_pv(&["db1"]);
+    node.set_drbd(2, "Connected Secondary/Primary Diskless/UpToDate");
+    let (daemon, mut browser) = (Daemon::start(node.replayed(), &[]), Browser::start());
+    inspect(&mut browser, &daemon, "crowded");
+    let causes: &[&[&str]] =
+        &[&["VG xenvg", "affects db1", "lvs -o +devices xenvg", "drbd2"], &["drbd400", "99 more like it"]];
+    assert_rows(&browser.texts("#problems > ol > li"), causes);
+    assert_rows(&browser.texts("#drbd summary"), &[&["89 more with a problem, and 392 that are well"]]);
+    browser.emulate(360, "light");
+    let bottom = browser
+        .evaluate("document.querySelector('#problems > ol > li:last-child small').getBoundingClientRect().bottom");
+    assert!(bottom.as_f64().unwrap() < 600.0, "{bottom}");
 }

@@ -29,6 +29,12 @@ pub fn assert_says(command: &mut Command, code: i32, part: &str) -> String {
     text
 }
 
+/// The first line of each problem, with single spaces.
+fn rows(text: &str) -> Vec<String> {
+    let rows = text.lines().skip(1).filter(|line| !line.starts_with(' '));
+    rows.map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+}
+
 /// A node on which each of `findings` is the status of a plugin.
 fn node_with(recording: &str, findings: &[(u8, &str)]) -> Node {
     let node = Node::from(recording);
@@ -68,23 +74,23 @@ fn the_exit_code_is_that_of_a_monitoring_plugin() {
         let node = node_with("kvm-healthy-master", &codes.iter().map(|&code| (code, "why")).collect::<Vec<_>>());
         let daemon = serve_plugins(&node, "127.0.0.1:0");
         let text = assert_says(&mut command(&daemon.address), exit, line);
-        assert_eq!(text.lines().count(), 1 + codes.iter().filter(|&&code| code != 0).count());
+        assert_eq!(rows(&text).len(), codes.iter().filter(|&&code| code != 0).count());
     }
 }
 
 #[test]
 fn problems_come_worst_first_and_agree_with_the_metrics() {
     let daemon = Daemon::start(replaying("kvm-degraded-master"), &[]);
-    let text = assert_says(&mut command(&daemon.address), 2, "node1.lab.example (a recording): 6 need a person");
-    let words: Vec<&str> = text.lines().skip(1).map(|line| line.split(' ').next().unwrap()).collect();
-    assert_eq!(words, [&["FAILED"; 6][..], &["REPAIRING"]].concat());
+    let text = assert_says(&mut command(&daemon.address), 2, "node1.lab.example (a recording): 5 need a person");
+    let words: Vec<String> = rows(&text).iter().map(|row| row.split(' ').next().unwrap().to_owned()).collect();
+    assert_eq!(words, [&["FAILED"; 5][..], &["REPAIRING", "ADVICE"]].concat());
     assert!(text.contains("files1.lab.example: crashed, and should be running") && !text.contains("xenvg"));
     let all = assert_says(command(&daemon.address).arg("--all"), 2, "VG xenvg");
     assert!(all.starts_with(text.lines().next().unwrap()) && all.contains("ganeti-noded") && !all.contains('\x1b'));
 
     let json: Value = serde_json::from_str(&run(command(&daemon.address).arg("--json")).1).unwrap();
     assert_eq!(json["code"].as_f64(), daemon.metrics("").get("ganeti_node_status_code"));
-    assert_eq!((&json["state"], &json["problems"][6]["collector"]), (&json!("CRITICAL"), &json!("drbd")));
+    assert_eq!((&json["state"], &json["problems"][5]["collector"]), (&json!("CRITICAL"), &json!("drbd")));
     assert_eq!(run(replaying("kvm-degraded-master").arg("status")).1, text);
 }
 
@@ -138,11 +144,16 @@ fn only_a_terminal_gets_colour_and_nothing_from_the_node_is_obeyed() {
     let message = "<b>a\x1b]0;title\x07\u{9b}2J\u{202e}\rb | c=1\nGANETI OK";
     let node = node_with("kvm-healthy-master", &[(4, message), (1, &"x".repeat(100_000))]);
     let daemon = serve_plugins(&node, "127.0.0.1:0");
-    let shown = "<b>a\u{fffd}]0;title\u{fffd}\u{fffd}2J\u{fffd} b ¦ c=1; GANETI OK";
+    let shown = "<b>a\u{fffd}]0;title\u{fffd}\u{fffd}2J\u{fffd} b ¦ c=1";
     let piped = assert_says(&mut command(&daemon.address), 2, shown);
-    assert!(piped.lines().count() == 3 && piped.matches('|').count() == 1 && piped.len() < 2000);
+    assert!(
+        piped.lines().count() == 8
+            && !piped.contains("\nGANETI")
+            && piped.matches('|').count() == 1
+            && piped.len() < 2000
+    );
     let json = run(command(&daemon.address).arg("--json")).1;
-    let clean = shown.replace('¦', "|").replace("; G", "\nG");
+    let clean = shown.replace('¦', "|") + "\nGANETI OK";
     assert_eq!(serde_json::from_str::<Value>(&json).unwrap()["problems"][0]["message"], clean);
 
     let with = |no_color| {
@@ -188,9 +199,10 @@ fn a_cluster_has_the_or_of_its_nodes_and_a_silent_one_is_unknown() {
     let master = node_with("kvm-healthy-master", &[(4, "on the first")]);
     let _first = serve_plugins(&master, &first_address);
     let text = assert_says(&mut asking(&second.address, "60s"), 2, "code=5;;;0;7 silent_nodes=0;");
-    let rows: Vec<String> =
-        text.lines().skip(1).map(|row| row.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
-    assert_eq!(rows, ["FAILED node1.lab.example p0 on the first", "REPAIRING node2.lab.example p0 on the second"]);
+    assert_eq!(
+        rows(&text),
+        ["FAILED node1.lab.example p0 on the first", "REPAIRING node2.lab.example p0 on the second"]
+    );
 
     own.write("/var/lib/ganeti/ssconf_online_nodes", "node2.lab.example\n");
     eventually("it knows", || (second.json("/1/status")["nodes"][0]["offline"] == true).then_some(()));
@@ -206,4 +218,63 @@ fn the_nodes_of_a_recording_are_not_asked() {
     assert_says(command(&daemon.address).arg("--cluster"), 3, "not asked, because the node list is a recording's");
     other.set_nonblocking(true).unwrap();
     assert!(other.accept().is_err());
+}
+
+#[test]
+fn a_cluster_shows_a_fault_once_although_both_ends_report_it() {
+    let [first, second] = ["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from);
+    for (minor, here, there) in [
+        (0, "StandAlone Primary/Unknown UpToDate/DUnknown", "WFConnection Secondary/Unknown UpToDate/DUnknown"),
+        (2, "Connected Secondary/Primary UpToDate/Diskless", "Connected Primary/Secondary Diskless/UpToDate"),
+        (1, "Connected Primary/Secondary UpToDate/UpToDate s---d-", "Connected Secondary/Primary Diskless/UpToDate"),
+    ] {
+        first.set_drbd(minor, here);
+        second.set_drbd(minor, there);
+    }
+    let serve = |node: &Node, address: &str| {
+        let flags = ["--collector.disable-defaults", "--collector.drbd", "--web.listen-address", address];
+        Daemon::of(Process::start(node.exporter().args(flags)))
+    };
+    let (two, reserved) = eventually("a port is free on both", || {
+        let daemon = serve(&second, "127.0.2.12:0");
+        TcpListener::bind(daemon.address.replace(".12:", ".11:")).ok().map(|listener| (daemon, listener))
+    });
+    drop(reserved);
+    let one = serve(&first, &two.address.replace(".12:", ".11:"));
+    let seen = || {
+        let json: Value = serde_json::from_str(&run(command(&two.address).args(["--cluster", "--json"])).1).unwrap();
+        let row = |one: &Value| {
+            json!([one["kind"], one["node"].as_str().unwrap()[..5], one["also_on"][0], one["explained_by"]["kind"]])
+        };
+        (json["failed"].clone(), json["problems"].as_array().unwrap().iter().map(row).collect::<Value>())
+    };
+    let expected = json!([
+        ["drbd_standalone", "node1", "node2.lab.example", null],
+        ["drbd_frozen", "node1", null, null],
+        ["drbd_diskless", "node2", null, null],
+        ["drbd_diskless", "node2", "node1.lab.example", null],
+    ]);
+    assert_eq!(seen(), (json!(4), expected));
+    drop(one);
+    let last = json!([["node_silent", "node1", null, null], ["drbd_waiting", "node2", null, "node_silent"]]);
+    assert_eq!(json!(seen().1.as_array().unwrap()[2..]), last);
+}
+
+#[test]
+fn many_of_a_kind_are_summed_up_unless_all_is_asked_for() {
+    let node = Node::from("kvm-healthy-master");
+    let device = |minor| format!("{minor}: cs:StandAlone ro:Primary/Unknown ds:UpToDate/DUnknown r-----\n");
+    node.write("/proc/drbd", node.read("/proc/drbd") + &(10..110).map(device).collect::<String>());
+    let text = assert_says(node.replayed().arg("status"), 2, "and 99 more like it");
+    assert!(text.contains("100 need a person") && text.lines().count() < 10, "{text}");
+    assert_eq!(assert_says(node.replayed().args(["status", "--all"]), 2, "drbd109").matches("FAILED").count(), 100);
+}
+
+#[test]
+fn a_daemon_that_knows_no_kinds_is_understood() {
+    let reply = "HTTP/1.0 200 OK\r\n\r\n{\"node\": \"a\", \"cluster\": null, \"role\": null, \"is_ganeti_node\": true, \
+        \"is_recording\": false, \"code\": 4, \"failed\": 1, \"unknown\": 0, \"repairing\": 0, \"well\": [], \"nodes\": null, \
+        \"problems\": [{\"code\": 4, \"collector\": \"drbd\", \"message\": \"drbd0: alone\"}]}";
+    let text = assert_says(&mut command(&format!("127.0.0.1:{}", serve([127, 0, 0, 1].into(), reply))), 2, "1 needs");
+    assert_eq!((rows(&text), text.lines().count()), (vec!["FAILED drbd drbd0: alone".to_owned()], 2));
 }

@@ -13,7 +13,7 @@ from typing import Any
 
 PROJECT = Path(__file__).resolve().parents[2]
 LAB = str(PROJECT / "tests/lab/cluster/ganeti-lab")
-ADDRESSES = {"node1": "192.0.2.11", "node2": "192.0.2.12", "xen1": "192.0.2.21"}
+ADDRESSES = {"node1": "192.0.2.11", "node2": "192.0.2.12", "node3": "192.0.2.13", "xen1": "192.0.2.21"}
 PORT = int(os.environ.get("GANETI_LAB_PORT", "1815"))
 DOMAIN = ".lab.example"
 DAEMON_UTIL = "/usr/lib/ganeti/daemon-util"

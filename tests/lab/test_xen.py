@@ -40,5 +40,4 @@ class Xen(unittest.TestCase):
                          [("running", 0), ("running", 0), ("shutdown", 0)])
         self.addCleanup(ssh, "xen1", "xl unpause dns1.lab.example; gnt-instance start mail1")
         ssh("xen1", "xl pause dns1.lab.example && xl destroy mail1.lab.example")
-        # Both may have been started a moment ago, and still be settling.
-        eventually("faults", lambda: (state("dns1"), state("mail1")) == (("paused", 4), ("shutdown", 4)), 240)
+        eventually("faults", lambda: (state("dns1"), state("mail1")) == (("paused", 4), ("shutdown", 4)))

@@ -7,10 +7,11 @@ use serde::Serialize;
 use super::{Cluster, Query, table};
 use crate::{
     cli::print,
-    collectors::oob::{Node, programs},
+    collectors::cluster::oob::Node,
     ganeti::oob::{Grade, Helper, Question, Survey},
     host::{Fault, Result, excerpt},
     report::{Code, Status, Verdict},
+    sources::oob_programs,
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +34,9 @@ struct Row {
     #[serde(skip_serializing_if = "Option::is_none")]
     health: Option<BTreeMap<String, Grade>>,
     status: Status,
+    /// What is wrong besides the grades of its items.
+    #[serde(skip)]
+    remarks: Vec<String>,
 }
 
 pub fn run(cluster: &Cluster, subject: Subject, query: &Query) -> Result<()> {
@@ -43,7 +47,12 @@ pub fn run(cluster: &Cluster, subject: Subject, query: &Query) -> Result<()> {
         match Node::new(&cluster.config, node) {
             Ok(node) => nodes.push(node),
             Err(_) if is_all => {}
-            Err(fault) => rows.push(Row { name: node.name.clone(), status: Status::unknown(fault), ..Row::default() }),
+            Err(fault) => rows.push(Row {
+                name: node.name.clone(),
+                status: Status::new(Code::Unknown, &fault),
+                remarks: vec![fault.message],
+                ..Row::default()
+            }),
         }
     }
     let gaps: Vec<&str> = cluster.gaps().filter(|_| is_all).collect();
@@ -75,7 +84,7 @@ pub fn run(cluster: &Cluster, subject: Subject, query: &Query) -> Result<()> {
 
 impl Row {
     fn new(cluster: &Cluster, subject: Subject, node: &Node) -> Self {
-        let defect = (subject == Subject::Verify).then(|| programs::check(&cluster.host, &node.helper.program));
+        let defect = (subject == Subject::Verify).then(|| oob_programs::check(&cluster.host, &node.helper.program));
         let has_power = subject != Subject::Health;
         Self {
             name: node.name().to_owned(),
@@ -83,7 +92,14 @@ impl Row {
             power: has_power.then(|| node.power_name()),
             recorded_power: has_power.then(|| node.recorded_name()),
             health: node.health().cloned(),
-            status: defect.flatten().into_iter().chain(node.findings()).collect::<Verdict>().status(),
+            status: defect
+                .flatten()
+                .into_iter()
+                .chain(node.problems())
+                .map(|problem| problem.status())
+                .collect::<Verdict>()
+                .status(),
+            remarks: node.own_problems().into_iter().map(|problem| problem.cause).collect(),
         }
     }
 }
@@ -107,9 +123,7 @@ fn render(subject: Subject, rows: &[Row]) -> String {
             Subject::Health => {
                 let items = || row.health.iter().flatten();
                 items().for_each(|(item, grade)| add(&[&row.name, grade.name(), item]));
-                // What the items say themselves is not repeated.
-                let is_new = |line: &&str| !items().any(|(item, grade)| *line == format!("{item} is {}", grade.name()));
-                row.status.message.lines().filter(is_new).for_each(|line| add(&[&row.name, "-", line]));
+                row.remarks.iter().for_each(|remark| add(&[&row.name, "-", remark]));
                 if items().next().is_none() && problem.is_empty() {
                     add(&[&row.name, "-", "(no items)"]);
                 }

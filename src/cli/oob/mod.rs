@@ -10,7 +10,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 use clap::{Args, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::{flags::Flags, table::table};
+use super::{node, table::table};
 use crate::{
     ganeti::{
         Topology,
@@ -84,8 +84,8 @@ struct Cluster {
     limit: Duration,
 }
 
-pub async fn run(flags: &Flags, request: Request, settings: &Settings) -> Result<()> {
-    let cache = flags.node.cache(&Settings { defaults_disabled: true, ..Settings::default() })?;
+pub async fn run(node: &node::Node, request: Request, settings: &Settings) -> Result<()> {
+    let cache = node.cache(&Settings { defaults_disabled: true, ..Settings::default() })?;
     cache.collect_once(&Selection::ALL).await;
     let topology = cache.topology();
     let config = topology.whole_config().map_err(|fault| fault.context("oob works on a master candidate"))?.clone();

@@ -3,6 +3,7 @@
 mod client;
 mod outcome;
 mod survey;
+mod text;
 mod tls;
 mod url;
 
@@ -16,10 +17,11 @@ use std::{
 
 use clap::Args;
 use client::Client;
-use outcome::{Outcome, Style};
+use outcome::Outcome;
+use text::Style;
 use url::Url;
 
-use super::{Failure, flags::Flags, one_line, print};
+use super::{Failure, node::Node, one_line, print};
 use crate::{
     filter::Filter,
     host::{Fault, Result},
@@ -39,7 +41,7 @@ pub struct Request {
     #[arg(long)]
     cluster: bool,
 
-    /// Also list what is well
+    /// List every problem in full, and also what is well
     #[arg(long, short)]
     all: bool,
 
@@ -73,26 +75,26 @@ fn time_limit(text: &str) -> Result<Duration, &'static str> {
     limit.filter(|limit| !limit.is_zero() && *limit <= LONGEST_TIMEOUT).ok_or("expected a time such as 3s, up to 10m")
 }
 
-pub async fn run(flags: &Flags, request: &Request, settings: &Settings) -> Result<ExitCode> {
+pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<ExitCode> {
     let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(|e| Fault::new(e.to_string()))?;
-    let mut outcome = if flags.node.is_replay() {
+    let mut outcome = if node.is_replay() {
         if request.url.is_some() {
             return Err(Fault::new("--url cannot be combined with --replay or --demo"));
         }
-        let overview = survey::recorded(flags, settings, filter.as_ref()).await?;
+        let overview = survey::recorded(node, settings, filter.as_ref()).await?;
         if request.cluster { survey::recorded_cluster(overview) } else { Outcome::of_node("", Ok(overview)) }
     } else {
         let url = Url::parse(request.url.as_deref().unwrap_or("localhost"))?;
         let client = Client::new(url, request)?;
         match request.cluster {
-            true => survey::cluster(flags, &client).await?,
+            true => survey::cluster(node, &client).await?,
             false => Outcome::of_node(&client.url.to_string(), client.ask_first().await?),
         }
     };
     if !request.all {
         outcome.forget_what_is_well();
     }
-    let text = if request.json { outcome.json() } else { outcome.text(style()) };
+    let text = if request.json { outcome.json() } else { text::render(&outcome, style(), request.all) };
     print(text.as_bytes())?;
     Ok(outcome.exit_code().into())
 }
@@ -106,16 +108,6 @@ fn style() -> Style {
     }
 }
 
-/// Whether the command line is one of `status`, even if it is otherwise wrong.
-pub(super) fn is_meant(arguments: &[OsString]) -> bool {
-    if !arguments.iter().any(|argument| argument == "status") {
-        return false;
-    }
-    let command = Flags::command_with_collectors();
-    let mut commands = arguments.iter().skip(1).filter_map(|argument| command.find_subcommand(argument));
-    commands.next().is_some_and(|command| command.get_name() == "status")
-}
-
 /// To a monitoring system exit codes 1 and 2 are verdicts, and only standard output is read. So
 /// whatever goes wrong, a bad flag included, is printed there as "unknown".
 pub(super) fn give_up(failure: Failure, arguments: &[OsString]) -> ExitCode {
@@ -126,6 +118,6 @@ pub(super) fn give_up(failure: Failure, arguments: &[OsString]) -> ExitCode {
     };
     let is_json = arguments.iter().any(|argument| argument == "--json");
     let outcome = Outcome::of_error(cause);
-    let _ = print(if is_json { outcome.json() } else { outcome.text(style()) }.as_bytes());
+    let _ = print(if is_json { outcome.json() } else { text::render(&outcome, style(), false) }.as_bytes());
     outcome.exit_code().into()
 }

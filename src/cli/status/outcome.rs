@@ -1,59 +1,51 @@
-//! The verdict on one node or on many, as text in the format of monitoring plugins, and as JSON.
-
-use std::cmp::Reverse;
+//! The verdict on one node or on many, and its JSON.
 
 use serde::Serialize;
 
 use super::client::Answer;
 use crate::{
-    cli::table::table,
-    host::clean::{is_unprintable, printable},
+    host::clean::is_unprintable,
     report::Code,
     snapshot::Tally,
+    triage::{self, Record},
 };
 
-/// In characters. Whatever answers at a URL can send a million.
-const CELL_LIMIT: usize = 1000;
 /// How many silent or offline nodes the verdict names.
 const MOST_NAMED: usize = 3;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Style {
-    /// With performance data.
-    Plugin,
-    Plain,
-    Colour,
-}
-
 #[derive(Default, Serialize)]
 pub struct Outcome {
-    summary: String,
+    pub summary: String,
     #[serde(flatten)]
-    tally: Tally,
+    pub tally: Tally,
     is_recording: bool,
-    /// Worst first.
-    problems: Vec<Line>,
-    well: Vec<Line>,
-    nodes: Vec<Node>,
+    /// Worst first, and each cause followed by its effects.
+    pub problems: Vec<Record>,
+    pub advice: Vec<Record>,
+    pub well: Vec<Well>,
+    pub nodes: Vec<Node>,
     /// The nodes that were not asked.
     offline: Vec<String>,
     #[serde(skip)]
-    is_cluster: bool,
+    pub is_cluster: bool,
 }
 
 #[derive(Serialize)]
-struct Line {
+pub struct Well {
     code: Code,
-    node: String,
-    collector: Option<String>,
-    message: String,
+    pub node: String,
+    pub collector: String,
+    pub message: String,
 }
 
 #[derive(Serialize)]
-struct Node {
-    name: String,
+pub struct Node {
+    pub name: String,
     code: u8,
     answered: bool,
+    /// By its own clock.
+    #[serde(skip)]
+    pub time: Option<f64>,
 }
 
 impl Outcome {
@@ -93,26 +85,30 @@ impl Outcome {
         for (name, answer) in answers {
             let tally = answer.as_ref().map_or(Tally::of(Code::Unknown), |overview| overview.tally);
             outcome.tally = outcome.tally.plus(tally);
-            outcome.nodes.push(Node { name: name.clone(), code: tally.code, answered: answer.is_ok() });
-            let line = |code, collector, message| Line { code, node: name.clone(), collector, message };
+            let time = answer.as_ref().ok().and_then(|overview| overview.time);
+            outcome.nodes.push(Node { name: name.clone(), code: tally.code, answered: answer.is_ok(), time });
             match answer {
-                Err(fault) => outcome.problems.push(line(Code::Unknown, None, fault.message)),
+                Err(fault) => outcome.problems.push(triage::silent_node(&name, &fault.message)),
                 Ok(overview) => {
                     outcome.is_recording |= overview.is_recording;
-                    let problems = overview.problems.into_iter();
-                    outcome.problems.extend(problems.map(|one| line(one.code, one.collector, one.message)));
-                    let well = overview.well.into_iter();
-                    outcome
-                        .well
-                        .extend(well.map(|one| line(Code::Ok, Some(one.collector), one.item.unwrap_or_default())));
+                    outcome.problems.extend(overview.problems.into_iter().map(|record| record.on(&name)));
+                    outcome.advice.extend(overview.advice.into_iter().map(|record| record.on(&name)));
+                    outcome.well.extend(overview.well.into_iter().map(|well| Well {
+                        code: Code::Ok,
+                        node: name.clone(),
+                        collector: well.collector,
+                        message: well.item.unwrap_or_default(),
+                    }));
                 }
             }
         }
-        // Among equals a silent node comes first: it may be the cause of the rest.
-        outcome.problems.sort_by_key(|line| (Reverse(line.code), line.collector.is_some()));
+        let hidden = outcome.tally.total().saturating_sub(outcome.problems.len() as u64);
+        let (problems, repeats) = triage::fold(outcome.problems);
+        outcome.tally = repeats.iter().fold(outcome.tally, |tally, repeat| tally.without(repeat.code));
+        (outcome.problems, outcome.advice) = (problems, triage::fold(outcome.advice).0);
         outcome.summary =
             format!("{title}{}: {}", if outcome.is_recording { " (a recording)" } else { "" }, outcome.tally);
-        if let hidden @ 1.. = outcome.tally.total().saturating_sub(outcome.problems.len() as u64) {
+        if hidden > 0 {
             outcome.summary += &format!("; the filter hides {hidden}");
         }
         outcome
@@ -122,12 +118,12 @@ impl Outcome {
         self.well.clear();
     }
 
-    fn silent(&self) -> impl Iterator<Item = &Node> {
+    pub fn silent(&self) -> impl Iterator<Item = &Node> {
         self.nodes.iter().filter(|node| !node.answered)
     }
 
     /// What monitoring plugins call the verdict, and their exit code for it.
-    fn state(&self) -> (&'static str, u8) {
+    pub fn state(&self) -> (&'static str, u8) {
         match self.tally.worst() {
             Code::Ok => ("OK", 0),
             Code::Repairing => ("WARNING", 1),
@@ -152,54 +148,4 @@ impl Outcome {
         let escape = |c: char| if is_unprintable(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
         json.chars().map(escape).collect::<String>() + "\n"
     }
-
-    pub fn text(&self, style: Style) -> String {
-        let state = paint(self.state().0, self.tally.worst(), style);
-        let mut text = format!("GANETI {state} - {}", cell(&self.summary));
-        if style == Style::Plugin && !self.nodes.is_empty() {
-            text += &self.performance_data();
-        }
-        text.push('\n');
-        let row = |line: &Line| {
-            let node = self.is_cluster.then_some(line.node.as_str());
-            let cells = node.into_iter().chain([line.collector.as_deref().unwrap_or("-"), &line.message]);
-            [line.code.name().to_uppercase()].into_iter().chain(cells.map(cell)).collect()
-        };
-        let lines = || self.problems.iter().chain(&self.well);
-        for (line, row) in lines().zip(table(&lines().map(row).collect::<Vec<_>>()).lines()) {
-            let (word, rest) = row.split_at(line.code.name().len());
-            text.extend([&paint(word, line.code, style), rest, "\n"]);
-        }
-        text
-    }
-
-    /// Each is `label=value;warning;critical;minimum;maximum`.
-    fn performance_data(&self) -> String {
-        let Tally { failed, unknown, repairing, code } = self.tally;
-        let data =
-            format!(" | failed={failed};;0;0 unknown={unknown};;;0 repairing={repairing};0;;0 code={code};;;0;7");
-        match self.is_cluster {
-            true => format!("{data} silent_nodes={};;;0;{}", self.silent().count(), self.nodes.len()),
-            false => data,
-        }
-    }
-}
-
-/// One bounded line that a terminal only shows. A `|` would start performance data.
-fn cell(text: &str) -> String {
-    let line = text.lines().collect::<Vec<_>>().join("; ").replace('\t', " ").replace('|', "¦");
-    let mut characters = line.chars().map(printable);
-    let start: String = characters.by_ref().take(CELL_LIMIT).collect();
-    if characters.next().is_some() { start + "…" } else { start }
-}
-
-fn paint(word: &str, code: Code, style: Style) -> String {
-    let colour = match code {
-        _ if style != Style::Colour => return word.to_owned(),
-        Code::Ok => 32,
-        Code::Repairing => 33,
-        Code::Unknown => 35,
-        Code::Failed => 31,
-    };
-    format!("\x1b[1;{colour}m{word}\x1b[0m")
 }

@@ -11,7 +11,7 @@ use super::{
     url::Url,
 };
 use crate::{
-    cli::flags::Flags,
+    cli::node::Node,
     filter::Filter,
     ganeti::Ssconf,
     host::{Fault, Result},
@@ -22,11 +22,11 @@ use crate::{
 const PATIENCE: Duration = Duration::from_secs(1);
 
 /// The node list is the first daemon's. If that one is silent or slow, this machine's own will do.
-pub async fn cluster(flags: &Flags, client: &Arc<Client>) -> Result<Outcome> {
+pub async fn cluster(node: &Node, client: &Arc<Client>) -> Result<Outcome> {
     let mut asking = pin!(client.ask_first());
     let early = timeout(PATIENCE, &mut asking).await.ok().transpose()?;
     if !matches!(early, Some(Ok(_)))
-        && let Some((cluster, peers)) = own_list(flags, &client.url).await
+        && let Some((cluster, peers)) = own_list(node, &client.url).await
     {
         return Ok(ask_all(client, cluster, peers, None).await);
     }
@@ -45,8 +45,8 @@ pub async fn cluster(flags: &Flags, client: &Arc<Client>) -> Result<Outcome> {
 }
 
 /// `None` also if the URL may be of another cluster.
-async fn own_list(flags: &Flags, url: &Url) -> Option<(Option<String>, Vec<Peer>)> {
-    let host = flags.node.host().ok()?;
+async fn own_list(node: &Node, url: &Url) -> Option<(Option<String>, Vec<Peer>)> {
+    let host = node.host().ok()?;
     let ssconf = within(PATIENCE, move || Ssconf::read(&host)).await.ok()?;
     let peers = Peer::all(&ssconf).ok()?;
     let is_ours = match url.ip() {
@@ -95,11 +95,12 @@ pub fn recorded_cluster(first: Overview) -> Outcome {
 }
 
 /// With `--replay` or `--demo` no daemon is needed.
-pub async fn recorded(flags: &Flags, settings: &Settings, filter: Option<&Filter>) -> Result<Overview> {
-    let cache = flags.node.cache(settings)?;
+pub async fn recorded(node: &Node, settings: &Settings, filter: Option<&Filter>) -> Result<Overview> {
+    let cache = node.cache(settings)?;
     let view = cache.collect_once(&Selection::ALL).await;
     match filter {
-        Some(filter) => Overview::filtered(&view, &cache.topology(), filter).map_err(|e| Fault::new(e.to_string())),
-        None => Ok(Overview::of(&view, &cache.topology())),
+        Some(filter) => Overview::filtered(&view, &cache.topology(), cache.host().now(), filter)
+            .map_err(|e| Fault::new(e.to_string())),
+        None => Ok(Overview::of(&view, &cache.topology(), cache.host().now())),
     }
 }

@@ -15,12 +15,13 @@ use serde_json::{Map, Value};
 
 use super::completion_info;
 use crate::{
-    cli::{Failure, block_on, flags, interrupted, print},
-    collectors::{self, ConfdAddress},
+    cli::{Failure, block_on, interrupted, node::Node, print},
+    collectors,
     ganeti::{Topology, Volume, config},
     host::{Fault, Host, Result, Roots, clean, excerpt, text},
     report::{Category, Envelope},
     snapshot::{Body, Cache, Selection, Settings},
+    sources::confd::Address as ConfdAddress,
 };
 
 pub const NAME: &str = "mon-collector";
@@ -45,7 +46,7 @@ struct Flags {
     #[arg(long, global = true)]
     help_completion: bool,
     #[command(flatten)]
-    node: flags::Node,
+    node: Node,
 }
 
 #[derive(Subcommand)]
@@ -111,7 +112,7 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     Ok(print(&output).map(|()| ExitCode::SUCCESS)?)
 }
 
-async fn report(command: Command, node: &flags::Node) -> Result<Vec<u8>> {
+async fn report(command: Command, node: &Node) -> Result<Vec<u8>> {
     let given = |path: &str, file: Option<PathBuf>| -> Result<BTreeMap<_, _>> {
         file.iter().map(|file| Ok((path.to_owned(), read(file)?.into_bytes()))).collect()
     };
@@ -166,12 +167,7 @@ async fn report(command: Command, node: &flags::Node) -> Result<Vec<u8>> {
     }
 }
 
-async fn collect(
-    name: &str,
-    host: Host,
-    node: &flags::Node,
-    confd: &Confd,
-) -> Result<(Vec<u8>, std::sync::Arc<Topology>)> {
+async fn collect(name: &str, host: Host, node: &Node, confd: &Confd) -> Result<(Vec<u8>, std::sync::Arc<Topology>)> {
     let mut settings = Settings::default();
     settings.only(name);
     let options =

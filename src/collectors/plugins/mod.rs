@@ -8,8 +8,11 @@ use std::{
     time::Duration,
 };
 
-use super::{Job, Member, prelude::*};
-use crate::host::{FaultKind, clean, plugin::DIRECTORY};
+use crate::{
+    collectors::prelude::*,
+    host::{FaultKind, clean, plugin::DIRECTORY},
+    sampling::{Job, Leader, Member},
+};
 
 pub const NAME: &str = "plugins";
 /// What editors and package managers leave beside a file, and notes for people.
@@ -61,8 +64,14 @@ impl Collector for Plugins {
     type Sample = Roster;
 
     fn describe(&self) -> (About, Spec) {
-        let about = About { category: None, kind: Kind::Status, summary: "The site's own plugins", tables: vec![] };
-        (about, Spec { has_members: true, ..Spec::slow(NAME, 60).watching(&[DIRECTORY]) })
+        let about = About {
+            category: None,
+            kind: ReportKind::Status,
+            summary: "The site's own plugins",
+            tables: vec![],
+            problems: report::KINDS.to_vec(),
+        };
+        (about, Spec::slow(NAME, 60).watching(&[DIRECTORY]))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Roster> {
@@ -103,7 +112,7 @@ fn is_ignored(file: &str) -> bool {
         || IGNORED_ENDS.iter().any(|end| file.ends_with(end))
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Roster {
     plugins: Vec<Plugin>,
 }
@@ -112,14 +121,16 @@ impl Sample for Roster {
     const LISTS: &[List] = &[List::of::<Plugin>("plugins")];
 
     fn metrics(&self, _: &mut Series) {}
+}
 
-    fn members(&self) -> Vec<Member> {
+impl Leader for Plugins {
+    fn members(roster: &Roster) -> Vec<Member> {
         let member = |plugin: &Plugin| Member {
             key: plugin.file.clone(),
             version: plugin.version.clone(),
             job: Job::collector(plugin.clone()),
         };
-        self.plugins.iter().map(member).collect()
+        roster.plugins.iter().map(member).collect()
     }
 }
 
@@ -142,7 +153,13 @@ impl Collector for Plugin {
     type Sample = report::Report;
 
     fn describe(&self) -> (About, Spec) {
-        let about = About { category: None, kind: Kind::Status, summary: "A plugin", tables: vec![] };
+        let about = About {
+            category: None,
+            kind: ReportKind::Status,
+            summary: "A plugin",
+            tables: vec![],
+            problems: report::KINDS.to_vec(),
+        };
         let (interval, limit) = self.pace;
         (about, Spec { interval, limit, ..Spec::slow(self.name.clone(), 0) })
     }

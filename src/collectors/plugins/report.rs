@@ -6,10 +6,11 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    collectors::{TIME_TO_LIVE, prelude::*},
+    collectors::prelude::*,
     host::clean,
     metrics::{Declaration, Descriptor, Type},
-    report::Heading,
+    report::{Heading, Status},
+    sampling::TIME_TO_LIVE,
 };
 
 const SERIES_LIMIT: usize = 10_000;
@@ -21,6 +22,39 @@ const CLOCK_SLACK_SECONDS: f64 = 5.0;
 /// Families that no collector declares: the cache's own, and those that Prometheus adds.
 const RESERVED: [&str; 4] = ["ganeti_collector_", "ganeti_exporter_", "ganeti_node_status_code", "scrape_"];
 const TARGET_LABELS: [&str; 4] = ["instance", "job", "cluster", "node"];
+const SEE_ITS_MESSAGE: &str = "The message is the plugin's own. `ganeti-exporter collect PLUGIN --verbose` runs it, and \
+    prints all that it says.";
+const RUN_IT: &str = "ganeti-exporter collect {collector} --verbose";
+
+kinds! {
+    FAILED = "plugin_failed" {
+        about: Plugin, code: Failed, severity: Critical, wait: Minutes(5),
+        alert: "GanetiCollectorFailed",
+        meaning: "A plugin says that a person is needed.",
+        impact: "Its author has decided that this cannot wait.",
+        diagnosis: SEE_ITS_MESSAGE,
+        mending: "Follow the plugin's own instructions.",
+        remedy: RUN_IT,
+    }
+    UNKNOWN = "plugin_unknown" {
+        about: Plugin, code: Unknown, severity: Warning, wait: Minutes(30),
+        alert: "GanetiCollectorUnknown",
+        meaning: "A plugin says that it cannot judge what it watches.",
+        impact: "A fault there goes unseen.",
+        diagnosis: SEE_ITS_MESSAGE,
+        mending: "Give the plugin what it lacks, or remove it where it cannot work.",
+        remedy: RUN_IT,
+    }
+    REPAIRING = "plugin_repairing" {
+        about: Plugin, code: Repairing, severity: Warning, wait: Minutes(24 * 60),
+        alert: "GanetiCollectorRepairing",
+        meaning: "A plugin says that something is being repaired.",
+        impact: "Whatever is being rebuilt lacks its redundancy meanwhile.",
+        diagnosis: "The message gives the item. See whether it makes progress, for example in `/proc/mdstat`.",
+        mending: "Restart or speed up the repair. If the node is at risk meanwhile, `gnt-node migrate NODE`.",
+        remedy: RUN_IT,
+    }
+}
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -58,12 +92,13 @@ struct Point {
     value: f64,
 }
 
+#[derive(Clone)]
 struct Family {
     declaration: Declaration,
     rows: BTreeMap<Vec<String>, f64>,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 #[serde(transparent)]
 pub struct Report {
     /// Without its status.
@@ -71,7 +106,7 @@ pub struct Report {
     #[serde(skip)]
     heading: Heading,
     #[serde(skip)]
-    status: Status,
+    findings: Findings,
     #[serde(skip)]
     families: Vec<Family>,
 }
@@ -106,11 +141,11 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
     }
     let (kind, status) = match written.kind {
         // Figures need no status, but one that is given counts.
-        Some(0) => (Kind::Performance, status_in(&data).unwrap_or_default()),
+        Some(0) => (ReportKind::Performance, status_in(&data).unwrap_or_default()),
         Some(1) | None => {
             let status = status_in(&data)?;
             data.as_object_mut().and_then(|data| data.shift_remove("status"));
-            (Kind::Status, status)
+            (ReportKind::Status, status)
         }
         Some(_) => return Err(Fault::new("kind must be 0 or 1")),
     };
@@ -131,7 +166,9 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
         category: written.category,
         kind,
     };
-    Ok(Report { families: families.collect::<Result<_>>()?, data, heading, status })
+    let found = KINDS.iter().filter(|kind| kind.code == status.code);
+    let findings = found.map(|kind| Problem::new(kind, Subject::Collector, &status.message)).collect();
+    Ok(Report { families: families.collect::<Result<_>>()?, data, heading, findings })
 }
 
 /// JSON escapes only the first 32 of the characters that a terminal obeys. Lines and tabs are a plugin's to keep.
@@ -154,7 +191,7 @@ fn status_in(data: &Value) -> Result<Status> {
     let code = code.ok_or_else(|| Fault::new("data.status.code must be 0, 1, 2 or 4"))?;
     match &status["message"] {
         Value::String(message) if !message.trim().is_empty() => Ok(Status::new(code, clean::paragraph(message))),
-        Value::String(_) | Value::Null if code == Code::Ok => Ok(Status::ok()),
+        Value::String(_) | Value::Null if code == Code::Ok => Ok(Status::default()),
         Value::String(_) | Value::Null => Ok(Status::new(code, "the plugin gives no cause")),
         _ => Err(Fault::new("data.status.message must be a string")),
     }
@@ -172,7 +209,10 @@ fn check_metric(metric: &Metric) -> Result<Family, String> {
         _ if !is_name(name) => {
             return Err(format!("a name is a letter, then letters, digits and _, up to {NAME_LIMIT} in all"));
         }
-        _ if name == "up" || RESERVED.iter().any(|prefix| name.starts_with(prefix)) => {
+        _ if name == "up"
+            || ["ganeti_problem", "ganeti_problems"].contains(&family(name))
+            || RESERVED.iter().any(|prefix| name.starts_with(prefix)) =>
+        {
             return Err("the name is taken".to_owned());
         }
         (Some("counter") | None, true) => Type::Counter,
@@ -211,8 +251,8 @@ impl Report {
 }
 
 impl Sample for Report {
-    fn verdict(&self) -> Verdict {
-        Verdict::from_iter([self.status.clone()])
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        vec![&mut self.findings]
     }
 
     fn metrics(&self, series: &mut Series) {

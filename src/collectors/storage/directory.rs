@@ -2,9 +2,13 @@
 
 use std::{collections::BTreeMap, path::Path};
 
-use super::{Location, Store, about, mounts::Mounts};
+use super::{
+    mounts::Mounts,
+    space::Space,
+    store::{FULL, Location, READ_ONLY, Store, UNMOUNTED, about},
+};
 use crate::{
-    collectors::{prelude::*, space::Space},
+    collectors::prelude::*,
     ganeti::Backing,
     host::{FaultKind, Optional},
 };
@@ -41,36 +45,36 @@ impl Directories {
         };
         let path = usage.as_ref().map_or(directory, |usage| &usage.real_path);
         let mount = mounts.holding(path);
-        let bare = |status| Ok(Location { name: directory.to_owned(), status, ..Location::default() });
+        let unmounted = |cause: &str| Ok(Location::new(directory, None, Some((&UNMOUNTED, cause))));
         if let Some(point) = mounts.missing_above(path) {
-            return bare(Status::failed(format_args!("{point} is in /etc/fstab, and is not mounted")));
+            return unmounted(&format!("{point} is in /etc/fstab, and is not mounted"));
         }
         let has_peers = cx.topology.ssconf.lines("node_list")?.count() > 1;
         match self {
             Self::Shared if has_peers && mount.is_some_and(|mount| mount.point == "/") => {
-                return bare(Status::failed("no shared file system is mounted there"));
+                return unmounted("no shared file system is mounted there");
             }
             // Ganeti mounts the volume when an instance needs it.
             Self::Gluster if mount.is_none_or(|mount| !mount.kind.contains("gluster")) => {
-                return bare(if is_in_use {
-                    Status::failed("the Gluster volume is not mounted")
+                return if is_in_use {
+                    unmounted("the Gluster volume is not mounted")
                 } else {
-                    Status::ok()
-                });
+                    Ok(Location::new(directory, None, None))
+                };
             }
             _ => {}
         }
         let usage = match &usage {
             Ok(usage) => usage,
-            Err(fault) => return bare(Status::unknown(fault)),
+            Err(fault) => return Ok(Location::new(directory, None, Some((&UNREADABLE, &fault.message)))),
         };
-        let status = match mount {
-            Some(mount) if mount.read_only => Status::failed("the file system is read-only"),
-            _ if usage.total > 0 && usage.available == 0 => Status::failed("the file system is full"),
-            _ => Status::ok(),
+        let trouble = match mount {
+            Some(mount) if mount.read_only => Some((&READ_ONLY, "the file system is read-only")),
+            _ if usage.total > 0 && usage.available == 0 => Some((&FULL, "the file system is full")),
+            _ => None,
         };
         let space = Some(Space::from_bytes(usage.available, usage.used, usage.total));
-        Ok(Location { name: directory.to_owned(), status, space, mount: mount.cloned() })
+        Ok(Location { mount: mount.cloned(), ..Location::new(directory, space, trouble) })
     }
 }
 
@@ -90,11 +94,11 @@ impl Collector for Directories {
         let (template, root) = (self.template(), cx.topology.ssconf.value(self.ssconf_key())?);
         let own = || cx.topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == template);
         let is_in_use = cx.topology.doubt.is_none() && own().any(|(instance, _)| instance.disks_active);
-        let mut gaps = Gaps::default();
+        let (time, mut gaps) = (cx.host.now(), Gaps::default());
         let mounts = Mounts::read(&cx.host, &mut gaps)?;
         let mut locations = vec![self.look(cx, &mounts, root, is_in_use)?];
         let mut disks = BTreeMap::new();
-        for (_, disk) in own() {
+        for (instance, disk) in own() {
             let Backing::Named(name) = &disk.backing else { continue };
             // Gluster's names are relative to its mount, and the others absolute.
             let path = Path::new(root).join(name).to_string_lossy().into_owned();
@@ -109,12 +113,20 @@ impl Collector for Directories {
                     }
                 },
             };
+            locations[index].holds(&instance.subject_of(disk));
             let found = match locations[index].space {
                 Some(_) => cx.host.stat(&path).optional().map(|stat| stat.map(|_| index)),
                 None => Ok(Some(index)),
             };
             disks.insert(name.clone(), found);
         }
-        Ok(Store { template, space: locations[0].space, locations, disks: Some(disks), gaps })
+        Ok(Store {
+            template,
+            space: locations[0].space,
+            locations,
+            disks: Some(disks),
+            findings: Findings::unreadable(gaps.iter()),
+            time,
+        })
     }
 }

@@ -2,9 +2,12 @@
 
 use serde::Deserialize;
 
-use super::{Location, Store, about};
+use super::{
+    space::Space,
+    store::{FULL, Location, POOL_MISSING, Store, about},
+};
 use crate::{
-    collectors::{prelude::*, space::Space},
+    collectors::prelude::*,
     host::{Command, clean},
 };
 
@@ -21,16 +24,19 @@ impl Collector for Rbd {
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Store> {
-        let topology = &cx.topology;
+        let (topology, time) = (&cx.topology, cx.host.now());
         let pool = topology.known_config().zip(topology.node()).and_then(|(config, node)| config.rbd_pool(node));
         let command = Command { narrow, ..Command::new("ceph-df.json", "ceph", &ARGUMENTS) };
-        let location = parse(&command.check("ceph df", cx.host.run(&command)?)?.stdout, pool.unwrap_or("rbd"))?;
+        let mut location = parse(&command.check("ceph df", cx.host.run(&command)?)?.stdout, pool.unwrap_or("rbd"))?;
+        let own = topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == "rbd");
+        own.for_each(|(instance, disk)| location.holds(&instance.subject_of(disk)));
         Ok(Store {
             template: "rbd",
             space: location.space,
             locations: vec![location],
             disks: None,
-            gaps: Gaps::default(),
+            findings: Findings::default(),
+            time,
         })
     }
 }
@@ -69,9 +75,8 @@ fn narrow(json: &[u8]) -> Vec<u8> {
 
 fn parse(json: &[u8], name: &str) -> Result<Location> {
     let report: Report = clean::json(json).map_err(|e| Fault::json("the output of ceph df", &e))?;
-    let location = |status, space| Location { name: name.to_owned(), status, space, mount: None };
     let Some(Pool { stats, .. }) = report.pools.iter().find(|pool| pool.name == name) else {
-        return Ok(location(Status::failed("Ceph has no such pool"), None));
+        return Ok(Location::new(name, None, Some((&POOL_MISSING, "Ceph has no such pool"))));
     };
     let used = stats.stored.unwrap_or(stats.bytes_used);
     let Cluster { total_space, total_used, total_avail } = report.stats;
@@ -79,10 +84,10 @@ fn parse(json: &[u8], name: &str) -> Result<Location> {
         Some(free) => Some(Space::from_bytes(free, used, free.saturating_add(used))),
         None => total_avail.zip(total_used).zip(total_space).map(|((free, used), total)| Space { free, used, total }),
     };
-    let status = match space {
-        Some(Space { free: 0, .. }) => Status::failed("the pool is full, or has no OSD to write to"),
-        Some(_) => Status::ok(),
-        None => Status::unknown("ceph df does not say how much is free"),
+    let trouble = match space {
+        Some(Space { free: 0, .. }) => Some((&FULL, "the pool is full, or has no OSD to write to")),
+        Some(_) => None,
+        None => Some((&UNREADABLE, "ceph df does not say how much is free")),
     };
-    Ok(location(status, space))
+    Ok(Location::new(name, space, trouble))
 }

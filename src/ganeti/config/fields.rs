@@ -16,14 +16,17 @@ pub fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(dese
     Ok(Option::deserialize(deserializer)?.unwrap_or_default())
 }
 
-/// An object's tags under `monitoring`. People keep anything in the others.
+/// An object's tags under `monitoring`, however it is mistyped. People keep anything in the others.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Tags(pub Box<[String]>);
 
 impl<'de> Deserialize<'de> for Tags {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let all: Vec<String> = or_default(deserializer)?;
-        let is_ours = |tag: &String| tag.get(..10).is_some_and(|start| start.eq_ignore_ascii_case("monitoring"));
+        let is_ours = |tag: &String| {
+            let start = tag.split(':').next().unwrap_or_default().to_ascii_lowercase();
+            start.starts_with("monitor") || start.len() < 13 && strsim::damerau_levenshtein(&start, "monitoring") <= 2
+        };
         Ok(Self(all.into_iter().filter(is_ours).collect()))
     }
 }

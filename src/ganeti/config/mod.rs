@@ -97,6 +97,7 @@ pub struct Cluster {
     pub ipolicy: Section<Policy>,
     pub hv_state_static: Section<HvState>,
     pub disk_state_static: Section<DiskState>,
+    pub tags: Section<Tags>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -170,11 +171,15 @@ pub struct Node {
     pub hv_state_static: Section<HvState>,
     #[serde(default)]
     pub disk_state_static: Section<DiskState>,
+    #[serde(default)]
+    pub tags: Section<Tags>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Group {
     pub name: String,
+    #[serde(default)]
+    pub tags: Section<Tags>,
     pub alloc_policy: Option<String>,
     #[serde(default)]
     pub ipolicy: Section<Policy>,

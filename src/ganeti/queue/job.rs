@@ -6,8 +6,14 @@
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::verify::{self, Finding, Outcome, Scope};
-use crate::host::{Fault, Host, Result, clean};
+use super::{
+    step::{Opcode, Step},
+    verify::{self, Finding, Outcome, Scope},
+};
+use crate::{
+    ganeti::config::Config,
+    host::{Fault, Host, Result, clean},
+};
 
 const SIZE_LIMIT: u64 = 64 << 20;
 
@@ -66,30 +72,23 @@ pub struct Job {
     received_timestamp: Option<Time>,
     start_timestamp: Option<Time>,
     end_timestamp: Option<Time>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    livelock: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Op {
     input: Opcode,
     status: JobStatus,
+    /// When it had its locks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exec_timestamp: Option<Time>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    end_timestamp: Option<Time>,
     #[serde(skip_serializing_if = "Option::is_none")]
     result: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     log: Option<Box<RawValue>>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Opcode {
-    #[serde(rename = "OP_ID")]
-    id: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    group_name: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    dry_run: Option<bool>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    forthcoming: Option<bool>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    debug_simulate_errors: Option<bool>,
 }
 
 /// Serial number, time, type and message. Only messages of some types are text.
@@ -116,6 +115,7 @@ impl Job {
     fn parse(bytes: &[u8]) -> serde_json::Result<Self> {
         let mut job: Self = clean::json(bytes)?;
         job.ops.iter_mut().try_for_each(Op::narrow)?;
+        job.livelock = job.livelock.and_then(|path| Some(path.rsplit('/').next()?.to_owned()));
         Ok(job)
     }
 
@@ -134,14 +134,26 @@ impl Job {
 
     /// The first operation, as `gnt-job list` names it.
     pub fn operation(&self) -> &str {
-        let is_name = |name: &&str| name.len() <= 64 && name.bytes().all(|c| c.is_ascii_uppercase() || c == b'_');
-        let name = self.ops.first().and_then(|op| op.input.id.as_deref()?.strip_prefix("OP_"));
-        name.filter(is_name).unwrap_or("unknown")
+        self.ops.first().map_or("unknown", |op| op.input.name())
+    }
+
+    /// Its operations that run, or have succeeded since `horizon`. A job that has failed has none.
+    pub fn steps(&self, id: u64, horizon: f64, config: Option<&Config>) -> Vec<Step> {
+        let step = |op: &Op| {
+            let ended = match op.status {
+                JobStatus::Running => None,
+                JobStatus::Success => Some(op.end_timestamp.map(Time::seconds).filter(|end| *end > horizon)?),
+                _ => return None,
+            };
+            let began = op.exec_timestamp.or(self.start_timestamp)?.seconds();
+            Some(Step { livelock: self.livelock.clone(), ..op.input.step(id, began, ended, config) })
+        };
+        if self.status() == JobStatus::Error { Vec::new() } else { self.ops.iter().filter_map(step).collect() }
     }
 
     /// How many operations of this kind took effect. A forthcoming instance is only a reservation.
     pub fn effects(&self, op_id: &str) -> u64 {
-        let took_effect = |op: &&Op| op.status == JobStatus::Success && op.is_real();
+        let took_effect = |op: &&Op| op.status == JobStatus::Success && op.input.is_real();
         self.ops.iter().filter(took_effect).filter(|op| op.input.id.as_deref() == Some(op_id)).count() as u64
     }
 
@@ -159,7 +171,7 @@ impl Job {
 
     /// The parts of a `gnt-cluster verify` that this job ran, and how each ended.
     pub fn verifies(&self) -> impl Iterator<Item = (Scope, Outcome)> {
-        self.ops.iter().filter(|op| op.is_real()).filter_map(|op| {
+        self.ops.iter().filter(|op| op.input.is_real()).filter_map(|op| {
             let scope = op.verify_scope()?;
             let outcome = match (op.status, op.verdict(), self.end_timestamp) {
                 (JobStatus::Success, Some(passed), Some(end)) => {
@@ -176,10 +188,6 @@ impl Job {
 }
 
 impl Op {
-    fn is_real(&self) -> bool {
-        ![self.input.dry_run, self.input.forthcoming, self.input.debug_simulate_errors].contains(&Some(true))
-    }
-
     fn verify_scope(&self) -> Option<Scope> {
         match self.input.id.as_deref()? {
             "OP_CLUSTER_VERIFY_CONFIG" => Some(Scope::Config),
@@ -256,7 +264,7 @@ mod tests {
     fn nothing_but_a_verifys_findings_is_kept_of_parameters_results_and_logs() {
         let log = json!([[1, [1, 0], "message", "      hunter2"], [2, [1, 0], "message", "  - ERROR: node a: b"]]);
         let op = |id| {
-            json!({"input": {"OP_ID": id, "osparams_private": {"k": "hunter2"}}, "status": "error",
+            json!({"input": {"OP_ID": id, "osparams_private": {"k": "hunter2"}, "disks": [{"k": "hunter2"}]}, "status": "error",
                    "result": ["OpExecError", ["hunter2"]], "log": log})
         };
         let kept = serde_json::to_string(&job([op("OP_INSTANCE_CREATE"), op("OP_CLUSTER_VERIFY_CONFIG")])).unwrap();

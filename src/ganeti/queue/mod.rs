@@ -1,10 +1,13 @@
 //! The job queue, as files. Nothing here takes the queue's lock or talks to a daemon.
 
 mod job;
+mod step;
 pub mod verify;
 
 pub use job::{Job, JobStatus};
+pub use step::Step;
 
+use super::RUN_DIR;
 use crate::host::{Fault, Host, Optional, Result, excerpt};
 
 pub const DIR: &str = "/var/lib/ganeti/queue";
@@ -50,4 +53,9 @@ pub fn last_id(host: &Host) -> Result<u64> {
 /// Whether the queue refuses new jobs.
 pub fn is_drained(host: &Host) -> Result<bool> {
     host.exists(&format!("{DIR}/drain"))
+}
+
+/// Whether the process of a job lives. As in Ganeti, that is whether anybody holds the lock on its livelock file.
+pub fn is_alive(host: &Host, livelock: &str) -> Result<bool> {
+    host.is_locked(&format!("{RUN_DIR}/livelocks/{livelock}"))
 }

@@ -2,7 +2,6 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use super::Job;
 use crate::{ganeti::config::Config, host::excerpt};
 
 /// The code of a finding of a verify that ran without `--error-codes`.
@@ -119,8 +118,8 @@ impl Latest {
 pub struct Record(BTreeMap<Scope, Latest>);
 
 impl Record {
-    pub fn note(&mut self, id: u64, job: &Job) {
-        for (scope, outcome) in job.verifies() {
+    pub fn note(&mut self, id: u64, verifies: impl Iterator<Item = (Scope, Outcome)>) {
+        for (scope, outcome) in verifies {
             self.0.entry(scope).or_default().merge(&match outcome {
                 Outcome::Done(part) => Latest { done: Some((id, Arc::new(part))), broke: None },
                 Outcome::Broke => Latest { done: None, broke: Some(id) },

@@ -1,17 +1,19 @@
 //! How full memory and storage are.
 
-use super::{Section, words::size};
+use super::Section;
 use crate::{
     collectors::{
-        hypervisor::NodeInfo,
-        plain::Groups,
-        space::Space,
-        storage::{Store, TEMPLATES},
+        node::{hypervisor::NodeInfo, os::System},
+        storage::{
+            plain::Groups,
+            space::Space,
+            store::{Store, TEMPLATES},
+        },
     },
-    host::system::Os,
     metrics::units::{KIB, MIB},
     report::Code,
     snapshot::View,
+    words::size,
 };
 
 pub struct Gauge {
@@ -41,7 +43,8 @@ pub fn memory(view: &View) -> Option<Section<Gauge>> {
         let gauge = |node: &NodeInfo| Gauge::new(name, Code::Ok, Some((node.memory_free, node.memory_total)), MIB);
         Section::of(view, &[collector], |node| vec![gauge(node)])
     };
-    let system = Section::of(view, &["node-os"], |Os { memory, .. }: &Os| {
+    let system = Section::of(view, &["node-os"], |system: &System| {
+        let memory = &system.os.memory;
         let both = [("System", memory.available, memory.total), ("Swap", memory.swap_free, memory.swap_total)];
         let present = both.into_iter().filter(|(.., total)| *total > 0);
         present.map(|(name, free, total)| Gauge::new(name, Code::Ok, Some((free, total)), 1)).collect()
@@ -55,7 +58,11 @@ pub fn storage(view: &View) -> Option<Section<Gauge>> {
     let groups = Section::of(view, &["plain"], |all: &Groups| {
         let mut gauges = Vec::new();
         for group in &all.volume_groups {
-            gauges.push(Gauge::of_space(group.title(), group.status.code, group.size.as_ref().map(|size| size.space)));
+            gauges.push(Gauge::of_space(
+                format!("VG {}", group.name),
+                group.status.code(),
+                group.size.as_ref().map(|size| size.space),
+            ));
             for pool in &group.thin_pools {
                 let free = pool.data_percent.map(|used| (pool.total as f64 * (1.0 - used / 100.0)) as u64);
                 let name = format!("Thin pool {}/{}", group.name, pool.name);
@@ -65,10 +72,10 @@ pub fn storage(view: &View) -> Option<Section<Gauge>> {
         gauges
     });
     let stores = Section::of(view, &TEMPLATES, |store: &Store| {
-        store.locations.iter().map(|one| Gauge::of_space(&one.name, one.status.code, one.space)).collect()
+        store.locations.iter().map(|one| Gauge::of_space(&one.name, one.status.code(), one.space)).collect()
     });
-    let file_systems = Section::of(view, &["node-os"], |os: &Os| {
-        let all = os.filesystem.iter();
+    let file_systems = Section::of(view, &["node-os"], |system: &System| {
+        let all = system.os.filesystem.iter();
         all.map(|fs| Gauge::new(format!("File system {}", fs.mount), Code::Ok, Some((fs.available, fs.total)), 1))
             .collect()
     });

@@ -2,9 +2,9 @@
 
 mod gauges;
 mod rows;
-mod words;
+mod runbook;
 
-use std::{net::SocketAddr, sync::LazyLock};
+use std::{cmp::Reverse, net::SocketAddr, sync::LazyLock};
 
 use askama::Template;
 use axum::http::{HeaderName, HeaderValue, header, uri::Authority};
@@ -12,15 +12,20 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use gauges::Gauge;
 use ring::digest::{SHA256, digest};
 use rows::{CollectorRow, DeviceRow, InstanceRow};
+pub use runbook::render as render_runbook;
 
 use crate::{
     ganeti::Topology,
     report::Code,
     snapshot::{Overview, Peer, View},
+    triage::{Branch, MOST_SHOWN, Record, outline},
+    words,
 };
 
 const STYLE: &str = include_str!("page.css");
 const REFRESH_SECONDS: u32 = 15;
+/// A longer table shows no more rows than this, and none that is well, until it is opened.
+const MOST_ROWS: usize = 12;
 
 /// Nothing is allowed but the page's own style sheet, by its hash, and its icon.
 static POLICY: LazyLock<String> = LazyLock::new(|| {
@@ -54,7 +59,11 @@ pub struct Visit {
 #[template(path = "page.html", config = "src/http/page/askama.toml")]
 struct Page {
     overview: Overview,
+    now: f64,
     time: String,
+    /// Of the overview's problems, and of its advice.
+    problems: Vec<Branch>,
+    advice: Vec<Branch>,
     is_paused: bool,
     instances: Option<Section<InstanceRow>>,
     devices: Option<Section<DeviceRow>>,
@@ -67,6 +76,8 @@ struct Page {
 /// What some collectors show.
 struct Section<T> {
     rows: Vec<T>,
+    /// The rows that do not show at first, and how many of them are well.
+    folded: (Vec<T>, usize),
     /// Those that have no sample. Without saying so, a section would look complete, or empty.
     unread: Vec<String>,
 }
@@ -76,8 +87,8 @@ impl<T> Section<T> {
     fn of<S: Send + Sync + 'static>(view: &View, names: &[&str], rows: impl Fn(&S) -> Vec<T>) -> Option<Self> {
         let entries = view.entries.iter().filter(|entry| names.contains(&&*entry.name));
         let parts = entries.map(|entry| match entry.result.as_ref().ok().and_then(|value| value.downcast::<S>()) {
-            Some(sample) => Self { rows: rows(&sample), unread: Vec::new() },
-            None => Self { rows: Vec::new(), unread: vec![entry.name.to_string()] },
+            Some(sample) => Self { rows: rows(&sample), folded: Default::default(), unread: Vec::new() },
+            None => Self { rows: Vec::new(), folded: Default::default(), unread: vec![entry.name.to_string()] },
         });
         parts.reduce(Self::and)
     }
@@ -88,18 +99,39 @@ impl<T> Section<T> {
         self
     }
 
+    /// Worst first, with what would bury those folded away.
+    fn order(&mut self, codes: impl Fn(&T) -> (Code, Code)) {
+        self.rows.sort_by_key(|row| Reverse(codes(row)));
+        if self.rows.len() > MOST_ROWS {
+            let unwell = self.rows.partition_point(|row| codes(row) != (Code::Ok, Code::Ok));
+            let well = self.rows.len() - unwell;
+            self.folded = (self.rows.split_off(unwell.min(MOST_ROWS)), well);
+        }
+    }
+
+    fn what_is_folded(&self) -> String {
+        match (self.folded.0.len() - self.folded.1, self.folded.1) {
+            (0, well) => format!("{well} that are well"),
+            (unwell, 0) => format!("{unwell} more with a problem"),
+            (unwell, well) => format!("{unwell} more with a problem, and {well} that are well"),
+        }
+    }
+
     fn is_empty(&self) -> bool {
-        self.rows.is_empty() && self.unread.is_empty()
+        self.rows.is_empty() && self.folded.0.is_empty() && self.unread.is_empty()
     }
 }
 
 pub fn render(view: &View, topology: &Topology, visit: &Visit) -> askama::Result<String> {
-    let overview = Overview::of(view, topology);
+    let overview = Overview::of(view, topology, visit.now);
     let with_link = |peer: &Peer| {
         let is_reachable = !overview.is_recording && overview.node.as_ref() != Some(&peer.name);
         (peer.clone(), link(peer, visit).filter(|_| is_reachable))
     };
     let page = Page {
+        now: visit.now,
+        problems: outline(&overview.problems),
+        advice: outline(&overview.advice),
         time: words::moment(visit.now),
         is_paused: visit.is_paused,
         instances: rows::instances(view, visit.now),
@@ -121,6 +153,13 @@ fn link(peer: &Peer, visit: &Visit) -> Option<String> {
         true => Some(format!("//{}:{}/", peer.name, visit.port)),
         false => Some(format!("//{}/", SocketAddr::new(peer.address?, visit.port))),
     }
+}
+
+/// What stands beneath a problem: the first few, and the rest.
+fn beneath<'a>(branch: &Branch, all: &'a [Record]) -> (Vec<&'a Record>, Vec<&'a Record>) {
+    let mut first: Vec<&Record> = branch.effects.iter().chain(&branch.alike).map(|&place| &all[place]).collect();
+    let rest = first.split_off(if first.len() > MOST_SHOWN { 0 } else { first.len() });
+    (first, rest)
 }
 
 /// A state's sign. With its name, it tells states apart without colour.

@@ -2,16 +2,14 @@
 
 use std::cmp::Reverse;
 
-use super::{
-    Section,
-    words::{size, span},
-};
+use super::Section;
 use crate::{
-    collectors::{drbd, instances},
+    collectors::{instance, storage::drbd},
     ganeti::{config::AdminState, reason::Change},
     metrics::units::{KIB, MIB},
     report::{Code, Status, category_name},
     snapshot::{Entry, View},
+    words::{size, span},
 };
 
 pub struct InstanceRow {
@@ -28,9 +26,9 @@ pub struct InstanceRow {
 }
 
 pub fn instances(view: &View, now: f64) -> Option<Section<InstanceRow>> {
-    let row = |item: &instances::Item| InstanceRow {
+    let row = |item: &instance::Item| InstanceRow {
         name: item.name.clone(),
-        status: item.status.clone(),
+        status: item.status.status(),
         state: item.actual_state.name(),
         marked: item.admin_state.map(AdminState::name),
         uptime: item.usage.uptime_seconds.map(|seconds| span(seconds as f64)),
@@ -39,11 +37,11 @@ pub fn instances(view: &View, now: f64) -> Option<Section<InstanceRow>> {
             item.usage.vcpus.map(|count| format!("{count} vCPU{}", if count == 1 { "" } else { "s" })),
         ]),
         last_change: item.last_change.as_ref().map(|change| describe(change, now)),
-        disks: (!item.disks.is_empty()).then(|| item.disk_status.clone()),
+        disks: (!item.disks.is_empty()).then(|| item.disk_status.status()),
     };
-    let rows = |all: &instances::Instances| all.instances.iter().map(row).collect();
+    let rows = |all: &instance::Instances| all.instances.iter().map(row).collect();
     let mut section = Section::of(view, &["inst-status-kvm", "inst-status-xen"], rows)?;
-    section.rows.sort_by_key(|row| Reverse((row.status.code, row.disks.as_ref().map_or(Code::Ok, |disks| disks.code))));
+    section.order(|row| (row.status.code, row.disks.as_ref().map_or(Code::Ok, |disks| disks.code)));
     Some(section)
 }
 
@@ -79,7 +77,7 @@ pub struct DeviceRow {
 pub fn devices(view: &View) -> Option<Section<DeviceRow>> {
     let row = |device: &drbd::Device| DeviceRow {
         minor: device.minor(),
-        status: device.status.clone(),
+        status: device.status.status(),
         owner: list([device.instance.clone(), device.disk.clone()]),
         connection: device.kernel.connection_state.as_ref().map_or("not listed", |state| state.name()).to_owned(),
         sides: device.kernel.state.as_ref().map(|state| {
@@ -96,7 +94,7 @@ pub fn devices(view: &View) -> Option<Section<DeviceRow>> {
         }),
     };
     let mut section = Section::of(view, &["drbd"], |all: &drbd::Devices| all.all().map(row).collect())?;
-    section.rows.sort_by_key(|row| Reverse(row.status.code));
+    section.order(|row| (row.status.code, Code::Ok));
     Some(section)
 }
 
@@ -122,7 +120,7 @@ impl CollectorRow {
             (Err(_), None) => "never read".to_owned(),
         };
         let link = format!("1/report/{}/{name}?verbose=1", category_name(entry.heading.category));
-        Self { name: entry.name.to_string(), code: entry.verdict().code(), link, age }
+        Self { name: entry.name.to_string(), code: entry.verdict.code(), link, age }
     }
 }
 

@@ -8,6 +8,7 @@ mod metrics;
 mod node;
 mod prometheus;
 mod services;
+mod spoil;
 
 use std::{
     path::{Path, PathBuf},
@@ -24,11 +25,12 @@ pub use node::Node;
 pub use prometheus::Prometheus;
 use serde_json::Value;
 pub use services::{SSH_BANNER, serve};
+pub use spoil::{Job, LIVELOCK, of_kind, problems, tag_in};
 
 pub const KVM_RECORDINGS: [&str; 3] = ["kvm-healthy-master", "kvm-healthy-candidate", "kvm-degraded-master"];
 /// Between them they serve all that the daemon knows.
-pub const ROUTES: [&str; 7] =
-    ["/", "/metrics", "/1/list/collectors", "/1/report/all", "/1/status", "/1/snapshot", "/sd"];
+pub const ROUTES: [&str; 8] =
+    ["/", "/metrics", "/1/list/collectors", "/1/report/all", "/1/status", "/1/problems", "/1/snapshot", "/sd"];
 pub const MIB: f64 = 1024.0 * 1024.0;
 
 pub fn project(path: &str) -> PathBuf {

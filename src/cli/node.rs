@@ -1,0 +1,99 @@
+//! The flags that say which node is read.
+
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+};
+
+use clap::Args;
+
+use crate::{
+    collectors,
+    host::{Fault, Host, Recording, Result, Roots},
+    snapshot::{Cache, Settings},
+};
+
+/// Which node is read, and where its files are.
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Node")]
+pub struct Node {
+    /// Prefix of every file that is read [default: /]
+    #[arg(long = "path.rootfs", value_name = "DIR", value_parser = directory, global = true)]
+    rootfs: Option<PathBuf>,
+
+    /// Where /proc is [default: under the root]
+    #[arg(long = "path.procfs", value_name = "DIR", value_parser = directory, global = true)]
+    procfs: Option<PathBuf>,
+
+    /// Where /sys is [default: under the root]
+    #[arg(long = "path.sysfs", value_name = "DIR", value_parser = directory, global = true)]
+    sysfs: Option<PathBuf>,
+
+    /// Where the site's plugins are [default: /etc/ganeti-exporter/plugins under the root]
+    #[arg(long = "path.plugins", value_name = "DIR", value_parser = directory, global = true)]
+    plugins: Option<PathBuf>,
+
+    /// This node's name in the cluster [default: $GANETI_HOSTNAME, else the host name]
+    #[arg(id = "node.name", long = "node.name", value_name = "NAME", global = true)]
+    pub name: Option<String>,
+
+    /// Serve a recording instead of this machine
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["rootfs", "procfs", "sysfs"], global = true)]
+    replay: Option<PathBuf>,
+
+    /// Serve the built-in recording of a cluster in trouble
+    #[arg(long, conflicts_with_all = ["rootfs", "procfs", "sysfs", "replay"], global = true)]
+    demo: bool,
+}
+
+fn directory(text: &str) -> Result<PathBuf, String> {
+    match std::path::absolute(text) {
+        Ok(path) if path.is_dir() => Ok(path),
+        _ => Err("no such directory".to_owned()),
+    }
+}
+
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+impl Node {
+    pub fn is_replay(&self) -> bool {
+        self.demo || self.replay.is_some()
+    }
+
+    pub fn roots(&self) -> Result<Roots> {
+        let ganeti_root = variable("GANETI_ROOTDIR").map(PathBuf::from);
+        if ganeti_root.as_ref().is_some_and(|root| root.is_relative()) {
+            return Err(Fault::new("GANETI_ROOTDIR must be an absolute path"));
+        }
+        let rootfs = self.rootfs.as_deref().unwrap_or("/".as_ref());
+        Ok(Roots::new(rootfs, self.procfs.as_deref(), self.sysfs.as_deref(), ganeti_root.as_deref())
+            .with_plugins(self.plugins.as_deref()))
+    }
+
+    pub fn host(&self) -> Result<Host> {
+        if self.is_replay() && self.plugins.is_some() {
+            let _ = writeln!(io::stderr(), "Warning: a recording runs no plugins, so --path.plugins is ignored");
+        }
+        Ok(match &self.replay {
+            Some(dir) => Host::replay(Recording::load(dir)?),
+            None if self.demo => Host::replay(Recording::demo()?),
+            None => Host::live(self.roots()?),
+        })
+    }
+
+    pub fn cache(&self, settings: &Settings) -> Result<Cache> {
+        let host = self.host()?;
+        let table = collectors::table(&self.options(&host));
+        Ok(Cache::new(host, table, settings))
+    }
+
+    pub fn options(&self, host: &Host) -> collectors::Options {
+        let otherwise = match host.replayed() {
+            Some(recording) => recording.node_name().map(str::to_owned),
+            None => variable("GANETI_HOSTNAME"),
+        };
+        collectors::Options { node_name: self.name.clone().or(otherwise), ..Default::default() }
+    }
+}

@@ -1,0 +1,200 @@
+//! Room for more instances, and the balance of each group, as Ganeti's own tools reckon them.
+
+use std::time::Duration;
+
+use crate::collectors::prelude::*;
+use crate::{
+    ganeti::htools::{self, Figures},
+    sampling::{Effort, Schedule},
+};
+
+kinds! {
+    FULL = "cluster_full" {
+        about: Cluster, code: Ok, severity: Warning, wait: Minutes(2 * 60),
+        alert: "GanetiClusterFull",
+        meaning: "`hspace` finds no room for one more instance of the policy's standard size.",
+        impact: "Creating an instance fails, or breaks N+1.",
+        diagnosis: "The series `ganeti_capacity_limit_info` says what has run out, and `hspace -L` gives the detail.",
+        mending: "`hbal -L -X` may make room by moving instances. Otherwise remove some, or run `gnt-node add NODE`. \
+            If the standard size is not yours, change it with `gnt-cluster modify --ipolicy-std-specs`.",
+        remedy: "hspace -L",
+    }
+}
+
+pub struct Capacity;
+
+impl Collector for Capacity {
+    type Sample = Outlook;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: ReportKind::Performance,
+            summary: "Room for more instances, balance and N+1, from hspace and hcheck (master only)",
+            tables: vec![&ROOM, &LIMIT, &STANDARD, &GROUP],
+            problems: KINDS.to_vec(),
+        };
+        let (interval, limit) = (Duration::from_mins(30), Duration::from_mins(5));
+        (about, Spec::new("capacity", Schedule::Survey(Effort::Working), interval, limit).when(Topology::is_master))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Outlook> {
+        let (balance, space) = (htools::hcheck(&cx.host, cx.limit), htools::hspace(&cx.host, cx.limit));
+        if let (Err(first), Err(second)) = (&space, &balance) {
+            return Err(Fault::of_kind(first.kind, format!("{first}; {second}")));
+        }
+        let mut gaps = Gaps::default();
+        let room = gaps.known(space).map(|space| Room::new(&space, &mut gaps));
+        let groups = gaps.known(balance).map(|balance| groups(&balance, &cx.topology, &mut gaps));
+        let mut findings = Findings::unreadable(gaps.iter());
+        if room.as_ref().is_some_and(|room| room.allocatable_instances == Some(0)) {
+            findings.push(Problem::new(&FULL, Subject::Cluster, "there is no room for another standard instance"));
+        }
+        Ok(Outlook { room, groups, findings })
+    }
+}
+
+#[derive(Clone, Serialize)]
+pub struct Outlook {
+    #[serde(flatten)]
+    room: Option<Room>,
+    groups: Option<Vec<Group>>,
+    #[serde(skip)]
+    findings: Findings,
+}
+
+#[derive(Clone, Serialize)]
+struct Room {
+    allocatable_instances: Option<u64>,
+    limited_by: Option<&'static str>,
+    standard_instance: Standard,
+}
+
+/// Sizes are MiB.
+#[derive(Clone, Serialize)]
+struct Standard {
+    memory: Option<u64>,
+    disk: Option<u64>,
+    vcpus: Option<u32>,
+    disk_template: Option<String>,
+}
+
+#[derive(Clone, Serialize, JsonSchema)]
+struct Group {
+    name: String,
+    uuid: String,
+    score: Option<f64>,
+    n1_failures: Option<u32>,
+    global_n1_failures: Option<u32>,
+    tag_conflicts: Option<u32>,
+}
+
+impl Room {
+    fn new(space: &Figures, gaps: &mut Gaps) -> Self {
+        Self {
+            allocatable_instances: gaps.known(space.get("ALLOC_INSTANCES")),
+            limited_by: gaps.known(space.get("ALLOC_FAIL_REASON")).map(|reason: String| resource(&reason)),
+            standard_instance: Standard {
+                memory: gaps.known(space.get("SPEC_MEM")),
+                disk: gaps.known(space.get("SPEC_DSK")),
+                vcpus: gaps.known(space.get("SPEC_CPU")),
+                disk_template: gaps.known(space.get("SPEC_DISK_TEMPLATE")).map(|template: String| excerpt(&template)),
+            },
+        }
+    }
+}
+
+fn resource(reason: &str) -> &'static str {
+    match reason {
+        "FAILMEM" => "memory",
+        "FAILDISK" => "disk",
+        "FAILCPU" => "cpu",
+        "FAILN1" => "n1",
+        "FAILSPINDLES" => "spindles",
+        "FAILDISKCOUNT" => "disk_count",
+        "FAILTAGS" => "tags",
+        _ => "other",
+    }
+}
+
+fn groups(balance: &Figures, topology: &Topology, gaps: &mut Gaps) -> Vec<Group> {
+    let uuid_key = |index: usize| format!("GROUP_UUID_{index}");
+    let group = |index| {
+        let uuid = excerpt(&gaps.known(balance.get::<String>(&uuid_key(index)))?);
+        let configured = topology.known_config().and_then(|config| config.nodegroups.get(&uuid));
+        let key = |figure| format!("INIT_GROUP_{index}_{figure}");
+        Some(Group {
+            name: configured.map_or(&uuid, |group| &group.name).clone(),
+            uuid,
+            score: gaps.known(balance.get(&key("SCORE"))).filter(|score: &f64| score.is_finite()),
+            n1_failures: gaps.known(balance.get(&key("N1_FAIL"))),
+            global_n1_failures: gaps.known(balance.get(&key("GN1_FAIL"))),
+            tag_conflicts: gaps.known(balance.get(&key("CONFLICT_TAGS"))),
+        })
+    };
+    // Every cluster has a group, so it is a gap if the first is missing.
+    (0..).take_while(|&index| index == 0 || balance.has(&uuid_key(index))).filter_map(group).collect()
+}
+
+impl Sample for Outlook {
+    const LISTS: &[List] = &[List::of::<Group>("groups")];
+
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        vec![&mut self.findings]
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        if let Some(room) = &self.room {
+            series.add(&ROOM, [], room);
+            if let Some(resource) = room.limited_by {
+                series.add(&LIMIT, [resource], &());
+            }
+            if let Some(template) = &room.standard_instance.disk_template {
+                series.add(&STANDARD, [template], &room.standard_instance);
+            }
+        }
+        for group in self.groups.iter().flatten() {
+            series.add(&GROUP, [&group.name], group);
+        }
+    }
+}
+
+static ROOM: Table<Room, 0> = Table {
+    labels: [],
+    metrics: &[gauge("ganeti_capacity_allocatable_instances", "How many more standard instances fit.", |room| {
+        plain(room.allocatable_instances)
+    })],
+};
+
+static LIMIT: Table<(), 1> = Table {
+    labels: ["resource"],
+    metrics: &[info(
+        "ganeti_capacity_limit_info",
+        "What runs out first: memory, disk, cpu, n1, spindles, disk_count, tags or other.",
+    )],
+};
+
+static STANDARD: Table<Standard, 1> = Table {
+    labels: ["disk_template"],
+    metrics: &[
+        gauge("ganeti_capacity_standard_memory_bytes", "Memory of a standard instance.", |spec| from_mib(spec.memory)),
+        gauge("ganeti_capacity_standard_disk_bytes", "Disk of a standard instance.", |spec| from_mib(spec.disk)),
+        gauge("ganeti_capacity_standard_vcpus", "Virtual CPUs of a standard instance.", |spec| plain(spec.vcpus)),
+    ],
+};
+
+static GROUP: Table<Group, 1> = Table {
+    labels: ["group"],
+    metrics: &[
+        gauge("ganeti_capacity_balance_score", "The score that hbal lowers; 0 is even.", |group| plain(group.score)),
+        gauge("ganeti_capacity_n1_failures", "Nodes without the memory to take over from a failed peer.", |group| {
+            plain(group.n1_failures)
+        }),
+        gauge("ganeti_capacity_global_n1_failures", "Nodes whose instances would not all fit elsewhere.", |group| {
+            plain(group.global_n1_failures)
+        }),
+        gauge("ganeti_capacity_tag_conflicts", "Nodes with instances that an exclusion tag should part.", |group| {
+            plain(group.tag_conflicts)
+        }),
+    ],
+};

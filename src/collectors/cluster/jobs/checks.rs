@@ -1,0 +1,75 @@
+//! What can be wrong with the queue. None of it has a code: guests run on, and the exporter's own verdicts stand.
+
+use crate::{
+    collectors::prelude::*,
+    ganeti::queue::{JobStatus, Step},
+    sources::queue::Queue,
+};
+
+const STUCK_HOURS: f64 = 2.0;
+const OTHERS_WAIT: &str = "Jobs that need the same locks wait too, and the watcher's may be among them.";
+
+kinds! {
+    OVERRUN = "job_overrun" {
+        about: Job, code: Ok, severity: Warning, wait: Minutes(5),
+        alert: "GanetiJobsStuck",
+        meaning: "An operation runs far past what is reasonable, and has stopped excusing what it causes. A start, \
+            shutdown, reboot or failover gets the guest's time to stop and half an hour, a rename or removal that and \
+            an hour, a migration 4 hours, and anything else 12.",
+        impact: OTHERS_WAIT,
+        diagnosis: "`gnt-job info ID` shows its last message, and `gnt-debug locks` who waits for it.",
+        mending: "Mend what it waits for. `gnt-job cancel --kill ID` ends it, and **leaves its work half done**: run \
+            `gnt-cluster verify` afterwards.",
+        remedy: "gnt-job info {subject}",
+    }
+    DIED = "job_died" {
+        about: Job, code: Ok, severity: Warning, wait: Minutes(5),
+        meaning: "A job is marked as running, and its process is gone. It excuses nothing.",
+        impact: "Its work may be half done. While `luxid` runs, it soon marks the job as failed.",
+        diagnosis: "See `/var/log/ganeti/jobs.log`, and `dmesg` for the out-of-memory killer.",
+        mending: "Start `luxid` if it is down, then run `gnt-cluster verify`. After a migration, run \
+            `gnt-instance migrate --cleanup INSTANCE`.",
+        remedy: "gnt-job info {subject}",
+    }
+    STUCK = "jobs_stuck" {
+        about: Cluster, code: Ok, severity: Warning, wait: Minutes(5),
+        alert: "GanetiJobsStuck",
+        meaning: "A job has not started or got its locks 2 hours after it was submitted.",
+        impact: OTHERS_WAIT,
+        diagnosis: "`gnt-job list --running`, and `gnt-debug locks` for who waits for whom. `gnt-filter list` shows \
+            rules that hold jobs back.",
+        mending: "Mend what holds it up. `gnt-job cancel ID` ends one that has not started.",
+        remedy: "gnt-job list --pending",
+    }
+    DRAINED = "queue_drained" {
+        about: Cluster, code: Ok, severity: Warning, wait: Minutes(60),
+        alert: "GanetiQueueDrained",
+        meaning: "The job queue is drained.",
+        impact: "New jobs are refused, the watcher's too.",
+        diagnosis: "`gnt-cluster queue info`. Is an upgrade or other work still under way?",
+        mending: "`gnt-cluster queue undrain`.",
+        remedy: "gnt-cluster queue undrain",
+    }
+}
+
+pub fn check(queue: &Queue) -> impl Iterator<Item = Problem> {
+    let of_step = |step: &Step| {
+        let (kind, what) = match step {
+            Step { has_died: true, .. } => (&DIED, "is marked as running, and its process is gone"),
+            _ if step.has_overrun(queue.time) => (&OVERRUN, "runs far longer than it should"),
+            _ => return None,
+        };
+        let problem = Problem::new(kind, Subject::Job(step.job), format_args!("{} {what}", step.opcode));
+        Some(problem.affecting(step.instances.iter().cloned().map(Subject::Instance).collect()))
+    };
+    let mut unstarted =
+        queue.held.iter().filter(|((_, status), _)| !status.is_final() && *status != JobStatus::Running);
+    let is_stuck =
+        unstarted.any(|(_, held)| held.first_received.is_some_and(|at| queue.time - at > STUCK_HOURS * 3600.0));
+    let of_queue = [
+        is_stuck.then(|| (&STUCK, format!("a job has been waiting for over {STUCK_HOURS} hours"))),
+        (queue.is_drained == Ok(true)).then(|| (&DRAINED, "the queue is drained, and refuses new jobs".to_owned())),
+    ];
+    let of_queue = of_queue.into_iter().flatten().map(|(kind, cause)| Problem::new(kind, Subject::Cluster, cause));
+    queue.work.steps.iter().filter_map(of_step).chain(of_queue)
+}

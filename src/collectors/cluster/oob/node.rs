@@ -1,0 +1,185 @@
+//! What one node's BMC has said, and what that means.
+
+use std::{collections::BTreeMap, fmt::Display, sync::Arc};
+
+use schemars::JsonSchema;
+use serde::{Serialize, Serializer};
+
+use super::kinds;
+use crate::{
+    ganeti::{
+        config::{self, Config},
+        oob::{Answer, Grade, Health, Helper},
+    },
+    host::{Fault, FaultKind, Result},
+    problem::{Kind, Problem, Subject},
+    report::{Code, Status, Verdict},
+};
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub helper: Helper,
+    /// Ganeti's record of its power.
+    recorded: Option<bool>,
+    is_offline: bool,
+    /// `None` until it has been asked.
+    power: Option<Result<bool>>,
+    health: Option<Result<Arc<Health>>>,
+}
+
+impl Node {
+    /// Fails if the node has no helper.
+    pub fn new(config: &Config, node: &config::Node) -> Result<Self> {
+        Ok(Self {
+            helper: Helper::of(config, node)?,
+            recorded: node.powered,
+            is_offline: node.offline,
+            power: None,
+            health: None,
+        })
+    }
+
+    pub fn learn(&mut self, answer: Answer) {
+        match answer {
+            Answer::Power(power) => self.power = Some(power),
+            Answer::Health(health) => self.health = Some(health),
+        }
+    }
+
+    /// Takes over earlier answers. One from before Ganeti switched the node would look like a mismatch.
+    pub(super) fn recall(&mut self, earlier: &Self) {
+        if self.helper == earlier.helper {
+            self.health.clone_from(&earlier.health);
+            self.power = earlier.power.clone().filter(|_| self.recorded == earlier.recorded);
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.helper.node
+    }
+
+    pub(super) fn powered(&self) -> Option<bool> {
+        self.power.as_ref()?.as_ref().ok().copied()
+    }
+
+    pub fn power_name(&self) -> &'static str {
+        state_name(self.powered())
+    }
+
+    pub fn recorded_name(&self) -> &'static str {
+        state_name(self.recorded)
+    }
+
+    pub(super) fn differs_from_record(&self) -> Option<bool> {
+        Some(self.powered()? != self.recorded?)
+    }
+
+    fn known_health(&self) -> Option<&Health> {
+        self.health.as_ref()?.as_deref().ok()
+    }
+
+    pub fn items(&self) -> impl Iterator<Item = (&String, Grade)> {
+        self.known_health().into_iter().flat_map(|health| &health.items).map(|(item, &grade)| (item, grade))
+    }
+
+    /// The helper commands that have failed, with the cause.
+    fn faults(&self) -> impl Iterator<Item = (&'static str, &Fault)> {
+        let power = self.power.as_ref().and_then(|power| Some(("power-status", power.as_ref().err()?)));
+        let health = self.health.as_ref().and_then(|health| Some(("health", health.as_ref().err()?)));
+        power.into_iter().chain(health)
+    }
+
+    pub(super) fn has_hung(&self) -> bool {
+        self.faults().any(|(_, fault)| fault.kind == FaultKind::TimedOut)
+    }
+
+    pub(super) fn is_awaited(&self) -> bool {
+        self.power.is_none() || self.health.is_none()
+    }
+
+    pub(super) fn is_up(&self) -> Option<bool> {
+        let has_failed = self.faults().next().is_some();
+        (has_failed || !self.is_awaited()).then_some(!has_failed)
+    }
+
+    pub(super) fn subject(&self) -> Subject {
+        Subject::Peer(self.name().to_owned())
+    }
+
+    fn problem(&self, kind: &'static Kind, cause: impl Display) -> Problem {
+        let is_out_of_service = self.is_offline && kind.code == Code::Failed;
+        Problem::new(if is_out_of_service { &kinds::OFFLINE } else { kind }, self.subject(), cause)
+    }
+
+    /// What is wrong in the answers so far, but for the grades of its items.
+    pub fn own_problems(&self) -> Vec<Problem> {
+        let failing = |(command, fault)| self.problem(&kinds::HELPER_FAILING, format_args!("{command}: {fault}"));
+        let mut problems: Vec<Problem> = self.faults().map(failing).collect();
+        if self.differs_from_record() == Some(true) {
+            let cause = format!("the power is {}, but Ganeti has recorded {}", self.power_name(), self.recorded_name());
+            problems.push(self.problem(&kinds::POWER_MISMATCH, cause));
+        }
+        let gap = self.known_health().and_then(|health| health.gap.as_ref());
+        problems.extend(gap.map(|gap| self.problem(&kinds::HELPER_FAILING, gap)));
+        problems
+    }
+
+    pub fn problems(&self) -> impl Iterator<Item = Problem> {
+        self.own_problems().into_iter().chain(self.items().filter_map(|(item, grade)| {
+            let kind = match grade {
+                Grade::Ok => return None,
+                Grade::Warning => &kinds::WARNING,
+                Grade::Unknown => &kinds::UNKNOWN,
+                Grade::Critical => &kinds::CRITICAL,
+            };
+            Some(self.problem(kind, format_args!("{item} is {}", grade.name())))
+        }))
+    }
+
+    pub(super) fn verdict(&self) -> Verdict {
+        let awaited = self.is_awaited().then(|| Status::new(Code::Unknown, "no answer yet"));
+        self.problems().map(|problem| problem.status()).chain(awaited).collect()
+    }
+
+    pub(super) fn status_bits(&self) -> u8 {
+        self.verdict().bits()
+    }
+
+    pub fn health(&self) -> Option<&BTreeMap<String, Grade>> {
+        self.known_health().map(|health| &health.items)
+    }
+}
+
+fn state_name(powered: Option<bool>) -> &'static str {
+    match powered {
+        Some(true) => "on",
+        Some(false) => "off",
+        None => "unknown",
+    }
+}
+
+/// A node as the report has it.
+#[derive(Clone, Serialize, JsonSchema)]
+pub(super) struct Item<'a> {
+    health: Option<&'a BTreeMap<String, Grade>>,
+    #[schemars(extend("format" = "hostname"))]
+    name: &'a str,
+    power: &'static str,
+    program: &'a str,
+    recorded_power: &'static str,
+    status: Status,
+}
+
+impl Serialize for Node {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let item = Item {
+            health: self.health(),
+            name: self.name(),
+            power: self.power_name(),
+            program: &self.helper.program,
+            recorded_power: self.recorded_name(),
+            status: self.verdict().status(),
+        };
+        item.serialize(serializer)
+    }
+}

@@ -1,0 +1,86 @@
+//! The cluster as its master knows it: what is configured, the watcher, the last verify, and the master IP.
+
+mod inventory;
+mod inventory_metrics;
+mod services;
+mod verify;
+mod watcher;
+
+use std::sync::{Arc, Weak};
+
+use self::{inventory::Inventory, services::Services, verify::Verify, watcher::Watcher};
+use crate::{
+    collectors::prelude::*,
+    ganeti::config::Config,
+    sources::{last_verify::LAST_VERIFY, master_ip::MASTER_IP},
+};
+
+#[derive(Default)]
+pub struct Cluster {
+    /// The inventory changes only with the configuration that it was made from.
+    last: Option<(Weak<Config>, Arc<Inventory>)>,
+}
+
+impl Collector for Cluster {
+    type Sample = State;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: ReportKind::Status,
+            summary: "Master: nodes, instances, networks, the watcher, the last verify and the master IP",
+            tables: [inventory_metrics::TABLES, watcher::TABLES, verify::TABLES, services::TABLES].concat(),
+            problems: [services::KINDS, watcher::KINDS, verify::KINDS].concat(),
+        };
+        (about, Spec::live("cluster").when(Topology::is_master).needing(LAST_VERIFY).needing(MASTER_IP))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<State> {
+        let config = cx.topology.whole_config()?;
+        let current = self.last.take().filter(|(source, _)| source.as_ptr() == Arc::as_ptr(config));
+        let inventory = current.map_or_else(|| Arc::new(Inventory::of(config)), |(_, inventory)| inventory);
+        self.last = Some((Arc::downgrade(config), inventory.clone()));
+        let now = cx.host.now();
+        Ok(State {
+            findings: Findings::unreadable(&inventory.gaps),
+            inventory,
+            watcher: Watcher::read(&cx.host, config),
+            verify: Verify::of(cx.get(LAST_VERIFY), config, now),
+            master_ip: Services::of(cx.get(MASTER_IP)),
+            now,
+        })
+    }
+}
+
+#[derive(Clone, Serialize)]
+pub struct State {
+    #[serde(flatten)]
+    inventory: Arc<Inventory>,
+    watcher: Watcher,
+    verify: Verify,
+    master_ip: Services,
+    #[serde(skip)]
+    now: f64,
+    #[serde(skip)]
+    findings: Findings,
+}
+
+impl Sample for State {
+    const LISTS: &[List] = &[
+        List::of::<inventory::Group>("groups"),
+        List::of::<inventory::Node>("nodes"),
+        List::of::<inventory::Instance>("instances"),
+        List::of::<inventory::Network>("networks"),
+    ];
+
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        vec![&mut self.master_ip.findings, &mut self.watcher.findings, &mut self.verify.findings, &mut self.findings]
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        inventory_metrics::fill(series, &self.inventory, self.now);
+        self.watcher.metrics(series);
+        self.verify.metrics(series);
+        self.master_ip.metrics(series);
+    }
+}

@@ -1,0 +1,215 @@
+//! Is the instance down, and was that meant?
+
+use std::time::Duration;
+
+use super::{
+    guest::{Guest, Migration, Presence, State},
+    history::Past,
+    kinds::*,
+};
+use crate::{
+    ganeti::{
+        Instance, Topology,
+        config::AdminState,
+        reason::{self, SETTLING_SECONDS, Trail, is_settling},
+    },
+    problem::{Findings, Kind, Problem, Subject, common::UNREADABLE},
+};
+
+const SETTLING: Duration = Duration::from_secs(SETTLING_SECONDS as u64);
+/// An idle guest still takes a timer tick now and then.
+const HUNG_AFTER: Duration = Duration::from_secs(600);
+/// A guest that exits cleanly is gone a moment before Ganeti or kvmd leaves a sign of why.
+const TIDYING: Duration = Duration::from_secs(20);
+/// For how long a restart by the watcher is news.
+const NEWS_SECONDS: f64 = 1800.0;
+const LEAVING: &str = "while it is leaving by migration";
+
+pub struct Case<'a> {
+    pub name: &'a str,
+    /// `None` if the configuration does not have it.
+    pub instance: Option<&'a Instance>,
+    pub presence: &'a Presence,
+    pub trail: &'a Trail,
+    pub past: Past,
+    /// Another node has its DRBD disks open.
+    pub peer_is_primary: bool,
+    pub allows_user_shutdown: bool,
+    pub now: f64,
+}
+
+impl Case<'_> {
+    pub fn state(&self) -> State {
+        match self.presence {
+            Presence::Alive(_) if self.past.idle >= HUNG_AFTER => State::Hung,
+            Presence::Alive(guest) => guest.state,
+            Presence::Changing(state) => *state,
+            Presence::Crashed => State::Crashed,
+            Presence::ShutDownByUser | Presence::Gone { .. } => State::Shutdown,
+            Presence::Unreadable(_) => State::Unknown,
+        }
+    }
+
+    pub fn findings(&self, topology: &Topology) -> Findings {
+        let state = self.state().name();
+        let unknown = |cause: &str| self.problem(&UNREADABLE, cause).into();
+        match (self.presence, &topology.doubt) {
+            (Presence::Unreadable(cause), _) => unknown(cause),
+            (_, Some(doubt)) => unknown(&format!("{state}, and it is unknown whether it should be: {doubt}")),
+            _ if self.instance.is_none() && !topology.is_complete() => {
+                unknown(&format!("{state}, and its configuration cannot be read"))
+            }
+            _ => self.judge(),
+        }
+    }
+
+    fn problem(&self, kind: &'static Kind, cause: &str) -> Problem {
+        Problem::new(kind, Subject::Instance(self.name.to_owned()), cause)
+    }
+
+    fn judge(&self) -> Findings {
+        let own = self.instance.filter(|instance| instance.is_primary);
+        let by_user = Findings::well("shut down by its user");
+        match (self.presence.guest(), own.map(|instance| instance.admin_state)) {
+            (Some(guest), _) if guest.migration == Migration::UnderWay => self
+                .problem(&UNSETTLED, if own.is_some() { "leaving by migration" } else { "arriving by migration" })
+                .into(),
+            (Some(guest), Some(AdminState::Up)) => self.judge_wanted(guest).into_iter().collect(),
+            (Some(guest), Some(state)) => {
+                let cause = format!("running although its admin state is {}", state.name());
+                self.problem(&UNWANTED, &cause).with_sign(self.is_new(guest)).into()
+            }
+            (Some(guest), None) => self.judge_stray(guest).into(),
+            (None, Some(AdminState::Up)) if matches!(self.presence, Presence::ShutDownByUser) => by_user,
+            (None, Some(AdminState::Up)) => self.judge_missing().into(),
+            (None, _) if own.is_some_and(|instance| instance.is_stopped_by_user) => by_user,
+            (None, _) => Findings::default(),
+        }
+    }
+
+    fn judge_wanted(&self, guest: &Guest) -> Option<Problem> {
+        let is_news = |time: f64| (self.now - time).abs() < NEWS_SECONDS;
+        let by_watcher = |change: reason::Change| (change.action, change.requested_by) == ("start", "watcher");
+        Some(match self.state() {
+            State::Hung => self.problem(&HUNG, "appears to hang: it has had no CPU time for 10 minutes"),
+            State::Paused => {
+                let sign = self.peer_is_primary.then_some(LEAVING).or(self.is_new(guest));
+                self.problem(&PAUSED, "paused although it should run").with_sign(sign)
+            }
+            _ if self.trail.time().is_some_and(is_news) && self.trail.change().is_some_and(by_watcher) => {
+                self.problem(&RESTARTED, "it was down, and the watcher has restarted it")
+            }
+            _ => return None,
+        })
+    }
+
+    fn judge_stray(&self, guest: &Guest) -> Problem {
+        let Some(instance) = self.instance else {
+            return self
+                .problem(&ORPHAN, "running here although it is no instance of this node")
+                .with_sign(self.is_new(guest));
+        };
+        // The configuration changes once, when the migration has ended.
+        let awaits_the_change = guest.usage.started_at.zip(instance.mtime).is_some_and(|(start, mtime)| start > mtime);
+        let is_arriving = guest.migration == Migration::BeganSo && awaits_the_change;
+        let sign = is_arriving.then_some("while it is arriving by migration").or(self.is_new(guest));
+        self.problem(&MISPLACED, &format!("running here although its primary node is {}", instance.primary_node))
+            .with_sign(sign)
+    }
+
+    fn judge_missing(&self) -> Problem {
+        let may_be_recent = self.past.unchanged < SETTLING;
+        let down = |sign| self.problem(&DOWN, "not running although it should").with_sign(sign);
+        match self.presence {
+            // Ganeti kills a guest that does not stop when asked, and removes its pid file afterwards.
+            Presence::Crashed => {
+                let is_stopping = self.trail.is_shutdown() && is_settling(self.now, [self.trail.time()]);
+                self.problem(&DOWN, "crashed, and should be running")
+                    .with_sign(is_stopping.then_some("while it is being stopped"))
+            }
+            Presence::Changing(_) if may_be_recent => self.problem(&UNSETTLED, "starting or stopping"),
+            Presence::Gone { is_tidy: false } if self.allows_user_shutdown && self.past.changed_within(TIDYING) => {
+                self.problem(&UNSETTLED, "has just stopped, which its user may have asked for")
+            }
+            _ if self.peer_is_primary && may_be_recent => down(Some(LEAVING)),
+            // A migration ends the guest here before it changes the configuration.
+            Presence::Gone { is_tidy } if self.past.changed_within(if *is_tidy { SETTLING } else { TIDYING }) => {
+                down(Some("and has just left this node"))
+            }
+            _ => down(self.is_settling().then_some(reason::SETTLING)),
+        }
+    }
+
+    fn is_settling(&self) -> bool {
+        is_settling(self.now, [self.instance.and_then(|instance| instance.mtime), self.trail.time()])
+    }
+
+    /// A guest starts before Ganeti writes its trail, and before a node without `config.data` hears why.
+    fn is_new(&self, guest: &Guest) -> Option<&'static str> {
+        let is_new = is_settling(self.now, [guest.usage.started_at]) || self.past.changed_within(SETTLING);
+        (is_new || self.is_settling()).then_some(reason::SETTLING)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{
+        super::{guest::Usage, history::History},
+        *,
+    };
+
+    /// The codes of an old instance that should run here, at each of these looks, on a node that cannot see the jobs.
+    fn codes(looks: &[(u64, Presence)]) -> Vec<u8> {
+        let config = r#"{"name": "a", "primary_node": "n", "hypervisor": "kvm", "admin_state": "up", "mtime": 0}"#;
+        let instance = Instance::resolve(&Default::default(), "u", &serde_json::from_str(config).unwrap(), "n");
+        let mut history = History::default();
+        let code = |(second, presence): &(u64, Presence)| {
+            let past = history.note("a", presence, Duration::from_secs(*second));
+            let trail = &Trail::default();
+            let (name, instance) = ("a", Some(&instance));
+            let case = Case {
+                name,
+                instance,
+                presence,
+                trail,
+                past,
+                peer_is_primary: false,
+                allows_user_shutdown: false,
+                now: 1e9,
+            };
+            case.judge()
+                .problems
+                .first()
+                .map_or(0, |problem| if problem.sign.is_some() { 1 } else { problem.code().bit() })
+        };
+        looks.iter().map(code).collect()
+    }
+
+    fn alive(cpu_seconds: f64) -> Presence {
+        let usage = Usage { cpu_seconds: Some(cpu_seconds), ..Usage::default() };
+        Presence::Alive(Box::new(Guest { state: State::Blocked, uuid: None, migration: Migration::None, usage }))
+    }
+
+    #[test]
+    fn an_idle_guest_is_hung_only_after_10_minutes_without_cpu_time() {
+        assert_eq!(codes(&[(0, alive(5.0)), (599, alive(5.0)), (600, alive(5.0)), (610, alive(5.1))]), [0, 0, 2, 0]);
+    }
+
+    #[test]
+    fn a_guest_that_ganeti_removed_gets_longer_to_be_explained_than_one_that_vanished() {
+        let after = |is_tidy| {
+            let gone = || Presence::Gone { is_tidy };
+            codes(&[(0, alive(1.0)), (10, gone()), (29, gone()), (30, gone()), (189, gone()), (190, gone())])
+        };
+        assert_eq!(after(true), [0, 1, 1, 1, 1, 4]);
+        assert_eq!(after(false), [0, 1, 1, 4, 4, 4]);
+        assert_eq!(codes(&[(0, Presence::Gone { is_tidy: true })]), [4]);
+    }
+
+    #[test]
+    fn a_crash_is_a_fault_at_once_and_a_start_that_never_ends_later() {
+        assert_eq!(codes(&[(0, alive(1.0)), (1, Presence::Crashed)]), [0, 4]);
+        let starting = || Presence::Changing(State::Shutdown);
+        assert_eq!(codes(&[(0, starting()), (180, starting())]), [1, 4]);
+    }
+}

@@ -1,0 +1,20 @@
+//! Instances and their guests.
+
+mod disks;
+mod guest;
+mod history;
+mod item;
+mod judge;
+mod kinds;
+mod kvm;
+mod metrics;
+pub mod owners;
+mod survey;
+mod xen;
+mod xen_cpu_load;
+
+pub use item::Item;
+pub use kvm::Kvm;
+pub use survey::Instances;
+pub use xen::Xen;
+pub use xen_cpu_load::XenCpuLoad;

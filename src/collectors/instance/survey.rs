@@ -1,0 +1,140 @@
+//! Instances: what the hypervisor shows of each guest, joined with what Ganeti wants of it.
+
+use std::collections::BTreeMap;
+
+use super::{disks::Stores, guest::Presence, history::History, item::Item, judge::Case, kinds, metrics};
+use crate::{
+    collectors::prelude::*,
+    ganeti::{Instance, reason::Trail},
+};
+
+pub(super) fn about(summary: &'static str) -> About {
+    About {
+        category: Some(Category::Instance),
+        kind: ReportKind::Status,
+        summary,
+        tables: metrics::TABLES.to_vec(),
+        problems: kinds::KINDS.to_vec(),
+    }
+}
+
+/// What one hypervisor shows.
+pub(super) struct Survey<'a> {
+    /// The name for guests that the configuration does not know.
+    pub hypervisor: &'a str,
+    /// Whether an instance is this collector's to report.
+    pub covers: fn(&Instance) -> bool,
+    /// The guests that run, or that have left a trace.
+    pub found: BTreeMap<String, Presence>,
+    /// What there is to say of an instance that is not among them.
+    pub otherwise: &'a dyn Fn(&Instance) -> Presence,
+    /// Trouble that is no single instance's.
+    pub gaps: Gaps,
+    /// When the hypervisor was asked, if that was not just now.
+    pub seen_at: Option<f64>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Instances {
+    pub instances: Vec<Item>,
+    #[serde(skip)]
+    findings: Findings,
+}
+
+impl Survey<'_> {
+    pub fn report(mut self, cx: &Context, history: &mut History) -> Instances {
+        let (topology, stores) = (&cx.topology, Stores::of(cx));
+        let own = topology.instances.iter().filter(|instance| instance.is_primary && (self.covers)(instance));
+        let mut all: BTreeMap<String, (Option<Instance>, Presence)> = BTreeMap::new();
+        for instance in own {
+            let presence = self.found.remove(&instance.name).unwrap_or_else(|| (self.otherwise)(instance));
+            all.insert(instance.name.clone(), (Some(instance.clone()), presence));
+        }
+        for (name, presence) in self.found {
+            // What a guest has left behind matters only on its primary, which may be this node if that is unknown.
+            if !presence.is_over() || !topology.is_complete() && topology.instance_named(&name).is_none() {
+                all.insert(name.clone(), (topology.instance_named(&name), presence));
+            }
+        }
+        history.keep(|name| all.contains_key(name));
+        let item = |(name, (instance, presence)): (String, (Option<Instance>, Presence))| {
+            let instance = instance.as_ref();
+            let trail = self.gaps.known(Trail::read(&cx.host, &name)).unwrap_or_default();
+            let case = Case {
+                name: &name,
+                instance,
+                presence: &presence,
+                trail: &trail,
+                past: history.note(&name, &presence, cx.host.elapsed()),
+                peer_is_primary: instance.is_some_and(|instance| stores.peer_is_primary(instance)),
+                allows_user_shutdown: topology.ssconf.allows_user_shutdown() == Ok(true),
+                now: cx.host.now(),
+            };
+            let (mut status, actual_state) = (case.findings(topology), case.state());
+            status.problems.iter_mut().for_each(|problem| problem.seen_at = self.seen_at);
+            let own = instance.filter(|instance| instance.is_primary);
+            let disks = own.map(|instance| stores.disks(instance, &trail)).unwrap_or_default();
+            let mut usage = presence.guest().map(|guest| guest.usage.clone()).unwrap_or_default();
+            if let Some(instance) = instance {
+                usage.memory = usage.memory.or(instance.params.maxmem.map(|memory| memory.0));
+                usage.vcpus = usage.vcpus.or(instance.params.vcpus);
+            }
+            Item {
+                uuid: instance.map(|instance| instance.uuid.clone()).or_else(|| presence.guest()?.uuid.clone()),
+                admin_state: instance.map(|instance| instance.admin_state),
+                actual_state,
+                uptime: usage.uptime_seconds.map(uptime_text),
+                mtime: instance.and_then(|instance| instance.mtime),
+                status,
+                hypervisor: instance.map_or(self.hypervisor, |instance| &instance.hypervisor).to_owned(),
+                primary_node: instance.map(|instance| instance.primary_node.clone()),
+                is_primary: instance.map(|instance| instance.is_primary),
+                running: actual_state.is_running(),
+                last_change: trail.change(),
+                state_reason: trail,
+                usage,
+                disk_status: disks.iter().flat_map(|disk| disk.echoes()).collect(),
+                disks,
+                name,
+            }
+        };
+        let instances: Vec<Item> = all.into_iter().map(item).collect();
+        topology.gaps.iter().for_each(|cause| self.gaps.note(Fault::new(cause)));
+        if let (Some(doubt), true) = (&topology.doubt, instances.is_empty()) {
+            self.gaps.note(Fault::new(format!("no guest runs, and it is unknown whether any should: {doubt}")));
+        }
+        Instances { instances, findings: Findings::unreadable(self.gaps.iter()) }
+    }
+}
+
+fn uptime_text(seconds: u64) -> String {
+    let clock = format!("{}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
+    match seconds / 86_400 {
+        0 => clock,
+        1 => format!("1 day, {clock}"),
+        days => format!("{days} days, {clock}"),
+    }
+}
+
+impl Sample for Instances {
+    const LISTS: &[List] = &[List::of::<Item>("instances")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.instances
+            .iter()
+            .map(|item| Judged::new(&Subject::Instance(item.name.clone()), item.status.code(), item))
+            .collect()
+    }
+
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        let mut all = vec![&mut self.findings];
+        for Item { status, disk_status, disks, .. } in &mut self.instances {
+            all.extend([status, disk_status].into_iter().chain(disks.iter_mut().map(|disk| &mut disk.status)));
+        }
+        all
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        self.instances.iter().for_each(|item| metrics::fill(item, series));
+    }
+}

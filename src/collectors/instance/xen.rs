@@ -1,0 +1,105 @@
+//! Xen guests, from `xl` and from dom0's end of their disks and network cards.
+
+use std::collections::BTreeMap;
+
+use super::{
+    disks,
+    guest::{Guest, Links, Migration, Presence, State, Usage, sum},
+    history::History,
+    survey::{Instances, Survey, about},
+};
+use crate::{
+    collectors::prelude::*,
+    ganeti::Instance,
+    host::{FaultKind, Host},
+    sources::xl::{Domain, XL},
+};
+
+const BACKENDS: &str = "/sys/bus/xen-backend/devices";
+
+#[derive(Default)]
+pub struct Xen(History);
+
+impl Collector for Xen {
+    type Sample = Instances;
+
+    fn describe(&self) -> (About, Spec) {
+        let spec = Spec::live("inst-status-xen").following(XL).when(|topology| topology.has_hypervisor("xen"));
+        (about("State and resource use of Xen instances"), disks::using_stores(spec))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Instances> {
+        let xen = match cx.get(XL) {
+            Err(fault) if matches!(fault.kind, FaultKind::Pending | FaultKind::Absent) => return Err(fault),
+            xen => xen,
+        };
+        let faults = xen.as_ref().map_or_else(|fault| vec![fault.message.clone()], |xen| xen.faults.clone());
+        let mut gaps = xen.as_ref().map(|xen| xen.gaps.clone()).unwrap_or_default();
+        faults.iter().for_each(|cause| gaps.note(Fault::new(cause)));
+        let links = gaps.known(Links::read(&cx.host)).unwrap_or_default();
+        let backends = gaps.if_any(cx.host.list(BACKENDS)).unwrap_or_default();
+        let allows_user_shutdown = gaps.known(cx.topology.ssconf.allows_user_shutdown()) == Some(true);
+        let mut found: BTreeMap<String, Presence> = BTreeMap::new();
+        for domain in xen.iter().flat_map(|xen| xen.guests()) {
+            let presence =
+                presence(domain, allows_user_shutdown, || usage(&cx.host, domain, &links, &backends, &mut gaps));
+            // A reboot or a migration can give one instance two domains for a moment.
+            let name = domain.instance().0;
+            if found.get(name).is_none_or(Presence::is_over) {
+                found.insert(name.to_owned(), presence);
+            }
+        }
+        let otherwise = |instance: &Instance| match faults.first() {
+            Some(cause) => Presence::Unreadable(cause.clone()),
+            None => match cx.host.exists(&format!("/etc/xen/{}", instance.name)) {
+                Ok(has_file) => Presence::Gone { is_tidy: !has_file },
+                Err(fault) => Presence::Unreadable(fault.message),
+            },
+        };
+        let enabled = cx.topology.ssconf.lines("hypervisor_list")?.find(|name| name.starts_with("xen"));
+        let (hypervisor, seen_at) = (enabled.unwrap_or("xen"), xen.as_ref().ok().map(|xen| xen.time));
+        Ok(Survey { hypervisor, covers: Instance::is_xen, found, otherwise: &otherwise, gaps, seen_at }
+            .report(cx, &mut self.0))
+    }
+}
+
+/// The flags are independent of each other, so the gravest decides. The fifth is the reason of a
+/// shutdown: none for power-off, reboot, suspend, crash, watchdog, or `S` for a soft reset.
+fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() -> Usage) -> Presence {
+    let has_passing_name = domain.instance().1;
+    let (state, is_migrating) = match domain.flags {
+        [_, _, _, _, b'c' | b'w', _] => return Presence::Crashed,
+        [_, _, _, _, _, b'd'] => return Presence::Changing(State::Dying),
+        [_, _, _, b's', b's', _] => (State::Paused, true),
+        [_, _, _, b's', b'-', _] if allows_user_shutdown => return Presence::ShutDownByUser,
+        [_, _, _, b's', _, _] => return Presence::Changing(State::Shutdown),
+        [_, _, b'p', _, _, _] => (State::Paused, has_passing_name),
+        [b'-', b'b', _, _, _, _] => (State::Blocked, has_passing_name),
+        _ => (State::Running, has_passing_name),
+    };
+    let migration = if is_migrating { Migration::UnderWay } else { Migration::None };
+    Presence::Alive(Box::new(Guest { state, uuid: None, migration, usage: usage() }))
+}
+
+fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], gaps: &mut Gaps) -> Usage {
+    let (disk, card) = (format!("vbd-{}-", domain.id), format!("vif{}.", domain.id));
+    let mut bytes = |backend: &str, file: &str| {
+        let path = format!("{BACKENDS}/{backend}/statistics/{file}");
+        let sectors = gaps.if_any(host.read(&path))?.trim().parse::<u64>();
+        gaps.known(sectors.map_err(|_| Fault::new(format!("{path} holds no number"))))?.checked_mul(SECTOR)
+    };
+    let own = backends.iter().filter(|backend| backend.starts_with(&disk));
+    let io = sum(own.map(|backend| Some([bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?])));
+    let mut usage = Usage {
+        memory: Some(domain.memory_mib),
+        vcpus: Some(domain.vcpus),
+        cpu_seconds: Some(domain.cpu_seconds),
+        started_at: domain.started_at,
+        uptime_seconds: domain.started_at.map(|start| (host.now() - start) as u64),
+        disk_read_bytes: io.map(|[read, _]| read),
+        disk_written_bytes: io.map(|[_, written]| written),
+        ..Usage::default()
+    };
+    links.count(links.names().filter(|name| name.starts_with(&card)), &mut usage);
+    usage
+}

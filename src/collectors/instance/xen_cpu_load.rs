@@ -1,0 +1,55 @@
+//! The CPU load of Xen guests, for htools. As in the stock daemon it is listed, and empty, on other nodes.
+
+use std::collections::BTreeMap;
+
+use crate::{collectors::prelude::*, host::FaultKind, sources::xl::XL};
+
+pub struct XenCpuLoad;
+
+impl Collector for XenCpuLoad {
+    type Sample = Loads;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: ReportKind::Performance,
+            summary: "CPU load of Xen guests over the last 10 minutes",
+            tables: vec![&LOAD],
+            problems: vec![],
+        };
+        (about, Spec::live("xen-cpu-avg-load").following(XL))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Loads> {
+        let xen = match cx.get(XL) {
+            Err(fault) if fault.kind == FaultKind::Absent => return Ok(Loads::default()),
+            xen => xen?,
+        };
+        let mut loads = xen.loads.clone();
+        // `hbal --mond-xen` discards the data of all nodes if one instance is on none, even a stopped one.
+        if xen.faults.is_empty() && cx.topology.doubt.is_none() {
+            let own = cx.topology.instances.iter().filter(|instance| instance.is_primary && instance.is_xen());
+            let stopped = own.filter(|instance| xen.guests().all(|domain| domain.instance().0 != instance.name));
+            loads.extend(stopped.map(|instance| (instance.name.clone(), 0.0)));
+        }
+        Ok(Loads(loads))
+    }
+}
+
+#[derive(Clone, Default, Serialize)]
+pub struct Loads(BTreeMap<String, f64>);
+
+impl Sample for Loads {
+    fn metrics(&self, series: &mut Series) {
+        self.0.iter().for_each(|(name, load)| series.add(&LOAD, [name], load));
+    }
+}
+
+static LOAD: Table<f64, 1> = Table {
+    labels: ["instance_name"],
+    metrics: &[gauge(
+        "ganeti_instance_cpu_load_cpus",
+        "Xen: vCPUs that were busy, on average over the last 10 minutes.",
+        |load| plain(*load),
+    )],
+};

@@ -1,0 +1,201 @@
+//! Ganeti's daemons: whether each runs where this node's role needs it.
+
+use crate::{
+    collectors::prelude::*,
+    ganeti::{self, RUN_DIR, Role},
+    host::Optional,
+    sampling::window::Window,
+    sources::{
+        boot::{BOOT, Boot},
+        process::Process,
+    },
+};
+
+kinds! {
+    DOWN = "daemon_down" {
+        about: Daemon, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDaemonDown",
+        verify_code: "ENODERPC",
+        explains: &["rapi_dead"],
+        meaning: "A daemon that the node's role needs is not running.",
+        impact: "Guests go on running. Without `noded` the node takes no commands. Without `luxid` or `wconfd` the \
+            cluster takes none, and the watcher mends nothing. Without `rapi` the API is gone, without `confd` one \
+            source of the configuration, and without `kvmd` a guest's own shutdown looks like a crash.",
+        diagnosis: "Read its log in `/var/log/ganeti`, and `watcher.log`. Look for a full disk. `luxid` and `wconfd` \
+            refuse to start without the votes of a majority of nodes. A daemon in state `T` in `ps` has been stopped \
+            by a signal.",
+        mending: "`/usr/lib/ganeti/daemon-util start ganeti-NAME`, or `kill -CONT` a stopped one. If the votes are \
+            lacking because nodes are dead, and no other node is master, start `ganeti-wconfd` and `ganeti-luxid` \
+            with `--no-voting --yes-do-it`.",
+        remedy: "/usr/lib/ganeti/daemon-util start ganeti-{subject}",
+    }
+}
+
+/// Where a daemon must run.
+#[derive(Clone, Copy)]
+enum Need {
+    Everywhere,
+    OnCandidates,
+    OnMaster,
+    /// Where a KVM guest's own shutdown is to be noticed.
+    ForUserShutdown,
+    /// Ganeti starts it when it has work for it.
+    Never,
+}
+
+const DAEMONS: [(&str, Need, &str); 7] = [
+    ("noded", Need::Everywhere, "The node daemon, needed on every node"),
+    ("confd", Need::OnCandidates, "The configuration daemon, needed on master candidates"),
+    ("wconfd", Need::OnMaster, "The configuration writer, needed on the master"),
+    ("luxid", Need::OnMaster, "The job and query daemon, needed on the master"),
+    ("rapi", Need::OnMaster, "The remote API, needed on the master"),
+    ("kvmd", Need::ForUserShutdown, "The KVM daemon, needed where user shutdown is enabled"),
+    ("metad", Need::Never, "The metadata daemon, started on demand"),
+];
+
+pub struct Daemon {
+    name: &'static str,
+    need: Need,
+    summary: &'static str,
+    /// Its start, and its CPU time since.
+    cpu: Option<(f64, Window<f64>)>,
+}
+
+impl Daemon {
+    pub fn all() -> impl Iterator<Item = Self> {
+        DAEMONS.into_iter().map(|(name, need, summary)| Self { name, need, summary, cpu: None })
+    }
+
+    fn is_needed(&self, topology: &Topology) -> Result<bool> {
+        let role = topology.role();
+        Ok(match self.need {
+            _ if role == Ok(Role::Offline) => false,
+            Need::Everywhere => topology.ssconf.value("cluster_name").map(|_| true)?,
+            Need::OnCandidates => matches!(role?, Role::Master | Role::Candidate),
+            Need::OnMaster => role? == Role::Master,
+            Need::ForUserShutdown => {
+                topology.has_hypervisor("kvm") && topology.is_vm_capable() && topology.ssconf.allows_user_shutdown()?
+            }
+            Need::Never => false,
+        })
+    }
+
+    /// A pid file outlives a crash, and its number may be another program's by now.
+    fn find(&self, cx: &Context) -> Result<Option<Process>> {
+        let name = format!("ganeti-{}", self.name);
+        let pid = ganeti::read_pid(&cx.host, &format!("{RUN_DIR}/{name}.pid")).optional()?.flatten();
+        let process = pid.map(|pid| Process::read(&cx.host, pid)).transpose()?.flatten();
+        Ok(process.filter(|process| process.name == name))
+    }
+
+    /// Percent of one CPU, over the last 10 minutes or else since its start.
+    fn cpu_usage(&mut self, cx: &Context, process: &Process, age: Option<f64>) -> Option<f64> {
+        self.cpu.take_if(|(started, _)| *started != process.started);
+        let (_, window) = self.cpu.get_or_insert_with(|| (process.started, Window::default()));
+        window.push(cx.host.elapsed(), process.cpu_seconds);
+        let share = match window.span().as_secs_f64() {
+            span if span >= 5.0 => (process.cpu_seconds - window.oldest()?) / span,
+            _ => process.cpu_seconds / age.filter(|age| *age > 0.0)?,
+        };
+        Some((share * 1e4).round() / 100.0)
+    }
+}
+
+impl Collector for Daemon {
+    type Sample = State;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: Some(Category::Daemon),
+            kind: ReportKind::Status,
+            summary: self.summary,
+            tables: vec![&DAEMON],
+            problems: KINDS.to_vec(),
+        };
+        (about, Spec::live(format!("ganeti-{}", self.name)).when(Topology::is_ganeti_node).needing(BOOT))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<State> {
+        let (process, needed) = (self.find(cx)?, self.is_needed(&cx.topology));
+        let running = process.as_ref().is_some_and(|process| !process.is_stopped);
+        let state = if process.is_some() { "is stopped by a signal" } else { "is not running" };
+        let problem = |kind, why| {
+            Problem::new(kind, Subject::Daemon(self.name), format_args!("ganeti-{} {state}, and {why}", self.name))
+        };
+        let problem = match &needed {
+            _ if running => None,
+            Ok(false) => None,
+            Ok(true) => {
+                Some(problem(&DOWN, "this node needs it".to_owned()).affecting(vec![Subject::Service(self.name)]))
+            }
+            Err(fault) => Some(problem(&UNREADABLE, format!("may be needed: {fault}"))),
+        };
+        let mut gaps = Gaps::default();
+        let usage = process.map(|process| {
+            let boot = Boot::of(cx, &mut gaps);
+            let age = process.age(&boot);
+            Usage {
+                memory: process.resident_bytes / KIB,
+                size_unit: "KiB",
+                uptime: age.map(|age| age as u64),
+                cpu_usage: self.cpu_usage(cx, &process, age),
+                cpu_seconds: process.cpu_seconds,
+                started_at: process.started_at(&boot),
+            }
+        });
+        let findings = gaps.iter().map(Problem::unreadable).chain(problem).collect();
+        Ok(State { name: self.name, findings, running, needed: needed.ok(), usage })
+    }
+}
+
+#[derive(Clone, Serialize)]
+pub struct State {
+    #[serde(skip)]
+    name: &'static str,
+    #[serde(skip)]
+    findings: Findings,
+    running: bool,
+    needed: Option<bool>,
+    #[serde(flatten)]
+    usage: Option<Usage>,
+}
+
+#[derive(Clone, Serialize)]
+struct Usage {
+    /// Resident.
+    memory: u64,
+    size_unit: &'static str,
+    uptime: Option<u64>,
+    cpu_usage: Option<f64>,
+    cpu_seconds: f64,
+    started_at: Option<f64>,
+}
+
+impl Sample for State {
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        vec![&mut self.findings]
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        series.add(&DAEMON, [self.name], self);
+    }
+}
+
+static DAEMON: Table<State, 1> = Table {
+    labels: ["daemon"],
+    metrics: &[
+        gauge("ganeti_daemon_up", "Whether it runs. Absent where it neither runs nor is needed.", |daemon| {
+            plain((daemon.running || daemon.needed == Some(true)).then_some(daemon.running))
+        }),
+        gauge("ganeti_daemon_needed", "Whether this node's role needs it.", |daemon| plain(daemon.needed)),
+        gauge("ganeti_daemon_resident_memory_bytes", "Memory that its main process holds.", |daemon| {
+            from_kib(daemon.usage.as_ref()?.memory)
+        }),
+        counter("ganeti_daemon_cpu_seconds_total", "CPU time of its main process.", |daemon| {
+            plain(daemon.usage.as_ref()?.cpu_seconds)
+        }),
+        gauge("ganeti_daemon_start_time_seconds", "When it started, in seconds since the epoch.", |daemon| {
+            daemon.usage.as_ref()?.started_at
+        }),
+    ],
+};

@@ -1,0 +1,24 @@
+//! Whether the kernel is short of memory. That is not what Ganeti calls free.
+
+use crate::collectors::prelude::*;
+
+const LOW_PERCENT: u64 = 5;
+
+kinds! {
+    LOW = "memory_low" {
+        about: Node, code: Ok, severity: Warning, wait: Minutes(15),
+        alert: "GanetiNodeMemoryLow",
+        meaning: "The kernel can give out less than 5 % of the memory without swapping. On Xen this is dom0's memory.",
+        impact: "The node swaps, or the kernel kills a process. On KVM that is most likely a guest.",
+        diagnosis: "`ps -eo rss,args --sort=-rss` shows who has it, and `gnt-instance list -o name,pnode,oper_ram` \
+            what the guests were given.",
+        mending: "`gnt-instance migrate INSTANCE` moves a guest away, and `hbal -L` proposes moves. On Xen, raise \
+            `dom0_mem` on the hypervisor's command line.",
+        remedy: "hbal -L",
+    }
+}
+
+pub fn check(available: u64, total: u64) -> Option<Problem> {
+    let cause = format_args!("less than {LOW_PERCENT} % of the memory is available");
+    is_below(available, total, LOW_PERCENT).then(|| Problem::new(&LOW, Subject::Node, cause))
+}

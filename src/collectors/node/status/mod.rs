@@ -1,0 +1,137 @@
+//! The node's place in its cluster, whether the configuration that says so can be trusted, and what
+//! the node can check of itself without the master.
+
+mod certificates;
+mod n_plus_one;
+mod tags;
+
+use std::collections::BTreeMap;
+
+use self::{certificates::Certificate, n_plus_one::Reserve};
+use super::hypervisor::{KVM_NODE, XEN_NODE};
+use crate::{
+    collectors::{instance::owners::ON_PRIMARY, prelude::*},
+    ganeti::{confd, tags::Ownership},
+    host::FaultKind,
+    sources::{
+        oob_programs::{self, OOB_PROGRAMS},
+        queue::QUEUE,
+    },
+};
+
+pub struct NodeStatus;
+
+impl Collector for NodeStatus {
+    type Sample = Node;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: ReportKind::Status,
+            summary: "Role and boot id of the node, its certificates, N+1 memory, and its instances' owners",
+            tables: vec![
+                &INFO,
+                &certificates::CERTIFICATE,
+                &n_plus_one::RESERVE,
+                &n_plus_one::FAILOVER,
+                &ON_PRIMARY.owner,
+                &ON_PRIMARY.paging,
+            ],
+            problems: [certificates::KINDS, n_plus_one::KINDS, tags::KINDS, oob_programs::KINDS].concat(),
+        };
+        let spec = Spec::live("node-status").when(Topology::is_ganeti_node);
+        (about, spec.needing(OOB_PROGRAMS).needing(KVM_NODE).needing(XEN_NODE).using(QUEUE))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Node> {
+        let topology = &cx.topology;
+        let mut gaps = Gaps::default();
+        topology.gaps.iter().for_each(|cause| gaps.note(Fault::new(cause)));
+        topology.doubt.iter().cloned().chain(topology.ssconf.faults()).for_each(|fault| gaps.note(fault));
+        // Without this list, whole collectors would be missing and nothing would say why.
+        gaps.known(topology.ssconf.value("hypervisor_list"));
+        // Without this key, an old config.data would go unnoticed.
+        gaps.if_any(confd::Client::new(&cx.host));
+        // Without the queue, routine work may look like a failure. On the master, `jobs` says so.
+        match cx.get(QUEUE) {
+            _ if topology.is_master() => {}
+            Ok(queue) => queue.faults.iter().take(1).for_each(|fault| gaps.note(fault.clone())),
+            Err(fault) if matches!(fault.kind, FaultKind::Failed | FaultKind::TimedOut) => gaps.note(fault),
+            Err(_) => {}
+        }
+        let mut known = |fact: Result<String>| gaps.known(fact);
+        Ok(Node {
+            name: known(topology.node_name.clone()),
+            cluster: known(topology.ssconf.value("cluster_name").map(str::to_owned)),
+            role: known(topology.role().map(|role| role.name().to_owned())),
+            boot_id: known(cx.host.read("/proc/sys/kernel/random/boot_id").map(|id| id.trim().to_owned())),
+            certificates: certificates::read(&cx.host),
+            n_plus_one: Reserve::of(cx),
+            owners: owners(topology),
+            now: cx.host.now(),
+            findings: gaps
+                .iter()
+                .map(Problem::unreadable)
+                .chain(oob_programs::findings(cx))
+                .chain(tags::check(topology))
+                .collect(),
+        })
+    }
+}
+
+/// Of the instances whose primary this is, those that have owner tags.
+fn owners(topology: &Topology) -> BTreeMap<String, Ownership> {
+    let primaries = topology.instances.iter().filter(|instance| instance.is_primary);
+    let tagged = primaries.filter_map(|instance| {
+        let mut ownership = instance.ownership();
+        // The tag may have been removed since, and a page too many is the lesser harm.
+        ownership.nopage.take_if(|_| topology.doubt.is_some());
+        (ownership != Ownership::default()).then(|| (instance.name.clone(), ownership))
+    });
+    tagged.collect()
+}
+
+#[derive(Clone, Serialize)]
+pub struct Node {
+    name: Option<String>,
+    cluster: Option<String>,
+    role: Option<String>,
+    pub boot_id: Option<String>,
+    certificates: Vec<Certificate>,
+    n_plus_one: Option<Reserve>,
+    owners: BTreeMap<String, Ownership>,
+    #[serde(skip)]
+    now: f64,
+    #[serde(skip)]
+    findings: Findings,
+}
+
+impl Sample for Node {
+    const LISTS: &[List] = &[List::of::<Certificate>("certificates")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.certificates
+            .iter()
+            .map(|pem| Judged::new(&Subject::Certificate(pem.name), pem.status.code(), pem))
+            .collect()
+    }
+
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        let certificates = self.certificates.iter_mut().map(|pem| &mut pem.status);
+        let reserve = self.n_plus_one.iter_mut().map(|reserve| &mut reserve.status);
+        [&mut self.findings].into_iter().chain(certificates).chain(reserve).collect()
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        let labels = [&self.name, &self.cluster, &self.role, &self.boot_id];
+        series.add(&INFO, labels.map(|label| label.as_deref().unwrap_or_default()), &());
+        self.certificates.iter().for_each(|pem| series.add(&certificates::CERTIFICATE, [pem.name], pem));
+        self.n_plus_one.iter().for_each(|reserve| reserve.metrics(series));
+        self.owners.iter().for_each(|(name, ownership)| ON_PRIMARY.fill(series, name, ownership, self.now));
+    }
+}
+
+static INFO: Table<(), 4> = Table {
+    labels: ["node_name", "cluster_name", "role", "boot_id"],
+    metrics: &[info("ganeti_node_info", "The node. Its role is master, candidate, regular, drained or offline.")],
+};

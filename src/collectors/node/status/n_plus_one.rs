@@ -1,0 +1,146 @@
+//! Whether this node could start the instances that it mirrors, should any one other node fail.
+//!
+//! It is the `ENODEN1` check of `gnt-cluster verify`, from this node's own knowledge.
+
+use std::collections::BTreeMap;
+
+use crate::{
+    collectors::{
+        node::hypervisor::{KVM_NODE, XEN_NODE},
+        prelude::*,
+    },
+    ganeti::{Instance, Origin, Role},
+    host::FaultKind,
+};
+
+kinds! {
+    BROKEN = "n1_broken" {
+        about: Node, code: Failed, severity: Critical, wait: Minutes(60),
+        alert: "GanetiNodeN1Broken",
+        verify_code: "ENODEN1",
+        meaning: "The node has too little free memory to start the DRBD instances of one of its peers. Moving \
+            instances about for maintenance does that for a while.",
+        impact: "Nothing yet. If that peer dies, some of its instances cannot be failed over.",
+        diagnosis: "The message says which peer, and how much. `gnt-cluster verify` makes the same check.",
+        mending: "`hbal -L` proposes moves, and `hbal -L -X` makes them. By hand, `gnt-instance migrate INSTANCE` for \
+            a guest that runs here, `gnt-instance replace-disks -n OTHER_NODE INSTANCE` for one that has its \
+            secondary here, or `gnt-instance modify -B auto_balance=false INSTANCE` for one that need not be failed \
+            over.",
+        remedy: "hbal -L",
+    }
+}
+
+fn unknown(cause: impl std::fmt::Display) -> Problem {
+    Problem::new(&UNREADABLE, Subject::Reserve, cause)
+}
+
+/// Memory is MiB.
+#[derive(Clone, Serialize)]
+pub struct Reserve {
+    /// What each primary's failure would take.
+    required_by_primary: BTreeMap<String, u64>,
+    /// The largest of those, if every instance could be counted.
+    required: Option<u64>,
+    memory_free: Option<u64>,
+    ok: Option<bool>,
+    pub status: Findings,
+}
+
+impl Reserve {
+    /// `None` where Ganeti does not check, and while the configuration is in doubt.
+    pub fn of(cx: &Context) -> Option<Self> {
+        let topology = &cx.topology;
+        if topology.doubt.is_some() || !topology.is_vm_capable() || topology.role() == Ok(Role::Offline) {
+            return None;
+        }
+        let mut unknowns = unseen_mirrors(topology);
+        let mut required_by_primary = BTreeMap::<String, u64>::new();
+        for instance in topology.instances.iter().filter(|instance| !instance.is_primary) {
+            let sum = required_by_primary.entry(instance.primary_node.clone()).or_default();
+            match needed_by(instance) {
+                Some(memory) => *sum = sum.saturating_add(memory),
+                None => unknowns.push(unknown(format_args!("{} has no minmem or auto_balance", instance.name))),
+            }
+        }
+        let at_least = required_by_primary.values().copied().max().unwrap_or_default();
+        let required = unknowns.is_empty().then_some(at_least);
+        let memory_free = memory_free(cx);
+        if let Some(fault) = memory_free.as_ref().err().filter(|fault| at_least > 0 && fault.kind != FaultKind::Absent)
+        {
+            unknowns.push(unknown(fault));
+        }
+        let memory_free = memory_free.ok();
+        let too_large = required_by_primary.iter().filter(|&(_, &sum)| memory_free.is_some_and(|free| free < sum));
+        let failures = too_large.map(|(primary, sum)| {
+            Problem::new(
+                &BROKEN,
+                Subject::Reserve,
+                format_args!("less than the {sum} MiB is free that a failure of {primary} would take"),
+            )
+        });
+        let status = Findings::gravest(failures.chain(unknowns));
+        let ok = match status.code() {
+            Code::Failed => Some(false),
+            Code::Ok if memory_free.is_some() || at_least == 0 => Some(true),
+            _ => None,
+        };
+        Some(Self { required_by_primary, required, memory_free, ok, status })
+    }
+
+    pub fn metrics(&self, series: &mut Series) {
+        series.add(&RESERVE, [], self);
+        for (primary, memory) in self.required_by_primary.iter().filter(|_| self.required.is_some()) {
+            series.add(&FAILOVER, [primary], memory);
+        }
+    }
+}
+
+/// A stopped instance counts too.
+fn needed_by(instance: &Instance) -> Option<u64> {
+    Some(if instance.params.auto_balance? { instance.params.minmem?.0 } else { 0 })
+}
+
+/// Why this node may be the secondary of instances that it does not know of.
+fn unseen_mirrors(topology: &Topology) -> Vec<Problem> {
+    if let Some((_, Origin::Confd { is_partial: true })) = topology.config {
+        return vec![unknown("not all of this node's instances are known")];
+    }
+    let Some((config, name)) = topology.known_config().zip(topology.node_name.as_deref().ok()) else {
+        return Vec::new();
+    };
+    let this = config.node_named(name).map(|(uuid, _)| uuid);
+    let may_be_here =
+        |uuid: &String| config.disks.get(uuid).is_none_or(|disk| disk.drbd_nodes().any(|n| Some(n) == this));
+    let others = config.instances.unreadable().filter(|bad| bad.primary_node.as_deref() != this);
+    let mirrors = others.filter(|bad| bad.disks.get().is_none_or(|disks| disks.iter().any(may_be_here)));
+    mirrors.chain(config.disks.unreadable()).map(|bad| unknown(&bad.cause)).collect()
+}
+
+/// Ganeti asks the default hypervisor, which is the first that is enabled.
+fn memory_free(cx: &Context) -> Result<u64> {
+    let node = match cx.topology.ssconf.value("hypervisor_list")? {
+        "kvm" => cx.get(KVM_NODE),
+        "xen-pvm" | "xen-hvm" => cx.get(XEN_NODE),
+        other => Err(Fault::new(format!("the free memory of the hypervisor {} cannot be read", excerpt(other)))),
+    };
+    Ok(node?.memory_free)
+}
+
+pub static RESERVE: Table<Reserve, 0> = Table {
+    labels: [],
+    metrics: &[
+        gauge(
+            "ganeti_node_n1_required_memory_bytes",
+            "Free memory that the node needs to take over from any one primary.",
+            |reserve| from_mib(reserve.required),
+        ),
+        gauge("ganeti_node_n1_ok", "Whether the default hypervisor has that much free.", |reserve| plain(reserve.ok)),
+    ],
+};
+
+pub static FAILOVER: Table<u64, 1> = Table {
+    labels: ["primary_node_name"],
+    metrics: &[gauge("ganeti_node_n1_failover_memory_bytes", "What taking over from this primary needs.", |&memory| {
+        from_mib(memory)
+    })],
+};

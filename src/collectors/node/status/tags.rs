@@ -1,0 +1,63 @@
+//! The tags over this node and its instances that have no effect, although they were meant to.
+
+use crate::{
+    collectors::{CATALOGUE, kind_named, prelude::*},
+    ganeti::{
+        config::{Section, Tags},
+        tags::{Tag, ignored},
+    },
+    problem::Kind,
+};
+
+kinds! {
+    IGNORED = "tag_ignored" {
+        about: Cluster, code: Unknown, severity: Warning, wait: Minutes(30),
+        alert: "GanetiCollectorUnknown",
+        meaning: "A `monitoring:` tag is mistyped, or names no kind of problem.",
+        impact: "It quiets nothing and routes nothing, so somebody may be paged who thinks that they will not be.",
+        diagnosis: "An instance, a node, a group and the cluster take `monitoring:nopage` and `monitoring:mute:KIND`, \
+            each with an optional end such as `:2027-01-31` or `:2027-01-31T18:00Z`. An instance also takes one \
+            `monitoring:owner:NAME`. `ganeti-exporter explain` lists the kinds.",
+        mending: "Use `remove-tags` and `add-tags` of `gnt-instance`, `gnt-node`, `gnt-group` or `gnt-cluster`.",
+        remedy: "gnt-cluster search-tags '(?i)^moni'",
+    }
+}
+
+pub fn check(topology: &Topology) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    for instance in topology.instances.iter().filter(|instance| instance.is_primary && !instance.tags.is_empty()) {
+        let causes = instance
+            .ownership()
+            .ignored_tags
+            .into_iter()
+            .chain(instance.tags.iter().filter_map(|tag| unknown_kind(tag)));
+        problems.extend(causes.map(|cause| Problem::new(&IGNORED, Subject::Instance(instance.name.clone()), cause)));
+    }
+    let Some((config, node)) = topology.known_config().zip(topology.node()) else { return problems };
+    let mut check = |subject: Subject, whose: String, tags: &Section<Tags>| {
+        let flaw = |tag: &String| match Tag::parse(tag)? {
+            Ok(Tag::Owner(_)) => Some(ignored(tag, "only an instance has an owner")),
+            Ok(_) => unknown_kind(tag),
+            Err(reason) => Some(ignored(tag, reason)),
+        };
+        let causes = tags.get().map(|tags| tags.0.iter().filter_map(flaw).collect());
+        let causes: Vec<String> = causes.unwrap_or_else(|| vec!["its tags cannot be read".to_owned()]);
+        problems.extend(
+            causes.iter().map(|cause| Problem::new(&IGNORED, subject.clone(), format_args!("{whose}: {cause}"))),
+        );
+    };
+    check(Subject::Node, node.name.clone(), &node.tags);
+    if let Some(group) = config.group_of(node) {
+        check(Subject::Group(group.name.clone()), format!("group {}", group.name), &group.tags);
+    }
+    check(Subject::Cluster, "the cluster".to_owned(), &config.cluster.tags);
+    problems
+}
+
+fn unknown_kind(tag: &str) -> Option<String> {
+    let Ok(Tag::Mute(name, _)) = Tag::parse(tag)? else { return None };
+    kind_named(name).is_none().then(|| {
+        let nearest = Kind::nearest(&CATALOGUE, name);
+        ignored(tag, &format!("it names no kind; the nearest are {nearest}, and ganeti-exporter explain lists all"))
+    })
+}

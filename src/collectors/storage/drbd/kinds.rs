@@ -1,0 +1,196 @@
+//! What can be wrong with a DRBD device.
+
+use crate::problem::{Operation, kinds};
+
+/// Besides assembling a device and taking it down, only these change the link of one that is in use.
+pub const RELINKING: &[Operation] =
+    &[Operation::Migrate, Operation::Failover, Operation::ReplaceDisks, Operation::ChangeDisks];
+const COPYING: &[Operation] = &[
+    Operation::Create,
+    Operation::ReplaceDisks,
+    Operation::RecreateDisks,
+    Operation::GrowDisk,
+    Operation::ChangeDisks,
+];
+const ACTIVATE: &str = "gnt-instance activate-disks {instance}";
+const SHOW_LINK: &str = "drbdsetup show resource{minor}";
+const LOOK_AT_THE_LINK: &str =
+    "Look for disk errors on both nodes, and for loss or a wrong MTU on the replication network.";
+
+kinds! {
+    STANDALONE = "drbd_standalone" {
+        about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDrbdStandAlone",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: Operation::ALL,
+        peer_sees: &["drbd_waiting"],
+        meaning: "The device does not replicate, and does not try to. On a Primary, only a migration, a failover, \
+            replace-disks and a change of disks excuse it.",
+        impact: "Writes reach one node only. A failover would start the guest on old data.",
+        diagnosis: "`Split-Brain detected` in the kernel's log of either node means that both sides were written to. \
+            Check that the guest runs on Ganeti's primary, and only there.",
+        mending: "`gnt-instance activate-disks INSTANCE` reconnects it. After a split brain it falls apart again, and \
+            **one side must be thrown away**. If the primary has the right data, go to the secondary. Unless it is \
+            StandAlone, run `drbdsetup disconnect ipv4:LOCAL:PORT ipv4:PEER:PORT` there, with the addresses from \
+            `drbdsetup show resourceMINOR`. Then run `drbdsetup invalidate MINOR`, with its own minor, and activate \
+            the disks again.",
+        remedy: ACTIVATE,
+    }
+    CLOSING = "drbd_closing" {
+        about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDrbdStandAlone",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: Operation::ALL,
+        peer_sees: &["drbd_waiting"],
+        meaning: "The device's connection is being closed. That takes a moment, unless DRBD is stuck.",
+        impact: "Writes reach one node only.",
+        diagnosis: "The kernel's log says which side closed it. If it lasts, look for I/O that hangs on the disk below.",
+        mending: "Once the device is StandAlone, `gnt-instance activate-disks INSTANCE` reconnects it.",
+        remedy: ACTIVATE,
+    }
+    DISKLESS = "drbd_diskless" {
+        about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDrbdDiskless",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: Operation::ALL,
+        peer_sees: &["drbd_peer_diskless"],
+        meaning: "DRBD has dropped the local disk, usually after an I/O error. On a device that is connected or \
+            Primary, only replace-disks excuses it.",
+        impact: "The guest runs on from the peer's disk, which is the only copy.",
+        diagnosis: "`dmesg` has the error, and `pvs` shows whether a physical volume is gone.",
+        mending: "If the disk is sound, `gnt-instance activate-disks INSTANCE` attaches it again. \
+            `gnt-instance replace-disks --auto INSTANCE` makes new volumes on the faulty side.",
+        remedy: "gnt-instance replace-disks --auto {instance}",
+    }
+    PEER_DISKLESS = "drbd_peer_diskless" {
+        about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDrbdFailed",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: &[ReplaceDisks],
+        meaning: "The other node has dropped its disk.",
+        impact: "This node has the only copy.",
+        diagnosis: "The other node reports `drbd_diskless`, with the cause if it knows one.",
+        mending: "`gnt-instance replace-disks --auto INSTANCE` makes new volumes on the faulty side.",
+        remedy: "gnt-instance replace-disks --auto {instance}",
+    }
+    NO_GOOD_COPY = "drbd_no_good_copy" {
+        about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiDrbdNoGoodCopy",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: Operation::ALL,
+        meaning: "The device can reach no UpToDate disk. Nothing excuses it while either side is Primary.",
+        impact: "A guest on it gets I/O errors or hangs. **Data may be lost.**",
+        diagnosis: "Find the side that was UpToDate last, from `ds:` in `/proc/drbd` and the kernel's log on both \
+            nodes. Often it was the source of a resync, and died.",
+        mending: "Do not replace or invalidate any disk. Bring that node or its disk back, then run \
+            `gnt-instance activate-disks INSTANCE`. If it is gone for good, what is left is inconsistent: copy its \
+            logical volume away before you try anything, and restore a backup.",
+        remedy: "gnt-instance info {instance}",
+    }
+    FROZEN = "drbd_frozen" {
+        about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiDrbdIoFrozen",
+        meaning: "DRBD holds back all I/O on the device. The watcher does not mend this.",
+        impact: "On the primary, the guest hangs as soon as it touches the disk.",
+        diagnosis: "The flags after the protocol letter in `/proc/drbd` start with `s`. Either somebody ran \
+            `drbdsetup suspend-io`, or DRBD has been set to freeze when it has no data or loses its peer. The \
+            kernel's log shows what came before.",
+        mending: "If both disks are UpToDate, run `drbdsetup resume-io MINOR`. Otherwise bring back the disk or the \
+            peer, then run `gnt-instance activate-disks INSTANCE`.",
+        remedy: "gnt-instance info {instance}",
+    }
+    MISSING = "drbd_missing" {
+        about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDrbdFailed",
+        verify_code: "ENODEDRBD",
+        caused_by: Operation::ALL,
+        peer_sees: &["drbd_waiting"],
+        meaning: "The device is missing, although the instance's disks are active.",
+        impact: "The disk has one good copy at most.",
+        diagnosis: "Has the node rebooted? `gnt-cluster verify-disks` names missing logical volumes.",
+        mending: "`gnt-instance activate-disks INSTANCE`. If a volume is gone, \
+            `gnt-instance replace-disks --auto INSTANCE`. Ganeti refuses that while the two sides are not connected; \
+            `-n OTHER_NODE` then makes a new secondary from the primary's copy.",
+        remedy: ACTIVATE,
+    }
+    RESYNC_STALLED = "drbd_resync_stalled" {
+        about: Disk, code: Failed, severity: Critical, wait: Minutes(10),
+        alert: "GanetiDrbdResyncStalled",
+        meaning: "DRBD has marked a resync as stalled.",
+        impact: "The target stays inconsistent, so the source has the only good copy.",
+        diagnosis: LOOK_AT_THE_LINK,
+        mending: "Mend the cause, then restart the link: `drbdsetup disconnect ipv4:LOCAL:PORT ipv4:PEER:PORT`, with \
+            the addresses from `drbdsetup show resourceMINOR`, and `gnt-instance activate-disks INSTANCE`.",
+        remedy: SHOW_LINK,
+    }
+    VERIFY_STALLED = "drbd_verify_stalled" {
+        about: Disk, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiDrbdVerifyStalled",
+        meaning: "DRBD has marked an online verify as stalled.",
+        impact: "Both copies are good, but the rest of the disk is not being compared.",
+        diagnosis: LOOK_AT_THE_LINK,
+        mending: "Restart the link as for `drbd_resync_stalled`, which ends the verify. `drbdsetup verify MINOR` \
+            starts another.",
+        remedy: SHOW_LINK,
+    }
+    RESYNC_PAUSED = "drbd_resync_paused" {
+        about: Disk, code: Unknown, severity: Warning, wait: Minutes(30),
+        alert: "GanetiCollectorUnknown",
+        caused_by: COPYING,
+        meaning: "A resync is paused. Ganeti pauses one while it wipes a new disk.",
+        impact: "There is one good copy until it goes on and ends.",
+        diagnosis: "In the flags of `/proc/drbd`, `u` means that it was paused on this node, and `p` on the peer.",
+        mending: "Run `drbdsetup resume-sync MINOR` on the node that paused it.",
+        remedy: "drbdsetup resume-sync {minor}",
+    }
+    COPY_OLD = "drbd_copy_old" {
+        about: Disk, code: Unknown, severity: Warning, wait: Minutes(30),
+        alert: "GanetiCollectorUnknown",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: COPYING,
+        meaning: "The device is connected, one disk is not UpToDate, and no resync is under way.",
+        impact: "There is one good copy.",
+        diagnosis: "The kernel's log of both nodes says how the last resync ended.",
+        mending: "Restart the link as for `drbd_resync_stalled`, which starts a resync.",
+        remedy: SHOW_LINK,
+    }
+    WAITING = "drbd_waiting" {
+        about: Disk, code: Repairing, severity: Warning, wait: Minutes(15),
+        alert: "GanetiDrbdWaitingForPeer",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: Operation::ALL,
+        meaning: "The device has no peer, and is trying to reach it.",
+        impact: "Writes reach one node only.",
+        diagnosis: "If all devices between two nodes are waiting, see whether the other lives, and test the \
+            replication network: `gnt-node list -o name,sip` has the addresses. If only one is, look for a firewall \
+            on its port.",
+        mending: "Mend the network, and DRBD reconnects by itself. If the peer stays offline, \
+            `gnt-instance replace-disks -I hail INSTANCE` makes a copy on another node.",
+        remedy: ACTIVATE,
+    }
+    RESYNCING = "drbd_resyncing" {
+        about: Disk, code: Repairing, severity: Warning, wait: Minutes(6 * 60),
+        alert: "GanetiDrbdResyncSlow",
+        caused_by: Operation::ALL,
+        meaning: "A copy is being brought up to date, or lags behind a congested link.",
+        impact: "There is one good copy until it ends.",
+        diagnosis: "`/proc/drbd` has the speed and the time left. A speed near `want:` is held back by the settings, \
+            and a lower one by the disks or the network.",
+        mending: "Wait. To speed it up, run `drbdsetup disk-options MINOR --c-plan-ahead=0 --resync-rate=100M` on both \
+            nodes. For devices that are activated later, `gnt-cluster modify -D drbd:resync-rate=KIB_PER_SECOND`.",
+        remedy: "cat /proc/drbd",
+    }
+    OUT_OF_SYNC = "drbd_out_of_sync" {
+        about: Disk, code: Ok, severity: Warning, wait: Minutes(15),
+        alert: "GanetiDrbdOutOfSync",
+        meaning: "The device is connected and UpToDate, yet blocks are marked as different. An online verify has found \
+            them, and does not mend them.",
+        impact: "After a failover the guest would read other data there.",
+        diagnosis: "The kernel's log has the sectors. A guest that changes a buffer while it is being written, as \
+            swapping does, causes harmless differences. Otherwise suspect a disk, memory or the network, and decide \
+            which side is right.",
+        mending: "Restarting the link, as for `drbd_resync_stalled`, copies the marked blocks from the primary. If the \
+            secondary is the right one, migrate the instance there first.",
+        remedy: SHOW_LINK,
+    }
+}

@@ -1,0 +1,166 @@
+//! DRBD devices: what the kernel says of each minor, joined with what Ganeti expects of it.
+
+mod kinds;
+mod metrics;
+mod parse;
+mod states;
+mod status;
+
+use std::collections::BTreeSet;
+
+use self::{parse::ProcDrbd, states::Connection};
+use crate::collectors::prelude::*;
+use crate::ganeti::{
+    Disk, Instance, device_cache,
+    reason::{SETTLING, Trail, is_settling},
+};
+
+const PATH: &str = "/proc/drbd";
+
+pub const DRBD: Input<Devices> = Input::named("drbd");
+
+pub struct Drbd;
+
+impl Collector for Drbd {
+    type Sample = Devices;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: Some(Category::Storage),
+            kind: ReportKind::Status,
+            summary: "State, counters and resync progress of DRBD devices",
+            tables: metrics::TABLES.to_vec(),
+            problems: kinds::KINDS.to_vec(),
+        };
+        (about, Spec::live(DRBD.name))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Devices> {
+        let configured = cx.topology.minors();
+        let mut expected: BTreeSet<u32> =
+            configured.iter().filter(|(_, (instance, _))| instance.disks_active).map(|(&minor, _)| minor).collect();
+        let mut gaps = Gaps::default();
+        if cx.topology.config.is_none() {
+            expected.extend(gaps.known(device_cache::assembled_minors(&cx.host)).into_iter().flatten());
+        }
+        let file = match cx.host.read(PATH) {
+            // The module is not loaded, which is no fault where nothing needs it.
+            Err(fault) if fault.is_missing() && expected.is_empty() && !cx.topology.has_template("drbd") => {
+                ProcDrbd::default()
+            }
+            text => parse::parse(&text?),
+        };
+
+        let is_complete = file.faults.is_empty();
+        let listed: BTreeSet<u32> = file.devices.iter().map(|device| device.minor).collect();
+        let mut join = |kernel: parse::Device| {
+            let owner = configured.get(&kernel.minor).copied();
+            let is_expected = expected.contains(&kernel.minor);
+            let is_up = listed.contains(&kernel.minor) && kernel.connection_state != Some(Connection::Unconfigured);
+            let (instance, disk) = match owner {
+                Some((instance, disk)) => (Some(instance.name.clone()), Some(disk.name())),
+                // A disk that is being created has a device before the configuration has the disk.
+                None if is_up || is_expected => gaps
+                    .known(device_cache::owner_of_minor(&cx.host, kernel.minor))
+                    .flatten()
+                    .map_or((None, None), |(instance, disk)| (Some(instance), disk)),
+                None => (None, None),
+            };
+            let peer_node = owner.and_then(|(_, disk)| disk.peer_node.clone());
+            let mut device = Device { kernel, instance, disk, peer_node, status: Findings::default() };
+            device.status = if is_expected && !is_up {
+                judge_missing(cx, device.subject(), owner, is_complete, &mut gaps).into()
+            } else {
+                status::judge(&device.kernel, || device.subject())
+            };
+            device
+        };
+        let unlisted = expected.difference(&listed).map(|&minor| parse::Device { minor, ..parse::Device::default() });
+        let missing_devices = unlisted.map(&mut join).collect();
+        let device_infos = file.devices.into_iter().map(join).collect();
+        let faults = file.faults.iter().map(|fault| format!("{PATH}: {fault}"));
+        let findings = Findings::unreadable(faults.chain(gaps.iter().map(Fault::to_string)));
+        Ok(Devices { version_info: file.version, device_infos, missing_devices, findings })
+    }
+}
+
+/// For a minor that should be there and is not. `is_complete` is whether the file was read whole.
+fn judge_missing(
+    cx: &Context,
+    device: Subject,
+    owner: Option<(&Instance, &Disk)>,
+    is_complete: bool,
+    gaps: &mut Gaps,
+) -> Problem {
+    match owner {
+        _ if !is_complete => Problem::new(&UNREADABLE, device, format_args!("not found in what can be read of {PATH}")),
+        Some((instance, _)) if cx.topology.doubt.is_none() => {
+            let trail = gaps.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
+            Problem::new(&kinds::MISSING, device, "missing although the instance's disks are active")
+                .with_sign(is_settling(cx.host.now(), [instance.mtime, trail.time()]).then_some(SETTLING))
+        }
+        _ => Problem::new(&UNREADABLE, device, "missing, and no current configuration says whether it should be"),
+    }
+}
+
+#[derive(Clone, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Devices {
+    version_info: parse::Version,
+    /// The minors that the kernel lists.
+    device_infos: Vec<Device>,
+    /// The minors that Ganeti expects and the kernel does not list.
+    missing_devices: Vec<Device>,
+    #[serde(skip)]
+    findings: Findings,
+}
+
+#[derive(Clone, Serialize, JsonSchema)]
+pub struct Device {
+    #[serde(flatten)]
+    pub kernel: parse::Device,
+    #[schemars(extend("format" = "hostname"))]
+    pub instance: Option<String>,
+    pub disk: Option<String>,
+    #[serde(skip)]
+    pub peer_node: Option<String>,
+    pub status: Findings,
+}
+
+impl Devices {
+    pub fn all(&self) -> impl Iterator<Item = &Device> {
+        self.device_infos.iter().chain(&self.missing_devices)
+    }
+}
+
+impl Device {
+    pub fn minor(&self) -> u32 {
+        self.kernel.minor
+    }
+
+    pub fn peer_is_primary(&self) -> bool {
+        self.kernel.state.as_ref().is_some_and(|state| state.remote_role == states::Role::Primary)
+    }
+
+    fn subject(&self) -> Subject {
+        let Self { instance, disk, peer_node, .. } = self;
+        Subject::Device { minor: self.minor(), instance: instance.clone(), disk: disk.clone(), peer: peer_node.clone() }
+    }
+}
+
+impl Sample for Devices {
+    const LISTS: &[List] = &[List::of::<Device>("deviceInfos"), List::of::<Device>("missingDevices")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.all().map(|device| Judged::new(&device.subject(), device.status.code(), device)).collect()
+    }
+
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        let devices = self.device_infos.iter_mut().chain(&mut self.missing_devices);
+        [&mut self.findings].into_iter().chain(devices.map(|device| &mut device.status)).collect()
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        metrics::fill(self, series);
+    }
+}

@@ -1,0 +1,180 @@
+//! Storage outside LVM: directories, shared mounts, Gluster and Ceph. Each template has a
+//! collector of its own, so a dead server costs only that one.
+
+use std::collections::BTreeMap;
+
+use super::{mounts::Mount, space::Space};
+use crate::{collectors::prelude::*, problem::Kind};
+
+const LOW_PERCENT: u64 = 10;
+const DISKS_ON_IT: &[&str] = &["instance_disk_failed", "instance_disk_missing"];
+
+kinds! {
+    UNMOUNTED = "storage_unmounted" {
+        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiStorageFailed",
+        verify_code: "ENODESHAREDFILESTORAGEPATHUNUSABLE",
+        explains: DISKS_ON_IT,
+        meaning: "The file system that should hold a directory for disks is not mounted.",
+        impact: "Guests with disks there cannot start. New disks would land on the file system beneath.",
+        diagnosis: "`findmnt -T LOCATION` shows what is there, `/etc/fstab` what should be, and `dmesg` why it is not.",
+        mending: "Mount it. Ganeti mounts Gluster itself, in `gnt-instance activate-disks INSTANCE`. Then run \
+            `gnt-instance reboot --type=full INSTANCE` for each guest that does not recover.",
+        remedy: "findmnt -T {subject}",
+    }
+    READ_ONLY = "storage_read_only" {
+        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiStorageFailed",
+        verify_code: "ENODEFILESTORAGEPATHUNUSABLE",
+        explains: DISKS_ON_IT,
+        meaning: "The file system of a directory for disks is read-only, usually after an error.",
+        impact: "Guests with disks there cannot write.",
+        diagnosis: "`findmnt -T LOCATION` gives the device, and `dmesg` the error.",
+        mending: "Stop those guests, repair the file system, mount it again, and start them.",
+        remedy: "findmnt -T {subject}",
+    }
+    FULL = "storage_full" {
+        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiStorageFailed",
+        explains: DISKS_ON_IT,
+        meaning: "A directory or Ceph pool for disks is full.",
+        impact: "Guests with disks there cannot write.",
+        diagnosis: "`du -sh LOCATION/*`, or `ceph status` and `rbd du -p POOL`.",
+        mending: "Make room as for `storage_low`. Then run `gnt-instance reboot --type=full INSTANCE` for each guest \
+            that does not recover.",
+        remedy: "ganeti-exporter collect {collector} --verbose",
+    }
+    POOL_MISSING = "storage_pool_missing" {
+        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiStorageFailed",
+        explains: DISKS_ON_IT,
+        meaning: "Ceph has no pool of the name that Ganeti uses.",
+        impact: "No disk of the template `rbd` can be opened or made.",
+        diagnosis: "`ceph osd pool ls` lists the pools, and `gnt-group info` the one that Ganeti wants.",
+        mending: "Create the pool, or correct the name with `gnt-cluster modify -D rbd:pool=NAME`.",
+        remedy: "ceph osd pool ls",
+    }
+    LOW = "storage_low" {
+        about: Storage, code: Ok, severity: Warning, wait: Minutes(15),
+        alert: "GanetiStorageLow",
+        meaning: "A directory or Ceph pool for disks has less than 10 % free.",
+        impact: "These disks take space as guests write, so running guests can fill it. Then their writes fail.",
+        diagnosis: "`du -sh LOCATION/*`, or `rbd du -p POOL`.",
+        mending: "Grow the file system or the pool, or remove what is not needed. \
+            `gnt-instance move -n OTHER_NODE INSTANCE` takes a file instance elsewhere, and stops it meanwhile.",
+        remedy: "ganeti-exporter collect {collector} --verbose",
+    }
+}
+
+pub const TEMPLATES: [&str; 4] = ["file", "sharedfile", "gluster", "rbd"];
+
+pub const fn input(template: &'static str) -> Input<Store> {
+    Input::named(template)
+}
+
+pub(super) fn about(summary: &'static str) -> About {
+    About {
+        category: Some(Category::Storage),
+        kind: ReportKind::Status,
+        summary,
+        tables: vec![&LOCATION],
+        problems: KINDS.to_vec(),
+    }
+}
+
+#[derive(Clone, Serialize)]
+pub struct Store {
+    #[serde(skip)]
+    pub(super) template: &'static str,
+    /// Of the place where Ganeti puts new disks.
+    #[serde(flatten)]
+    pub(super) space: Option<Space>,
+    /// That place first, then any other file system that holds disks of this node.
+    pub locations: Vec<Location>,
+    /// The location of each disk file, or `None` where it is missing. Pools do not list their disks.
+    #[serde(skip)]
+    pub(super) disks: Option<BTreeMap<String, Result<Option<usize>>>>,
+    #[serde(skip)]
+    pub(super) findings: Findings,
+    /// When the reading began, in seconds since the epoch.
+    #[serde(skip)]
+    pub time: f64,
+}
+
+/// A directory or a pool.
+#[derive(Clone, Default, Serialize, JsonSchema)]
+pub struct Location {
+    pub name: String,
+    pub status: Findings,
+    #[serde(flatten)]
+    pub space: Option<Space>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) mount: Option<Mount>,
+}
+
+impl Store {
+    /// Where a disk is kept, by the name that the configuration gives it. `None` if it is missing.
+    pub fn location_of(&self, disk: &str) -> Result<Option<&Location>> {
+        let index = match &self.disks {
+            Some(disks) => {
+                disks.get(disk).cloned().unwrap_or_else(|| Err(Fault::new("it has not been looked for yet")))?
+            }
+            None => Some(0),
+        };
+        Ok(index.and_then(|index| self.locations.get(index)))
+    }
+}
+
+impl Location {
+    /// `trouble` is a kind and its cause. Without any, it may still be short of space.
+    pub(super) fn new(name: &str, space: Option<Space>, trouble: Option<(&'static Kind, &str)>) -> Self {
+        let low = format!("less than {LOW_PERCENT} % is free");
+        let is_low = space.is_some_and(|space| is_below(space.free, space.total, LOW_PERCENT));
+        let trouble = trouble.or(is_low.then_some((&LOW, &low)));
+        let status = trouble.map(|(kind, cause)| Problem::new(kind, Subject::Storage(name.to_owned()), cause));
+        Self { name: name.to_owned(), status: status.into_iter().collect(), space, mount: None }
+    }
+
+    pub(super) fn holds(&mut self, disk: &Subject) {
+        let faults = self.status.problems.iter_mut().filter(|problem| problem.code() != Code::Ok);
+        faults.for_each(|problem| problem.affects.push(disk.clone()));
+    }
+}
+
+impl Sample for Store {
+    const LISTS: &[List] = &[List::of::<Location>("locations")];
+
+    fn judged(&self) -> Vec<Judged<'_>> {
+        self.locations
+            .iter()
+            .map(|location| Judged::new(&Subject::Storage(location.name.clone()), location.status.code(), location))
+            .collect()
+    }
+
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        self.locations.iter_mut().map(|location| &mut location.status).chain([&mut self.findings]).collect()
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        self.locations.iter().for_each(|location| series.add(&LOCATION, [self.template, &location.name], location));
+    }
+}
+
+static LOCATION: Table<Location, 2> = Table {
+    labels: ["template", "location"],
+    metrics: &[
+        gauge("ganeti_storage_status_code", "Status of the directory or pool.", |location| {
+            plain(location.status.code().bit())
+        }),
+        gauge(
+            "ganeti_storage_size_bytes",
+            "Size of its file system, or what the pool holds plus what fits.",
+            |location| from_kib(location.space?.total),
+        ),
+        gauge("ganeti_storage_free_bytes", "Space left for disks.", |location| from_kib(location.space?.free)),
+        gauge("ganeti_storage_used_bytes", "Space in use.", |location| from_kib(location.space?.used)),
+        gauge("ganeti_storage_read_only", "Whether its file system is read-only.", |location| {
+            plain(location.mount.as_ref()?.read_only)
+        }),
+    ],
+};

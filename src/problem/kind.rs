@@ -1,0 +1,141 @@
+//! All that is known of a kind of problem before one is found.
+
+use serde::{Deserialize, Serialize};
+
+use super::operation::Operation;
+use crate::report::Code;
+
+/// Declared with [`kinds!`], beside the check that finds it. Its texts are Markdown, with `code` and **bold** only.
+#[derive(Debug)]
+pub struct Kind {
+    /// Fixed once released.
+    pub name: &'static str,
+    pub about: Topic,
+    /// [`Code::Ok`] makes it advice, which no status counts.
+    pub code: Code,
+    pub severity: Severity,
+    pub wait: Wait,
+    pub alert: Option<&'static str>,
+    /// What `gnt-cluster verify --error-codes` calls it.
+    pub verify_code: Option<&'static str>,
+    pub caused_by: &'static [Operation],
+    /// The kinds that follow from it, on its own subject or on those that it affects.
+    pub explains: &'static [&'static str],
+    /// The kinds that another node reports of the same fault.
+    pub peer_sees: &'static [&'static str],
+    /// Its first sentence stands for the kind in lists.
+    pub meaning: &'static str,
+    pub impact: &'static str,
+    pub diagnosis: &'static str,
+    pub mending: &'static str,
+    /// One command, which destroys no data: where the cure could, this shows what there is to decide. It may
+    /// have `{instance}`, `{node}`, `{subject}`, `{minor}` and `{collector}`.
+    pub remedy: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Topic {
+    Disk,
+    Instance,
+    VolumeGroup,
+    Storage,
+    Daemon,
+    Node,
+    Cluster,
+    Job,
+    Plugin,
+    Anything,
+}
+
+impl Topic {
+    pub fn words(self) -> &'static str {
+        match self {
+            Self::Disk => "a disk of an instance",
+            Self::Instance => "an instance",
+            Self::VolumeGroup => "a volume group",
+            Self::Storage => "a directory or pool for disks",
+            Self::Daemon => "a daemon",
+            Self::Node => "a node",
+            Self::Cluster => "the cluster",
+            Self::Job => "a job",
+            Self::Plugin => "a plugin",
+            Self::Anything => "anything that is read",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    Info,
+    #[default]
+    Warning,
+    Critical,
+}
+
+impl Severity {
+    pub const ALL: [Self; 3] = [Self::Critical, Self::Warning, Self::Info];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Info => "info",
+            Self::Warning => "warning",
+            Self::Critical => "critical",
+        }
+    }
+}
+
+/// How long a problem must last before anybody is told. The rules do the waiting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wait {
+    /// Until Ganeti's watcher has had the chance to mend it.
+    WatchersTurn,
+    Minutes(u32),
+}
+
+impl Kind {
+    /// Those of `all` whose names are most like `name`, the closest first.
+    pub fn nearest(all: &[&'static Self], name: &str) -> String {
+        let mut names: Vec<_> = all.iter().map(|kind| (strsim::sorensen_dice(kind.name, name), kind.name)).collect();
+        names.sort_by(|a, b| b.0.total_cmp(&a.0));
+        names.iter().take(3).map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Makes a static of each kind, and `KINDS`, which lists them for their collector's `About`.
+macro_rules! kinds {
+    ($($id:ident = $name:literal {
+        about: $about:ident, code: $code:ident, severity: $severity:ident, wait: $wait:expr,
+        $(alert: $alert:literal,)?
+        $(verify_code: $verify_code:literal,)?
+        $(caused_by: $caused_by:expr,)?
+        $(explains: $explains:expr,)?
+        $(peer_sees: $peer_sees:expr,)?
+        meaning: $meaning:expr, impact: $impact:expr, diagnosis: $diagnosis:expr, mending: $mending:expr,
+        remedy: $remedy:expr,
+    })+) => {
+        $(pub static $id: $crate::problem::Kind = {
+            #[allow(unused_imports, reason = "not every kind names an operation")]
+            use $crate::problem::{Operation::*, Wait::*};
+            $crate::problem::Kind {
+                name: $name,
+                about: $crate::problem::Topic::$about,
+                code: $crate::report::Code::$code,
+                severity: $crate::problem::Severity::$severity,
+                wait: $wait,
+                alert: [$(Some($alert),)? None][0],
+                verify_code: [$(Some($verify_code),)? None][0],
+                caused_by: [$($caused_by as &[_],)? &[]][0],
+                explains: [$($explains as &[_],)? &[]][0],
+                peer_sees: [$($peer_sees as &[_],)? &[]][0],
+                meaning: $meaning,
+                impact: $impact,
+                diagnosis: $diagnosis,
+                mending: $mending,
+                remedy: $remedy,
+            }
+        };)+
+        pub static KINDS: &[&$crate::problem::Kind] = &[$(&$id),+];
+    };
+}
+pub(crate) use kinds;

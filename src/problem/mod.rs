@@ -1,0 +1,14 @@
+//! The vocabulary of problems: the kinds that there are, and one that a check has found.
+
+pub mod common;
+mod found;
+mod kind;
+mod operation;
+pub mod runbook;
+mod subject;
+
+pub use found::{Excuse, Findings, Problem};
+pub(crate) use kind::kinds;
+pub use kind::{Kind, Severity, Topic, Wait};
+pub use operation::Operation;
+pub use subject::Subject;

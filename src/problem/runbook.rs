@@ -1,0 +1,111 @@
+//! The catalogue as text: for a terminal, a page and the repository.
+
+use std::{collections::BTreeMap, fmt::Write};
+
+use super::{
+    kind::{Kind, Wait},
+    operation::Operation,
+};
+
+const TERMINAL_WIDTH: usize = 100;
+const MARKDOWN_WIDTH: usize = 120;
+const INTRODUCTION: &str = "\
+# Runbooks: what a node finds
+
+<!-- Generated: cargo run -- explain --markdown > alerts/runbooks/problems.md -->
+
+Each alert is followed by the kinds of problem that raise it. `ganeti-exporter status` on the node says which one it is,
+with a command for the case at hand. `gnt-*` and `h*` commands run on the master, and others on the node.
+";
+
+impl Kind {
+    pub fn summary(&self) -> &'static str {
+        self.meaning.split_inclusive(". ").next().unwrap_or_default().trim_end()
+    }
+
+    /// What is declared of it, as pairs of a title and a value.
+    pub fn facts(&self) -> Vec<(&'static str, String)> {
+        let wait = match self.wait {
+            Wait::WatchersTurn => "after the watcher's turn".to_owned(),
+            Wait::Minutes(0) => "at once".to_owned(),
+            Wait::Minutes(minutes) if minutes >= 120 => format!("after {} hours", minutes / 60),
+            Wait::Minutes(minutes) => format!("after {minutes} minutes"),
+        };
+        let caused_by = match self.caused_by {
+            Operation::ALL => "any operation on the instance".to_owned(),
+            some => some.iter().map(|operation| operation.name()).collect::<Vec<_>>().join(", "),
+        };
+        let facts = [
+            ("About", self.about.words().to_owned()),
+            ("Code", self.code.bit().to_string()),
+            ("Severity", format!("{}, {wait}", self.severity.name())),
+            ("Alert", self.alert.unwrap_or_default().to_owned()),
+            ("In gnt-cluster verify", self.verify_code.unwrap_or_default().to_owned()),
+            ("Excused during", caused_by),
+            ("Explains", self.explains.join(", ")),
+            ("The other node reports", self.peer_sees.join(", ")),
+        ];
+        facts.into_iter().filter(|(_, value)| !value.is_empty()).collect()
+    }
+
+    pub fn parts(&self) -> [(&'static str, &'static str); 4] {
+        [("Meaning", self.meaning), ("Impact", self.impact), ("Diagnosis", self.diagnosis), ("Mending", self.mending)]
+    }
+
+    pub fn text(&self) -> String {
+        let mut text = format!("{}\n\n", self.name);
+        for (title, value) in self.facts() {
+            text += &wrap(&format!("{title}: {value}"), TERMINAL_WIDTH, "  ");
+        }
+        for (title, part) in self.parts() {
+            let _ = write!(text, "\n{title}\n{}", wrap(&part.replace("**", ""), TERMINAL_WIDTH, "  "));
+        }
+        text
+    }
+}
+
+/// A line for each kind.
+pub fn index(kinds: &[&Kind]) -> String {
+    let width = kinds.iter().map(|kind| kind.name.len()).max().unwrap_or_default();
+    kinds.iter().fold(String::new(), |mut text, kind| {
+        let _ =
+            writeln!(text, "{:width$}  {}  {:8}  {}", kind.name, kind.code.bit(), kind.severity.name(), kind.summary());
+        text
+    })
+}
+
+/// The text of `alerts/runbooks/problems.md`.
+pub fn markdown(kinds: &[&Kind]) -> String {
+    let mut by_alert = BTreeMap::<_, Vec<_>>::new();
+    kinds.iter().for_each(|kind| by_alert.entry(kind.alert.unwrap_or("No alert of their own")).or_default().push(kind));
+    let mut page = INTRODUCTION.to_owned();
+    for (alert, kinds) in by_alert {
+        let _ = write!(page, "\n## {alert}\n");
+        for kind in kinds {
+            let facts = kind.facts().into_iter().filter(|(title, _)| *title != "Alert");
+            let facts: Vec<String> = facts.map(|(title, value)| format!("{title}: {value}.")).collect();
+            let _ = write!(page, "\n### `{}`\n\n{}", kind.name, wrap(&facts.join(" "), MARKDOWN_WIDTH, ""));
+            for (title, part) in kind.parts() {
+                let _ = write!(page, "\n{}", wrap(&format!("**{title}.** {part}"), MARKDOWN_WIDTH, ""));
+            }
+        }
+    }
+    page
+}
+
+/// A command is never broken, so that it can be copied.
+fn wrap(text: &str, width: usize, indent: &str) -> String {
+    let mut is_code = false;
+    let words = text.split(|c| {
+        is_code ^= c == '`';
+        c == ' ' && !is_code
+    });
+    let mut lines: Vec<String> = Vec::new();
+    for word in words {
+        match lines.last_mut().filter(|line| line.len() + word.len() < width) {
+            Some(line) => line.extend([" ", word]),
+            None => lines.push(format!("{indent}{word}")),
+        }
+    }
+    lines.join("\n") + "\n"
+}

@@ -1,0 +1,105 @@
+//! What a problem is about.
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Subject {
+    /// The collector that has found it, which may be a plugin.
+    Collector,
+    /// This node.
+    Node,
+    /// This node's memory for taking over from another.
+    Reserve,
+    Cluster,
+    /// Any node, as the master sees it.
+    Peer(String),
+    Group(String),
+    Daemon(&'static str),
+    /// What the master IP offers.
+    Service(&'static str),
+    Certificate(&'static str),
+    Job(u64),
+    VolumeGroup(String),
+    Volume {
+        group: String,
+        name: String,
+    },
+    /// A directory or a pool.
+    Storage(String),
+    Instance(String),
+    Disk {
+        instance: String,
+        disk: String,
+    },
+    /// A DRBD device. One that is being made belongs to nobody yet.
+    Device {
+        minor: u32,
+        instance: Option<String>,
+        disk: Option<String>,
+        peer: Option<String>,
+    },
+}
+
+impl Subject {
+    /// A stable name, which is never free text.
+    pub fn label(&self, collector: &str) -> String {
+        match self {
+            Self::Collector => collector.to_owned(),
+            Self::Node | Self::Reserve => "node".to_owned(),
+            Self::Cluster => "cluster".to_owned(),
+            Self::Daemon(name) | Self::Service(name) | Self::Certificate(name) => (*name).to_owned(),
+            Self::Job(id) => id.to_string(),
+            Self::Volume { group, name } => format!("{group}/{name}"),
+            Self::Device { minor, .. } => format!("drbd{minor}"),
+            Self::Peer(name)
+            | Self::Group(name)
+            | Self::VolumeGroup(name)
+            | Self::Storage(name)
+            | Self::Instance(name)
+            | Self::Disk { instance: name, .. } => name.clone(),
+        }
+    }
+
+    /// What a message puts before the cause. It also names the item of a report that has the problem.
+    pub fn title(&self) -> Option<String> {
+        Some(match self {
+            Self::Collector | Self::Node | Self::Cluster | Self::Group(_) | Self::Daemon(_) | Self::Service(_) => {
+                return None;
+            }
+            Self::Reserve => "N+1".to_owned(),
+            Self::Certificate(name) => format!("{name}.pem"),
+            Self::Job(id) => format!("job {id}"),
+            Self::VolumeGroup(group) | Self::Volume { group, .. } => format!("VG {group}"),
+            Self::Peer(name) | Self::Storage(name) | Self::Instance(name) | Self::Disk { instance: name, .. } => {
+                name.clone()
+            }
+            Self::Device { minor, instance: None, .. } => format!("drbd{minor}"),
+            Self::Device { minor, instance: Some(instance), disk: None, .. } => format!("drbd{minor} ({instance})"),
+            Self::Device { minor, instance: Some(instance), disk: Some(disk), .. } => {
+                format!("drbd{minor} ({instance} {disk})")
+            }
+        })
+    }
+
+    pub fn instance(&self) -> Option<&str> {
+        match self {
+            Self::Instance(instance) | Self::Disk { instance, .. } => Some(instance),
+            Self::Device { instance, .. } => instance.as_deref(),
+            _ => None,
+        }
+    }
+
+    pub fn disk(&self) -> Option<&str> {
+        match self {
+            Self::Disk { disk, .. } => Some(disk),
+            Self::Device { disk, .. } => disk.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// As other checks know it: a device is its instance's disk.
+    pub fn common(&self) -> Self {
+        match self.instance().zip(self.disk()) {
+            Some((instance, disk)) => Self::Disk { instance: instance.to_owned(), disk: disk.to_owned() },
+            None => self.clone(),
+        }
+    }
+}

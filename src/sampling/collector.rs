@@ -1,0 +1,101 @@
+//! What a collector and a source are.
+
+use std::sync::Arc;
+
+use super::{
+    context::Context,
+    items::List,
+    sample::{Sample, Value},
+    spec::Spec,
+};
+use crate::{
+    host::Result,
+    metrics::Declared,
+    problem::Kind,
+    report::{Category, ReportKind},
+};
+
+/// Reads one subject into one typed sample.
+pub trait Collector: Send + 'static {
+    type Sample: Sample;
+
+    fn describe(&self) -> (About, Spec);
+
+    /// Runs on a thread of its own and may block. An error makes the whole collector unknown,
+    /// so what concerns one item belongs in the sample's findings instead.
+    fn collect(&mut self, cx: &Context) -> Result<Self::Sample>;
+}
+
+/// A collector that finds others at run time.
+pub trait Leader: Collector {
+    /// They run for as long as its sample lists them.
+    fn members(sample: &Self::Sample) -> Vec<Member>;
+}
+
+pub struct Member {
+    /// With the job's name, it tells whether this is a member that already runs.
+    pub key: String,
+    /// When this changes, the member is read again.
+    pub version: String,
+    pub job: Job,
+}
+
+/// Reads something that several collectors share. It is scheduled like one, but has no report.
+pub trait Source: Send + 'static {
+    type Value: Send + Sync + 'static;
+
+    fn spec(&self) -> Spec;
+
+    /// Returning the previous `Arc` again says that nothing has changed.
+    fn read(&mut self, cx: &Context) -> Result<Arc<Self::Value>>;
+}
+
+/// How a collector presents itself.
+#[derive(Clone)]
+pub struct About {
+    pub category: Option<Category>,
+    pub kind: ReportKind,
+    /// One line for `--help` and the reference.
+    pub summary: &'static str,
+    pub tables: Vec<&'static dyn Declared>,
+    /// What its checks can find, but for what any collector can.
+    pub problems: Vec<&'static Kind>,
+}
+
+pub type Run = Box<dyn FnMut(&Context) -> Result<Value> + Send>;
+
+#[derive(Clone, Copy)]
+pub enum Role {
+    Alone,
+    /// Gives the members that a sample lists.
+    Leads(fn(&Value) -> Vec<Member>),
+}
+
+/// A line of the table: a collector or a source, ready to be scheduled.
+pub struct Job {
+    pub spec: Spec,
+    /// `None` for a source.
+    pub about: Option<About>,
+    pub lists: &'static [List],
+    pub role: Role,
+    pub run: Run,
+}
+
+impl Job {
+    pub fn collector<C: Collector>(mut collector: C) -> Self {
+        let (about, spec) = collector.describe();
+        let run: Run = Box::new(move |cx| collector.collect(cx).map(Value::of_sample));
+        Self { spec, about: Some(about), lists: C::Sample::LISTS, role: Role::Alone, run }
+    }
+
+    pub fn leader<L: Leader>(leader: L) -> Self {
+        let members = |value: &Value| value.downcast().map(|sample| L::members(&sample)).unwrap_or_default();
+        Self { role: Role::Leads(members), ..Self::collector(leader) }
+    }
+
+    pub fn source(mut source: impl Source) -> Self {
+        let spec = source.spec();
+        let run: Run = Box::new(move |cx| Ok(Value::Shared(source.read(cx)?)));
+        Self { spec, about: None, lists: &[], role: Role::Alone, run }
+    }
+}

@@ -1,0 +1,38 @@
+//! What one run may use.
+
+use std::{borrow::Cow, sync::Arc, time::Duration};
+
+use super::{
+    sample::{Sample, Value},
+    spec::Input,
+};
+use crate::{
+    ganeti::Topology,
+    host::{Fault, FaultKind, Host, Result},
+};
+
+pub struct Context {
+    /// Its commands end at the run's time limit.
+    pub host: Host,
+    pub topology: Arc<Topology>,
+    pub inputs: Vec<(Cow<'static, str>, Result<Value>)>,
+    /// The time limit, after flags.
+    pub limit: Duration,
+    /// The time between runs, after flags.
+    pub interval: Duration,
+    pub progress: Box<dyn Fn(Value) + Send + Sync>,
+}
+
+impl Context {
+    /// Serves a sample before the run has ended, so that its quick items need not wait for the slow.
+    pub fn publish(&self, sample: impl Sample) {
+        (self.progress)(Value::of_sample(sample));
+    }
+
+    /// The latest result of an input that the spec names. It never waits.
+    pub fn get<T: Send + Sync + 'static>(&self, input: Input<T>) -> Result<Arc<T>> {
+        let absent = || Fault::of_kind(FaultKind::Absent, format!("{} is switched off", input.name));
+        let (_, value) = self.inputs.iter().find(|(name, _)| name == input.name).ok_or_else(absent)?;
+        value.as_ref().map_err(Fault::clone)?.downcast().ok_or_else(absent)
+    }
+}

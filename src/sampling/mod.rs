@@ -1,0 +1,14 @@
+//! What a collector and a source are, and what they may ask for.
+
+mod collector;
+mod context;
+mod items;
+mod sample;
+mod spec;
+pub mod window;
+
+pub use collector::{About, Collector, Job, Leader, Member, Role, Run, Source};
+pub use context::Context;
+pub use items::{Judged, List};
+pub use sample::{Sample, Value};
+pub use spec::{Bond, Effort, Input, Schedule, Spec, TIME_TO_LIVE};

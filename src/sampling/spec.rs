@@ -1,0 +1,150 @@
+//! When a collector or a source runs, and on what.
+
+use std::{borrow::Cow, marker::PhantomData, time::Duration};
+
+use crate::ganeti::Topology;
+
+/// No older sample is served, unless its interval is more than half of this.
+pub const TIME_TO_LIVE: Duration = Duration::from_secs(600);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Schedule {
+    /// Read when a request finds it older than its interval.
+    Live,
+    /// Computed from its inputs whenever one changes.
+    Derived,
+    /// Read every interval, and when the node changes. No request waits for it.
+    Background(Effort),
+    /// A round of costly questions, each with the time limit to itself. Only its timer starts one: no change on
+    /// the node does, and no `?refresh=1`.
+    Survey(Effort),
+}
+
+/// What a run's time is spent on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// This node's work, so a long run stretches the interval.
+    Working,
+    Waiting,
+}
+
+impl Schedule {
+    pub fn is_slow(self) -> bool {
+        matches!(self, Self::Background(_) | Self::Survey(_))
+    }
+
+    pub fn is_survey(self) -> bool {
+        matches!(self, Self::Survey(_))
+    }
+}
+
+/// What an input is to its reader.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bond {
+    /// It is read if it runs anyway.
+    Uses,
+    /// It runs for the reader's sake.
+    Needs,
+    /// It does the real reading. Its time and duration are reported as the reader's own, and the reader's
+    /// interval and timeout flags act on it.
+    Follows,
+}
+
+#[derive(Clone)]
+pub struct Spec {
+    pub name: Cow<'static, str>,
+    pub schedule: Schedule,
+    pub interval: Duration,
+    pub limit: Duration,
+    /// Where this is false it does not run and is not listed.
+    pub applies: fn(&Topology) -> bool,
+    pub inputs: Vec<(&'static str, Bond)>,
+    /// Directories in which a change has it read again, unasked even if it is live.
+    pub watches: Vec<String>,
+}
+
+impl Spec {
+    pub fn new(name: impl Into<Cow<'static, str>>, schedule: Schedule, interval: Duration, limit: Duration) -> Self {
+        Self {
+            name: name.into(),
+            schedule,
+            interval,
+            limit,
+            applies: |_| true,
+            inputs: Vec::new(),
+            watches: Vec::new(),
+        }
+    }
+
+    /// For `/proc`, `/sys` and run files.
+    pub fn live(name: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(name, Schedule::Live, Duration::from_secs(1), Duration::from_secs(5))
+    }
+
+    /// For commands, `statvfs`, and whatever samples on a timer.
+    pub fn slow(name: impl Into<Cow<'static, str>>, interval_seconds: u64) -> Self {
+        let (interval, limit) = (Duration::from_secs(interval_seconds), Duration::from_secs(30));
+        Self::new(name, Schedule::Background(Effort::Working), interval, limit)
+    }
+
+    /// For the network.
+    pub fn remote(name: &'static str, interval_seconds: u64) -> Self {
+        Self { schedule: Schedule::Background(Effort::Waiting), ..Self::slow(name, interval_seconds) }
+    }
+
+    /// For what reads nothing itself.
+    pub fn derived<T>(name: &'static str, from: Input<T>) -> Self {
+        Self { schedule: Schedule::Derived, interval: Duration::ZERO, ..Self::live(name) }.following(from)
+    }
+
+    #[must_use]
+    pub fn when(self, applies: fn(&Topology) -> bool) -> Self {
+        Self { applies, ..self }
+    }
+
+    #[must_use]
+    pub fn using<T>(self, input: Input<T>) -> Self {
+        self.bound(input.name, Bond::Uses)
+    }
+
+    #[must_use]
+    pub fn needing<T>(self, input: Input<T>) -> Self {
+        self.bound(input.name, Bond::Needs)
+    }
+
+    #[must_use]
+    pub fn following<T>(self, input: Input<T>) -> Self {
+        self.bound(input.name, Bond::Follows)
+    }
+
+    fn bound(mut self, name: &'static str, bond: Bond) -> Self {
+        self.inputs.push((name, bond));
+        self
+    }
+
+    #[must_use]
+    pub fn watching(mut self, directories: &[&str]) -> Self {
+        self.watches.extend(directories.iter().map(|&directory| directory.to_owned()));
+        self
+    }
+
+    pub fn bond_to(&self, name: &str) -> Option<Bond> {
+        self.inputs.iter().find(|(input, _)| *input == name).map(|(_, bond)| *bond)
+    }
+
+    pub fn followed(&self) -> Option<&'static str> {
+        self.inputs.iter().find(|(_, bond)| *bond == Bond::Follows).map(|(name, _)| *name)
+    }
+}
+
+/// A typed name for the latest value of a source, or the latest sample of a collector.
+pub struct Input<T> {
+    pub name: &'static str,
+    value: PhantomData<fn() -> T>,
+}
+
+impl<T> Input<T> {
+    pub const fn named(name: &'static str) -> Self {
+        Self { name, value: PhantomData }
+    }
+}

@@ -1,0 +1,60 @@
+//! Every collector at one moment, after triage. A view is a part of it.
+
+use std::sync::Arc;
+
+use super::{entry::Entry, log::Log, slot::Slot};
+use crate::{
+    ganeti::Topology,
+    host::Host,
+    sources::queue::{QUEUE, Queue},
+    triage::{Found, Record, Triage},
+};
+
+#[derive(Default)]
+pub struct Board {
+    /// An entry and the list stay the same `Arc` for as long as they say the same.
+    pub entries: Vec<Arc<Entry>>,
+    pub problems: Arc<Vec<Record>>,
+    triage: Triage,
+    /// What else triage last saw: the topology, and the second, since tags and excuses run out.
+    seen: Option<(Arc<Topology>, u64)>,
+    log: Log,
+}
+
+impl Board {
+    pub fn update(&mut self, slots: &[Arc<Slot>], host: &Host, topology: Arc<Topology>) {
+        let now = host.now();
+        let queue = slots.iter().find(|slot| slot.spec.name == QUEUE.name);
+        let queue: Option<Arc<Queue>> = queue.and_then(|slot| slot.result().ok()?.downcast());
+        let listed: Vec<&Arc<Slot>> = slots.iter().filter(|slot| slot.is_listed()).collect();
+        let entry = |slot: &&Arc<Slot>| {
+            let previous = self.entries.iter().find(|entry| entry.name == slot.spec.name);
+            Entry::of(slot, previous, queue.as_ref().map(|queue| &queue.work), now)
+        };
+        let entries: Vec<Arc<Entry>> = listed.iter().filter_map(entry).collect();
+        let is_same = entries.iter().map(Arc::as_ptr).eq(self.entries.iter().map(Arc::as_ptr));
+        if is_same
+            && self.seen.as_ref().is_some_and(|(old, second)| Arc::ptr_eq(old, &topology) && *second == now as u64)
+        {
+            return;
+        }
+        let found: Vec<Found<'_>> = (entries.iter().zip(&listed))
+            .map(|(entry, slot)| Found {
+                collector: &entry.name,
+                problems: if slot.is_asleep() { &[] } else { &entry.problems },
+                time: entry.time,
+                has_sample: entry.result.is_ok(),
+            })
+            .collect();
+        let problems = self.triage.list(&found, &topology, now);
+        if problems != *self.problems {
+            self.problems = Arc::new(problems);
+        }
+        (self.entries, self.seen) = (entries, Some((topology, now as u64)));
+    }
+
+    pub fn log_changes(&mut self, slots: &[Arc<Slot>]) {
+        let is_asleep = |name: &str| slots.iter().any(|slot| slot.spec.name == name && slot.is_asleep());
+        self.log.note(&self.problems, is_asleep);
+    }
+}

@@ -1,0 +1,100 @@
+//! One run of LVM, which feeds `lv` and `plain`.
+
+mod invocation;
+mod parse;
+mod scope;
+
+use std::sync::Arc;
+
+pub use parse::{Group, Report, Segment, Volume};
+
+use self::{invocation::Version, scope::Site};
+use crate::{
+    host::{Command, Fault, Output, Result},
+    sampling::{Context, Input, Source, Spec},
+};
+
+pub const LVM: Input<Report> = Input::named("lvm");
+
+#[derive(Default)]
+pub struct Reader {
+    version: Version,
+    site: Site,
+}
+
+impl Source for Reader {
+    type Value = Report;
+
+    fn spec(&self) -> Spec {
+        Spec::slow(LVM.name, 30).watching(&["/dev/mapper", "/etc/lvm/backup", "/run/ganeti/bdev-cache"])
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Report>> {
+        let scope = self.site.scope(&cx.host, &cx.topology);
+        let scope = scope.inspect_err(|fault| cx.host.record_failure(invocation::RECORDED_AS, fault))?;
+        loop {
+            let command = invocation::report(self.version, &scope);
+            let (time, output) = (cx.host.now(), cx.host.run(&command)?);
+            if self.version == Version::Old || !output.stderr.contains("unrecognized option '--nolocking'") {
+                return interpret(&command, output).map(|report| Arc::new(Report { time, ..report }));
+            }
+            self.version = Version::Old;
+        }
+    }
+}
+
+fn interpret(command: &Command, mut output: Output) -> Result<Report> {
+    // That it runs in test mode explains no failure.
+    output.stderr = output.stderr.lines().filter(|line| !line.contains("TEST MODE")).collect::<Vec<_>>().join("\n");
+    let report = parse::report(&String::from_utf8_lossy(&output.stdout));
+    let found_groups = report.as_ref().is_ok_and(|report| !report.groups.is_empty());
+    // Unable to open any disk, LVM still exits with 0 and reports that there is nothing.
+    if !found_groups && output.stderr.contains("Running as a non-root user") {
+        return Err(Fault::new("lvm cannot read the disks: run as root"));
+    }
+    match command.check("lvm", output) {
+        Ok(_) => report,
+        // One group that cannot be read fails the command, which still prints the others.
+        Err(fault) if found_groups => report.map(|mut report| {
+            report.faults.push(fault.message);
+            report
+        }),
+        Err(fault) => Err(fault),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn run(exit_code: i32, stdout: &str, stderr: &str) -> Result<Report> {
+        let stderr =
+            format!("  TEST MODE: Metadata will NOT be updated and volumes will not be (de)activated.\n{stderr}");
+        let command = invocation::report(Version::Current, &invocation::Scope::Filters(Default::default()));
+        interpret(&command, Output { exit_code, stdout: stdout.into(), stderr })
+    }
+
+    const ONE_GROUP: &str = r#"{"report": [{"vg": [{"vg_name":"a", "vg_uuid":"u", "vg_attr":"wz--n-", "vg_size":"8",
+        "vg_free":"4", "pv_count":"1", "vg_missing_pv_count":"0"}]}]}"#;
+
+    #[test]
+    fn an_empty_report_without_root_is_not_an_empty_node() {
+        let warning = "  WARNING: Running as a non-root user. Functionality may be unavailable.\n";
+        let fault = run(0, r#"{"report": []}"#, warning).unwrap_err();
+        assert_eq!(fault.message, "lvm cannot read the disks: run as root");
+    }
+
+    #[test]
+    fn warnings_on_standard_error_are_no_fault() {
+        let report = run(0, ONE_GROUP, "  One or more devices have changed sizes.\n").unwrap();
+        assert_eq!((report.groups.len(), report.faults.len()), (1, 0));
+    }
+
+    #[test]
+    fn a_failed_run_keeps_the_groups_that_it_printed() {
+        let report = run(5, ONE_GROUP, "  Cannot process volume group b\n").unwrap();
+        assert_eq!(report.groups[0].vg_name, "a");
+        assert_eq!(report.faults, ["lvm exited with status 5: Cannot process volume group b"]);
+        assert!(run(5, r#"{"report": []}"#, "").is_err());
+    }
+}

@@ -1,0 +1,308 @@
+//! The JSON of `lvm fullreport`.
+
+use std::{collections::HashMap, str::FromStr};
+
+use serde::{
+    Deserialize, Deserializer,
+    de::{DeserializeOwned, Error, IgnoredAny},
+};
+use serde_json::value::RawValue;
+
+use crate::host::{Fault, Result, clean, excerpt};
+
+#[derive(Debug, Default)]
+pub struct Report {
+    /// When the reading began, in seconds since the epoch.
+    pub time: f64,
+    /// By name, as are their volumes.
+    pub groups: Vec<Group>,
+    /// What could not be read. While there is any, a group or volume that is not listed may still exist.
+    pub faults: Vec<String>,
+}
+
+impl Report {
+    pub fn volume(&self, group: &str, name: &str) -> Option<&Volume> {
+        let volumes = &self.groups.iter().find(|candidate| candidate.vg_name == group)?.volumes;
+        volumes.get(volumes.binary_search_by(|volume| (*volume.lv_name).cmp(name)).ok()?)
+    }
+
+    pub fn volumes(&self) -> impl Iterator<Item = (&Group, &Volume)> {
+        self.groups.iter().flat_map(|group| group.volumes.iter().map(move |volume| (group, volume)))
+    }
+}
+
+/// Sizes are bytes.
+#[derive(Debug, Deserialize)]
+pub struct Group {
+    pub vg_name: String,
+    pub vg_uuid: String,
+    #[serde(deserialize_with = "number")]
+    pub vg_size: u64,
+    #[serde(deserialize_with = "number")]
+    pub vg_free: u64,
+    #[serde(deserialize_with = "number")]
+    pub pv_count: u32,
+    #[serde(deserialize_with = "number")]
+    pub vg_missing_pv_count: u32,
+    #[serde(skip)]
+    pub volumes: Vec<Volume>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Volume {
+    pub lv_uuid: String,
+    pub lv_name: String,
+    pub lv_attr: String,
+    #[serde(deserialize_with = "number")]
+    pub lv_major: i64,
+    #[serde(deserialize_with = "number")]
+    pub lv_minor: i64,
+    #[serde(deserialize_with = "number")]
+    pub lv_kernel_major: i64,
+    #[serde(deserialize_with = "number")]
+    pub lv_kernel_minor: i64,
+    #[serde(deserialize_with = "number")]
+    pub lv_size: u64,
+    #[serde(deserialize_with = "number")]
+    pub seg_count: u32,
+    #[serde(default)]
+    pub lv_tags: String,
+    #[serde(default)]
+    pub lv_modules: String,
+    #[serde(default)]
+    pub origin: String,
+    #[serde(default, deserialize_with = "percentage")]
+    pub data_percent: Option<f64>,
+    #[serde(default, deserialize_with = "percentage")]
+    pub metadata_percent: Option<f64>,
+    #[serde(skip)]
+    pub segments: Vec<Segment>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Segment {
+    lv_uuid: String,
+    pub segtype: String,
+    #[serde(deserialize_with = "number")]
+    pub seg_start: u64,
+    #[serde(deserialize_with = "number")]
+    pub seg_start_pe: u64,
+    #[serde(deserialize_with = "number")]
+    pub seg_size: u64,
+    #[serde(default)]
+    pub seg_tags: String,
+    #[serde(default)]
+    pub seg_pe_ranges: String,
+    #[serde(default)]
+    pub devices: String,
+}
+
+/// The letters of `lv_attr` are those of lvs(8).
+impl Volume {
+    fn attribute(&self, position: usize) -> Option<char> {
+        self.lv_attr.chars().nth(position - 1)
+    }
+
+    pub fn is_thin_pool(&self) -> bool {
+        self.attribute(1) == Some('t')
+    }
+
+    /// The copy-on-write kind, which has a size of its own and dies when that is used up.
+    pub fn is_snapshot(&self) -> bool {
+        matches!(self.attribute(1), Some('s' | 'S'))
+    }
+
+    pub fn is_invalid_snapshot(&self) -> bool {
+        self.is_snapshot() && matches!(self.attribute(5), Some('I' | 'S'))
+    }
+
+    pub fn is_active(&self) -> bool {
+        self.lv_kernel_major >= 0
+    }
+
+    pub fn misses_a_pv(&self) -> bool {
+        self.attribute(9) == Some('p')
+    }
+
+    /// Why a thin pool cannot take more writes.
+    pub fn pool_trouble(&self) -> Option<&'static str> {
+        let is_full = |percent: Option<f64>| percent.is_some_and(|percent| percent >= 100.0);
+        match self.attribute(9) {
+            _ if !self.is_thin_pool() => None,
+            Some('F') => Some("has failed"),
+            Some('M') => Some("has read-only metadata"),
+            health if health == Some('D') || is_full(self.data_percent) => Some("is full"),
+            _ if is_full(self.metadata_percent) => Some("has no room for metadata"),
+            _ => None,
+        }
+    }
+}
+
+/// LVM prints numbers as strings.
+fn number<'de, D: Deserializer<'de>, T: FromStr>(deserializer: D) -> Result<T, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    text.parse().map_err(|_| D::Error::custom(format_args!("'{}' is not a number", excerpt(&text))))
+}
+
+/// Empty for a volume that is not active. The comma is for output saved in another locale.
+fn percentage<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+    let text = String::deserialize(deserializer)?;
+    match text.replace(',', ".").parse::<f64>() {
+        _ if text.is_empty() => Ok(None),
+        Ok(percent) if percent.is_finite() => Ok(Some(percent)),
+        _ => Err(D::Error::custom(format_args!("'{}' is not a percentage", excerpt(&text)))),
+    }
+}
+
+#[derive(Deserialize)]
+struct Document<'a> {
+    #[serde(borrow)]
+    report: Vec<Rows<'a>>,
+}
+
+/// The rows of one group. Physical volumes outside any group come with no `vg` row.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Rows<'a> {
+    #[serde(borrow)]
+    vg: Vec<&'a RawValue>,
+    #[serde(borrow)]
+    lv: Vec<&'a RawValue>,
+    #[serde(borrow)]
+    seg: Vec<&'a RawValue>,
+}
+
+pub fn report(text: &str) -> Result<Report> {
+    let json = without_noise(text);
+    let document: Document<'_> = serde_json::from_str(&json).map_err(|e| Fault::json("the output of lvm", &e))?;
+    let mut report = Report::default();
+    for rows in document.report {
+        let mut groups: Vec<Group> = typed(&rows.vg, "a volume group", &mut report.faults);
+        if let Some(group) = groups.first_mut() {
+            group.volumes = volumes(&rows, &group.vg_name, &mut report.faults);
+        }
+        report.groups.append(&mut groups);
+    }
+    report.groups.sort_by(|a, b| a.vg_name.cmp(&b.vg_name));
+    Ok(report)
+}
+
+/// LVM prints notices into the middle of its JSON, and older versions do not escape what they
+/// quote. A notice is dropped. A row that is not JSON is emptied, so that it alone fails.
+fn without_noise(text: &str) -> String {
+    let mut json = String::with_capacity(text.len());
+    for line in text.lines().map(str::trim).filter(|line| line.starts_with(['{', '}', '[', ']', ',', '"'])) {
+        let row = line.trim_end_matches(',');
+        if row.starts_with("{\"") && row.ends_with("\"}") && serde_json::from_str::<IgnoredAny>(row).is_err() {
+            json.extend(["{}", &line[row.len()..]]);
+        } else {
+            json.push_str(line);
+        }
+        json.push('\n');
+    }
+    json
+}
+
+fn typed<T: DeserializeOwned>(rows: &[&RawValue], what: &str, faults: &mut Vec<String>) -> Vec<T> {
+    let parsed = rows.iter().map(|row| clean::json(row.get().as_bytes()));
+    parsed
+        .filter_map(|row| {
+            row.map_err(|e| faults.push(Fault::json(format_args!("lvm's row for {what}"), &e).message)).ok()
+        })
+        .collect()
+}
+
+fn volumes(rows: &Rows<'_>, group: &str, faults: &mut Vec<String>) -> Vec<Volume> {
+    let mut segments: HashMap<String, Vec<Segment>> = HashMap::new();
+    for segment in typed::<Segment>(&rows.seg, &format!("a segment in {group}"), faults) {
+        segments.entry(segment.lv_uuid.clone()).or_default().push(segment);
+    }
+    let mut volumes: Vec<Volume> = typed(&rows.lv, &format!("a volume in {group}"), faults);
+    // Brackets mark LVM's internal volumes, which `lvs` does not show either.
+    volumes.retain(|volume| !volume.lv_name.starts_with('['));
+    for volume in &mut volumes {
+        volume.segments = segments.remove(&volume.lv_uuid).unwrap_or_default();
+        volume.segments.sort_by_key(|segment| segment.seg_start);
+    }
+    volumes.sort_by(|a, b| a.lv_name.cmp(&b.lv_name));
+    volumes
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn volume(name: &str, attr: &str, data: &str, tags: &str) -> String {
+        format!(
+            r#"{{"lv_uuid":"{name}", "lv_name":"{name}", "lv_attr":"{attr}", "lv_major":"-1", "lv_minor":"-1", "lv_kernel_major":"253", "lv_kernel_minor":"0", "lv_size":"4194304", "seg_count":"1", "data_percent":"{data}", "lv_tags":"{tags}"}}"#
+        )
+    }
+
+    fn document(notice: &str, volumes: &[String]) -> String {
+        let group = r#"{"vg_name":"vg", "vg_uuid":"u", "vg_size":"1069547520", "vg_free":"4194304", "pv_count":"1", "vg_missing_pv_count":"0"}"#;
+        format!(
+            "  {{\n \"report\": [\n{notice}\n {{\n \"vg\": [\n {group}\n ]\n ,\n \"lv\": [\n{}\n ]\n }}\n ]\n  }}\n",
+            volumes.join(",\n")
+        )
+    }
+
+    fn only_volume(attr: &str, data: &str) -> Volume {
+        report(&document("", &[volume("a", attr, data, "")])).unwrap().groups.remove(0).volumes.remove(0)
+    }
+
+    #[test]
+    fn notices_inside_the_json_are_passed_over() {
+        let notices = "  Consider pruning vg VG archive with more then 1 MiB in 900 files.\n  \
+                       WARNING: Device /dev/sdb has size of 1 sectors which is smaller than its PV.\n  \
+                       One or more devices used as PVs in VG vg have changed sizes.";
+        let report = report(&document(notices, &[])).unwrap();
+        assert_eq!((report.groups[0].vg_size, report.groups[0].vg_free), (1_069_547_520, 4_194_304));
+        assert!(report.faults.is_empty());
+    }
+
+    #[test]
+    fn a_thin_pool_out_of_data_is_full() {
+        assert_eq!(only_volume("twi-aotzD-", "100.00").pool_trouble(), Some("is full"));
+        assert_eq!(only_volume("twi-aotz--", "99.99").pool_trouble(), None);
+    }
+
+    #[test]
+    fn an_inactive_pool_has_no_percentage_rather_than_zero() {
+        assert_eq!(only_volume("twi---tz--", "").data_percent, None);
+    }
+
+    #[test]
+    fn a_decimal_comma_is_understood() {
+        assert_eq!(only_volume("twi-aotz--", "37,01").data_percent, Some(37.01));
+    }
+
+    #[test]
+    fn an_overflowed_snapshot_is_invalid() {
+        assert!(only_volume("swi-I-s---", "100.00").is_invalid_snapshot());
+        assert!(!only_volume("swi-a-s---", "0.00").is_invalid_snapshot());
+    }
+
+    #[test]
+    fn a_bad_row_costs_only_itself() {
+        let rows = [
+            volume("a", "-wi-a-----", "", "un\"escaped"),
+            volume("b", "-wi-a-----", "much", ""),
+            volume("c", "-wi-a-----", "", ""),
+        ];
+        let report = report(&document("", &rows)).unwrap();
+        assert_eq!(report.groups[0].volumes.iter().map(|v| &v.lv_name).collect::<Vec<_>>(), ["c"]);
+        assert_eq!(report.faults.len(), 2);
+        assert!(report.faults[1].contains("'much' is not a percentage"));
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+        #[test]
+        fn output_cut_short_is_refused(share in 0.0..0.99) {
+            let whole = document("", &[volume("a", "-wi-a-----", "", "")]);
+            prop_assert!(report(&whole[..(whole.len() as f64 * share) as usize]).is_err());
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Whether the master answers where its clients look for it: ping and SSH on the master IP, and RAPI.
+
+use std::{
+    io,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    sync::Arc,
+    thread,
+    time::Duration,
+};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    ganeti::{self, RUN_DIR, Topology},
+    host::{Fault, Host, Optional, Result, excerpt, reach},
+    sampling::{Context, Input, Source, Spec},
+};
+
+pub const MASTER_IP: Input<Answers> = Input::named("master-ip");
+
+const PING_LIMIT: Duration = Duration::from_secs(3);
+const RAPI_PORT: u16 = 5080;
+
+/// By service. A fault means that it could not be asked.
+pub type Answers = [(&'static str, Result<Answer>); 3];
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Answer {
+    pub address: String,
+    /// Why the service counts as dead.
+    pub failure: Option<String>,
+    pub seconds: f64,
+}
+
+pub struct Prober;
+
+impl Source for Prober {
+    type Value = Answers;
+
+    /// Each run leaves a line in the logs of sshd and RAPI, hence the long interval.
+    fn spec(&self) -> Spec {
+        Spec::remote(MASTER_IP.name, 60).when(Topology::is_master)
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Answers>> {
+        let (host, topology, limit) = (&cx.host, &cx.topology, cx.limit / 3);
+        let text = topology.ssconf.value("master_ip")?;
+        let ip: IpAddr =
+            text.parse().map_err(|_| Fault::new(format!("ssconf_master_ip holds no address: {}", excerpt(text))))?;
+        let params = topology.known_config().zip(topology.node()).map(|(config, node)| config.node_params(node));
+        let ssh_port = params.and_then(|params| params.ssh_port);
+        let ping = || {
+            let pinger = reach::Pinger::new(ip).map_err(|e| Fault::io("cannot open an ICMP socket", &e))?;
+            Ok(timed(host, ip, || pinger.ping(PING_LIMIT.min(limit))))
+        };
+        let ssh = || {
+            let address = SocketAddr::new(ip, ssh_port.ok_or_else(|| Fault::new("the node's ssh_port is not known"))?);
+            Ok(timed(host, address, || reach::ssh(address, limit)))
+        };
+        let rapi = || Ok(Rapi::running(host)?.unwrap_or_default().ask(host, ip, limit));
+        let services: [(_, &(dyn Fn() -> Result<Answer> + Sync)); 3] =
+            [("ping", &ping), ("ssh", &ssh), ("rapi", &rapi)];
+        Ok(Arc::new(thread::scope(|scope| {
+            let start = |(name, ask)| (name, scope.spawn(move || host.probe(&format!("master-{name}"), ask)));
+            let panicked = |_| Err(Fault::new("the probe panicked, which is a bug in ganeti-exporter"));
+            services.map(start).map(|(name, thread)| (name, thread.join().unwrap_or_else(panicked)))
+        })))
+    }
+}
+
+fn timed(host: &Host, address: impl ToString, ask: impl FnOnce() -> io::Result<()>) -> Answer {
+    let start = host.elapsed();
+    let failure = ask().err().map(|error| excerpt(&error.to_string()));
+    Answer { address: address.to_string(), failure, seconds: host.elapsed().saturating_sub(start).as_secs_f64() }
+}
+
+/// Where RAPI listens. The default is Ganeti's own.
+#[derive(Debug, Default, PartialEq)]
+struct Rapi {
+    /// `None` if it is not known.
+    bind: Option<IpAddr>,
+    port: Option<u16>,
+    is_plain: bool,
+}
+
+impl Rapi {
+    /// The running daemon's arguments, which `/etc/default/ganeti` only says of the next start.
+    fn running(host: &Host) -> Result<Option<Self>> {
+        let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-rapi.pid")).optional()?.flatten();
+        let line = pid.map(|pid| host.read_private(&format!("/proc/{pid}/cmdline"), 1 << 20).optional()).transpose()?;
+        Ok(line.flatten().and_then(|line| Self::from_command_line(&String::from_utf8_lossy(&line))))
+    }
+
+    fn from_command_line(line: &str) -> Option<Self> {
+        let mut words = line.split('\0').skip_while(|word| !word.ends_with("ganeti-rapi"));
+        words.next()?;
+        let mut rapi = Self { bind: Some(Ipv4Addr::UNSPECIFIED.into()), ..Self::default() };
+        while let Some(word) = words.next() {
+            let split = if word.starts_with("--") { word.split_once('=') } else { word.split_at_checked(2) };
+            let (option, attached) = split.unwrap_or((word, ""));
+            let mut value = || Some(attached).filter(|value| !value.is_empty()).or_else(|| words.next());
+            match option {
+                "-b" | "--bind" => rapi.bind = value()?.parse().ok(),
+                "-i" | "--interface" => rapi.bind = None,
+                "-p" | "--port" => rapi.port = value()?.parse().ok(),
+                "--no-ssl" => rapi.is_plain = true,
+                _ => {}
+            }
+        }
+        Some(rapi)
+    }
+
+    fn ask(&self, host: &Host, master_ip: IpAddr, limit: Duration) -> Answer {
+        let at = |ip| {
+            let address = SocketAddr::new(ip, self.port.unwrap_or(RAPI_PORT));
+            // The watcher's own test: 401 shows that it is alive.
+            timed(host, address, || match reach::http_get(address, !self.is_plain, "/version", limit)? {
+                (401, _) => Ok(()),
+                (200, body) if body.trim_ascii() == b"2" => Ok(()),
+                (200, _) => Err(io::Error::other("/version did not answer 2")),
+                (status, _) => Err(io::Error::other(format!("/version answered with HTTP status {status}"))),
+            })
+        };
+        match self.bind {
+            Some(ip) if ip.is_unspecified() => at(master_ip),
+            Some(ip) => at(ip),
+            None => {
+                let loopback =
+                    if master_ip.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() };
+                Some(at(master_ip)).filter(|answer| answer.failure.is_none()).unwrap_or_else(|| at(loopback))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rapis_options_are_read_in_every_spelling() {
+        let read = |line: &str| Rapi::from_command_line(&line.replace(' ', "\0"));
+        let expected = Some(Rapi { bind: "::1".parse().ok(), port: Some(80), is_plain: true });
+        assert_eq!(read("python3 /usr/sbin/ganeti-rapi -b ::1 --no-ssl --port=80 "), expected);
+        assert_eq!(read("ganeti-rapi --require-authentication --bind ::1 -p80 --no-ssl"), expected);
+        assert_eq!(read("ganeti-rapi -i eth0"), Some(Rapi::default()));
+        assert_eq!(read("sshd -p 22"), None, "a stale pid file");
+    }
+}

@@ -1,0 +1,60 @@
+//! Whether this node could run the cluster's helpers. Any candidate may be the next master.
+
+use std::{collections::BTreeSet, sync::Arc};
+
+use crate::{
+    ganeti::oob::{self, Helper},
+    host::{FaultKind, Host, Result},
+    problem::{Problem, Subject, kinds},
+    sampling::{Context, Input, Source, Spec},
+};
+
+kinds! {
+    UNUSABLE = "oob_program_unusable" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(20),
+        alert: "GanetiOobHelperMissing",
+        verify_code: "ENODEOOBPATH",
+        meaning: "A master candidate lacks the out-of-band helper, or cannot execute it.",
+        impact: "As the master, it could neither ask nor switch the other nodes.",
+        diagnosis: "The message names the program. `gnt-node list -o name,ndp/oob_program` shows who needs it.",
+        mending: "`gnt-cluster copyfile PROGRAM` puts the master's on every node. Its owner must be able to execute it.",
+        remedy: "ganeti-exporter oob verify",
+    }
+}
+
+/// A source of its own, so that a helper on a dead mount holds up nothing else.
+pub const OOB_PROGRAMS: Input<Vec<Problem>> = Input::named("oob-programs");
+
+pub struct Checker;
+
+impl Source for Checker {
+    type Value = Vec<Problem>;
+
+    fn spec(&self) -> Spec {
+        Spec::slow(OOB_PROGRAMS.name, 60).when(|topology| topology.whole_config().is_ok())
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Vec<Problem>>> {
+        let config = cx.topology.whole_config()?;
+        let helpers = config.nodes.iter().filter_map(|(_, node)| Helper::of(config, node).ok());
+        let programs: BTreeSet<String> = helpers.map(|helper| helper.program).collect();
+        Ok(Arc::new(programs.iter().filter_map(|program| check(&cx.host, program)).collect()))
+    }
+}
+
+/// What is wrong with a program on this node.
+pub fn check(host: &Host, program: &str) -> Option<Problem> {
+    match oob::defect_of(host, program) {
+        Ok(defect) => defect.map(|cause| Problem::new(&UNUSABLE, Subject::Node, cause)),
+        Err(fault) => (fault.kind != FaultKind::Absent).then(|| Problem::unreadable(fault)),
+    }
+}
+
+/// For a collector that needs [`OOB_PROGRAMS`].
+pub fn findings(cx: &Context) -> Vec<Problem> {
+    match cx.get(OOB_PROGRAMS) {
+        Ok(findings) => findings.to_vec(),
+        Err(fault) if matches!(fault.kind, FaultKind::Absent | FaultKind::Pending) => Vec::new(),
+        Err(fault) => vec![Problem::unreadable(fault)],
+    }
+}

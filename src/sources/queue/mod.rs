@@ -1,0 +1,239 @@
+//! Follows the job queue, which the master copies to each candidate. A finished job never changes, so it is read once.
+
+mod totals;
+
+use std::{collections::BTreeMap, sync::Arc};
+
+pub use totals::{Finished, Totals};
+
+use self::totals::USUAL_OPERATIONS;
+use crate::{
+    ganeti::{
+        Role, Topology,
+        queue::{self, Job, JobStatus, Step, verify},
+    },
+    host::{Fault, FaultKind, Host, Optional, Result, Stat},
+    sampling::{Context, Input, Source, Spec, TIME_TO_LIVE},
+};
+
+pub const QUEUE: Input<Queue> = Input::named("job-queue");
+
+/// The most jobs that one run follows into the archive, in case the queue's serial number leaps.
+const FOLLOW_LIMIT: u64 = 10_000;
+
+pub struct Queue {
+    /// When it was read, in seconds since the epoch.
+    pub time: f64,
+    pub is_drained: Result<bool>,
+    /// The jobs that are not archived, by operation and status.
+    pub held: BTreeMap<(Arc<str>, JobStatus), Held>,
+    pub totals: Totals,
+    pub verifies: verify::Record,
+    pub work: Work,
+    pub faults: Vec<Fault>,
+    is_masters: bool,
+}
+
+/// What Ganeti is doing, or was when the oldest sample that is still served was read.
+pub struct Work {
+    /// By ascending job id.
+    pub steps: Vec<Step>,
+    /// Whether every job could be read, and names its instance.
+    pub is_complete: bool,
+}
+
+impl Queue {
+    /// For those that need [`QUEUE`] and speak for the whole cluster.
+    pub fn on_master(cx: &Context) -> Result<Arc<Self>> {
+        Some(cx.get(QUEUE)?).filter(|queue| queue.is_masters).ok_or_else(not_read)
+    }
+}
+
+/// This shows only between a failover to this node and the next run.
+fn not_read() -> Fault {
+    Fault::of_kind(FaultKind::Absent, "the job queue has not been read yet")
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Held {
+    pub count: u64,
+    pub first_received: Option<f64>,
+    pub longest_wait_seconds: Option<f64>,
+    pub longest_run_seconds: Option<f64>,
+}
+
+/// What is kept of a job that is not archived.
+struct Entry {
+    id: u64,
+    operation: Arc<str>,
+    status: JobStatus,
+    received: Option<f64>,
+    wait_seconds: Option<f64>,
+    run_seconds: Option<f64>,
+    /// The file just before it was read, while the job may still change.
+    stat: Option<Box<Stat>>,
+}
+
+#[derive(Default)]
+pub struct Reader {
+    is_master: bool,
+    /// By ascending id.
+    entries: Vec<Entry>,
+    /// The highest id looked for. `None` before the first reading.
+    followed_to: Option<u64>,
+    /// Ids that were given out and had no file yet.
+    awaited: Vec<u64>,
+    totals: Totals,
+    verifies: verify::Record,
+    steps: BTreeMap<u64, Vec<Step>>,
+}
+
+impl Source for Reader {
+    type Value = Queue;
+
+    /// It runs on every node, since it must notice when its node's role changes.
+    fn spec(&self) -> Spec {
+        Spec::slow(QUEUE.name, 10).when(Topology::is_ganeti_node).watching(&[queue::DIR])
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Queue>> {
+        let is_master = cx.topology.is_master();
+        if !is_master && cx.topology.role() != Ok(Role::Candidate) {
+            *self = Self::default();
+            return Err(not_read());
+        }
+        if is_master != self.is_master {
+            *self = Self { is_master, ..Self::default() };
+        }
+        let last_id = queue::last_id(&cx.host);
+        let live = queue::live_ids(&cx.host)?;
+        let issued = last_id.as_ref().ok().copied().or(self.followed_to);
+        let last = live.last().copied().max(issued).unwrap_or_default();
+        let mut faults = Vec::from_iter(last_id.err());
+        self.follow_archived(cx, &live, last, &mut faults);
+        self.update(cx, &live, &mut faults);
+        self.followed_to = Some(last);
+        for operation in USUAL_OPERATIONS {
+            self.totals.open(operation);
+        }
+        Ok(Arc::new(Queue {
+            work: self.work(&cx.host, &mut faults),
+            is_masters: is_master,
+            time: cx.host.now(),
+            is_drained: queue::is_drained(&cx.host),
+            held: self.held(),
+            totals: self.totals.clone(),
+            verifies: self.verifies.clone(),
+            faults,
+        }))
+    }
+}
+
+impl Reader {
+    /// Finds the jobs that finished and were archived between two readings, as the watcher's own are.
+    fn follow_archived(&mut self, cx: &Context, live: &[u64], last: u64, faults: &mut Vec<Fault>) {
+        let Some(followed_to) = self.followed_to else { return };
+        let unfinished = self.entries.iter().filter(|entry| !entry.status.is_final()).map(|entry| entry.id);
+        let new = (followed_to.max(last.saturating_sub(FOLLOW_LIMIT))..last).map(|id| id + 1);
+        let mut wanted: Vec<u64> = unfinished.chain(self.awaited.drain(..)).chain(new).collect();
+        wanted.retain(|id| live.binary_search(id).is_err());
+        for id in wanted {
+            match Job::read(&cx.host, &queue::archive_path(id)).optional() {
+                Ok(Some(job)) => self.note(cx, id, &job),
+                Ok(None) if id > followed_to => self.awaited.push(id),
+                Ok(None) => {}
+                Err(fault) => faults.push(fault),
+            }
+        }
+    }
+
+    fn update(&mut self, cx: &Context, live: &[u64], faults: &mut Vec<Fault>) {
+        let mut known = std::mem::replace(&mut self.entries, Vec::with_capacity(live.len())).into_iter().peekable();
+        for &id in live {
+            while known.next_if(|entry| entry.id < id).is_some() {}
+            match self.refresh(cx, id, known.next_if(|entry| entry.id == id)) {
+                Ok(entry) => self.entries.push(entry),
+                // It was archived after the listing.
+                Err(fault) if fault.is_missing() => self.awaited.push(id),
+                Err(fault) => faults.push(fault),
+            }
+        }
+    }
+
+    fn refresh(&mut self, cx: &Context, id: u64, known: Option<Entry>) -> Result<Entry> {
+        let known = match known {
+            Some(entry) if entry.status.is_final() => return Ok(entry),
+            other => other,
+        };
+        let path = queue::live_path(id);
+        let stat = cx.host.stat(&path)?;
+        if let Some(entry) = known.filter(|entry| entry.stat.as_deref() == Some(&stat)) {
+            return Ok(entry);
+        }
+        let job = Job::read(&cx.host, &path)?;
+        self.note(cx, id, &job);
+        let status = job.status();
+        Ok(Entry {
+            id,
+            operation: self.totals.open(job.operation()),
+            status,
+            received: job.received(),
+            wait_seconds: job.wait_seconds(),
+            run_seconds: job.run_seconds(),
+            stat: (!status.is_final()).then(|| Box::new(stat)),
+        })
+    }
+
+    fn note(&mut self, cx: &Context, id: u64, job: &Job) {
+        match job.steps(id, horizon(&cx.host), cx.topology.known_config()) {
+            steps if steps.is_empty() => self.steps.remove(&id),
+            steps => self.steps.insert(id, steps),
+        };
+        if self.is_master && job.status().is_final() {
+            self.verifies.note(id, job.verifies());
+            if self.followed_to.is_some() {
+                self.totals.count(job);
+            }
+        }
+    }
+
+    fn work(&mut self, host: &Host, faults: &mut Vec<Fault>) -> Work {
+        let (entries, horizon) = (&self.entries, horizon(host));
+        let file_of = |id: u64| entries[entries.binary_search_by_key(&id, |entry| entry.id).ok()?].stat.as_deref();
+        self.steps.retain(|&id, steps| {
+            steps.retain(|step| step.ended.map_or(file_of(id).is_some(), |ended| ended > horizon));
+            !steps.is_empty()
+        });
+        let mut steps: Vec<Step> = self.steps.values().flatten().cloned().collect();
+        let is_complete =
+            faults.is_empty() && steps.iter().all(|step| step.operation.is_none() || !step.instances.is_empty());
+        for step in steps.iter_mut().filter(|step| self.is_master && step.ended.is_none()) {
+            match step.livelock.as_ref().map(|livelock| queue::is_alive(host, livelock)) {
+                // A job that has ended since it was read has rewritten its file first.
+                Some(Ok(false)) => {
+                    step.has_died = host.stat(&queue::live_path(step.job)).ok().as_ref() == file_of(step.job)
+                }
+                Some(Err(fault)) if fault.kind != FaultKind::Absent => faults.push(fault),
+                _ => {}
+            }
+        }
+        Work { steps, is_complete }
+    }
+
+    fn held(&self) -> BTreeMap<(Arc<str>, JobStatus), Held> {
+        let pick = |a: Option<f64>, b, choose: fn(f64, f64) -> f64| a.into_iter().chain(b).reduce(choose);
+        let mut all = BTreeMap::<_, Held>::new();
+        for entry in &self.entries {
+            let held = all.entry((entry.operation.clone(), entry.status)).or_default();
+            held.count += 1;
+            held.first_received = pick(held.first_received, entry.received, f64::min);
+            held.longest_wait_seconds = pick(held.longest_wait_seconds, entry.wait_seconds, f64::max);
+            held.longest_run_seconds = pick(held.longest_run_seconds, entry.run_seconds, f64::max);
+        }
+        all
+    }
+}
+
+fn horizon(host: &Host) -> f64 {
+    host.now() - TIME_TO_LIVE.as_secs_f64()
+}

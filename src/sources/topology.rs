@@ -1,0 +1,49 @@
+//! Chooses the configuration to believe, and keeps the last one known when there is none.
+
+use std::sync::Arc;
+
+use super::{confd::CONFD, files::FILES};
+use crate::{
+    ganeti::{Origin, Topology},
+    host::{Fault, FaultKind, Result},
+    sampling::{Context, Input, Source, Spec},
+};
+
+/// Every later line of the table gets this as [`Context::topology`], without naming it.
+pub const TOPOLOGY: Input<Topology> = Input::named("topology");
+
+#[derive(Default)]
+pub struct Resolver;
+
+impl Source for Resolver {
+    type Value = Topology;
+
+    fn spec(&self) -> Spec {
+        Spec::derived(TOPOLOGY.name, FILES).needing(CONFD)
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Topology>> {
+        let last = &cx.topology;
+        let files = match cx.get(FILES) {
+            Ok(files) => files,
+            Err(fault) => return Ok(Arc::new(Topology { doubt: Some(fault), ..Topology::clone(last) })),
+        };
+        let own = files.config.as_ref().map(|config| (config.clone(), Origin::File));
+        let remote = match cx.get(CONFD) {
+            Err(fault) if fault.kind == FaultKind::Absent || fault.kind == FaultKind::Pending && own.is_ok() => {
+                Ok(None)
+            }
+            remote => remote.map(|view| (*view).clone()),
+        };
+        let is_newer = |serial_no| own.as_ref().map_or(true, |(config, _)| serial_no > config.serial_no);
+        let remote = remote.map(|view| view.filter(|view| is_newer(view.config.serial_no)));
+        let (config, doubt) = match (own, remote) {
+            (_, Ok(Some(view))) => (Some((view.config, Origin::Confd { is_partial: view.is_partial })), None),
+            (Ok(own), Ok(None)) => (Some(own), None),
+            (Ok(own), Err(fault)) => (last.config.clone().or(Some(own)), Some(fault.context("config.data is old"))),
+            (Err(fault), Ok(None)) => (last.config.clone(), Some(fault.clone())),
+            (Err(own), Err(remote)) => (last.config.clone(), Some(Fault::new(format!("{own}; {remote}")))),
+        };
+        Ok(Arc::new(Topology::new(files.ssconf.clone(), files.node_name.clone(), config, doubt)))
+    }
+}

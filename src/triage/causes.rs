@@ -1,0 +1,28 @@
+//! Which problem follows from which.
+
+use std::collections::HashMap;
+
+use crate::problem::{Problem, Subject};
+
+/// For each problem, the first cause in its chain, if it has one. Ganeti's own work explains nothing: what is
+/// wrong beside it must still be heard.
+pub fn roots(problems: &[&Problem]) -> Vec<Option<usize>> {
+    let mut suspects = HashMap::<Subject, Vec<usize>>::new();
+    for (index, cause) in problems.iter().enumerate() {
+        if cause.excuse.is_none() && !cause.kind.explains.is_empty() {
+            for subject in cause.affects.iter().chain([&cause.subject]) {
+                suspects.entry(subject.common()).or_default().push(index);
+            }
+        }
+    }
+    let direct = |&effect: &usize| {
+        let Problem { subject, kind, .. } = problems[effect];
+        suspects
+            .get(&subject.common())?
+            .iter()
+            .copied()
+            .find(|&cause| problems[cause].kind.explains.contains(&kind.name))
+    };
+    // The catalogue has no circle, so every chain ends.
+    (0..problems.len()).map(|index| std::iter::successors(direct(&index), direct).last()).collect()
+}

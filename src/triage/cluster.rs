@@ -1,0 +1,78 @@
+//! The lists of several nodes as one, in which each fault stands once.
+
+use std::{cmp::Reverse, collections::HashMap};
+
+use super::{
+    list::alone,
+    outline::ordered,
+    record::{Quiet, Record},
+};
+use crate::{
+    collectors::kind_named,
+    problem::{Problem, Severity, Subject, Topic, common::NODE_SILENT},
+};
+
+pub fn silent_node(name: &str, cause: &str) -> Record {
+    let problem = Problem::new(&NODE_SILENT, Subject::Peer(name.to_owned()), cause);
+    Record { message: cause.to_owned(), ..alone(&problem, None, None) }.on(name)
+}
+
+/// Each record says whose it is. Gives the list, and the records that only repeat one in it.
+pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
+    let mut all: Vec<(usize, Record)> = records.into_iter().enumerate().collect();
+    // The side that has the cause speaks for the other, and of equals the louder.
+    let speaks_for = |record: &Record| kind_named(&record.kind).map_or(&[][..], |kind| kind.peer_sees);
+    all.sort_by_cached_key(|(_, record)| (speaks_for(record).is_empty(), Reverse((record.code, record.severity))));
+    let (mut kept, mut repeats) = (Vec::<(usize, Record)>::new(), Vec::new());
+    let mut by_matter = HashMap::<_, Vec<usize>>::new();
+    for (place, record) in all {
+        let earlier = by_matter.entry(matter(&record)).or_default();
+        let is_repeated_by = |&&index: &&usize| {
+            let first = &kept[index].1;
+            first.node != record.node
+                && first.code >= record.code
+                && (first.kind == record.kind || speaks_for(first).contains(&&*record.kind))
+        };
+        match earlier.iter().find(is_repeated_by).copied() {
+            Some(index) => {
+                let also_on = &mut kept[index].1.also_on;
+                also_on.extend(record.node.clone().filter(|node| !also_on.contains(node)));
+                repeats.push(record);
+            }
+            None => {
+                earlier.extend(matter(&record).map(|_| kept.len()));
+                kept.push((place, record));
+            }
+        }
+    }
+    kept.sort_by_key(|(place, _)| *place);
+    let mut kept: Vec<Record> = kept.into_iter().map(|(_, record)| record).collect();
+    blame_silent_peers(&mut kept);
+    (ordered(kept), repeats)
+}
+
+/// What several nodes can see at once: a DRBD disk, and what the cluster copies to each of them.
+fn matter(record: &Record) -> Option<(String, String)> {
+    match (&record.peer, &record.instance, &record.disk) {
+        (Some(_), Some(instance), Some(disk)) => Some((instance.clone(), disk.clone())),
+        _ => kind_named(&record.kind)
+            .filter(|kind| kind.about == Topic::Cluster || kind.about == Topic::Storage && is_shared(record))
+            .map(|_| (record.subject.clone(), record.message.clone())),
+    }
+}
+
+/// A cause stays with its node, for the sake of its effects there.
+fn is_shared(storage: &Record) -> bool {
+    storage.collector.as_deref() != Some("file") && storage.affects.is_empty()
+}
+
+fn blame_silent_peers(records: &mut [Record]) {
+    let silent = records.iter().filter(|record| record.kind == NODE_SILENT.name);
+    let silent: HashMap<_, _> = silent.map(|record| (record.subject.clone(), record.as_cause())).collect();
+    for record in records.iter_mut().filter(|record| NODE_SILENT.explains.contains(&&*record.kind)) {
+        if let Some(cause) = record.peer.as_ref().and_then(|peer| silent.get(peer)) {
+            (record.quiet, record.explained_by) = (Some(Quiet::Explained), Some(cause.clone()));
+            record.severity = Severity::Info;
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Makes the one list.
+
+use std::collections::{BTreeSet, HashMap, hash_map::Entry};
+
+use super::{
+    causes, maintenance,
+    outline::ordered,
+    record::{Job, Quiet, Record},
+    remedy::remedy,
+};
+use crate::{
+    ganeti::Topology,
+    problem::{Excuse, Problem, Severity, Subject},
+};
+
+/// What one collector has to say. Its problems have their excuses already.
+pub struct Found<'a> {
+    pub collector: &'a str,
+    pub problems: &'a [Problem],
+    /// When it was read.
+    pub time: f64,
+    /// Without a sample it cannot say that a problem has ended.
+    pub has_sample: bool,
+}
+
+/// The collector, the kind, and the subject.
+type Identity = (String, &'static str, Subject);
+
+/// Remembers when each problem began.
+#[derive(Default)]
+pub struct Triage(HashMap<Identity, u64>);
+
+impl Triage {
+    pub fn list(&mut self, found: &[Found<'_>], topology: &Topology, now: f64) -> Vec<Record> {
+        let before = std::mem::take(&mut self.0);
+        let (mut problems, mut records) = (Vec::<&Problem>::new(), Vec::<Record>::new());
+        let mut places = HashMap::<Identity, usize>::new();
+        for Found { collector, problems: all, time, .. } in found {
+            for problem in all.iter().filter(|problem| !problem.is_echo) {
+                let identity = ((*collector).to_owned(), problem.kind.name, problem.subject.clone());
+                let since = before.get(&identity).copied().unwrap_or(*time as u64);
+                self.0.insert(identity.clone(), since);
+                match places.entry(identity) {
+                    Entry::Occupied(place) => add_line(&mut records[*place.get()], problem),
+                    Entry::Vacant(place) => {
+                        place.insert(records.len());
+                        let record = alone(problem, Some(collector), topology.node_name.as_deref().ok());
+                        records.push(Record { since: Some(since), ..record });
+                        problems.push(problem);
+                    }
+                }
+            }
+        }
+        let is_unread = |name: &str| found.iter().any(|one| one.collector == name && !one.has_sample);
+        self.0.extend(before.into_iter().filter(|((collector, ..), _)| is_unread(collector)));
+
+        for (index, root) in causes::roots(&problems).into_iter().enumerate() {
+            let cause = root.map(|root| records[root].as_cause());
+            let (problem, record) = (problems[index], &mut records[index]);
+            if let Some((severity, tag)) = maintenance::quiet(problem, topology, now) {
+                (record.severity, record.quiet, record.muted_by) = (severity, Some(Quiet::Muted), Some(tag));
+            }
+            if cause.is_some() {
+                (record.severity, record.quiet, record.explained_by) = (Severity::Info, Some(Quiet::Explained), cause);
+            }
+            if let Some(excuse) = problem.excuse {
+                (record.severity, record.quiet) = (Severity::Info, Some(Quiet::Excused));
+                if let Excuse::Job(job, operation) = excuse {
+                    record.excused_by = Some(Job { job, operation: operation.name().to_owned() });
+                }
+            }
+        }
+        ordered(records)
+    }
+}
+
+/// A problem as it is with nothing beside it.
+pub fn alone(problem: &Problem, collector: Option<&str>, node: Option<&str>) -> Record {
+    let subject = &problem.subject;
+    let (command, place) = remedy(problem, collector.unwrap_or_default(), node);
+    let affected: BTreeSet<&str> = problem.affects.iter().filter_map(Subject::instance).collect();
+    Record {
+        kind: problem.kind.name.to_owned(),
+        severity: problem.kind.severity,
+        code: problem.code(),
+        collector: collector.map(str::to_owned),
+        subject: subject.label(collector.unwrap_or_default()),
+        instance: subject.instance().map(str::to_owned),
+        disk: subject.disk().map(str::to_owned),
+        peer: if let Subject::Device { peer, .. } = subject { peer.clone() } else { None },
+        message: problem.titled().message,
+        affects: affected.into_iter().map(str::to_owned).collect(),
+        remedy: Some(command),
+        remedy_on: Some(place),
+        parts: (subject.title(), problem.words()),
+        ..Record::default()
+    }
+}
+
+/// The same kind on the same subject is one problem, as it is one series.
+fn add_line(record: &mut Record, problem: &Problem) {
+    record.message.extend(["\n", &problem.titled().message]);
+    record.parts.1.extend(["\n", &problem.words()]);
+}

@@ -1,0 +1,16 @@
+//! All of a node's problems, seen beside the running jobs, the tags and each other.
+
+mod causes;
+mod cluster;
+mod excuse;
+mod list;
+mod maintenance;
+mod outline;
+mod record;
+mod remedy;
+
+pub use cluster::{fold, silent_node};
+pub use excuse::excuse;
+pub use list::{Found, Triage, alone};
+pub use outline::{Branch, MOST_SHOWN, outline};
+pub use record::Record;

@@ -1,0 +1,64 @@
+//! The order in which people read the list: causes first, with what they explain beneath them.
+
+use std::{cmp::Reverse, collections::HashMap};
+
+use super::record::Record;
+
+/// More problems than this, of one kind or from one cause, are summed up.
+pub const MOST_SHOWN: usize = 3;
+
+/// Its members are places in the list.
+pub struct Branch {
+    pub lead: usize,
+    pub effects: Vec<usize>,
+    /// The same thing on other subjects.
+    pub alike: Vec<usize>,
+}
+
+/// Worst first, and each cause followed by its effects.
+pub fn ordered(records: Vec<Record>) -> Vec<Record> {
+    let mut branches = branches(&records);
+    branches.sort_by_key(|Branch { lead, effects, .. }| {
+        let lead = &records[*lead];
+        // Among equals a silent node comes first: it may be the cause of the rest.
+        (Reverse(lead.code), lead.collector.is_some(), Reverse(lead.severity), effects.is_empty())
+    });
+    let mut records: Vec<Option<Record>> = records.into_iter().map(Some).collect();
+    let places = branches.into_iter().flat_map(|branch| [branch.lead].into_iter().chain(branch.effects));
+    places.filter_map(|place| records[place].take()).collect()
+}
+
+/// For an [`ordered`] list.
+pub fn outline(records: &[Record]) -> Vec<Branch> {
+    let branches = branches(records);
+    let likeness = |branch: &Branch| {
+        let Record { node, kind, code, quiet, collector, .. } = &records[branch.lead];
+        (branch.effects.is_empty() && !kind.is_empty()).then_some((node, kind, code.bit(), quiet, collector))
+    };
+    let mut crowds = HashMap::<_, Vec<usize>>::new();
+    for branch in &branches {
+        likeness(branch).into_iter().for_each(|key| crowds.entry(key).or_default().push(branch.lead));
+    }
+    let summed_up = |branch: Branch| match likeness(&branch).and_then(|key| crowds.get(&key)).map(Vec::as_slice) {
+        Some([first, others @ ..]) if others.len() >= MOST_SHOWN => {
+            (branch.lead == *first).then(|| Branch { alike: others.to_vec(), ..branch })
+        }
+        _ => Some(branch),
+    };
+    branches.into_iter().filter_map(summed_up).collect()
+}
+
+/// An effect whose cause a filter has hidden stands alone.
+fn branches(records: &[Record]) -> Vec<Branch> {
+    let roots = records.iter().enumerate().filter(|(_, record)| record.explained_by.is_none());
+    let causes: HashMap<_, usize> = roots.map(|(place, record)| (record.as_cause(), place)).collect();
+    let branch = |lead| Some(Branch { lead, effects: Vec::new(), alike: Vec::new() });
+    let mut branches: Vec<Option<Branch>> = (0..records.len()).map(branch).collect();
+    for (place, record) in records.iter().enumerate() {
+        if let Some(&cause) = record.explained_by.as_ref().and_then(|cause| causes.get(cause)) {
+            branches[cause].iter_mut().for_each(|branch| branch.effects.push(place));
+            branches[place] = None;
+        }
+    }
+    branches.into_iter().flatten().collect()
+}

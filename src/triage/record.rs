@@ -1,0 +1,135 @@
+//! A problem after triage, as every view has it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{problem::Severity, report::Code, words::span};
+
+/// How many affected instances are named.
+const MOST_NAMED: usize = 3;
+
+/// An older daemon gives only `code`, `collector` and `message`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Record {
+    #[serde(default)]
+    pub kind: String,
+    #[serde(default)]
+    pub severity: Severity,
+    pub code: Code,
+    /// Only where several nodes' problems stand together.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub node: Option<String>,
+    /// The other nodes that report the same fault.
+    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    pub also_on: Vec<String>,
+    pub collector: Option<String>,
+    #[serde(default)]
+    pub subject: String,
+    pub instance: Option<String>,
+    pub disk: Option<String>,
+    /// The other node of a DRBD disk.
+    pub peer: Option<String>,
+    pub message: String,
+    /// When this daemon first saw it, in seconds since the epoch.
+    pub since: Option<u64>,
+    /// The instances that suffer from it, besides its own.
+    #[serde(default)]
+    pub affects: Vec<String>,
+    pub remedy: Option<String>,
+    pub remedy_on: Option<Place>,
+    /// Why it has less than its kind's severity. The next three have the detail.
+    pub quiet: Option<Quiet>,
+    pub excused_by: Option<Job>,
+    pub explained_by: Option<Cause>,
+    pub muted_by: Option<Mute>,
+    /// Its subject's title, and its message without that.
+    #[serde(skip)]
+    pub parts: (Option<String>, String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Place {
+    Master,
+    Node,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Quiet {
+    Excused,
+    Explained,
+    Muted,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Job {
+    pub job: u64,
+    pub operation: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Cause {
+    pub kind: String,
+    pub subject: String,
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub node: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mute {
+    pub tag: String,
+    /// What has the tag: `instance`, `node`, `group` or `cluster`.
+    pub on: String,
+}
+
+impl Record {
+    /// How its effects refer to it.
+    pub fn as_cause(&self) -> Cause {
+        Cause { kind: self.kind.clone(), subject: self.subject.clone(), node: self.node.clone() }
+    }
+
+    /// Says whose it is, among those of several nodes.
+    #[must_use]
+    pub fn on(mut self, node: &str) -> Self {
+        self.node = Some(node.to_owned());
+        self.explained_by.iter_mut().for_each(|cause| cause.node = Some(node.to_owned()));
+        self
+    }
+
+    pub fn why_quiet(&self) -> Option<String> {
+        match self.quiet? {
+            Quiet::Excused => Some("excused".to_owned()),
+            Quiet::Explained => {
+                self.explained_by.as_ref().map(|cause| format!("explained by {} {}", cause.kind, cause.subject))
+            }
+            Quiet::Muted => self.muted_by.as_ref().map(|Mute { tag, on }| format!("quiet by the {on}'s tag {tag}")),
+        }
+    }
+
+    /// How long it has lasted, what it affects, and who else knows.
+    pub fn circumstances(&self, now: f64) -> Vec<String> {
+        let parts = [
+            self.since.map(|since| format!("seen for {}", span(now - since as f64))),
+            (!self.affects.is_empty()).then(|| format!("affects {}", some_of(&self.affects))),
+            (!self.also_on.is_empty()).then(|| format!("also seen on {}", some_of(&self.also_on))),
+            self.why_quiet(),
+        ];
+        parts.into_iter().flatten().collect()
+    }
+
+    /// The command, and where it runs. There is nothing to do about Ganeti's own work.
+    pub fn to_do(&self) -> Option<(&str, &str)> {
+        let place = match self.remedy_on? {
+            Place::Master => "the master",
+            Place::Node => self.node.as_deref().unwrap_or("this node"),
+        };
+        (self.quiet != Some(Quiet::Excused)).then_some((self.remedy.as_deref()?, place))
+    }
+}
+
+fn some_of(names: &[String]) -> String {
+    match names.split_at_checked(MOST_NAMED) {
+        Some((named, others @ [_, ..])) => format!("{} and {} more", named.join(", "), others.len()),
+        _ => names.join(", "),
+    }
+}
