@@ -12,5 +12,5 @@ mod remedy;
 pub use cluster::{fold, silent_node};
 pub use excuse::excuse;
 pub use list::{Found, Triage, alone};
-pub use outline::{Branch, MOST_SHOWN, outline};
+pub use outline::{Branch, MOST_SHOWN, outline, reservations};
 pub use record::Record;

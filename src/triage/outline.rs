@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, collections::HashMap};
 
-use super::record::Record;
+use super::record::{Quiet, Record};
 
 /// More problems than this, of one kind or from one cause, are summed up.
 pub const MOST_SHOWN: usize = 3;
@@ -46,6 +46,13 @@ pub fn outline(records: &[Record]) -> Vec<Branch> {
         _ => Some(branch),
     };
     branches.into_iter().filter_map(summed_up).collect()
+}
+
+/// What a verdict adds to its counts, so that one cause is not taken for a thousand faults.
+pub fn reservations(records: &[Record]) -> String {
+    let count = |why| records.iter().filter(|record| record.quiet == Some(why)).count();
+    let parts = [(count(Quiet::Explained), "explained by another"), (count(Quiet::Muted), "muted")];
+    parts.iter().filter(|(count, _)| *count > 0).map(|(count, how)| format!("; {count} {how}")).collect()
 }
 
 /// An effect whose cause a filter has hidden stands alone.

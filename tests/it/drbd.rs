@@ -54,8 +54,9 @@ fn without_minor_2(in_its_place: &str) -> Node {
 }
 
 #[test]
-fn a_missing_device_settles_for_three_minutes_and_then_needs_a_person() {
+fn without_the_queue_a_missing_device_settles_for_three_minutes_and_then_needs_a_person() {
     for node in [without_minor_2(""), without_minor_2(" 2: cs:Unconfigured\n")] {
+        node.remove("/var/lib/ganeti/queue");
         for (age, code) in [(170.0, 1), (190.0, 4)] {
             node.edit_instance("db1", |instance| instance["mtime"] = (node.captured_at() - age).into());
             assert_status(&report(node.replayed(), "drbd"), code, "drbd2 (db1.lab.example disk/0): missing");

@@ -122,6 +122,10 @@ fn mon_collector_reads_given_files_on_a_machine_without_ganeti() {
     let owners: Vec<_> =
         drbd["data"]["deviceInfos"].as_array().unwrap().iter().map(|device| &device["instance"]).collect();
     assert_eq!(json!(owners), json!([null, "mine", null]));
+    // As DRBD 8.3 prints it.
+    node.write("/drbd", fs::read_to_string(path("proc/drbd")).unwrap().replace("r-----\n", "r-----\0\n"));
+    let with_nul = mon_collector(&node, &["drbd", "-s", node.path("/drbd").to_str().unwrap()]);
+    assert_eq!(with_nul["data"]["deviceInfos"][2]["ioFlags"], "r-----");
     let rows =
         mon_collector(&node, &["diskstats", "--file", &path("proc/diskstats")])["data"].as_array().unwrap().len();
     assert_eq!(rows, fs::read_to_string(path("proc/diskstats")).unwrap().lines().count());

@@ -297,7 +297,7 @@ fn status_logs_in_with_a_certificate_and_a_password() {
         "{TLS}  client_auth_type: RequireAndVerifyClientCert\n  client_ca_file: ca.crt\n{USERS}"
     ));
     site.issue("client", Some("ca"), "DNS:icinga");
-    fs::write(site.path("password"), format!("{PASSWORD}\r\n")).unwrap();
+    fs::write(site.path("password"), format!("\u{feff} {PASSWORD} \r\n\r\n")).unwrap();
     let daemon = site.start();
     let status = |more: &str| site.status(&daemon, &format!("--cert-file client.crt --key-file client.key {more}"));
     assert_says(&mut status("--ca-file ca.crt --user zoë --password-file password"), 0, "all is well");

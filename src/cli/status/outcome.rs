@@ -108,6 +108,7 @@ impl Outcome {
         (outcome.problems, outcome.advice) = (problems, triage::fold(outcome.advice).0);
         outcome.summary =
             format!("{title}{}: {}", if outcome.is_recording { " (a recording)" } else { "" }, outcome.tally);
+        outcome.summary += &triage::reservations(&outcome.problems);
         if hidden > 0 {
             outcome.summary += &format!("; the filter hides {hidden}");
         }

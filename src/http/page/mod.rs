@@ -18,7 +18,7 @@ use crate::{
     ganeti::Topology,
     report::Code,
     snapshot::{Overview, Peer, View},
-    triage::{Branch, MOST_SHOWN, Record, outline},
+    triage::{Branch, MOST_SHOWN, Record, outline, reservations},
     words,
 };
 
