@@ -1,4 +1,4 @@
-//! What can be wrong with the queue. None of it has a code: guests run on, and the exporter's own verdicts stand.
+//! What can be wrong with the queue.
 
 use crate::{
     collectors::prelude::*,
@@ -11,8 +11,8 @@ const OTHERS_WAIT: &str = "Jobs that need the same locks wait too, and the watch
 
 kinds! {
     OVERRUN = "job_overrun" {
-        about: Job, code: Ok, severity: Warning, wait: Minutes(5),
-        alert: "GanetiJobsStuck",
+        about: Job, code: Unknown, severity: Warning, wait: Minutes(30),
+        alert: "GanetiCollectorUnknown",
         meaning: "An operation runs far past what is reasonable, and has stopped excusing what it causes. A start, \
             shutdown, reboot or failover gets the guest's time to stop and half an hour, a rename or removal that and \
             an hour, a migration 4 hours, and anything else 12.",
@@ -23,7 +23,8 @@ kinds! {
         remedy: "gnt-job info {subject}",
     }
     DIED = "job_died" {
-        about: Job, code: Ok, severity: Warning, wait: Minutes(5),
+        about: Job, code: Unknown, severity: Warning, wait: Minutes(30),
+        alert: "GanetiCollectorUnknown",
         meaning: "A job is marked as running, and its process is gone. It excuses nothing.",
         impact: "Its work may be half done. While `luxid` runs, it soon marks the job as failed.",
         diagnosis: "See `/var/log/ganeti/jobs.log`, and `dmesg` for the out-of-memory killer.",
@@ -34,7 +35,8 @@ kinds! {
     STUCK = "jobs_stuck" {
         about: Cluster, code: Ok, severity: Warning, wait: Minutes(5),
         alert: "GanetiJobsStuck",
-        meaning: "A job has not started or got its locks 2 hours after it was submitted.",
+        meaning: "A job has not started or got its locks 2 hours after it was submitted. The alert also fires for \
+            one that has run for 12, which is `job_overrun`.",
         impact: OTHERS_WAIT,
         diagnosis: "`gnt-job list --running`, and `gnt-debug locks` for who waits for whom. `gnt-filter list` shows \
             rules that hold jobs back.",
