@@ -42,7 +42,7 @@ CALL = re.compile(r"\d+ +(\w+)\((.*)")
 
 
 def harmful(lines: Iterable[str], allowed: list[str], keep_off: str) -> Iterator[str]:
-    harmless = "|".join([*ALLOWED, XEN, *map(re.escape, allowed)])
+    harmless = "|".join([*ALLOWED, XEN, *(re.escape(path) for path in allowed)])
     for line in lines:
         if (call := CALL.match(line)) and not is_harmless(call[1], call[2], harmless, keep_off):
             yield line.strip()

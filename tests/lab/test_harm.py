@@ -29,7 +29,8 @@ class Harm(unittest.TestCase):
         """On web1's DRBD device and on a logical volume, with a site that lets LVM see both."""
         local = "/etc/lvm/lvmlocal.conf"
         self.addCleanup(ssh, "node1", f"mv /tmp/lvmlocal.conf {local}; pvscan --cache")
-        ssh("node1", f"cp {local} /tmp && echo 'devices {{ scan_lvs=1 filter=[\"a|dev|\"] global_filter=[\"a|dev|\"] }}' >{local}")
+        site = 'devices { scan_lvs=1 filter=["a|dev|"] global_filter=["a|dev|"] }'
+        ssh("node1", f"cp {local} /tmp && echo '{site}' >{local}")
         self.addCleanup(ssh, "node1", "vgremove -f ondrbd onlv; lvremove -f xenvg/guest")
         ssh("node1", "lvcreate -y -L8m -n guest xenvg && vgcreate onlv /dev/xenvg/guest && "
             "vgcreate -f ondrbd $(readlink /run/ganeti/instance-disks/web1.lab.example:1)")
