@@ -246,3 +246,16 @@ fn a_device_that_is_nobodys_yet_is_excused_only_while_a_job_makes_devices() {
         assert_eq!(code_during(&node, Job::running(opcode, "new1", node.captured_at()), "drbd_no_good_copy"), code);
     }
 }
+
+#[test]
+fn a_candidate_says_when_it_cannot_read_a_job_and_falls_back_on_the_timers() {
+    let node = Node::settled("kvm-healthy-candidate");
+    node.edit_instance("db1", |instance| {
+        (instance["admin_state"], instance["mtime"]) = ("down".into(), node.captured_at().into());
+    });
+    node.remove("/var/lib/ganeti/queue/serial");
+    let codes = || ["node-status", "inst-status-kvm"].map(|collector| status(&report(node.replayed(), collector)).0);
+    assert_eq!(codes(), [0, 4]);
+    node.write("/var/lib/ganeti/queue/job-900", "{");
+    assert_eq!(codes(), [2, 1]);
+}

@@ -105,7 +105,7 @@ fn a_healthy_node_shows_no_problem_and_every_link_works() {
 fn a_degraded_node_shows_its_problems_first() {
     let (daemon, mut browser) = (Daemon::start(replaying("kvm-degraded-master"), &[]), Browser::start());
     inspect(&mut browser, &daemon, "degraded");
-    assert_rows(&browser.texts("#verdict, h2"), &[&["A person is needed"], &["Problems"], &["Instances"]]);
+    assert_rows(&browser.texts("#verdict, h2"), &[&["A person is needed"], &["Problems"], &["Advice"], &["Instances"]]);
     let problems = browser.texts("#problems > ol > li");
     assert_rows(&problems, &[&["failed", "drbd0", "StandAlone"], &["failed", "drbd2", "Diskless"]]);
     assert_rows(&problems[problems.len() - 1..], &[&["repairing", "drbd1", "resyncing"]]);

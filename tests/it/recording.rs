@@ -74,6 +74,12 @@ fn the_demo_prints_urls_that_answer_and_knows_every_collector() {
     let series = daemon.metrics("");
     assert!(series.all("ganeti_collector_up").iter().all(|&up| up == 1.0));
     assert_eq!(series.all("ganeti_drbd_status_code"), [4.0, 1.0, 4.0]);
+    let list = daemon.json("/1/problems");
+    for (kind, quiet) in
+        [("drbd_diskless", "explained"), ("drbd_standalone", "muted"), ("instance_unwanted", "excused")]
+    {
+        assert_eq!(of_kind(list.as_array().unwrap(), kind)["quiet"], quiet);
+    }
 
     let manifest = std::fs::read_to_string(project("packaging/demo/recording.json")).unwrap();
     let recorded = &serde_json::from_str::<serde_json::Value>(&manifest).unwrap()["collectors"];

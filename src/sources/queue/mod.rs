@@ -109,7 +109,8 @@ impl Source for Reader {
         let live = queue::live_ids(&cx.host)?;
         let issued = last_id.as_ref().ok().copied().or(self.followed_to);
         let last = live.last().copied().max(issued).unwrap_or_default();
-        let mut faults = Vec::from_iter(last_id.err());
+        // A new candidate gets that file with the next job.
+        let mut faults = Vec::from_iter(last_id.err().filter(|fault| is_master || !fault.is_missing()));
         self.follow_archived(cx, &live, last, &mut faults);
         self.update(cx, &live, &mut faults);
         self.followed_to = Some(last);
