@@ -32,6 +32,7 @@ fn states_agree_with_ganetis_own_list() {
     let recordings = [
         ("kvm-healthy-master", "kvm"),
         ("kvm-degraded-master", "kvm"),
+        ("debian13-kvm-master", "kvm"),
         ("xen-healthy", "xen"),
         ("xen-degraded", "xen"),
     ];

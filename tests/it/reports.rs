@@ -56,14 +56,16 @@ fn the_list_starts_as_the_stock_daemons() {
 
 #[test]
 fn memory_cpus_and_space_agree_with_gnt_node_list() {
-    for recording in ["kvm-healthy-master", "kvm-degraded-master"] {
+    for recording in ["kvm-healthy-master", "kvm-degraded-master", "debian13-kvm-master"] {
         let ours = metrics(replaying(recording), "all");
         let ganeti = &ganeti_list(&format!("{recording}/ganeti/nodes.txt"))[0];
         // Ganeti was asked seconds later, by commands that take memory themselves.
+        // From 3.1 on, all of that counts as the node's own.
+        let own_tolerance = if recording.starts_with("debian13") { 0.06 } else { 0.03 };
         for (column, selector, unit, tolerance) in [
             ("MTotal", "ganeti_hypervisor_memory_total_bytes hypervisor=kvm", MIB, 0.0),
             ("MFree", "ganeti_hypervisor_memory_free_bytes hypervisor=kvm", MIB, 0.03),
-            ("MNode", "ganeti_hypervisor_memory_node_bytes hypervisor=kvm", MIB, 0.03),
+            ("MNode", "ganeti_hypervisor_memory_node_bytes hypervisor=kvm", MIB, own_tolerance),
             ("CTotal", "ganeti_hypervisor_cpus hypervisor=kvm", 1.0, 0.0),
             ("DTotal", "ganeti_vg_size_bytes vg=xenvg", MIB, 0.0),
             ("DFree", "ganeti_vg_free_bytes vg=xenvg", MIB, 0.0),

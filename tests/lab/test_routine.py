@@ -13,6 +13,16 @@ from lab import DOMAIN, eventually, get, lab, note, series, ssh
 AFTERMATH_SECONDS = 25
 
 
+def gnt_instance(arguments: str, tries: int = 4) -> None:
+    """A job whose emulated process was too slow to start has done nothing, and is submitted again."""
+    try:
+        ssh("node1", f"gnt-instance {arguments}")
+    except AssertionError as failure:
+        if tries == 1 or "failed to start" not in str(failure):
+            raise
+        gnt_instance(arguments, tries - 1)
+
+
 class Watch:
     """Keeps each problem that the hosts report, and that they did not have before."""
 
@@ -64,7 +74,7 @@ class Routine(unittest.TestCase):
     def check(self, commands: list[str], *excuses: str, hosts: tuple[str, ...] = ("node1", "node2")) -> None:
         with Watch(*hosts) as watch:
             for command in commands:
-                ssh("node1", f"gnt-instance {command}")
+                gnt_instance(command)
         self.assertEqual(watch.failures(), [])
         self.assertLessEqual(set(excuses), watch.excuses())
 
