@@ -1,6 +1,16 @@
-//! Figures as people read them.
+//! Figures and lists as people read them.
 
 use std::time::{Duration, UNIX_EPOCH};
+
+const MOST_NAMED: usize = 3;
+
+/// The first few, and how many follow.
+pub fn some_of(names: &[String]) -> String {
+    match names.split_at_checked(MOST_NAMED) {
+        Some((named, others @ [_, ..])) => format!("{} and {} more", named.join(", "), others.len()),
+        _ => names.join(", "),
+    }
+}
 
 pub fn size(bytes: f64) -> String {
     let units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"].into_iter().zip(0..6);

@@ -2,10 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{problem::Severity, report::Code, words::span};
-
-/// How many affected instances are named.
-const MOST_NAMED: usize = 3;
+use crate::{
+    problem::Severity,
+    report::Code,
+    words::{some_of, span},
+};
 
 /// An older daemon gives only `code`, `collector` and `message`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -124,12 +125,5 @@ impl Record {
             Place::Node => self.node.as_deref().unwrap_or("this node"),
         };
         (self.quiet != Some(Quiet::Excused)).then_some((self.remedy.as_deref()?, place))
-    }
-}
-
-fn some_of(names: &[String]) -> String {
-    match names.split_at_checked(MOST_NAMED) {
-        Some((named, others @ [_, ..])) => format!("{} and {} more", named.join(", "), others.len()),
-        _ => names.join(", "),
     }
 }

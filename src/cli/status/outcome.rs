@@ -8,10 +8,8 @@ use crate::{
     report::Code,
     snapshot::Tally,
     triage::{self, Record},
+    words::some_of,
 };
-
-/// How many silent or offline nodes the verdict names.
-const MOST_NAMED: usize = 3;
 
 #[derive(Default, Serialize)]
 pub struct Outcome {
@@ -69,12 +67,8 @@ impl Outcome {
         let mut outcome = Self::new(name.as_deref().unwrap_or("the cluster"), answers);
         let silent: Vec<String> = outcome.silent().map(|node| node.name.clone()).collect();
         for (what, names) in [("no status from", &silent), ("marked offline:", &offline)] {
-            let (named, others) = names.split_at(names.len().min(MOST_NAMED));
-            if !named.is_empty() {
-                outcome.summary += &format!("; {what} {}", named.join(", "));
-            }
-            if !others.is_empty() {
-                outcome.summary += &format!(" and {} more", others.len());
+            if !names.is_empty() {
+                outcome.summary += &format!("; {what} {}", some_of(names));
             }
         }
         Self { offline, is_cluster: true, ..outcome }
