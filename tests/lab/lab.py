@@ -42,6 +42,20 @@ def ssh(host: str, command: str, check: bool = True) -> str:
     return done.stdout
 
 
+def gnt(command: str, master: str = "node1", tries: int = 4) -> str:
+    """One `gnt-*` command. A job whose emulated process was too slow to start has done nothing, and is submitted again."""
+    try:
+        return ssh(master, f"gnt-{command}")
+    except AssertionError as failure:
+        if tries == 1 or "failed to start" not in str(failure):
+            raise
+        return gnt(command, master, tries - 1)
+
+
+def gnt_instance(arguments: str) -> None:
+    gnt(f"instance {arguments}")
+
+
 def rows(command: str, master: str = "node1") -> list[list[str]]:
     """The rows of a `gnt-* list` command."""
     return [line.split("|") for line in ssh(master, f"{command} --no-headers --separator='|'").splitlines()]

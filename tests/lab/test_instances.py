@@ -3,15 +3,11 @@
 import unittest
 
 from follower import Follower
-from lab import DAEMON_UTIL, DOMAIN, eventually, instances, report, series, ssh
+from lab import DAEMON_UTIL, DOMAIN, eventually, gnt_instance, instances, report, series, ssh
 
 RUN = "/run/ganeti/kvm-hypervisor"
 KVM = "instance/inst-status-kvm"
 CONFIG = "/var/lib/ganeti/config.data"
-
-
-def gnt_instance(arguments: str) -> None:
-    ssh("node1", f"gnt-instance {arguments}")
 
 
 class WithConfig(unittest.TestCase):

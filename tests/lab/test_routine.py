@@ -7,20 +7,10 @@ import time
 import unittest
 from typing import Any
 
-from lab import DOMAIN, eventually, get, lab, note, series, ssh
+from lab import DOMAIN, eventually, get, gnt_instance, lab, note, series, ssh
 
 # Past the time for which a job that has ended still excuses.
 AFTERMATH_SECONDS = 25
-
-
-def gnt_instance(arguments: str, tries: int = 4) -> None:
-    """A job whose emulated process was too slow to start has done nothing, and is submitted again."""
-    try:
-        ssh("node1", f"gnt-instance {arguments}")
-    except AssertionError as failure:
-        if tries == 1 or "failed to start" not in str(failure):
-            raise
-        gnt_instance(arguments, tries - 1)
 
 
 class Watch:
