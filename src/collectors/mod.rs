@@ -4,6 +4,7 @@ pub mod cluster;
 pub mod instance;
 pub mod node;
 mod plugins;
+pub mod shared;
 pub mod storage;
 
 use std::{borrow::Cow, collections::BTreeMap, sync::LazyLock};
@@ -54,6 +55,8 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::source(sources::confd::Reader::new(options.confd)),
         Job::source(sources::topology::Resolver),
         Job::source(sources::boot::Reader),
+        Job::source(sources::installation::Reader::default()),
+        Job::source(sources::daemon_answers::Prober::default()),
         Job::source(sources::xl::Reader::default()),
         Job::source(sources::lvm::Reader::default()),
         Job::source(sources::oob_programs::Checker),
@@ -62,8 +65,8 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::source(sources::master_ip::Prober),
         Job::collector(node::cpu_load::CpuLoad::default()),
         Job::collector(instance::XenCpuLoad),
-        Job::collector(storage::diskstats::Diskstats),
-        Job::collector(storage::drbd::Drbd),
+        Job::collector(storage::diskstats::Diskstats::default()),
+        Job::collector(storage::drbd::Drbd::default()),
         Job::collector(storage::lv::Lv),
         Job::collector(storage::plain::Plain),
         Job::collector(Directories::File),
@@ -76,6 +79,11 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::collector(node::hypervisor::Xen),
         Job::collector(node::os::NodeOs::default()),
         Job::collector(node::status::NodeStatus),
+        Job::collector(node::network::Network::default()),
+        Job::collector(node::checks::Checks),
+        Job::collector(node::checks::Peers::default()),
+        Job::collector(storage::layout::Layout),
+        Job::collector(cluster::checks::Checks::default()),
         Job::collector(cluster::state::Cluster::default()),
         Job::collector(cluster::jobs::Jobs),
         Job::collector(cluster::oob::Oob::default()),

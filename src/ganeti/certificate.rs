@@ -1,5 +1,7 @@
 //! Ganeti's certificates. Most share their file with a private key, which is never parsed or recorded.
 
+use rustls::pki_types::CertificateDer;
+
 use super::DATA_DIR;
 use crate::host::{
     Fault, Host, Result,
@@ -10,14 +12,16 @@ const SIZE_LIMIT: u64 = 1 << 20;
 const BEGIN: &str = "-----BEGIN CERTIFICATE-----";
 const END: &str = "-----END CERTIFICATE-----";
 
-/// The validity of the first certificate in `NAME.pem`, which is the one that Ganeti uses.
-pub fn read(host: &Host, name: &str) -> Result<Validity> {
+/// The first certificate in `NAME.pem`, which is the one that Ganeti uses.
+pub fn read(host: &Host, name: &str) -> Result<(Validity, CertificateDer<'static>)> {
     let path = format!("{DATA_DIR}/{name}.pem");
     let bytes = host.read_private(&path, SIZE_LIMIT)?;
     let text = String::from_utf8_lossy(&bytes);
-    let found = first_block(&text).and_then(|block| Some((block, Validity::of(tls::certificates(block)?.first()?)?)));
-    host.record_as(&path, || found.map(|(block, _)| format!("{block}\n").into_bytes()).unwrap_or_default());
-    found.map(|(_, validity)| validity).ok_or_else(|| Fault::new(format!("{path} holds no readable certificate")))
+    let parse =
+        |block| tls::certificates(block)?.into_iter().next().and_then(|first| Some((Validity::of(&first)?, first)));
+    let (block, found) = first_block(&text).and_then(|block| Some((block, parse(block)?))).unzip();
+    host.record_as(&path, || block.map(|block| format!("{block}\n").into_bytes()).unwrap_or_default());
+    found.ok_or_else(|| Fault::new(format!("{path} holds no readable certificate")))
 }
 
 fn first_block(text: &str) -> Option<&str> {

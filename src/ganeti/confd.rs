@@ -24,6 +24,7 @@ const LINGER: Duration = Duration::from_millis(200);
 #[derive(Clone, Copy, Debug)]
 pub enum Query {
     NodeRole = 1,
+    NodeDrbd = 7,
     NodeInstances = 8,
     InstanceDisks = 9,
     /// A part of the configuration, by its path.
@@ -121,6 +122,18 @@ impl<'a> Client<'a> {
         Err(Fault::of_kind(FaultKind::TimedOut, format!("confd on {} gives no answer about {about}", candidate.ip())))
     }
 
+    /// Whether a confd that has this port open lets the time pass without a word.
+    pub fn is_silent(&self, address: SocketAddr) -> Result<bool> {
+        for _ in 0..TRIES {
+            let deadline = Instant::now() + 3 * PATIENCE;
+            Exchange::send(&self.request(Query::Config, "/serial_no")?.0, &[address]).receive(deadline);
+            if Instant::now() < deadline {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// The datagram, and the salt that its reply must carry.
     fn request(&self, query: Query, about: &str) -> Result<(Vec<u8>, String)> {
         let [high, low] = [0, 1].map(|half| RandomState::new().hash_one(half));
@@ -140,6 +153,15 @@ fn digest(key: &[u8], salt: &str, msg: &str) -> Result<Hmac<sha1::Sha1>> {
 
 /// Accepts only a reply that is signed with the cluster's key, and made for this very request.
 pub fn open(key: &[u8], salt: &str, datagram: &[u8]) -> Result<Reply> {
+    // confd signs its text as UTF-8, and sends it as Latin-1.
+    let from_latin1 = || datagram.iter().map(|&byte| char::from(byte)).collect::<String>();
+    match datagram.is_ascii() {
+        true => verify(key, salt, datagram),
+        false => verify(key, salt, from_latin1().as_bytes()).or_else(|_| verify(key, salt, datagram)),
+    }
+}
+
+fn verify(key: &[u8], salt: &str, datagram: &[u8]) -> Result<Reply> {
     let garbled = || Fault::new("its reply is garbled");
     let signed: Signed =
         serde_json::from_slice(datagram.strip_prefix(MAGIC).ok_or_else(garbled)?).map_err(|_| garbled())?;

@@ -19,9 +19,9 @@ pub struct Figures {
     values: BTreeMap<String, String>,
 }
 
-/// Fills the cluster with standard instances, in simulation.
+/// Fills the cluster with standard instances, in simulation. Unless groups are independent, one that breaks N+1 ends it.
 pub fn hspace(host: &Host, limit: Duration) -> Result<Figures> {
-    run(host, limit, "hspace", "HTS_", &[])
+    run(host, limit, "hspace", "HTS_", &["--independent-groups"])
 }
 
 /// Rates each group as it is. Simulating a rebalance would take minutes on a large one.

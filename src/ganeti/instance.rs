@@ -22,6 +22,9 @@ pub struct Instance {
     pub mtime: Option<f64>,
     pub params: BackendParams,
     pub tags: Vec<String>,
+    /// One for each of its bridged cards.
+    pub bridges: Vec<String>,
+    pub nic_count: Option<usize>,
     pub disks: Vec<Disk>,
 }
 
@@ -32,6 +35,8 @@ pub struct Disk {
     pub template: String,
     pub size_mib: Option<u64>,
     pub backing: Backing,
+    /// QEMU speaks to its storage itself.
+    pub is_userspace: bool,
     /// The name of the other node of a DRBD pair that this node is in.
     pub peer_node: Option<String>,
 }
@@ -60,6 +65,11 @@ impl Instance {
         self.hypervisor.starts_with("xen")
     }
 
+    /// An activation that fails clears `disks_active`, although the instance is still meant to run.
+    pub fn needs_disks(&self) -> bool {
+        self.disks_active || self.admin_state == AdminState::Up
+    }
+
     /// `node` is the UUID of the node that looks.
     pub fn resolve(config: &Config, uuid: &str, instance: &config::Instance, node: &str) -> Self {
         let primary = config.nodes.get(&instance.primary_node);
@@ -76,7 +86,9 @@ impl Instance {
             disks_active: instance.disks_active,
             mtime: instance.mtime,
             params: config.cluster.backend_params(instance),
-            tags: instance.tags.0.to_vec(),
+            tags: instance.tags.ours.to_vec(),
+            bridges: config.bridges_of(instance),
+            nic_count: instance.nics.get().map(|nics| nics.len()),
             disks: disks.map(|(index, uuid)| Disk::resolve(config, index, uuid, node)).collect(),
         }
     }
@@ -98,6 +110,7 @@ impl Disk {
             template: disk.map_or("unknown", |disk| &disk.dev_type).to_owned(),
             size_mib: disk.map(|disk| disk.size.0),
             backing: disk.and_then(|disk| disk.backing(node)).unwrap_or(Backing::Unreadable),
+            is_userspace: disk.zip(config.nodes.get(node)).is_some_and(|(disk, node)| config.is_userspace(disk, node)),
             peer_node: disk.and_then(|disk| config.nodes.get(disk.drbd_peer(node)?)).map(|peer| peer.name.clone()),
         }
     }
@@ -127,7 +140,7 @@ impl config::Disk {
         self.drbd_nodes().nth(1 - side)
     }
 
-    fn backing(&self, node: &str) -> Option<Backing> {
+    pub fn backing(&self, node: &str) -> Option<Backing> {
         Some(match self.dev_type.as_str() {
             "drbd" => Backing::Drbd {
                 minor: match self.drbd_nodes().position(|side| side == node) {

@@ -1,12 +1,17 @@
 //! What Ganeti's KVM support leaves in its run directory, and how it starts QEMU.
 
-use super::config::Mebibytes;
+use std::collections::BTreeSet;
+
+use serde::de::IgnoredAny;
+
+use super::config::{Mebibytes, Nic, NicParams};
 use crate::host::{Fault, Host, Optional, Result, clean};
 
 const DIR: &str = "/run/ganeti/kvm-hypervisor";
 pub const PID_DIR: &str = "/run/ganeti/kvm-hypervisor/pid";
 /// With one of these in a disk's address, QEMU speaks to the storage itself.
-const USERSPACE_DISKS: [&str; 4] = ["file=rbd:", "file=gluster:", "driver=rbd", "driver=gluster"];
+const USERSPACE_DISKS: [&str; 6] =
+    ["file=rbd:", "file=gluster:", "file=iscsi:", "driver=rbd", "driver=gluster", "driver=iscsi"];
 
 /// The guests that have a pid file, which may be stale.
 pub fn guest_names(host: &Host) -> Result<Vec<String>> {
@@ -28,10 +33,49 @@ pub fn has_runtime_file(host: &Host, name: &str) -> Result<bool> {
     host.exists(&format!("{DIR}/conf/{name}.runtime"))
 }
 
-/// The host's side of each of the guest's network cards.
-pub fn taps(host: &Host, name: &str) -> Result<Vec<String>> {
+/// The host's side of each of the guest's network cards. Ganeti does not renumber these files when a card is
+/// unplugged, so unless there is one for each card, the process says which taps it holds.
+pub fn taps(host: &Host, name: &str, pid: u32, cards: Option<usize>) -> Result<BTreeSet<String>> {
     let dir = format!("{DIR}/nic/{name}");
-    host.list(&dir)?.iter().map(|index| Ok(host.read(&format!("{dir}/{index}"))?.trim().to_owned())).collect()
+    let files = host.list(&dir)?;
+    if cards.is_some_and(|cards| cards != files.len()) {
+        let (dir, mut held) = (format!("/proc/{pid}/fdinfo"), BTreeSet::new());
+        for descriptor in host.list(&dir).optional()?.unwrap_or_default() {
+            let path = format!("{dir}/{descriptor}");
+            let text = clean::lines(&host.read_private(&path, 1 << 20).optional()?.unwrap_or_default());
+            if let Some(line) = text.lines().find(|line| line.starts_with("iff:")) {
+                host.record_as(&path, || line.into());
+                held.extend(line.split_whitespace().nth(1).map(str::to_owned));
+            }
+        }
+        if !held.is_empty() {
+            return Ok(held);
+        }
+    }
+    files.iter().map(|index| Ok(host.read(&format!("{dir}/{index}"))?.trim().to_owned())).collect()
+}
+
+/// Its cards as they are while it runs. A change in the configuration waits for the next start.
+pub fn running_nics(host: &Host, name: &str) -> Result<Vec<NicParams>> {
+    let path = format!("{DIR}/conf/{name}.runtime");
+    let runtime = host.read_private(&path, 1 << 20)?;
+    let (_, nics, _, _): (IgnoredAny, Vec<Nic>, IgnoredAny, IgnoredAny) =
+        clean::json(&runtime).map_err(|e| Fault::json(&path, &e))?;
+    host.record_as(&path, || serde_json::json!([[], nics, {}, []]).to_string().into_bytes());
+    Ok(nics.into_iter().map(|nic| nic.nicparams).collect())
+}
+
+/// The processes that are named like a QEMU.
+pub fn emulators(host: &Host) -> Result<Vec<u32>> {
+    let is_emulator = |pid: &u32| {
+        let path = format!("/proc/{pid}/comm");
+        // Any process may end meanwhile.
+        let name = host.read_private(&path, 256).unwrap_or_default();
+        let is_qemu = name.starts_with(b"qemu-") || name.starts_with(b"kvm");
+        is_qemu.then(|| host.record_as(&path, || b"qemu-system\n".to_vec())).is_some()
+    };
+    let names = host.list("/proc").optional()?.unwrap_or_default();
+    Ok(names.iter().filter_map(|name| name.parse().ok()).filter(is_emulator).collect())
 }
 
 /// The UUID of a guest that runs, or that ran until it crashed.
@@ -58,6 +102,8 @@ pub struct Arguments {
     /// It began as the target of a migration, which may have ended long ago.
     pub was_incoming: bool,
     pub has_userspace_disks: bool,
+    /// Ganeti has started it, and not libvirt or a person.
+    pub is_ganetis: bool,
 }
 
 impl Arguments {
@@ -77,6 +123,7 @@ impl Arguments {
             ("-m", self.memory.map(|memory| memory.0.to_string())),
             ("-smp", self.vcpus.map(|count| count.to_string())),
             ("-incoming", self.was_incoming.then(|| "defer".to_owned())),
+            ("-pidfile", self.is_ganetis.then(|| format!("{PID_DIR}/"))),
             ("-drive", self.has_userspace_disks.then(|| USERSPACE_DISKS[0].to_owned())),
         ];
         let given = options.into_iter().filter_map(|(option, value)| Some(format!("{option}\0{}\0", value?)));
@@ -95,6 +142,7 @@ impl Arguments {
             vcpus: first("-smp", "cpus=").and_then(|count| count.parse().ok()),
             was_incoming: value(text, "-incoming").is_some(),
             has_userspace_disks: USERSPACE_DISKS.iter().any(|mark| text.contains(mark)),
+            is_ganetis: value(text, "-pidfile").is_some_and(|path| path.contains("/ganeti/kvm-hypervisor/pid/")),
         }
     }
 }

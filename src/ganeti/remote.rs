@@ -8,7 +8,10 @@ use std::{
     time::Duration,
 };
 
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{
+    Deserialize, Serialize,
+    de::{DeserializeOwned, IgnoredAny},
+};
 use serde_json::value::RawValue;
 
 use super::{
@@ -20,8 +23,24 @@ use super::{
 };
 use crate::host::{Fault, FaultKind, Host, Result};
 
-const CLUSTER_KEYS: [&str; 7] =
-    ["volume_group_name", "enabled_disk_templates", "beparams", "ndparams", "diskparams", "data_collectors", "tags"];
+const CLUSTER_KEYS: [&str; 16] = [
+    "volume_group_name",
+    "enabled_disk_templates",
+    "beparams",
+    "ndparams",
+    "diskparams",
+    "data_collectors",
+    "tags",
+    "nicparams",
+    "hvparams",
+    "os_hvp",
+    "reserved_lvs",
+    "drbd_usermode_helper",
+    "ssh_key_type",
+    "use_external_mip_script",
+    "modify_etc_hosts",
+    "modify_ssh_setup",
+];
 /// After this long, nothing is taken over from the previous answer, and a list that was too large is tried again.
 const REUSE: Duration = Duration::from_secs(600);
 /// Stands in for this node's UUID, where confd does not tell it.
@@ -80,6 +99,10 @@ impl Fetch<'_> {
         let is_partial = listed.is_none();
         let [primaries, secondaries] = listed.unwrap_or_default().map(|list| add_all(&mut config.instances, &list));
         self.add_guests(&mut config, &guests, previous.filter(|_| is_partial))?;
+        config.drop_foreign_tags();
+        if is_partial {
+            config.only_named = self.other_primaries(&config)?;
+        }
         self.add_disks(&mut config, recent)?;
         let own_uuid = match own_uuid(&config, &primaries, &secondaries) {
             None => self.find_empty_node(recent)?,
@@ -119,15 +142,25 @@ impl Fetch<'_> {
             }
         }
         for uuid in wanted.into_values() {
-            if let Some(json) = self.part::<Raw>(&format!("/instances/{uuid}"))? {
+            if let Some(json) = unless_too_large(self.part::<Raw>(&format!("/instances/{uuid}")))? {
                 config.instances.insert_json(uuid, &json);
             }
         }
         Ok(())
     }
 
+    /// The list of the node's DRBD minors is far shorter than that of its instances, but has only their names.
+    fn other_primaries(&self, config: &Config) -> Result<Vec<String>> {
+        type Minor = (IgnoredAny, IgnoredAny, String, IgnoredAny, String, IgnoredAny);
+        let minors = self.client.ask::<Vec<Minor>>(self.offer.candidate, Query::NodeDrbd, self.node_name);
+        let primaries = unless_too_large(minors)?.into_iter().flatten().filter(|minor| minor.4 == "primary");
+        let names: BTreeSet<String> = primaries.map(|minor| minor.2).collect();
+        Ok(names.into_iter().filter(|name| config.instance_named(name).is_none()).collect())
+    }
+
     fn add_disks(&self, config: &mut Config, recent: Option<&Remote>) -> Result<()> {
-        for (uuid, instance) in config.instances.iter().filter(|(_, instance)| !instance.disks.is_empty()) {
+        let all = config.instances.iter().chain(config.instances.forthcoming());
+        for (uuid, instance) in all.filter(|(_, instance)| !instance.disks.is_empty()) {
             // An operation may write the instance first and its disks a moment later.
             let is_still = !is_settling(self.host.now(), [instance.mtime]);
             let old = recent.map(|old| &old.config).filter(|old| is_still && old.instances.get(uuid) == Some(instance));
@@ -158,10 +191,7 @@ impl Fetch<'_> {
         if let Some((uuid, _)) = recent.and_then(|old| old.config.node_named(self.node_name)) {
             return Ok((uuid != OWN_UUID).then(|| uuid.to_owned()));
         }
-        let nodes = match self.part::<config::Objects<Named>>("/nodes") {
-            Err(fault) if fault.kind == FaultKind::TimedOut => None,
-            answer => answer?,
-        };
+        let nodes = unless_too_large(self.part::<config::Objects<Named>>("/nodes"))?;
         let mut all = nodes.iter().flat_map(|nodes| nodes.iter());
         Ok(all.find(|(_, node)| node.name == self.node_name).map(|(uuid, _)| uuid.to_owned()))
     }
@@ -201,6 +231,11 @@ impl Fetch<'_> {
         }
         Ok(())
     }
+}
+
+/// An answer that does not fit a datagram is never sent.
+fn unless_too_large<T>(answer: Result<Option<T>>) -> Result<Option<T>> {
+    answer.or_else(|fault| if fault.kind == FaultKind::TimedOut { Ok(None) } else { Err(fault) })
 }
 
 /// Gives the UUIDs of the objects.

@@ -9,7 +9,7 @@ use super::{
 use crate::host::{Fault, FaultKind, Result};
 
 const TOO_MANY: &str = "confd cannot send the list of this node's instances, which is too long for a datagram, \
-    so only KVM guests that have run here are known: make the node a master candidate";
+    so only those that have run here can be judged: make the node a master candidate";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
@@ -91,7 +91,7 @@ impl Topology {
     }
 
     /// The configuration, and this node's UUID in it.
-    fn locate(&self) -> Result<(&Config, &str)> {
+    pub fn locate(&self) -> Result<(&Config, &str)> {
         let name = self.node_name.as_ref().map_err(Fault::clone)?;
         let config = self.known_config().ok_or_else(|| Fault::new("the cluster's configuration is not known"))?;
         let (uuid, _) =
@@ -161,6 +161,11 @@ impl Topology {
         self.role() == Ok(Role::Master)
     }
 
+    /// Whether it has a current configuration, and is in service.
+    pub fn can_be_verified(&self) -> bool {
+        self.doubt.is_none() && self.role().is_ok_and(|role| role != Role::Offline)
+    }
+
     /// The whole cluster's configuration, if this node has it and it is current.
     pub fn whole_config(&self) -> Result<&Arc<Config>> {
         match (&self.doubt, &self.config) {
@@ -175,10 +180,13 @@ impl Topology {
         self.ssconf.lines("hypervisor_list").is_ok_and(|mut enabled| enabled.any(|name| name.starts_with(family)))
     }
 
-    /// Whether this node should be able to hold disks of this template.
+    /// Whether this node should be able to hold disks of this template. Its group's policy may keep it for others.
     pub fn has_template(&self, template: &str) -> bool {
-        let enabled = |config: &Config| config.cluster.enabled_disk_templates.iter().any(|name| name == template);
-        self.known_config().is_some_and(enabled) && self.is_vm_capable()
+        let Some(config) = self.known_config().filter(|_| self.is_vm_capable()) else { return false };
+        let is_among = |templates: &Vec<String>| templates.iter().any(|name| name == template);
+        let of_group = self.node().and_then(|node| config.group_of(node)?.ipolicy.get()?.disk_templates.as_ref());
+        is_among(&config.cluster.enabled_disk_templates)
+            && (of_group.is_none_or(is_among) || self.disks().any(|(_, disk)| disk.template == template))
     }
 
     pub fn needs_lvm(&self) -> bool {

@@ -27,6 +27,10 @@ impl Connection {
         socket.connect(&SockAddr::unix(path)?).map_err(name_timeout)?;
         Ok(Self { socket, deadline })
     }
+
+    pub(super) fn end_writing(&self) -> io::Result<()> {
+        self.socket.shutdown(std::net::Shutdown::Write)
+    }
 }
 
 impl Read for Connection {

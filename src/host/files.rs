@@ -34,6 +34,8 @@ pub struct Stat {
     pub mode: u32,
     pub uid: u32,
     #[serde(skip)]
+    pub gid: u32,
+    #[serde(skip)]
     pub inode: u64,
 }
 
@@ -51,6 +53,7 @@ pub(super) fn stat(path: &Path) -> Result<Stat> {
         size: meta.size(),
         mode: meta.mode() & 0o7777,
         uid: meta.uid(),
+        gid: meta.gid(),
         inode: meta.ino(),
     })
 }

@@ -14,6 +14,7 @@ pub mod plugin;
 pub mod reach;
 mod recording;
 mod roots;
+pub mod sockets;
 pub mod system;
 pub mod text;
 pub mod tls;
@@ -254,6 +255,7 @@ impl Host {
         if let Some(recording) = self.replayed() {
             return recording.answer(name);
         }
+        self.note(|journal| journal.begin_answer(name));
         let answer = ask();
         self.note(|journal| journal.keep_answer(name, &answer));
         answer

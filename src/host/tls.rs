@@ -19,6 +19,11 @@ pub fn certificates(pem: &str) -> Option<Vec<CertificateDer<'static>>> {
     all.ok().filter(|all| !all.is_empty())
 }
 
+pub fn is_self_signed(certificate: &CertificateDer<'_>) -> bool {
+    Certificate::from_der(certificate)
+        .is_ok_and(|all| all.tbs_certificate().issuer() == all.tbs_certificate().subject())
+}
+
 /// Seconds since the epoch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 pub struct Validity {

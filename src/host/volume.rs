@@ -15,6 +15,19 @@ pub struct Usage {
     pub used: u64,
     /// What users other than root may still take.
     pub available: u64,
+    #[serde(default)]
+    pub lacks_inodes: bool,
+}
+
+impl Usage {
+    /// What has run out. XFS refuses writes while it still shows some blocks, which it keeps for its own trees.
+    pub fn shortage(&self) -> Option<&'static str> {
+        match self {
+            Self { total: 1.., .. } if self.available <= (self.total / 1000).min(1 << 20) => Some("is full"),
+            Self { lacks_inodes: true, .. } => Some("is full: it has no inode left"),
+            _ => None,
+        }
+    }
 }
 
 impl Host {
@@ -29,6 +42,8 @@ impl Host {
                 total: bytes(figures.f_blocks),
                 used: bytes(figures.f_blocks.saturating_sub(figures.f_bfree)),
                 available: bytes(figures.f_bavail),
+                // One that makes inodes as it needs them counts none.
+                lacks_inodes: figures.f_files > 0 && figures.f_favail == 0,
             })
         })
     }

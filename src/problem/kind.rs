@@ -16,7 +16,7 @@ pub struct Kind {
     pub severity: Severity,
     pub wait: Wait,
     pub alert: Option<&'static str>,
-    /// What `gnt-cluster verify --error-codes` calls it.
+    /// What `gnt-cluster verify --error-codes` calls it. Several codes have spaces between them.
     pub verify_code: Option<&'static str>,
     pub caused_by: &'static [Operation],
     /// The kinds that follow from it, on its own subject or on those that it affects.

@@ -40,7 +40,7 @@ impl Kind {
             ("Code", self.code.bit().to_string()),
             ("Severity", format!("{}, {wait}", self.severity.name())),
             ("Alert", self.alert.unwrap_or_default().to_owned()),
-            ("In gnt-cluster verify", self.verify_code.unwrap_or_default().to_owned()),
+            ("In gnt-cluster verify", self.verify_code.unwrap_or_default().replace(' ', ", ")),
             ("Excused during", caused_by),
             ("Explains", self.explains.join(", ")),
             ("The other node reports", self.peer_sees.join(", ")),
@@ -79,6 +79,7 @@ pub fn markdown(kinds: &[&Kind]) -> String {
     let mut by_alert = BTreeMap::<_, Vec<_>>::new();
     kinds.iter().for_each(|kind| by_alert.entry(kind.alert.unwrap_or("No alert of their own")).or_default().push(kind));
     let mut page = INTRODUCTION.to_owned();
+    page += &verify_table(kinds);
     for (alert, kinds) in by_alert {
         let _ = write!(page, "\n## {alert}\n");
         for kind in kinds {
@@ -91,6 +92,16 @@ pub fn markdown(kinds: &[&Kind]) -> String {
         }
     }
     page
+}
+
+fn verify_table(kinds: &[&Kind]) -> String {
+    let mut by_code = BTreeMap::<_, Vec<_>>::new();
+    for kind in kinds {
+        let codes = kind.verify_code.unwrap_or_default().split_whitespace();
+        codes.for_each(|code| by_code.entry(code).or_default().push(format!("[`{0}`](#{0})", kind.name)));
+    }
+    let rows = by_code.iter().map(|(code, kinds)| format!("| {code} | {} |\n", kinds.join(", ")));
+    format!("\n## By the code of gnt-cluster verify\n\n| Code | Kinds |\n|---|---|\n{}", rows.collect::<String>())
 }
 
 /// A command is never broken, so that it can be copied.

@@ -24,6 +24,8 @@ pub enum Subject {
     },
     /// A directory or a pool.
     Storage(String),
+    /// Something else of the node that has a stable name: a bridge, a file, an OS definition.
+    Part(String),
     Instance(String),
     Disk {
         instance: String,
@@ -53,6 +55,7 @@ impl Subject {
             | Self::Group(name)
             | Self::VolumeGroup(name)
             | Self::Storage(name)
+            | Self::Part(name)
             | Self::Instance(name)
             | Self::Disk { instance: name, .. } => name.clone(),
         }
@@ -61,7 +64,13 @@ impl Subject {
     /// What a message puts before the cause. It also names the item of a report that has the problem.
     pub fn title(&self) -> Option<String> {
         Some(match self {
-            Self::Collector | Self::Node | Self::Cluster | Self::Group(_) | Self::Daemon(_) | Self::Service(_) => {
+            Self::Collector
+            | Self::Node
+            | Self::Cluster
+            | Self::Group(_)
+            | Self::Part(_)
+            | Self::Daemon(_)
+            | Self::Service(_) => {
                 return None;
             }
             Self::Reserve => "N+1".to_owned(),

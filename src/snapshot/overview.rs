@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{filtered::fields_of, view::View};
 use crate::{
-    collectors::LISTS,
+    collectors::{LISTS, node::checks::Checked, shared::Fact, storage::layout::Differences},
     filter::{Budget, Error, Filter},
     ganeti::{Ssconf, Topology},
     host::Result,
@@ -36,6 +36,12 @@ pub struct Overview {
     pub well: Vec<Well>,
     /// `None` if the node list cannot be read.
     pub nodes: Option<Vec<Peer>>,
+    /// What other nodes must have the same of.
+    #[serde(default)]
+    pub shared: Vec<Fact>,
+    /// When an asker got it, by its own clock.
+    #[serde(skip)]
+    pub received_at: Option<f64>,
 }
 
 /// An item, or a collector that has none.
@@ -147,8 +153,12 @@ impl Overview {
     pub fn of(view: &View, topology: &Topology, now: f64) -> Self {
         let (advice, problems): (Vec<_>, Vec<_>) =
             Self::problems(view, now).into_iter().partition(|record| record.code == Code::Ok);
-        let mut well = Vec::new();
+        let (mut well, mut shared) = (Vec::new(), Vec::new());
         for entry in &view.entries {
+            if let Ok(value) = &entry.result {
+                shared.extend(value.downcast::<Checked>().iter().flat_map(|sample| sample.facts.clone()));
+                shared.extend(value.downcast::<Differences>().iter().flat_map(|sample| sample.facts.clone()));
+            }
             let items = entry.result.as_ref().map(Value::judged).unwrap_or_default();
             let itself = (items.is_empty() && entry.verdict.code() == Code::Ok).then_some(None);
             let titles = items.into_iter().filter(|item| item.code == Code::Ok).map(|item| Some(item.title));
@@ -166,6 +176,8 @@ impl Overview {
             advice,
             well,
             nodes: Peer::all(&topology.ssconf).ok(),
+            shared,
+            received_at: None,
         }
     }
 

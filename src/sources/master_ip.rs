@@ -88,7 +88,12 @@ impl Rapi {
     fn running(host: &Host) -> Result<Option<Self>> {
         let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-rapi.pid")).optional()?.flatten();
         let line = pid.map(|pid| host.read_private(&format!("/proc/{pid}/cmdline"), 1 << 20).optional()).transpose()?;
-        Ok(line.flatten().and_then(|line| Self::from_command_line(&String::from_utf8_lossy(&line))))
+        let mut rapi = line.flatten().and_then(|line| Self::from_command_line(&String::from_utf8_lossy(&line)));
+        // Told an interface, it takes that one's first address.
+        if let Some((rapi, pid)) = rapi.as_mut().filter(|rapi| rapi.bind.is_none()).zip(pid) {
+            rapi.bind = host.listeners_of(pid)?.first().map(|listener| listener.address.ip());
+        }
+        Ok(rapi)
     }
 
     fn from_command_line(line: &str) -> Option<Self> {

@@ -2,7 +2,9 @@
 
 pub mod boot;
 pub mod confd;
+pub mod daemon_answers;
 pub mod files;
+pub mod installation;
 pub mod last_verify;
 pub mod lvm;
 pub mod master_ip;

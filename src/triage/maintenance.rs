@@ -30,7 +30,7 @@ pub fn quiet(problem: &Problem, topology: &Topology, now: f64) -> Option<(Severi
 fn tags_over<'a>(subject: &Subject, topology: &'a Topology, config: &'a Config) -> [(&'static str, &'a [String]); 4] {
     let of_instance = |name: &str| match topology.local_instance(name) {
         Some(instance) => Some(&instance.tags[..]),
-        None => config.instance_named(name).map(|(_, instance)| &instance.tags.0[..]),
+        None => config.instance_named(name).map(|(_, instance)| &instance.tags.ours[..]),
     };
     let node = match subject {
         Subject::Peer(name) => config.node_named(name).map(|(_, node)| node),

@@ -2,6 +2,7 @@
 
 mod causes;
 mod cluster;
+mod compare;
 mod excuse;
 mod list;
 mod maintenance;
@@ -10,6 +11,7 @@ mod record;
 mod remedy;
 
 pub use cluster::{fold, silent_node};
+pub use compare::{Testimony, differences};
 pub use excuse::excuse;
 pub use list::{Found, Triage, alone};
 pub use outline::{Branch, MOST_SHOWN, outline, reservations};

@@ -78,6 +78,10 @@ def instances(host: str) -> dict[str, Any]:
     return {item["name"].removesuffix(DOMAIN): item for item in items}
 
 
+def problems(host: str) -> list[Any]:
+    return list(json.loads(get(host, "/1/problems")))
+
+
 def series(host: str, name: str, /, **labels: str) -> list[float]:
     """The values of the series of one metric that have these labels."""
     lines = re.findall(rf"^{name}(\{{.*\}})? (\S+)$", get(host, "/metrics"), re.MULTILINE)

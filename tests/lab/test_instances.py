@@ -37,6 +37,9 @@ class WithConfig(unittest.TestCase):
         eventually("the trail", lambda: instances("node2")["db1"]["last_change"]["requested_by"] == "watcher")
 
     def test_shutdown_by_its_user(self) -> None:
+        # kvmd can lose the race for a new QEMU's socket. It then misses the shutdown, which Ganeti calls a crash.
+        ssh("node2", f"{DAEMON_UTIL} stop ganeti-kvmd && {DAEMON_UTIL} start ganeti-kvmd")
+        eventually("kvmd listens", lambda: ssh("node2", f"ss -xH | grep db1{DOMAIN}.kvmd", check=False))
         with Follower("db1", "node2") as db1:
             ssh("node2", f"echo quit | socat - unix:{RUN}/ctrl/db1{DOMAIN}.monitor")
             db1.reaches("node2", 0, "shutdown")
@@ -58,9 +61,11 @@ class WithConfig(unittest.TestCase):
 
     def test_rename(self) -> None:
         gnt_instance("stop --timeout 0 db1")
+        # Ganeti 3.1 checks neither name nor address unless asked to, and has no question to force.
+        unchecked = "-f --no-name-check --no-ip-check" if "--force" in ssh("node1", "gnt-instance rename --help") else ""
         for old, new in ("db1", "db2"), ("db2", "db1"):
             with Follower(new, "node2") as renamed:
-                gnt_instance(f"rename -f --no-name-check --no-ip-check {old} {new}{DOMAIN}")
+                gnt_instance(f"rename {unchecked} {old} {new}{DOMAIN}")
                 renamed.reaches("node2", 0, "shutdown")
             self.assertNotIn(old, instances("node2"))
             self.assertEqual(renamed.codes(), {0})
@@ -71,7 +76,7 @@ class WithConfig(unittest.TestCase):
         with Follower("db1", "node2", state=lambda item: f"{item['disks'][0]['size']} MiB") as db1:
             gnt_instance("grow-disk db1 0 4M")
             db1.reaches("node2", 0, f"{size + 4} MiB")
-            self.assertEqual(series("node2", "ganeti_vg_free_bytes", vg="xenvg"), [free - 4 * 2**20])
+            eventually("4 MiB less", lambda: series("node2", "ganeti_vg_free_bytes", vg="xenvg") == [free - 4 * 2**20])
         self.assertEqual(db1.codes(), {0})
 
 

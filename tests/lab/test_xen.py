@@ -4,6 +4,7 @@ import unittest
 
 from harm import traced
 from lab import eventually, instances, report, rows, ssh
+from quiet import problems_in_half_an_hour
 
 
 def state(name: str) -> tuple[str, int]:
@@ -41,3 +42,8 @@ class Xen(unittest.TestCase):
         self.addCleanup(ssh, "xen1", "xl unpause dns1.lab.example; gnt-instance start mail1")
         ssh("xen1", "xl pause dns1.lab.example && xl destroy mail1.lab.example")
         eventually("faults", lambda: (state("dns1"), state("mail1")) == (("paused", 4), ("shutdown", 4)))
+
+
+class Health(unittest.TestCase):
+    def test_half_an_hour_with_idle_guests(self) -> None:
+        self.assertEqual(problems_in_half_an_hour("xen1"), set())

@@ -4,7 +4,7 @@ use std::{
     io,
     net::{IpAddr, ToSocketAddrs},
     sync::Arc,
-    time::Duration,
+    time::{Duration, UNIX_EPOCH},
 };
 
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -116,7 +116,13 @@ fn silence(limit: Duration) -> Fault {
 fn interpret((status, body): (u16, Vec<u8>)) -> Answer {
     Err(Fault::new(match status {
         200 if body.len() as u64 > REPLY_LIMIT - (64 << 10) => "its reply is past the limit of 16 MiB".to_owned(),
-        200 => return serde_json::from_slice(&body).map_err(|e| Fault::json("its reply", &e)),
+        200 => {
+            let received_at = UNIX_EPOCH.elapsed().ok().map(|since| since.as_secs_f64());
+            return Ok(Overview {
+                received_at,
+                ..serde_json::from_slice(&body).map_err(|e| Fault::json("its reply", &e))?
+            });
+        }
         401 => "it needs a user and the right password (401): see --user".to_owned(),
         404 => "it has no /1/status (404): is it the stock ganeti-mond?".to_owned(),
         _ => format!("it answers {status}: {}", excerpt(&String::from_utf8_lossy(&body))),

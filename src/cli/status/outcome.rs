@@ -7,7 +7,7 @@ use crate::{
     host::clean::is_unprintable,
     report::Code,
     snapshot::Tally,
-    triage::{self, Record},
+    triage::{self, Record, Testimony},
     words::some_of,
 };
 
@@ -75,7 +75,7 @@ impl Outcome {
     }
 
     fn new(title: &str, answers: Vec<(String, Answer)>) -> Self {
-        let mut outcome = Self::default();
+        let (mut outcome, mut testimonies) = (Self::default(), Vec::new());
         for (name, answer) in answers {
             let tally = answer.as_ref().map_or(Tally::of(Code::Unknown), |overview| overview.tally);
             outcome.tally = outcome.tally.plus(tally);
@@ -85,6 +85,10 @@ impl Outcome {
                 Err(fault) => outcome.problems.push(triage::silent_node(&name, &fault.message)),
                 Ok(overview) => {
                     outcome.is_recording |= overview.is_recording;
+                    let clock =
+                        time.zip(overview.received_at).filter(|_| !overview.is_recording).map(|(its, ours)| its - ours);
+                    let is_master = overview.role.as_deref() == Some("master");
+                    testimonies.push(Testimony { node: name.clone(), is_master, facts: overview.shared, clock });
                     outcome.problems.extend(overview.problems.into_iter().map(|record| record.on(&name)));
                     outcome.advice.extend(overview.advice.into_iter().map(|record| record.on(&name)));
                     outcome.well.extend(overview.well.into_iter().map(|well| Well {
@@ -95,6 +99,10 @@ impl Outcome {
                     }));
                 }
             }
+        }
+        for record in triage::differences(&testimonies) {
+            outcome.tally = outcome.tally.plus(Tally::of(record.code));
+            if record.code == Code::Ok { &mut outcome.advice } else { &mut outcome.problems }.push(record);
         }
         let hidden = outcome.tally.total().saturating_sub(outcome.problems.len() as u64);
         let (problems, repeats) = triage::fold(outcome.problems);

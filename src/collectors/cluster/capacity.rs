@@ -79,7 +79,7 @@ struct Standard {
     disk_template: Option<String>,
 }
 
-#[derive(Clone, Serialize, JsonSchema)]
+#[derive(Clone, Default, Serialize, JsonSchema)]
 struct Group {
     name: String,
     uuid: String,
@@ -123,13 +123,19 @@ fn groups(balance: &Figures, topology: &Topology, gaps: &mut Gaps) -> Vec<Group>
         let uuid = excerpt(&gaps.known(balance.get::<String>(&uuid_key(index)))?);
         let configured = topology.known_config().and_then(|config| config.nodegroups.get(&uuid));
         let key = |figure| format!("INIT_GROUP_{index}_{figure}");
+        let group = Group { name: configured.map_or(&uuid, |group| &group.name).clone(), uuid, ..Group::default() };
+        // hcheck names every group, and rates those that have nodes.
+        let mut nodes = topology.known_config().into_iter().flat_map(|config| config.nodes.iter());
+        let is_empty = configured.is_some() && !nodes.any(|(_, node)| node.group.as_ref() == Some(&group.uuid));
+        if is_empty && !balance.has(&key("SCORE")) {
+            return Some(group);
+        }
         Some(Group {
-            name: configured.map_or(&uuid, |group| &group.name).clone(),
-            uuid,
             score: gaps.known(balance.get(&key("SCORE"))).filter(|score: &f64| score.is_finite()),
             n1_failures: gaps.known(balance.get(&key("N1_FAIL"))),
             global_n1_failures: gaps.known(balance.get(&key("GN1_FAIL"))),
             tag_conflicts: gaps.known(balance.get(&key("CONFLICT_TAGS"))),
+            ..group
         })
     };
     // Every cluster has a group, so it is a gap if the first is missing.

@@ -1,6 +1,7 @@
 //! What only the master reports.
 
 pub mod capacity;
+pub mod checks;
 pub mod jobs;
 pub mod oob;
 pub mod state;

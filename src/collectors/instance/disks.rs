@@ -2,12 +2,17 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use super::kinds::{DISK_FAILED, DISK_MISSING};
+use super::{
+    kinds::{DISK_FAILED, DISK_MISSING, IO_STUCK, STORAGE_HUNG},
+    stalls::Stalls,
+};
 use crate::{
     collectors::{
         prelude::*,
         storage::{
+            diskstats::{self, DISKSTATS},
             drbd::{self, DRBD},
+            plain::volumes,
             store,
         },
     },
@@ -15,11 +20,15 @@ use crate::{
         Backing, Disk, Instance, RUN_DIR, Volume,
         reason::{SETTLING, Trail, is_settling},
     },
+    host::{FaultKind, Optional},
+    problem::Kind,
     sources::lvm::{self, LVM},
 };
 
 pub fn using_stores(spec: Spec) -> Spec {
-    store::TEMPLATES.into_iter().fold(spec.using(DRBD).using(LVM), |spec, name| spec.using(store::input(name)))
+    store::TEMPLATES
+        .into_iter()
+        .fold(spec.using(DRBD).using(LVM).using(DISKSTATS), |spec, name| spec.using(store::input(name)))
 }
 
 #[derive(Clone, Serialize, JsonSchema)]
@@ -48,7 +57,7 @@ enum Look {
     /// By a reading of this time, unless it is of just now.
     Missing(Option<f64>),
     Failed(String),
-    /// What its DRBD device has.
+    /// What its DRBD device or its volume has.
     Like(Findings),
     /// Its storage's collector says why, or there is no way to know.
     Unknown(String),
@@ -60,6 +69,7 @@ pub struct Stores<'a> {
     /// Where each minor is among DRBD's devices.
     minors: HashMap<u32, usize>,
     lvm: Result<Arc<lvm::Report>>,
+    diskstats: Option<Arc<diskstats::Devices>>,
 }
 
 impl<'a> Stores<'a> {
@@ -67,7 +77,7 @@ impl<'a> Stores<'a> {
         let drbd = cx.get(DRBD);
         let devices = drbd.iter().flat_map(|devices| devices.all()).enumerate();
         let minors = devices.map(|(index, device)| (device.minor(), index)).collect();
-        Self { cx, drbd, minors, lvm: cx.get(LVM) }
+        Self { cx, drbd, minors, lvm: cx.get(LVM), diskstats: cx.get(DISKSTATS).ok() }
     }
 
     fn device(&self, disk: &Disk) -> Option<&drbd::Device> {
@@ -79,42 +89,117 @@ impl<'a> Stores<'a> {
         instance.disks.iter().filter_map(|disk| self.device(disk)).any(drbd::Device::peer_is_primary)
     }
 
-    pub fn disks(&self, instance: &Instance, trail: &Trail) -> Vec<DiskItem> {
+    pub fn disks(&self, instance: &Instance, trail: &Trail, has_guest: bool) -> Vec<DiskItem> {
         let item = |disk: &Disk| {
-            let problem = |kind, cause: &str| {
-                Problem::new(kind, instance.subject_of(disk), format_args!("{}: {cause}", disk.name()))
-            };
-            let status = match self.look(instance, disk) {
-                Ok(Look::Well) => Findings::default(),
-                Ok(Look::Like(device)) => device.problems.into_iter().map(Problem::echo).collect(),
-                Ok(Look::Missing(_)) if self.cx.topology.doubt.is_some() => {
-                    problem(&UNREADABLE, "missing, by an old configuration").echo().into()
-                }
-                Ok(Look::Missing(seen_at)) => {
-                    let is_settling = is_settling(self.cx.host.now(), [instance.mtime, trail.time()]);
-                    Problem { seen_at, ..problem(&DISK_MISSING, "missing") }
-                        .with_sign(is_settling.then_some(SETTLING))
-                        .into()
-                }
-                Ok(Look::Failed(cause)) => problem(&DISK_FAILED, &cause).into(),
-                Ok(Look::Unknown(cause)) => problem(&UNREADABLE, &cause).echo().into(),
-                Err(fault) => problem(&UNREADABLE, &fault.message).into(),
-            };
+            let looks = [self.look(instance, disk)].into_iter().chain(self.beneath_drbd(disk).map(Ok));
+            let mut status: Findings =
+                looks.flat_map(|look| self.problems(instance, disk, trail.time(), look)).collect();
+            status.extend(has_guest.then(|| self.blockage(instance, disk)).flatten());
             DiskItem { name: disk.name(), template: disk.template.clone(), size: disk.size_mib, status }
         };
         instance.disks.iter().map(item).collect()
+    }
+
+    /// What is wrong beneath this node's copy of another's instance, and DRBD does not show.
+    pub fn of_secondary(&self, instance: &Instance) -> Vec<Problem> {
+        let of_disk = |disk| {
+            let looks = self.beneath_drbd(disk).flat_map(move |look| self.problems(instance, disk, None, Ok(look)));
+            looks.filter(|problem| !problem.is_echo).chain(self.blockage(instance, disk))
+        };
+        instance.disks.iter().filter(|disk| disk.peer_node.is_some()).flat_map(of_disk).collect()
+    }
+
+    fn problems(&self, instance: &Instance, disk: &Disk, acted_at: Option<f64>, look: Result<Look>) -> Vec<Problem> {
+        let problem = |kind, cause: &str| problem_of(kind, instance, disk, cause);
+        vec![match look {
+            Ok(Look::Well) => return Vec::new(),
+            Ok(Look::Like(other)) => return other.problems.into_iter().map(Problem::echo).collect(),
+            Ok(Look::Missing(_)) if self.cx.topology.doubt.is_some() => {
+                problem(&UNREADABLE, "missing, by an old configuration").echo()
+            }
+            Ok(Look::Missing(seen_at)) => {
+                let is_settling = is_settling(self.cx.host.now(), [instance.mtime, acted_at]);
+                let what = if disk.peer_node.is_some() { "a logical volume is missing" } else { "missing" };
+                Problem { seen_at, ..problem(&DISK_MISSING, what) }.with_sign(is_settling.then_some(SETTLING))
+            }
+            Ok(Look::Failed(cause)) => problem(&DISK_FAILED, &cause),
+            Ok(Look::Unknown(cause)) => problem(&UNREADABLE, &cause).echo(),
+            Err(fault) => problem(&UNREADABLE, &fault.message),
+        }]
+    }
+
+    /// Its device tells of a lost physical volume, and `plain` of an LVM that cannot be read.
+    fn beneath_drbd(&self, disk: &Disk) -> impl Iterator<Item = Look> + use<> {
+        let volumes = if let Backing::Drbd { minor: Some(_), volumes } = &disk.backing { &volumes[..] } else { &[] };
+        let mut looks = volumes.iter().filter_map(|volume| self.look_at_volume(volume).ok());
+        looks.find(|look| matches!(look, Look::Missing(_) | Look::Like(_))).into_iter()
+    }
+
+    /// Why I/O on a disk that is in use does not complete.
+    fn blockage(&self, instance: &Instance, disk: &Disk) -> Option<Problem> {
+        let problem = |kind, cause: &str| problem_of(kind, instance, disk, cause);
+        let store = store::TEMPLATES
+            .into_iter()
+            .find(|known| *known == disk.template)
+            .map(|name| self.cx.get(store::input(name)));
+        if let Some(Err(Fault { kind: FaultKind::TimedOut, .. })) = store {
+            return Some(problem(&STORAGE_HUNG, &format!("its {} storage does not answer", disk.template)));
+        }
+        let stalls = Stalls { host: &self.cx.host, stalled: &self.diskstats.as_ref()?.stalled };
+        let top = match (&disk.backing, store) {
+            (Backing::Named(_), None) => self.stuck_outside(instance, disk, &stalls),
+            _ if stalls.stalled.is_empty() => return None,
+            (Backing::Named(_), Some(_)) if disk.template == "rbd" => self.stuck_outside(instance, disk, &stalls),
+            (Backing::Named(name), Some(store)) => {
+                let store = store.ok()?;
+                Ok(stalls.numbered(&store.location_of(name).ok()??.mount.as_ref()?.device).map(str::to_owned))
+            }
+            (Backing::Plain(volume), _) => {
+                let volume = self.lvm.as_ref().ok()?.volume(&volume.group, &volume.name)?;
+                Ok(stalls
+                    .numbered(&format!("{}:{}", volume.lv_kernel_major, volume.lv_kernel_minor))
+                    .map(str::to_owned))
+            }
+            (Backing::Drbd { volumes, .. }, _) => {
+                let name = format!("drbd{}", self.device(disk).filter(|device| device.has_requests())?.minor());
+                // On a Secondary the requests come from the peer, and only the volumes beneath count them.
+                let volumes =
+                    volumes.iter().filter_map(|volume| self.lvm.as_ref().ok()?.volume(&volume.group, &volume.name));
+                let mut beneath =
+                    volumes.filter_map(|lv| stalls.numbered(&format!("{}:{}", lv.lv_kernel_major, lv.lv_kernel_minor)));
+                Ok(beneath.next().map(str::to_owned).or(Some(name).filter(|name| stalls.has(name))))
+            }
+            (Backing::Unreadable, _) => return None,
+        };
+        Some(match top.transpose()?.and_then(|top| stalls.cause(&top)) {
+            Ok(cause) => problem(&IO_STUCK, &cause),
+            Err(fault) => problem(&UNREADABLE, &fault.message),
+        })
+    }
+
+    /// What Ganeti's link to the disk leads to.
+    fn device_of(&self, instance: &Instance, disk: &Disk) -> Result<Option<String>> {
+        let link = format!("{RUN_DIR}/instance-disks/{}:{}", instance.name, disk.index);
+        Ok(self.cx.host.real_path(&link).optional()?.filter(|target| *target != link))
+    }
+
+    /// The disk's device, if that is stuck.
+    fn stuck_outside(&self, instance: &Instance, disk: &Disk, stalls: &Stalls) -> Result<Option<String>> {
+        let path = self.device_of(instance, disk)?;
+        let Some(device) = path.as_deref().and_then(|path| path.strip_prefix("/dev/")) else { return Ok(None) };
+        Ok((stalls.has(device) || stalls.is_suspended(device)?).then(|| device.to_owned()))
     }
 
     fn look(&self, instance: &Instance, disk: &Disk) -> Result<Look> {
         let or_unknown = |look: Result<Look>| look.unwrap_or_else(|fault| Look::Unknown(fault.message));
         Ok(match (&disk.backing, &*disk.template) {
             (Backing::Unreadable, _) => return Err(Fault::new("its configuration cannot be read")),
-            (Backing::Drbd { minor: None, .. }, _) if instance.disks_active => Look::Missing(None),
+            (Backing::Drbd { minor: None, .. }, _) if instance.needs_disks() => Look::Missing(None),
             (Backing::Drbd { .. }, _) => match (&self.drbd, self.device(disk)) {
                 (Err(fault), _) => Look::Unknown(fault.message.clone()),
                 (_, Some(device)) => Look::Like(device.status.clone()),
                 // DRBD's sample may have been made with the configuration before this one.
-                (_, None) if instance.disks_active => {
+                (_, None) if instance.needs_disks() => {
                     Look::Unknown("its device has not been looked for yet".to_owned())
                 }
                 (_, None) => Look::Well,
@@ -124,15 +209,9 @@ impl<'a> Stores<'a> {
             (Backing::Named(_), "blockdev") => Look::Missing(None),
             (Backing::Named(name), template) => match store::TEMPLATES.into_iter().find(|known| *known == template) {
                 Some(template) => or_unknown(self.look_in_store(template, name)),
-                None if !instance.disks_active => Look::Well,
+                None if !instance.disks_active || disk.is_userspace => Look::Well,
                 // Of external storage only the device can be seen, and only if it has one on this node.
-                None if self
-                    .cx
-                    .host
-                    .exists(&format!("{RUN_DIR}/instance-disks/{}:{}", instance.name, disk.index))? =>
-                {
-                    Look::Well
-                }
+                None if self.device_of(instance, disk)?.is_some() => Look::Well,
                 None => Look::Unknown("it has no device on this node, so its state is unknown".to_owned()),
             },
         })
@@ -155,9 +234,19 @@ impl<'a> Stores<'a> {
             (Some(volume), _) if volume.misses_a_pv() => {
                 Look::Failed("one of its physical volumes is missing".to_owned())
             }
-            (Some(_), _) => Look::Well,
+            (Some(volume), _) => {
+                // A thin volume is as well as its pool.
+                let both = [volume].into_iter().chain(report.volume(&wanted.group, &volume.pool_lv));
+                let found: Findings =
+                    both.filter_map(|lv| volumes::judge(&wanted.group, lv, || (true, Vec::new()))).collect();
+                if found.code() == Code::Ok { Look::Well } else { Look::Like(found) }
+            }
             (None, Some(fault)) => Look::Unknown(fault.clone()),
             (None, None) => Look::Missing(Some(report.time)),
         })
     }
+}
+
+fn problem_of(kind: &'static Kind, instance: &Instance, disk: &Disk, cause: &str) -> Problem {
+    Problem::new(kind, instance.subject_of(disk), format_args!("{}: {cause}", disk.name()))
 }

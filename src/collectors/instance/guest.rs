@@ -1,6 +1,6 @@
 //! What a hypervisor shows of one guest, in terms that hold for all of them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use procfs_core::{FromBufRead, net::InterfaceDeviceStatus};
 use schemars::JsonSchema;
@@ -78,6 +78,10 @@ pub struct Guest {
     pub uuid: Option<String>,
     pub migration: Migration,
     pub usage: Usage,
+    /// Its CPU time is known in steps of so many seconds.
+    pub cpu_step: f64,
+    /// The process of a QEMU that Ganeti's pid file does not name.
+    pub untracked: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +90,8 @@ pub enum Migration {
     /// It came here by one, which may or may not have ended.
     BeganSo,
     UnderWay,
+    /// Xen has stopped it for the last step of one.
+    Suspended,
 }
 
 /// Traffic is counted from the guest's side, since its start on this node.
@@ -93,7 +99,10 @@ pub enum Migration {
 pub struct Usage {
     /// MiB, as configured.
     pub memory: Option<u64>,
+    /// With its huge pages.
     pub memory_resident_bytes: Option<u64>,
+    pub memory_huge_bytes: Option<u64>,
+    pub memory_swapped_bytes: Option<u64>,
     pub vcpus: Option<u32>,
     pub cpu_seconds: Option<f64>,
     pub started_at: Option<f64>,
@@ -104,6 +113,9 @@ pub struct Usage {
     pub disk_written_bytes: Option<u64>,
     pub network_received_bytes: Option<u64>,
     pub network_sent_bytes: Option<u64>,
+    /// The node's end of each of its cards.
+    #[serde(skip)]
+    pub links: BTreeSet<String>,
 }
 
 /// The node's network devices, with the bytes that each has sent and received.
@@ -124,8 +136,8 @@ impl Links {
     }
 
     /// What the node's end of a guest's link sends, the guest receives.
-    pub fn count<'a>(&self, devices: impl IntoIterator<Item = &'a str>, usage: &mut Usage) {
-        let total = sum(devices.into_iter().map(|device| self.0.get(device).copied()));
+    pub fn count(&self, usage: &mut Usage) {
+        let total = sum(usage.links.iter().map(|device| self.0.get(device).copied()));
         (usage.network_received_bytes, usage.network_sent_bytes) = total.map(|[to, from]| (to, from)).unzip();
     }
 }

@@ -13,12 +13,16 @@ struct Record {
     /// False while it is as it was at the first look.
     has_changed: bool,
     cpu: Option<(f64, Duration)>,
+    /// The kernel's count of kills for memory, at the last look.
+    kills: Option<u64>,
+    is_killed: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Here,
     Migrating,
+    Suspended,
     Between,
     Away,
 }
@@ -30,6 +34,8 @@ pub struct Past {
     pub has_changed: bool,
     /// For how long it has been without CPU time.
     pub idle: Duration,
+    /// It went as the kernel killed a process for memory.
+    pub is_killed: bool,
 }
 
 impl Past {
@@ -44,19 +50,22 @@ impl History {
     }
 
     /// `now` is from a monotonic clock.
-    pub fn note(&mut self, name: &str, presence: &Presence, now: Duration) -> Past {
+    pub fn note(&mut self, name: &str, presence: &Presence, kills: Option<u64>, now: Duration) -> Past {
         let phase = match presence {
             Presence::Unreadable(_) => return Past::default(),
             Presence::Alive(guest) if guest.migration == Migration::UnderWay => Phase::Migrating,
+            Presence::Alive(guest) if guest.migration == Migration::Suspended => Phase::Suspended,
             Presence::Alive(_) => Phase::Here,
             Presence::Changing(_) => Phase::Between,
             Presence::Crashed | Presence::ShutDownByUser | Presence::Gone { .. } => Phase::Away,
         };
-        let first = || Record { phase, since: now, has_changed: false, cpu: None };
+        let first = || Record { phase, since: now, has_changed: false, cpu: None, kills, is_killed: false };
         let record = self.0.entry(name.to_owned()).or_insert_with(first);
         if record.phase != phase {
             (record.phase, record.since, record.has_changed) = (phase, now, true);
+            record.is_killed = phase == Phase::Away && kills > record.kills && record.kills.is_some();
         }
+        record.kills = kills;
         let used =
             presence.guest().filter(|guest| guest.state != State::Paused).and_then(|guest| guest.usage.cpu_seconds);
         if used != record.cpu.map(|(seconds, _)| seconds) {
@@ -65,6 +74,7 @@ impl History {
         Past {
             unchanged: now.saturating_sub(record.since),
             has_changed: record.has_changed,
+            is_killed: record.is_killed,
             idle: record.cpu.map_or(Duration::ZERO, |(_, since)| now.saturating_sub(since)),
         }
     }

@@ -17,8 +17,9 @@ use crate::{
 };
 
 const SETTLING: Duration = Duration::from_secs(SETTLING_SECONDS as u64);
-/// An idle guest still takes a timer tick now and then.
+/// An idle guest still takes timer ticks, and in this time so many seconds of CPU with them.
 const HUNG_AFTER: Duration = Duration::from_secs(600);
+const IDLE_CPU_SECONDS: f64 = 0.1;
 /// A guest that exits cleanly is gone a moment before Ganeti or kvmd leaves a sign of why.
 const TIDYING: Duration = Duration::from_secs(20);
 /// For how long a restart by the watcher is news.
@@ -41,7 +42,11 @@ pub struct Case<'a> {
 impl Case<'_> {
     pub fn state(&self) -> State {
         match self.presence {
-            Presence::Alive(_) if self.past.idle >= HUNG_AFTER => State::Hung,
+            Presence::Alive(guest)
+                if self.past.idle.div_duration_f64(HUNG_AFTER) >= (guest.cpu_step / IDLE_CPU_SECONDS).max(1.0) =>
+            {
+                State::Hung
+            }
             Presence::Alive(guest) => guest.state,
             Presence::Changing(state) => *state,
             Presence::Crashed => State::Crashed,
@@ -71,7 +76,14 @@ impl Case<'_> {
         let own = self.instance.filter(|instance| instance.is_primary);
         let by_user = Findings::well("shut down by its user");
         match (self.presence.guest(), own.map(|instance| instance.admin_state)) {
-            (Some(guest), _) if guest.migration == Migration::UnderWay => self
+            (Some(guest @ Guest { untracked: Some(pid), .. }), _) => {
+                let cause = format!("runs as process {pid} without its pid file, so Ganeti takes it for stopped");
+                self.problem(&UNTRACKED, &cause).with_sign(self.is_new(guest)).into()
+            }
+            (Some(guest), _) if guest.migration == Migration::Suspended && self.past.unchanged >= SETTLING => {
+                self.problem(&PAUSED, "left suspended by a migration or a save").into()
+            }
+            (Some(guest), _) if matches!(guest.migration, Migration::UnderWay | Migration::Suspended) => self
                 .problem(&UNSETTLED, if own.is_some() { "leaving by migration" } else { "arriving by migration" })
                 .into(),
             (Some(guest), Some(AdminState::Up)) => self.judge_wanted(guest).into_iter().collect(),
@@ -124,7 +136,12 @@ impl Case<'_> {
             // Ganeti kills a guest that does not stop when asked, and removes its pid file afterwards.
             Presence::Crashed => {
                 let is_stopping = self.trail.is_shutdown() && is_settling(self.now, [self.trail.time()]);
-                self.problem(&DOWN, "crashed, and should be running")
+                let how = if self.past.is_killed {
+                    "crashed as the kernel killed a process for memory (OOM)"
+                } else {
+                    "crashed"
+                };
+                self.problem(&DOWN, &format!("{how}, and should be running"))
                     .with_sign(is_stopping.then_some("while it is being stopped"))
             }
             Presence::Changing(_) if may_be_recent => self.problem(&UNSETTLED, "starting or stopping"),
@@ -164,7 +181,7 @@ mod tests {
         let instance = Instance::resolve(&Default::default(), "u", &serde_json::from_str(config).unwrap(), "n");
         let mut history = History::default();
         let code = |(second, presence): &(u64, Presence)| {
-            let past = history.note("a", presence, Duration::from_secs(*second));
+            let past = history.note("a", presence, None, Duration::from_secs(*second));
             let trail = &Trail::default();
             let (name, instance) = ("a", Some(&instance));
             let case = Case {
@@ -187,7 +204,14 @@ mod tests {
 
     fn alive(cpu_seconds: f64) -> Presence {
         let usage = Usage { cpu_seconds: Some(cpu_seconds), ..Usage::default() };
-        Presence::Alive(Box::new(Guest { state: State::Blocked, uuid: None, migration: Migration::None, usage }))
+        Presence::Alive(Box::new(Guest {
+            state: State::Blocked,
+            uuid: None,
+            migration: Migration::None,
+            usage,
+            cpu_step: 0.1,
+            untracked: None,
+        }))
     }
 
     #[test]

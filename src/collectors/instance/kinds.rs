@@ -34,11 +34,13 @@ kinds! {
         about: Instance, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiInstanceDown",
         caused_by: &[Create, Start, Reboot, Migrate, Failover, Move, Export],
-        meaning: "Ganeti wants the instance to run, and it is paused. The watcher does not resume it.",
+        meaning: "Ganeti wants the instance to run, and it is paused or suspended. The watcher does not resume it.",
         impact: "Its service is down.",
-        diagnosis: "Somebody has run `xl pause` or stopped its process by a signal, or a migration broke off.",
-        mending: "Make sure that it runs on no other node. Then `xl unpause INSTANCE` on Xen, or `kill -CONT` its \
-            process on KVM.",
+        diagnosis: "QEMU pauses a guest whose disk is full or fails: look at its storage, and at its log in \
+            `/var/log/ganeti/kvm`. Otherwise somebody has paused it, or a migration broke off.",
+        mending: "Mend its storage, and make sure that it runs on no other node. On KVM, \
+            `echo cont | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/INSTANCE.monitor`, or `kill -CONT` a process in \
+            state `T`. On Xen, `xl unpause INSTANCE`; a suspended one needs `gnt-instance reboot --type=full INSTANCE`.",
         remedy: "gnt-instance info {instance}",
     }
     UNWANTED = "instance_unwanted" {
@@ -75,10 +77,45 @@ kinds! {
             `xl destroy`.",
         remedy: "gnt-instance list -o name,status,pnode {instance}",
     }
+    UNTRACKED = "instance_untracked" {
+        about: Instance, code: Failed, severity: Critical, wait: Minutes(1),
+        alert: "GanetiInstanceMisplaced",
+        verify_code: "EINSTANCEDOWN",
+        caused_by: STOPPING_OR_STARTING,
+        meaning: "A QEMU runs without its pid file. Ganeti knows guests by that file alone, and takes this one for \
+            stopped.",
+        impact: "The watcher, or anybody who starts it, runs a second copy on the same disks, **which ruins them**.",
+        diagnosis: "The message has the process. `pgrep -af INSTANCE` shows whether there are two already.",
+        mending: "Do not start it. Write the process's id into `/run/ganeti/kvm-hypervisor/pid/INSTANCE`. If there are \
+            two, end both and check the guest's file systems.",
+        remedy: "pgrep -af {instance}",
+    }
+    IO_STUCK = "instance_io_stuck" {
+        about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiInstanceIoStuck",
+        meaning: "A disk has had requests in flight for 30 s and has finished none, or its device is suspended.",
+        impact: "The guest hangs, although Ganeti and DRBD call all well.",
+        diagnosis: "The message names the lowest device that is stuck, and `dmesg` what its driver says. If that is \
+            the DRBD device itself, look at the other node and the link to it.",
+        mending: "Bring that device back. Beneath DRBD, `drbdsetup detach --force MINOR` on that node lets the guest go \
+            on from the other copy.",
+        remedy: "gnt-instance info {instance}",
+    }
+    STORAGE_HUNG = "instance_storage_hung" {
+        about: Disk, code: Unknown, severity: Critical, wait: Minutes(2),
+        alert: "GanetiInstanceIoStuck",
+        explains: &["instance_io_stuck"],
+        meaning: "The directory or Ceph pool that holds a running guest's disk does not answer.",
+        impact: "The guest most likely hangs with it.",
+        diagnosis: "`dmesg` names a file server that does not respond. For Ceph, run `ceph status`.",
+        mending: "Bring the server or the network back. Guests then go on by themselves.",
+        remedy: "gnt-instance info {instance}",
+    }
     HUNG = "instance_hung" {
         about: Instance, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
-        meaning: "The guest has had no CPU time for 10 minutes. Even an idle one takes a timer tick now and then.",
+        meaning: "The guest has had no CPU time for 10 minutes. Even an idle one takes a timer tick now and then. Xen \
+            tells an old guest's time in coarse steps, so that one gets longer.",
         impact: "Its service is most likely down.",
         diagnosis: "Look at its console, and at `dmesg` on the node for a disk that hangs.",
         mending: "Mend its storage, or run `gnt-instance reboot INSTANCE`.",
@@ -109,9 +146,11 @@ kinds! {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(3),
         alert: "GanetiInstanceDiskFailed",
         verify_code: "EINSTANCEMISSINGDISK",
-        caused_by: &[Create, Move, Rename, Remove, RecreateDisks, ChangeDisks],
-        meaning: "The logical volume, file or device of a disk that is not DRBD is missing.",
-        impact: NO_SECOND_COPY,
+        caused_by: &[Create, Move, Rename, Remove, ReplaceDisks, RecreateDisks, ChangeDisks],
+        explains: &["drbd_diskless", "drbd_missing"],
+        meaning: "The logical volume, file or device of a disk is missing, whether or not its instance runs.",
+        impact: "The guest gets I/O errors, or cannot be started again. Only DRBD has a second copy, from which \
+            `gnt-instance replace-disks --auto INSTANCE` rebuilds this one.",
         diagnosis: "`gnt-instance info INSTANCE` gives the disk's place, and `gnt-job list --error` a change that broke off.",
         mending: RESTORE_THE_DISK,
         remedy: "gnt-instance info {instance}",

@@ -1,13 +1,17 @@
 //! KVM guests, from run files and `/proc` alone. QEMU's sockets serve one client at a time, so
 //! holding one could break a migration.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use super::{
     disks,
     guest::{Guest, Links, Migration, Presence, State, Usage},
     history::History,
-    survey::{Instances, Survey, about},
+    pause::Stillness,
+    survey::{Instances, KVM_INSTANCES, Survey, about},
 };
 use crate::{
     collectors::prelude::*,
@@ -23,14 +27,22 @@ use crate::{
     },
 };
 
-/// Command lines by pid, each with the start of its process. Reading one waits for the process's
-/// memory lock, which a guest on a dead disk may hold, so it is read once.
-type CommandLines = BTreeMap<u32, (f64, Arguments)>;
+/// How often all processes are searched for a QEMU that has lost its pid file.
+const SEARCH_INTERVAL: Duration = Duration::from_secs(60);
+
+/// What is kept of a process from one look to the next.
+struct Known {
+    started: f64,
+    /// Reading its command line waits for its memory lock, which a guest on a dead disk may hold.
+    qemu: Arguments,
+    stillness: Stillness,
+}
 
 #[derive(Default)]
 pub struct Kvm {
     history: History,
-    command_lines: CommandLines,
+    processes: BTreeMap<u32, Known>,
+    searched_at: Option<Duration>,
 }
 
 impl Collector for Kvm {
@@ -43,7 +55,7 @@ impl Collector for Kvm {
         };
         (
             about("State and resource use of KVM instances"),
-            disks::using_stores(Spec::live("inst-status-kvm").when(applies).needing(BOOT)),
+            disks::using_stores(Spec::live(KVM_INSTANCES.name).when(applies).needing(BOOT)),
         )
     }
 
@@ -52,16 +64,21 @@ impl Collector for Kvm {
         let names = kvm::guest_names(host);
         let mut gaps = Gaps::default();
         let mut look = Look {
-            host,
+            cx,
             boot: &Boot::of(cx, &mut gaps),
             links: gaps.known(Links::read(host)).unwrap_or_default(),
             gaps: &mut gaps,
-            known: std::mem::take(&mut self.command_lines),
-            seen: &mut self.command_lines,
+            known: std::mem::take(&mut self.processes),
+            seen: &mut self.processes,
         };
         let unreadable = |fault: Fault| Presence::Unreadable(fault.message);
         let mut presence = |name| look.at(name).unwrap_or_else(unreadable);
-        let found = names.iter().flatten().map(|name| (clean::line(name).into_owned(), presence(name))).collect();
+        let mut found = names.iter().flatten().map(|name| (clean::line(name).into_owned(), presence(name))).collect();
+        let is_due = self.searched_at.is_none_or(|last| host.elapsed() - last >= SEARCH_INTERVAL);
+        self.searched_at = if is_due { Some(host.elapsed()) } else { self.searched_at };
+        look.add_untracked(&mut found, is_due);
+        let vmstat = gaps.if_any(host.read("/proc/vmstat")).unwrap_or_default();
+        let kills = vmstat.lines().find_map(|line| line.strip_prefix("oom_kill ")?.parse().ok());
         let otherwise = |instance: &Instance| match &names {
             _ if instance.hypervisor != "kvm" => {
                 Presence::Unreadable(format!("the hypervisor {} is not supported", excerpt(&instance.hypervisor)))
@@ -77,67 +94,109 @@ impl Collector for Kvm {
             otherwise: &otherwise,
             gaps,
             seen_at: None,
+            kills,
         };
         Ok(survey.report(cx, &mut self.history))
     }
 }
 
 struct Look<'a> {
-    host: &'a Host,
+    cx: &'a Context,
     boot: &'a Boot,
     links: Links,
     gaps: &'a mut Gaps,
-    known: CommandLines,
-    seen: &'a mut CommandLines,
+    known: BTreeMap<u32, Known>,
+    seen: &'a mut BTreeMap<u32, Known>,
 }
 
 impl Look<'_> {
     fn at(&mut self, name: &str) -> Result<Presence> {
-        let host = self.host;
+        let host = &self.cx.host;
         let pid = match kvm::read_pid(host, name).optional()? {
             Some(Some(pid)) => pid,
             Some(None) => return Ok(Presence::Changing(State::Shutdown)),
             None => return ended(host, name, false),
         };
-        if let Some(process) = Process::read(host, pid)? {
-            let qemu = match self.known.remove(&pid).filter(|(started, _)| *started == process.started) {
-                Some((_, qemu)) => Some(qemu),
-                None => Arguments::read(host, pid).optional()?,
-            };
-            if let Some(qemu) = qemu.filter(|qemu| qemu.name == name) {
-                let guest = self.guest(pid, &process, &qemu);
-                self.seen.insert(pid, (process.started, qemu));
-                return Ok(Presence::Alive(Box::new(guest)));
-            }
+        if let Some((_, guest)) = self.guest_in(pid, |qemu| qemu.name == name)? {
+            return Ok(Presence::Alive(Box::new(guest)));
         }
         // QEMU removes its pid file when it exits cleanly, which it may have done since that was read.
         ended(host, name, kvm::read_pid(host, name).optional()? == Some(Some(pid)))
     }
 
-    fn guest(&mut self, pid: u32, process: &Process, qemu: &Arguments) -> Guest {
+    /// Among the guests of the last look, or else among all processes.
+    fn add_untracked(&mut self, found: &mut BTreeMap<String, Presence>, is_search: bool) {
+        let mut pids: BTreeSet<u32> = self.known.keys().copied().collect();
+        pids.extend(is_search.then(|| self.gaps.known(kvm::emulators(&self.cx.host))).flatten().unwrap_or_default());
+        pids.retain(|pid| !self.seen.contains_key(pid));
+        for pid in pids {
+            let is_lost = |qemu: &Arguments| {
+                let is_gone = |old: &Presence| old.is_over() && !matches!(old, Presence::Changing(_));
+                qemu.is_ganetis && found.get(&qemu.name).is_none_or(is_gone)
+            };
+            let lost = self.guest_in(pid, is_lost);
+            // Its file may have been written since the directory was listed.
+            if let Some((name, guest)) = self.gaps.known(lost).flatten() {
+                let untracked = Some(pid).filter(|&pid| kvm::read_pid(&self.cx.host, &name) != Ok(Some(pid)));
+                found.insert(clean::line(&name).into_owned(), Presence::Alive(Box::new(Guest { untracked, ..guest })));
+            }
+        }
+    }
+
+    /// The guest that a process runs, with its name.
+    fn guest_in(&mut self, pid: u32, is_wanted: impl Fn(&Arguments) -> bool) -> Result<Option<(String, Guest)>> {
+        let Some(process) = Process::read(&self.cx.host, pid)? else { return Ok(None) };
+        let new = |qemu| Known { started: process.started, qemu, stillness: Stillness::default() };
+        let known = match self.known.remove(&pid).filter(|known| known.started == process.started) {
+            None => Arguments::read(&self.cx.host, pid).optional()?.map(new),
+            known => known,
+        };
+        let Some(mut known) = known.filter(|known| is_wanted(&known.qemu)) else { return Ok(None) };
+        let found = (known.qemu.name.clone(), self.guest(pid, &process, &mut known));
+        self.seen.insert(pid, known);
+        Ok(Some(found))
+    }
+
+    fn guest(&mut self, pid: u32, process: &Process, Known { qemu, stillness, .. }: &mut Known) -> Guest {
+        let host = &self.cx.host;
+        let mut figures = |file: &str, keys: [&str; 2]| {
+            let path = format!("/proc/{pid}/{file}");
+            let text = self.gaps.if_any(host.read(&path));
+            keys.map(|key| self.gaps.known(procfs::field(text.as_ref()?, &path, key)))
+        };
         // The kernel counts what reaches a block device or a file system, and not what QEMU sends to Ceph itself.
-        let path = format!("/proc/{pid}/io");
-        let io = self.gaps.if_any(self.host.read(&path)).filter(|_| !qemu.has_userspace_disks);
-        let mut bytes = |key| self.gaps.known(procfs::field(io.as_ref()?, &path, key));
+        let [disk_read_bytes, disk_written_bytes] =
+            if qemu.has_userspace_disks { [None; 2] } else { figures("io", ["read_bytes", "write_bytes"]) };
+        // A process that is ending has neither of these.
+        let status = self.gaps.if_any(host.read(&format!("/proc/{pid}/status"))).unwrap_or_default();
+        let [huge, swapped] =
+            ["HugetlbPages", "VmSwap"].map(|key| procfs::field(&status, "", key).ok()?.checked_mul(KIB));
+        let cards = self.cx.topology.local_instance(&qemu.name).and_then(|instance| instance.nic_count);
         let mut usage = Usage {
             memory: qemu.memory.map(|memory| memory.0),
-            memory_resident_bytes: Some(process.resident_bytes),
+            memory_resident_bytes: Some(process.resident_bytes.saturating_add(huge.unwrap_or(0))),
+            memory_huge_bytes: huge,
+            memory_swapped_bytes: swapped,
             vcpus: qemu.vcpus,
             cpu_seconds: Some(process.cpu_seconds),
             started_at: process.started_at(self.boot),
             uptime_seconds: process.age(self.boot).map(|age| age as u64),
             arrived_by_migration: Some(qemu.was_incoming),
-            disk_read_bytes: bytes("read_bytes"),
-            disk_written_bytes: bytes("write_bytes"),
+            disk_read_bytes,
+            disk_written_bytes,
+            links: self.gaps.if_any(kvm::taps(host, &qemu.name, pid, cards)).unwrap_or_default(),
             ..Usage::default()
         };
-        let taps = self.gaps.if_any(kvm::taps(self.host, &qemu.name));
-        self.links.count(taps.iter().flatten().map(String::as_str), &mut usage);
+        self.links.count(&mut usage);
+        let is_paused = process.is_stopped
+            || self.gaps.known(stillness.is_paused(host, pid, process.cpu_seconds, host.elapsed())) == Some(true);
         Guest {
-            state: if process.is_stopped { State::Paused } else { State::Running },
+            state: if is_paused { State::Paused } else { State::Running },
             uuid: qemu.uuid.clone(),
             migration: if qemu.was_incoming { Migration::BeganSo } else { Migration::None },
             usage,
+            cpu_step: 0.0,
+            untracked: None,
         }
     }
 }

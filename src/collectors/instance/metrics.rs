@@ -1,6 +1,6 @@
 //! The metrics of an instance, on the node where it runs or should.
 
-use super::{disks::DiskItem, item::Item};
+use super::{disks::DiskItem, guest::State, item::Item};
 use crate::{collectors::prelude::*, ganeti::config::AdminState, metrics::Declared};
 
 pub static TABLES: &[&dyn Declared] = &[&INFO, &INSTANCE, &CHANGE, &DISK];
@@ -31,6 +31,9 @@ static INSTANCE: Table<Item, 1> = Table {
         gauge("ganeti_instance_up", "Whether the guest runs on this node. A paused one does not.", |item| {
             plain(item.running)
         }),
+        gauge("ganeti_instance_paused", "Whether it is paused or suspended. Only for a guest that is there.", |item| {
+            plain(item.usage.cpu_seconds.map(|_| item.actual_state == State::Paused))
+        }),
         gauge("ganeti_instance_wanted", "Whether Ganeti wants it to run, and on this node.", |item| {
             plain(item.is_primary? && item.admin_state? == AdminState::Up)
         }),
@@ -46,6 +49,12 @@ static INSTANCE: Table<Item, 1> = Table {
         }),
         gauge("ganeti_instance_memory_resident_bytes", "KVM: memory that its process holds on the node.", |item| {
             plain(item.usage.memory_resident_bytes)
+        }),
+        gauge("ganeti_instance_memory_huge_bytes", "KVM: the part of that on huge pages.", |item| {
+            plain(item.usage.memory_huge_bytes)
+        }),
+        gauge("ganeti_instance_memory_swapped_bytes", "KVM: memory of its process in the node's swap.", |item| {
+            plain(item.usage.memory_swapped_bytes)
         }),
         gauge("ganeti_instance_vcpus", "Virtual CPUs.", |item| plain(item.usage.vcpus)),
         counter("ganeti_instance_cpu_seconds_total", "CPU time on this node.", |item| item.usage.cpu_seconds),

@@ -9,12 +9,14 @@ mod kinds;
 mod kvm;
 mod metrics;
 pub mod owners;
+mod pause;
+mod stalls;
 mod survey;
 mod xen;
 mod xen_cpu_load;
 
 pub use item::Item;
 pub use kvm::Kvm;
-pub use survey::Instances;
+pub use survey::{Instances, KVM_INSTANCES, XEN_INSTANCES};
 pub use xen::Xen;
 pub use xen_cpu_load::XenCpuLoad;

@@ -8,6 +8,9 @@ use crate::{
     ganeti::{Instance, reason::Trail},
 };
 
+pub const KVM_INSTANCES: Input<Instances> = Input::named("inst-status-kvm");
+pub const XEN_INSTANCES: Input<Instances> = Input::named("inst-status-xen");
+
 pub(super) fn about(summary: &'static str) -> About {
     About {
         category: Some(Category::Instance),
@@ -32,6 +35,8 @@ pub(super) struct Survey<'a> {
     pub gaps: Gaps,
     /// When the hypervisor was asked, if that was not just now.
     pub seen_at: Option<f64>,
+    /// How many processes the kernel has killed for memory, where a guest is one.
+    pub kills: Option<u64>,
 }
 
 #[derive(Clone, Serialize)]
@@ -56,6 +61,10 @@ impl Survey<'_> {
                 all.insert(name.clone(), (topology.instance_named(&name), presence));
             }
         }
+        let is_default = topology.ssconf.value("hypervisor_list") == Ok(self.hypervisor);
+        for name in topology.known_config().filter(|_| is_default).iter().flat_map(|config| &config.only_named) {
+            all.entry(name.clone()).or_insert((None, Presence::Gone { is_tidy: true }));
+        }
         history.keep(|name| all.contains_key(name));
         let item = |(name, (instance, presence)): (String, (Option<Instance>, Presence))| {
             let instance = instance.as_ref();
@@ -65,7 +74,7 @@ impl Survey<'_> {
                 instance,
                 presence: &presence,
                 trail: &trail,
-                past: history.note(&name, &presence, cx.host.elapsed()),
+                past: history.note(&name, &presence, self.kills, cx.host.elapsed()),
                 peer_is_primary: instance.is_some_and(|instance| stores.peer_is_primary(instance)),
                 allows_user_shutdown: topology.ssconf.allows_user_shutdown() == Ok(true),
                 now: cx.host.now(),
@@ -73,7 +82,8 @@ impl Survey<'_> {
             let (mut status, actual_state) = (case.findings(topology), case.state());
             status.problems.iter_mut().for_each(|problem| problem.seen_at = self.seen_at);
             let own = instance.filter(|instance| instance.is_primary);
-            let disks = own.map(|instance| stores.disks(instance, &trail)).unwrap_or_default();
+            let disks =
+                own.map(|instance| stores.disks(instance, &trail, presence.guest().is_some())).unwrap_or_default();
             let mut usage = presence.guest().map(|guest| guest.usage.clone()).unwrap_or_default();
             if let Some(instance) = instance {
                 usage.memory = usage.memory.or(instance.params.maxmem.map(|memory| memory.0));
@@ -103,7 +113,10 @@ impl Survey<'_> {
         if let (Some(doubt), true) = (&topology.doubt, instances.is_empty()) {
             self.gaps.note(Fault::new(format!("no guest runs, and it is unknown whether any should: {doubt}")));
         }
-        Instances { instances, findings: Findings::unreadable(self.gaps.iter()) }
+        let mut findings = Findings::unreadable(self.gaps.iter());
+        let mirrored = topology.instances.iter().filter(|instance| !instance.is_primary && (self.covers)(instance));
+        findings.extend(mirrored.flat_map(|instance| stores.of_secondary(instance)));
+        Instances { instances, findings }
     }
 }
 

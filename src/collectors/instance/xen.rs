@@ -6,7 +6,7 @@ use super::{
     disks,
     guest::{Guest, Links, Migration, Presence, State, Usage, sum},
     history::History,
-    survey::{Instances, Survey, about},
+    survey::{Instances, Survey, XEN_INSTANCES, about},
 };
 use crate::{
     collectors::prelude::*,
@@ -24,7 +24,7 @@ impl Collector for Xen {
     type Sample = Instances;
 
     fn describe(&self) -> (About, Spec) {
-        let spec = Spec::live("inst-status-xen").following(XL).when(|topology| topology.has_hypervisor("xen"));
+        let spec = Spec::live(XEN_INSTANCES.name).following(XL).when(|topology| topology.has_hypervisor("xen"));
         (about("State and resource use of Xen instances"), disks::using_stores(spec))
     }
 
@@ -58,7 +58,7 @@ impl Collector for Xen {
         };
         let enabled = cx.topology.ssconf.lines("hypervisor_list")?.find(|name| name.starts_with("xen"));
         let (hypervisor, seen_at) = (enabled.unwrap_or("xen"), xen.as_ref().ok().map(|xen| xen.time));
-        Ok(Survey { hypervisor, covers: Instance::is_xen, found, otherwise: &otherwise, gaps, seen_at }
+        Ok(Survey { hypervisor, covers: Instance::is_xen, found, otherwise: &otherwise, gaps, seen_at, kills: None }
             .report(cx, &mut self.0))
     }
 }
@@ -66,19 +66,21 @@ impl Collector for Xen {
 /// The flags are independent of each other, so the gravest decides. The fifth is the reason of a
 /// shutdown: none for power-off, reboot, suspend, crash, watchdog, or `S` for a soft reset.
 fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() -> Usage) -> Presence {
-    let has_passing_name = domain.instance().1;
-    let (state, is_migrating) = match domain.flags {
+    let passing = if domain.instance().1 { Migration::UnderWay } else { Migration::None };
+    let (state, migration) = match domain.flags {
         [_, _, _, _, b'c' | b'w', _] => return Presence::Crashed,
         [_, _, _, _, _, b'd'] => return Presence::Changing(State::Dying),
-        [_, _, _, b's', b's', _] => (State::Paused, true),
+        [_, _, _, b's', b's', _] => (State::Paused, Migration::Suspended),
         [_, _, _, b's', b'-', _] if allows_user_shutdown => return Presence::ShutDownByUser,
         [_, _, _, b's', _, _] => return Presence::Changing(State::Shutdown),
-        [_, _, b'p', _, _, _] => (State::Paused, has_passing_name),
-        [b'-', b'b', _, _, _, _] => (State::Blocked, has_passing_name),
-        _ => (State::Running, has_passing_name),
+        [_, _, b'p', _, _, _] => (State::Paused, passing),
+        [b'-', b'b', _, _, _, _] => (State::Blocked, passing),
+        _ => (State::Running, passing),
     };
-    let migration = if is_migrating { Migration::UnderWay } else { Migration::None };
-    Presence::Alive(Box::new(Guest { state, uuid: None, migration, usage: usage() }))
+    // xl prints it through a float of 32 bits, with one decimal.
+    let nanoseconds = (domain.cpu_seconds * 1e9) as f32;
+    let cpu_step = (f64::from(nanoseconds.next_up() - nanoseconds) / 1e9).max(0.1);
+    Presence::Alive(Box::new(Guest { state, uuid: None, migration, usage: usage(), cpu_step, untracked: None }))
 }
 
 fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], gaps: &mut Gaps) -> Usage {
@@ -98,8 +100,9 @@ fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], gaps:
         uptime_seconds: domain.started_at.map(|start| (host.now() - start) as u64),
         disk_read_bytes: io.map(|[read, _]| read),
         disk_written_bytes: io.map(|[_, written]| written),
+        links: links.names().filter(|name| name.starts_with(&card)).map(str::to_owned).collect(),
         ..Usage::default()
     };
-    links.count(links.names().filter(|name| name.starts_with(&card)), &mut usage);
+    links.count(&mut usage);
     usage
 }

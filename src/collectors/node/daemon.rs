@@ -7,6 +7,7 @@ use crate::{
     sampling::window::Window,
     sources::{
         boot::{BOOT, Boot},
+        daemon_answers::DAEMON_ANSWERS,
         process::Process,
     },
 };
@@ -28,6 +29,20 @@ kinds! {
             lacking because nodes are dead, and no other node is master, start `ganeti-wconfd` and `ganeti-luxid` \
             with `--no-voting --yes-do-it`.",
         remedy: "/usr/lib/ganeti/daemon-util start ganeti-{subject}",
+    }
+    HUNG = "daemon_hung" {
+        about: Daemon, code: Failed, severity: Critical, wait: Minutes(3),
+        alert: "GanetiDaemonHung",
+        verify_code: "ENODERPC",
+        explains: &["rapi_dead"],
+        meaning: "A daemon runs and does not answer. The watcher does not restart it. For `noded` this shows once \
+            somebody has called it, as the watcher does every 5 minutes.",
+        impact: "As for `daemon_down`, but every caller waits for its time limit.",
+        diagnosis: "`ps -o pid,stat,wchan,args -C ganeti-NAME` shows it and its children. State `D` means a disk that \
+            hangs. `noded` takes no call while 20 others are unfinished, which an LVM command that hangs brings about.",
+        mending: "Mend what it waits for. Otherwise `/usr/lib/ganeti/daemon-util stop ganeti-NAME`, then the same \
+            with `start`.",
+        remedy: "ps -o pid,stat,wchan,args -C ganeti-{subject}",
     }
 }
 
@@ -88,6 +103,17 @@ impl Daemon {
         Ok(process.filter(|process| process.name == name))
     }
 
+    fn silence(&self, cx: &Context) -> Option<Problem> {
+        let (answers, subject) = (cx.get(DAEMON_ANSWERS).ok()?, Subject::Daemon(self.name));
+        Some(match &answers.iter().find(|(name, _)| *name == self.name)?.1 {
+            Ok(silence) => {
+                let cause = format_args!("ganeti-{} runs and does not answer: {}", self.name, silence.as_ref()?);
+                Problem::new(&HUNG, subject, cause).affecting(vec![Subject::Service(self.name)])
+            }
+            Err(fault) => Problem::new(&UNREADABLE, subject, fault),
+        })
+    }
+
     /// Percent of one CPU, over the last 10 minutes or else since its start.
     fn cpu_usage(&mut self, cx: &Context, process: &Process, age: Option<f64>) -> Option<f64> {
         self.cpu.take_if(|(started, _)| *started != process.started);
@@ -112,7 +138,13 @@ impl Collector for Daemon {
             tables: vec![&DAEMON],
             problems: KINDS.to_vec(),
         };
-        (about, Spec::live(format!("ganeti-{}", self.name)).when(Topology::is_ganeti_node).needing(BOOT))
+        (
+            about,
+            Spec::live(format!("ganeti-{}", self.name))
+                .when(Topology::is_ganeti_node)
+                .needing(BOOT)
+                .needing(DAEMON_ANSWERS),
+        )
     }
 
     fn collect(&mut self, cx: &Context) -> Result<State> {
@@ -123,8 +155,8 @@ impl Collector for Daemon {
             Problem::new(kind, Subject::Daemon(self.name), format_args!("ganeti-{} {state}, and {why}", self.name))
         };
         let problem = match &needed {
-            _ if running => None,
             Ok(false) => None,
+            _ if running => self.silence(cx),
             Ok(true) => {
                 Some(problem(&DOWN, "this node needs it".to_owned()).affecting(vec![Subject::Service(self.name)]))
             }

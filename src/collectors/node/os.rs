@@ -3,6 +3,7 @@
 use super::memory;
 use crate::collectors::prelude::*;
 use crate::host::system::{Filesystem, Nic, Observer, Os};
+use crate::sources::installation::INSTALLATION;
 
 #[derive(Default)]
 pub struct NodeOs(Observer);
@@ -18,12 +19,14 @@ impl Collector for NodeOs {
             tables: vec![&VERSIONS, &SYSTEM, &FILESYSTEM, &NIC],
             problems: memory::KINDS.to_vec(),
         };
-        (about, Spec::slow("node-os", 15))
+        (about, Spec::slow("node-os", 15).needing(INSTALLATION))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<System> {
         let mut os = self.0.look(&cx.host)?;
-        if let Ok(version) = cx.topology.ssconf.value("release_version") {
+        // ssconf has the master's.
+        let installed = cx.get(INSTALLATION).ok().and_then(|found| (*found).clone()).map(|found| found.release);
+        if let Some(version) = installed.as_deref().or(cx.topology.ssconf.value("release_version").ok()) {
             os.versions.insert("ganeti".to_owned(), version.to_owned());
         }
         let mut findings = Findings::unreadable(std::mem::take(&mut os.gaps).iter());

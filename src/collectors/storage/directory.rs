@@ -52,7 +52,11 @@ impl Directories {
         let has_peers = cx.topology.ssconf.lines("node_list")?.count() > 1;
         match self {
             Self::Shared if has_peers && mount.is_some_and(|mount| mount.point == "/") => {
-                return unmounted("no shared file system is mounted there");
+                // Each server may have a directory of its own below it.
+                return match is_in_use || mounts.below(directory).next().is_none() {
+                    true => unmounted("no shared file system is mounted there"),
+                    false => Ok(Location::new(directory, None, None)),
+                };
             }
             // Ganeti mounts the volume when an instance needs it.
             Self::Gluster if mount.is_none_or(|mount| !mount.kind.contains("gluster")) => {
@@ -68,10 +72,10 @@ impl Directories {
             Ok(usage) => usage,
             Err(fault) => return Ok(Location::new(directory, None, Some((&UNREADABLE, &fault.message)))),
         };
+        let shortage = usage.shortage().map(|what| format!("the file system {what}"));
         let trouble = match mount {
             Some(mount) if mount.read_only => Some((&READ_ONLY, "the file system is read-only")),
-            _ if usage.total > 0 && usage.available == 0 => Some((&FULL, "the file system is full")),
-            _ => None,
+            _ => shortage.as_deref().map(|cause| (&FULL, cause)),
         };
         let space = Some(Space::from_bytes(usage.available, usage.used, usage.total));
         Ok(Location { mount: mount.cloned(), ..Location::new(directory, space, trouble) })
@@ -92,33 +96,36 @@ impl Collector for Directories {
 
     fn collect(&mut self, cx: &Context) -> Result<Store> {
         let (template, root) = (self.template(), cx.topology.ssconf.value(self.ssconf_key())?);
-        let own = || cx.topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == template);
-        let is_in_use = cx.topology.doubt.is_none() && own().any(|(instance, _)| instance.disks_active);
         let (time, mut gaps) = (cx.host.now(), Gaps::default());
         let mounts = Mounts::read(&cx.host, &mut gaps)?;
-        let mut locations = vec![self.look(cx, &mounts, root, is_in_use)?];
-        let mut disks = BTreeMap::new();
-        for (instance, disk) in own() {
-            let Backing::Named(name) = &disk.backing else { continue };
+        let own = cx.topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == template);
+        let placed: Vec<_> = (own.filter_map(|(instance, disk)| {
+            let Backing::Named(name) = &disk.backing else { return None };
             // Gluster's names are relative to its mount, and the others absolute.
             let path = Path::new(root).join(name).to_string_lossy().into_owned();
-            let elsewhere = mounts.holding(&path).filter(|mount| Some(*mount) != mounts.holding(root));
-            let index = match elsewhere {
-                None => 0,
-                Some(mount) => match locations.iter().position(|location| location.name == mount.point) {
-                    Some(index) => index,
-                    None => {
-                        locations.push(self.look(cx, &mounts, &mount.point, is_in_use)?);
-                        locations.len() - 1
-                    }
-                },
+            Some((instance, disk, name, place_of(&path, root, &mounts), path))
+        }))
+        .collect();
+        let look = |place: &str| {
+            let mut users = placed.iter().filter(|(_, disk, _, own, _)| *own == place && !disk.is_userspace);
+            let is_in_use = users.any(|(instance, ..)| instance.disks_active || *self == Self::Shared);
+            self.look(cx, &mounts, place, is_in_use && cx.topology.doubt.is_none())
+        };
+        let (mut locations, mut disks) = (vec![look(root)?], BTreeMap::new());
+        for (instance, disk, name, place, path) in &placed {
+            let index = match locations.iter().position(|location| location.name == *place) {
+                Some(index) => index,
+                None => {
+                    locations.push(look(place)?);
+                    locations.len() - 1
+                }
             };
             locations[index].holds(&instance.subject_of(disk));
             let found = match locations[index].space {
-                Some(_) => cx.host.stat(&path).optional().map(|stat| stat.map(|_| index)),
+                Some(_) => cx.host.stat(path).optional().map(|stat| stat.map(|_| index)),
                 None => Ok(Some(index)),
             };
-            disks.insert(name.clone(), found);
+            disks.insert((*name).clone(), found);
         }
         Ok(Store {
             template,
@@ -129,4 +136,11 @@ impl Collector for Directories {
             time,
         })
     }
+}
+
+/// The mount point under which a disk lies or should, unless that is the one of `root`.
+fn place_of<'a>(path: &str, root: &'a str, mounts: &'a Mounts) -> &'a str {
+    let missing = mounts.missing_above(path).filter(|point| Some(*point) != mounts.missing_above(root));
+    let mounted = mounts.holding(path).filter(|mount| Some(*mount) != mounts.holding(root));
+    missing.or(mounted.map(|mount| &*mount.point)).unwrap_or(root)
 }

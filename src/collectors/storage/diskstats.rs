@@ -1,10 +1,23 @@
 //! `/proc/diskstats`, with any number of columns from 14 up.
 
+use std::{collections::HashMap, time::Duration};
+
 use crate::{collectors::prelude::*, sources::procfs};
 
 const PATH: &str = "/proc/diskstats";
 
-pub struct Diskstats;
+/// A SCSI disk gets this long for one command.
+const STALLED_AFTER: Duration = Duration::from_secs(30);
+/// A count that has gone below zero is printed as one of billions.
+const MOST_IN_FLIGHT: u64 = 1 << 30;
+
+pub const DISKSTATS: Input<Devices> = Input::named("diskstats");
+
+#[derive(Default)]
+pub struct Diskstats {
+    /// Of each device with requests in flight: how many had ended, and when that was first seen.
+    busy: HashMap<String, ([u64; 4], Duration)>,
+}
 
 impl Collector for Diskstats {
     type Sample = Devices;
@@ -17,11 +30,21 @@ impl Collector for Diskstats {
             tables: vec![&DEVICE],
             problems: vec![],
         };
-        (about, Spec::live("diskstats"))
+        (about, Spec::live(DISKSTATS.name))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Devices> {
-        parse(&cx.host.read(PATH)?)
+        let (mut sample, now) = (parse(&cx.host.read(PATH)?)?, cx.host.elapsed());
+        let before = std::mem::take(&mut self.busy);
+        for device in sample.devices.iter().filter(|device| (1..MOST_IN_FLIGHT).contains(&device.ios)) {
+            let ended = [device.reads_num, device.writes, device.discards.unwrap_or(0), device.flushes.unwrap_or(0)];
+            let since = before.get(&device.name).filter(|(old, _)| *old == ended).map_or(now, |(_, since)| *since);
+            self.busy.insert(device.name.clone(), (ended, since));
+            if now - since >= STALLED_AFTER {
+                sample.stalled.push((device.name.clone(), format!("{}:{}", device.major, device.minor)));
+            }
+        }
+        Ok(sample)
     }
 }
 
@@ -29,6 +52,9 @@ impl Collector for Diskstats {
 #[serde(transparent)]
 pub struct Devices {
     devices: Vec<Device>,
+    /// The name and the `MAJOR:MINOR` of each that has requests in flight and finishes none.
+    #[serde(skip)]
+    pub stalled: Vec<(String, String)>,
     #[serde(skip)]
     findings: Findings,
 }

@@ -3,8 +3,9 @@
 pub mod directory;
 pub mod diskstats;
 pub mod drbd;
+pub mod layout;
 pub mod lv;
-mod mounts;
+pub mod mounts;
 pub mod plain;
 pub mod rbd;
 pub mod space;

@@ -20,13 +20,16 @@ pub struct Mount {
     pub kind: String,
     /// By its superblock. A sandbox makes our own mounts read-only, which says nothing of Ganeti's.
     pub read_only: bool,
+    /// `MAJOR:MINOR`.
+    #[serde(skip)]
+    pub device: String,
 }
 
 impl Mount {
     /// As in `mountinfo`.
     fn line(&self) -> String {
         let access = if self.read_only { "ro" } else { "rw" };
-        format!("0 0 0:0 / {} rw - {} none {access}\n", escape(&self.point), self.kind)
+        format!("0 0 {} / {} rw - {} none {access}\n", self.device, escape(&self.point), self.kind)
     }
 }
 
@@ -42,7 +45,8 @@ impl Mounts {
         let mount = |info: MountInfo| {
             // ext4 says the second after an error, since Linux 6.15.
             let read_only = ["ro", "emergency_ro"].iter().any(|&option| info.super_options.contains_key(option));
-            Mount { point: host.on_node(&info.mount_point), kind: clean::line(&info.fs_type).into_owned(), read_only }
+            let [kind, device] = [&info.fs_type, &info.majmin].map(|text| clean::line(text).into_owned());
+            Mount { point: host.on_node(&info.mount_point), kind, read_only, device }
         };
         let table = mounts::parse(&host.read_private(MOUNTINFO, 16 << 20)?);
         let mounted: Result<Vec<Mount>> = table.map(|table| table.into_iter().map(mount).collect());
@@ -66,6 +70,12 @@ impl Mounts {
             .iter()
             .filter(|mount| Path::new(path).starts_with(&mount.point))
             .max_by_key(|mount| mount.point.len())
+    }
+
+    /// The points strictly below `directory` on which something is mounted, or should be.
+    pub fn below<'a>(&'a self, directory: &str) -> impl Iterator<Item = &'a str> {
+        let all = self.mounted.iter().map(|mount| &mount.point).chain(&self.wanted).map(String::as_str);
+        all.filter(move |point| Path::new(point).parent().is_some_and(|parent| parent.starts_with(directory)))
     }
 
     /// A mount point above `path` on which `/etc/fstab` wants something, and nothing is.

@@ -11,8 +11,8 @@ use crate::{
     host::{Command, clean},
 };
 
-/// A site's `ceph.conf` may give every client a log file and a socket of its own.
-const ARGUMENTS: [&str; 5] = ["df", "--format", "json", "--log_file=", "--admin_socket="];
+/// Only the detail has quotas. A site's `ceph.conf` may give every client a log file and a socket of its own.
+const ARGUMENTS: [&str; 6] = ["df", "detail", "--format", "json", "--log_file=", "--admin_socket="];
 
 pub struct Rbd;
 
@@ -25,9 +25,13 @@ impl Collector for Rbd {
 
     fn collect(&mut self, cx: &Context) -> Result<Store> {
         let (topology, time) = (&cx.topology, cx.host.now());
-        let pool = topology.known_config().zip(topology.node()).and_then(|(config, node)| config.rbd_pool(node));
-        let command = Command { narrow, ..Command::new("ceph-df.json", "ceph", &ARGUMENTS) };
-        let mut location = parse(&command.check("ceph df", cx.host.run(&command)?)?.stdout, pool.unwrap_or("rbd"))?;
+        let params =
+            topology.known_config().zip(topology.node()).map(|(config, node)| config.storage_params(node, "rbd"));
+        let (pool, user) = params.map(|params| (params.pool, params.user)).unwrap_or_default();
+        let mut command = Command { narrow, ..Command::new("ceph-df.json", "ceph", &ARGUMENTS) };
+        command.args.extend(user.map(|user| format!("--id={user}")));
+        let output = command.check("ceph df", cx.host.run(&command)?)?;
+        let mut location = parse(&output.stdout, pool.as_deref().unwrap_or("rbd"))?;
         let own = topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == "rbd");
         own.for_each(|(instance, disk)| location.holds(&instance.subject_of(disk)));
         Ok(Store {
@@ -67,6 +71,10 @@ struct Usage {
     stored: Option<u64>,
     bytes_used: u64,
     max_avail: Option<u64>,
+    objects: Option<u64>,
+    /// 0 for none, as is the next.
+    quota_bytes: Option<u64>,
+    quota_objects: Option<u64>,
 }
 
 fn narrow(json: &[u8]) -> Vec<u8> {
@@ -80,11 +88,15 @@ fn parse(json: &[u8], name: &str) -> Result<Location> {
     };
     let used = stats.stored.unwrap_or(stats.bytes_used);
     let Cluster { total_space, total_used, total_avail } = report.stats;
-    let space = match stats.max_avail {
+    let left = |quota: Option<u64>, used: u64| quota.filter(|&quota| quota > 0).map(|quota| quota.saturating_sub(used));
+    let (bytes_left, objects_left) =
+        (left(stats.quota_bytes, used), left(stats.quota_objects, stats.objects.unwrap_or(0)));
+    let space = match stats.max_avail.map(|free| free.min(bytes_left.unwrap_or(free))) {
         Some(free) => Some(Space::from_bytes(free, used, free.saturating_add(used))),
         None => total_avail.zip(total_used).zip(total_space).map(|((free, used), total)| Space { free, used, total }),
     };
     let trouble = match space {
+        _ if bytes_left == Some(0) || objects_left == Some(0) => Some((&FULL, "the pool is at its quota")),
         Some(Space { free: 0, .. }) => Some((&FULL, "the pool is full, or has no OSD to write to")),
         Some(_) => None,
         None => Some((&UNREADABLE, "ceph df does not say how much is free")),

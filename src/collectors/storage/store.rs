@@ -7,13 +7,13 @@ use super::{mounts::Mount, space::Space};
 use crate::{collectors::prelude::*, problem::Kind};
 
 const LOW_PERCENT: u64 = 10;
-const DISKS_ON_IT: &[&str] = &["instance_disk_failed", "instance_disk_missing"];
+const DISKS_ON_IT: &[&str] = &["instance_disk_failed", "instance_disk_missing", "instance_io_stuck", "instance_paused"];
 
 kinds! {
     UNMOUNTED = "storage_unmounted" {
         about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiStorageFailed",
-        verify_code: "ENODESHAREDFILESTORAGEPATHUNUSABLE",
+        verify_code: "ENODESHAREDFILESTORAGEPATHUNUSABLE ENODEGLUSTERSTORAGEPATHUNUSABLE",
         explains: DISKS_ON_IT,
         meaning: "The file system that should hold a directory for disks is not mounted.",
         impact: "Guests with disks there cannot start. New disks would land on the file system beneath.",
@@ -37,9 +37,9 @@ kinds! {
         about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiStorageFailed",
         explains: DISKS_ON_IT,
-        meaning: "A directory or Ceph pool for disks is full.",
+        meaning: "A directory or Ceph pool for disks is full, or the pool is at its quota.",
         impact: "Guests with disks there cannot write.",
-        diagnosis: "`du -sh LOCATION/*`, or `ceph status` and `rbd du -p POOL`.",
+        diagnosis: "`du -sh LOCATION/*`, or `ceph df detail` and `rbd du -p POOL`.",
         mending: "Make room as for `storage_low`. Then run `gnt-instance reboot --type=full INSTANCE` for each guest \
             that does not recover.",
         remedy: "ganeti-exporter collect {collector} --verbose",
@@ -109,7 +109,7 @@ pub struct Location {
     #[serde(flatten)]
     pub space: Option<Space>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) mount: Option<Mount>,
+    pub mount: Option<Mount>,
 }
 
 impl Store {

@@ -16,18 +16,43 @@ pub fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(dese
     Ok(Option::deserialize(deserializer)?.unwrap_or_default())
 }
 
+/// A cluster's tag that starts so makes an exclusion tag of each that starts with its rest.
+pub const EXCLUSION: &str = "htools:iextags:";
+
 /// An object's tags under `monitoring`, however it is mistyped. People keep anything in the others.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Tags(pub Box<[String]>);
 
+fn is_ours(tag: &str) -> bool {
+    let start = tag.split(':').next().unwrap_or_default().to_ascii_lowercase();
+    start.starts_with("monitor") || start.len() < 13 && strsim::damerau_levenshtein(&start, "monitoring") <= 2
+}
+
 impl<'de> Deserialize<'de> for Tags {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let all: Vec<String> = or_default(deserializer)?;
-        let is_ours = |tag: &String| {
-            let start = tag.split(':').next().unwrap_or_default().to_ascii_lowercase();
-            start.starts_with("monitor") || start.len() < 13 && strsim::damerau_levenshtein(&start, "monitoring") <= 2
-        };
-        Ok(Self(all.into_iter().filter(is_ours).collect()))
+        Ok(Self(all.into_iter().filter(|tag| is_ours(tag) || tag.starts_with(EXCLUSION)).collect()))
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct InstanceTags {
+    pub ours: Box<[String]>,
+    /// Once the whole configuration is read, only the exclusion tags.
+    pub others: Box<[String]>,
+}
+
+impl<'de> Deserialize<'de> for InstanceTags {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let all: Vec<String> = or_default(deserializer)?;
+        let (ours, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|tag| is_ours(tag));
+        Ok(Self { ours: ours.into(), others: others.into() })
+    }
+}
+
+impl Serialize for InstanceTags {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.ours.iter().chain(&self.others))
     }
 }
 
@@ -65,12 +90,13 @@ impl<T: Serialize> Serialize for Section<T> {
 }
 
 /// A UUID-keyed map in which one object that cannot be read costs only itself.
-/// Forthcoming objects are only reservations, and are left out.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Objects<T> {
     /// Boxed, since a tree's nodes are half empty.
     readable: BTreeMap<String, Box<T>>,
     unreadable: BTreeMap<String, Unreadable>,
+    /// Only reservations, in which any key may be missing. Those that lack too much are left out.
+    forthcoming: BTreeMap<String, Box<T>>,
 }
 
 /// What is still legible of an object that cannot be read.
@@ -88,7 +114,7 @@ pub struct Unreadable {
 
 impl<T> Default for Objects<T> {
     fn default() -> Self {
-        Self { readable: BTreeMap::new(), unreadable: BTreeMap::new() }
+        Self { readable: BTreeMap::new(), unreadable: BTreeMap::new(), forthcoming: BTreeMap::new() }
     }
 }
 
@@ -99,6 +125,23 @@ impl<T> Objects<T> {
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &T)> {
         self.readable.iter().map(|(uuid, object)| (uuid.as_str(), &**object))
+    }
+
+    pub fn forthcoming(&self) -> impl Iterator<Item = (&str, &T)> {
+        self.forthcoming.iter().map(|(uuid, object)| (uuid.as_str(), &**object))
+    }
+
+    pub fn real_or_forthcoming(&self, uuid: &str) -> Option<&T> {
+        self.get(uuid).or_else(|| self.forthcoming.get(uuid).map(Box::as_ref))
+    }
+
+    /// Whether it is there in any form.
+    pub fn has(&self, uuid: &str) -> bool {
+        self.real_or_forthcoming(uuid).is_some() || self.unreadable.contains_key(uuid)
+    }
+
+    pub(super) fn all_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.readable.values_mut().chain(self.forthcoming.values_mut()).map(Box::as_mut)
     }
 
     pub fn unreadable(&self) -> impl Iterator<Item = &Unreadable> {
@@ -114,6 +157,7 @@ impl<T: DeserializeOwned> Objects<T> {
     pub fn insert_json(&mut self, uuid: String, json: &RawValue) {
         let legible = || serde_json::from_str::<Unreadable>(json.get()).unwrap_or_default();
         if json.get().contains("\"forthcoming\"") && legible().forthcoming == Some(true) {
+            self.forthcoming.extend(serde_json::from_str(json.get()).ok().map(|object| (uuid, object)));
             return;
         }
         match serde_json::from_str(json.get()) {
@@ -151,7 +195,15 @@ impl<'de, T: DeserializeOwned> Deserialize<'de> for Objects<T> {
 
 impl<T: Serialize> Serialize for Objects<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Marked<T> {
+            forthcoming: bool,
+            #[serde(flatten)]
+            object: T,
+        }
         let mut map = serializer.serialize_map(None)?;
+        self.forthcoming()
+            .try_for_each(|(uuid, object)| map.serialize_entry(uuid, &Marked { forthcoming: true, object }))?;
         self.readable.iter().try_for_each(|(uuid, object)| map.serialize_entry(uuid, object))?;
         self.unreadable.iter().try_for_each(|(uuid, object)| map.serialize_entry(uuid, object))?;
         map.end()

@@ -4,13 +4,16 @@
 //! served or recorded. The types serialise to Ganeti's own shape, which is how they are recorded.
 
 mod fields;
+mod params;
 mod resources;
 
 use std::collections::BTreeMap;
 
 use fields::or_default;
-pub use fields::{LogicalId, Mebibytes, Objects, Section, Tags};
-pub use resources::{DiskState, Figures, HvState, Network, Policy};
+pub use fields::{InstanceTags, LogicalId, Mebibytes, Objects, Section, Tags};
+use params::{Access, DiskParams};
+pub use params::{DIRECTORY_PARAMS, Nic, NicParams, Paths};
+pub use resources::{DiskState, Figures, HvState, InstancePolicy, Network, Policy};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +27,7 @@ const VERSIONS: std::ops::Range<u32> = 2_160_000..4_000_000;
 
 /// Objects are keyed by UUID, and refer to each other by it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Config {
     pub version: u32,
     pub serial_no: u64,
@@ -36,6 +40,23 @@ pub struct Config {
     pub disks: Objects<Disk>,
     #[serde(default)]
     pub networks: Section<Objects<Network>>,
+    /// Not Ganeti's: instances of this node of which confd can tell no more than the name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub only_named: Vec<String>,
+}
+
+impl<'de> Deserialize<'de> for Config {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut config = Self::deserialize(deserializer)?;
+        config.drop_foreign_tags();
+        Ok(config)
+    }
+}
+
+impl Serialize for Config {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
 }
 
 impl Config {
@@ -67,10 +88,14 @@ impl Config {
         node.ndparams.clone().over(group).over(self.cluster.ndparams.clone())
     }
 
-    /// The Ceph pool that holds the disks of this node's instances.
-    pub fn rbd_pool<'a>(&'a self, node: &'a Node) -> Option<&'a str> {
-        let pool = |params: &'a DiskParams| params.rbd.as_ref()?.pool.as_deref();
-        self.group_of(node).and_then(|group| pool(&group.diskparams)).or(pool(&self.cluster.diskparams))
+    /// Of the tags that are not ours, only the exclusion tags stay.
+    pub fn drop_foreign_tags(&mut self) {
+        let own = self.cluster.tags.get().into_iter().flat_map(|tags| &tags.0);
+        let prefixes: Vec<&str> = own.filter_map(|tag| tag.strip_prefix(fields::EXCLUSION)).collect();
+        let is_exclusion = |tag: &String| prefixes.iter().any(|prefix| tag.starts_with(prefix));
+        for InstanceTags { others, .. } in self.instances.all_mut().map(|instance| &mut instance.tags) {
+            *others = std::mem::take(others).into_iter().filter(is_exclusion).collect();
+        }
     }
 
     /// A node's UUID and object.
@@ -94,10 +119,25 @@ pub struct Cluster {
     pub diskparams: DiskParams,
     #[serde(deserialize_with = "or_default")]
     pub data_collectors: BTreeMap<String, CollectorSettings>,
-    pub ipolicy: Section<Policy>,
+    pub ipolicy: Section<InstancePolicy>,
     pub hv_state_static: Section<HvState>,
     pub disk_state_static: Section<DiskState>,
     pub tags: Section<Tags>,
+    pub nicparams: Section<BTreeMap<String, NicParams>>,
+    /// By hypervisor.
+    pub hvparams: Section<BTreeMap<String, Paths>>,
+    /// By OS, then by hypervisor.
+    pub os_hvp: Section<BTreeMap<String, BTreeMap<String, Paths>>>,
+    pub reserved_lvs: Section<Vec<String>>,
+    pub tcpudp_port_pool: Section<Vec<u64>>,
+    pub highest_used_port: Option<u64>,
+    pub candidate_pool_size: Option<usize>,
+    pub master_ip: Option<String>,
+    pub drbd_usermode_helper: Option<String>,
+    pub ssh_key_type: Option<String>,
+    pub use_external_mip_script: Option<bool>,
+    pub modify_etc_hosts: Option<bool>,
+    pub modify_ssh_setup: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -113,16 +153,6 @@ impl CollectorSettings {
         let microseconds = self.interval.filter(|&interval| interval != 5e6 && interval > 0.0)?;
         Some(std::time::Duration::from_secs_f64((microseconds / 1e6).clamp(1.0, 86_400.0)))
     }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct DiskParams {
-    pub rbd: Option<RbdParams>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct RbdParams {
-    pub pool: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -163,6 +193,9 @@ pub struct Node {
     #[serde(default, deserialize_with = "or_default")]
     pub master_candidate: bool,
     pub vm_capable: Option<bool>,
+    pub master_capable: Option<bool>,
+    pub primary_ip: Option<String>,
+    pub secondary_ip: Option<String>,
     /// Ganeti's record of its last out-of-band power command.
     pub powered: Option<bool>,
     #[serde(default, deserialize_with = "or_default")]
@@ -182,7 +215,7 @@ pub struct Group {
     pub tags: Section<Tags>,
     pub alloc_policy: Option<String>,
     #[serde(default)]
-    pub ipolicy: Section<Policy>,
+    pub ipolicy: Section<InstancePolicy>,
     #[serde(default)]
     pub hv_state_static: Section<HvState>,
     #[serde(default)]
@@ -228,7 +261,12 @@ pub struct Instance {
     pub mtime: Option<f64>,
     pub serial_no: Option<u64>,
     #[serde(default)]
-    pub tags: Tags,
+    pub tags: InstanceTags,
+    #[serde(default)]
+    pub nics: Section<Box<[Nic]>>,
+    #[serde(default)]
+    pub hvparams: Section<Paths>,
+    pub network_port: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -261,6 +299,10 @@ pub struct Disk {
     pub size: Mebibytes,
     #[serde(default, deserialize_with = "or_default", skip_serializing_if = "<[_]>::is_empty")]
     pub children: Box<[Disk]>,
+    pub iv_name: Option<Box<str>>,
+    pub spindles: Option<u32>,
+    #[serde(default, deserialize_with = "or_default")]
+    params: Access,
 }
 
 #[cfg(test)]

@@ -5,13 +5,33 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Config, Node, fields::Section};
+use super::{Config, Group, Node, fields::Section};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub struct Policy {
     pub vcpu_ratio: Option<f64>,
     pub spindle_ratio: Option<f64>,
+}
+
+/// Figures by Ganeti's names, such as `memory-size`.
+pub type Specs = BTreeMap<String, u64>;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+pub struct InstancePolicy {
+    vcpu_ratio: Option<f64>,
+    spindle_ratio: Option<f64>,
+    pub disk_templates: Option<Vec<String>>,
+    /// An instance must fit one of them.
+    pub minmax: Option<Vec<Bounds>>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Bounds {
+    pub min: Specs,
+    pub max: Specs,
 }
 
 /// Figures by Ganeti's names for them. Sizes are MiB.
@@ -24,8 +44,15 @@ pub type DiskState = BTreeMap<String, BTreeMap<String, Figures>>;
 /// Each of these inherits key by key, and is `None` if a level that it inherits from cannot be read.
 impl Config {
     pub fn policy(&self, node: &Node) -> Option<Policy> {
-        let (own, inherited) = (self.group_of(node)?.ipolicy.get()?, self.cluster.ipolicy.get()?);
-        Some(Policy {
+        let InstancePolicy { vcpu_ratio, spindle_ratio, .. } = self.instance_policy(self.group_of(node)?)?;
+        Some(Policy { vcpu_ratio, spindle_ratio })
+    }
+
+    pub fn instance_policy(&self, group: &Group) -> Option<InstancePolicy> {
+        let (own, inherited) = (group.ipolicy.get()?.clone(), self.cluster.ipolicy.get()?.clone());
+        Some(InstancePolicy {
+            disk_templates: own.disk_templates.or(inherited.disk_templates),
+            minmax: own.minmax.or(inherited.minmax),
             vcpu_ratio: own.vcpu_ratio.or(inherited.vcpu_ratio),
             spindle_ratio: own.spindle_ratio.or(inherited.spindle_ratio),
         })

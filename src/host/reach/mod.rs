@@ -6,7 +6,8 @@ mod tls;
 use std::{
     io::{self, BufRead, BufReader, Read, Write},
     net::SocketAddr,
-    time::Duration,
+    path::Path,
+    time::{Duration, Instant},
 };
 
 pub use ping::Pinger;
@@ -27,6 +28,13 @@ pub fn ssh(address: SocketAddr, limit: Duration) -> io::Result<()> {
         }
     }
     Err(io::Error::other("it sent no SSH banner"))
+}
+
+/// Succeeds when the server has taken a connection that says nothing, and closed it.
+pub fn knock(socket: &Path, limit: Duration) -> io::Result<()> {
+    let mut stream = Connection::open_unix(socket, Instant::now() + limit)?;
+    stream.end_writing()?;
+    stream.read(&mut [0]).map(drop)
 }
 
 /// The status and the body of the reply to a `GET`.

@@ -13,6 +13,9 @@ use super::{Command, Fault, FaultKind, FileKind, Output, Result, Secrecy, Stat, 
 /// The commands whose output a bare capture has wherever the node has the program.
 const IN_EVERY_CAPTURE: [&str; 2] = ["lvm-", "xl-"];
 
+/// The probes that the first release did not make.
+const LATER_PROBES: [&str; 2] = ["installation", "daemon-"];
+
 #[derive(Clone, Debug, Default)]
 pub struct Recording {
     manifest: Manifest,
@@ -139,7 +142,7 @@ impl Recording {
             None if self.manifest.listings.contains_key(&key) => (FileKind::Directory, 0),
             None => return Err(missing(path)),
         };
-        Ok(Stat { kind, mtime: self.captured_at(), size, mode: 0o700, uid: 0, inode: 0 })
+        Ok(Stat { kind, mtime: self.captured_at(), size, mode: 0o700, uid: 0, gid: 0, inode: 0 })
     }
 
     pub(super) fn keep_output(&mut self, command: &Command, output: &Result<Output>) {
@@ -163,6 +166,11 @@ impl Recording {
         })
     }
 
+    /// Stands until the answer comes, which it may never do.
+    pub(super) fn begin_answer(&mut self, name: &str) {
+        self.keep_answer::<()>(name, &Err(hung(name)));
+    }
+
     pub fn keep_answer<T: Serialize>(&mut self, name: &str, answer: &Result<T>) {
         self.keep(flat_key("probes", name) + ".json", answer.as_ref().map_err(Fault::clone).and_then(to_json));
     }
@@ -176,6 +184,7 @@ impl Recording {
     /// `record` keeps every answer that it gets, so one that it lacks never came. A bare capture has only a few.
     fn unrecorded(&self, name: &str) -> Fault {
         let kind = match self.manifest.collectors {
+            _ if LATER_PROBES.iter().any(|start| name.starts_with(start)) => FaultKind::Absent,
             Some(_) => FaultKind::Failed,
             None if IN_EVERY_CAPTURE.iter().any(|start| name.starts_with(start)) => FaultKind::Missing,
             None => FaultKind::Absent,

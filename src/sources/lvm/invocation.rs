@@ -9,11 +9,11 @@ const COLUMNS: [(&str, &str); 5] = [
     (
         "lv",
         "lv_uuid,lv_name,lv_attr,lv_major,lv_minor,lv_kernel_major,lv_kernel_minor,lv_size,seg_count,\
-         lv_tags,lv_modules,origin,data_percent,metadata_percent",
+         lv_tags,lv_modules,origin,pool_lv,data_percent,metadata_percent,sync_percent",
     ),
     ("seg", "lv_uuid,segtype,seg_start,seg_start_pe,seg_size,seg_tags,seg_pe_ranges,devices"),
-    // These two cannot be left out, only made narrow.
-    ("pv", "pv_name"),
+    ("pv", "pv_name,pv_uuid,pv_attr,pv_size"),
+    // It cannot be left out, only made narrow.
     ("pvseg", "pvseg_start"),
 ];
 

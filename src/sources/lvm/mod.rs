@@ -1,25 +1,44 @@
 //! One run of LVM, which feeds `lv` and `plain`.
 
 mod invocation;
+mod letters;
 mod parse;
 mod scope;
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 pub use parse::{Group, Report, Segment, Volume};
 
 use self::{invocation::Version, scope::Site};
 use crate::{
-    host::{Command, Fault, Output, Result},
+    host::{Command, Fault, Output, Result, excerpt},
     sampling::{Context, Input, Source, Spec},
 };
 
 pub const LVM: Input<Report> = Input::named("lvm");
 
+/// A snapshot suspends its origin for a moment.
+const LONGEST_CHANGE: Duration = Duration::from_secs(20);
+/// How LVM 2.03 and 2.02 tell of a physical volume that they find twice. The report has only one of the two.
+const DUPLICATE: [&str; 3] = ["Not using device", "Found duplicate PV", "was already found on"];
+
 #[derive(Default)]
 pub struct Reader {
     version: Version,
     site: Site,
+    /// By UUID, since when a volume has been unready.
+    unready: HashMap<String, Duration>,
+}
+
+impl Reader {
+    fn mark_stuck(&mut self, report: &mut Report, now: Duration) {
+        let before = std::mem::take(&mut self.unready);
+        for volume in report.groups.iter_mut().flat_map(|group| &mut group.volumes).filter(|lv| lv.is_unready()) {
+            let since = before.get(&volume.lv_uuid).copied().unwrap_or(now);
+            volume.is_stuck = now - since >= LONGEST_CHANGE;
+            self.unready.insert(volume.lv_uuid.clone(), since);
+        }
+    }
 }
 
 impl Source for Reader {
@@ -36,7 +55,9 @@ impl Source for Reader {
             let command = invocation::report(self.version, &scope);
             let (time, output) = (cx.host.now(), cx.host.run(&command)?);
             if self.version == Version::Old || !output.stderr.contains("unrecognized option '--nolocking'") {
-                return interpret(&command, output).map(|report| Arc::new(Report { time, ..report }));
+                let mut report = Report { time, ..interpret(&command, output)? };
+                self.mark_stuck(&mut report, cx.host.elapsed());
+                return Ok(Arc::new(report));
             }
             self.version = Version::Old;
         }
@@ -46,7 +67,9 @@ impl Source for Reader {
 fn interpret(command: &Command, mut output: Output) -> Result<Report> {
     // That it runs in test mode explains no failure.
     output.stderr = output.stderr.lines().filter(|line| !line.contains("TEST MODE")).collect::<Vec<_>>().join("\n");
-    let report = parse::report(&String::from_utf8_lossy(&output.stdout));
+    let duplicates = output.stderr.lines().filter(|line| DUPLICATE.iter().any(|words| line.contains(words)));
+    let duplicates = duplicates.map(|line| excerpt(line.trim().trim_start_matches("WARNING: "))).collect();
+    let report = parse::report(&String::from_utf8_lossy(&output.stdout)).map(|report| Report { duplicates, ..report });
     let found_groups = report.as_ref().is_ok_and(|report| !report.groups.is_empty());
     // Unable to open any disk, LVM still exits with 0 and reports that there is nothing.
     if !found_groups && output.stderr.contains("Running as a non-root user") {

@@ -18,6 +18,8 @@ pub struct Report {
     pub groups: Vec<Group>,
     /// What could not be read. While there is any, a group or volume that is not listed may still exist.
     pub faults: Vec<String>,
+    /// LVM's warnings of physical volumes that it has found twice.
+    pub duplicates: Vec<String>,
 }
 
 impl Report {
@@ -36,6 +38,8 @@ impl Report {
 pub struct Group {
     pub vg_name: String,
     pub vg_uuid: String,
+    #[serde(default)]
+    pub vg_attr: String,
     #[serde(deserialize_with = "number")]
     pub vg_size: u64,
     #[serde(deserialize_with = "number")]
@@ -46,6 +50,22 @@ pub struct Group {
     pub vg_missing_pv_count: u32,
     #[serde(skip)]
     pub volumes: Vec<Volume>,
+    /// Those that hold a pool's or a cache's data, which `lvs` does not show.
+    #[serde(skip)]
+    pub inner_volumes: Vec<Volume>,
+    #[serde(skip)]
+    pub disks: Vec<PhysicalVolume>,
+}
+
+/// The first release recorded only its name.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct PhysicalVolume {
+    pub pv_name: String,
+    pub pv_uuid: String,
+    pub pv_attr: String,
+    #[serde(deserialize_with = "number")]
+    pub pv_size: u64,
 }
 
 #[derive(Debug, Deserialize)]
@@ -71,6 +91,13 @@ pub struct Volume {
     pub lv_modules: String,
     #[serde(default)]
     pub origin: String,
+    #[serde(default)]
+    pub pool_lv: String,
+    #[serde(default, deserialize_with = "percentage")]
+    pub sync_percent: Option<f64>,
+    /// It has been unable to take I/O for longer than a change takes.
+    #[serde(skip)]
+    pub is_stuck: bool,
     #[serde(default, deserialize_with = "percentage")]
     pub data_percent: Option<f64>,
     #[serde(default, deserialize_with = "percentage")]
@@ -95,47 +122,6 @@ pub struct Segment {
     pub seg_pe_ranges: String,
     #[serde(default)]
     pub devices: String,
-}
-
-/// The letters of `lv_attr` are those of lvs(8).
-impl Volume {
-    fn attribute(&self, position: usize) -> Option<char> {
-        self.lv_attr.chars().nth(position - 1)
-    }
-
-    pub fn is_thin_pool(&self) -> bool {
-        self.attribute(1) == Some('t')
-    }
-
-    /// The copy-on-write kind, which has a size of its own and dies when that is used up.
-    pub fn is_snapshot(&self) -> bool {
-        matches!(self.attribute(1), Some('s' | 'S'))
-    }
-
-    pub fn is_invalid_snapshot(&self) -> bool {
-        self.is_snapshot() && matches!(self.attribute(5), Some('I' | 'S'))
-    }
-
-    pub fn is_active(&self) -> bool {
-        self.lv_kernel_major >= 0
-    }
-
-    pub fn misses_a_pv(&self) -> bool {
-        self.attribute(9) == Some('p')
-    }
-
-    /// Why a thin pool cannot take more writes.
-    pub fn pool_trouble(&self) -> Option<&'static str> {
-        let is_full = |percent: Option<f64>| percent.is_some_and(|percent| percent >= 100.0);
-        match self.attribute(9) {
-            _ if !self.is_thin_pool() => None,
-            Some('F') => Some("has failed"),
-            Some('M') => Some("has read-only metadata"),
-            health if health == Some('D') || is_full(self.data_percent) => Some("is full"),
-            _ if is_full(self.metadata_percent) => Some("has no room for metadata"),
-            _ => None,
-        }
-    }
 }
 
 /// LVM prints numbers as strings.
@@ -169,6 +155,8 @@ struct Rows<'a> {
     #[serde(borrow)]
     lv: Vec<&'a RawValue>,
     #[serde(borrow)]
+    pv: Vec<&'a RawValue>,
+    #[serde(borrow)]
     seg: Vec<&'a RawValue>,
 }
 
@@ -179,7 +167,12 @@ pub fn report(text: &str) -> Result<Report> {
     for rows in document.report {
         let mut groups: Vec<Group> = typed(&rows.vg, "a volume group", &mut report.faults);
         if let Some(group) = groups.first_mut() {
-            group.volumes = volumes(&rows, &group.vg_name, &mut report.faults);
+            // Brackets mark LVM's internal volumes. A mirror speaks for its images.
+            let all = volumes(&rows, &group.vg_name, &mut report.faults).into_iter();
+            (group.inner_volumes, group.volumes) = all.partition(|volume| volume.lv_name.starts_with('['));
+            let ends = ["_tdata]", "_tmeta]", "_cdata]", "_cmeta]", "_corig]", "_wcorig]", "_vdata]"];
+            group.inner_volumes.retain(|volume| ends.iter().any(|end| volume.lv_name.ends_with(end)));
+            group.disks = typed(&rows.pv, &format!("a physical volume in {}", group.vg_name), &mut report.faults);
         }
         report.groups.append(&mut groups);
     }
@@ -218,8 +211,6 @@ fn volumes(rows: &Rows<'_>, group: &str, faults: &mut Vec<String>) -> Vec<Volume
         segments.entry(segment.lv_uuid.clone()).or_default().push(segment);
     }
     let mut volumes: Vec<Volume> = typed(&rows.lv, &format!("a volume in {group}"), faults);
-    // Brackets mark LVM's internal volumes, which `lvs` does not show either.
-    volumes.retain(|volume| !volume.lv_name.starts_with('['));
     for volume in &mut volumes {
         volume.segments = segments.remove(&volume.lv_uuid).unwrap_or_default();
         volume.segments.sort_by_key(|segment| segment.seg_start);

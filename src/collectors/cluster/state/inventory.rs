@@ -229,7 +229,7 @@ impl Instance {
             maxmem: params.maxmem.map(|memory| memory.0),
             vcpus: params.vcpus,
             disk_size: disks.sum(|disk| disk.size.0),
-            ownership: Ownership::of(&instance.tags.0),
+            ownership: Ownership::of(&instance.tags.ours),
         }
     }
 }

@@ -152,17 +152,22 @@ static ALLOCATION: Table<Allocation, 2> = Table {
     ],
 };
 
+/// Ganeti fills in 0 for a size that nobody has declared.
+fn declared(state: &Figures, key: &str) -> Option<i64> {
+    state.get(key).copied().filter(|&size| size != 0)
+}
+
 static HV_STATE: Table<Figures, 2> = Table {
     labels: ["node_name", "hypervisor"],
     metrics: &[
         gauge("ganeti_cluster_node_hv_state_memory_total_bytes", "Declared in hv_state: mem_total.", |state| {
-            from_mib(*state.get("mem_total")?)
+            from_mib(declared(state, "mem_total"))
         }),
         gauge("ganeti_cluster_node_hv_state_memory_node_bytes", "Declared in hv_state: mem_node.", |state| {
-            from_mib(*state.get("mem_node")?)
+            from_mib(declared(state, "mem_node"))
         }),
         gauge("ganeti_cluster_node_hv_state_memory_hypervisor_bytes", "Declared in hv_state: mem_hv.", |state| {
-            from_mib(*state.get("mem_hv")?)
+            from_mib(declared(state, "mem_hv"))
         }),
         gauge("ganeti_cluster_node_hv_state_cpus", "Declared in hv_state: cpu_total.", |state| {
             plain(*state.get("cpu_total")?)
@@ -177,13 +182,13 @@ static DISK_STATE: Table<Figures, 3> = Table {
     labels: ["node_name", "storage_type", "vg"],
     metrics: &[
         gauge("ganeti_cluster_node_disk_state_size_bytes", "Declared in disk_state: disk_total.", |state| {
-            from_mib(*state.get("disk_total")?)
+            from_mib(declared(state, "disk_total"))
         }),
         gauge("ganeti_cluster_node_disk_state_reserved_bytes", "Declared in disk_state: disk_reserved.", |state| {
-            from_mib(*state.get("disk_reserved")?)
+            from_mib(declared(state, "disk_reserved"))
         }),
         gauge("ganeti_cluster_node_disk_state_overhead_bytes", "Declared in disk_state: disk_overhead.", |state| {
-            from_mib(*state.get("disk_overhead")?)
+            from_mib(declared(state, "disk_overhead"))
         }),
     ],
 };

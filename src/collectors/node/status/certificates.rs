@@ -56,7 +56,7 @@ pub fn read(host: &Host) -> Vec<Certificate> {
     let now = host.now();
     let one = |name| {
         let (validity, trouble) = match certificate::read(host, name) {
-            Ok(validity) => (Some(validity), judge(validity, now)),
+            Ok((validity, _)) => (Some(validity), judge(validity, now)),
             Err(fault) if fault.is_missing() && OPTIONAL.contains(&name) => return None,
             Err(fault) => (None, Some((&UNREADABLE, fault.message))),
         };

@@ -55,7 +55,8 @@ impl Reserve {
         }
         let mut unknowns = unseen_mirrors(topology);
         let mut required_by_primary = BTreeMap::<String, u64>::new();
-        for instance in topology.instances.iter().filter(|instance| !instance.is_primary) {
+        let forthcoming = forthcoming_mirrors(topology);
+        for instance in topology.instances.iter().chain(&forthcoming).filter(|instance| !instance.is_primary) {
             let sum = required_by_primary.entry(instance.primary_node.clone()).or_default();
             match needed_by(instance) {
                 Some(memory) => *sum = sum.saturating_add(memory),
@@ -98,6 +99,16 @@ impl Reserve {
 /// A stopped instance counts too.
 fn needed_by(instance: &Instance) -> Option<u64> {
     Some(if instance.params.auto_balance? { instance.params.minmem?.0 } else { 0 })
+}
+
+/// Ganeti counts a reservation like any other instance.
+fn forthcoming_mirrors(topology: &Topology) -> Vec<Instance> {
+    let Ok((config, this)) = topology.locate() else { return Vec::new() };
+    let is_here = |uuid: &String| {
+        config.disks.real_or_forthcoming(uuid).is_some_and(|disk| disk.drbd_nodes().any(|side| side == this))
+    };
+    let mirrored = config.instances.forthcoming().filter(|(_, instance)| instance.disks.iter().any(is_here));
+    mirrored.map(|(uuid, instance)| Instance::resolve(config, uuid, instance, this)).collect()
 }
 
 /// Why this node may be the secondary of instances that it does not know of.

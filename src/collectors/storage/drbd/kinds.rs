@@ -78,6 +78,7 @@ kinds! {
         alert: "GanetiDrbdNoGoodCopy",
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
+        explains: &["instance_io_stuck", "instance_paused"],
         meaning: "The device can reach no UpToDate disk. Nothing excuses it while either side is Primary.",
         impact: "A guest on it gets I/O errors or hangs. **Data may be lost.**",
         diagnosis: "Find the side that was UpToDate last, from `ds:` in `/proc/drbd` and the kernel's log on both \
@@ -90,6 +91,7 @@ kinds! {
     FROZEN = "drbd_frozen" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiDrbdIoFrozen",
+        explains: &["instance_io_stuck"],
         meaning: "DRBD holds back all I/O on the device. The watcher does not mend this.",
         impact: "On the primary, the guest hangs as soon as it touches the disk.",
         diagnosis: "The flags after the protocol letter in `/proc/drbd` start with `s`. Either somebody ran \
@@ -105,13 +107,24 @@ kinds! {
         verify_code: "ENODEDRBD",
         caused_by: Operation::ALL,
         peer_sees: &["drbd_waiting"],
-        meaning: "The device is missing, although the instance's disks are active.",
+        meaning: "The device is missing, although the instance should run or its disks are active.",
         impact: "The disk has one good copy at most.",
         diagnosis: "Has the node rebooted? `gnt-cluster verify-disks` names missing logical volumes.",
         mending: "`gnt-instance activate-disks INSTANCE`. If a volume is gone, \
             `gnt-instance replace-disks --auto INSTANCE`. Ganeti refuses that while the two sides are not connected; \
             `-n OTHER_NODE` then makes a new secondary from the primary's copy.",
         remedy: ACTIVATE,
+    }
+    TWO_PRIMARIES = "drbd_two_primaries" {
+        about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDrbdFailed",
+        caused_by: &[Migrate, Failover],
+        meaning: "The device is Primary on both nodes, and no migration is under way. One has broken off. A node that \
+            cannot see the jobs waits for 4 hours.",
+        impact: "Both nodes can write to the disk. A break of the link now ends in a split brain.",
+        diagnosis: "`gnt-job list --error` shows the migration, and the series `ganeti_instance_up` where the guest runs.",
+        mending: "`gnt-instance migrate --cleanup INSTANCE`.",
+        remedy: "gnt-instance migrate --cleanup {instance}",
     }
     RESYNC_STALLED = "drbd_resync_stalled" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(10),

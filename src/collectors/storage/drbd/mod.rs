@@ -6,7 +6,10 @@ mod parse;
 mod states;
 mod status;
 
-use std::collections::BTreeSet;
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use self::{parse::ProcDrbd, states::Connection};
 use crate::collectors::prelude::*;
@@ -19,7 +22,27 @@ const PATH: &str = "/proc/drbd";
 
 pub const DRBD: Input<Devices> = Input::named("drbd");
 
-pub struct Drbd;
+/// As long as a job may take for one.
+const LONGEST_MIGRATION: Duration = Duration::from_hours(4);
+
+#[derive(Default)]
+pub struct Drbd {
+    /// By minor, since when it has been Primary on both nodes.
+    shared_since: BTreeMap<u32, Duration>,
+}
+
+impl Drbd {
+    fn note_migrations(&mut self, devices: &mut [Device], now: Duration) {
+        let before = std::mem::take(&mut self.shared_since);
+        for device in devices {
+            for problem in device.status.problems.iter_mut().filter(|one| one.kind.name == kinds::TWO_PRIMARIES.name) {
+                let since = before.get(&device.kernel.minor).copied().unwrap_or(now);
+                self.shared_since.insert(device.kernel.minor, since);
+                problem.sign = (now - since < LONGEST_MIGRATION).then_some("while it may be migrating");
+            }
+        }
+    }
+}
 
 impl Collector for Drbd {
     type Sample = Devices;
@@ -38,14 +61,16 @@ impl Collector for Drbd {
     fn collect(&mut self, cx: &Context) -> Result<Devices> {
         let configured = cx.topology.minors();
         let mut expected: BTreeSet<u32> =
-            configured.iter().filter(|(_, (instance, _))| instance.disks_active).map(|(&minor, _)| minor).collect();
+            configured.iter().filter(|(_, (instance, _))| instance.needs_disks()).map(|(&minor, _)| minor).collect();
         let mut gaps = Gaps::default();
         if cx.topology.config.is_none() {
             expected.extend(gaps.known(device_cache::assembled_minors(&cx.host)).into_iter().flatten());
         }
+        let is_needed = !expected.is_empty() || cx.topology.has_template("drbd");
         let file = match cx.host.read(PATH) {
-            // The module is not loaded, which is no fault where nothing needs it.
-            Err(fault) if fault.is_missing() && expected.is_empty() && !cx.topology.has_template("drbd") => {
+            // Where nothing needs it, the module may be absent, or be DRBD 9 for somebody else.
+            Err(fault) if fault.is_missing() && !is_needed => ProcDrbd::default(),
+            Ok(text) if text.starts_with("version: 9.") && !is_needed && cx.topology.is_complete() => {
                 ProcDrbd::default()
             }
             text => parse::parse(&text?),
@@ -77,7 +102,8 @@ impl Collector for Drbd {
         };
         let unlisted = expected.difference(&listed).map(|&minor| parse::Device { minor, ..parse::Device::default() });
         let missing_devices = unlisted.map(&mut join).collect();
-        let device_infos = file.devices.into_iter().map(join).collect();
+        let mut device_infos: Vec<Device> = file.devices.into_iter().map(join).collect();
+        self.note_migrations(&mut device_infos, cx.host.elapsed());
         let faults = file.faults.iter().map(|fault| format!("{PATH}: {fault}"));
         let findings = Findings::unreadable(faults.chain(gaps.iter().map(Fault::to_string)));
         Ok(Devices { version_info: file.version, device_infos, missing_devices, findings })
@@ -96,7 +122,8 @@ fn judge_missing(
         _ if !is_complete => Problem::new(&UNREADABLE, device, format_args!("not found in what can be read of {PATH}")),
         Some((instance, _)) if cx.topology.doubt.is_none() => {
             let trail = gaps.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
-            Problem::new(&kinds::MISSING, device, "missing although the instance's disks are active")
+            let why = if instance.disks_active { "instance's disks are active" } else { "instance should run" };
+            Problem::new(&kinds::MISSING, device, format_args!("missing although the {why}"))
                 .with_sign(is_settling(cx.host.now(), [instance.mtime, trail.time()]).then_some(SETTLING))
         }
         _ => Problem::new(&UNREADABLE, device, "missing, and no current configuration says whether it should be"),
@@ -128,6 +155,10 @@ pub struct Device {
 }
 
 impl Devices {
+    pub fn version(&self) -> Option<&str> {
+        self.version_info.version.as_deref()
+    }
+
     pub fn all(&self) -> impl Iterator<Item = &Device> {
         self.device_infos.iter().chain(&self.missing_devices)
     }
@@ -142,7 +173,19 @@ impl Device {
         self.kernel.state.as_ref().is_some_and(|state| state.remote_role == states::Role::Primary)
     }
 
-    fn subject(&self) -> Subject {
+    pub fn is_configured(&self) -> bool {
+        self.kernel.connection_state.as_ref().is_some_and(|state| *state != Connection::Unconfigured)
+    }
+
+    /// By DRBD's own count, which unlike the kernel's does not drift.
+    pub fn has_requests(&self) -> bool {
+        self.kernel
+            .counters
+            .as_ref()
+            .is_some_and(|counters| counters.local_count > 0 || counters.application_pending > 0)
+    }
+
+    pub fn subject(&self) -> Subject {
         let Self { instance, disk, peer_node, .. } = self;
         Subject::Device { minor: self.minor(), instance: instance.clone(), disk: disk.clone(), peer: peer_node.clone() }
     }

@@ -77,6 +77,12 @@ fn disk(which: &str, lost: &'static Kind, state: &DiskState, is_steady: bool) ->
     Some((kind, format!("{which} is {}", state.name())))
 }
 
+impl State {
+    pub fn has_two_primaries(&self) -> bool {
+        (&self.local_role, &self.remote_role) == (&Role::Primary, &Role::Primary)
+    }
+}
+
 fn whole(state: &State) -> impl Iterator<Item = Found> {
     let may_be_good = |disk: &DiskState| matches!(disk, DiskState::UpToDate | DiskState::Other(_));
     let has_no_copy = !may_be_good(&state.local_state) && !may_be_good(&state.remote_state);
@@ -84,6 +90,7 @@ fn whole(state: &State) -> impl Iterator<Item = Found> {
     [
         state.is_suspended().then(|| (&FROZEN, "I/O is suspended".to_owned())),
         has_no_copy.then(|| (&NO_GOOD_COPY, "no UpToDate copy is within reach".to_owned())),
+        state.has_two_primaries().then(|| (&TWO_PRIMARIES, "Primary on both nodes".to_owned())),
         odd_role.map(|role| (&UNREADABLE, format!("unknown role {}", role.name()))),
     ]
     .into_iter()

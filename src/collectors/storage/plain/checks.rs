@@ -1,5 +1,6 @@
 //! What threatens a volume group, and the disks in it.
 
+use super::volumes;
 use crate::{
     collectors::prelude::*,
     ganeti::Volume,
@@ -7,10 +8,7 @@ use crate::{
 };
 
 const LOW_PERCENT: u64 = 10;
-const POOL_PERCENT: f64 = 85.0;
 const DISKS_ON_IT: &[&str] = &["drbd_diskless", "drbd_missing", "instance_disk_missing", "instance_disk_failed"];
-const SHOW_POOL: &str = "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}";
-const WHICH_PART: &str = "`lvs -o lv_name,lv_attr,data_percent,metadata_percent VG` shows which part it is.";
 
 kinds! {
     VG_MISSING = "vg_missing" {
@@ -38,32 +36,27 @@ kinds! {
             `gnt-instance replace-disks --auto INSTANCE`.",
         remedy: "lvs -o +devices {subject}",
     }
-    POOL_BLOCKED = "thin_pool_blocked" {
+    VG_UNUSABLE = "vg_unusable" {
         about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiVolumeGroupFailed",
-        meaning: "A thin pool is full, failed or read-only.",
-        impact: "Writes to its volumes hang or fail.",
-        diagnosis: WHICH_PART,
-        mending: "Extend it as for `thin_pool_nearly_full`. One that has failed needs `lvconvert --repair VG/POOL`.",
-        remedy: SHOW_POOL,
+        verify_code: "ENODELVM",
+        explains: DISKS_ON_IT,
+        meaning: "Ganeti's volume group is exported or read-only.",
+        impact: "No volume can be made in it. If it is exported, none can be activated either.",
+        diagnosis: "In the attributes that `vgs` shows, `x` is exported and `r` read-only.",
+        mending: "`vgimport VG` takes an exported group back, once no other machine uses its disks.",
+        remedy: "vgs {subject}",
     }
-    SNAPSHOT_INVALID = "snapshot_invalid" {
-        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiVolumeGroupFailed",
-        meaning: "A snapshot has overflowed.",
-        impact: "It spoils the backup that reads it. Its origin is sound.",
-        diagnosis: "`lvs -o +origin VG` shows whose it is.",
-        mending: "`lvremove` it, and repeat the backup.",
-        remedy: "lvs -o +origin {subject}",
-    }
-    POOL_NEARLY_FULL = "thin_pool_nearly_full" {
-        about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(5),
-        alert: "GanetiThinPoolNearlyFull",
-        meaning: "The data or the metadata of a thin pool is over 85 % full.",
-        impact: "When either is full, writes to its volumes hang or fail.",
-        diagnosis: WHICH_PART,
-        mending: "`lvextend -L +SIZE VG/POOL` for data, and `lvextend --poolmetadatasize +SIZE VG/POOL` for metadata.",
-        remedy: SHOW_POOL,
+    PV_DUPLICATE = "pv_duplicate" {
+        about: VolumeGroup, code: Failed, severity: Warning, wait: Minutes(15),
+        alert: "GanetiVolumeNeedsRepair",
+        verify_code: "ENODELVM",
+        meaning: "LVM finds one physical volume on two devices: a clone, or a second path to the same disk.",
+        impact: "LVM refuses to change or activate the group, so disks can be neither made nor started there.",
+        diagnosis: "`pvs --duplicates` lists the devices.",
+        mending: "Hide a second path with `global_filter` in `lvm.conf`. Give a clone a name and an identity of its \
+            own with `vgimportclone DEVICE`.",
+        remedy: "pvs --duplicates",
     }
     VG_LOW = "vg_low" {
         about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(60),
@@ -102,22 +95,48 @@ pub fn check(group: &Group, is_cluster_group: bool, report: &lvm::Report, topolo
         let cause = format_args!("missing {} of its {} physical volumes", group.vg_missing_pv_count, group.pv_count);
         findings.push(Problem::new(&PV_MISSING, whole(), cause).affecting(disks_with(topology, is_partial)));
     }
-    for volume in &group.volumes {
-        let name = &volume.lv_name;
-        let is_nearly_full =
-            || [volume.data_percent, volume.metadata_percent].iter().flatten().any(|&used| used > POOL_PERCENT);
-        let (kind, cause) = match volume.pool_trouble() {
-            Some(trouble) => (&POOL_BLOCKED, format!("thin pool {name} {trouble}")),
-            None if volume.is_invalid_snapshot() => (&SNAPSHOT_INVALID, format!("snapshot {name} is invalid")),
-            None if volume.is_thin_pool() && is_nearly_full() => {
-                (&POOL_NEARLY_FULL, format!("thin pool {name} is over {POOL_PERCENT} % full"))
-            }
-            None => continue,
+    let unusable = match group.vg_attr.as_bytes() {
+        [_, _, b'x', ..] => Some("exported"),
+        [b'r', ..] => Some("read-only"),
+        _ => None,
+    };
+    if let Some(how) = unusable.filter(|_| is_cluster_group) {
+        let affects = disks_with(topology, |volume| volume.group == group.vg_name);
+        findings.push(Problem::new(&VG_UNUSABLE, whole(), format_args!("it is {how}")).affecting(affects));
+    }
+    let marked = group.disks.iter().filter(|disk| disk.pv_attr.starts_with('d')).map(|disk| &disk.pv_name);
+    let duplicates = report.duplicates.iter().filter(|warning| is_about(warning, group)).chain(marked);
+    findings.extend(duplicates.map(|what| duplicate(whole(), what)));
+    for volume in group.volumes.iter().chain(&group.inner_volumes) {
+        let is_beneath = |wanted: &Volume| {
+            let is_in_pool =
+                || report.volume(&wanted.group, &wanted.name).is_some_and(|lv| lv.pool_lv == volume.lv_name);
+            wanted.group == group.vg_name && (wanted.name == volume.lv_name || is_in_pool())
         };
-        findings.push(Problem::new(kind, Subject::Volume { group: group.vg_name.clone(), name: name.clone() }, cause));
+        let usage = || {
+            let disks = disks_with(topology, is_beneath);
+            (!disks.is_empty(), disks)
+        };
+        findings.extend(volumes::judge(&group.vg_name, volume, usage));
     }
     if is_cluster_group && is_below(group.vg_free, group.vg_size, LOW_PERCENT) {
         findings.push(Problem::new(&VG_LOW, whole(), format_args!("less than {LOW_PERCENT} % is free")));
     }
     findings
+}
+
+/// LVM 2.02 writes the UUID without its dashes.
+fn is_about(warning: &str, group: &Group) -> bool {
+    let warning = warning.replace('-', "");
+    group.disks.iter().any(|disk| !disk.pv_uuid.is_empty() && warning.contains(&disk.pv_uuid.replace('-', "")))
+}
+
+fn duplicate(subject: Subject, what: &str) -> Problem {
+    Problem::new(&PV_DUPLICATE, subject, format_args!("a physical volume is found twice: {what}"))
+}
+
+/// Those that no group in the report is known to have.
+pub fn other_duplicates(report: &lvm::Report) -> impl Iterator<Item = Problem> {
+    let others = report.duplicates.iter().filter(|warning| !report.groups.iter().any(|group| is_about(warning, group)));
+    others.map(|warning| duplicate(Subject::Node, warning))
 }

@@ -1,6 +1,7 @@
 //! Volume groups: their space, and what threatens the volumes in them.
 
 mod checks;
+pub mod volumes;
 
 use super::space::Space;
 use crate::{
@@ -20,7 +21,7 @@ impl Collector for Plain {
             kind: ReportKind::Status,
             summary: "Volume groups: space, missing PVs, thin pools and snapshots",
             tables: vec![&GROUP, &GROUP_INFO, &POOL, &SNAPSHOT],
-            problems: checks::KINDS.to_vec(),
+            problems: [checks::KINDS, volumes::KINDS].concat(),
         };
         (about, Spec::derived("plain", LVM))
     }
@@ -46,7 +47,8 @@ impl Collector for Plain {
         }
         let counted = groups.iter().filter(|group| group.is_cluster_group || cluster_group.is_none());
         let space = Space::sum(counted.filter_map(|group| Some(group.size.as_ref()?.space)));
-        Ok(Groups { space, volume_groups: groups, findings: Findings::unreadable(&report.faults) })
+        let findings = report.faults.iter().map(Problem::unreadable).chain(checks::other_duplicates(&report)).collect();
+        Ok(Groups { space, volume_groups: groups, findings })
     }
 }
 

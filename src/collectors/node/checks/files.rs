@@ -1,0 +1,168 @@
+//! The files that Ganeti copies to every node, and the paths that it may keep disks in.
+
+use std::path::Path;
+
+use ring::hmac;
+
+use super::{
+    inspector::{Check, Inspector, entries},
+    system::MASTER_IP_SCRIPT,
+};
+use crate::{
+    collectors::{
+        prelude::*,
+        shared::{self, Fact},
+    },
+    ganeti::{DATA_DIR, certificate, config},
+    host::{FileKind, Optional},
+};
+
+pub const CHECKS: &[Check] = &[copies, stray_configuration, storage_paths];
+const STORAGE_PATHS: &str = "/etc/ganeti/file-storage-paths";
+const IN_DATA_DIR: [&str; 6] =
+    ["cluster-domain-secret", "hmac.key", "known_hosts", "rapi.pem", "spice-ca.pem", "spice.pem"];
+const SIZE_LIMIT: u64 = 16 << 20;
+
+kinds! {
+    MISSING = "file_missing" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        verify_code: "ECLUSTERFILECHECK",
+        meaning: "The node lacks a file that Ganeti copies to every node, or has a `config.data` although it is no \
+            master candidate.",
+        impact: "What needs the file fails on this node, at the latest once it is the master.",
+        diagnosis: "The message names the file.",
+        mending: "`gnt-cluster redist-conf`. Remove a `config.data` that should not be there.",
+        remedy: "gnt-cluster redist-conf",
+    }
+    UNCHECKABLE = "file_unreadable" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        verify_code: "ENODEFILECHECK",
+        meaning: "A file that Ganeti copies to every node is there and cannot be read.",
+        impact: "Ganeti cannot use it, and nothing can compare it.",
+        diagnosis: "The message has the error. `dmesg` shows one of the disk.",
+        mending: "Remove it, and run `gnt-cluster redist-conf`.",
+        remedy: "ls -ld {subject}",
+    }
+    UNSAFE = "storage_path_unsafe" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        verify_code: "ENODEFILESTORAGEPATHS",
+        meaning: "`/etc/ganeti/file-storage-paths` allows a relative path, or one among the system's own directories.",
+        impact: "Ganeti refuses disks there.",
+        diagnosis: "The message names the path.",
+        mending: "Take it out, and run `gnt-cluster copyfile /etc/ganeti/file-storage-paths`.",
+        remedy: "cat /etc/ganeti/file-storage-paths",
+    }
+    REFUSED = "storage_path_refused" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        verify_code: "ENODEFILESTORAGEPATHUNUSABLE ENODESHAREDFILESTORAGEPATHUNUSABLE",
+        meaning: "`/etc/ganeti/file-storage-paths` does not allow the cluster's directory for disks.",
+        impact: "Ganeti neither makes nor activates a disk there, so such instances cannot be started on this node.",
+        diagnosis: "`gnt-cluster info` has the directory.",
+        mending: "Add it to that file, and run `gnt-cluster copyfile /etc/ganeti/file-storage-paths`.",
+        remedy: "cat /etc/ganeti/file-storage-paths",
+    }
+}
+
+/// Each with whether it must be there. The others must be on all nodes or on none.
+fn copied(node: &Inspector) -> Vec<(String, bool)> {
+    let cluster = &node.config.cluster;
+    let has = |family| node.topology.is_vm_capable() && node.topology.has_hypervisor(family);
+    let others = [
+        (true, "/var/lib/ganeti/rapi/users", false),
+        (cluster.modify_etc_hosts == Some(true), "/etc/hosts", true),
+        (cluster.use_external_mip_script == Some(true), MASTER_IP_SCRIPT, false),
+        (node.has_enabled("file") || node.has_enabled("sharedfile"), STORAGE_PATHS, false),
+        (has("kvm"), "/etc/ganeti/kvm-vif-bridge", false),
+        (has("xen"), "/etc/xen/scripts/vif-bridge", true),
+        (has("xen-hvm"), "/etc/ganeti/vnc-cluster-password", false),
+    ];
+    let others =
+        others.into_iter().filter(|(applies, ..)| *applies).map(|(_, path, is_needed)| (path.to_owned(), is_needed));
+    IN_DATA_DIR.iter().map(|name| (format!("{DATA_DIR}/{name}"), true)).chain(others).collect()
+}
+
+/// A plain checksum would let anybody try passwords against `rapi/users`. So each is keyed with `server.pem`, whose
+/// private key only the nodes have, and means something only among the nodes that have the same one.
+fn copies(node: &mut Inspector) -> Result<()> {
+    // `node-status` says so if this cannot be read.
+    let Ok((_, server)) = certificate::read(node.host, "server") else { return Ok(()) };
+    let (path, among) = (format!("{DATA_DIR}/server.pem"), shared::digest(&server));
+    let key = hmac::Key::new(hmac::HMAC_SHA256, &node.host.read_private(&path, SIZE_LIMIT)?);
+    let mark = |bytes: &[u8]| hex::encode(&hmac::sign(&key, bytes).as_ref()[..4]);
+    node.facts.push(Fact::new(&shared::FILES, &path, "", &mark(b"")));
+    for (path, is_needed) in copied(node) {
+        let value = match node.host.read_private(&path, SIZE_LIMIT).optional() {
+            Ok(Some(bytes)) => mark(&[path.as_bytes(), &bytes].concat()),
+            Ok(None) if is_needed && node.can_see(&path)? => {
+                node.flaw(&MISSING, &path, format_args!("{path} is missing"));
+                continue;
+            }
+            Ok(None) => "absent".to_owned(),
+            Err(fault) => {
+                node.flaw(&UNCHECKABLE, &path, fault);
+                continue;
+            }
+        };
+        node.facts.push(Fact::new(&shared::FILES, &path, &among, &value));
+    }
+    let mut all = Vec::new();
+    for name in node.host.list(DATA_DIR)?.into_iter().filter(|name| name.starts_with("ssconf_") && !name.contains('.'))
+    {
+        let content = node.host.read_private(&format!("{DATA_DIR}/{name}"), SIZE_LIMIT).optional()?;
+        all.extend([name.into_bytes(), content.unwrap_or_default()].concat());
+    }
+    let fact = Fact::new(&shared::FILES, &format!("{DATA_DIR}/ssconf_*"), &among, &mark(&all));
+    node.facts.push(Fact { serial_no: Some(node.config.serial_no), ..fact });
+    Ok(())
+}
+
+fn stray_configuration(node: &mut Inspector) -> Result<()> {
+    if node.installation.is_some() && !node.node.master_candidate && node.host.exists(config::PATH)? {
+        node.flaw(
+            &MISSING,
+            config::PATH,
+            format_args!("{} is there, although the node is no master candidate", config::PATH),
+        );
+    }
+    Ok(())
+}
+
+fn is_forbidden(path: &str) -> bool {
+    let path = Path::new(path);
+    let below_usr = ["/usr/local", "/usr", "/"].iter().find_map(|prefix| path.strip_prefix(prefix).ok());
+    let is_in = |rest: &Path, names: &[&str]| names.iter().any(|name| rest.starts_with(name));
+    below_usr.is_none_or(|rest| is_in(rest, &["bin", "lib", "lib32", "lib64", "sbin"]))
+        || is_in(path, &["/boot", "/dev", "/etc", "/home", "/proc", "/root", "/sys"])
+}
+
+fn storage_paths(node: &mut Inspector) -> Result<()> {
+    let templates = [("file", "file_storage_dir"), ("sharedfile", "shared_file_storage_dir")];
+    if !templates.iter().any(|(template, _)| node.has_enabled(template)) || !node.can_see(STORAGE_PATHS)? {
+        return Ok(());
+    }
+    let text = node.text(STORAGE_PATHS)?.unwrap_or_default();
+    for path in entries(&text).filter(|path| is_forbidden(path)) {
+        node.flaw(
+            &UNSAFE,
+            STORAGE_PATHS,
+            format_args!("{STORAGE_PATHS} allows {}, which Ganeti forbids", excerpt(path)),
+        );
+    }
+    for (template, key) in templates {
+        let Ok(directory) = node.topology.ssconf.value(key) else { continue };
+        let is_allowed = entries(&text).any(|path| Path::new(directory).starts_with(path)) && !is_forbidden(directory);
+        if node.topology.has_template(template) && !is_allowed {
+            node.flaw(&REFUSED, directory, format_args!("{STORAGE_PATHS} does not allow {directory}"));
+        }
+        // A shared one may hang, and is left to its own collector.
+        let is_needed = template == "file" && node.topology.has_template(template) && node.installation.is_some();
+        if is_needed && node.lacks(directory, FileKind::Directory)? {
+            node.flaw(&REFUSED, directory, format_args!("{directory} is no directory"));
+        }
+    }
+    Ok(())
+}

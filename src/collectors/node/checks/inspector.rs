@@ -1,0 +1,73 @@
+//! What each check of the node works with.
+
+use std::{fmt::Display, path::Path};
+
+use crate::{
+    collectors::{prelude::*, shared::Fact},
+    ganeti::{
+        DATA_DIR,
+        config::{self, Config},
+    },
+    host::{FileKind, Host, Optional, clean},
+    problem::Kind,
+    sources::installation::Installation,
+};
+
+/// One that fails costs only itself.
+pub type Check = fn(&mut Inspector<'_>) -> Result<()>;
+
+pub struct Inspector<'a> {
+    pub host: &'a Host,
+    pub topology: &'a Topology,
+    pub config: &'a Config,
+    pub uuid: &'a str,
+    pub node: &'a config::Node,
+    pub installation: Option<&'a Installation>,
+    pub flaws: Vec<[String; 3]>,
+    pub facts: Vec<Fact>,
+}
+
+impl<'a> Inspector<'a> {
+    pub fn new(cx: &'a Context, installation: Option<&'a Installation>) -> Result<Self> {
+        let (host, topology) = (&cx.host, &*cx.topology);
+        let (config, uuid) = topology.locate()?;
+        let node = topology.node().ok_or_else(|| Fault::new("the configuration lacks this node"))?;
+        Ok(Self { host, topology, config, uuid, node, installation, flaws: Vec::new(), facts: Vec::new() })
+    }
+
+    pub fn flaw(&mut self, kind: &Kind, subject: &str, cause: impl Display) {
+        let flaw = [kind.name, subject, &cause.to_string()].map(|text| clean::line(text).into_owned());
+        if !self.flaws.contains(&flaw) {
+            self.flaws.push(flaw);
+        }
+    }
+
+    /// Whether its absence would mean that the node lacks it. Under a root that has no Ganeti, only some of the node's
+    /// directories are there, and of Ganeti's own perhaps not the secrets.
+    pub fn can_see(&self, path: &str) -> Result<bool> {
+        let parent = Path::new(path).parent().and_then(Path::to_str).unwrap_or("/");
+        Ok(self.installation.is_some() || !path.starts_with(DATA_DIR) && self.host.exists(parent)?)
+    }
+
+    /// Whether there is certainly nothing of this kind at `path`.
+    pub fn lacks(&self, path: &str, kind: FileKind) -> Result<bool> {
+        match self.host.stat(path).optional()? {
+            Some(stat) => Ok(stat.kind != kind),
+            None => self.can_see(path),
+        }
+    }
+
+    /// Of a file that people write. No recording gets it.
+    pub fn text(&self, path: &str) -> Result<Option<String>> {
+        Ok(self.host.read_private(path, 16 << 20).optional()?.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
+    pub fn has_enabled(&self, template: &str) -> bool {
+        self.config.cluster.enabled_disk_templates.iter().any(|name| name == template)
+    }
+}
+
+/// As Ganeti reads a list: without blank lines and comments.
+pub fn entries(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'))
+}

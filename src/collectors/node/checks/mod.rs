@@ -1,0 +1,99 @@
+//! What `gnt-cluster verify` checks on a node, beyond its guests, its storage and its network.
+
+mod files;
+mod hypervisor;
+mod identity;
+mod inspector;
+mod peers;
+mod system;
+mod systems;
+
+use serde::Deserialize;
+
+use self::inspector::Inspector;
+pub use self::peers::Peers;
+use crate::{
+    collectors::{
+        prelude::*,
+        shared::{self, Fact},
+    },
+    host::FaultKind,
+    problem::Kind,
+    sources::installation::INSTALLATION,
+};
+
+const NAME: &str = "node-checks";
+
+fn all_kinds() -> Vec<&'static Kind> {
+    [files::KINDS, hypervisor::KINDS, identity::KINDS, system::KINDS, systems::KINDS].concat()
+}
+
+/// All that a recording keeps, since what is looked at holds secrets.
+#[derive(Default, Serialize, Deserialize)]
+struct Inspection {
+    /// The kind, the subject and the cause of each.
+    flaws: Vec<[String; 3]>,
+    facts: Vec<Fact>,
+}
+
+pub struct Checks;
+
+impl Collector for Checks {
+    type Sample = Checked;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: ReportKind::Status,
+            summary: "Ganeti's file systems, version, keys, hypervisor, OS definitions, and the files that all nodes share",
+            tables: vec![&shared::FACT],
+            problems: [&all_kinds(), shared::KINDS].concat(),
+        };
+        (about, Spec::slow(NAME, 60).when(Topology::can_be_verified).needing(INSTALLATION))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Checked> {
+        let installation = match cx.get(INSTALLATION) {
+            Err(fault) if fault.kind == FaultKind::Absent => None,
+            found => (*found?).clone(),
+        };
+        let inspection = cx.host.probe(NAME, || {
+            let mut inspector = Inspector::new(cx, installation.as_ref())?;
+            let checks =
+                [system::CHECKS, hypervisor::CHECKS, identity::CHECKS, systems::CHECKS, files::CHECKS].concat();
+            for check in checks {
+                if let Err(fault) = check(&mut inspector) {
+                    inspector.flaw(&UNREADABLE, NAME, fault);
+                }
+            }
+            Ok(Inspection { flaws: inspector.flaws, facts: inspector.facts })
+        })?;
+        let kinds = all_kinds();
+        let problem = |[name, subject, cause]: [String; 3]| {
+            Problem::new(
+                kinds.iter().find(|kind| kind.name == name).unwrap_or(&&UNREADABLE),
+                Subject::Part(subject),
+                cause,
+            )
+        };
+        Ok(Checked { findings: inspection.flaws.into_iter().map(problem).collect(), facts: inspection.facts })
+    }
+}
+
+#[derive(Clone, Default, Serialize)]
+pub struct Checked {
+    #[serde(rename = "shared")]
+    pub facts: Vec<Fact>,
+    #[serde(skip)]
+    findings: Findings,
+}
+
+impl Sample for Checked {
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        vec![&mut self.findings]
+    }
+
+    fn metrics(&self, series: &mut Series) {
+        self.facts.iter().for_each(|fact| fact.metrics(series));
+    }
+}

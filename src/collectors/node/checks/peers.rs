@@ -1,0 +1,104 @@
+//! Whether a master candidate reaches the other nodes of its group, on both their addresses.
+
+use std::{
+    collections::BTreeMap,
+    io::ErrorKind,
+    net::{IpAddr, SocketAddr},
+    thread,
+    time::Duration,
+};
+
+use super::Checked;
+use crate::{
+    collectors::prelude::*,
+    host::{Connection, reach::Pinger},
+};
+
+const NAME: &str = "peer-checks";
+const NODED_PORT: u16 = 1811;
+const PATIENCE: Duration = Duration::from_secs(3);
+/// For this long, one that has taken a connection in place of a ping is not asked again.
+const RESPITE: Duration = Duration::from_mins(30);
+
+kinds! {
+    UNREACHABLE = "peer_unreachable" {
+        about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiPeerUnreachable",
+        verify_code: "ENODENET",
+        meaning: "A master candidate gets no answer from the primary or the secondary address of a node of its group.",
+        impact: "As the master it could not command that node, or DRBD and migrations between the two fail.",
+        diagnosis: "If all candidates say so, that node is dead. Otherwise look at the network between the two.",
+        mending: "Mend the network, or `gnt-node modify --offline=yes NODE`.",
+        remedy: "gnt-node list -o name,pip,sip,role {node}",
+    }
+}
+
+#[derive(Default)]
+pub struct Peers {
+    /// When each address that ignores pings last took a connection.
+    connected_at: BTreeMap<IpAddr, Duration>,
+}
+
+#[derive(PartialEq)]
+enum Answer {
+    Ping,
+    Connection,
+    None,
+}
+
+/// Ganeti's own test is the connection, which leaves a traceback in noded's log. So a ping comes first.
+fn ask(address: IpAddr) -> Answer {
+    if Pinger::new(address).and_then(|pinger| pinger.ping(PATIENCE)).is_ok() {
+        return Answer::Ping;
+    }
+    match Connection::open(SocketAddr::new(address, NODED_PORT), PATIENCE) {
+        Err(error) if error.kind() != ErrorKind::ConnectionRefused => Answer::None,
+        _ => Answer::Connection,
+    }
+}
+
+impl Collector for Peers {
+    type Sample = Checked;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: ReportKind::Status,
+            summary: "Candidates: whether the other nodes of the group can be reached",
+            tables: vec![],
+            problems: KINDS.to_vec(),
+        };
+        let applies = |topology: &Topology| {
+            topology.can_be_verified() && topology.node().is_some_and(|node| node.master_candidate)
+        };
+        (about, Spec::remote(NAME, 60).when(applies))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Checked> {
+        let ((config, this), now) = (cx.topology.locate()?, cx.host.elapsed());
+        self.connected_at.retain(|_, at| now - *at < RESPITE);
+        let group = cx.topology.node().and_then(|node| node.group.as_ref());
+        let others =
+            config.nodes.iter().filter(|(uuid, node)| *uuid != this && !node.offline && node.group.as_ref() == group);
+        let addresses = others.flat_map(|(_, node)| {
+            [&node.primary_ip, &node.secondary_ip]
+                .into_iter()
+                .filter_map(|ip| Some((ip.as_deref()?.parse().ok()?, &node.name)))
+        });
+        let due: BTreeMap<IpAddr, &String> = addresses.filter(|(ip, _)| !self.connected_at.contains_key(ip)).collect();
+        let silent: Vec<(IpAddr, String)> = cx.host.probe(NAME, || {
+            let answers: Vec<_> = thread::scope(|scope| {
+                let asking: Vec<_> =
+                    due.keys().map(|&ip| thread::Builder::new().spawn_scoped(scope, move || ask(ip))).collect();
+                asking.into_iter().map(|thread| thread.ok()?.join().ok()).collect()
+            });
+            let with =
+                |wanted: Answer| due.iter().zip(&answers).filter(move |(_, answer)| answer.as_ref() == Some(&wanted));
+            self.connected_at.extend(with(Answer::Connection).map(|((ip, _), _)| (*ip, now)));
+            Ok(with(Answer::None).map(|((ip, name), _)| (*ip, (*name).clone())).collect())
+        })?;
+        let problem =
+            |(ip, name)| Problem::new(&UNREACHABLE, Subject::Peer(name), format_args!("{ip} cannot be reached"));
+        Ok(Checked { findings: silent.into_iter().map(problem).collect(), facts: Vec::new() })
+    }
+}

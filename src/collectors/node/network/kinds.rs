@@ -1,0 +1,59 @@
+//! What can be wrong between a guest and the wire.
+
+use crate::problem::kinds;
+
+kinds! {
+    UNPLUGGED = "instance_unplugged" {
+        about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiInstanceUnplugged",
+        caused_by: &[Create, Start, Shutdown, Reboot, Migrate, Failover, Move, Remove, Export],
+        meaning: "The node's end of a guest's network card is down, or out of its bridge. Restarting the node's network \
+            makes each bridge anew, and empty.",
+        impact: "The guest runs, and nobody reaches it.",
+        diagnosis: "`bridge link` shows what each bridge has, and `gnt-instance info INSTANCE` what the guest needs.",
+        mending: "`ip link set DEVICE master BRIDGE up`, with the names from the message.",
+        remedy: "bridge link",
+    }
+    BRIDGE_DOWN = "bridge_down" {
+        about: Node, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiNetworkDown",
+        verify_code: "ENODENET",
+        explains: &["instance_unplugged"],
+        meaning: "A bridge that running guests need is missing or down, or has lost its uplink. One that has never been \
+            seen with an uplink needs none.",
+        impact: "Those guests are cut off.",
+        diagnosis: "`ip -brief link show master BRIDGE` shows its ports, and `ethtool DEVICE` whether a cable is in.",
+        mending: "Mend the link, or `ifup BRIDGE`, and plug in the guests as for `instance_unplugged`. If the uplink is \
+            gone on purpose, restart the exporter.",
+        remedy: "ip -brief link show master {subject}",
+    }
+    BRIDGE_MISSING = "bridge_missing" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        verify_code: "ENODENET",
+        meaning: "The node lacks the cluster's default bridge, or one that an instance of its group needs.",
+        impact: "Such an instance can be neither started on this node nor failed over to it.",
+        diagnosis: "`gnt-instance list -o name,nic.links` shows who needs it.",
+        mending: "Give the node that bridge, or change the link with `gnt-instance modify --net`.",
+        remedy: "gnt-instance list -o name,nic.links",
+    }
+    BOND_DOWN = "bond_down" {
+        about: Node, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiNetworkDown",
+        explains: &["bridge_down", "drbd_waiting"],
+        meaning: "A bond beneath the network of running guests, or of DRBD, has no working member.",
+        impact: "Those guests are cut off, or their disks do not replicate.",
+        diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
+        mending: "Mend the cables or the switch, or move the guests with `gnt-node migrate NODE`.",
+        remedy: "cat /proc/net/bonding/{subject}",
+    }
+    BOND_DEGRADED = "bond_degraded" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(15),
+        alert: "GanetiBondDegraded",
+        meaning: "A bond beneath the guests' or DRBD's network has lost a member.",
+        impact: "The network has no reserve, and may be slower.",
+        diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
+        mending: "Mend the cable or the switch's port. If the member is gone on purpose, restart the exporter.",
+        remedy: "cat /proc/net/bonding/{subject}",
+    }
+}

@@ -1,0 +1,222 @@
+//! The way from each guest to the wire: its tap, its bridge, the uplink, and the bonds beneath.
+
+mod kinds;
+mod links;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use self::{kinds::*, links::Links};
+use crate::{
+    collectors::{
+        instance::{Item, KVM_INSTANCES, XEN_INSTANCES},
+        prelude::*,
+    },
+    ganeti::{
+        Instance, kvm,
+        reason::{SETTLING, is_settling},
+    },
+    host::{Optional, clean},
+    words::some_of,
+};
+
+/// With this, a site plugs in its guests in its own way.
+const SITE_SCRIPT: &str = "/etc/ganeti/kvm-vif-bridge";
+
+#[derive(Default)]
+pub struct Network {
+    /// The most uplinks that each bridge has had, and the most members that each bond has.
+    most_seen: BTreeMap<String, usize>,
+}
+
+impl Collector for Network {
+    type Sample = Wiring;
+
+    fn describe(&self) -> (About, Spec) {
+        let about = About {
+            category: None,
+            kind: ReportKind::Status,
+            summary: "The taps of guests, their bridges and uplinks, and the bonds beneath them and DRBD",
+            tables: vec![],
+            problems: KINDS.to_vec(),
+        };
+        let applies = |node: &Topology| node.can_be_verified() && node.is_vm_capable();
+        (about, Spec::live("network").when(applies).using(KVM_INSTANCES).using(XEN_INSTANCES))
+    }
+
+    fn collect(&mut self, cx: &Context) -> Result<Wiring> {
+        let (links, mut wiring, mut gaps) = (Links(&cx.host), Wiring::default(), Gaps::default());
+        if !links.are_in_sight()? {
+            return Ok(wiring);
+        }
+        let samples: Vec<_> =
+            [KVM_INSTANCES, XEN_INSTANCES].into_iter().filter_map(|input| cx.get(input).ok()).collect();
+        let running = samples.iter().flat_map(|sample| &sample.instances).filter(|item| item.running == Some(true));
+        let guests: Vec<(&Instance, &Item)> = running
+            .filter_map(|item| Some((cx.topology.local_instance(&item.name).filter(|one| one.is_primary)?, item)))
+            .collect();
+        let mut ports = BTreeMap::new();
+        let mut users = BTreeMap::<String, Vec<Subject>>::new();
+        for &(instance, item) in &guests {
+            let Some((bridges, problem)) = gaps.known(plugs(cx, instance, item, &mut ports)) else { continue };
+            wiring.findings.extend(problem);
+            for bridge in bridges {
+                users.entry(bridge).or_default().push(Subject::Instance(instance.name.clone()));
+            }
+        }
+        let mut carried = BTreeMap::<String, Vec<Subject>>::new();
+        for bridge in needed_bridges(&cx.topology).iter().chain(users.keys()).collect::<BTreeSet<_>>() {
+            let users = users.get(bridge).cloned().unwrap_or_default();
+            let Some((problem, beneath)) = gaps.known(self.bridge(&links, bridge, &users)) else { continue };
+            wiring.findings.extend(problem);
+            let affected = users.iter().cloned().chain([Subject::Part(bridge.clone())]).filter(|_| !users.is_empty());
+            beneath.into_iter().for_each(|device| carried.entry(device).or_default().extend(affected.clone()));
+        }
+        let mirrors = cx.topology.disks().filter(|(instance, disk)| instance.disks_active && disk.peer_node.is_some());
+        let mirrors: Vec<Subject> = mirrors.map(|(instance, disk)| instance.subject_of(disk)).collect();
+        let address = cx.topology.node().and_then(|node| node.secondary_ip.as_deref()?.parse().ok());
+        if let Some(address) = address.filter(|_| !mirrors.is_empty()) {
+            let beneath = links.device_of(address).and_then(|device| links.with_lower(device));
+            for device in gaps.known(beneath).into_iter().flatten() {
+                carried.entry(device).or_default().extend(mirrors.iter().cloned());
+            }
+        }
+        for (device, affects) in carried {
+            wiring.findings.extend(gaps.known(self.bond(&links, &device, affects)).flatten());
+        }
+        wiring.findings.extend(gaps.iter().map(Problem::unreadable));
+        Ok(wiring)
+    }
+}
+
+impl Network {
+    /// Whether it has fewer than it has had.
+    fn has_lost_some(&mut self, device: &str, count: usize) -> bool {
+        let most = self.most_seen.entry(device.to_owned()).or_default();
+        *most = count.max(*most);
+        count < *most
+    }
+
+    /// Its problem, and the devices beneath it.
+    fn bridge(&mut self, links: &Links, name: &str, users: &[Subject]) -> Result<(Option<Problem>, BTreeSet<String>)> {
+        let problem = |kind, how: &str| {
+            Problem::new(kind, Subject::Part(name.to_owned()), format_args!("bridge {name} {how}"))
+                .affecting(users.to_vec())
+        };
+        if links.is_no_bridge(name)? {
+            let kind = if users.is_empty() { &BRIDGE_MISSING } else { &BRIDGE_DOWN };
+            return Ok((Some(problem(kind, "is missing")), BTreeSet::new()));
+        }
+        let mut uplinks = links.ports(name)?.unwrap_or_default();
+        uplinks.retain(|port| !["tap", "vif", "gnt.com."].iter().any(|start| port.starts_with(start)));
+        let dead = uplinks.iter().map(|uplink| links.is_dead(uplink)).collect::<Result<Vec<bool>>>()?;
+        let has_had_one = self.has_lost_some(name, uplinks.len()) || !uplinks.is_empty();
+        let how = match users {
+            [] => None,
+            _ if links.is_switched_off(name)? => Some("is down".to_owned()),
+            _ if !has_had_one || dead.contains(&false) => None,
+            _ if uplinks.is_empty() => Some("has lost its uplink".to_owned()),
+            _ => Some(format!("has lost its uplink: {} has no link", clean::line(&some_of(&uplinks)))),
+        };
+        Ok((how.map(|how| problem(&BRIDGE_DOWN, &how)), links.with_lower(uplinks)?))
+    }
+
+    fn bond(&mut self, links: &Links, name: &str, affects: Vec<Subject>) -> Result<Option<Problem>> {
+        let Some(members) = links.members(name)? else { return Ok(None) };
+        let mut dead = Vec::new();
+        for member in &members {
+            dead.extend(links.is_dead_member(member)?.then(|| member.clone()));
+        }
+        let (is_short, is_down) =
+            (self.has_lost_some(name, members.len()), dead.len() == members.len() || links.is_dead(name)?);
+        let (kind, how) = match &dead[..] {
+            _ if is_down => (if affects.is_empty() { &BOND_DEGRADED } else { &BOND_DOWN }, "is down".to_owned()),
+            [_, ..] => (&BOND_DEGRADED, format!("has lost a member: {} has no link", some_of(&dead))),
+            [] if is_short => (&BOND_DEGRADED, "has lost a member".to_owned()),
+            [] => return Ok(None),
+        };
+        let name = clean::line(name).into_owned();
+        Ok(Some(Problem::new(kind, Subject::Part(name.clone()), format_args!("bond {name} {how}")).affecting(affects)))
+    }
+}
+
+/// As `gnt-cluster verify` has it: the default, and those of the group's instances.
+fn needed_bridges(topology: &Topology) -> BTreeSet<String> {
+    let Some((config, node)) = topology.known_config().zip(topology.node()) else { return BTreeSet::new() };
+    let is_of_group = |uuid: &str| config.nodes.get(uuid).is_some_and(|other| other.group == node.group);
+    let instances = config.instances.iter().filter(|(_, instance)| is_of_group(&instance.primary_node));
+    let nics = instances.flat_map(|(_, instance)| instance.nics.get().into_iter().flatten());
+    let (mut own, default): (Vec<_>, _) = (nics.map(|nic| &nic.nicparams).collect(), Default::default());
+    own.dedup();
+    own.into_iter().chain([&default]).filter_map(|own| config.nic_params(own).bridge().map(str::to_owned)).collect()
+}
+
+type Ports = BTreeMap<String, Option<Vec<String>>>;
+
+/// The bridges that a guest needs, and whether it is plugged in. Its taps are counted and not matched with its cards,
+/// since hot-plugging leaves the numbers of Ganeti's files out of step.
+fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> Result<(Vec<String>, Option<Problem>)> {
+    let (links, taps) = (Links(&cx.host), &item.usage.links);
+    let mut lacking = |bridges: &[String]| -> Result<Option<String>> {
+        for bridge in bridges {
+            if !ports.contains_key(bridge) {
+                let none = links.is_no_bridge(bridge)?.then(Vec::new);
+                ports.insert(bridge.clone(), links.ports(bridge)?.or(none));
+            }
+            let plugged =
+                ports[bridge].as_ref().map(|all| taps.iter().filter(|tap| all.binary_search(tap).is_ok()).count());
+            if plugged.is_some_and(|count| count < bridges.iter().filter(|other| *other == bridge).count()) {
+                return Ok(Some(bridge.clone()));
+            }
+        }
+        Ok(None)
+    };
+    let mut bridges = instance.bridges.clone();
+    let mut short = if taps.is_empty() { None } else { lacking(&bridges)? };
+    if short.is_some()
+        && !instance.is_xen()
+        && let Some(nics) = kvm::running_nics(&cx.host, &instance.name).optional()?
+    {
+        bridges = nics.iter().filter_map(|nic| nic.bridge().map(str::to_owned)).collect();
+        short = lacking(&bridges)?;
+    }
+    let mut causes = Vec::new();
+    for tap in taps {
+        let is_in = |bridge: &String| ports.get(bridge).and_then(Option::as_ref).is_some_and(|all| all.contains(tap));
+        // Xen keeps no record of the cards that it started with, so there another bridge may be the right one.
+        let is_astray =
+            || Ok::<_, Fault>(!links.has_master(tap)? || !instance.is_xen() && !cx.host.exists(SITE_SCRIPT)?);
+        match &short {
+            Some(bridge) if !bridges.iter().any(is_in) && is_astray()? => {
+                causes.push(format!("{tap} is not in its bridge {bridge}"))
+            }
+            _ if links.is_switched_off(tap)? => {
+                let bridge = bridges.iter().find(|bridge| is_in(bridge)).map(|bridge| format!(" in bridge {bridge}"));
+                causes.push(format!("{tap}{} is down", bridge.unwrap_or_default()));
+            }
+            _ => {}
+        }
+    }
+    let sign = is_settling(cx.host.now(), [instance.mtime, item.usage.started_at]).then_some(SETTLING);
+    let problem = || {
+        Problem::new(
+            &UNPLUGGED,
+            Subject::Instance(instance.name.clone()),
+            format_args!("unplugged: {}", causes.join(", ")),
+        )
+    };
+    Ok((bridges, (!causes.is_empty()).then(|| problem().with_sign(sign))))
+}
+
+#[derive(Clone, Default, Serialize)]
+pub struct Wiring {
+    #[serde(skip)]
+    findings: Findings,
+}
+
+impl Sample for Wiring {
+    fn findings(&mut self) -> Vec<&mut Findings> {
+        vec![&mut self.findings]
+    }
+
+    fn metrics(&self, _: &mut Series) {}
+}

@@ -1,0 +1,147 @@
+//! A verdict for each state and health letter of a logical volume.
+
+use crate::{collectors::prelude::*, problem::Kind, sources::lvm::Volume};
+
+const POOL_PERCENT: f64 = 85.0;
+const GUESTS_ON_IT: &[&str] = &["instance_io_stuck", "instance_paused", "drbd_diskless"];
+const SHOW_POOL: &str = "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}";
+const SHOW_HEALTH: &str = "lvs -a -o +lv_health_status,devices {subject}";
+const WHICH_PART: &str = "`lvs -o lv_name,lv_attr,data_percent,metadata_percent VG` shows which part it is.";
+const WHICH_DISK: &str = "`lvs -a -o +lv_health_status,devices VG` shows its parts, and `dmesg` what happened.";
+
+kinds! {
+    POOL_BLOCKED = "thin_pool_blocked" {
+        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiVolumeGroupFailed",
+        explains: GUESTS_ON_IT,
+        meaning: "A thin pool is full, failed or read-only.",
+        impact: "Writes to its volumes hang or fail.",
+        diagnosis: WHICH_PART,
+        mending: "Extend it as for `thin_pool_nearly_full`. One that has failed needs `lvconvert --repair VG/POOL`.",
+        remedy: SHOW_POOL,
+    }
+    SNAPSHOT_INVALID = "snapshot_invalid" {
+        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiVolumeGroupFailed",
+        meaning: "A snapshot has overflowed.",
+        impact: "It spoils the backup that reads it. Its origin is sound.",
+        diagnosis: "`lvs -o +origin VG` shows whose it is.",
+        mending: "`lvremove` it, and repeat the backup.",
+        remedy: "lvs -o +origin {subject}",
+    }
+    POOL_NEARLY_FULL = "thin_pool_nearly_full" {
+        about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(5),
+        alert: "GanetiThinPoolNearlyFull",
+        meaning: "The data or the metadata of a thin pool is over 85 % full.",
+        impact: "When either is full, writes to its volumes hang or fail.",
+        diagnosis: WHICH_PART,
+        mending: "`lvextend -L +SIZE VG/POOL` for data, and `lvextend --poolmetadatasize +SIZE VG/POOL` for metadata.",
+        remedy: SHOW_POOL,
+    }
+    SUSPENDED = "volume_suspended" {
+        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiVolumeGroupFailed",
+        explains: GUESTS_ON_IT,
+        meaning: "A logical volume has been suspended, or without a table, for 20 s. Usually an LVM command died \
+            halfway.",
+        impact: "All I/O on it waits. Beneath DRBD, on either node, the guest hangs at its next write.",
+        diagnosis: "`dmsetup info -c` shows `s` among its attributes, and `ps ax` whether an LVM command still runs.",
+        mending: "Once none does, `dmsetup resume /dev/VG/VOLUME`, or `lvchange --refresh VG/VOLUME` for one without \
+            a table.",
+        remedy: "dmsetup info -c /dev/{subject}",
+    }
+    FAILED = "volume_failed" {
+        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiVolumeGroupFailed",
+        explains: GUESTS_ON_IT,
+        meaning: "A thin or cached volume has failed, a cache cannot be written to, or a disk's volume is read-only.",
+        impact: "Its guest gets I/O errors.",
+        diagnosis: WHICH_DISK,
+        mending: "Stop the guest. `lvconvert --repair VG/POOL` mends a pool or a cache, and \
+            `lvchange --permission rw VG/VOLUME` makes a volume writable.",
+        remedy: SHOW_HEALTH,
+    }
+    DEGRADED = "volume_degraded" {
+        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiVolumeGroupFailed",
+        meaning: "A leg of a RAID volume has had a write error, and is not in use.",
+        impact: "The volume has lost its redundancy.",
+        diagnosis: WHICH_DISK,
+        mending: "If the disk is sound again, `lvchange --refresh VG/VOLUME`. Otherwise \
+            `lvconvert --replace DISK VG/VOLUME`.",
+        remedy: SHOW_HEALTH,
+    }
+    NEEDS_REPAIR = "volume_needs_repair" {
+        about: VolumeGroup, code: Failed, severity: Warning, wait: Minutes(15),
+        alert: "GanetiVolumeNeedsRepair",
+        meaning: "The metadata of a pool or cache needs a check, the legs of a RAID volume differ, or a snapshot \
+            could not be merged.",
+        impact: "It works for now. Such a pool cannot grow, and such a RAID volume may read back other data.",
+        diagnosis: WHICH_DISK,
+        mending: "For a pool, stop its guests and run `lvconvert --repair VG/POOL`. For RAID, \
+            `lvchange --syncaction repair VG/VOLUME`. For a merge, mend the disk and activate the origin again.",
+        remedy: SHOW_HEALTH,
+    }
+    REBUILDING = "volume_rebuilding" {
+        about: VolumeGroup, code: Repairing, severity: Warning, wait: Minutes(24 * 60),
+        alert: "GanetiCollectorRepairing",
+        meaning: "A RAID or mirrored volume is being synchronised or reshaped, or has images left over from that.",
+        impact: "It is slower, and may lack its redundancy meanwhile.",
+        diagnosis: "`lvs -o +raid_sync_action,sync_percent VG` shows the progress.",
+        mending: "Wait. After a reshape, the same `lvconvert --stripes N` once more removes the freed images.",
+        remedy: SHOW_HEALTH,
+    }
+}
+
+/// `usage` says whether it is one of Ganeti's, and which disks lie on it.
+pub fn judge(group: &str, volume: &Volume, usage: impl FnOnce() -> (bool, Vec<Subject>)) -> Option<Problem> {
+    let (kind, what, is_for_disks_only) = verdict(volume)?;
+    let (name, (is_ganetis, disks)) = (volume.lv_name.trim_matches(['[', ']']), usage());
+    let noun = match volume {
+        _ if volume.is_thin_pool() => "thin pool",
+        _ if volume.is_snapshot() => "snapshot",
+        _ => "volume",
+    };
+    let owner = match &disks[..] {
+        _ if is_for_disks_only && !is_ganetis => return None,
+        [Subject::Disk { instance, disk }] if !volume.is_thin_pool() => format!(" ({instance} {disk})"),
+        _ => String::new(),
+    };
+    let subject = Subject::Volume { group: group.to_owned(), name: name.to_owned() };
+    Some(Problem::new(kind, subject, format_args!("{noun} {name}{owner} {what}")).affecting(disks))
+}
+
+/// The gravest decides. A missing physical volume is its group's problem. Active, inactive, historical and
+/// write-mostly are well. The flag is for what is ordinary in a volume that is not Ganeti's.
+fn verdict(volume: &Volume) -> Option<(&'static Kind, String, bool)> {
+    let [kind, access, state, health] = [1, 2, 5, 9].map(|position| volume.attribute(position).unwrap_or('-'));
+    let is_nearly_full =
+        [volume.data_percent, volume.metadata_percent].iter().flatten().any(|&used| used > POOL_PERCENT);
+    let is_syncing = volume.sync_percent.is_some_and(|done| done < 100.0) && matches!(kind, 'm' | 'r');
+    let (kind, what) = match (state, health) {
+        ('I' | 'S', _) if volume.is_invalid_snapshot() => (&SNAPSHOT_INVALID, "is invalid"),
+        _ if let Some(trouble) = volume.pool_trouble() => (&POOL_BLOCKED, trouble),
+        (_, 'F') => (&FAILED, "has failed"),
+        (_, 'M') => (&FAILED, "has a cache with read-only metadata"),
+        (_, 'E') => (&FAILED, "has an error in its write cache"),
+        ('d' | 'i', _) if volume.is_stuck => (&SUSPENDED, "stays without a table"),
+        _ if volume.is_stuck => (&SUSPENDED, "stays suspended"),
+        (_, 'r') => (&DEGRADED, "has lost a leg, and needs a refresh"),
+        ('c' | 'C', _) => (&NEEDS_REPAIR, "needs a check of its metadata"),
+        ('m' | 'M', _) => (&NEEDS_REPAIR, "could not be merged"),
+        (_, 'm') => (&NEEDS_REPAIR, "has legs that differ"),
+        _ if matches!(access, 'r' | 'R') => return Some((&FAILED, "is read-only".to_owned(), true)),
+        // Without device-mapper LVM knows the state of none.
+        ('X', _) | (_, 'X') => {
+            return Some((&UNREADABLE, "is in a state unknown to LVM".to_owned(), !volume.is_active()));
+        }
+        (_, 's') => (&REBUILDING, "is being reshaped"),
+        (_, 'R') => (&REBUILDING, "has images that a reshape has freed"),
+        _ if is_syncing => (&REBUILDING, "is being synchronised or checked"),
+        _ if volume.is_thin_pool() && is_nearly_full => {
+            return Some((&POOL_NEARLY_FULL, format!("is over {POOL_PERCENT} % full"), false));
+        }
+        _ => return None,
+    };
+    Some((kind, what.to_owned(), false))
+}

@@ -1,0 +1,116 @@
+//! The parameters of cards, disks and hypervisors, as far as a check needs them.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::{Config, Disk, Instance, Node, fields::or_default};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Nic {
+    pub mac: Option<String>,
+    pub ip: Option<String>,
+    pub network: Option<String>,
+    #[serde(default, deserialize_with = "or_default")]
+    pub nicparams: NicParams,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct NicParams {
+    pub mode: Option<String>,
+    pub link: Option<String>,
+}
+
+impl NicParams {
+    /// `None` for a card that is routed, or on Open vSwitch.
+    pub fn bridge(&self) -> Option<&str> {
+        self.link.as_deref().filter(|link| !link.is_empty() && self.mode.as_deref() == Some("bridged"))
+    }
+}
+
+/// By template. Only these two have parameters that matter here.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct DiskParams {
+    rbd: Option<StorageParams>,
+    gluster: Option<StorageParams>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StorageParams {
+    pub pool: Option<String>,
+    /// The name of a Ceph user, whose key is not in the configuration.
+    #[serde(rename = "user-id")]
+    pub user: Option<String>,
+    access: Option<String>,
+}
+
+/// A disk's own. The others, of an external provider, may be credentials.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Access {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    access: Option<Box<str>>,
+}
+
+const FILE_PARAMS: [&str; 11] = [
+    "bootloader_path",
+    "cdrom2_image_path",
+    "cdrom_image_path",
+    "device_model",
+    "floppy_image_path",
+    "initrd_path",
+    "kernel_path",
+    "kvm_path",
+    "spice_password_file",
+    "vif_script",
+    "vnc_password_file",
+];
+pub const DIRECTORY_PARAMS: [&str; 2] = ["mem_path", "vnc_x509_path"];
+
+/// The hypervisor's parameters that name something on the node. What is no path is empty: a URL may hold a password.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct Paths(pub BTreeMap<String, String>);
+
+impl<'de> Deserialize<'de> for Paths {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let all: BTreeMap<String, serde_json::Value> = or_default(deserializer)?;
+        let paths =
+            all.into_iter().filter(|(key, _)| FILE_PARAMS.contains(&&**key) || DIRECTORY_PARAMS.contains(&&**key));
+        let path = |value: serde_json::Value| value.as_str().filter(|text| text.starts_with('/')).map(str::to_owned);
+        Ok(Self(paths.map(|(key, value)| (key, path(value).unwrap_or_default())).collect()))
+    }
+}
+
+/// Each of these inherits key by key.
+impl Config {
+    pub fn nic_params(&self, own: &NicParams) -> NicParams {
+        let inherited = self.cluster.nicparams.get().and_then(|all| all.get("default")).cloned().unwrap_or_default();
+        NicParams { mode: own.mode.clone().or(inherited.mode), link: own.link.clone().or(inherited.link) }
+    }
+
+    /// One for each of its bridged cards.
+    pub fn bridges_of(&self, instance: &Instance) -> Vec<String> {
+        let nics = instance.nics.get().into_iter().flatten();
+        nics.filter_map(|nic| self.nic_params(&nic.nicparams).bridge().map(str::to_owned)).collect()
+    }
+
+    pub fn storage_params(&self, node: &Node, template: &str) -> StorageParams {
+        let of = |params: &DiskParams| match template {
+            "rbd" => params.rbd.clone(),
+            "gluster" => params.gluster.clone(),
+            _ => None,
+        };
+        let own = self.group_of(node).and_then(|group| of(&group.diskparams)).unwrap_or_default();
+        let inherited = of(&self.cluster.diskparams).unwrap_or_default();
+        StorageParams {
+            pool: own.pool.or(inherited.pool),
+            user: own.user.or(inherited.user).filter(|user| !user.is_empty()),
+            access: own.access.or(inherited.access),
+        }
+    }
+
+    /// Whether QEMU speaks to its storage itself, past the node's kernel.
+    pub fn is_userspace(&self, disk: &Disk, node: &Node) -> bool {
+        let own = disk.params.access.as_deref().map(str::to_owned);
+        own.or_else(|| self.storage_params(node, &disk.dev_type).access).is_some_and(|access| access == "userspace")
+    }
+}

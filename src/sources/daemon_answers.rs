@@ -1,0 +1,82 @@
+//! Whether the daemons that run also answer. Nothing here leaves a line in their logs.
+
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+
+use crate::{
+    ganeti::{self, RUN_DIR, Role, Topology, confd},
+    host::{Fault, FaultKind, Host, Optional, Result, reach},
+    sampling::{Context, Input, Source, Spec},
+};
+
+/// By daemon, how its silence shows. A fault means that it could not be asked.
+pub type Silences = Vec<(&'static str, Result<Option<String>>)>;
+pub const DAEMON_ANSWERS: Input<Silences> = Input::named("daemon-answers");
+
+const PATIENCE: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub struct Prober {
+    /// How many connections have waited for noded, and since when.
+    backlog: Option<(u32, Duration)>,
+    last: Arc<Silences>,
+}
+
+impl Source for Prober {
+    type Value = Silences;
+
+    fn spec(&self) -> Spec {
+        Spec { limit: 5 * PATIENCE, ..Spec::remote(DAEMON_ANSWERS.name, 30).when(Topology::is_ganeti_node) }
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Silences>> {
+        let (host, role) = (&cx.host, cx.topology.role());
+        let mut all = Silences::new();
+        let mut ask = |name, ask: &mut dyn FnMut() -> Result<Option<String>>| {
+            all.push((name, host.probe(&format!("daemon-{name}"), ask)));
+        };
+        ask("noded", &mut || self.noded(host));
+        if matches!(role, Ok(Role::Master | Role::Candidate)) {
+            ask("confd", &mut || own_confd(host, &cx.topology));
+        }
+        if role == Ok(Role::Master) {
+            ask("wconfd", &mut || knock(host, "ganeti-wconfd"));
+            ask("luxid", &mut || knock(host, "ganeti-query"));
+        }
+        all.retain(|(_, answer)| !answer.as_ref().is_err_and(|fault| fault.kind == FaultKind::Absent));
+        if all != *self.last {
+            self.last = Arc::new(all);
+        }
+        Ok(self.last.clone())
+    }
+}
+
+impl Prober {
+    /// noded logs every connection, and one that is no request with a traceback. So it is not asked: the kernel
+    /// tells whether it takes those of others, such as the watcher's.
+    fn noded(&mut self, host: &Host) -> Result<Option<String>> {
+        let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-noded.pid")).optional()?.flatten();
+        let listeners = pid.map(|pid| host.listeners_of(pid)).transpose()?.unwrap_or_default();
+        let (waiting, now) = (listeners.iter().map(|listener| listener.waiting).max().unwrap_or(0), host.elapsed());
+        let since = self.backlog.filter(|(before, _)| *before <= waiting).map_or(now, |(_, since)| since);
+        self.backlog = (waiting > 0).then_some((waiting, since));
+        Ok((waiting > 0 && now - since >= PATIENCE).then(|| "it leaves connections waiting".to_owned()))
+    }
+}
+
+fn own_confd(host: &Host, topology: &Topology) -> Result<Option<String>> {
+    let ip = topology.node_name.as_deref().ok().and_then(|name| topology.ssconf.address_of(name));
+    let Some((client, ip)) = confd::Client::new(host).optional()?.zip(ip) else { return Ok(None) };
+    let is_silent = client.is_silent(SocketAddr::new(ip, confd::PORT))?;
+    Ok(is_silent.then(|| format!("a query to {ip} gets no reply")))
+}
+
+fn knock(host: &Host, socket: &str) -> Result<Option<String>> {
+    use std::io::ErrorKind::{ConnectionRefused, ConnectionReset, NotFound, TimedOut};
+    let path = format!("{RUN_DIR}/socket/{socket}");
+    match reach::knock(&host.resolve(&path).unwrap_or_default(), PATIENCE) {
+        Err(error) if error.kind() == TimedOut => Ok(Some(format!("it takes no connection on {path}"))),
+        // It is not running, or not listening yet.
+        Err(error) if matches!(error.kind(), NotFound | ConnectionRefused | ConnectionReset) => Ok(None),
+        answer => answer.map(|()| None).map_err(|error| Fault::io(format_args!("cannot connect to {path}"), &error)),
+    }
+}

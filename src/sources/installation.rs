@@ -1,0 +1,68 @@
+//! The Ganeti that is installed on this node, which may differ from the master's.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    ganeti::Topology,
+    host::{Fault, Host, Optional, Result, Stat, excerpt},
+    sampling::{Context, Input, Source, Spec},
+};
+
+/// `None` where only a part of the node is in sight, as in a container that is given some of its directories.
+pub const INSTALLATION: Input<Option<Installation>> = Input::named("installation");
+
+/// `gnt-cluster upgrade` turns the link `share`.
+const CONSTANTS: &str = "/etc/ganeti/share/ganeti/_constants.py";
+
+/// What was chosen when it was built.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Installation {
+    pub release: String,
+    pub os_search_path: Option<Vec<String>>,
+    pub socat: Option<String>,
+    pub luxid_user: Option<String>,
+}
+
+#[derive(Default)]
+pub struct Reader {
+    stat: Option<Stat>,
+    last: Arc<Option<Installation>>,
+}
+
+impl Source for Reader {
+    type Value = Option<Installation>;
+
+    fn spec(&self) -> Spec {
+        Spec::slow(INSTALLATION.name, 60).when(Topology::is_ganeti_node).watching(&["/etc/ganeti"])
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Option<Installation>>> {
+        let found = cx.host.probe(INSTALLATION.name, || {
+            let stat = cx.host.stat(CONSTANTS).optional()?;
+            let found =
+                if stat == self.stat { (*self.last).clone() } else { stat.map(|_| read(&cx.host)).transpose()? };
+            self.stat = stat;
+            Ok(found)
+        })?;
+        if found != *self.last {
+            self.last = Arc::new(found);
+        }
+        Ok(self.last.clone())
+    }
+}
+
+/// Each constant is on one line, and those that are needed are also JSON.
+fn read(host: &Host) -> Result<Installation> {
+    let bytes = host.read_private(CONSTANTS, 4 << 20)?;
+    let text = String::from_utf8_lossy(&bytes);
+    let value = |name: &str| text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(" = "));
+    let string = |name| serde_json::from_str::<String>(value(name)?).ok().map(|text| excerpt(&text));
+    Ok(Installation {
+        release: string("RELEASE_VERSION").ok_or_else(|| Fault::new(format!("{CONSTANTS} names no release")))?,
+        os_search_path: value("OS_SEARCH_PATH").and_then(|list| serde_json::from_str(list).ok()),
+        socat: string("SOCAT_PATH"),
+        luxid_user: string("LUXID_USER"),
+    })
+}

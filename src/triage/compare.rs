@@ -1,0 +1,55 @@
+//! What differs between nodes, for `status --cluster`.
+
+use std::collections::BTreeMap;
+
+use super::{list::alone, record::Record};
+use crate::{
+    collectors::{
+        kind_named,
+        shared::{CLOCKS, Fact, LARGEST_SKEW_SECONDS},
+    },
+    problem::{Problem, Subject},
+    words::some_of,
+};
+
+/// What one node has told.
+pub struct Testimony {
+    pub node: String,
+    pub is_master: bool,
+    pub facts: Vec<Fact>,
+    /// How far its clock is ahead of the asker's, in seconds.
+    pub clock: Option<f64>,
+}
+
+pub fn differences(all: &[Testimony]) -> Vec<Record> {
+    let mut matters = BTreeMap::<_, BTreeMap<&str, Vec<String>>>::new();
+    for Testimony { node, facts, .. } in all {
+        for Fact { kind, subject, among, value, serial_no } in facts {
+            matters.entry((kind, subject, among, serial_no)).or_default().entry(value).or_default().push(node.clone());
+        }
+    }
+    let mut records = Vec::new();
+    for ((name, subject, ..), sides) in matters {
+        let Some(kind) = kind_named(name).filter(|_| Fact::are_at_odds(name, &Vec::from_iter(sides.keys().copied())))
+        else {
+            continue;
+        };
+        let each: Vec<String> = sides.iter().map(|(value, nodes)| format!("{value} on {}", some_of(nodes))).collect();
+        let cause = format_args!("nodes differ in {subject}: {}", each.join("; "));
+        records.push(alone(&Problem::new(kind, Subject::Part(subject.clone()), cause), None, None));
+    }
+    let masters = all.iter().find(|one| one.is_master).and_then(|master| master.clock);
+    for Testimony { node, clock, .. } in all {
+        if let Some(skew) =
+            clock.zip(masters).map(|(own, masters)| own - masters).filter(|skew| skew.abs() > LARGEST_SKEW_SECONDS)
+        {
+            let cause = format_args!(
+                "its clock is {:.0} s {} the master's",
+                skew.abs(),
+                if skew > 0.0 { "ahead of" } else { "behind" }
+            );
+            records.push(alone(&Problem::new(&CLOCKS, Subject::Peer(node.clone()), cause), None, None).on(node));
+        }
+    }
+    records
+}
