@@ -2,7 +2,8 @@
 //!
 //! Data flows one way, and no module imports one to its right:
 //! `host → ganeti → sampling → sources → collectors → triage → snapshot → http, cli`. `report`, `metrics`,
-//! `problem` and `words` are the vocabulary, and `filter` is a language over the reports' items.
+//! `problem` and `words` are the vocabulary, `filter` is a language over the reports' items, and `rules`
+//! makes the alerts from the collectors' catalogue.
 //! The product's interfaces are its flags, routes and metrics, not this library.
 
 mod cli;
@@ -17,6 +18,7 @@ mod http;
 mod metrics;
 mod problem;
 mod report;
+mod rules;
 mod sampling;
 mod snapshot;
 mod sources;

@@ -32,6 +32,13 @@ pub fn moment(time: f64) -> String {
     time.to_string().replace('T', " ").replace('Z', " UTC")
 }
 
+/// Those of `all` that are most like `name`, the closest first.
+pub fn nearest(all: &[&str], name: &str, count: usize) -> String {
+    let mut names: Vec<_> = all.iter().map(|&one| (strsim::sorensen_dice(one, name), one)).collect();
+    names.sort_by(|a, b| b.0.total_cmp(&a.0));
+    names.iter().take(count).map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use super::{collector_flags, explain, node::Node, once::Collect, oob, status};
+use super::{collector_flags, explain, node::Node, once::Collect, oob, rules, status};
 use crate::{host::Result, http::Address};
 
 /// Prometheus exporter and monitoring daemon for Ganeti nodes
@@ -29,6 +29,10 @@ pub struct Flags {
     /// Give whole reports unless a request says verbose=0, as the stock daemon does
     #[arg(long = "json.verbose", global = true)]
     pub json_verbose: bool,
+
+    /// Where a kind of problem begins, such as vg_low=20; may be given several times
+    #[arg(long = "threshold", value_name = "KIND=NUMBER", value_parser = rules::pair, global = true)]
+    pub thresholds: Vec<(String, String)>,
 
     /// Log only this and what is more severe
     #[arg(long = "log.level", value_name = "LEVEL", default_value = "info", value_parser = ["debug", "info", "warn", "error"], global = true)]
@@ -63,6 +67,8 @@ pub enum Command {
     Status(status::Request),
     /// Say what a kind of problem means and how to mend it, or list the kinds
     Explain(explain::Request),
+    /// Print the alert rules, or Alertmanager's configuration
+    Rules(rules::Request),
     /// Run one collector or all of them once, and print the result
     Collect(Collect),
     /// Save this node for --replay, with its secrets removed

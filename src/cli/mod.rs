@@ -8,6 +8,7 @@ mod manual;
 mod node;
 mod once;
 mod oob;
+mod rules;
 mod serve;
 mod status;
 mod stock;
@@ -32,6 +33,7 @@ use tracing_subscriber::filter::LevelFilter;
 use crate::{
     collectors,
     host::{self, Fault, Result},
+    problem::threshold::Threshold,
     snapshot::{self, Settings},
 };
 
@@ -91,6 +93,9 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
 }
 
 fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
+    for (kind, number) in flags.thresholds.iter().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
+        Threshold::parse(kind, number, true).map(|(threshold, number)| threshold.set(number)).map_err(Fault::new)?;
+    }
     let Some(command) = &flags.command else {
         let level = flags.log_level.parse().unwrap_or(LevelFilter::INFO);
         let log = Log::start(level, flags.log_file.clone(), flags.log_is_echoed)?;
@@ -153,6 +158,7 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::Collect(request) => once::collect(&flags.node, request, flags.json_verbose, settings).await?,
         Command::Status(request) => return status::run(&flags.node, request, &settings).await,
         Command::Explain(request) => explain::run(request)?,
+        Command::Rules(request) => rules::run(request, &flags.thresholds)?,
         Command::Record { dir } => once::record(&flags.node, dir, settings).await?,
         Command::Oob(request) => oob::run(&flags.node, request.clone(), &settings).await?,
         Command::Reference => {

@@ -15,7 +15,7 @@ pub use plugins::report::parse as parse_plugin_report;
 
 use self::storage::directory::Directories;
 use crate::{
-    problem::{Kind, common},
+    problem::{Kind, common, fleet},
     sampling::{Job, List},
     sources::{self, confd::Address as ConfdAddress},
 };
@@ -29,7 +29,7 @@ pub static LISTS: LazyLock<BTreeMap<Cow<'static, str>, &'static [List]>> = LazyL
 /// Every kind of problem, by name.
 pub static CATALOGUE: LazyLock<Vec<&'static Kind>> = LazyLock::new(|| {
     let declared = table(&Options::default()).into_iter().filter_map(|job| job.about).flat_map(|about| about.problems);
-    let mut kinds: Vec<&Kind> = declared.chain(common::KINDS.iter().copied()).collect();
+    let mut kinds: Vec<&Kind> = declared.chain([common::KINDS, fleet::KINDS].concat()).collect();
     kinds.sort_by_key(|kind| kind.name);
     kinds.dedup_by(|a, b| std::ptr::eq(*a, *b));
     kinds
@@ -104,13 +104,13 @@ mod prelude {
         ganeti::Topology,
         host::{Fault, Gaps, Result, excerpt},
         metrics::{Series, Table, counter, gauge, info, units::*},
-        problem::{Findings, Problem, Subject, common::UNREADABLE},
+        problem::{Findings, Problem, Subject, common::UNREADABLE, threshold},
         report::{Category, Code, ReportKind},
         sampling::{About, Collector, Context, Input, Judged, List, Sample, Spec},
     };
 
     /// Whether `part` is less than this share of `whole`.
-    pub fn is_below(part: u64, whole: u64, percent: u64) -> bool {
+    pub fn is_below(part: u64, whole: u64, percent: u32) -> bool {
         u128::from(part) * 100 < u128::from(whole) * u128::from(percent)
     }
 }

@@ -54,3 +54,22 @@ impl Host {
         clean::line(&inside.as_deref().unwrap_or(path).to_string_lossy()).into_owned()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A full XFS of 16 GiB shows 20 KiB as free.
+    #[test]
+    fn a_file_system_is_full_before_its_last_block() {
+        let usage = |available, lacks_inodes| Usage {
+            real_path: String::new(),
+            total: 16 << 30,
+            used: 0,
+            available,
+            lacks_inodes,
+        };
+        let is_short = |available, lacks_inodes| usage(available, lacks_inodes).shortage().is_some();
+        assert_eq!([is_short(20 << 10, false), is_short(8 << 20, false), is_short(8 << 30, true)], [true, false, true]);
+    }
+}

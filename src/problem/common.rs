@@ -14,6 +14,7 @@ super::kind::kinds! {
     }
     NO_COLLECTOR = "no_collector" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
+        alert: "GanetiCollectorUnknown",
         meaning: "No collector runs. Each is switched off, or does not apply to this machine.",
         impact: "Nothing on the node is watched.",
         diagnosis: "Look for `--collector.disable-defaults` and `--no-collector.NAME` among the daemon's flags.",
@@ -22,12 +23,19 @@ super::kind::kinds! {
     }
     NODE_SILENT = "node_silent" {
         about: Node, code: Unknown, severity: Critical, wait: Minutes(3),
+        alert: "GanetiNodeDown",
         explains: &["drbd_waiting"],
-        meaning: "A node gives `status --cluster` no answer.",
-        impact: "If the node is dead, so are its instances. If only its exporter is, nothing on it is watched.",
+        meaning: "A node gives no answer, and is not marked offline. The rules also want a second sign: its peers have \
+            lost it, or the watcher would have started its exporter by now.",
+        impact: "If the node is dead, so are its instances, and the disks that it was the secondary of have one copy. \
+            Ganeti fails nothing over by itself.",
         diagnosis: "`gnt-node list NODE` shows `?` if Ganeti cannot reach it either. On any master candidate, \
-            `ganeti-exporter oob status NODE` asks its BMC.",
-        mending: "If the node lives, start its exporter. Otherwise follow the runbook of the alert GanetiNodeDown.",
+            `ganeti-exporter oob status NODE` asks its BMC. Prometheus's page of targets has the scrape's error.",
+        mending: "If the node lives, start its exporter. If it is rebooting, the watcher restarts its instances. If it is \
+            the master, follow `no_master` first. Otherwise **make sure that it is powered off**, or its instances will \
+            run twice. Then `gnt-node modify --offline=yes NODE` and `gnt-node failover --ignore-consistency NODE` start \
+            its DRBD instances on their secondaries, `gnt-node evacuate -I hail --secondary-only NODE` gives them a second \
+            copy, and `gnt-node add --readd NODE` takes it back once it is repaired.",
         remedy: "gnt-node list {node}",
     }
 }

@@ -14,6 +14,8 @@ pub struct Problem {
     pub subject: Subject,
     /// It holds no moving figure, so that it changes, and is logged, only when the state does.
     pub cause: String,
+    /// Which part of its subject it is in, such as a fan of a node.
+    pub part: Option<String>,
     /// What else suffers from it.
     pub affects: Vec<Subject>,
     /// Its kind's, unless the check can rule some out.
@@ -40,6 +42,7 @@ impl Problem {
             kind,
             subject,
             cause: cause.to_string(),
+            part: None,
             affects: Vec::new(),
             caused_by: kind.caused_by,
             sign: None,
@@ -57,6 +60,11 @@ impl Problem {
     #[must_use]
     pub fn affecting(self, affects: Vec<Subject>) -> Self {
         Self { affects, ..self }
+    }
+
+    #[must_use]
+    pub fn in_part(self, part: &str) -> Self {
+        Self { part: Some(part.to_owned()), ..self }
     }
 
     #[must_use]

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::operation::Operation;
-use crate::report::Code;
+use crate::{report::Code, words::nearest};
 
 /// Declared with [`kinds!`], beside the check that finds it. Its texts are Markdown, with `code` and **bold** only.
 #[derive(Debug)]
@@ -96,9 +96,7 @@ pub enum Wait {
 impl Kind {
     /// Those of `all` whose names are most like `name`, the closest first.
     pub fn nearest(all: &[&'static Self], name: &str) -> String {
-        let mut names: Vec<_> = all.iter().map(|kind| (strsim::sorensen_dice(kind.name, name), kind.name)).collect();
-        names.sort_by(|a, b| b.0.total_cmp(&a.0));
-        names.iter().take(3).map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
+        nearest(&all.iter().map(|kind| kind.name).collect::<Vec<_>>(), name, 3)
     }
 }
 

@@ -1,11 +1,13 @@
 //! The vocabulary of problems: the kinds that there are, and one that a check has found.
 
 pub mod common;
+pub mod fleet;
 mod found;
 mod kind;
 mod operation;
 pub mod runbook;
 mod subject;
+pub mod threshold;
 
 pub use found::{Excuse, Findings, Problem};
 pub(crate) use kind::kinds;

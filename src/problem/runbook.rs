@@ -5,17 +5,18 @@ use std::{collections::BTreeMap, fmt::Write};
 use super::{
     kind::{Kind, Wait},
     operation::Operation,
+    threshold::Threshold,
 };
 
 const TERMINAL_WIDTH: usize = 100;
 const MARKDOWN_WIDTH: usize = 120;
 const INTRODUCTION: &str = "\
-# Runbooks: what a node finds
+# Runbooks
 
 <!-- Generated: cargo run -- explain --markdown > alerts/runbooks/problems.md -->
 
-Each alert is followed by the kinds of problem that raise it. `ganeti-exporter status` on the node says which one it is,
-with a command for the case at hand. `gnt-*` and `h*` commands run on the master, and others on the node.
+Each alert is followed by the kinds of problem that raise it. An alert's label `ganeti_kind` says which one it is, and
+its annotation `command` has a command for the case at hand. `gnt-*` and `h*` commands run on the master, and others on the node.
 ";
 
 impl Kind {
@@ -39,6 +40,12 @@ impl Kind {
             ("About", self.about.words().to_owned()),
             ("Code", self.code.bit().to_string()),
             ("Severity", format!("{}, {wait}", self.severity.name())),
+            (
+                "Threshold",
+                Threshold::of(self.name)
+                    .map(|it| format!("{} {}, or {}", it.default, it.unit, it.flag()))
+                    .unwrap_or_default(),
+            ),
             ("Alert", self.alert.unwrap_or_default().to_owned()),
             ("In gnt-cluster verify", self.verify_code.unwrap_or_default().replace(' ', ", ")),
             ("Excused during", caused_by),

@@ -1,16 +1,21 @@
 //! The metrics about the problems, the collectors and the exporter itself.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
 use super::entry::Entry;
 use crate::{
+    host::excerpt,
     metrics::{Declared, Series, Table, gauge, info, units::plain},
     problem::Severity,
     report::Code,
-    triage::Record,
+    triage::{Record, command_on},
+    words::some_of,
 };
 
-pub static TABLES: &[&dyn Declared] = &[&PROBLEM, &PROBLEMS, &NODE, &COLLECTOR, &STATUS_BIT, &BUILD];
+pub static TABLES: &[&dyn Declared] = &[&PROBLEM, &DETAIL, &PROBLEMS, &NODE, &COLLECTOR, &STATUS_BIT, &BUILD];
 
 const BITS: [(&str, Code); 3] = [("repairing", Code::Repairing), ("unknown", Code::Unknown), ("failed", Code::Failed)];
 
@@ -24,7 +29,9 @@ pub fn fill<'a>(
         let [instance, disk] = [&record.instance, &record.disk].map(|name| name.as_deref().unwrap_or_default());
         [&record.kind, record.severity.name(), instance, disk, &record.subject]
     };
-    let rows: BTreeSet<[&str; 5]> = problems.map(labels).collect();
+    let problems: Vec<&Record> = problems.collect();
+    fill_details(&problems, series);
+    let rows: BTreeSet<[&str; 5]> = problems.into_iter().map(labels).collect();
     rows.iter().for_each(|&labels| series.add(&PROBLEM, labels, &()));
     for severity in Severity::ALL.map(Severity::name) {
         series.add(&PROBLEMS, [severity], &rows.iter().filter(|[_, own, ..]| *own == severity).count());
@@ -39,6 +46,50 @@ pub fn fill<'a>(
         }
     }
 }
+
+/// The disks of an instance can have the same kind and subject. They share a row, so that the rules can join on those.
+fn fill_details(problems: &[&Record], series: &mut Series) {
+    let mut rows = BTreeMap::<[&str; 2], Vec<&Record>>::new();
+    problems.iter().for_each(|record| rows.entry([&record.kind, &record.subject]).or_default().push(record));
+    for ([kind, subject], records) in rows {
+        let Some(first) = records.iter().max_by_key(|record| record.severity) else { continue };
+        let lines: Vec<&str> = records.iter().flat_map(|record| record.message.lines()).collect();
+        let quiet = match first.ceiling {
+            Some(Severity::Info) => "muted",
+            Some(_) => "nopage",
+            None => "",
+        };
+        let labels = [
+            kind,
+            subject,
+            first.collector.as_deref().unwrap_or_default(),
+            first.peer.as_deref().or(first.other_node.as_deref()).unwrap_or_default(),
+            first.part.as_deref().unwrap_or_default(),
+            first.explained_by.as_ref().map_or("", |cause| &cause.subject),
+            quiet,
+            &excerpt(&lines.join("; ")),
+            &some_of(&first.affects),
+            &first.remedy.as_deref().map(|command| command_on(command, "{node}")).unwrap_or_default(),
+        ];
+        series.add(&DETAIL, labels, &());
+    }
+}
+
+static DETAIL: Table<(), 10> = Table {
+    labels: [
+        "ganeti_kind",
+        "ganeti_subject",
+        "ganeti_collector",
+        "ganeti_peer",
+        "ganeti_part",
+        "ganeti_cause",
+        "ganeti_quiet",
+        "ganeti_message",
+        "ganeti_guests",
+        "ganeti_remedy",
+    ],
+    metrics: &[info("ganeti_problem_detail_info", "What else the rules need of a problem, and the words of its page.")],
+};
 
 static PROBLEM: Table<(), 5> = Table {
     labels: ["kind", "severity", "instance_name", "disk", "subject"],

@@ -57,7 +57,9 @@ impl Triage {
         for (index, root) in causes::roots(&problems).into_iter().enumerate() {
             let cause = root.map(|root| records[root].as_cause());
             let (problem, record) = (problems[index], &mut records[index]);
-            if let Some((severity, tag)) = maintenance::quiet(problem, topology, now) {
+            let tag = maintenance::quiet(problem, topology, now);
+            record.ceiling = tag.as_ref().map(|(severity, _)| *severity);
+            if let Some((severity, tag)) = tag.filter(|(severity, _)| *severity < problem.kind.severity) {
                 (record.severity, record.quiet, record.muted_by) = (severity, Some(Quiet::Muted), Some(tag));
             }
             if cause.is_some() {
@@ -88,6 +90,8 @@ pub fn alone(problem: &Problem, collector: Option<&str>, node: Option<&str>) -> 
         instance: subject.instance().map(str::to_owned),
         disk: subject.disk().map(str::to_owned),
         peer: if let Subject::Device { peer, .. } = subject { peer.clone() } else { None },
+        other_node: if let Subject::Peer(name) = subject { Some(name.clone()) } else { None },
+        part: problem.part.clone(),
         message: problem.titled().message,
         affects: affected.into_iter().map(str::to_owned).collect(),
         remedy: Some(command),

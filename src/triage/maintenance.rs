@@ -10,7 +10,7 @@ use crate::{
     problem::{Problem, Severity, Subject},
 };
 
-/// The severity that tags leave the problem with, and the tag that does so. `None` if none lowers it.
+/// The highest severity that tags allow the problem, and the tag that says so.
 pub fn quiet(problem: &Problem, topology: &Topology, now: f64) -> Option<(Severity, Mute)> {
     // A tag in an old configuration may have been removed since, and a page too many is the lesser harm.
     let config = topology.known_config().filter(|_| topology.doubt.is_none())?;
@@ -24,7 +24,7 @@ pub fn quiet(problem: &Problem, topology: &Topology, now: f64) -> Option<(Severi
         Some((severity, on, tag))
     });
     let (severity, on, tag) = effects.min_by_key(|(severity, ..)| *severity)?;
-    (severity < problem.kind.severity).then(|| (severity, Mute { tag: tag.clone(), on: on.to_owned() }))
+    Some((severity, Mute { tag: tag.clone(), on: on.to_owned() }))
 }
 
 fn tags_over<'a>(subject: &Subject, topology: &'a Topology, config: &'a Config) -> [(&'static str, &'a [String]); 4] {

@@ -16,3 +16,4 @@ pub use excuse::excuse;
 pub use list::{Found, Triage, alone};
 pub use outline::{Branch, MOST_SHOWN, outline, reservations};
 pub use record::Record;
+pub use remedy::command_on;

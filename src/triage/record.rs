@@ -42,6 +42,14 @@ pub struct Record {
     pub excused_by: Option<Job>,
     pub explained_by: Option<Cause>,
     pub muted_by: Option<Mute>,
+    /// The most that tags allow, whatever severity the rules are told to give its kind.
+    #[serde(skip)]
+    pub ceiling: Option<Severity>,
+    /// The node that it is about, if that is another.
+    #[serde(skip)]
+    pub other_node: Option<String>,
+    #[serde(skip)]
+    pub part: Option<String>,
     /// Its subject's title, and its message without that.
     #[serde(skip)]
     pub parts: (Option<String>, String),

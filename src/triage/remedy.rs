@@ -26,8 +26,17 @@ pub fn remedy(problem: &Problem, collector: &str, own_node: Option<&str>) -> (St
     let words: Option<Vec<String>> = problem.kind.remedy.split(' ').map(word).collect();
     let command =
         words.map_or_else(|| format!("ganeti-exporter explain {}", problem.kind.name), |words| words.join(" "));
-    let is_masters = ["gnt-", "hbal ", "hspace ", "ganeti-watcher "].iter().any(|start| command.starts_with(start));
-    (command, if is_masters { Place::Master } else { Place::Node })
+    let place = if is_masters(&command) { Place::Master } else { Place::Node };
+    (command, place)
+}
+
+fn is_masters(command: &str) -> bool {
+    ["gnt-", "hbal ", "hspace ", "ganeti-watcher "].iter().any(|start| command.starts_with(start))
+}
+
+/// With where it runs, as a comment that can be pasted with it.
+pub fn command_on(command: &str, node: &str) -> String {
+    format!("{command} # on {}", if is_masters(command) { "the master" } else { node })
 }
 
 #[cfg(test)]

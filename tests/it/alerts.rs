@@ -1,9 +1,8 @@
-//! The rule files, their unit tests and their runbooks. `paging` runs them all together.
+//! `rules`, its settings and the files that it prints. `game` and `paging` run them.
 
-use std::{collections::BTreeSet, process::Command};
+use std::process::Command;
 
-use regex_lite::Regex;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::{
     dashboards::Site,
@@ -11,76 +10,123 @@ use crate::{
     support::*,
 };
 
+fn printed(arguments: &[&str]) -> String {
+    stdout(exporter().arg("rules").args(arguments))
+}
+
+fn parsed(arguments: &[&str]) -> Value {
+    serde_saphyr::from_str(&printed(arguments)).unwrap()
+}
+
+#[test]
+fn the_shipped_files_are_what_the_program_prints() {
+    for (file, what) in
+        [("rules/ganeti.yml", "prometheus"), ("alertmanager.yml", "alertmanager"), ("ganeti.tmpl", "template")]
+    {
+        assert!(
+            std::fs::read_to_string(project("alerts").join(file)).unwrap() == printed(&[what]),
+            "run scripts/generate"
+        );
+    }
+    assert_eq!(files("alerts/rules", "yml").len(), 1);
+    let resource = parsed(&["operator"]);
+    assert_eq!((&resource["kind"], &resource["spec"]), (&json!("PrometheusRule"), &parsed(&[])));
+    let (whole, part) = (parsed(&["alertmanager"]), parsed(&["routes"]));
+    assert_eq!(
+        (&part["route"], &part["inhibit_rules"]),
+        (&json!({"routes": whole["route"]["routes"]}), &whole["inhibit_rules"])
+    );
+}
+
 #[test]
 #[ignore = "needs promtool and amtool"]
-fn promtool_and_amtool_accept_the_files_and_the_rules_pass_their_tests() {
-    let (rules, optional) = (files("alerts/rules", "yml"), project("alerts/compatibility.yml"));
-    stdout(Command::new("promtool").args(["check", "rules", "--lint-fatal"]).args(rules).arg(optional));
-    stdout(Command::new("amtool").arg("check-config").arg(project("alerts/alertmanager.yml")));
-    let tests = Command::new("promtool").args(["test", "rules"]).args(files("alerts/tests", "yml")).output().unwrap();
-    assert!(tests.status.success(), "{}", String::from_utf8_lossy(&[tests.stdout, tests.stderr].concat()));
+fn promtool_and_amtool_accept_the_files_whatever_the_settings_and_foreign_alerts_are_left_alone() {
+    let dir = tempfile::tempdir().unwrap();
+    let odd = [
+        "--job=a\"b\\",
+        "--grafana-url=https://g/it's/{{x}}",
+        "--runbook-url=http://r/{kind}",
+        "--leave-out=instance_down,node_silent",
+    ];
+    std::fs::write(dir.path().join("odd.yml"), printed(&odd)).unwrap();
+    let all = [project("alerts/rules/ganeti.yml"), project("alerts/compatibility.yml"), dir.path().join("odd.yml")];
+    stdout(Command::new("promtool").args(["check", "rules", "--lint-fatal"]).args(all));
+    let config = project("alerts/alertmanager.yml");
+    stdout(Command::new("amtool").arg("check-config").arg(&config));
+    let foreign = ["alertname=GanetiBackupFailed", "severity=critical", "owner=shop"];
+    let receiver =
+        stdout(Command::new("amtool").args(["config", "routes", "test", "--config.file"]).arg(&config).args(foreign));
+    assert_eq!(receiver.trim(), "others");
+    for rule in list(&yaml(&config)["inhibit_rules"]) {
+        assert!(list(&rule["equal"]).any(|label| label == "ganeti_cluster"), "{rule}");
+    }
 }
 
 #[test]
-fn each_alert_has_a_case_that_fires_and_one_that_does_not() {
-    let mut cases = BTreeSet::new();
-    for file in files("alerts/tests", "yml").iter().map(yaml) {
-        for case in list(&file["tests"]).flat_map(|test| list(&test["alert_rule_test"])) {
-            cases.insert((case["alertname"].as_str().unwrap().to_owned(), list(&case["exp_alerts"]).count() > 0));
-        }
+fn a_file_and_flags_change_the_rules_and_the_flags_win() {
+    let node = Node::empty();
+    let text = "\u{feff}job: kvm\r\nwaits:\r\n  pv_missing: 7m\r\nseverities: {vg_low: critical, drbd_closing: info}\r\n\
+                thresholds:\r\n  vg_filling_up: 9\r\nleave_out: [cluster_full]\r\ngrafana_url: https://grafana.example.com/\r\n";
+    node.write("/rules.yml", text);
+    let flags = [
+        "--settings",
+        &node.path("/rules.yml").display().to_string(),
+        "--job=xen",
+        "--runbook-url=https://git.example.com/r",
+    ]
+    .map(str::to_owned);
+    let (text, file) = (printed(&flags.each_ref().map(|flag| &**flag)), parsed(&flags.each_ref().map(|flag| &**flag)));
+    for part in [
+        r#"up{job="xen"}"#,
+        r#""pv_missing"}[12m]) > 14"#,
+        "< 9 * 86400",
+        "https://grafana.example.com/d/ganeti-",
+        "/r/problems.md#",
+    ] {
+        assert!(text.contains(part), "{part}");
     }
-    let alerts = rules().into_iter().filter_map(|rule| rule.alert);
-    let wanted = alerts.flat_map(|alert| [(alert.clone(), true), (alert, false)]).collect();
-    let odd: Vec<_> = cases.symmetric_difference(&wanted).collect();
-    assert!(odd.is_empty(), "missing or surplus cases, as (alert, fires): {odd:?}");
-}
-
-/// An inhibition compares labels. If one side lacks one it never acts, and if both do it acts too widely.
-#[test]
-fn both_sides_of_each_inhibition_fire_with_the_labels_that_it_compares() {
-    let tests: Vec<_> = files("alerts/tests", "yml").iter().map(yaml).collect();
-    let cases = || tests.iter().flat_map(|file| list(&file["tests"])).flat_map(|test| list(&test["alert_rule_test"]));
-    let alerts: BTreeSet<String> = rules().into_iter().filter_map(|rule| rule.alert).collect();
-    let config = yaml(&project("alerts/alertmanager.yml"));
-    let mut lacking = Vec::new();
-    for inhibition in list(&config["inhibit_rules"]) {
-        for side in ["source_matchers", "target_matchers"] {
-            let pattern = inhibition[side][0].as_str().unwrap().split('"').nth(1).unwrap();
-            let pattern = Regex::new(&format!("^{pattern}$")).unwrap();
-            assert!(alerts.iter().any(|alert| pattern.is_match(alert)), "{pattern}");
-            for alert in alerts.iter().filter(|alert| pattern.is_match(alert)) {
-                let mut fired =
-                    cases().filter(|case| case["alertname"] == **alert).flat_map(|case| list(&case["exp_alerts"]));
-                let has_all = |fired: &Value| {
-                    list(&inhibition["equal"]).all(|label| fired["exp_labels"][label.as_str().unwrap()].is_string())
-                };
-                if !fired.any(has_all) {
-                    lacking.push(format!("{alert} {}", inhibition["equal"]));
-                }
-            }
-        }
-    }
-    assert_eq!(lacking, [""; 0]);
+    let severities = |alert: &str| -> Value {
+        list(&file["groups"][0]["rules"])
+            .filter(|rule| rule["alert"] == alert)
+            .map(|rule| rule["labels"]["severity"].clone())
+            .collect()
+    };
+    let seen = ["GanetiVolumeGroupLow", "GanetiDrbdStandAlone", "GanetiClusterFull"].map(severities);
+    assert_eq!(json!(seen), json!([["critical"], ["info", "critical"], []]));
 }
 
 #[test]
-fn each_alert_has_a_severity_a_summary_a_whole_runbook_and_a_row_in_the_manual() {
-    let manual = std::fs::read_to_string(project("docs/alerts.md")).unwrap();
-    for rule in rules() {
-        let Some(alert) = rule.alert else { continue };
-        let severity = &*rule.labels["severity"];
-        assert!(["critical", "warning", "info"].contains(&severity), "{alert}");
-        assert!(rule.annotations.contains_key("summary"), "{alert}");
-        let link = rule.annotations["runbook_url"].strip_prefix("file:///usr/share/ganeti-exporter/").unwrap();
-        let (file, anchor) = link.split_once('#').unwrap();
-        assert_eq!(anchor, alert.to_lowercase());
-        let runbooks = std::fs::read_to_string(project(file)).unwrap();
-        let runbook = runbooks.split("\n## ").find(|section| section.starts_with(&format!("{alert}\n")));
-        for part in ["**Meaning.**", "**Impact.**", "**Diagnosis.**", "**Mending.**"] {
-            assert!(runbook.is_some_and(|runbook| runbook.contains(part)), "{file} has no {part} for {alert}");
-        }
-        assert!(manual.contains(&format!("(../{link}) | {severity} |")), "docs/alerts.md lacks {alert}, {severity}");
+fn a_bad_setting_is_refused_with_what_is_valid() {
+    let node = Node::empty();
+    for (text, cause) in [
+        ("wiats: {}", "the nearest is waits"),
+        ("waits: {drbd_standalon: 1m}", "the nearest are drbd_standalone"),
+        ("leave_out: [GanetiClusterFull]", "name its kinds: cluster_full"),
+        ("waits: {vg_low: 5}", "no duration from 0s to 7days"),
+        ("severities: {vg_low: page}", "not critical, warning or info"),
+        ("thresholds: {vg_low: 20}", "--threshold vg_low=NUMBER of the daemon"),
+        ("thresholds: {vg_filling_up: -1}", "a whole number from 0"),
+        ("runbook_url: file:///runbooks", "no http or https URL"),
+        ("job: \"a\\nb\"", "not one line"),
+        ("job: a\njob: b", "duplicate"),
+        ("- job", "lines like"),
+    ] {
+        node.write("/rules.yml", text);
+        let output = exporter().args(["rules", "--settings"]).arg(node.path("/rules.yml")).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(!output.status.success() && output.stdout.is_empty() && said.contains(cause), "{text}: {said}");
     }
+    let refusal = exporter().args(["--threshold=vg_filling_up=3", "collect", "all"]).output().unwrap();
+    assert!(String::from_utf8_lossy(&refusal.stderr).contains("of ganeti-exporter rules"));
+}
+
+#[test]
+fn each_alert_has_a_runbook() {
+    let runbooks = stdout(exporter().args(["explain", "--markdown"]));
+    for alert in rules().into_iter().filter_map(|rule| rule.alert) {
+        assert!(runbooks.contains(&format!("\n## {alert}\n")), "{alert}");
+    }
+    assert!(!runbooks.contains("No alert"));
 }
 
 #[test]

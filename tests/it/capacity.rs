@@ -54,6 +54,14 @@ fn each_group_has_its_series() {
 }
 
 #[test]
+fn a_group_without_nodes_is_named_and_not_rated() {
+    let node = master(&cat(FULL), &format!("echo HCHECK_GROUP_UUID_1=empty; {}", cat(BALANCE)));
+    node.edit_config(|config| config["nodegroups"]["empty"] = serde_json::json!({"name": "empty", "uuid": "empty"}));
+    metrics(node.exporter(), "capacity")
+        .assert("ganeti_collector_status_code 0\nganeti_capacity_n1_failures group=empty absent");
+}
+
+#[test]
 fn a_tool_that_fails_costs_only_its_own_figures() {
     for (hspace, cause) in [
         ("echo 'Error: no luck' >&2; exit 1", "hspace exited with status 1: Error: no luck"),
@@ -92,7 +100,7 @@ fn only_the_timer_runs_the_tools_and_at_low_priority() {
     daemon.await_value("ganeti_capacity_allocatable_instances", Some(0.0));
     node.edit_instance("web1", |instance| instance["admin_state"] = "down".into());
     daemon.metrics("?refresh=1");
-    assert_eq!(node.calls("hspace"), ["19 -L --machine-readable"]);
+    assert_eq!(node.calls("hspace"), ["19 -L --machine-readable --independent-groups"]);
 }
 
 #[test]

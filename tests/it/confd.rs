@@ -82,8 +82,7 @@ fn a_reply_that_is_forged_replayed_or_garbled_is_not_believed() {
     });
 }
 
-#[test]
-fn a_list_too_long_for_a_datagram_leaves_the_guests_that_run_here() {
+fn overfull_node() -> (Node, Confd) {
     let (node, confd) = regular_node();
     confd.set(|state| {
         let instances = state.config["instances"].as_object_mut().unwrap();
@@ -94,9 +93,30 @@ fn a_list_too_long_for_a_datagram_leaves_the_guests_that_run_here() {
             instances.insert(id, copy);
         }
     });
+    (node, confd)
+}
+
+#[test]
+fn a_list_too_long_for_a_datagram_leaves_the_guests_that_run_here() {
+    let (node, _confd) = overfull_node();
     let guests = report(node.exporter(), "inst-status-kvm");
     assert_status(&guests, 2, "too long for a datagram");
     assert_status(instance(&guests, "db1"), 0, "");
+}
+
+#[test]
+fn an_instance_that_is_down_is_shown_although_the_list_is_too_long() {
+    let (node, _confd) = overfull_node();
+    node.crash("db1");
+    node.remove("/run/ganeti/kvm-hypervisor");
+    metrics(node.exporter(), "inst-status-kvm").assert("ganeti_instance_up instance_name=db1.lab.example 0");
+}
+
+#[test]
+fn an_accent_comes_as_latin_1_and_is_signed_as_utf_8() {
+    let (node, confd) = regular_node();
+    confd.set(|state| tag_in(&mut state.config, "db1", &["monitoring:owner:zoë"]));
+    assert_status(instance(&report(node.exporter(), "inst-status-kvm"), "db1"), 0, "");
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use crate::{
-    paging::{hastened, hastened_rules},
+    paging::hastened_rules,
     queries::{captures, files, list},
     support::*,
 };
@@ -97,7 +97,11 @@ impl Site {
 
         let rules = hastened_rules();
         for (index, file) in more_rules.iter().enumerate() {
-            std::fs::write(rules.path().join(format!("{index}.yml")), hastened(&project(file))).unwrap();
+            std::fs::write(
+                rules.path().join(format!("{index}.yml")),
+                std::fs::read_to_string(project(file)).unwrap().replace("interval: 1m", "interval: 2s"),
+            )
+            .unwrap();
         }
         let targets = daemons.iter().zip(["node1.lab.example", "node2.lab.example"]).map(|(daemon, node)| {
             json!({"targets": [daemon.address], "labels": {"cluster": "kvm.lab.example", "node": node}})

@@ -61,7 +61,10 @@ fn without_the_queue_a_missing_device_settles_for_three_minutes_and_then_needs_a
             node.edit_instance("db1", |instance| instance["mtime"] = (node.captured_at() - age).into());
             assert_status(&report(node.replayed(), "drbd"), code, "drbd2 (db1.lab.example disk/0): missing");
         }
+        // As after an activation that has failed.
         node.edit_instance("db1", |instance| instance["disks_active"] = false.into());
+        assert_status(&report(node.replayed(), "drbd"), 4, "missing although the instance should run");
+        node.edit_instance("db1", |instance| instance["admin_state"] = "down".into());
         assert_status(&report(node.replayed(), "drbd"), 0, "");
     }
 }

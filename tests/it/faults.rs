@@ -114,6 +114,9 @@ fn a_guest_that_vanishes_between_two_reads_is_down_and_costs_no_other() {
         let path =
             if gone == "pid" { pid_file.to_owned() } else { format!("/proc/{}/{gone}", node.read(pid_file).trim()) };
         // It is still listed, and no longer there.
+        if gone == "pid" {
+            node.crash("web1");
+        }
         node.remove(&path);
         std::os::unix::fs::symlink("nowhere", node.path(&path)).unwrap();
         metrics(node.exporter(), "inst-status-kvm").assert(&format!(
@@ -201,11 +204,8 @@ fn a_statvfs_or_a_read_that_never_returns_holds_one_thread() {
 fn a_clock_that_jumps_expires_nothing_and_stops_no_timer() {
     let node = Node::from("kvm-healthy-candidate");
     node.write("/clock", "+0\n");
-    let mut command = node.exporter();
-    command
-        .env("LD_PRELOAD", "/usr/$LIB/faketime/libfaketimeMT.so.1")
-        .env("FAKETIME_TIMESTAMP_FILE", node.path("/clock"));
-    command.env("FAKETIME_NO_CACHE", "1").env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
+    let mut command = with_clock(&node);
+    command.env("FAKETIME_DONT_FAKE_MONOTONIC", "1");
     let daemon = Daemon::start(command, &["--collector.lv.interval=1h", "--collector.cpu-avg-load.interval=100ms"]);
     daemon.await_value("ganeti_collector_up collector=lv", Some(1.0));
     node.program("lvm", "exit 5");

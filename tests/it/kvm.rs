@@ -115,6 +115,8 @@ fn a_garbled_file_costs_only_its_guest() {
 fn a_guest_that_its_user_shut_down_is_no_fault() {
     let node = settled();
     node.remove(&format!("{RUN}/pid/web1.lab.example"));
+    assert_status(instance(&guests(&node), "web1"), 4, "runs as process 1024 without its pid file");
+    node.remove("/proc/1024");
     assert_status(instance(&guests(&node), "web1"), 4, "not running");
     node.write(&format!("{RUN}/ctrl/web1.lab.example.shutdown"), "");
     assert_status(instance(&guests(&node), "web1"), 0, "by its user");

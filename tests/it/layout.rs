@@ -11,7 +11,7 @@ use crate::support::*;
 
 /// From docs/architecture.md. A module imports only those before it.
 const ORDER: &str =
-    "words report metrics problem host filter ganeti sampling sources collectors triage snapshot http cli fuzz";
+    "words report metrics problem host filter ganeti sampling sources collectors triage rules snapshot http cli fuzz";
 
 type Module = Vec<String>;
 

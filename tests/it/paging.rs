@@ -1,42 +1,26 @@
-//! Who is told what: recordings, scraped by Prometheus, through Alertmanager, to a webhook.
-//! The rules and the routes are the shipped ones, with each minute cut to 4 seconds.
+//! The whole chain: recordings, scraped and judged, through Alertmanager, to a webhook. The times are cut to seconds.
+//! It runs whichever versions are first in `PATH`.
 
 use std::{
-    collections::BTreeSet,
     io::{BufRead, BufReader, Read, Write},
     net::{TcpListener, TcpStream},
-    path::Path,
     process::Command,
     sync::{Arc, Mutex},
 };
 
-use regex_lite::{Captures, Regex};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::{
-    queries::{files, list},
-    support::*,
-};
+use crate::{queries::list, support::*};
 
-const MINUTE: u32 = 4;
-
-pub fn hastened(file: &Path) -> String {
-    let shorten = |text: &str, pattern: &str, unit: &str| {
-        let shorter = |found: &Captures| format!("{}{}{unit}", &found[1], found[2].parse::<u32>().unwrap() * MINUTE);
-        Regex::new(pattern).unwrap().replace_all(text, shorter).into_owned()
-    };
-    let text = std::fs::read_to_string(file).unwrap();
-    let text = Regex::new(r" interval: \w+").unwrap().replace_all(&text, " interval: 2s");
-    let text = shorten(&text, r"(for: |offset |group_wait: |group_interval: )(\d+)m", "s");
-    shorten(&text, r"(age_seconds >= )(\d+) \* 60", "")
-}
+const SETTINGS: &str = "{interval: 1s, hold: 15s, watchers_turn: 16s, grafana_url: 'http://grafana.example.com',
+    waits: {pv_missing: 2s, node_silent: 3s, instance_lost: 3s}}";
 
 pub fn hastened_rules() -> TempDir {
     let dir = tempfile::tempdir().unwrap();
-    for file in files("alerts/rules", "yml") {
-        std::fs::write(dir.path().join(file.file_name().unwrap()), hastened(&file)).unwrap();
-    }
+    std::fs::write(dir.path().join("settings"), SETTINGS).unwrap();
+    let rules = stdout(exporter().args(["rules", "--settings"]).arg(dir.path().join("settings")));
+    std::fs::write(dir.path().join("ganeti.yml"), rules).unwrap();
     dir
 }
 
@@ -49,182 +33,176 @@ fn receive(stream: &TcpStream) -> Option<Value> {
     serde_json::from_slice(&body).ok()
 }
 
-struct Chain {
-    prometheus: Prometheus,
-    alertmanager: String,
+/// Alertmanager, and the messages that it has sent.
+struct Inbox {
+    address: String,
     messages: Arc<Mutex<Vec<Value>>>,
-    _parts: (Process, TempDir),
+    dir: TempDir,
+    _process: Process,
 }
 
-impl Chain {
-    /// The targets are static and have no labels, so every name must come from the exporters.
-    fn start(daemons: &[Daemon]) -> Self {
+impl Inbox {
+    fn start() -> Self {
         let (webhook, messages) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
-        let routes = hastened(&project("alerts/alertmanager.yml"))
-            .replace("127.0.0.1:5001", &webhook.local_addr().unwrap().to_string());
+        let config = std::fs::read_to_string(project("alerts/alertmanager.yml")).unwrap();
+        let config = config.replace("127.0.0.1:5001", &webhook.local_addr().unwrap().to_string());
         let inbox = messages.clone();
         std::thread::spawn(move || {
             for message in webhook.incoming().flatten().filter_map(|stream| receive(&stream)) {
                 inbox.lock().unwrap().push(message);
             }
         });
-
-        let dir = hastened_rules();
-        std::fs::write(dir.path().join("alertmanager.conf"), routes).unwrap();
-        let mut process = Process::start(Command::new("prometheus-alertmanager").current_dir(&dir).args([
-            "--config.file=alertmanager.conf",
+        let (dir, address) = (hastened_rules(), free_address());
+        std::fs::write(
+            dir.path().join("routes"),
+            config.replace("wait: 30s", "wait: 1s").replace("interval: 5m", "interval: 2s"),
+        )
+        .unwrap();
+        let flags = [
+            "--config.file=routes",
             "--storage.path=data",
-            "--web.listen-address=127.0.0.1:0",
             "--cluster.listen-address=",
-        ]));
-        let alertmanager = process.await_word_after("msg=\"Listening on\" address=");
-        let targets: Vec<_> = daemons.iter().map(|daemon| &daemon.address).collect();
-        let config = json!({
-            "global": {"scrape_interval": "4s", "evaluation_interval": "2s"},
-            "rule_files": [dir.path().join("*.yml")],
-            "alerting": {"alertmanagers": [{"static_configs": [{"targets": [alertmanager]}]}]},
-            "scrape_configs": [{"job_name": "ganeti", "static_configs": [{"targets": targets}]}],
-        });
-        let chain =
-            Self { prometheus: Prometheus::start(&config.to_string()), alertmanager, messages, _parts: (process, dir) };
-        // Every node and the master are known, and every group of rules has run since.
-        chain.prometheus.await_value(&format!("count(instance:ganeti_online:info{{role!=\"\"}}) == {}", daemons.len()));
-        chain.prometheus.await_value("cluster:ganeti_master:info offset 10s");
-        chain
+            "--web.listen-address",
+            &address,
+        ];
+        let process = Process::start(Command::new("prometheus-alertmanager").current_dir(&dir).args(flags));
+        Self { address, messages, dir, _process: process }
     }
 
-    fn await_firing(&self, alert: &str) {
-        self.prometheus.await_value(&format!("ALERTS{{alertname=\"{alert}\"}}"));
-        self.prometheus.await_value(&format!("ALERTS{{alertname=\"{alert}\", alertstate=\"firing\"}}"));
+    /// The first message with this alert in this state.
+    fn await_message(&self, alert: &str, status: &str) -> Value {
+        let is_it = |message: &&Value| message["groupLabels"]["alertname"] == alert && message["status"] == status;
+        eventually(&format!("{alert} is {status}"), || self.messages.lock().unwrap().iter().find(is_it).cloned())
     }
 
-    /// Waits until nothing more can come: no fault waits for the watcher, no page is pending, and
-    /// Alertmanager has delivered all that it does not inhibit.
-    fn settle(&self) {
-        self.prometheus.await_value(
-            "absent(ganeti:fault:present unless ignoring (owner, nopage) ganeti:fault_overdue:age_seconds)",
-        );
-        self.prometheus.await_value(r#"absent(ALERTS{alertstate="pending", severity="critical"})"#);
-        eventually("Alertmanager delivers", || {
-            let reply = get(&format!("http://{}/api/v2/alerts", self.alertmanager), &[]).ok()?;
-            let known: Vec<Value> = serde_json::from_slice(reply.body()).ok()?;
-            let messages = self.messages.lock().unwrap().clone();
-            let sent: Vec<_> = messages.iter().flat_map(|message| list(&message["alerts"])).collect();
-            let is_done = |alert: &Value| {
-                alert["status"]["state"] == "suppressed" || sent.iter().any(|sent| sent["labels"] == alert["labels"])
-            };
-            (known.len() == self.prometheus.query(r#"ALERTS{alertstate="firing"}"#)?.len() && known.iter().all(is_done))
-                .then_some(())
-        });
-    }
-
-    /// Each alert that was sent, as `RECEIVER ALERT SUBJECT [OWNER]`, and how many messages were pages.
-    #[track_caller]
-    fn assert_sent(&self, expected: &[&str], pages: usize) {
-        self.prometheus.await_value(r#"absent(ALERTS{alertstate="pending"})"#);
-        self.settle();
+    fn pages(&self) -> Vec<String> {
         let messages = self.messages.lock().unwrap();
-        let mut sent = BTreeSet::new();
-        for message in messages.iter() {
-            for labels in list(&message["alerts"]).map(|alert| &alert["labels"]) {
-                let subject = labels.get("instance_name").unwrap_or(&labels["node"]);
-                let words = [&message["receiver"], &labels["alertname"], subject, &labels["owner"]];
-                sent.insert(words.iter().filter_map(|word| word.as_str()).collect::<Vec<_>>().join(" "));
-            }
-        }
-        let replays = ["node1", "node2"].map(|node| format!("notices GanetiExporterReplaying {node}.lab.example"));
-        assert_eq!(sent, expected.iter().map(|line| line.to_string()).chain(replays).collect());
-        let is_page = |message: &&Value| message["receiver"].as_str().unwrap().ends_with("-page");
-        assert_eq!(messages.iter().filter(is_page).count(), pages);
+        let pages = messages.iter().filter(|message| message["receiver"].as_str().unwrap().ends_with("-page"));
+        let mut alerts: Vec<&Value> =
+            pages.flat_map(|message| list(&message["alerts"])).map(|alert| &alert["labels"]).collect();
+        alerts.sort_by_key(|labels| labels.to_string());
+        alerts.dedup();
+        alerts.iter().map(|labels| labels["alertname"].as_str().unwrap().to_owned()).collect()
+    }
+
+    /// As a phone shows it.
+    fn rendered(&self, message: &Value) -> String {
+        std::fs::write(self.dir.path().join("message"), message.to_string()).unwrap();
+        let text = r#"--template.text={{ template "ganeti.title" . }} / {{ template "ganeti.text" . }}"#;
+        let mut amtool = Command::new("amtool");
+        amtool
+            .args(["template", "render", "--template.data=message", text, "--template.glob"])
+            .arg(project("alerts/ganeti.tmpl"));
+        stdout(amtool.current_dir(&self.dir))
     }
 }
 
-/// The recorded cluster, with these tags on web1, which runs on the master.
-fn cluster(tags: &[&str]) -> [Node; 2] {
-    ["kvm-healthy-master", "kvm-healthy-candidate"].map(|recording| {
-        let node = Node::from(recording);
-        node.edit_instance("web1", |web1| web1["tags"] = json!(tags));
-        node
-    })
+fn scrapes(daemons: &[Daemon]) -> Value {
+    let targets: Vec<_> = daemons.iter().map(|daemon| &daemon.address).collect();
+    let job = json!({"job_name": "ganeti", "static_configs": [{"targets": targets, "labels": {"env": "live"}}]});
+    json!({"global": {"scrape_interval": "2s"}, "scrape_configs": [job]})
+}
+
+fn prometheus(daemons: &[Daemon], inbox: &Inbox) -> Prometheus {
+    let mut config = scrapes(daemons);
+    config["rule_files"] = json!([inbox.dir.path().join("ganeti.yml")]);
+    config["alerting"] = json!({"alertmanagers": [{"static_configs": [{"targets": [inbox.address]}]}]});
+    Prometheus::start(&config.to_string())
+}
+
+fn lost_disk() -> [Node; 2] {
+    let nodes = ["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from);
+    nodes[0].lose_pv(&["db1"]);
+    nodes[0].set_drbd(2, "Connected Secondary/Primary Diskless/UpToDate");
+    nodes[1].set_drbd(2, "Connected Primary/Secondary UpToDate/Diskless");
+    nodes
 }
 
 fn serve_all(nodes: &[Node; 2]) -> [Daemon; 2] {
     nodes.each_ref().map(|node| Daemon::start(node.replayed(), &[]))
 }
 
-#[test]
-#[ignore = "needs prometheus and prometheus-alertmanager"]
-fn a_healthy_cluster_sends_nothing_but_the_replay_notice() {
-    let daemons = ["kvm-healthy-master", "kvm-healthy-candidate"].map(|name| Daemon::start(replaying(name), &[]));
-    let chain = Chain::start(&daemons);
-    chain.await_firing("GanetiExporterReplaying");
-    chain.assert_sent(&[], 0);
+fn assert_the_page_of_a_lost_disk(inbox: &Inbox) {
+    let message = inbox.await_message("GanetiPhysicalVolumeMissing", "firing");
+    let (labels, words) = (&message["alerts"][0]["labels"], &message["alerts"][0]["annotations"]);
+    assert_eq!(json!([message["receiver"], labels["env"], labels["vg"]]), json!(["operators-page", "live", "xenvg"]));
+    assert_eq!(
+        words["dashboard_url"],
+        "http://grafana.example.com/d/ganeti-storage?var-node=node1.lab.example&var-cluster=kvm.lab.example"
+    );
+    let runbook = get(words["runbook_url"].as_str().unwrap(), &[]).unwrap();
+    assert!(String::from_utf8_lossy(runbook.body()).contains("vgreduce --removemissing"));
+    let text = inbox.rendered(&message);
+    for part in [
+        "node1.lab.example: VG xenvg: 1 of",
+        "\nGuests: db1.lab.example\nRun: pvs",
+        " # on node1.lab.example\n",
+        "Runbook: http://",
+    ] {
+        assert!(text.contains(part), "{part}: {text}");
+    }
+    // The other side's sign of it is due later.
+    inbox.await_message("GanetiDrbdFailed", "firing");
+    assert_eq!(inbox.pages(), ["GanetiPhysicalVolumeMissing"]);
 }
 
-fn crash_web1(tags: &[&str], expected: &str, pages: usize) {
-    let nodes = cluster(tags);
-    let pid = nodes[0].read("/run/ganeti/kvm-hypervisor/pid/web1.lab.example");
-    nodes[0].remove(&format!("/proc/{}", pid.trim()));
+#[test]
+#[ignore = "needs prometheus and prometheus-alertmanager"]
+fn a_page_names_the_cause_the_guests_and_a_command() {
+    let (nodes, inbox) = (lost_disk(), Inbox::start());
     let daemons = serve_all(&nodes);
-    let chain = Chain::start(&daemons);
-    chain.await_firing("GanetiInstanceDown");
-    chain.assert_sent(&[expected], pages);
+    let _prometheus = prometheus(&daemons, &inbox);
+    assert_the_page_of_a_lost_disk(&inbox);
+}
+
+#[test]
+#[ignore = "needs victoria-metrics and prometheus-alertmanager"]
+fn vmalert_gives_the_same_page() {
+    let (nodes, inbox, address) = (lost_disk(), Inbox::start(), free_address());
+    let daemons = serve_all(&nodes);
+    std::fs::write(inbox.dir.path().join("scrapes"), scrapes(&daemons).to_string()).unwrap();
+    let start = |program: &str, flags: String| {
+        Process::start(Command::new(program).current_dir(&inbox.dir).args(flags.split(' ')))
+    };
+    let flags = "-promscrape.config=scrapes -storageDataPath=victoria -search.latencyOffset=1s -search.disableCache";
+    let _store = start("victoria-metrics", format!("-httpListenAddr={address} {flags}"));
+    let flags = format!(
+        "-rule=ganeti.yml -remoteWrite.flushInterval=200ms -datasource.lookback=2s -datasource.queryStep=10s -notifier.url=http://{}",
+        inbox.address
+    );
+    let _judge = start(
+        "vmalert",
+        format!(
+            "-httpListenAddr=127.0.0.1:0 -datasource.url=http://{address} -remoteWrite.url=http://{address} {flags}"
+        ),
+    );
+    eventually("a first alert", || inbox.messages.lock().unwrap().first().cloned());
+    assert_the_page_of_a_lost_disk(&inbox);
 }
 
 #[test]
 #[ignore = "needs prometheus and prometheus-alertmanager"]
-fn a_guest_that_stays_down_pages_its_owner() {
-    crash_web1(&["monitoring:owner:shop"], "owner-page GanetiInstanceDown web1.lab.example shop", 1);
-}
-
-#[test]
-#[ignore = "needs prometheus and prometheus-alertmanager"]
-fn a_no_page_tag_makes_that_a_ticket() {
-    let tags = ["monitoring:owner:shop", "monitoring:nopage"];
-    crash_web1(&tags, "owner-ticket GanetiInstanceDown web1.lab.example shop", 0);
-}
-
-#[test]
-#[ignore = "needs prometheus and prometheus-alertmanager"]
-fn a_degraded_node_pages_for_each_cause_and_not_for_the_device_that_a_lost_disk_explains() {
-    let daemons = ["kvm-degraded-master", "kvm-healthy-candidate"].map(|name| Daemon::start(replaying(name), &[]));
-    let chain = Chain::start(&daemons);
-    chain.await_firing("GanetiDrbdDiskless");
-    chain.settle();
-    let messages = chain.messages.lock().unwrap();
-    let pages = messages.iter().filter(|message| message["receiver"] == "operators-page");
-    let mut pages: Vec<_> = pages.map(|page| page["groupLabels"]["alertname"].as_str().unwrap()).collect();
-    pages.sort_unstable();
-    assert_eq!(pages, ["GanetiDrbdStandAlone", "GanetiInstanceDown", "GanetiPhysicalVolumeMissing"]);
-}
-
-/// The master is the hardest node to lose: it takes the list of instances with it.
-#[test]
-#[ignore = "needs prometheus and prometheus-alertmanager"]
-fn a_dead_master_gives_one_page_and_its_instances_owners_are_told() {
-    let nodes = cluster(&["monitoring:owner:shop"]);
+fn the_runbook_of_a_dead_master_comes_from_another_node_and_its_page_ends() {
+    let (nodes, inbox) = (["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from), Inbox::start());
     let mut daemons = serve_all(&nodes);
-    let chain = Chain::start(&daemons);
-    chain.await_firing("GanetiExporterReplaying");
-    chain.settle();
+    let prometheus = prometheus(&daemons, &inbox);
+    prometheus.await_value("count(node:ganeti_replicating:info) == 2 and on () cluster:ganeti_master:info");
 
     daemons.iter_mut().for_each(|daemon| assert!(daemon.process.stop().success()));
-    // What the survivor's kernel then says, with one device that has given up on its peer.
-    for (before, after) in [
-        ("0: cs:Connected ro:Secondary/Primary", "0: cs:WFConnection ro:Secondary/Unknown"),
-        ("1: cs:Connected ro:Secondary/Primary", "1: cs:WFConnection ro:Secondary/Unknown"),
-        ("2: cs:Connected ro:Primary/Secondary", "2: cs:StandAlone ro:Primary/Unknown"),
-        ("UpToDate/UpToDate", "UpToDate/DUnknown"),
-    ] {
-        nodes[1].replace("/proc/drbd", before, after);
-    }
-    let _survivor = Process::start(nodes[1].replayed().args(["--web.listen-address", &daemons[1].address]));
-    chain.prometheus.await_value("count(ganeti_drbd_connected == 0) == 3");
-    ["GanetiNodeDown", "GanetiInstanceLost"].iter().for_each(|alert| chain.await_firing(alert));
-    let expected = [
-        "operators-page GanetiNodeDown node1.lab.example",
-        "owner-ticket GanetiInstanceLost web1.lab.example shop",
-        "operators-ticket GanetiInstanceLost files1.lab.example",
-    ];
-    chain.assert_sent(&expected, 1);
+    nodes[1].replace("/proc/drbd", "cs:Connected", "cs:WFConnection");
+    let again =
+        |index: usize| Process::start(nodes[index].replayed().args(["--web.listen-address", &daemons[index].address]));
+    let _survivor = again(1);
+    let message = inbox.await_message("GanetiNodeDown", "firing");
+    let words = &message["alerts"][0]["annotations"];
+    assert_eq!(words["runbook_url"], format!("http://{}/problems/node_silent", daemons[1].address));
+    assert_eq!(words["command"], "gnt-node list node1.lab.example # on the master");
+    assert_eq!(words["guests"], "files1.lab.example, web1.lab.example");
+    let _master = again(0);
+    assert!(
+        inbox
+            .rendered(&inbox.await_message("GanetiNodeDown", "resolved"))
+            .starts_with("Over: node1.lab.example: the node")
+    );
+    assert_eq!(inbox.pages(), ["GanetiNodeDown"]);
 }

@@ -1,10 +1,8 @@
 //! The one list, its causes, and its catalogue.
 
-use std::collections::BTreeSet;
-
 use serde_json::{Value, json};
 
-use crate::{queries::rules, support::*};
+use crate::support::*;
 
 const DISKLESS: &str = "Connected Secondary/Primary Diskless/UpToDate";
 
@@ -119,7 +117,7 @@ fn advice_begins_at_its_threshold_and_changes_no_status() {
     fn set_free(node: &Node, percent: u64) {
         node.edit_volume_group(|group| {
             (group["vg"][0]["vg_size"], group["vg"][0]["vg_free"]) =
-                ("100000".into(), (percent * 1000).to_string().into());
+                ((100_u64 << 30).to_string().into(), (percent << 30).to_string().into());
         });
     }
     fn set_available(node: &Node, percent: u64) {
@@ -139,7 +137,6 @@ fn advice_begins_at_its_threshold_and_changes_no_status() {
         let trail = json!([[source, "", time], ["gnt:daemon:noded:start", "", time]]);
         node.write("/run/ganeti/instance-reason/web1.lab.example", trail.to_string());
     }
-    type Change = fn(&Node);
     let cases: [(&str, Change, Change); _] = [
         ("vg_low", |node| set_free(node, 10), |node| set_free(node, 9)),
         ("memory_low", |node| set_available(node, 5), |node| set_available(node, 4)),
@@ -161,6 +158,18 @@ fn advice_begins_at_its_threshold_and_changes_no_status() {
         let all = problems(&node);
         assert!(of_kind(&all, kind)["remedy"].is_string() && all.iter().all(|one| one["code"] == 0), "{kind}: {all:?}");
     }
+}
+
+#[test]
+fn the_daemons_flag_moves_a_threshold() {
+    let node = Node::from("kvm-healthy-master");
+    let has = |flag: &str| {
+        let mut command = node.replayed();
+        command.args(["--threshold", flag]);
+        metrics(command, "plain").get("ganeti_problem kind=vg_low").is_some()
+    };
+    // Of 24,572 MiB, 23,900 are free.
+    assert_eq!([has("vg_low=90"), has("vg_low=99")], [false, true]);
 }
 
 #[test]
@@ -214,19 +223,4 @@ fn the_terminal_the_daemon_and_the_repository_have_the_same_runbooks() {
 
     let saved = std::fs::read_to_string(project("alerts/runbooks/problems.md")).unwrap();
     assert!(saved == stdout(exporter().args(["explain", "--markdown"])), "write it again, as its head says");
-}
-
-#[test]
-fn each_kinds_alert_is_shipped_and_has_its_severity() {
-    let shipped: BTreeSet<(String, String)> =
-        rules().into_iter().filter_map(|rule| Some((rule.alert?, rule.labels["severity"].clone()))).collect();
-    let runbooks = stdout(exporter().args(["explain", "--markdown"]));
-    let sections: Vec<&str> = runbooks.split("\n## ").filter(|section| section.starts_with("Ganeti")).collect();
-    assert!(sections.len() > 30);
-    for section in sections {
-        for declared in section.split("Severity: ").skip(1) {
-            let pair = (section.lines().next().unwrap().to_owned(), declared.split(',').next().unwrap().to_owned());
-            assert!(shipped.contains(&pair), "{pair:?}");
-        }
-    }
 }

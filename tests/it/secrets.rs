@@ -36,6 +36,8 @@ fn plant_in_files(node: &Node) {
         |path: &str, text: &str| node.write(path, fs::read_to_string(node.path(path)).unwrap_or_default() + text);
     node.write("/var/lib/ganeti/hmac.key", SECRET);
     append("/var/lib/ganeti/ssconf_hvparams_kvm", &format!("vnc_password={SECRET}\n"));
+    node.write("/var/lib/ganeti/rapi/users", format!("admin {SECRET} write\n"));
+    node.write("/root/.ssh/authorized_keys", format!("command=\"{SECRET}\" ssh-rsa AAAA {SECRET}\n"));
     append("/etc/fstab", &format!("# {SECRET}\nhttps://me:{SECRET}@dav /mnt/a davfs password={SECRET} 0 0\n"));
     append(
         "/proc/self/mountinfo",
@@ -44,7 +46,7 @@ fn plant_in_files(node: &Node) {
     node.edit_config(|config| {
         add_unknown_keys(config);
         config["cluster"]["enabled_disk_templates"] = json!(["plain", "file", "rbd"]);
-        config["cluster"]["diskparams"]["rbd"]["user-id"] = SECRET.into();
+        config["cluster"]["diskparams"]["rbd"]["key"] = SECRET.into();
     });
     for name in node.names("/var/lib/ganeti/queue").iter().filter(|name| name.starts_with("job-")) {
         let path = format!("/var/lib/ganeti/queue/{name}");

@@ -231,16 +231,11 @@ fn a_cluster_shows_a_fault_once_although_both_ends_report_it() {
         first.set_drbd(minor, here);
         second.set_drbd(minor, there);
     }
-    let serve = |node: &Node, address: &str| {
-        let flags = ["--collector.disable-defaults", "--collector.drbd", "--web.listen-address", address];
-        Daemon::of(Process::start(node.exporter().args(flags)))
-    };
-    let (two, reserved) = eventually("a port is free on both", || {
-        let daemon = serve(&second, "127.0.2.12:0");
-        TcpListener::bind(daemon.address.replace(".12:", ".11:")).ok().map(|listener| (daemon, listener))
-    });
-    drop(reserved);
-    let one = serve(&first, &two.address.replace(".12:", ".11:"));
+    let ([one, two], _) = serve_as_cluster([&first, &second].map(|node| {
+        let mut command = node.exporter();
+        command.args(["--collector.disable-defaults", "--collector.drbd"]);
+        command
+    }));
     let seen = || {
         let json: Value = serde_json::from_str(&run(command(&two.address).args(["--cluster", "--json"])).1).unwrap();
         let row = |one: &Value| {
@@ -265,9 +260,14 @@ fn many_of_a_kind_are_summed_up_unless_all_is_asked_for() {
     let node = Node::from("kvm-healthy-master");
     let device = |minor| format!("{minor}: cs:StandAlone ro:Primary/Unknown ds:UpToDate/DUnknown r-----\n");
     node.write("/proc/drbd", node.read("/proc/drbd") + &(10..110).map(device).collect::<String>());
-    let text = assert_says(node.replayed().arg("status"), 2, "and 99 more like it");
+    let status = || {
+        let mut command = node.replayed();
+        command.args(["--no-collector.storage-checks", "status"]);
+        command
+    };
+    let text = assert_says(&mut status(), 2, "and 99 more like it");
     assert!(text.contains("100 need a person") && text.lines().count() < 10, "{text}");
-    assert_eq!(assert_says(node.replayed().args(["status", "--all"]), 2, "drbd109").matches("FAILED").count(), 100);
+    assert_eq!(assert_says(status().arg("--all"), 2, "drbd109").matches("FAILED").count(), 100);
 }
 
 #[test]

@@ -107,6 +107,43 @@ fn a_pool_counts_one_copy_and_fails_when_full_or_absent() {
 }
 
 #[test]
+fn a_pool_at_its_quota_is_full_and_ceph_is_asked_as_the_clusters_user() {
+    let node = with_template("rbd");
+    node.edit_config(|config| config["cluster"]["diskparams"]["rbd"]["user-id"] = "tenant".into());
+    node.program("ceph", "case $* in *--id=tenant*) cat $RECORDED/ceph-df.json;; *) exit 13;; esac");
+    for (bytes, objects, code) in [(0, 0, 0), (4097, 11, 0), (4096, 0, 4), (0, 10, 4)] {
+        let stats = json!({"stored": 4096, "bytes_used": 4096, "objects": 10, "max_avail": 1 << 30, "quota_bytes": bytes, "quota_objects": objects});
+        node.edit_output("ceph-df.json", |_| {
+            json!({"stats": {}, "pools": [{"name": "rbd", "stats": stats}]}).to_string()
+        });
+        assert_status(&report(node.exporter(), "rbd"), code, if code == 4 { "quota" } else { "" });
+    }
+}
+
+#[test]
+fn exports_may_be_mounted_below_the_shared_directory() {
+    let (node, point) = (with_template("sharedfile"), format!("{SHARED_DIR}/filer"));
+    edit_file_disk(&node, |disk| {
+        (disk["dev_type"], disk["logical_id"][1]) = (json!("sharedfile"), json!(format!("{point}/a/0")))
+    });
+    node.write(&format!("{point}/a/0"), "");
+    assert_status(&report(node.exporter(), "sharedfile"), 4, "mounted");
+    mount(&node, &point, "rw", "nfs4 filer:/vm rw");
+    assert_status(&report(node.exporter(), "sharedfile"), 0, "");
+}
+
+#[test]
+fn storage_that_the_groups_policy_rules_out_is_not_looked_for() {
+    let node = with_template("sharedfile");
+    for (allowed, is_up) in [(json!(["drbd", "sharedfile"]), Some(1.0)), (json!(["drbd"]), None)] {
+        node.edit_config(|config| {
+            named(config, "nodegroups", "default")["ipolicy"] = json!({"disk-templates": allowed})
+        });
+        assert_eq!(metrics(node.exporter(), "all").get("ganeti_collector_up collector=sharedfile"), is_up);
+    }
+}
+
+#[test]
 fn a_dead_ceph_costs_only_its_own_collector_and_disks() {
     let node = with_template("rbd");
     edit_file_disk(&node, |disk| (disk["dev_type"], disk["logical_id"]) = (json!("rbd"), json!(["rbd", "volume"])));
@@ -115,7 +152,8 @@ fn a_dead_ceph_costs_only_its_own_collector_and_disks() {
     daemon.await_value("ganeti_collector_up collector=file", Some(1.0));
     daemon.metrics("").assert(
         "ganeti_collector_status_code collector=rbd 2
-         ganeti_collector_status_code collector=inst-status-kvm 0
+         ganeti_problem kind=instance_storage_hung instance_name=files1.lab.example severity=critical 1
+         ganeti_instance_disks_status_code instance_name=web1.lab.example 0
          ganeti_instance_disks_status_code instance_name=files1.lab.example 2",
     );
 }

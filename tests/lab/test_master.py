@@ -61,10 +61,10 @@ class Master(unittest.TestCase):
             self.assertEqual(sum(verify["findings"][severity].values()), said.count(f"- {severity.upper()}:"))
 
     def test_n_plus_one_on_both_sides_of_the_threshold(self) -> None:
-        """node2 is web1's secondary. Its free memory holds still, unlike the master's."""
+        """node2 is web1's secondary. Its free memory holds still, but for what verify itself takes."""
         self.addCleanup(ssh, "node1", "gnt-instance modify -B minmem=128,maxmem=128 web1")
         free = int(fresh("node2", "ganeti_hypervisor_memory_free_bytes") / 2**20)
-        for memory, is_enough in (free + 64, False), (free - 64, True):
+        for memory, is_enough in (free + 192, False), (free - 192, True):
             ssh("node1", f"gnt-instance modify --force -B minmem={memory},maxmem={memory} web1")
             said = ssh("node1", "gnt-cluster verify --error-codes", check=False)
             self.assertEqual(f"ENODEN1:node:node2{DOMAIN}" not in said, is_enough)

@@ -31,7 +31,7 @@ kinds! {
         remedy: "gnt-instance start {instance}",
     }
     PAUSED = "instance_paused" {
-        about: Instance, code: Failed, severity: Critical, wait: WatchersTurn,
+        about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceDown",
         caused_by: &[Create, Start, Reboot, Migrate, Failover, Move, Export],
         meaning: "Ganeti wants the instance to run, and it is paused or suspended. The watcher does not resume it.",

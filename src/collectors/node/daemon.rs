@@ -103,12 +103,17 @@ impl Daemon {
         Ok(process.filter(|process| process.name == name))
     }
 
+    /// The remote API only passes requests on to the master's other two daemons.
+    fn services(&self) -> Vec<Subject> {
+        Vec::from_iter(["rapi", "luxid", "wconfd"].contains(&self.name).then_some(Subject::Service("rapi")))
+    }
+
     fn silence(&self, cx: &Context) -> Option<Problem> {
         let (answers, subject) = (cx.get(DAEMON_ANSWERS).ok()?, Subject::Daemon(self.name));
         Some(match &answers.iter().find(|(name, _)| *name == self.name)?.1 {
             Ok(silence) => {
                 let cause = format_args!("ganeti-{} runs and does not answer: {}", self.name, silence.as_ref()?);
-                Problem::new(&HUNG, subject, cause).affecting(vec![Subject::Service(self.name)])
+                Problem::new(&HUNG, subject, cause).affecting(self.services())
             }
             Err(fault) => Problem::new(&UNREADABLE, subject, fault),
         })
@@ -157,9 +162,7 @@ impl Collector for Daemon {
         let problem = match &needed {
             Ok(false) => None,
             _ if running => self.silence(cx),
-            Ok(true) => {
-                Some(problem(&DOWN, "this node needs it".to_owned()).affecting(vec![Subject::Service(self.name)]))
-            }
+            Ok(true) => Some(problem(&DOWN, "this node needs it".to_owned()).affecting(self.services())),
             Err(fault) => Some(problem(&UNREADABLE, format!("may be needed: {fault}"))),
         };
         let mut gaps = Gaps::default();

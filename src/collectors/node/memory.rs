@@ -2,8 +2,6 @@
 
 use crate::collectors::prelude::*;
 
-const LOW_PERCENT: u64 = 5;
-
 kinds! {
     LOW = "memory_low" {
         about: Node, code: Ok, severity: Warning, wait: Minutes(15),
@@ -19,6 +17,7 @@ kinds! {
 }
 
 pub fn check(available: u64, total: u64) -> Option<Problem> {
-    let cause = format_args!("less than {LOW_PERCENT} % of the memory is available");
-    is_below(available, total, LOW_PERCENT).then(|| Problem::new(&LOW, Subject::Node, cause))
+    let percent = threshold::MEMORY_LOW.get();
+    let cause = format_args!("less than {percent} % of the memory is available");
+    is_below(available, total, percent).then(|| Problem::new(&LOW, Subject::Node, cause))
 }

@@ -210,7 +210,7 @@ fn check_metric(metric: &Metric) -> Result<Family, String> {
             return Err(format!("a name is a letter, then letters, digits and _, up to {NAME_LIMIT} in all"));
         }
         _ if name == "up"
-            || ["ganeti_problem", "ganeti_problems"].contains(&family(name))
+            || ["ganeti_problem", "ganeti_problems", "ganeti_problem_detail"].contains(&family(name))
             || RESERVED.iter().any(|prefix| name.starts_with(prefix)) =>
         {
             return Err("the name is taken".to_owned());

@@ -192,6 +192,8 @@ pub struct Differences {
 }
 
 impl Sample for Differences {
+    const LISTS: &[List] = &[List::of::<Fact>("shared")];
+
     fn findings(&mut self) -> Vec<&mut Findings> {
         vec![&mut self.findings]
     }

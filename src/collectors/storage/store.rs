@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use super::{mounts::Mount, space::Space};
 use crate::{collectors::prelude::*, problem::Kind};
 
-const LOW_PERCENT: u64 = 10;
 const DISKS_ON_IT: &[&str] = &["instance_disk_failed", "instance_disk_missing", "instance_io_stuck", "instance_paused"];
 
 kinds! {
@@ -128,8 +127,9 @@ impl Store {
 impl Location {
     /// `trouble` is a kind and its cause. Without any, it may still be short of space.
     pub(super) fn new(name: &str, space: Option<Space>, trouble: Option<(&'static Kind, &str)>) -> Self {
-        let low = format!("less than {LOW_PERCENT} % is free");
-        let is_low = space.is_some_and(|space| is_below(space.free, space.total, LOW_PERCENT));
+        let percent = threshold::STORAGE_LOW.get();
+        let low = format!("less than {percent} % is free");
+        let is_low = space.is_some_and(|space| is_below(space.free, space.total, percent));
         let trouble = trouble.or(is_low.then_some((&LOW, &low)));
         let status = trouble.map(|(kind, cause)| Problem::new(kind, Subject::Storage(name.to_owned()), cause));
         Self { name: name.to_owned(), status: status.into_iter().collect(), space, mount: None }

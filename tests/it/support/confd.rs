@@ -83,7 +83,7 @@ fn serve(socket: &UdpSocket, state: &Weak<Mutex<State>>) {
         let msg = json!({"protocol": 1, "status": status, "answer": answer, "serial": serial}).to_string();
         let salt = state.fixed_salt.unwrap_or(request["rsalt"].as_str().unwrap());
         let reply = format!("plj0{}", json!({"hmac": sign(state.signing_key, salt, &msg), "msg": msg, "salt": salt}));
-        let reply = (state.tamper)(reply.into_bytes());
+        let reply = (state.tamper)(reply.chars().map(|latin1| latin1 as u8).collect());
         if (1..=state.largest).contains(&reply.len()) {
             socket.send_to(&reply, client).unwrap();
         }
@@ -102,6 +102,16 @@ fn answer(config: &Value, kind: u64, about: &str) -> Option<Value> {
             let flags = ["master_candidate", "offline", "drained"].map(|flag| node[flag] == true);
             let roles = [node["uuid"] == config["cluster"]["master_node"]].into_iter().chain(flags).chain([true]);
             json!({ roles }.position(|has| has))
+        }
+        7 => {
+            let node = find("nodes")?;
+            let minors = all("instances").flat_map(|one| disks(one).into_iter().map(move |disk| (one, disk)));
+            let minor = |(one, disk): (&Value, Value)| {
+                let side = disk["logical_id"].as_array()?.iter().position(|id| *id == node["uuid"])?;
+                let role = if one["primary_node"] == node["uuid"] { "primary" } else { "secondary" };
+                Some(json!([node["name"], disk["logical_id"][3 + side], one["name"], disk["iv_name"], role, "peer"]))
+            };
+            minors.filter_map(minor).collect()
         }
         8 => {
             let node = &find("nodes")?["uuid"];

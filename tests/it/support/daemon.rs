@@ -1,4 +1,5 @@
 use std::{
+    net::TcpListener,
     process::{Child, Command, ExitStatus, Stdio},
     time::Duration,
 };
@@ -8,7 +9,7 @@ use serde_json::Value;
 use tempfile::NamedTempFile;
 use ureq::http::Response;
 
-use super::{Metrics, eventually};
+use super::{Metrics, eventually, exporter};
 
 /// A child that ends with the test, and whose output is kept.
 pub struct Process {
@@ -115,6 +116,23 @@ impl Daemon {
     pub fn await_value(&self, selector: &str, value: Option<f64>) {
         eventually(&format!("{selector} is {value:?}"), || (self.metrics("").get(selector) == value).then_some(()));
     }
+}
+
+/// The two nodes of the recorded cluster at their addresses, and `status --cluster` for them.
+pub fn serve_as_cluster([mut first, mut second]: [Command; 2]) -> ([Daemon; 2], Command) {
+    let port = eventually("a port is free on both", || {
+        let port = TcpListener::bind("127.0.2.11:0").ok()?.local_addr().ok()?.port();
+        TcpListener::bind(("127.0.2.12", port)).ok().map(|_| port)
+    });
+    let serve = |command: &mut Command, ip: &str| {
+        Daemon::of(Process::start(command.arg(format!("--web.listen-address={ip}:{port}"))))
+    };
+    let (daemons, mut status) = ([serve(&mut first, "127.0.2.11"), serve(&mut second, "127.0.2.12")], exporter());
+    for daemon in &daemons {
+        daemon.json("/1/status?refresh=1");
+    }
+    status.args(["status", "--cluster", "--timeout", "60", "--url", &daemons[1].address]);
+    (daemons, status)
 }
 
 pub fn get(url: &str, headers: &[(&str, &str)]) -> Result<Response<Vec<u8>>, ureq::Error> {

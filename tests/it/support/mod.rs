@@ -18,14 +18,14 @@ use std::{
 
 pub use browser::Browser;
 pub use confd::Confd;
-pub use daemon::{Daemon, Process, get};
+pub use daemon::{Daemon, Process, get, serve_as_cluster};
 pub use lvm::{LoopDevice, Lvm};
 pub use metrics::Metrics;
 pub use node::Node;
 pub use prometheus::Prometheus;
 use serde_json::Value;
 pub use services::{SSH_BANNER, serve};
-pub use spoil::{Job, LIVELOCK, of_kind, problems, tag_in};
+pub use spoil::{Change, Job, LIVELOCK, assert_edges, first_disk, found_by, named, of_kind, problems, tag_in};
 
 pub const KVM_RECORDINGS: [&str; 3] = ["kvm-healthy-master", "kvm-healthy-candidate", "kvm-degraded-master"];
 /// Between them they serve all that the daemon knows.
@@ -65,6 +65,14 @@ pub fn wrapped(wrapper: &[&str], command: &Command) -> Command {
     outer.args(command.get_envs().filter_map(|(name, value)| Some([name, value?].join("=".as_ref()))));
     outer.arg(command.get_program()).args(command.get_args());
     outer
+}
+
+/// The program with its clocks moved by what the node's file `/clock` says, such as `+4m`.
+pub fn with_clock(node: &Node) -> Command {
+    let mut command = node.exporter();
+    command.env("LD_PRELOAD", "/usr/$LIB/faketime/libfaketimeMT.so.1").env("FAKETIME_NO_CACHE", "1");
+    command.env("FAKETIME_TIMESTAMP_FILE", node.path("/clock")).env("FAKETIME_DONT_FAKE_MONOTONIC", "0");
+    command
 }
 
 pub fn free_address() -> String {

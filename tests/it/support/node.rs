@@ -8,7 +8,7 @@ use std::{
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{exporter, fixture, replaying, stdout};
+use super::{exporter, fixture, named, replaying, stdout};
 
 /// A copy of a recording that a test may change, read as a live node. Its programs are scripts
 /// that print the recorded output.
@@ -101,10 +101,7 @@ impl Node {
 
     /// Edits the instance whose name starts with `name`.
     pub fn edit_instance(&self, name: &str, edit: impl FnOnce(&mut Value)) {
-        self.edit_config(|config| {
-            let mut instances = config["instances"].as_object_mut().unwrap().values_mut();
-            edit(instances.find(|instance| instance["name"].as_str().unwrap().starts_with(name)).unwrap());
-        });
+        self.edit_config(|config| edit(named(config, "instances", name)));
     }
 
     /// Puts a shell script on the node's `PATH`. `$RECORDED` is the recording's `commands` folder.

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Node;
+use super::{Node, metrics};
 
 const PIDS: &str = "/run/ganeti/kvm-hypervisor/pid";
 pub const LIVELOCK: &str = "/run/ganeti/livelocks/job_000900_1";
@@ -111,6 +111,46 @@ pub fn problems(node: &Node) -> Vec<Value> {
     let output = node.replayed().args(["status", "--json"]).output().unwrap();
     let outcome: Value = serde_json::from_slice(&output.stdout).unwrap();
     ["problems", "advice"].iter().flat_map(|key| outcome[key].as_array().unwrap().clone()).collect()
+}
+
+/// `KIND SUBJECT` of what one collector finds on the live node.
+pub fn found_by(node: &Node, collector: &str) -> Vec<String> {
+    let label = |series: &str, name: &str| {
+        series.split(&format!("{name}=\"")).nth(1).unwrap().split('"').next().unwrap().to_owned()
+    };
+    let all =
+        metrics(node.exporter(), collector).0.into_iter().filter(|(series, _)| series.starts_with("ganeti_problem{"));
+    all.map(|(series, _)| format!("{} {}", label(&series, "kind"), label(&series, "subject"))).collect()
+}
+
+pub type Change = fn(&Node);
+
+/// On a node of its own, each first change leaves the collector quiet, and the second gives just these problems.
+#[track_caller]
+pub fn assert_edges(fresh: fn() -> Node, collector: &str, cases: &[(&str, Change, Change)]) {
+    for (expected, ordinary, fault) in cases {
+        let node = fresh();
+        ordinary(&node);
+        assert_eq!(
+            found_by(&node, collector),
+            [""; 0],
+            "short of {expected}: {}",
+            super::report(node.exporter(), collector)
+        );
+        fault(&node);
+        assert_eq!(found_by(&node, collector).join(", "), *expected);
+    }
+}
+
+/// The object of this table of the configuration whose name starts with `name`.
+pub fn named<'a>(config: &'a mut Value, table: &str, name: &str) -> &'a mut Value {
+    let mut all = config[table].as_object_mut().unwrap().values_mut();
+    all.find(|one| one["name"].as_str().unwrap().starts_with(name)).unwrap()
+}
+
+pub fn first_disk<'a>(config: &'a mut Value, instance: &str) -> &'a mut Value {
+    let uuid = named(config, "instances", instance)["disks"][0].as_str().unwrap().to_owned();
+    &mut config["disks"][uuid]
 }
 
 /// The one problem of this kind.

@@ -6,7 +6,6 @@ use crate::{
     sources::queue::Queue,
 };
 
-const STUCK_HOURS: f64 = 2.0;
 const OTHERS_WAIT: &str = "Jobs that need the same locks wait too, and the watcher's may be among them.";
 
 kinds! {
@@ -66,12 +65,13 @@ pub fn check(queue: &Queue) -> impl Iterator<Item = Problem> {
     };
     let mut unstarted =
         queue.held.iter().filter(|((_, status), _)| !status.is_final() && *status != JobStatus::Running);
-    let is_stuck =
-        unstarted.any(|(_, held)| held.first_received.is_some_and(|at| queue.time - at > STUCK_HOURS * 3600.0));
-    let of_queue = [
-        is_stuck.then(|| (&STUCK, format!("a job has been waiting for over {STUCK_HOURS} hours"))),
-        (queue.is_drained == Ok(true)).then(|| (&DRAINED, "the queue is drained, and refuses new jobs".to_owned())),
-    ];
-    let of_queue = of_queue.into_iter().flatten().map(|(kind, cause)| Problem::new(kind, Subject::Cluster, cause));
-    queue.work.steps.iter().filter_map(of_step).chain(of_queue)
+    let hours = f64::from(threshold::JOBS_STUCK.get());
+    let stuck = unstarted.find(|(_, held)| held.first_received.is_some_and(|at| queue.time - at > hours * 3600.0));
+    let stuck = stuck.map(|((_, status), _)| {
+        Problem::new(&STUCK, Subject::Cluster, format_args!("a job has been waiting for over {hours} hours"))
+            .in_part(status.name())
+    });
+    let drained = (queue.is_drained == Ok(true))
+        .then(|| Problem::new(&DRAINED, Subject::Cluster, "the queue is drained, and refuses new jobs"));
+    queue.work.steps.iter().filter_map(of_step).chain(stuck).chain(drained)
 }

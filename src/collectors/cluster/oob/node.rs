@@ -132,7 +132,7 @@ impl Node {
                 Grade::Unknown => &kinds::UNKNOWN,
                 Grade::Critical => &kinds::CRITICAL,
             };
-            Some(self.problem(kind, format_args!("{item} is {}", grade.name())))
+            Some(self.problem(kind, format_args!("{item} is {}", grade.name())).in_part(item))
         }))
     }
 

@@ -52,6 +52,9 @@ pub struct Node {
     pub disk_state: Option<DiskState>,
     pub primary: Allocation,
     pub secondary: Allocation,
+    /// Its own `monitoring:` tags, its group's and the cluster's.
+    #[serde(skip)]
+    pub tags: Vec<String>,
 }
 
 /// What some instances are configured to take of a node, whether or not they run.
@@ -180,6 +183,11 @@ impl Node {
             disk_state: config.disk_state(node),
             primary: Allocation::NOTHING,
             secondary: Allocation::NOTHING,
+            tags: [Some(&node.tags), config.group_of(node).map(|group| &group.tags), Some(&config.cluster.tags)]
+                .into_iter()
+                .filter_map(|tags| tags?.get())
+                .flat_map(|tags| tags.0.iter().cloned())
+                .collect(),
         }
     }
 }

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use super::inventory::{Allocation, Instance, Inventory, Network, Node, UNKNOWN};
 use crate::{
-    collectors::{instance::owners::ON_MASTER, prelude::*},
+    collectors::{instance::owners::ON_MASTER, kind_named, prelude::*},
     ganeti::{
         Role,
         config::{AdminState, Figures},
+        tags::{Tag, Until},
     },
     metrics::Declared,
 };
@@ -56,6 +57,16 @@ fn fill_counts(series: &mut Series, inventory: &Inventory) {
 fn fill_node(series: &mut Series, node: &Node) {
     series.add(&NODE_INFO, [&node.name, &node.group, node.role], &());
     series.add(&NODE, [&node.name], node);
+    let mut ends = BTreeMap::new();
+    for tag in node.tags.iter().filter_map(|tag| Tag::parse(tag)?.ok()) {
+        let (mark, until) = match tag {
+            Tag::NoPage(until) => (["nopage", ""], until),
+            Tag::Mute(kind, until) if kind_named(kind).is_some() => (["mute", kind], until),
+            _ => continue,
+        };
+        ends.entry(mark).and_modify(|end| *end = until.max(*end)).or_insert(until);
+    }
+    ends.iter().for_each(|([mark, kind], until)| series.add(&TAG, [&node.name, mark, kind], until));
     series.add(&ALLOCATION, [&node.name, "primary"], &node.primary);
     series.add(&ALLOCATION, [&node.name, "secondary"], &node.secondary);
     for (hypervisor, figures) in node.hv_state.iter().flatten() {
@@ -73,6 +84,7 @@ pub static TABLES: &[&dyn Declared] = &[
     &GROUP_INFO,
     &NODE_INFO,
     &NODE,
+    &TAG,
     &ALLOCATION,
     &HV_STATE,
     &DISK_STATE,
@@ -108,6 +120,15 @@ static GROUP_INFO: Table<(), 2> =
 static NODE_INFO: Table<(), 3> = Table {
     labels: ["node_name", "group", "role"],
     metrics: &[info("ganeti_cluster_node_info", "A node of the cluster, dead or alive.")],
+};
+
+static TAG: Table<Until, 3> = Table {
+    labels: ["node_name", "ganeti_mark", "ganeti_kind"],
+    metrics: &[gauge(
+        "ganeti_cluster_node_tag_end_timestamp_seconds",
+        "When a nopage or mute tag over the node ends, its group's and the cluster's too. With no end, in the year 9999.",
+        |until| Some(until.end().min(253_370_764_800.0)),
+    )],
 };
 
 static NODE: Table<Node, 1> = Table {

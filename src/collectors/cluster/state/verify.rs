@@ -13,7 +13,6 @@ use crate::{
     sources::last_verify::LastVerify,
 };
 
-const OVERDUE_DAYS: f64 = 8.0;
 const RUN_IT: &str = "gnt-cluster verify --error-codes";
 const GOES_UNSEEN: &str =
     "What only a verify finds goes unseen, such as files that differ between nodes and stray volumes.";
@@ -83,8 +82,9 @@ impl Verify {
             Err(fault) => verify.note(&UNREADABLE, fault),
         }
         verify.age_seconds = verify.timestamp.map(|time| (now - time).max(0.0).round());
-        if verify.age_seconds.is_some_and(|age| age > OVERDUE_DAYS * 86_400.0) {
-            verify.note(&OVERDUE, format_args!("the last one is more than {OVERDUE_DAYS} days old"));
+        let days = f64::from(threshold::VERIFY_OVERDUE.get());
+        if verify.age_seconds.is_some_and(|age| age > days * 86_400.0) {
+            verify.note(&OVERDUE, format_args!("the last one is more than {days} days old"));
         }
         verify
     }

@@ -36,7 +36,8 @@ kinds! {
         remedy: "ganeti-watcher --debug --wait-children",
     }
     GAVE_UP = "watcher_gave_up" {
-        about: Instance, code: Failed, severity: Warning, wait: Minutes(0),
+        about: Instance, code: Failed, severity: Warning, wait: Minutes(15),
+        alert: "GanetiWatcherGaveUp",
         meaning: "The watcher has stopped restarting an instance. Its primary pages for it, as `instance_down`.",
         impact: "It stays down for 8 hours, when the watcher tries again.",
         diagnosis: "`/var/log/ganeti/watcher.log` says why the restarts failed.",

@@ -89,6 +89,8 @@ pub struct Checked {
 }
 
 impl Sample for Checked {
+    const LISTS: &[List] = &[List::of::<Fact>("shared")];
+
     fn findings(&mut self) -> Vec<&mut Findings> {
         vec![&mut self.findings]
     }

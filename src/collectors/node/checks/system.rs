@@ -103,10 +103,16 @@ fn file_systems(node: &mut Inspector) -> Result<()> {
 }
 
 fn kernel_files(node: &mut Inspector) -> Result<()> {
-    let trigger = node.installation.map(|_| ("/proc", "/proc/sysrq-trigger"));
-    for (point, path) in
-        [("/sys", "/sys/block"), ("/sys", "/sys/class/net"), ("/proc", "/proc/sys")].into_iter().chain(trigger)
+    let paths = [("/sys", "/sys/block"), ("/sys", "/sys/class/net"), ("/proc", "/proc/sys")];
+    // A root without Ganeti may have been given only other parts of sysfs.
+    if node.installation.is_none()
+        && node.host.exists("/sys")?
+        && !node.host.exists("/sys/block")?
+        && !node.host.exists("/sys/class")?
     {
+        return Ok(());
+    }
+    for (point, path) in paths.into_iter().chain(node.installation.map(|_| ("/proc", "/proc/sysrq-trigger"))) {
         if !node.host.exists(path)? {
             let name = if point == "/sys" { "sysfs" } else { "procfs" };
             node.flaw(&SETUP, point, format_args!("{name} does not seem to be mounted: there is no {path}"));

@@ -12,7 +12,6 @@ const REQUIRED: [&str; 2] = ["server", "client"];
 const OPTIONAL: [&str; 3] = ["rapi", "spice", "spice-ca"];
 /// From here on `gnt-cluster verify` reports an error.
 const ERROR_DAYS: u32 = 7;
-const WARNING_DAYS: u32 = 30;
 const SHOW_DATES: &str = "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem";
 
 kinds! {
@@ -77,8 +76,8 @@ fn judge(validity: Validity, now: f64) -> Option<(&'static Kind, String)> {
         (&INVALID, expires_within(ERROR_DAYS))
     } else if now < validity.not_before as f64 {
         (&INVALID, "it is not valid yet: check the node's clock".to_owned())
-    } else if days_left < f64::from(WARNING_DAYS) {
-        (&EXPIRING, expires_within(WARNING_DAYS))
+    } else if days_left < f64::from(threshold::CERTIFICATE_EXPIRING.get()) {
+        (&EXPIRING, expires_within(threshold::CERTIFICATE_EXPIRING.get()))
     } else {
         return None;
     })

@@ -73,7 +73,7 @@ impl Collector for NodeStatus {
                 .iter()
                 .map(Problem::unreadable)
                 .chain(oob_programs::findings(cx))
-                .chain(tags::check(topology))
+                .chain(tags::check(topology, cx.host.now()))
                 .collect(),
         })
     }

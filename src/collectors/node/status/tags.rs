@@ -4,7 +4,7 @@ use crate::{
     collectors::{CATALOGUE, kind_named, prelude::*},
     ganeti::{
         config::{Section, Tags},
-        tags::{Tag, ignored},
+        tags::{Tag, Until, ignored},
     },
     problem::Kind,
 };
@@ -21,9 +21,18 @@ kinds! {
         mending: "Use `remove-tags` and `add-tags` of `gnt-instance`, `gnt-node`, `gnt-group` or `gnt-cluster`.",
         remedy: "gnt-cluster search-tags '(?i)^moni'",
     }
+    OVERDUE = "maintenance_overdue" {
+        about: Cluster, code: Ok, severity: Warning, wait: Minutes(5),
+        alert: "GanetiMaintenanceOverdue",
+        meaning: "A tag for maintenance has passed its end, and is still there.",
+        impact: "It quiets nothing any more, so work that is still going on can page.",
+        diagnosis: "Ask whoever set it whether the work is done.",
+        mending: "Remove the tag, and add one with a later end if the work goes on.",
+        remedy: "gnt-cluster search-tags '^monitoring:(nopage|mute)'",
+    }
 }
 
-pub fn check(topology: &Topology) -> Vec<Problem> {
+pub fn check(topology: &Topology, now: f64) -> Vec<Problem> {
     let mut problems = Vec::new();
     for instance in topology.instances.iter().filter(|instance| instance.is_primary && !instance.tags.is_empty()) {
         let causes = instance
@@ -32,9 +41,11 @@ pub fn check(topology: &Topology) -> Vec<Problem> {
             .into_iter()
             .chain(instance.tags.iter().filter_map(|tag| unknown_kind(tag)));
         problems.extend(causes.map(|cause| Problem::new(&IGNORED, Subject::Instance(instance.name.clone()), cause)));
+        problems.extend(overdue(&instance.name, &instance.tags, now));
     }
     let Some((config, node)) = topology.known_config().zip(topology.node()) else { return problems };
     let mut check = |subject: Subject, whose: String, tags: &Section<Tags>| {
+        problems.extend(overdue(&whose, tags.get().map_or(&[], |tags| &tags.0), now));
         let flaw = |tag: &String| match Tag::parse(tag)? {
             Ok(Tag::Owner(_)) => Some(ignored(tag, "only an instance has an owner")),
             Ok(_) => unknown_kind(tag),
@@ -52,6 +63,20 @@ pub fn check(topology: &Topology) -> Vec<Problem> {
     }
     check(Subject::Cluster, "the cluster".to_owned(), &config.cluster.tags);
     problems
+}
+
+/// A tag with a later end has taken the place of one that has passed.
+fn overdue(whose: &str, tags: &[String], now: f64) -> Option<Problem> {
+    let ends = tags.iter().filter_map(|tag| match Tag::parse(tag)?.ok()? {
+        Tag::NoPage(until @ Until::Until(_)) | Tag::Mute(_, until @ Until::Until(_)) => Some((until, tag)),
+        _ => None,
+    });
+    let (_, tag) = ends.max().filter(|(until, _)| until.end() <= now)?;
+    Some(Problem::new(
+        &OVERDUE,
+        Subject::Part(whose.to_owned()),
+        format_args!("{whose}: the tag {tag} has passed its end"),
+    ))
 }
 
 fn unknown_kind(tag: &str) -> Option<String> {

@@ -1,5 +1,7 @@
 //! The metrics of DRBD devices.
 
+use std::collections::BTreeMap;
+
 use super::{
     Device, Devices,
     parse::{Counters, State, Sync, Unit},
@@ -7,7 +9,7 @@ use super::{
 };
 use crate::{collectors::prelude::*, metrics::Declared};
 
-pub static TABLES: &[&dyn Declared] = &[&VERSION, &DEVICE, &DEVICE_INFO, &STATE, &COUNTERS, &SYNC];
+pub static TABLES: &[&dyn Declared] = &[&VERSION, &PEER, &DEVICE, &DEVICE_INFO, &STATE, &COUNTERS, &SYNC];
 
 const LABELS: [&str; 3] = ["minor", "instance_name", "disk"];
 
@@ -16,8 +18,13 @@ pub fn fill(sample: &Devices, series: &mut Series) {
     if let (Some(version), Some(api), Some(proto)) = (&version.version, &version.api, &version.proto) {
         series.add(&VERSION, [version, api, proto], &());
     }
+    let mut peers = BTreeMap::<&str, usize>::new();
     for device in sample.all() {
         let kernel = &device.kernel;
+        if let Some(peer) = device.peer_node.as_deref() {
+            let is_linked = kernel.connection_state.as_ref().and_then(Connection::is_linked) == Some(true);
+            *peers.entry(peer).or_default() += usize::from(is_linked);
+        }
         let minor = kernel.minor.to_string();
         let labels =
             [&minor, device.instance.as_deref().unwrap_or_default(), device.disk.as_deref().unwrap_or_default()];
@@ -45,7 +52,15 @@ pub fn fill(sample: &Devices, series: &mut Series) {
         kernel.counters.iter().for_each(|counters| series.add(&COUNTERS, labels, counters));
         kernel.sync.iter().for_each(|sync| series.add(&SYNC, labels, sync));
     }
+    peers.iter().for_each(|(peer, count)| series.add(&PEER, [peer], count));
 }
+
+static PEER: Table<usize, 1> = Table {
+    labels: ["peer_node_name"],
+    metrics: &[gauge("ganeti_drbd_peer_connections", "Devices that are linked to this node, which so lives.", |&n| {
+        plain(n)
+    })],
+};
 
 static VERSION: Table<(), 3> = Table {
     labels: ["version", "api", "proto"],

@@ -7,7 +7,6 @@ use crate::{
     sources::lvm::{self, Group},
 };
 
-const LOW_PERCENT: u64 = 10;
 const DISKS_ON_IT: &[&str] = &["drbd_diskless", "drbd_missing", "instance_disk_missing", "instance_disk_failed"];
 
 kinds! {
@@ -119,8 +118,9 @@ pub fn check(group: &Group, is_cluster_group: bool, report: &lvm::Report, topolo
         };
         findings.extend(volumes::judge(&group.vg_name, volume, usage));
     }
-    if is_cluster_group && is_below(group.vg_free, group.vg_size, LOW_PERCENT) {
-        findings.push(Problem::new(&VG_LOW, whole(), format_args!("less than {LOW_PERCENT} % is free")));
+    let percent = threshold::VG_LOW.get();
+    if is_cluster_group && is_below(group.vg_free, group.vg_size, percent) {
+        findings.push(Problem::new(&VG_LOW, whole(), format_args!("less than {percent} % is free")));
     }
     findings
 }

@@ -2,7 +2,6 @@
 
 use crate::{collectors::prelude::*, problem::Kind, sources::lvm::Volume};
 
-const POOL_PERCENT: f64 = 85.0;
 const GUESTS_ON_IT: &[&str] = &["instance_io_stuck", "instance_paused", "drbd_diskless"];
 const SHOW_POOL: &str = "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}";
 const SHOW_HEALTH: &str = "lvs -a -o +lv_health_status,devices {subject}";
@@ -115,8 +114,8 @@ pub fn judge(group: &str, volume: &Volume, usage: impl FnOnce() -> (bool, Vec<Su
 /// write-mostly are well. The flag is for what is ordinary in a volume that is not Ganeti's.
 fn verdict(volume: &Volume) -> Option<(&'static Kind, String, bool)> {
     let [kind, access, state, health] = [1, 2, 5, 9].map(|position| volume.attribute(position).unwrap_or('-'));
-    let is_nearly_full =
-        [volume.data_percent, volume.metadata_percent].iter().flatten().any(|&used| used > POOL_PERCENT);
+    let percent = f64::from(threshold::THIN_POOL_NEARLY_FULL.get());
+    let is_nearly_full = [volume.data_percent, volume.metadata_percent].iter().flatten().any(|&used| used > percent);
     let is_syncing = volume.sync_percent.is_some_and(|done| done < 100.0) && matches!(kind, 'm' | 'r');
     let (kind, what) = match (state, health) {
         ('I' | 'S', _) if volume.is_invalid_snapshot() => (&SNAPSHOT_INVALID, "is invalid"),
@@ -139,7 +138,7 @@ fn verdict(volume: &Volume) -> Option<(&'static Kind, String, bool)> {
         (_, 'R') => (&REBUILDING, "has images that a reshape has freed"),
         _ if is_syncing => (&REBUILDING, "is being synchronised or checked"),
         _ if volume.is_thin_pool() && is_nearly_full => {
-            return Some((&POOL_NEARLY_FULL, format!("is over {POOL_PERCENT} % full"), false));
+            return Some((&POOL_NEARLY_FULL, format!("is over {percent} % full"), false));
         }
         _ => return None,
     };

@@ -1,0 +1,1125 @@
+# The rules of ganeti-exporter, as `ganeti-exporter rules` prints them. Change them with its settings: see docs/alerts.md.
+groups:
+  # Each rule builds on those above it.
+  - name: ganeti
+    interval: 30s
+    rules:
+      # Who each target is. `ganeti_cluster`, `ganeti_node` and `ganeti_role` are what the node says of itself, or said
+      # last. The rules join on those, so a site's own `cluster` and `node` may mean anything.
+      # A rule that names its own result is a memory. The hour bridges a restart of Prometheus.
+      - record: instance:ganeti_identity:timestamp_seconds
+        expr: |
+          topk by (job, instance) (1,
+            group by (job, instance, ganeti_cluster, ganeti_node, ganeti_role) (
+              label_replace(label_replace(label_replace(label_replace(label_replace(label_replace(ganeti_node_info,
+            "ganeti_cluster", "$1", "cluster_name", "(.+)"), "ganeti_cluster", "$1", "exported_cluster_name", "(.+)"),
+            "ganeti_node", "$1", "node_name", "(.+)"), "ganeti_node", "$1", "exported_node_name", "(.+)"),
+            "ganeti_role", "$1", "role", "(.+)"), "ganeti_role", "$1", "exported_role", "(.+)")
+            ) * time() unless on (job, instance) ganeti_node_info{cluster_name=""}
+            or on (job, instance) last_over_time(instance:ganeti_identity:timestamp_seconds[1h]) and on (job, instance) up
+          )
+
+      # One that has never said so is known by its job, and named by its labels or else its address.
+      - record: instance:ganeti_named:timestamp_seconds
+        expr: |
+          topk by (job, instance) (1,
+            timestamp(up) * on (job, instance) group_left (ganeti_cluster, ganeti_node, ganeti_role)
+              instance:ganeti_identity:timestamp_seconds
+            or on (job, instance) label_replace(label_replace(label_replace(
+              timestamp(up{job="ganeti"}) or on (job, instance) timestamp(up) and on (job, instance) ganeti_exporter_build_info,
+              "ganeti_node", "$1", "instance", "(.+)"), "ganeti_node", "$1", "node", "(.+)"), "ganeti_cluster", "$1", "cluster", "(.+)")
+          )
+
+      # With all its own labels, and Ganeti's names as `cluster` and `node` where it has none.
+      - record: instance:ganeti_target:info
+        expr: |
+          label_replace(label_replace(label_join(label_join(instance:ganeti_named:timestamp_seconds ^ 0,
+            "cluster", "\t", "cluster", "ganeti_cluster"), "node", "\t", "node", "ganeti_node"),
+            "cluster", "$1", "cluster", "\t?([^\t]*).*"), "node", "$1", "node", "\t?([^\t]*).*")
+
+      # Of two masters, the one with the newer configuration counts.
+      - record: cluster:ganeti_master:info
+        expr: |
+          instance:ganeti_target:info and on (job, instance) topk by (ganeti_cluster) (1,
+            ganeti_cluster_config_serial * on (job, instance) group_left (ganeti_cluster) instance:ganeti_target:info
+          )
+
+      # What the master says of each node, or said last, and until when it holds.
+      - record: node:ganeti_mark:until_timestamp_seconds
+        expr: |
+          (
+            max by (ganeti_cluster, ganeti_node, ganeti_mark, ganeti_kind) (
+              label_replace(
+                label_replace((ganeti_cluster_node_offline == 1) * Inf, "ganeti_mark", "offline", "", "")
+                or label_replace((ganeti_cluster_node_drained == 1) * Inf, "ganeti_mark", "drained", "", "")
+                or ganeti_cluster_node_tag_end_timestamp_seconds,
+                "ganeti_node", "$1", "node_name", "(.+)"
+              ) * on (job, instance) group_left (ganeti_cluster) cluster:ganeti_master:info
+            )
+            or node:ganeti_mark:until_timestamp_seconds unless on (ganeti_cluster) cluster:ganeti_master:info
+          ) > time()
+
+      # Ganeti tells an offline node nothing, so what such a node reports cannot be trusted.
+      - record: instance:ganeti_online:info
+        expr: instance:ganeti_target:info unless on (ganeti_cluster, ganeti_node) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}
+
+      - record: node:ganeti_down:info
+        expr: instance:ganeti_online:info and on (job, instance) up == 0
+
+      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: one that answers
+      # and has runbooks, and of those the master.
+      - record: cluster:ganeti_speaker:timestamp_seconds
+        expr: |
+          topk by (ganeti_cluster) (1,
+            4 * cluster:ganeti_master:info and on (job, instance) ganeti_problems
+            or 3 * instance:ganeti_online:info and on (job, instance) ganeti_problems
+            or 2 * instance:ganeti_online:info unless node:ganeti_down:info
+            or instance:ganeti_target:info
+          ) * 0 + time()
+
+      - record: instance_name:ganeti_owner:info
+        expr: |
+          topk by (ganeti_cluster, instance_name) (1,
+            group by (cluster, ganeti_cluster, instance_name, owner) (
+              label_replace(
+                ganeti_cluster_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) cluster:ganeti_master:info
+                or on (ganeti_cluster, instance_name)
+                ganeti_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) instance:ganeti_online:info
+                or on (ganeti_cluster, instance_name)
+                (instance_name:ganeti_owner:info unless on (ganeti_cluster) cluster:ganeti_master:info),
+                "owner", "$1", "exported_owner", "(.+)"
+              )
+            )
+          )
+
+      # The OR of every status code in the cluster, one bit at a time. A node that does not answer is unknown.
+      - record: node:ganeti_status_code:bitwise_or
+        expr: max by (cluster, ganeti_node) (ganeti_node_status_code * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info or node:ganeti_down:info * 2)
+
+      - record: cluster:ganeti_status_code:bitwise_or
+        expr: |
+          max by (cluster) (node:ganeti_status_code:bitwise_or % 2)
+          + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 2) % 2) * 2
+          + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 4)) * 4
+
+      # Problems. First those that the nodes have found, under labels that no site's own can displace.
+      - record: ganeti:problem:reported
+        expr: |
+          label_replace(label_replace(label_replace(label_replace(label_replace(label_replace(ganeti_problem,
+            "ganeti_kind", "$1", "kind", "(.+)"), "ganeti_kind", "$1", "exported_kind", "(.+)"),
+            "ganeti_severity", "$1", "severity", "(.+)"), "ganeti_severity", "$1", "exported_severity", "(.+)"),
+            "ganeti_subject", "$1", "subject", "(.+)"), "ganeti_subject", "$1", "exported_subject", "(.+)")
+          * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+
+      - record: ganeti:problem:found
+        expr: |
+          ganeti:problem:reported * on (job, instance, ganeti_kind, ganeti_subject) group_left (ganeti_collector, ganeti_peer, ganeti_cause, ganeti_quiet)
+            topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)
+          or on (job, instance, ganeti_kind, ganeti_subject) ganeti:problem:reported
+
+      # Then those that take two nodes or a history to find. Each side waits for the other, so both live.
+      - record: ganeti:problem:found
+        expr: |
+          ganeti:problem:found{ganeti_kind="drbd_waiting", ganeti_severity!="info"}
+          and on (ganeti_cluster, ganeti_peer, instance_name, disk) label_replace(
+            ganeti:problem:found{ganeti_kind="drbd_waiting", ganeti_severity!="info"}, "ganeti_peer", "$1", "ganeti_node", "(.+)"
+          )
+          unless on (job, instance, ganeti_peer)
+            label_replace(ganeti_drbd_peer_connections > 0, "ganeti_peer", "$1", "peer_node_name", "(.+)")
+        labels: {ganeti_kind: replication_down, ganeti_message: "no DRBD device reaches {peer}, although both nodes answer", ganeti_remedy: "gnt-node list -o name,sip # on the master"}
+
+      - record: node:ganeti_replicating:info
+        expr: |
+          group by (ganeti_cluster, ganeti_node) (
+            label_replace((ganeti_drbd_peer_connections > 0) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info, "ganeti_node", "$1", "peer_node_name", "(.+)")
+          )
+
+      # A silent exporter is not a dead node while a peer's DRBD talks to it. Without that it takes a second sign, or
+      # a silence that the watcher would have ended.
+      - record: node:ganeti_dead:info
+        expr: |
+          (
+            node:ganeti_down:info and on (ganeti_cluster, ganeti_node) (
+              last_over_time(node:ganeti_replicating:info[10m])
+              or label_replace(ganeti:problem:found{ganeti_kind="peer_unreachable"}, "ganeti_node", "$1", "ganeti_subject", "(.+)")
+              or ganeti:problem:found{ganeti_kind="node_rebooted"}
+              or count_over_time(node:ganeti_down:info[6m]) >= 12
+            )
+            or node:ganeti_down:info and on (ganeti_cluster) (
+              count by (ganeti_cluster) (node:ganeti_down:info) == count by (ganeti_cluster) (instance:ganeti_online:info) > 1
+            )
+          ) unless on (ganeti_cluster, ganeti_node) node:ganeti_replicating:info
+
+      # The instances that should run on a node that is silent or offline. If that is the master, by its last list.
+      - record: instance_name:ganeti_stranded:info
+        expr: |
+          label_replace(label_replace(
+            ganeti_cluster_instance_info{admin_state="up"} * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info
+            or ganeti_cluster_instance_info{admin_state="up"} offset 2m * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+              unless on (ganeti_cluster) cluster:ganeti_master:info
+            or on (ganeti_cluster, instance_name)
+              instance_name:ganeti_stranded:info unless on (ganeti_cluster) cluster:ganeti_master:info,
+            "ganeti_node", "$1", "node_name", "(.+)"), "node", "$1", "node_name", "(.+)")
+          and on (ganeti_cluster, ganeti_node) (node:ganeti_down:info or node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"})
+
+      - record: ganeti:problem:found
+        expr: instance_name:ganeti_stranded:info and on (ganeti_cluster, ganeti_node) (node:ganeti_dead:info or node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"})
+        labels: {ganeti_kind: instance_lost, ganeti_message: "{subject} should run here, and the node is dead or marked offline", ganeti_remedy: "gnt-instance list -o name,status,pnode,snodes {instance} # on the master"}
+
+      - record: ganeti:problem:found
+        expr: node:ganeti_dead:info and on (ganeti_cluster, ganeti_node) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="drained"} unless on (ganeti_cluster, ganeti_node) instance_name:ganeti_stranded:info
+        labels: {ganeti_kind: drained_node_away, ganeti_message: "the node is drained and empty, and has not come back", ganeti_remedy: "gnt-node list {node} # on the master"}
+
+      - record: ganeti:problem:found
+        expr: |
+          node:ganeti_dead:info{ganeti_role!="master"} and on (ganeti_cluster) last_over_time(cluster:ganeti_master:info[2m])
+          unless on (ganeti_cluster, ganeti_node) (instance_name:ganeti_stranded:info or node:ganeti_mark:until_timestamp_seconds{ganeti_mark="drained"})
+        labels: {ganeti_kind: empty_node_away, ganeti_message: "the node runs no instance, does not answer, and is neither drained nor marked offline", ganeti_remedy: "gnt-node list {node} # on the master"}
+
+      - record: ganeti:problem:found
+        expr: node:ganeti_dead:info unless on (ganeti_cluster, ganeti_node) ganeti:problem:found{ganeti_kind=~"drained_node_away|empty_node_away"}
+        labels: {ganeti_kind: node_silent, ganeti_message: "the node does not answer, and is not marked offline", ganeti_remedy: "gnt-node list {node} # on the master"}
+
+      - record: ganeti:problem:found
+        expr: node:ganeti_down:info unless node:ganeti_dead:info
+        labels: {ganeti_kind: exporter_silent, ganeti_message: "the exporter does not answer, although the node lives", ganeti_remedy: "/usr/lib/ganeti/daemon-util check-and-start ganeti-mond # on {node}"}
+
+      # A dead master pages as a dead node, and so does one that has never answered and may be the master.
+      - record: ganeti:problem:found
+        expr: |
+          cluster:ganeti_speaker:timestamp_seconds{ganeti_role!=""} unless node:ganeti_down:info
+          unless on (ganeti_cluster) (instance:ganeti_online:info{ganeti_role="master"} or node:ganeti_down:info{ganeti_role=""})
+        labels: {ganeti_kind: no_master, ganeti_message: "no node of {cluster} that Prometheus scrapes is its master", ganeti_remedy: "cat /var/lib/ganeti/ssconf_master_node # on {node}"}
+
+      # An old master that is marked offline has not heard of its successor. That is harmless while its wconfd is stopped.
+      - record: ganeti:problem:found
+        expr: |
+          cluster:ganeti_speaker:timestamp_seconds and on (ganeti_cluster) count by (ganeti_cluster) (
+            group by (ganeti_cluster, ganeti_node) (
+              instance:ganeti_online:info{ganeti_role="master"} unless node:ganeti_down:info
+              or instance:ganeti_target:info{ganeti_role="master"} and on (job, instance) ganeti_daemon_up{daemon="wconfd"} == 1
+            )
+          ) > 1
+        labels: {ganeti_kind: two_masters, ganeti_message: "several nodes each take themselves for the master of {cluster}", ganeti_remedy: "cat /var/lib/ganeti/ssconf_master_node # on {node}"}
+
+      - record: ganeti:problem:found
+        expr: |
+          topk by (ganeti_cluster) (1, last_over_time(cluster:ganeti_speaker:timestamp_seconds{ganeti_role!=""}[1d]))
+          unless on (ganeti_cluster) instance:ganeti_target:info
+          unless on (job, instance) instance:ganeti_target:info
+        labels: {ganeti_kind: cluster_vanished, ganeti_message: "no node of {cluster} is a target of Prometheus any more", ganeti_remedy: "ganeti-exporter status --cluster # on {node}"}
+
+      - record: ganeti:problem:found
+        expr: absent(instance:ganeti_target:info)
+        labels: {ganeti_kind: no_targets, ganeti_message: "Prometheus knows no ganeti-exporter, so no other Ganeti alert can fire", ganeti_remedy: "gnt-node list -o name,pip # on the master"}
+
+      - record: ganeti:problem:found
+        expr: instance:ganeti_online:info unless node:ganeti_down:info unless on (job, instance) ganeti_problems
+        labels: {ganeti_kind: exporter_outdated, ganeti_message: "the exporter is too old to list its problems", ganeti_remedy: "ganeti-exporter --version # on {node}"}
+
+      - record: ganeti:problem:found
+        expr: |
+          label_replace(
+            label_replace(label_replace(ganeti_collector_status_code,
+            "ganeti_collector", "$1", "collector", "(.+)"), "ganeti_collector", "$1", "exported_collector", "(.+)") >= 4 unless on (job, instance) ganeti_problems,
+            "ganeti_subject", "$1", "ganeti_collector", "(.+)"
+          ) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+        labels: {ganeti_kind: outdated_exporter_failed, ganeti_message: "{subject} has status 4: a person is needed", ganeti_remedy: "ganeti-exporter status # on {node}"}
+
+      - record: ganeti:problem:found
+        expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
+        labels: {ganeti_kind: exporter_replaying, ganeti_message: "the exporter serves a recording, and not the live node", ganeti_remedy: "ps -o args -C ganeti-exporter # on {node}"}
+
+      # Incidents. One that is open is a series whose value is how many more rounds it lasts without a sign of life.
+      - record: ganeti:incident:open
+        expr: last_over_time(ganeti:incident:rounds_left[1h]) > 0
+
+      # A node that is dead, or has only just come back. What it lacks, and what others lack of it, is its incident.
+      - record: node:ganeti_away:info
+        expr: |
+          group by (ganeti_cluster, ganeti_node, ganeti_peer) (label_replace(
+            node:ganeti_dead:info or ganeti:incident:open{ganeti_kind=~"node_silent|empty_node_away"},
+            "ganeti_peer", "$1", "ganeti_node", "(.+)"
+          ))
+
+      # Problems with the same matter are signs of one fault. It is a guest, the copies of a guest's disks, a kind that
+      # the whole cluster has at once, shared storage, a node's hardware, or else one thing on one node.
+      - record: ganeti:problem:placed
+        expr: |
+          label_replace(label_replace(label_replace(label_replace(label_replace(label_join(
+            ganeti:problem:found{ganeti_subject!=""} or label_replace(label_replace(label_replace(
+              ganeti:problem:found{ganeti_subject=""}, "ganeti_subject", "$1", "ganeti_node", "(.+)"), "ganeti_subject", "$1", "instance_name", "(.+)"),
+              "ganeti_subject", "cluster", "ganeti_kind", "certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused|n1_broken|instance_storage_hung"),
+            "ganeti_matter", " ", "ganeti_collector", "ganeti_node", "ganeti_subject"),
+            "ganeti_matter", "$1", "ganeti_matter", "(sharedfile|gluster|rbd) .*"),
+            "ganeti_matter", "hardware of $1", "ganeti_matter", "oob \\S* (.*)"),
+            "ganeti_matter", "$1", "instance_name", "(.+)"),
+            "ganeti_matter", "$1", "ganeti_kind", "(certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused|n1_broken|instance_storage_hung)"),
+            "ganeti_aspect", "copies", "ganeti_kind", "drbd_standalone|drbd_closing|drbd_diskless|drbd_peer_diskless|drbd_resync_stalled|drbd_waiting")
+
+      # A node heeds tags itself. For what it cannot report, the master's word counts. A lost reserve is a ticket while
+      # the fault or the work that took it lasts.
+      - record: ganeti:problem:info
+        expr: |
+          (
+            label_replace(
+              ganeti:problem:placed{ganeti_severity=""} and on (ganeti_cluster, ganeti_node) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="nopage"}
+              or ganeti:problem:placed{ganeti_kind="n1_broken", ganeti_quiet=""} and on (ganeti_cluster) (
+                node:ganeti_away:info or node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"} or node:ganeti_mark:until_timestamp_seconds{ganeti_mark="drained"}
+                or ganeti:incident:open{ganeti_pages="true", ganeti_kind!="n1_broken"}
+              ),
+              "ganeti_quiet", "nopage", "", ""
+            )
+            or ignoring (ganeti_quiet) ganeti:problem:placed{ganeti_quiet!="muted"}
+          )
+          unless on (ganeti_cluster, ganeti_node, ganeti_kind) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="mute"}
+
+      - record: instance_name:ganeti_job:info
+        expr: ganeti_instance_job_info * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info
+
+      # Those that count towards an alert. A node that is no master candidate cannot see jobs, so the master's excuse it.
+      - record: ganeti:problem:loud
+        expr: |
+          group by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (
+            (ganeti:problem:info{ganeti_severity!="info"} or ganeti:problem:info{ganeti_kind=~"exporter_replaying|fault_mended|instance_restarted|node_rebooted"})
+            unless (ganeti:problem:info{ganeti_severity!=""} and on (ganeti_cluster, ganeti_node) node:ganeti_away:info)
+            unless (ganeti:problem:info{ganeti_kind=~"drbd_waiting|drbd_standalone|drbd_closing|peer_unreachable|hardware_critical|hardware_warning|power_mismatch|oob_helper_failing"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
+            unless (ganeti:problem:info{ganeti_kind=~"drbd_standalone|drbd_closing"} and on (ganeti_cluster, ganeti_peer)
+              label_replace(node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_closing|drbd_diskless|drbd_missing|drbd_no_good_copy|drbd_resyncing|drbd_standalone|drbd_waiting"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~".+"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_orphan"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"create|migrate|failover|move|remove"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_disk_missing"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"create|move|rename|remove|replace-disks|recreate-disks|change of disks"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_orphan"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"create|remove|replace-disks|recreate-disks|change of disks"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_copy_old|drbd_resync_paused"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"create|replace-disks|recreate-disks|grow-disk|change of disks"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_paused"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"create|start|reboot|migrate|failover|move|export"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_down|instance_unplugged|instance_unsettled|instance_untracked"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"create|start|shutdown|reboot|migrate|failover|move|remove|export"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_unwanted"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"create|start|shutdown|reinstall|remove|export"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_two_primaries"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"migrate|failover"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_misplaced"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"migrate|failover|move"})
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_peer_diskless"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"replace-disks"})
+          )
+
+      # The wait is counted in rounds within a somewhat longer window, so that neither a missed scrape nor a repair
+      # that does not hold starts it anew. The watcher has no turn while it is paused, or once it has given up.
+      - record: ganeti:problem:due
+        expr: |
+          topk by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (1, ganeti:problem:info * 0 + on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) group_left () (
+            (
+              count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[8m]) > 6 and on (ganeti_cluster) ganeti:problem:found{ganeti_kind="watcher_paused"}
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"exporter_replaying|fault_mended|instance_restarted|instance_restarting|node_rebooted"}[5m]) > 0
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_untracked"}[6m]) > 2
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_down|bridge_down|drbd_frozen|drbd_no_good_copy|file_system_full|file_system_read_only|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_unwanted|pv_missing|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"}[7m]) > 4
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_hung|instance_disk_failed|instance_disk_missing|node_silent|replication_down"}[8m]) > 6
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"cluster_vanished|instance_lost|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|plugin_failed|thin_pool_nearly_full|verify_errors"}[10m]) > 10
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"hardware_critical|power_mismatch"}[11m]) > 12
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[13m]) > 16
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"drbd_resync_stalled|exporter_silent"}[15m]) > 20
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_degraded|certificate_expiring|certificate_invalid|clock_differs|drbd_out_of_sync|drbd_waiting|empty_node_away|exporter_outdated|hardware_warning|memory_low|no_targets|pv_duplicate|storage_low|verify_missing|verify_overdue|volume_needs_repair|watcher_gave_up|watcher_not_running"}[20m]) > 30
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"oob_helper_failing|oob_program_unusable"}[25m]) > 40
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|config_inconsistent|drained_node_away|drbd_copy_old|drbd_helper_wrong|drbd_orphan|drbd_resync_paused|drbd_verify_stalled|file_differs|file_missing|file_unreadable|hardware_unknown|hypervisor_file_missing|instance_hung|instance_unsuited_to_node|instance_without_node|instance_without_spindles|job_died|job_overrun|kernel_files_missing|master_ip_script_unusable|no_collector|node_not_scraped|node_without_group|os_differs|os_invalid|peer_unreachable|plugin_unknown|pv_sizes_differ|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|tag_ignored|unreadable|verify_broken|version_incompatible|vg_unfit"}[2250s]) > 60
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_on_bad_node|n1_broken|offline_node_hardware|queue_drained|vg_low"}[75m]) > 120
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"cluster_full|instance_unsettled|storage_filling_up|vg_filling_up"}[150m]) > 240
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"watcher_paused"}[300m]) > 480
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"drbd_resyncing"}[450m]) > 720
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"volume_orphan"}[900m]) > 1440
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"drbd_version_differs|exclusion_tag_shared|instance_outside_policy|instance_split_between_groups|instance_with_two_secondaries|plugin_repairing|version_differs|volume_rebuilding"}[1800m]) > 2880
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_down"}[6m]) > 2
+                and on (ganeti_cluster, ganeti_matter) ganeti:problem:placed{ganeti_kind="watcher_gave_up"}
+            )
+            and ganeti:problem:loud unless on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:incident:open
+          ))
+
+      # An incident keeps the words and the owner that it began with.
+      - record: ganeti:problem:worded
+        expr: |
+          ganeti:problem:due * on (job, instance, ganeti_kind, ganeti_subject) group_left (ganeti_message, ganeti_remedy, ganeti_guests, ganeti_part)
+            topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)
+          or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:due
+
+      - record: ganeti:problem:owned
+        expr: |
+          ganeti:problem:worded{ganeti_kind=~"instance_disk_failed|instance_disk_missing|instance_down|instance_lost|instance_misplaced|instance_orphan|instance_paused|instance_restarted|instance_restarting|instance_untracked|instance_unwanted"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
+            label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
+          or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:worded
+
+      - record: ganeti:problem:paging
+        expr: ganeti:problem:owned{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
+
+      # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
+      # the matters of what its cause explains.
+      - record: ganeti:matter:held
+        expr: |
+          group by (ganeti_cluster, ganeti_matter, ganeti_aspect) (
+            ganeti:incident:open{ganeti_pages="true"}
+            or label_replace(ganeti:incident:open{ganeti_pages="true", ganeti_kind=~"drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_standalone|drbd_two_primaries|instance_disk_failed|instance_disk_missing|instance_io_stuck|instance_storage_hung"}, "ganeti_aspect", "copies", "", "")
+            or ganeti:problem:info{ganeti_cause!=""} and on (job, instance, ganeti_cause)
+              label_replace(ganeti:incident:open{ganeti_pages="true"}, "ganeti_cause", "$1", "ganeti_subject", "(.+)")
+          )
+
+      # A later sign of such a fault, or a cause that comes to light after all its effects have paged.
+      - record: ganeti:problem:following
+        expr: |
+          ganeti:problem:paging and on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held
+          or ganeti:problem:paging{instance_name=""} and on (job, instance, ganeti_subject) label_replace(
+            group by (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} and on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held)
+            unless on (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held),
+            "ganeti_subject", "$1", "ganeti_cause", "(.+)"
+          )
+
+      # An incident lives while its problem does, excused or not, and while its node cannot tell. A page also lives
+      # while anything critical has its matter, on whichever node. Only one kind begins to page in a round, so that two
+      # signs of one fault that are due together become a page and its follower.
+      - record: ganeti:incident:rounds_left
+        expr: |
+          (
+            ganeti:incident:open and on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:info
+            or ganeti:incident:open{ganeti_pages="true", ganeti_follows=""} and on (ganeti_cluster, ganeti_matter, ganeti_aspect)
+              ganeti:problem:info{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
+            or ganeti:incident:open{ganeti_pages="true"} and on (job, instance, ganeti_collector)
+              ganeti:problem:found{ganeti_kind="unreadable"}
+            or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
+              unless on (job, instance) up == 1 unless on (ganeti_cluster, ganeti_node) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}
+            or label_replace(
+              label_replace(ganeti:problem:following, "ganeti_follows", "true", "", "")
+              or ganeti:problem:paging and on (ganeti_cluster, ganeti_kind) topk by (ganeti_cluster) (1,
+                ganeti:problem:paging unless ganeti:problem:following
+              ) unless ganeti:problem:following,
+              "ganeti_pages", "true", "", ""
+            )
+            or ganeti:problem:owned unless ganeti:problem:paging
+          ) * 0 + 10
+          or ganeti:incident:open - 1
+
+      # The alerts are the open incidents, under the names and labels of their kinds.
+      - alert: GanetiBondDegraded
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"bond_degraded"} > 0
+        labels:
+          <<: &labels
+            owner: '{{ or $labels.ganeti_owner $labels.owner }}'
+            nopage: '{{ if or $labels.ganeti_quiet $labels.ganeti_follows }}true{{ end }}'
+            ganeti_message: ''
+            ganeti_remedy: ''
+            ganeti_guests: ''
+            ganeti_part: ''
+            ganeti_peer: ''
+            ganeti_cause: ''
+            ganeti_aspect: ''
+            ganeti_collector: ''
+            ganeti_severity: ''
+            ganeti_role: ''
+            ganeti_pages: ''
+          severity: warning
+        annotations: &page
+          summary: '{{ with $labels.ganeti_node }}{{ . }}: {{ end }}{{ or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}") | reReplaceAll "[{]subject[}]" $labels.ganeti_subject | reReplaceAll "[{]node[}]" $labels.ganeti_node | reReplaceAll "[{]peer[}]" $labels.ganeti_peer | reReplaceAll "[{]cluster[}]" $labels.ganeti_cluster | reReplaceAll "[{]instance[}]" $labels.instance_name }}'
+          guests: '{{ if eq $labels.ganeti_kind "node_silent" }}{{ range $index, $guest := query (printf "instance_name:ganeti_stranded:info{ganeti_cluster=%q, ganeti_node=%q}" $labels.ganeti_cluster $labels.ganeti_node) | sortByLabel "instance_name" }}{{ if lt $index 20 }}{{ if $index }}, {{ end }}{{ $guest | label "instance_name" }}{{ else if eq $index 20 }} and more{{ end }}{{ end }}{{ else }}{{ or $labels.ganeti_guests $labels.instance_name }}{{ end }}'
+          command: '{{ or $labels.ganeti_remedy (print "ganeti-exporter explain " $labels.ganeti_kind) | reReplaceAll "[{]subject[}]" $labels.ganeti_subject | reReplaceAll "[{]node[}]" $labels.ganeti_node | reReplaceAll "[{]peer[}]" $labels.ganeti_peer | reReplaceAll "[{]cluster[}]" $labels.ganeti_cluster | reReplaceAll "[{]instance[}]" $labels.instance_name }}'
+          runbook_url: 'http://{{ with or (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" (reReplaceAll "[^a-zA-Z0-9-]" "." $labels.ganeti_cluster))) (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" ".*")) }}{{ . | first | label "instance" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ else }}{{ or $labels.instance "localhost" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ end }}/problems/{{ $labels.ganeti_kind }}'
+      - alert: GanetiCertificateExpiring
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"certificate_expiring"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          certificate: '{{ $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiCertificateInvalid
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"certificate_invalid"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          certificate: '{{ $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiClusterFull
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"cluster_full"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiClusterVanished
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"cluster_vanished"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiCollectorFailed
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"outdated_exporter_failed|plugin_failed"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          collector: '{{ $labels.ganeti_collector }}'
+          status: '{{ or $labels.status "failed" }}'
+        annotations: *page
+      - alert: GanetiCollectorRepairing
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"plugin_repairing|volume_rebuilding"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          collector: '{{ $labels.ganeti_collector }}'
+          status: '{{ or $labels.status "repairing" }}'
+        annotations: *page
+      - alert: GanetiCollectorUnknown
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_copy_old|drbd_resync_paused|hardware_unknown|instance_hung|job_died|job_overrun|no_collector|plugin_unknown|tag_ignored|unreadable|verify_broken"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          collector: '{{ $labels.ganeti_collector }}'
+          status: '{{ or $labels.status "unknown" }}'
+        annotations: *page
+      - alert: GanetiConfigInconsistent
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"config_inconsistent|instance_unsuited_to_node|instance_without_node|instance_without_spindles|node_without_group"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiDaemonDown
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"daemon_down"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          daemon: '{{ $labels.ganeti_subject }}'
+          fault: 'daemon_down'
+        annotations: *page
+      - alert: GanetiDaemonHung
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"daemon_hung"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          daemon: '{{ $labels.ganeti_subject }}'
+          fault: 'daemon_down'
+        annotations: *page
+      - alert: GanetiDrbdDiskless
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_diskless"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          fault: 'drbd_diskless'
+        annotations: *page
+      - alert: GanetiDrbdFailed
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_missing|drbd_peer_diskless|drbd_two_primaries"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          fault: 'drbd_failed'
+        annotations: *page
+      - alert: GanetiDrbdIoFrozen
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_frozen"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          fault: 'drbd_frozen'
+        annotations: *page
+      - alert: GanetiDrbdNoGoodCopy
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_no_good_copy"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          fault: 'drbd_no_good_copy'
+        annotations: *page
+      - alert: GanetiDrbdOutOfSync
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_out_of_sync"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiDrbdResyncSlow
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_resyncing"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiDrbdResyncStalled
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_resync_stalled"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          fault: 'drbd_stalled'
+        annotations: *page
+      - alert: GanetiDrbdStandAlone
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_closing|drbd_standalone"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          fault: 'drbd_standalone'
+        annotations: *page
+      - alert: GanetiDrbdVerifyStalled
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_verify_stalled"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiDrbdWaitingForPeer
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_waiting"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          peer_node_name: '{{ $labels.ganeti_peer }}'
+        annotations: *page
+      - alert: GanetiExporterDown
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"exporter_silent"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiExporterOutdated
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"exporter_outdated"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiExporterReplaying
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"exporter_replaying"} > 0
+        labels:
+          <<: *labels
+          severity: info
+        annotations: *page
+      - alert: GanetiFaultMended
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"fault_mended"} > 0
+        labels:
+          <<: *labels
+          severity: info
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          daemon: '{{ if eq $labels.ganeti_part "daemon_down" }}{{ $labels.ganeti_subject }}{{ end }}'
+          fault: '{{ reReplaceAll "drbd_(missing|peer_diskless|two_primaries)" "drbd_failed" $labels.ganeti_part }}'
+        annotations: *page
+      - alert: GanetiHardwareCritical
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"hardware_critical"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          node: '{{ $labels.ganeti_subject }}'
+          node_name: '{{ $labels.ganeti_subject }}'
+          item: '{{ $labels.ganeti_part }}'
+        annotations: *page
+      - alert: GanetiHardwareWarning
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"hardware_warning"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          node: '{{ $labels.ganeti_subject }}'
+          node_name: '{{ $labels.ganeti_subject }}'
+          item: '{{ $labels.ganeti_part }}'
+        annotations: *page
+      - alert: GanetiInstanceDiskFailed
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_disk_failed|instance_disk_missing"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          fault: 'instance_disk'
+        annotations: *page
+      - alert: GanetiInstanceDown
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_down|instance_paused"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          fault: 'instance_down'
+        annotations: *page
+      - alert: GanetiInstanceIoStuck
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_io_stuck|instance_storage_hung"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiInstanceLost
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_lost"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          fault: 'instance_lost'
+        annotations: *page
+      - alert: GanetiInstanceMisplaced
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_misplaced|instance_orphan|instance_untracked|instance_unwanted"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          fault: 'instance_misplaced'
+        annotations: *page
+      - alert: GanetiInstanceOnBadNode
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_on_bad_node"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiInstanceRestarted
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_restarted"} > 0
+        labels:
+          <<: *labels
+          severity: info
+          fault: 'instance_restarted'
+        annotations: *page
+      - alert: GanetiInstanceRestarting
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_restarting"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          fault: 'instance_restarting'
+        annotations: *page
+      - alert: GanetiInstanceUnplugged
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_unplugged"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiInstanceUnsettled
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_unsettled"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiJobsStuck
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"jobs_stuck"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          status: '{{ or $labels.status $labels.ganeti_part }}'
+        annotations: *page
+      - alert: GanetiMaintenanceOverdue
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"drained_node_away|maintenance_overdue"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiMasterIpDead
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"master_ip_dead"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          service: '{{ or $labels.service $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiMasterSshDead
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"master_ssh_dead"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          service: '{{ or $labels.service $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiNetworkDown
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"bond_down|bridge_down"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiNoMaster
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"no_master"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiNoTargets
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"no_targets"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiNodeDown
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"empty_node_away|node_silent"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          role: '{{ or $labels.role $labels.ganeti_role }}'
+        annotations: *page
+      - alert: GanetiNodeFileSystemFailed
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"file_system_full|file_system_read_only"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiNodeMemoryLow
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"memory_low"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          hypervisor: '{{ or $labels.hypervisor (reReplaceAll "^hypervisor-(.*)$|.*" "$1" $labels.ganeti_collector) }}'
+        annotations: *page
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|drbd_helper_wrong|drbd_orphan|file_missing|file_unreadable|hypervisor_file_missing|kernel_files_missing|master_ip_script_unusable|os_invalid|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|version_incompatible|vg_unfit"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiNodeN1Broken
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"n1_broken"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiNodeNotScraped
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"node_not_scraped"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiNodeRebooted
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"node_rebooted"} > 0
+        labels:
+          <<: *labels
+          severity: info
+        annotations: *page
+      - alert: GanetiNodesDiffer
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"clock_differs|drbd_version_differs|file_differs|os_differs|pv_sizes_differ"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiOfflineNodeHardware
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"offline_node_hardware"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          node: '{{ $labels.ganeti_subject }}'
+          node_name: '{{ $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiOobHelperFailing
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"oob_helper_failing"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          node: '{{ $labels.ganeti_subject }}'
+          node_name: '{{ $labels.ganeti_subject }}'
+          collector: '{{ $labels.ganeti_collector }}'
+        annotations: *page
+      - alert: GanetiOobHelperMissing
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"oob_program_unusable"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiPeerUnreachable
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"peer_unreachable"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiPhysicalVolumeMissing
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"pv_missing"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiPowerMismatch
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"power_mismatch"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          node: '{{ $labels.ganeti_subject }}'
+          node_name: '{{ $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiQueueDrained
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"queue_drained"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiRapiDead
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"rapi_dead"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          fault: 'rapi_dead'
+        annotations: *page
+      - alert: GanetiReplicationDown
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"replication_down"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+          peer_node_name: '{{ $labels.ganeti_peer }}'
+        annotations: *page
+      - alert: GanetiStorageFailed
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unmounted"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          location: '{{ or $labels.location $labels.ganeti_subject }}'
+          template: '{{ $labels.ganeti_collector }}'
+        annotations: *page
+      - alert: GanetiStorageFillingUp
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"storage_filling_up"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiStorageLow
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"storage_low"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          location: '{{ or $labels.location $labels.ganeti_subject }}'
+          template: '{{ $labels.ganeti_collector }}'
+        annotations: *page
+      - alert: GanetiThinPoolNearlyFull
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"thin_pool_nearly_full"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
+          lv: '{{ reReplaceAll ".*/" "" $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiTwoMasters
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"two_masters"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+        annotations: *page
+      - alert: GanetiVerifyErrors
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"verify_errors"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiVerifyOverdue
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"verify_missing|verify_overdue"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          collector: '{{ $labels.ganeti_collector }}'
+        annotations: *page
+      - alert: GanetiVerifyWarning
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"exclusion_tag_shared|instance_outside_policy|instance_split_between_groups|instance_with_two_secondaries|version_differs"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiVolumeGroupFailed
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"snapshot_invalid|thin_pool_blocked|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"} > 0
+        labels:
+          <<: *labels
+          severity: critical
+          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiVolumeGroupFillingUp
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"vg_filling_up"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiVolumeGroupLow
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"vg_low"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiVolumeNeedsRepair
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"pv_duplicate|volume_needs_repair"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiVolumeOrphan
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"volume_orphan"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiWatcherGaveUp
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"watcher_gave_up"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+      - alert: GanetiWatcherNotRunning
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"watcher_not_running"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+          collector: '{{ $labels.ganeti_collector }}'
+          group: '{{ or $labels.group $labels.ganeti_subject }}'
+        annotations: *page
+      - alert: GanetiWatcherPaused
+        expr: ganeti:incident:rounds_left{ganeti_kind=~"watcher_paused"} > 0
+        labels:
+          <<: *labels
+          severity: warning
+        annotations: *page
+
+  - name: ganeti-history
+    interval: 1m
+    rules:
+      - record: ganeti:problem:found
+        expr: |
+          instance:ganeti_online:info and on (job, instance)
+          count by (job, instance) (group by (job, instance, boot_id) (last_over_time(ganeti_node_info{boot_id!=""}[30m]))) > 1
+        labels: {ganeti_kind: node_rebooted, ganeti_message: "the node has rebooted", ganeti_remedy: "journalctl -b -1 -e # on {node}"}
+
+      - record: ganeti:problem:found
+        expr: |
+          label_replace(label_replace(
+            (ganeti_cluster_node_offline == 0) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info,
+            "ganeti_node", "$1", "node_name", "(.+)"), "node", "$1", "node_name", "(.+)")
+          unless on (ganeti_cluster, ganeti_node) instance:ganeti_target:info
+        labels: {ganeti_kind: node_not_scraped, ganeti_message: "the node is online, and no target of Prometheus", ganeti_remedy: "gnt-node list -o name,offline # on the master"}
+
+      # Only the recent starts, so that the next rule need not read an hour of every instance. The kernel's boot time,
+      # which they are counted from, moves a little with the clock.
+      - record: instance_name:ganeti_instance_recent_start:timestamp_seconds
+        expr: round(ganeti_instance_start_time_seconds > time() - 3600, 30) unless ganeti_instance_arrived_by_migration == 1
+
+      - record: ganeti:problem:found
+        expr: |
+          (
+            changes(instance_name:ganeti_instance_recent_start:timestamp_seconds[1h]) + 1 >= 3
+            unless on (job, instance, instance_name) time() - ganeti_instance_last_change_timestamp_seconds{requested_by=~"cli|rapi"} < 3600
+          ) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+        labels: {ganeti_kind: instance_restarting, ganeti_message: "{subject} keeps starting, and nobody has asked for it", ganeti_remedy: "gnt-instance console {instance} # on the master"}
+
+      # It was at fault for a while, nobody was told, and it is gone.
+      - record: ganeti:problem:found
+        expr: |
+          topk by (ganeti_cluster, ganeti_matter) (1, label_replace(
+            count_over_time(ganeti:problem:info{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_standalone|drbd_two_primaries|outdated_exporter_failed|rapi_dead", ganeti_severity="critical"}[30m]) > 2,
+            "ganeti_part", "$1", "ganeti_kind", "(.+)"
+          ))
+          unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) last_over_time(ganeti:problem:info{ganeti_kind!="fault_mended"}[2m])
+          unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) last_over_time(ganeti:incident:rounds_left{ganeti_kind!="fault_mended"}[40m])
+          unless on (job, instance) node:ganeti_down:info
+        labels: {ganeti_kind: fault_mended, ganeti_message: "{subject} was at fault, and was mended before it paged", ganeti_remedy: "tail /var/log/ganeti/watcher.log # on {node}"}
+
+      # What gnt-cluster verify compares between nodes.
+      - record: instance:ganeti_shared:info
+        expr: |
+          label_replace(label_replace(label_replace(label_replace(ganeti_node_shared_info,
+            "ganeti_kind", "$1", "kind", "(.+)"), "ganeti_kind", "$1", "exported_kind", "(.+)"),
+            "ganeti_subject", "$1", "subject", "(.+)"), "ganeti_subject", "$1", "exported_subject", "(.+)")
+          * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+
+      - record: ganeti:problem:found
+        expr: |
+          instance:ganeti_shared:info and on (ganeti_cluster, ganeti_kind, ganeti_subject, among)
+          count by (ganeti_cluster, ganeti_kind, ganeti_subject, among) (
+            group by (ganeti_cluster, ganeti_kind, ganeti_subject, among, value) (instance:ganeti_shared:info{ganeti_kind="file_differs"})
+          ) > 1
+        labels: {ganeti_kind: file_differs, ganeti_message: "nodes differ in {subject}", ganeti_remedy: "gnt-cluster redist-conf # on the master"}
+
+      - record: ganeti:problem:found
+        expr: |
+          instance:ganeti_shared:info and on (ganeti_cluster, ganeti_kind, ganeti_subject, among)
+          count by (ganeti_cluster, ganeti_kind, ganeti_subject, among) (
+            group by (ganeti_cluster, ganeti_kind, ganeti_subject, among, value) (instance:ganeti_shared:info{ganeti_kind="os_differs"})
+          ) > 1
+        labels: {ganeti_kind: os_differs, ganeti_message: "nodes differ in {subject}", ganeti_remedy: "gnt-os diagnose # on the master"}
+
+      - record: ganeti:problem:found
+        expr: |
+          instance:ganeti_shared:info and on (ganeti_cluster, ganeti_kind, ganeti_subject, among)
+          count by (ganeti_cluster, ganeti_kind, ganeti_subject, among) (
+            group by (ganeti_cluster, ganeti_kind, ganeti_subject, among, value) (instance:ganeti_shared:info{ganeti_kind="drbd_version_differs"})
+          ) > 1
+        labels: {ganeti_kind: drbd_version_differs, ganeti_message: "nodes differ in {subject}", ganeti_remedy: "ganeti-exporter status --cluster # on {node}"}
+
+      - record: ganeti:problem:found
+        expr: |
+          cluster:ganeti_speaker:timestamp_seconds and on (ganeti_cluster)
+          min by (ganeti_cluster, group, exported_group) (ganeti_vg_smallest_pv_bytes * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info) * 101
+          < max by (ganeti_cluster, group, exported_group) (ganeti_vg_largest_pv_bytes * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info) * 99
+        labels: {ganeti_kind: pv_sizes_differ, ganeti_message: "physical volumes differ in size within a group, although storage is exclusive", ganeti_remedy: "gnt-node list-storage -t lvm-pv # on the master"}
+
+      # How far each clock is ahead of that of Prometheus.
+      - record: instance:ganeti_clock_ahead:seconds
+        expr: |
+          (
+            max by (job, instance) (ganeti_collector_last_success_timestamp_seconds)
+            - max by (job, instance) (timestamp(ganeti_exporter_replaying) unless ganeti_exporter_replaying == 1)
+          )
+          * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+
+      - record: ganeti:problem:found
+        expr: |
+          instance:ganeti_online:info and on (job, instance) abs(
+            instance:ganeti_clock_ahead:seconds - on (ganeti_cluster) group_left ()
+            (instance:ganeti_clock_ahead:seconds and on (job, instance) cluster:ganeti_master:info)
+          ) > 150
+        labels: {ganeti_kind: clock_differs, ganeti_message: "the node's clock is far from the master's", ganeti_remedy: "ganeti-exporter status --cluster # on {node}"}
+
+      # Room, and how fast it is going. No series without a day of history, or while nothing is being used up.
+      - record: vg:ganeti_vg_free:bytes
+        expr: max by (cluster, node, vg) ((ganeti_vg_free_bytes and on (job, instance, vg) ganeti_vg_info{use="ganeti"}) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info)
+
+      - record: vg:ganeti_vg_full:seconds
+        expr: vg:ganeti_vg_free:bytes / (vg:ganeti_vg_free:bytes offset 1d - vg:ganeti_vg_free:bytes > 0) * 86400
+
+      - record: ganeti:problem:found
+        expr: |
+          label_replace(ganeti_vg_free_bytes * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info, "ganeti_subject", "$1", "vg", "(.+)")
+          and on (cluster, node, vg) vg:ganeti_vg_full:seconds < 4 * 86400
+        labels: {ganeti_kind: vg_filling_up, ganeti_message: "volume group {subject} is full within days, at the last day's rate", ganeti_remedy: "gnt-node volumes {node} # on the master"}
+
+      - record: instance:ganeti_storage_free:bytes
+        expr: |
+          label_replace(label_replace(ganeti_storage_free_bytes * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info,
+            "ganeti_subject", "$1", "location", "(.+)"), "ganeti_subject", "$1", "exported_location", "(.+)")
+
+      - record: location:ganeti_storage_free:bytes
+        expr: |
+          min by (cluster, node, template, location) (
+            label_replace(instance:ganeti_storage_free:bytes{template="file"}, "location", "$1", "ganeti_subject", "(.+)")
+          )
+          or min by (cluster, template, location) (
+            label_replace(instance:ganeti_storage_free:bytes{template!="file"}, "location", "$1", "ganeti_subject", "(.+)")
+          )
+
+      - record: location:ganeti_storage_full:seconds
+        expr: |
+          location:ganeti_storage_free:bytes
+          / (location:ganeti_storage_free:bytes offset 1d - location:ganeti_storage_free:bytes > 0) * 86400
+
+      - record: location:ganeti_storage_soon_full:seconds
+        expr: |
+          label_replace(location:ganeti_storage_full:seconds, "ganeti_subject", "$1", "location", "(.+)")
+          < 4 * 86400
+
+      - record: ganeti:problem:found
+        expr: |
+          label_replace(
+            instance:ganeti_storage_free:bytes and on (cluster, node, ganeti_subject) location:ganeti_storage_soon_full:seconds
+            or instance:ganeti_storage_free:bytes and on (cluster, ganeti_subject) location:ganeti_storage_soon_full:seconds{node=""},
+            "ganeti_collector", "$1", "template", "(.+)"
+          )
+        labels: {ganeti_kind: storage_filling_up, ganeti_message: "{subject} is full within days, at the last day's rate", ganeti_remedy: "gnt-node list-storage {node} # on the master"}
+
+      # Memory counts as used once an instance is configured with it, running or not.
+      - record: cluster:ganeti_used:bytes
+        expr: sum by (cluster) (ganeti_cluster_node_allocated_memory_bytes{placement="primary"} * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info)
+        labels: {resource: memory}
+
+      - record: cluster:ganeti_size:bytes
+        expr: sum by (cluster) (max by (job, instance) (ganeti_hypervisor_memory_total_bytes) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info)
+        labels: {resource: memory}
+
+      - record: cluster:ganeti_size:bytes
+        expr: sum by (cluster) ((ganeti_vg_size_bytes and on (job, instance, vg) ganeti_vg_info{use="ganeti"}) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info)
+        labels: {resource: disk}
+
+      # A node that is down takes its share out of the sum, which would read as a trend.
+      - record: cluster:ganeti_used:bytes
+        expr: |
+          sum by (cluster) (cluster:ganeti_size:bytes{resource="disk"}) - sum by (cluster) (vg:ganeti_vg_free:bytes)
+          unless on (cluster) node:ganeti_down:info
+        labels: {resource: disk}
+
+      # Less than a day of history is no trend, least of all while Prometheus is still finding the nodes.
+      - record: cluster:ganeti_used_bytes:deriv7d
+        expr: deriv(cluster:ganeti_used:bytes[7d]) and last_over_time(cluster:ganeti_used:bytes[6d] offset 1d)
+
+      - record: cluster:ganeti_full:seconds
+        expr: clamp_min(cluster:ganeti_size:bytes - cluster:ganeti_used:bytes, 0) / (cluster:ganeti_used_bytes:deriv7d > 0)

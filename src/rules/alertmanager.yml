@@ -1,0 +1,7 @@
+# Put your pager, tickets and chat in place of the webhooks at the end. If you have a configuration already,
+# `ganeti-exporter rules routes` prints what to paste into it. See docs/alerts.md.
+templates: [ganeti.tmpl]
+
+route:
+  # For alerts that are not ganeti-exporter's.
+  receiver: others

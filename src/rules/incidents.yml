@@ -1,0 +1,138 @@
+      # Incidents. One that is open is a series whose value is how many more rounds it lasts without a sign of life.
+      - record: ganeti:incident:open
+        expr: last_over_time(ganeti:incident:rounds_left[1h]) > 0
+
+      # A node that is dead, or has only just come back. What it lacks, and what others lack of it, is its incident.
+      - record: node:ganeti_away:info
+        expr: |
+          group by (ganeti_cluster, ganeti_node, ganeti_peer) (label_replace(
+            node:ganeti_dead:info or ganeti:incident:open{ganeti_kind=~"{{ kinds("node_silent empty_node_away") }}"},
+            "ganeti_peer", "$1", "ganeti_node", "(.+)"
+          ))
+
+      # Problems with the same matter are signs of one fault. It is a guest, the copies of a guest's disks, a kind that
+      # the whole cluster has at once, shared storage, a node's hardware, or else one thing on one node.
+      - record: ganeti:problem:placed
+        expr: |
+          label_replace(label_replace(label_replace(label_replace(label_replace(label_join(
+            ganeti:problem:found{ganeti_subject!=""} or label_replace(label_replace(label_replace(
+              ganeti:problem:found{ganeti_subject=""}, "ganeti_subject", "$1", "ganeti_node", "(.+)"), "ganeti_subject", "$1", "instance_name", "(.+)"),
+              "ganeti_subject", "cluster", "ganeti_kind", "{{ cluster_wide() }}"),
+            "ganeti_matter", " ", "ganeti_collector", "ganeti_node", "ganeti_subject"),
+            "ganeti_matter", "$1", "ganeti_matter", "(sharedfile|gluster|rbd) .*"),
+            "ganeti_matter", "hardware of $1", "ganeti_matter", "oob \\S* (.*)"),
+            "ganeti_matter", "$1", "instance_name", "(.+)"),
+            "ganeti_matter", "$1", "ganeti_kind", "({{ cluster_wide() }})"),
+            "ganeti_aspect", "copies", "ganeti_kind", "{{ kinds(COPIES) }}")
+
+      # A node heeds tags itself. For what it cannot report, the master's word counts. A lost reserve is a ticket while
+      # the fault or the work that took it lasts.
+      - record: ganeti:problem:info
+        expr: |
+          (
+            label_replace(
+              ganeti:problem:placed{ganeti_severity=""} and {{ NODE }} {{ mark("nopage") }}
+              or ganeti:problem:placed{ganeti_kind="{{ kinds("n1_broken") }}", ganeti_quiet=""} and on (ganeti_cluster) (
+                node:ganeti_away:info or {{ mark("offline") }} or {{ mark("drained") }}
+                or ganeti:incident:open{ganeti_pages="true", ganeti_kind!="n1_broken"}
+              ),
+              "ganeti_quiet", "nopage", "", ""
+            )
+            or ignoring (ganeti_quiet) ganeti:problem:placed{ganeti_quiet!="muted"}
+          )
+          unless on (ganeti_cluster, ganeti_node, ganeti_kind) {{ mark("mute") }}
+
+      - record: instance_name:ganeti_job:info
+        expr: ganeti_instance_job_info {{ MASTER }}
+
+      # Those that count towards an alert. A node that is no master candidate cannot see jobs, so the master's excuse it.
+      - record: ganeti:problem:loud
+        expr: |
+          group by ({{ ID }}) (
+            (ganeti:problem:info{ganeti_severity!="info"} or ganeti:problem:info{ganeti_kind=~"{{ notices() }}"})
+            unless (ganeti:problem:info{ganeti_severity!=""} and {{ NODE }} node:ganeti_away:info)
+            unless (ganeti:problem:info{ganeti_kind=~"{{ kinds(OF_A_DEAD_PEER) }}"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
+            unless (ganeti:problem:info{ganeti_kind=~"{{ kinds("drbd_standalone drbd_closing") }}"} and on (ganeti_cluster, ganeti_peer)
+              label_replace({{ mark("offline") }}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
+            {%- for (operations, names) in excuses() %}
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"{{ names }}"} and on (ganeti_cluster, instance_name)
+              instance_name:ganeti_job:info{operation=~"{{ operations }}"})
+            {%- endfor %}
+          )
+
+      # The wait is counted in rounds within a somewhat longer window, so that neither a missed scrape nor a repair
+      # that does not hold starts it anew. The watcher has no turn while it is paused, or once it has given up.
+      - record: ganeti:problem:due
+        expr: |
+          topk by ({{ ID }}) (1, ganeti:problem:info * 0 + on ({{ ID }}) group_left () (
+            (
+              {{ lasts(watchers().as_str(), paused_turn) }} and on (ganeti_cluster) ganeti:problem:found{ganeti_kind="{{ kinds("watcher_paused") }}"}
+              {%- for (wait, names) in waits() %}
+              or {{ lasts(names, wait) }}
+              {%- endfor %}
+              or {{ lasts(kinds("instance_down").as_str(), minute) }}
+                and on (ganeti_cluster, ganeti_matter) ganeti:problem:placed{ganeti_kind="{{ kinds("watcher_gave_up") }}"}
+            )
+            and ganeti:problem:loud unless on ({{ ID }}) ganeti:incident:open
+          ))
+
+      # An incident keeps the words and the owner that it began with.
+      - record: ganeti:problem:worded
+        expr: |
+          ganeti:problem:due * {{ PROBLEM }} group_left (ganeti_message, ganeti_remedy, ganeti_guests, ganeti_part)
+            {{ DETAIL }}
+          or on ({{ ID }}) ganeti:problem:due
+
+      - record: ganeti:problem:owned
+        expr: |
+          ganeti:problem:worded{ganeti_kind=~"{{ owners() }}"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
+            label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
+          or on ({{ ID }}) ganeti:problem:worded
+
+      - record: ganeti:problem:paging
+        expr: ganeti:problem:owned{ganeti_kind=~"{{ critical() }}", ganeti_quiet=""}
+
+      # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
+      # the matters of what its cause explains.
+      - record: ganeti:matter:held
+        expr: |
+          group by (ganeti_cluster, ganeti_matter, ganeti_aspect) (
+            ganeti:incident:open{ganeti_pages="true"}
+            or label_replace(ganeti:incident:open{ganeti_pages="true", ganeti_kind=~"{{ of_disks() }}"}, "ganeti_aspect", "copies", "", "")
+            or ganeti:problem:info{ganeti_cause!=""} and on (job, instance, ganeti_cause)
+              label_replace(ganeti:incident:open{ganeti_pages="true"}, "ganeti_cause", "$1", "ganeti_subject", "(.+)")
+          )
+
+      # A later sign of such a fault, or a cause that comes to light after all its effects have paged.
+      - record: ganeti:problem:following
+        expr: |
+          ganeti:problem:paging and {{ MATTER }} ganeti:matter:held
+          or ganeti:problem:paging{instance_name=""} and on (job, instance, ganeti_subject) label_replace(
+            group by (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} and {{ MATTER }} ganeti:matter:held)
+            unless on (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} unless {{ MATTER }} ganeti:matter:held),
+            "ganeti_subject", "$1", "ganeti_cause", "(.+)"
+          )
+
+      # An incident lives while its problem does, excused or not, and while its node cannot tell. A page also lives
+      # while anything critical has its matter, on whichever node. Only one kind begins to page in a round, so that two
+      # signs of one fault that are due together become a page and its follower.
+      - record: ganeti:incident:rounds_left
+        expr: |
+          (
+            ganeti:incident:open and on ({{ ID }}) ganeti:problem:info
+            or ganeti:incident:open{ganeti_pages="true", ganeti_follows=""} and {{ MATTER }}
+              ganeti:problem:info{ganeti_kind=~"{{ critical() }}", ganeti_quiet=""}
+            or ganeti:incident:open{ganeti_pages="true"} and on (job, instance, ganeti_collector)
+              ganeti:problem:found{ganeti_kind="{{ kinds("unreadable") }}"}
+            or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
+              unless on (job, instance) up == 1 unless {{ NODE }} {{ mark("offline") }}
+            or label_replace(
+              label_replace(ganeti:problem:following, "ganeti_follows", "true", "", "")
+              or ganeti:problem:paging and on (ganeti_cluster, ganeti_kind) topk by (ganeti_cluster) (1,
+                ganeti:problem:paging unless ganeti:problem:following
+              ) unless ganeti:problem:following,
+              "ganeti_pages", "true", "", ""
+            )
+            or ganeti:problem:owned unless ganeti:problem:paging
+          ) * 0 + {{ rounds(settings.hold) }}
+          or ganeti:incident:open - 1

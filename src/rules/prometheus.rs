@@ -1,0 +1,189 @@
+//! What the hand-written rules take from the catalogue and the settings.
+
+use std::{borrow::Borrow, cell::RefCell, collections::BTreeMap, time::Duration};
+
+use askama::Template;
+use serde_json::json;
+
+use super::{alerts, settings::Settings};
+use crate::{
+    collectors::{CATALOGUE, kind_named, shared::LARGEST_SKEW_SECONDS},
+    host::{Fault, Result},
+    problem::{Kind, Operation, Severity, Topic, Wait, threshold::Threshold},
+    triage::command_on,
+};
+
+const NODE: &str = "on (ganeti_cluster, ganeti_node)";
+const PROBLEM: &str = "on (job, instance, ganeti_kind, ganeti_subject)";
+const MATTER: &str = "on (ganeti_cluster, ganeti_matter, ganeti_aspect)";
+/// One problem, on whichever node it is.
+const ID: &str = "ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet";
+const ONLINE: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info";
+const MASTER: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info";
+/// For a moment after a target's labels change, both its old and its new series are there.
+const DETAIL: &str = "topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)";
+
+/// These cost a guest a copy of its data, and not its service.
+const COPIES: &str = "drbd_standalone drbd_closing drbd_diskless drbd_peer_diskless drbd_resync_stalled drbd_waiting";
+const OF_A_DEAD_PEER: &str = "drbd_waiting drbd_standalone drbd_closing peer_unreachable hardware_critical hardware_warning \
+    power_mismatch oob_helper_failing";
+/// Besides those that are about the cluster.
+const CLUSTER_WIDE: &str = "n1_broken instance_storage_hung";
+const MINUTE: Duration = Duration::from_secs(60);
+
+#[derive(Template)]
+#[template(path = "prometheus.yml", config = "src/rules/askama.toml")]
+struct Rules<'a> {
+    settings: &'a Settings,
+    minute: Duration,
+    /// Long enough for the watcher to have started an exporter again.
+    silence: Duration,
+    /// Enough to wait out a migration.
+    paused_turn: Duration,
+    recent: Duration,
+    slow_interval: Duration,
+    skew: f64,
+    /// Names in the template that are no kinds.
+    strangers: RefCell<Vec<String>>,
+}
+
+pub fn render(settings: &Settings) -> Result<String> {
+    let rules = Rules {
+        settings,
+        minute: MINUTE,
+        silence: settings.watchers_turn * 3 / 4,
+        paused_turn: (3 * MINUTE).min(settings.watchers_turn),
+        recent: (4 * settings.interval).min(2 * MINUTE),
+        slow_interval: (2 * settings.interval).min(2 * MINUTE),
+        skew: LARGEST_SKEW_SECONDS,
+        strangers: RefCell::default(),
+    };
+    let text = rules.render().map_err(|error| Fault::new(format!("cannot make the rules: {error}")))?;
+    match &rules.strangers.take()[..] {
+        [] => Ok(text),
+        names => Err(Fault::new(format!("the rules name what is no kind: {}", names.join(", ")))),
+    }
+}
+
+/// A regular expression for these kinds. That for none matches no problem.
+pub fn any_of<'a>(kinds: impl IntoIterator<Item = &'a Kind>) -> String {
+    let names: Vec<&str> = kinds.into_iter().map(|kind| kind.name).collect();
+    if names.is_empty() { "-".to_owned() } else { names.join("|") }
+}
+
+fn those(is_wanted: impl Fn(&Kind) -> bool) -> String {
+    any_of(CATALOGUE.iter().copied().filter(|kind| is_wanted(kind)))
+}
+
+impl Rules<'_> {
+    fn kind(&self, name: &str) -> Option<&'static Kind> {
+        RefCell::borrow_mut(&self.strangers).extend(kind_named(name).is_none().then(|| name.to_owned()));
+        kind_named(name)
+    }
+
+    fn kinds(&self, names: &str) -> String {
+        any_of(names.split_whitespace().filter_map(|name| self.kind(name)))
+    }
+
+    fn critical(&self) -> String {
+        those(|kind| self.settings.severity(kind) == Severity::Critical && self.settings.has(kind))
+    }
+
+    /// The node calls these `info` even when they are neither excused nor explained.
+    fn notices(&self) -> String {
+        those(|kind| kind.severity == Severity::Info)
+    }
+
+    fn cluster_wide(&self) -> String {
+        format!("{}|{}", those(|kind| kind.about == Topic::Cluster), self.kinds(CLUSTER_WIDE))
+    }
+
+    fn of_disks(&self) -> String {
+        those(|kind| kind.about == Topic::Disk && kind.severity == Severity::Critical)
+    }
+
+    fn owners(&self) -> String {
+        those(|kind| kind.alert.is_some_and(alerts::is_for_owner))
+    }
+
+    fn watchers(&self) -> String {
+        those(|kind| {
+            kind.wait == Wait::WatchersTurn && self.settings.has(kind) && !self.settings.waits.contains_key(kind.name)
+        })
+    }
+
+    /// A guest that the watcher restarts has a notice of its own.
+    fn mendable(&self) -> String {
+        those(|kind| kind.wait == Wait::WatchersTurn && kind.about != Topic::Instance)
+    }
+
+    fn waits(&self) -> BTreeMap<Duration, String> {
+        let mut all = BTreeMap::<_, Vec<&Kind>>::new();
+        for kind in CATALOGUE.iter().filter(|kind| self.settings.has(kind)) {
+            all.entry(self.settings.wait(kind)).or_default().push(kind);
+        }
+        all.into_iter().map(|(wait, kinds)| (wait, any_of(kinds))).collect()
+    }
+
+    /// The kinds, by the operations that cause them.
+    fn excuses(&self) -> BTreeMap<String, String> {
+        let mut all = BTreeMap::<_, Vec<&Kind>>::new();
+        for kind in CATALOGUE.iter().filter(|kind| !kind.caused_by.is_empty()) {
+            let names: Vec<&str> = kind.caused_by.iter().map(|operation| operation.name()).collect();
+            all.entry(if kind.caused_by == Operation::ALL { ".+".to_owned() } else { names.join("|") })
+                .or_default()
+                .push(kind);
+        }
+        all.into_iter().map(|(operations, kinds)| (operations, any_of(kinds))).collect()
+    }
+
+    fn span(&self, time: impl Borrow<Duration>) -> String {
+        match time.borrow().as_secs() {
+            seconds if seconds % 60 == 0 => format!("{}m", seconds / 60),
+            seconds => format!("{seconds}s"),
+        }
+    }
+
+    /// How often the rules run in this time.
+    fn rounds(&self, time: impl Borrow<Duration>) -> u64 {
+        time.borrow().as_secs().div_ceil(self.settings.interval.as_secs())
+    }
+
+    fn lasts(&self, kinds: impl AsRef<str>, wait: impl Borrow<Duration>) -> String {
+        let (kinds, wait) = (kinds.as_ref(), *wait.borrow());
+        let window = self.span(wait + self.settings.hold.max(wait / 4));
+        format!("count_over_time(ganeti:problem:loud{{ganeti_kind=~\"{kinds}\"}}[{window}]) > {}", self.rounds(wait))
+    }
+
+    fn threshold(&self, kind: &str) -> u32 {
+        Threshold::of(kind).map_or(0, |threshold| self.settings.threshold(threshold))
+    }
+
+    fn job(&self) -> String {
+        json!(self.settings.job).to_string()
+    }
+
+    fn mark(&self, name: &str) -> String {
+        format!("node:ganeti_mark:until_timestamp_seconds{{ganeti_mark=\"{name}\"}}")
+    }
+
+    /// Copies each label to one that starts with `ganeti_`. Where the target has a label of that name, Prometheus has
+    /// put `exported_` before the metric's.
+    fn own(&self, metric: &str, labels: &str) -> String {
+        let pairs: Vec<_> = labels.split(' ').map(|label| label.split_once('=').unwrap_or((label, label))).collect();
+        let copies = pairs.iter().map(|(new, old)| {
+            format!(",\n{:12}\"ganeti_{new}\", \"$1\", \"{old}\", \"(.+)\"), \"ganeti_{new}\", \"$1\", \"exported_{old}\", \"(.+)\")", "")
+        });
+        format!("{}{metric}{}", "label_replace(".repeat(2 * pairs.len()), copies.collect::<String>())
+    }
+
+    /// The labels that make a rule's result a problem. The alert fills in `{subject}` and its like.
+    fn found(&self, name: &str, message: &str) -> String {
+        let remedy = json!(self.kind(name).map(|kind| command_on(kind.remedy, "{node}")));
+        format!("labels: {{ganeti_kind: {name}, ganeti_message: {}, ganeti_remedy: {remedy}}}", json!(message))
+    }
+
+    fn alerts(&self) -> String {
+        alerts::all(self.settings)
+    }
+}

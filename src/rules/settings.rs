@@ -1,0 +1,187 @@
+//! What a site may change of the rules, from a file and from flags.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::RangeInclusive,
+    time::Duration,
+};
+
+use serde_json::Value;
+
+use crate::{
+    collectors::{CATALOGUE, kind_named},
+    host::{Fault, Result, clean, excerpt},
+    problem::{Kind, Severity, Wait, threshold::Threshold},
+    words::nearest,
+};
+
+const KEYS: [&str; 10] = [
+    "job",
+    "runbook_url",
+    "grafana_url",
+    "interval",
+    "watchers_turn",
+    "hold",
+    "waits",
+    "severities",
+    "thresholds",
+    "leave_out",
+];
+const WEEK: u64 = 7 * 86_400;
+
+pub struct Settings {
+    pub job: String,
+    pub runbook_url: Option<String>,
+    pub grafana_url: Option<String>,
+    pub interval: Duration,
+    /// It runs every 5 minutes, and gets 3 more for its work.
+    pub watchers_turn: Duration,
+    /// How long an alert outlasts its problem. One that is back by then is the same.
+    pub hold: Duration,
+    pub waits: BTreeMap<&'static str, Duration>,
+    severities: BTreeMap<&'static str, Severity>,
+    thresholds: BTreeMap<&'static str, u32>,
+    left_out: BTreeSet<&'static str>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            job: "ganeti".to_owned(),
+            runbook_url: None,
+            grafana_url: None,
+            interval: Duration::from_secs(30),
+            watchers_turn: Duration::from_mins(8),
+            hold: Duration::from_mins(5),
+            waits: BTreeMap::new(),
+            severities: BTreeMap::new(),
+            thresholds: BTreeMap::new(),
+            left_out: BTreeSet::new(),
+        }
+    }
+}
+
+impl Settings {
+    pub fn parse(text: &str) -> Result<Self> {
+        let file: Option<Value> =
+            serde_saphyr::from_str(text).map_err(|error| Fault::new(excerpt(&error.without_snippet().to_string())))?;
+        let mut settings = Self::default();
+        for (key, value) in entries("the file", &file.unwrap_or_default())? {
+            settings.set(key, value)?;
+        }
+        Ok(settings)
+    }
+
+    /// A table adds to what is there.
+    pub fn set(&mut self, key: &str, value: &Value) -> Result<()> {
+        self.apply(key, value).map_err(|fault| Fault::new(format!("{}: {fault}", excerpt(key))))
+    }
+
+    fn apply(&mut self, key: &str, value: &Value) -> Result<()> {
+        match key {
+            "job" => self.job = text(value)?,
+            "runbook_url" => self.runbook_url = Some(url(value)?),
+            "grafana_url" => self.grafana_url = Some(url(value)?),
+            // Prometheus forgets a series after 5 minutes.
+            "interval" => self.interval = duration(value, 1..=120)?,
+            "watchers_turn" => self.watchers_turn = duration(value, 2..=WEEK)?,
+            "hold" => self.hold = duration(value, 1..=1800)?,
+            "waits" => {
+                for (name, wait) in entries("it", value)? {
+                    self.waits.insert(kind(name)?.name, duration(wait, 0..=WEEK)?);
+                }
+            }
+            "severities" => {
+                for (name, severity) in entries("it", value)? {
+                    let known = Severity::ALL.into_iter().find(|known| severity == known.name());
+                    let refusal = || Fault::new(format!("{} is not critical, warning or info", shown(severity)));
+                    self.severities.insert(kind(name)?.name, known.ok_or_else(refusal)?);
+                }
+            }
+            "thresholds" => {
+                for (name, number) in entries("it", value)? {
+                    let (threshold, number) = Threshold::parse(name, &text(number)?, false).map_err(Fault::new)?;
+                    self.thresholds.insert(threshold.kind, number);
+                }
+            }
+            "leave_out" => {
+                let names = value.as_array().map(Vec::as_slice).or(value.is_null().then_some(&[]));
+                for name in names.ok_or_else(|| Fault::new("it must be a list of kinds"))? {
+                    self.left_out.insert(kind(&text(name)?)?.name);
+                }
+            }
+            _ => {
+                return Err(Fault::new(format!(
+                    "there is no such key; the nearest is {}",
+                    nearest(&KEYS, &excerpt(key), 1)
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn has(&self, kind: &Kind) -> bool {
+        kind.alert.is_some() && !self.left_out.contains(kind.name)
+    }
+
+    pub fn severity(&self, kind: &Kind) -> Severity {
+        self.severities.get(kind.name).copied().unwrap_or(kind.severity)
+    }
+
+    pub fn wait(&self, kind: &Kind) -> Duration {
+        self.waits.get(kind.name).copied().unwrap_or(match kind.wait {
+            Wait::WatchersTurn => self.watchers_turn,
+            Wait::Minutes(minutes) => Duration::from_mins(minutes.into()),
+        })
+    }
+
+    pub fn threshold(&self, threshold: &Threshold) -> u32 {
+        self.thresholds.get(threshold.kind).copied().unwrap_or(threshold.default)
+    }
+}
+
+fn shown(value: &Value) -> String {
+    excerpt(&value.to_string())
+}
+
+fn entries<'a>(what: &str, value: &'a Value) -> Result<impl Iterator<Item = (&'a String, &'a Value)>> {
+    if !value.is_object() && !value.is_null() {
+        return Err(Fault::new(format!("{what} must have lines like \"name: value\"")));
+    }
+    Ok(value.as_object().into_iter().flatten())
+}
+
+fn kind(name: &str) -> Result<&'static Kind> {
+    kind_named(name).ok_or_else(|| {
+        let name = excerpt(name);
+        let of_alert: Vec<&str> =
+            CATALOGUE.iter().filter(|kind| kind.alert == Some(&name)).map(|kind| kind.name).collect();
+        Fault::new(match &of_alert[..] {
+            [] => format!("there is no kind \"{name}\"; the nearest are {}", Kind::nearest(&CATALOGUE, &name)),
+            kinds => format!("{name} is an alert; name its kinds: {}", kinds.join(", ")),
+        })
+    })
+}
+
+fn text(value: &Value) -> Result<String> {
+    match value {
+        Value::String(text) if !text.is_empty() && clean::line(text) == *text => Ok(text.clone()),
+        Value::Number(number) => Ok(number.to_string()),
+        _ => Err(Fault::new(format!("{} is not one line of text", shown(value)))),
+    }
+}
+
+fn url(value: &Value) -> Result<String> {
+    let is_url =
+        |text: &String| ["http://", "https://"].iter().any(|start| text.starts_with(start)) && !text.contains(' ');
+    Some(text(value)?).filter(is_url).ok_or_else(|| Fault::new(format!("{} is no http or https URL", shown(value))))
+}
+
+fn duration(value: &Value, seconds: RangeInclusive<u64>) -> Result<Duration> {
+    let parsed = humantime::parse_duration(&text(value)?).ok();
+    parsed.filter(|time| time.subsec_nanos() == 0 && seconds.contains(&time.as_secs())).ok_or_else(|| {
+        let [least, most] =
+            [*seconds.start(), *seconds.end()].map(|end| humantime::format_duration(Duration::from_secs(end)));
+        Fault::new(format!("{} is no duration from {least} to {most}, such as 90s or 2m", shown(value)))
+    })
+}

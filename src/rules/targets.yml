@@ -1,0 +1,94 @@
+      # Who each target is. `ganeti_cluster`, `ganeti_node` and `ganeti_role` are what the node says of itself, or said
+      # last. The rules join on those, so a site's own `cluster` and `node` may mean anything.
+      # A rule that names its own result is a memory. The hour bridges a restart of Prometheus.
+      - record: instance:ganeti_identity:timestamp_seconds
+        expr: |
+          topk by (job, instance) (1,
+            group by (job, instance, ganeti_cluster, ganeti_node, ganeti_role) (
+              {{ own("ganeti_node_info", "cluster=cluster_name node=node_name role") }}
+            ) * time() unless on (job, instance) ganeti_node_info{cluster_name=""}
+            or on (job, instance) last_over_time(instance:ganeti_identity:timestamp_seconds[1h]) and on (job, instance) up
+          )
+
+      # One that has never said so is known by its job, and named by its labels or else its address.
+      - record: instance:ganeti_named:timestamp_seconds
+        expr: |
+          topk by (job, instance) (1,
+            timestamp(up) * on (job, instance) group_left (ganeti_cluster, ganeti_node, ganeti_role)
+              instance:ganeti_identity:timestamp_seconds
+            or on (job, instance) label_replace(label_replace(label_replace(
+              timestamp(up{job={{ job() }}}) or on (job, instance) timestamp(up) and on (job, instance) ganeti_exporter_build_info,
+              "ganeti_node", "$1", "instance", "(.+)"), "ganeti_node", "$1", "node", "(.+)"), "ganeti_cluster", "$1", "cluster", "(.+)")
+          )
+
+      # With all its own labels, and Ganeti's names as `cluster` and `node` where it has none.
+      - record: instance:ganeti_target:info
+        expr: |
+          label_replace(label_replace(label_join(label_join(instance:ganeti_named:timestamp_seconds ^ 0,
+            "cluster", "\t", "cluster", "ganeti_cluster"), "node", "\t", "node", "ganeti_node"),
+            "cluster", "$1", "cluster", "\t?([^\t]*).*"), "node", "$1", "node", "\t?([^\t]*).*")
+
+      # Of two masters, the one with the newer configuration counts.
+      - record: cluster:ganeti_master:info
+        expr: |
+          instance:ganeti_target:info and on (job, instance) topk by (ganeti_cluster) (1,
+            ganeti_cluster_config_serial * on (job, instance) group_left (ganeti_cluster) instance:ganeti_target:info
+          )
+
+      # What the master says of each node, or said last, and until when it holds.
+      - record: node:ganeti_mark:until_timestamp_seconds
+        expr: |
+          (
+            max by (ganeti_cluster, ganeti_node, ganeti_mark, ganeti_kind) (
+              label_replace(
+                label_replace((ganeti_cluster_node_offline == 1) * Inf, "ganeti_mark", "offline", "", "")
+                or label_replace((ganeti_cluster_node_drained == 1) * Inf, "ganeti_mark", "drained", "", "")
+                or ganeti_cluster_node_tag_end_timestamp_seconds,
+                "ganeti_node", "$1", "node_name", "(.+)"
+              ) * on (job, instance) group_left (ganeti_cluster) cluster:ganeti_master:info
+            )
+            or node:ganeti_mark:until_timestamp_seconds unless on (ganeti_cluster) cluster:ganeti_master:info
+          ) > time()
+
+      # Ganeti tells an offline node nothing, so what such a node reports cannot be trusted.
+      - record: instance:ganeti_online:info
+        expr: instance:ganeti_target:info unless {{ NODE }} {{ mark("offline") }}
+
+      - record: node:ganeti_down:info
+        expr: instance:ganeti_online:info and on (job, instance) up == 0
+
+      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: one that answers
+      # and has runbooks, and of those the master.
+      - record: cluster:ganeti_speaker:timestamp_seconds
+        expr: |
+          topk by (ganeti_cluster) (1,
+            4 * cluster:ganeti_master:info and on (job, instance) ganeti_problems
+            or 3 * instance:ganeti_online:info and on (job, instance) ganeti_problems
+            or 2 * instance:ganeti_online:info unless node:ganeti_down:info
+            or instance:ganeti_target:info
+          ) * 0 + time()
+
+      - record: instance_name:ganeti_owner:info
+        expr: |
+          topk by (ganeti_cluster, instance_name) (1,
+            group by (cluster, ganeti_cluster, instance_name, owner) (
+              label_replace(
+                ganeti_cluster_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) cluster:ganeti_master:info
+                or on (ganeti_cluster, instance_name)
+                ganeti_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) instance:ganeti_online:info
+                or on (ganeti_cluster, instance_name)
+                (instance_name:ganeti_owner:info unless on (ganeti_cluster) cluster:ganeti_master:info),
+                "owner", "$1", "exported_owner", "(.+)"
+              )
+            )
+          )
+
+      # The OR of every status code in the cluster, one bit at a time. A node that does not answer is unknown.
+      - record: node:ganeti_status_code:bitwise_or
+        expr: max by (cluster, ganeti_node) (ganeti_node_status_code {{ ONLINE }} or node:ganeti_down:info * 2)
+
+      - record: cluster:ganeti_status_code:bitwise_or
+        expr: |
+          max by (cluster) (node:ganeti_status_code:bitwise_or % 2)
+          + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 2) % 2) * 2
+          + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 4)) * 4
