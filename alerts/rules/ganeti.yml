@@ -255,7 +255,7 @@ groups:
             "ganeti_matter", "hardware of $1", "ganeti_matter", "oob \\S* (.*)"),
             "ganeti_matter", "$1", "instance_name", "(.+)"),
             "ganeti_matter", "$1", "ganeti_kind", "(certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused|n1_broken|instance_storage_hung)"),
-            "ganeti_aspect", "copies", "ganeti_kind", "drbd_standalone|drbd_closing|drbd_diskless|drbd_peer_diskless|drbd_resync_stalled|drbd_waiting")
+            "ganeti_aspect", "copies", "ganeti_kind", "drbd_standalone|drbd_closing|drbd_diskless|drbd_peer_diskless|drbd_secondary_stale|drbd_resync_stalled|drbd_waiting")
 
       # A node heeds tags itself. For what it cannot report, the master's word counts. A lost reserve is a ticket while
       # the fault or the work that took it lasts.
@@ -286,7 +286,7 @@ groups:
             unless (ganeti:problem:info{ganeti_kind=~"drbd_waiting|drbd_standalone|drbd_closing|peer_unreachable|hardware_critical|hardware_warning|power_mismatch|oob_helper_failing"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
             unless (ganeti:problem:info{ganeti_kind=~"drbd_standalone|drbd_closing"} and on (ganeti_cluster, ganeti_peer)
               label_replace(node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
-            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_closing|drbd_diskless|drbd_missing|drbd_no_good_copy|drbd_resyncing|drbd_standalone|drbd_waiting"} and on (ganeti_cluster, instance_name)
+            unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_closing|drbd_diskless|drbd_missing|drbd_no_good_copy|drbd_resyncing|drbd_secondary_stale|drbd_standalone|drbd_waiting"} and on (ganeti_cluster, instance_name)
               instance_name:ganeti_job:info{operation=~".+"})
             unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_orphan"} and on (ganeti_cluster, instance_name)
               instance_name:ganeti_job:info{operation=~"create|migrate|failover|move|remove"})
@@ -316,14 +316,14 @@ groups:
         expr: |
           topk by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (1, ganeti:problem:info * 0 + on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) group_left () (
             (
-              count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[8m]) > 6 and on (ganeti_cluster) ganeti:problem:found{ganeti_kind="watcher_paused"}
+              count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[8m]) > 6 and on (ganeti_cluster) ganeti:problem:found{ganeti_kind="watcher_paused"}
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"exporter_replaying|fault_mended|instance_restarted|instance_restarting|node_rebooted"}[5m]) > 0
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_untracked"}[6m]) > 2
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_down|bridge_down|drbd_frozen|drbd_no_good_copy|file_system_full|file_system_read_only|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_unwanted|pv_missing|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"}[7m]) > 4
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_hung|instance_disk_failed|instance_disk_missing|node_silent|replication_down"}[8m]) > 6
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"cluster_vanished|instance_lost|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|plugin_failed|thin_pool_nearly_full|verify_errors"}[10m]) > 10
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"hardware_critical|power_mismatch"}[11m]) > 12
-              or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[13m]) > 16
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[13m]) > 16
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"drbd_resync_stalled|exporter_silent"}[15m]) > 20
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_degraded|certificate_expiring|certificate_invalid|clock_differs|drbd_out_of_sync|drbd_waiting|empty_node_away|exporter_outdated|hardware_warning|memory_low|no_targets|pv_duplicate|storage_low|verify_missing|verify_overdue|volume_needs_repair|watcher_gave_up|watcher_not_running"}[20m]) > 30
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"oob_helper_failing|oob_program_unusable"}[25m]) > 40
@@ -349,12 +349,14 @@ groups:
 
       - record: ganeti:problem:owned
         expr: |
-          ganeti:problem:worded{ganeti_kind=~"instance_disk_failed|instance_disk_missing|instance_down|instance_lost|instance_misplaced|instance_orphan|instance_paused|instance_restarted|instance_restarting|instance_untracked|instance_unwanted"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
-            label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
-          or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:worded
+          label_replace(label_replace(
+            ganeti:problem:worded{ganeti_kind=~"instance_disk_failed|instance_disk_missing|instance_down|instance_lost|instance_misplaced|instance_orphan|instance_paused|instance_restarted|instance_restarting|instance_untracked|instance_unwanted"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
+              label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
+            or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:worded,
+            "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage")
 
       - record: ganeti:problem:paging
-        expr: ganeti:problem:owned{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
+        expr: ganeti:problem:owned{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
 
       # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
       # the matters of what its cause explains.
@@ -362,7 +364,7 @@ groups:
         expr: |
           group by (ganeti_cluster, ganeti_matter, ganeti_aspect) (
             ganeti:incident:open{ganeti_pages="true"}
-            or label_replace(ganeti:incident:open{ganeti_pages="true", ganeti_kind=~"drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_standalone|drbd_two_primaries|instance_disk_failed|instance_disk_missing|instance_io_stuck|instance_storage_hung"}, "ganeti_aspect", "copies", "", "")
+            or label_replace(ganeti:incident:open{ganeti_pages="true", ganeti_kind=~"drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_disk_failed|instance_disk_missing|instance_io_stuck|instance_storage_hung"}, "ganeti_aspect", "copies", "", "")
             or ganeti:problem:info{ganeti_cause!=""} and on (job, instance, ganeti_cause)
               label_replace(ganeti:incident:open{ganeti_pages="true"}, "ganeti_cause", "$1", "ganeti_subject", "(.+)")
           )
@@ -385,13 +387,13 @@ groups:
           (
             ganeti:incident:open and on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:info
             or ganeti:incident:open{ganeti_pages="true", ganeti_follows=""} and on (ganeti_cluster, ganeti_matter, ganeti_aspect)
-              ganeti:problem:info{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
+              ganeti:problem:info{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
             or ganeti:incident:open{ganeti_pages="true"} and on (job, instance, ganeti_collector)
               ganeti:problem:found{ganeti_kind="unreadable"}
             or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
               unless on (job, instance) up == 1 unless on (ganeti_cluster, ganeti_node) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}
             or label_replace(
-              label_replace(ganeti:problem:following, "ganeti_follows", "true", "", "")
+              label_replace(label_replace(ganeti:problem:following, "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
               or ganeti:problem:paging and on (ganeti_cluster, ganeti_kind) topk by (ganeti_cluster) (1,
                 ganeti:problem:paging unless ganeti:problem:following
               ) unless ganeti:problem:following,
@@ -403,554 +405,316 @@ groups:
 
       # The alerts are the open incidents, under the names and labels of their kinds.
       - alert: GanetiBondDegraded
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"bond_degraded"} > 0
-        labels:
-          <<: &labels
-            owner: '{{ or $labels.ganeti_owner $labels.owner }}'
-            nopage: '{{ if or $labels.ganeti_quiet $labels.ganeti_follows }}true{{ end }}'
-            ganeti_message: ''
-            ganeti_remedy: ''
-            ganeti_guests: ''
-            ganeti_part: ''
-            ganeti_peer: ''
-            ganeti_cause: ''
-            ganeti_aspect: ''
-            ganeti_collector: ''
-            ganeti_severity: ''
-            ganeti_role: ''
-            ganeti_pages: ''
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"bond_degraded"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: &page
           summary: '{{ with $labels.ganeti_node }}{{ . }}: {{ end }}{{ or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}") | reReplaceAll "[{]subject[}]" $labels.ganeti_subject | reReplaceAll "[{]node[}]" $labels.ganeti_node | reReplaceAll "[{]peer[}]" $labels.ganeti_peer | reReplaceAll "[{]cluster[}]" $labels.ganeti_cluster | reReplaceAll "[{]instance[}]" $labels.instance_name }}'
           guests: '{{ if eq $labels.ganeti_kind "node_silent" }}{{ range $index, $guest := query (printf "instance_name:ganeti_stranded:info{ganeti_cluster=%q, ganeti_node=%q}" $labels.ganeti_cluster $labels.ganeti_node) | sortByLabel "instance_name" }}{{ if lt $index 20 }}{{ if $index }}, {{ end }}{{ $guest | label "instance_name" }}{{ else if eq $index 20 }} and more{{ end }}{{ end }}{{ else }}{{ or $labels.ganeti_guests $labels.instance_name }}{{ end }}'
           command: '{{ or $labels.ganeti_remedy (print "ganeti-exporter explain " $labels.ganeti_kind) | reReplaceAll "[{]subject[}]" $labels.ganeti_subject | reReplaceAll "[{]node[}]" $labels.ganeti_node | reReplaceAll "[{]peer[}]" $labels.ganeti_peer | reReplaceAll "[{]cluster[}]" $labels.ganeti_cluster | reReplaceAll "[{]instance[}]" $labels.instance_name }}'
           runbook_url: 'http://{{ with or (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" (reReplaceAll "[^a-zA-Z0-9-]" "." $labels.ganeti_cluster))) (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" ".*")) }}{{ . | first | label "instance" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ else }}{{ or $labels.instance "localhost" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ end }}/problems/{{ $labels.ganeti_kind }}'
       - alert: GanetiCertificateExpiring
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"certificate_expiring"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          certificate: '{{ $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"certificate_expiring"} > 0, "certificate", "$1", "ganeti_subject", "(.+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiCertificateInvalid
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"certificate_invalid"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          certificate: '{{ $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"certificate_invalid"} > 0, "certificate", "$1", "ganeti_subject", "(.+)")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiClusterFull
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"cluster_full"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"cluster_full"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiClusterVanished
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"cluster_vanished"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"cluster_vanished"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiCollectorFailed
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"outdated_exporter_failed|plugin_failed"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          collector: '{{ $labels.ganeti_collector }}'
-          status: '{{ or $labels.status "failed" }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"outdated_exporter_failed|plugin_failed"} > 0, "collector", "$1", "ganeti_collector", "(.+)"), "status", "failed", "status", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiCollectorRepairing
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"plugin_repairing|volume_rebuilding"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          collector: '{{ $labels.ganeti_collector }}'
-          status: '{{ or $labels.status "repairing" }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"plugin_repairing|volume_rebuilding"} > 0, "collector", "$1", "ganeti_collector", "(.+)"), "status", "repairing", "status", "")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiCollectorUnknown
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_copy_old|drbd_resync_paused|hardware_unknown|instance_hung|job_died|job_overrun|no_collector|plugin_unknown|tag_ignored|unreadable|verify_broken"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          collector: '{{ $labels.ganeti_collector }}'
-          status: '{{ or $labels.status "unknown" }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_copy_old|drbd_resync_paused|hardware_unknown|instance_hung|job_died|job_overrun|no_collector|plugin_unknown|tag_ignored|unreadable|verify_broken"} > 0, "collector", "$1", "ganeti_collector", "(.+)"), "status", "unknown", "status", "")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiConfigInconsistent
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"config_inconsistent|instance_unsuited_to_node|instance_without_node|instance_without_spindles|node_without_group"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"config_inconsistent|instance_unsuited_to_node|instance_without_node|instance_without_spindles|node_without_group"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDaemonDown
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"daemon_down"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          daemon: '{{ $labels.ganeti_subject }}'
-          fault: 'daemon_down'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"daemon_down"} > 0, "daemon", "$1", "ganeti_subject", "(.+)"), "fault", "daemon_down", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDaemonHung
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"daemon_hung"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          daemon: '{{ $labels.ganeti_subject }}'
-          fault: 'daemon_down'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"daemon_hung"} > 0, "daemon", "$1", "ganeti_subject", "(.+)")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdDiskless
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_diskless"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          fault: 'drbd_diskless'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_diskless"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_diskless", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdFailed
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_missing|drbd_peer_diskless|drbd_two_primaries"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          fault: 'drbd_failed'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_two_primaries"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_failed", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdIoFrozen
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_frozen"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          fault: 'drbd_frozen'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_frozen"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_frozen", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdNoGoodCopy
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_no_good_copy"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          fault: 'drbd_no_good_copy'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_no_good_copy"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_no_good_copy", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdOutOfSync
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_out_of_sync"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_out_of_sync"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdResyncSlow
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_resyncing"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_resyncing"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdResyncStalled
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_resync_stalled"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          fault: 'drbd_stalled'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_resync_stalled"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_stalled", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdStandAlone
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_closing|drbd_standalone"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          fault: 'drbd_standalone'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_closing|drbd_standalone"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_standalone", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdVerifyStalled
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_verify_stalled"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_verify_stalled"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdWaitingForPeer
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drbd_waiting"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          peer_node_name: '{{ $labels.ganeti_peer }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_waiting"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "peer_node_name", "$1", "ganeti_peer", "(.+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiExporterDown
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"exporter_silent"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"exporter_silent"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiExporterOutdated
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"exporter_outdated"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"exporter_outdated"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiExporterReplaying
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"exporter_replaying"} > 0
-        labels:
-          <<: *labels
-          severity: info
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"exporter_replaying"} > 0'
+        labels: {severity: info, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiFaultMended
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"fault_mended"} > 0
-        labels:
-          <<: *labels
-          severity: info
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          daemon: '{{ if eq $labels.ganeti_part "daemon_down" }}{{ $labels.ganeti_subject }}{{ end }}'
-          fault: '{{ reReplaceAll "drbd_(missing|peer_diskless|two_primaries)" "drbd_failed" $labels.ganeti_part }}'
+        expr: 'label_replace(label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"fault_mended"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "daemon", "$1", "ganeti_matter", "ganeti-([a-z]+) .*"), "fault", "drbd_failed", "", ""), "fault", "$1", "ganeti_part", "(drbd_standalone|drbd_diskless|daemon_down|rapi_dead)")'
+        labels: {severity: info, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiHardwareCritical
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"hardware_critical"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          node: '{{ $labels.ganeti_subject }}'
-          node_name: '{{ $labels.ganeti_subject }}'
-          item: '{{ $labels.ganeti_part }}'
+        expr: 'label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"hardware_critical"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)"), "item", "$1", "ganeti_part", "(.+)")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiHardwareWarning
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"hardware_warning"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          node: '{{ $labels.ganeti_subject }}'
-          node_name: '{{ $labels.ganeti_subject }}'
-          item: '{{ $labels.ganeti_part }}'
+        expr: 'label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"hardware_warning"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)"), "item", "$1", "ganeti_part", "(.+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceDiskFailed
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_disk_failed|instance_disk_missing"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          fault: 'instance_disk'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_disk_failed|instance_disk_missing"} > 0, "fault", "instance_disk", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceDown
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_down|instance_paused"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          fault: 'instance_down'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_down|instance_paused"} > 0, "fault", "instance_down", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceIoStuck
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_io_stuck|instance_storage_hung"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_io_stuck|instance_storage_hung"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceLost
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_lost"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          fault: 'instance_lost'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_lost"} > 0, "fault", "instance_lost", "", "")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceMisplaced
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_misplaced|instance_orphan|instance_untracked|instance_unwanted"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          fault: 'instance_misplaced'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_misplaced|instance_orphan|instance_untracked|instance_unwanted"} > 0, "fault", "instance_misplaced", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceOnBadNode
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_on_bad_node"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_on_bad_node"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceRestarted
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_restarted"} > 0
-        labels:
-          <<: *labels
-          severity: info
-          fault: 'instance_restarted'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_restarted"} > 0, "fault", "instance_restarted", "", "")'
+        labels: {severity: info, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceRestarting
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_restarting"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          fault: 'instance_restarting'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_restarting"} > 0, "fault", "instance_restarting", "", "")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceUnplugged
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_unplugged"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_unplugged"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceUnsettled
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"instance_unsettled"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_unsettled"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiJobsStuck
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"jobs_stuck"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          status: '{{ or $labels.status $labels.ganeti_part }}'
+        expr: 'label_replace(label_join(ganeti:incident:rounds_left{ganeti_kind=~"jobs_stuck"} > 0, "status", "\t", "status", "ganeti_part"), "status", "$1", "status", "\t?([^\t]*).*")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiMaintenanceOverdue
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"drained_node_away|maintenance_overdue"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"drained_node_away|maintenance_overdue"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiMasterIpDead
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"master_ip_dead"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          service: '{{ or $labels.service $labels.ganeti_subject }}'
+        expr: 'label_replace(label_join(ganeti:incident:rounds_left{ganeti_kind=~"master_ip_dead"} > 0, "service", "\t", "service", "ganeti_subject"), "service", "$1", "service", "\t?([^\t]*).*")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiMasterSshDead
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"master_ssh_dead"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          service: '{{ or $labels.service $labels.ganeti_subject }}'
+        expr: 'label_replace(label_join(ganeti:incident:rounds_left{ganeti_kind=~"master_ssh_dead"} > 0, "service", "\t", "service", "ganeti_subject"), "service", "$1", "service", "\t?([^\t]*).*")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNetworkDown
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"bond_down|bridge_down"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"bond_down|bridge_down"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNoMaster
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"no_master"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"no_master"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNoTargets
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"no_targets"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"no_targets"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodeDown
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"empty_node_away|node_silent"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          role: '{{ or $labels.role $labels.ganeti_role }}'
+        expr: 'label_replace(label_join(ganeti:incident:rounds_left{ganeti_kind=~"empty_node_away|node_silent"} > 0, "role", "\t", "role", "ganeti_role"), "role", "$1", "role", "\t?([^\t]*).*")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodeFileSystemFailed
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"file_system_full|file_system_read_only"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"file_system_full|file_system_read_only"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodeMemoryLow
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"memory_low"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          hypervisor: '{{ or $labels.hypervisor (reReplaceAll "^hypervisor-(.*)$|.*" "$1" $labels.ganeti_collector) }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"memory_low"} > 0, "hypervisor", "$1", "ganeti_collector", "hypervisor-(.*)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodeMisconfigured
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|drbd_helper_wrong|drbd_orphan|file_missing|file_unreadable|hypervisor_file_missing|kernel_files_missing|master_ip_script_unusable|os_invalid|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|version_incompatible|vg_unfit"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|drbd_helper_wrong|drbd_orphan|file_missing|file_unreadable|hypervisor_file_missing|kernel_files_missing|master_ip_script_unusable|os_invalid|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|version_incompatible|vg_unfit"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodeN1Broken
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"n1_broken"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"n1_broken"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodeNotScraped
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"node_not_scraped"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"node_not_scraped"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodeRebooted
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"node_rebooted"} > 0
-        labels:
-          <<: *labels
-          severity: info
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"node_rebooted"} > 0'
+        labels: {severity: info, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiNodesDiffer
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"clock_differs|drbd_version_differs|file_differs|os_differs|pv_sizes_differ"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"clock_differs|drbd_version_differs|file_differs|os_differs|pv_sizes_differ"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiOfflineNodeHardware
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"offline_node_hardware"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          node: '{{ $labels.ganeti_subject }}'
-          node_name: '{{ $labels.ganeti_subject }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"offline_node_hardware"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiOobHelperFailing
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"oob_helper_failing"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          node: '{{ $labels.ganeti_subject }}'
-          node_name: '{{ $labels.ganeti_subject }}'
-          collector: '{{ $labels.ganeti_collector }}'
+        expr: 'label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"oob_helper_failing"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)"), "collector", "$1", "ganeti_collector", "(.+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiOobHelperMissing
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"oob_program_unusable"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"oob_program_unusable"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiPeerUnreachable
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"peer_unreachable"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"peer_unreachable"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiPhysicalVolumeMissing
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"pv_missing"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"pv_missing"} > 0, "vg", "$1", "ganeti_subject", "([^/]*).*")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiPowerMismatch
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"power_mismatch"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          node: '{{ $labels.ganeti_subject }}'
-          node_name: '{{ $labels.ganeti_subject }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"power_mismatch"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiQueueDrained
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"queue_drained"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"queue_drained"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiRapiDead
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"rapi_dead"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          fault: 'rapi_dead'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"rapi_dead"} > 0, "fault", "rapi_dead", "", "")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiReplicationDown
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"replication_down"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          minor: '{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}'
-          peer_node_name: '{{ $labels.ganeti_peer }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"replication_down"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "peer_node_name", "$1", "ganeti_peer", "(.+)")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiStorageFailed
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unmounted"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          location: '{{ or $labels.location $labels.ganeti_subject }}'
-          template: '{{ $labels.ganeti_collector }}'
+        expr: 'label_replace(label_replace(label_join(ganeti:incident:rounds_left{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unmounted"} > 0, "location", "\t", "location", "ganeti_subject"), "location", "$1", "location", "\t?([^\t]*).*"), "template", "$1", "ganeti_collector", "(.+)")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiStorageFillingUp
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"storage_filling_up"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"storage_filling_up"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiStorageLow
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"storage_low"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          location: '{{ or $labels.location $labels.ganeti_subject }}'
-          template: '{{ $labels.ganeti_collector }}'
+        expr: 'label_replace(label_replace(label_join(ganeti:incident:rounds_left{ganeti_kind=~"storage_low"} > 0, "location", "\t", "location", "ganeti_subject"), "location", "$1", "location", "\t?([^\t]*).*"), "template", "$1", "ganeti_collector", "(.+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiThinPoolNearlyFull
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"thin_pool_nearly_full"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
-          lv: '{{ reReplaceAll ".*/" "" $labels.ganeti_subject }}'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"thin_pool_nearly_full"} > 0, "vg", "$1", "ganeti_subject", "([^/]*).*"), "lv", "$1", "ganeti_subject", ".*/(.*)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiTwoMasters
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"two_masters"} > 0
-        labels:
-          <<: *labels
-          severity: critical
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"two_masters"} > 0'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVerifyErrors
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"verify_errors"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"verify_errors"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVerifyOverdue
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"verify_missing|verify_overdue"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          collector: '{{ $labels.ganeti_collector }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"verify_missing|verify_overdue"} > 0, "collector", "$1", "ganeti_collector", "(.+)")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVerifyWarning
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"exclusion_tag_shared|instance_outside_policy|instance_split_between_groups|instance_with_two_secondaries|version_differs"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"exclusion_tag_shared|instance_outside_policy|instance_split_between_groups|instance_with_two_secondaries|version_differs"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVolumeGroupFailed
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"snapshot_invalid|thin_pool_blocked|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"} > 0
-        labels:
-          <<: *labels
-          severity: critical
-          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"snapshot_invalid|thin_pool_blocked|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"} > 0, "vg", "$1", "ganeti_subject", "([^/]*).*")'
+        labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVolumeGroupFillingUp
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"vg_filling_up"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"vg_filling_up"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVolumeGroupLow
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"vg_low"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          vg: '{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"vg_low"} > 0, "vg", "$1", "ganeti_subject", "([^/]*).*")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVolumeNeedsRepair
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"pv_duplicate|volume_needs_repair"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"pv_duplicate|volume_needs_repair"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiVolumeOrphan
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"volume_orphan"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"volume_orphan"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiWatcherGaveUp
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"watcher_gave_up"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"watcher_gave_up"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiWatcherNotRunning
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"watcher_not_running"} > 0
-        labels:
-          <<: *labels
-          severity: warning
-          collector: '{{ $labels.ganeti_collector }}'
-          group: '{{ or $labels.group $labels.ganeti_subject }}'
+        expr: 'label_replace(label_join(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"watcher_not_running"} > 0, "collector", "$1", "ganeti_collector", "(.+)"), "group", "\t", "group", "ganeti_subject"), "group", "$1", "group", "\t?([^\t]*).*")'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiWatcherPaused
-        expr: ganeti:incident:rounds_left{ganeti_kind=~"watcher_paused"} > 0
-        labels:
-          <<: *labels
-          severity: warning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"watcher_paused"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
 
   - name: ganeti-history
@@ -987,7 +751,7 @@ groups:
       - record: ganeti:problem:found
         expr: |
           topk by (ganeti_cluster, ganeti_matter) (1, label_replace(
-            count_over_time(ganeti:problem:info{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_standalone|drbd_two_primaries|outdated_exporter_failed|rapi_dead", ganeti_severity="critical"}[30m]) > 2,
+            count_over_time(ganeti:problem:info{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|outdated_exporter_failed|rapi_dead", ganeti_severity="critical"}[30m]) > 2,
             "ganeti_part", "$1", "ganeti_kind", "(.+)"
           ))
           unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) last_over_time(ganeti:problem:info{ganeti_kind!="fault_mended"}[2m])

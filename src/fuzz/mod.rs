@@ -101,6 +101,14 @@ static PARSERS: &[(&str, &[Subject])] = &[
         "settings",
         &[
             Subject::Function(|bytes| drop(crate::http::WebConfig::check_text(&text(bytes))), WEB_CONFIG),
+            Subject::Function(
+                |bytes| {
+                    drop(
+                        crate::rules::Settings::parse(&text(bytes)).map(|settings| crate::rules::prometheus(&settings)),
+                    )
+                },
+                "interval: 1m\nwaits: {vg_low: 2h}\nleave_out: [vg_low]\n",
+            ),
             Subject::Function(|bytes| drop(crate::cli::parse_defaults(&text(bytes))), "# a\nARGS=\"--b 'c d'\"\n"),
             Subject::Function(
                 |bytes| drop(crate::cli::parse_lvs_line(&text(bytes))),

@@ -13,7 +13,7 @@ const MARKDOWN_WIDTH: usize = 120;
 const INTRODUCTION: &str = "\
 # Runbooks
 
-<!-- Generated: cargo run -- explain --markdown > alerts/runbooks/problems.md -->
+<!-- Written by scripts/generate -->
 
 Each alert is followed by the kinds of problem that raise it. An alert's label `ganeti_kind` says which one it is, and
 its annotation `command` has a command for the case at hand. `gnt-*` and `h*` commands run on the master, and others on the node.

@@ -10,10 +10,6 @@ use crate::{
     problem::{Kind, Severity, Topic},
 };
 
-const SUBJECT: &str = "{{ $labels.ganeti_subject }}";
-const COLLECTOR: &str = "{{ $labels.ganeti_collector }}";
-const PART: &str = "{{ $labels.ganeti_part }}";
-const MINOR: &str = r#"{{ reReplaceAll "^drbd([0-9]+)$|.*" "$1" $labels.ganeti_subject }}"#;
 /// What an incident carries for the rules' own use.
 const DROPPED: &str = "message remedy guests part peer cause aspect collector severity role pages";
 
@@ -23,73 +19,81 @@ pub fn is_for_owner(alert: &str) -> bool {
     matches!(name, Some("Down" | "Misplaced" | "DiskFailed" | "Lost" | "Restarting" | "Restarted"))
 }
 
-/// The labels by which sites route and silence. One that a site may well have on its targets keeps the site's value.
-fn labels(alert: &str) -> Vec<(&'static str, String)> {
-    let always = |label, value: &str| (label, value.to_owned());
-    let unless_own = |label, value: &str| (label, format!("{{{{ or $labels.{label} {value} }}}}"));
-    let status = |name: &str| vec![always("collector", COLLECTOR), unless_own("status", &format!("\"{name}\""))];
-    let fault = |name| always("fault", name);
-    let device = |name| vec![always("minor", MINOR), fault(name)];
-    let peer =
-        |more: Option<_>| [always("node", SUBJECT), always("node_name", SUBJECT)].into_iter().chain(more).collect();
-    let group = always("vg", r#"{{ reReplaceAll "/.*" "" $labels.ganeti_subject }}"#);
-    match alert.trim_start_matches("Ganeti") {
-        "CertificateExpiring" | "CertificateInvalid" => vec![always("certificate", SUBJECT)],
-        "CollectorFailed" => status("failed"),
-        "CollectorRepairing" => status("repairing"),
-        "CollectorUnknown" => status("unknown"),
-        "DaemonDown" | "DaemonHung" => vec![always("daemon", SUBJECT), fault("daemon_down")],
-        "DrbdDiskless" => device("drbd_diskless"),
-        "DrbdFailed" => device("drbd_failed"),
-        "DrbdIoFrozen" => device("drbd_frozen"),
-        "DrbdNoGoodCopy" => device("drbd_no_good_copy"),
-        "DrbdResyncStalled" => device("drbd_stalled"),
-        "DrbdStandAlone" => device("drbd_standalone"),
-        "DrbdOutOfSync" | "DrbdResyncSlow" | "DrbdVerifyStalled" => vec![always("minor", MINOR)],
-        "DrbdWaitingForPeer" | "ReplicationDown" => {
-            vec![always("minor", MINOR), always("peer_node_name", "{{ $labels.ganeti_peer }}")]
-        }
-        "FaultMended" => vec![
-            always("minor", MINOR),
-            always("daemon", r#"{{ if eq $labels.ganeti_part "daemon_down" }}{{ $labels.ganeti_subject }}{{ end }}"#),
-            fault(
-                r#"{{ reReplaceAll "drbd_(missing|peer_diskless|two_primaries)" "drbd_failed" $labels.ganeti_part }}"#,
+/// A label by which sites route and silence. A template would not do: where it gives nothing, Prometheus puts the
+/// template itself into `ALERTS`.
+enum Label {
+    Fixed(&'static str),
+    /// The first group of this pattern, in this label of the incident.
+    Part(&'static str, &'static str),
+    /// These two give way to a target's label of the same name.
+    FixedOrOwn(&'static str),
+    CopyOrOwn(&'static str),
+}
+
+impl Label {
+    fn set(&self, name: &str, expr: &str) -> String {
+        match self {
+            Self::Fixed(value) => format!(r#"label_replace({expr}, "{name}", "{value}", "", "")"#),
+            Self::Part(source, pattern) => {
+                format!(r#"label_replace({expr}, "{name}", "$1", "ganeti_{source}", "{pattern}")"#)
+            }
+            Self::FixedOrOwn(value) => format!(r#"label_replace({expr}, "{name}", "{value}", "{name}", "")"#),
+            Self::CopyOrOwn(source) => format!(
+                r#"label_replace(label_join({expr}, "{name}", "\t", "{name}", "ganeti_{source}"), "{name}", "$1", "{name}", "\t?([^\t]*).*")"#
             ),
+        }
+    }
+}
+
+fn labels(alert: &str) -> Vec<(&'static str, Label)> {
+    use Label::*;
+    let copy = |name, source| (name, Part(source, "(.+)"));
+    let (minor, collector) = (("minor", Part("subject", "drbd([0-9]+)")), copy("collector", "collector"));
+    let (group, node, node_name) =
+        (("vg", Part("subject", "([^/]*).*")), copy("node", "subject"), copy("node_name", "subject"));
+    let fault = |name| ("fault", Fixed(name));
+    match alert.trim_start_matches("Ganeti") {
+        "CertificateExpiring" | "CertificateInvalid" => vec![copy("certificate", "subject")],
+        "CollectorFailed" => vec![collector, ("status", FixedOrOwn("failed"))],
+        "CollectorRepairing" => vec![collector, ("status", FixedOrOwn("repairing"))],
+        "CollectorUnknown" => vec![collector, ("status", FixedOrOwn("unknown"))],
+        "DaemonDown" => vec![copy("daemon", "subject"), fault("daemon_down")],
+        "DaemonHung" => vec![copy("daemon", "subject")],
+        "DrbdDiskless" => vec![minor, fault("drbd_diskless")],
+        "DrbdFailed" => vec![minor, fault("drbd_failed")],
+        "DrbdIoFrozen" => vec![minor, fault("drbd_frozen")],
+        "DrbdNoGoodCopy" => vec![minor, fault("drbd_no_good_copy")],
+        "DrbdResyncStalled" => vec![minor, fault("drbd_stalled")],
+        "DrbdStandAlone" => vec![minor, fault("drbd_standalone")],
+        "DrbdOutOfSync" | "DrbdResyncSlow" | "DrbdVerifyStalled" => vec![minor],
+        "DrbdWaitingForPeer" | "ReplicationDown" => vec![minor, copy("peer_node_name", "peer")],
+        "FaultMended" => vec![
+            minor,
+            ("daemon", Part("matter", "ganeti-([a-z]+) .*")),
+            fault("drbd_failed"),
+            ("fault", Part("part", "(drbd_standalone|drbd_diskless|daemon_down|rapi_dead)")),
         ],
-        "HardwareCritical" | "HardwareWarning" => peer(Some(always("item", PART))),
-        "OobHelperFailing" => peer(Some(always("collector", COLLECTOR))),
-        "PowerMismatch" | "OfflineNodeHardware" => peer(None),
+        "HardwareCritical" | "HardwareWarning" => vec![node, node_name, copy("item", "part")],
+        "OobHelperFailing" => vec![node, node_name, collector],
+        "PowerMismatch" | "OfflineNodeHardware" => vec![node, node_name],
         "InstanceDiskFailed" => vec![fault("instance_disk")],
         "InstanceDown" => vec![fault("instance_down")],
         "InstanceLost" => vec![fault("instance_lost")],
         "InstanceMisplaced" => vec![fault("instance_misplaced")],
         "InstanceRestarted" => vec![fault("instance_restarted")],
         "InstanceRestarting" => vec![fault("instance_restarting")],
-        "JobsStuck" => vec![unless_own("status", "$labels.ganeti_part")],
-        "MasterIpDead" | "MasterSshDead" => vec![unless_own("service", "$labels.ganeti_subject")],
-        "NodeDown" => vec![unless_own("role", "$labels.ganeti_role")],
-        "NodeMemoryLow" => {
-            vec![unless_own("hypervisor", r#"(reReplaceAll "^hypervisor-(.*)$|.*" "$1" $labels.ganeti_collector)"#)]
-        }
+        "JobsStuck" => vec![("status", CopyOrOwn("part"))],
+        "MasterIpDead" | "MasterSshDead" => vec![("service", CopyOrOwn("subject"))],
+        "NodeDown" => vec![("role", CopyOrOwn("role"))],
+        "NodeMemoryLow" => vec![("hypervisor", Part("collector", "hypervisor-(.*)"))],
         "PhysicalVolumeMissing" | "VolumeGroupFailed" | "VolumeGroupLow" => vec![group],
-        "ThinPoolNearlyFull" => vec![group, always("lv", r#"{{ reReplaceAll ".*/" "" $labels.ganeti_subject }}"#)],
+        "ThinPoolNearlyFull" => vec![group, ("lv", Part("subject", ".*/(.*)"))],
         "RapiDead" => vec![fault("rapi_dead")],
-        "StorageFailed" | "StorageLow" => {
-            vec![unless_own("location", "$labels.ganeti_subject"), always("template", COLLECTOR)]
-        }
-        "VerifyOverdue" => vec![always("collector", COLLECTOR)],
-        "WatcherNotRunning" => vec![always("collector", COLLECTOR), unless_own("group", "$labels.ganeti_subject")],
+        "StorageFailed" | "StorageLow" => vec![("location", CopyOrOwn("subject")), copy("template", "collector")],
+        "VerifyOverdue" => vec![collector],
+        "WatcherNotRunning" => vec![collector, ("group", CopyOrOwn("subject"))],
         _ => Vec::new(),
     }
-}
-
-fn shared_labels() -> Vec<(String, String)> {
-    let own = [
-        ("owner", "{{ or $labels.ganeti_owner $labels.owner }}"),
-        ("nopage", "{{ if or $labels.ganeti_quiet $labels.ganeti_follows }}true{{ end }}"),
-    ];
-    let dropped = DROPPED.split(' ').map(|name| (format!("ganeti_{name}"), String::new()));
-    own.map(|(label, value)| (label.to_owned(), value.to_owned())).into_iter().chain(dropped).collect()
 }
 
 /// Text of a setting, as a template that gives just that text.
@@ -133,7 +137,7 @@ fn dashboard(base: &str) -> String {
     )
 }
 
-fn annotations(settings: &Settings) -> Vec<(String, String)> {
+fn annotations(settings: &Settings) -> Vec<(&'static str, String)> {
     let filled = |text: &str| {
         let fill = |name| format!(" | reReplaceAll \"[{{]{name}[}}]\" $labels.ganeti_{name}");
         let instance = " | reReplaceAll \"[{]instance[}]\" $labels.instance_name";
@@ -155,30 +159,29 @@ fn annotations(settings: &Settings) -> Vec<(String, String)> {
         ("runbook_url", runbook(settings)),
     ];
     let link = settings.grafana_url.as_deref().map(|base| ("dashboard_url", dashboard(base)));
-    all.into_iter().chain(link).map(|(name, text)| (name.to_owned(), text)).collect()
+    all.into_iter().chain(link).collect()
 }
 
-/// The first rule spells out what all share, and the others refer to it.
+/// The first rule spells out the annotations, and the others refer to it.
 pub fn all(settings: &Settings) -> String {
     let mut rules = BTreeMap::<(&str, Severity), Vec<&Kind>>::new();
     for kind in CATALOGUE.iter().filter(|kind| settings.has(kind)) {
         rules.entry((kind.alert.unwrap_or_default(), settings.severity(kind))).or_default().push(kind);
     }
-    let block = |depth: usize, pairs: Vec<(String, String)>| -> String {
-        pairs.iter().map(|(name, text)| format!("\n{:depth$}{name}: '{}'", "", text.replace('\'', "''"))).collect()
-    };
-    let mut shared =
-        [format!("&labels{}", block(12, shared_labels())), format!("&page{}", block(10, annotations(settings)))];
+    let pair = |(name, text): (&str, String)| format!("{name}: '{}'", text.replace('\'', "''"));
+    let mut page =
+        annotations(settings).into_iter().fold("&page".to_owned(), |text, one| text + "\n          " + &pair(one));
     let mut text = String::new();
     for ((alert, severity), kinds) in rules {
-        let [common, page] = std::mem::replace(&mut shared, ["*labels", "*page"].map(str::to_owned));
-        let own = block(10, labels(alert).into_iter().map(|(label, value)| (label.to_owned(), value)).collect());
+        let open = format!("ganeti:incident:rounds_left{{ganeti_kind=~\"{}\"}} > 0", any_of(kinds));
+        let expr = labels(alert).iter().fold(open, |expr, (name, label)| label.set(name, &expr));
+        let dropped = DROPPED.split(' ').map(|name| format!(", ganeti_{name}: ''")).collect::<String>();
         let _ = write!(
             text,
-            "      - alert: {alert}\n        expr: ganeti:incident:rounds_left{{ganeti_kind=~\"{}\"}} > 0\n        \
-             labels:\n          <<: {common}\n          severity: {}{own}\n        annotations: {page}\n",
-            any_of(kinds),
-            severity.name()
+            "      - alert: {alert}\n        {}\n        labels: {{severity: {}{dropped}}}\n        annotations: {}\n",
+            pair(("expr", expr)),
+            severity.name(),
+            std::mem::replace(&mut page, "*page".to_owned())
         );
     }
     text

@@ -85,9 +85,11 @@
 
       - record: ganeti:problem:owned
         expr: |
-          ganeti:problem:worded{ganeti_kind=~"{{ owners() }}"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
-            label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
-          or on ({{ ID }}) ganeti:problem:worded
+          label_replace(label_replace(
+            ganeti:problem:worded{ganeti_kind=~"{{ owners() }}"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
+              label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
+            or on ({{ ID }}) ganeti:problem:worded,
+            "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage")
 
       - record: ganeti:problem:paging
         expr: ganeti:problem:owned{ganeti_kind=~"{{ critical() }}", ganeti_quiet=""}
@@ -127,7 +129,7 @@
             or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
               unless on (job, instance) up == 1 unless {{ NODE }} {{ mark("offline") }}
             or label_replace(
-              label_replace(ganeti:problem:following, "ganeti_follows", "true", "", "")
+              label_replace(label_replace(ganeti:problem:following, "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
               or ganeti:problem:paging and on (ganeti_cluster, ganeti_kind) topk by (ganeti_cluster) (1,
                 ganeti:problem:paging unless ganeti:problem:following
               ) unless ganeti:problem:following,

@@ -24,7 +24,8 @@ const MASTER: &str = "* on (job, instance) group_left (cluster, node, ganeti_clu
 const DETAIL: &str = "topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)";
 
 /// These cost a guest a copy of its data, and not its service.
-const COPIES: &str = "drbd_standalone drbd_closing drbd_diskless drbd_peer_diskless drbd_resync_stalled drbd_waiting";
+const COPIES: &str = "drbd_standalone drbd_closing drbd_diskless drbd_peer_diskless drbd_secondary_stale \
+    drbd_resync_stalled drbd_waiting";
 const OF_A_DEAD_PEER: &str = "drbd_waiting drbd_standalone drbd_closing peer_unreachable hardware_critical hardware_warning \
     power_mismatch oob_helper_failing";
 /// Besides those that are about the cluster.

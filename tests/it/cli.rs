@@ -60,7 +60,7 @@ fn a_virtual_cluster_is_found_through_ganetis_variables() {
 #[test]
 fn the_metric_reference_has_not_drifted() {
     let committed = std::fs::read_to_string(project("docs/metrics.md")).unwrap();
-    assert!(stdout(exporter().arg("reference")) == committed, "run: cargo run -- reference > docs/metrics.md");
+    assert!(stdout(exporter().arg("reference")) == committed, "run scripts/generate");
 }
 
 #[test]

@@ -222,5 +222,5 @@ fn the_terminal_the_daemon_and_the_repository_have_the_same_runbooks() {
     assert!(String::from_utf8_lossy(&refusal.stderr).contains("drbd_standalone") && words.contains("drbd_standalone"));
 
     let saved = std::fs::read_to_string(project("alerts/runbooks/problems.md")).unwrap();
-    assert!(saved == stdout(exporter().args(["explain", "--markdown"])), "write it again, as its head says");
+    assert!(saved == stdout(exporter().args(["explain", "--markdown"])), "run scripts/generate");
 }

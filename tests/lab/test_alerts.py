@@ -1,7 +1,6 @@
-"""Who is woken, with the shipped rules and times. The scenarios overlap, and take about 17 minutes together."""
+"""Who is woken, with the shipped rules and times. It takes about 40 minutes."""
 
 import json
-import re
 import subprocess
 import tempfile
 import threading
@@ -10,10 +9,11 @@ import unittest
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from typing import Any
 
-from lab import DOMAIN, PROJECT, eventually, get, instances, note, series, ssh
+from lab import DOMAIN, PROJECT, eventually, gnt_instance, instances, lab, note, problems, ssh
 from prometheus import Prometheus
 
 MINUTE = 60
+RUN = "/run/ganeti/kvm-hypervisor"
 # The lab's namespace has a loopback of its own, so these ports are free. The webhook's is the shipped one.
 WEBHOOK, ALERTMANAGER = ("127.0.0.1", 5001), "127.0.0.1:9093"
 
@@ -25,10 +25,15 @@ class Inbox(HTTPServer):
         super().__init__(WEBHOOK, Delivery)
         self.messages: list[Any] = []
 
-    def alerts(self, kind: str) -> list[list[dict[str, str]]]:
-        """For each message to a receiver of this kind, the labels of its alerts."""
-        chosen = [message for message in self.messages if message["receiver"].endswith(kind)]
-        return [[alert["labels"] for alert in message["alerts"]] for message in chosen]
+    def firing(self, kind: str) -> list[tuple[str, str]]:
+        """For each message to a receiver of this kind with a new alert, that alert's kind of problem and its subject."""
+        seen: set[tuple[str, str]] = set()
+        found = []
+        for message in [message for message in self.messages if message["receiver"].endswith(kind)]:
+            new = {(alert["fingerprint"], alert["startsAt"]): alert["labels"] for alert in message["alerts"]}
+            found += [(labels["ganeti_kind"], labels["ganeti_subject"]) for key, labels in new.items() if key not in seen][:1]
+            seen.update(new)
+        return found
 
 
 class Delivery(BaseHTTPRequestHandler):
@@ -46,20 +51,8 @@ class Delivery(BaseHTTPRequestHandler):
         pass
 
 
-def minor_of(disk: int) -> str:
-    """Of web1, on node1."""
-    found = re.search(rf'minor="(\d+)",instance_name="web1{DOMAIN}",disk="disk/{disk}"', get("node1", "/metrics"))
-    assert found, f"web1 has no disk/{disk} on node1"
-    return found[1]
-
-
-def disconnect(minor: str) -> None:
-    peer, local = re.findall(r"address\s+ipv4 (\S+);", ssh("node1", f"drbdsetup show resource{minor}"))
-    ssh("node1", f"drbdsetup disconnect ipv4:{local} ipv4:{peer}")
-
-
-def wait_until(moment: float) -> None:
-    time.sleep(max(0.0, moment - time.monotonic()))
+def watch(host: str = "node1") -> None:
+    ssh(host, "ganeti-watcher --wait-children")
 
 
 class Pages(unittest.TestCase):
@@ -75,36 +68,46 @@ class Pages(unittest.TestCase):
         self.addCleanup(alertmanager.terminate)
         self.enterContext(Prometheus(alertmanager=ALERTMANAGER))
 
-    def test_routine_work_and_a_mended_crash_page_nobody_and_a_lasting_standalone_pages_once(self) -> None:
-        self.addCleanup(ssh, "node1", "gnt-instance activate-disks --wait-for-sync web1")
-        broken = minor_of(0)
-        disconnect(broken)
-        broken_at = time.monotonic()
-
-        self.addCleanup(ssh, "node1", "gnt-instance start files1")
-        ssh("node1", "gnt-instance stop --timeout 5 files1")
-        ssh("node1", "gnt-instance migrate -f db1 && gnt-instance migrate -f db1")
-        ssh("node1", f"drbdsetup invalidate-remote {minor_of(1)}")
-
-        self.addCleanup(ssh, "node1", "gnt-instance start db1")
-        ssh("node2", f"kill -9 $(cat /run/ganeti/kvm-hypervisor/pid/db1{DOMAIN})")
-        crashed_at = time.monotonic()
+    def test_routine_work_pages_nobody(self) -> None:
         # At worst, cron has only just run the watcher.
-        wait_until(crashed_at + 5 * MINUTE)
-        self.assertEqual(instances("node2")["db1"]["actualState"], "crashed")
-        ssh("node1", "ganeti-watcher --wait-children")
-        # The watcher has reconnected the device. After a split brain it would fall apart again.
-        if not series("node1", "ganeti_drbd_device_info", minor=broken, connection_state="StandAlone"):
-            disconnect(broken)
-        self.assertTrue(instances("node2")["db1"]["running"])
+        ssh("node2", "pkill -9 -x ganeti-mond")
+        ssh("node1", f"kill -9 $(cat {RUN}/pid/files1{DOMAIN})")
+        turn = time.monotonic() + 5 * MINUTE
+        gnt_instance("replace-disks -s web1")
+        time.sleep(max(0.0, turn - time.monotonic()))
+        watch("node2")
+        watch()
+        self.assertTrue(instances("node1")["files1"]["running"])
 
-        eventually("a page", lambda: self.inbox.alerts("-page"), patience=10 * MINUTE)
-        note(f"paged {(time.monotonic() - broken_at) / MINUTE:.1f} minutes after the disconnect")
-        # Past the next group_interval, and past the time when the crash would have paged.
-        wait_until(max(time.monotonic() + 5.5 * MINUTE, crashed_at + 12 * MINUTE))
-        pages = [[(alert["alertname"], alert["instance_name"], alert.get("disk")) for alert in page]
-                 for page in self.inbox.alerts("-page")]
-        self.assertEqual(pages, [[("GanetiDrbdStandAlone", f"web1{DOMAIN}", "disk/0")]])
-        notices = [(alert["alertname"], alert.get("instance_name")) for some in self.inbox.alerts("notices") for alert in some]
-        self.assertIn(("GanetiInstanceRestarted", f"db1{DOMAIN}"), notices)
-        self.assertNotIn("GanetiInstanceRestarting", str(self.inbox.messages))
+        gnt_instance("migrate -f db1")
+        lab("crash", "node2")
+        lab("up", "kvm")
+        watch()
+        eventually("good disks", lambda: not [one for one in problems("node1") if one["kind"].startswith("drbd")], 5 * MINUTE)
+        gnt_instance("failover -f --shutdown-timeout 5 db1")
+        time.sleep(3 * MINUTE)
+        self.assertEqual(self.inbox.firing("-page"), [])
+        self.assertIn(("node_rebooted", f"node2{DOMAIN}"), self.inbox.firing("notices"))
+
+    def await_pages(self, count: int) -> None:
+        began, before = time.monotonic(), len(self.inbox.firing("-page"))
+        for index in range(before, before + count):
+            [(kind, _), *_] = eventually("a page", lambda: self.inbox.firing("-page")[index:], 10 * MINUTE)
+            note(f"{kind} paged after {(time.monotonic() - began) / MINUTE:.1f} minutes")
+
+    def test_a_paused_guest_a_suspended_volume_and_a_dead_node_page_once_each(self) -> None:
+        monitor = f"socat - unix:{RUN}/ctrl/files1{DOMAIN}.monitor"
+        volume = ssh("node2", f"lvs --noheadings -o lv_dm_path -S 'lv_tags={{originstname+db1{DOMAIN}}} && lv_name=~_data'").strip()
+        self.addCleanup(ssh, "node1", f"echo cont | {monitor}; gnt-instance activate-disks web1")
+        self.addCleanup(lab, "up", "kvm")
+        self.addCleanup(lab, "crash", "node2")
+        ssh("node1", f"echo stop | {monitor}")
+        ssh("node2", f"dmsetup suspend {volume}; "
+            f"setsid dd if=/run/ganeti/instance-disks/db1{DOMAIN}:0 of=/dev/null count=1 iflag=direct </dev/null &>/dev/null &")
+        self.await_pages(2)
+        time.sleep(MINUTE)
+        lab("crash", "node2")
+        self.await_pages(1)
+        time.sleep(2 * MINUTE)
+        kinds = {kind.replace("instance_io_stuck", "volume_suspended") for kind, _ in self.inbox.firing("-page")}
+        self.assertEqual((len(self.inbox.firing("-page")), kinds), (3, {"instance_paused", "volume_suspended", "node_silent"}))

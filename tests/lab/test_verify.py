@@ -73,11 +73,9 @@ class Verify(unittest.TestCase):
 
     def test_a_node_that_is_set_up_wrongly(self) -> None:
         helper, paths, files = "/sys/module/drbd/parameters/usermode_helper", "/etc/ganeti/file-storage-paths", "/srv/ganeti/file-storage"
-        script = "/etc/ganeti/scripts/master-ip-setup"
         self.play("ENODEDRBDHELPER ENODEOS ENODEHV ENODEOOBPATH ECLUSTERFILECHECK ENODEORPHANLV ENODEFILESTORAGEPATHS "
                   "ENODEFILESTORAGEPATHUNUSABLE ENODEUSERSCRIPTS ECLUSTERCLIENTCERT ENODESSH ENODETIME",
                   ("gnt", "cluster modify --use-external-mip-script yes", "cluster modify --use-external-mip-script no"),
-                  ("node2", f"chmod -x {script}", f"chmod +x {script}"),
                   ("node2", f"printf /bin/false >{helper}", f"printf /bin/true >{helper}"),
                   ("node2", "mkdir -p /srv/ganeti/os/empty", "rmdir /srv/ganeti/os/empty"),
                   ("node2", "mv /usr/bin/socat /root", "mv /root/socat /usr/bin"),
@@ -98,17 +96,18 @@ class Verify(unittest.TestCase):
         self.play("EINSTANCEDOWN ENODEORPHANINSTANCE EINSTANCEWRONGNODE EINSTANCEMISSINGDISK ENODEDRBD EINSTANCEFAULTYDISK",
                   ("node1", f"kill -9 $(cat {PIDS}/files1{DOMAIN})", "gnt-instance start files1"),
                   ("node1", f"lvrename xenvg {volume} mislaid", f"lvrename xenvg mislaid {volume}"),
-                  ("node1", "ssh node2 drbdsetup down resource0", "gnt-instance activate-disks web1"),
+                  ("node1", "true", "gnt-instance activate-disks --wait-for-sync web1"),
+                  ("node2", "drbdsetup down resource0", "true"),
                   stray(f"ghost{DOMAIN}"), stray(f"spare1{DOMAIN}"))
 
     def test_a_configuration_that_does_not_suit_the_nodes(self) -> None:
         exclusive, loop = "group modify --node-parameters exclusive_storage=%s default", "$(losetup -nO NAME -j /tmp/small)"
+        modify = "instance modify --force"
         self.play("EINSTANCEPOLICY EEXTAGS ENODEN1 ENODENET EINSTANCEUNSUITABLENODE EINSTANCEMISSINGCFGPARAMETER ENODELVM "
                   "EGROUPDIFFERENTPVSIZE",
                   ("node1", "ip link add br9 type bridge", "ip link del br9"),
-                  ("gnt", "instance modify --net 0:modify,link=br9 spare1", "instance modify --net 0:modify,link=br0 spare1"),
-                  ("gnt", "instance modify --force --no-hotplug -B minmem=4G,maxmem=4G db1",
-                   "instance modify --force --no-hotplug -B minmem=192,maxmem=256 db1"),
+                  ("gnt", f"{modify} --net 0:modify,link=br9 spare1", f"{modify} --net 0:modify,link=br0 spare1"),
+                  ("gnt", f"{modify} -B minmem=4G,maxmem=4G db1", f"{modify} -B minmem=192,maxmem=256 db1"),
                   ("gnt", BOUNDS % 1, BOUNDS % 8),
                   ("gnt", "cluster add-tags htools:iextags:pair", "cluster remove-tags htools:iextags:pair"),
                   *(("gnt", f"instance add-tags {name} pair:a", f"instance remove-tags {name} pair:a") for name in ("web1", "files1")),

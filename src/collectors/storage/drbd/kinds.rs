@@ -53,6 +53,7 @@ kinds! {
         alert: "GanetiDrbdDiskless",
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
+        explains: &["drbd_secondary_stale"],
         peer_sees: &["drbd_peer_diskless"],
         meaning: "DRBD has dropped the local disk, usually after an I/O error. On a device that is connected or \
             Primary, only replace-disks excuses it.",
@@ -86,6 +87,19 @@ kinds! {
         mending: "Do not replace or invalidate any disk. Bring that node or its disk back, then run \
             `gnt-instance activate-disks INSTANCE`. If it is gone for good, what is left is inconsistent: copy its \
             logical volume away before you try anything, and restore a backup.",
+        remedy: "gnt-instance info {instance}",
+    }
+    STALE_SECONDARY = "drbd_secondary_stale" {
+        about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
+        alert: "GanetiDrbdFailed",
+        verify_code: "EINSTANCEFAULTYDISK",
+        caused_by: Operation::ALL,
+        peer_sees: &["drbd_waiting"],
+        meaning: "A Secondary has no UpToDate disk, and is cut off from its peer, which may well have one.",
+        impact: "The instance cannot be failed over to this node. If the peer is dead, **no good copy may be left**.",
+        diagnosis: "`ds:` in the peer's `/proc/drbd` says whether its disk is UpToDate.",
+        mending: "If it is, `gnt-instance activate-disks INSTANCE` connects them, and the resync follows. Otherwise as \
+            for `drbd_no_good_copy`.",
         remedy: "gnt-instance info {instance}",
     }
     FROZEN = "drbd_frozen" {

@@ -86,10 +86,13 @@ impl State {
 fn whole(state: &State) -> impl Iterator<Item = Found> {
     let may_be_good = |disk: &DiskState| matches!(disk, DiskState::UpToDate | DiskState::Other(_));
     let has_no_copy = !may_be_good(&state.local_state) && !may_be_good(&state.remote_state);
+    let is_cut_off = (&state.local_role, &state.remote_role) == (&Role::Secondary, &Role::Unknown);
     let odd_role = [&state.local_role, &state.remote_role].into_iter().find(|role| matches!(role, Role::Other(_)));
     [
         state.is_suspended().then(|| (&FROZEN, "I/O is suspended".to_owned())),
-        has_no_copy.then(|| (&NO_GOOD_COPY, "no UpToDate copy is within reach".to_owned())),
+        has_no_copy.then(|| {
+            (if is_cut_off { &STALE_SECONDARY } else { &NO_GOOD_COPY }, "no UpToDate copy is within reach".to_owned())
+        }),
         state.has_two_primaries().then(|| (&TWO_PRIMARIES, "Primary on both nodes".to_owned())),
         odd_role.map(|role| (&UNREADABLE, format!("unknown role {}", role.name()))),
     ]
