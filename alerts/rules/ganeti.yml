@@ -277,7 +277,8 @@ groups:
       - record: instance_name:ganeti_job:info
         expr: ganeti_instance_job_info * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info
 
-      # Those that count towards an alert. A node that is no master candidate cannot see jobs, so the master's excuse it.
+      # Those that count towards an alert. Of a disk's two sides, the one with the cause speaks. A node that is no master
+      # candidate cannot see jobs, so the master's excuse it.
       - record: ganeti:problem:loud
         expr: |
           group by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (
@@ -286,6 +287,8 @@ groups:
             unless (ganeti:problem:info{ganeti_kind=~"drbd_waiting|drbd_standalone|drbd_closing|peer_unreachable|hardware_critical|hardware_warning|power_mismatch|oob_helper_failing"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
             unless (ganeti:problem:info{ganeti_kind=~"drbd_standalone|drbd_closing"} and on (ganeti_cluster, ganeti_peer)
               label_replace(node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
+            unless (ganeti:problem:info{ganeti_kind=~"drbd_peer_diskless|drbd_waiting"} and on (ganeti_cluster, instance_name, disk)
+              ganeti:problem:info{ganeti_kind=~"drbd_closing|drbd_diskless|drbd_missing|drbd_secondary_stale|drbd_standalone"})
             unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"drbd_closing|drbd_diskless|drbd_missing|drbd_no_good_copy|drbd_resyncing|drbd_secondary_stale|drbd_standalone|drbd_waiting"} and on (ganeti_cluster, instance_name)
               instance_name:ganeti_job:info{operation=~".+"})
             unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"instance_orphan"} and on (ganeti_cluster, instance_name)

@@ -45,7 +45,8 @@
       - record: instance_name:ganeti_job:info
         expr: ganeti_instance_job_info {{ MASTER }}
 
-      # Those that count towards an alert. A node that is no master candidate cannot see jobs, so the master's excuse it.
+      # Those that count towards an alert. Of a disk's two sides, the one with the cause speaks. A node that is no master
+      # candidate cannot see jobs, so the master's excuse it.
       - record: ganeti:problem:loud
         expr: |
           group by ({{ ID }}) (
@@ -54,6 +55,8 @@
             unless (ganeti:problem:info{ganeti_kind=~"{{ kinds(OF_A_DEAD_PEER) }}"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
             unless (ganeti:problem:info{ganeti_kind=~"{{ kinds("drbd_standalone drbd_closing") }}"} and on (ganeti_cluster, ganeti_peer)
               label_replace({{ mark("offline") }}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
+            unless (ganeti:problem:info{ganeti_kind=~"{{ echoes() }}"} and on (ganeti_cluster, instance_name, disk)
+              ganeti:problem:info{ganeti_kind=~"{{ echoed() }}"})
             {%- for (operations, names) in excuses() %}
             unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"{{ names }}"} and on (ganeti_cluster, instance_name)
               instance_name:ganeti_job:info{operation=~"{{ operations }}"})

@@ -103,6 +103,15 @@ impl Rules<'_> {
         those(|kind| kind.about == Topic::Disk && kind.severity == Severity::Critical)
     }
 
+    /// What the other node reports of those in `echoed`.
+    fn echoes(&self) -> String {
+        those(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind.name)))
+    }
+
+    fn echoed(&self) -> String {
+        those(|kind| !kind.peer_sees.is_empty() && self.settings.has(kind))
+    }
+
     fn owners(&self) -> String {
         those(|kind| kind.alert.is_some_and(alerts::is_for_owner))
     }

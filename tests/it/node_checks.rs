@@ -28,6 +28,7 @@ fn listen_on(node: &Node, port: u16) {
 fn whole(recording: &str) -> Node {
     let node = Node::from(recording);
     install(&node, "3.0.2");
+    node.edit_config(|config| config["cluster"]["ndparams"]["ssh_port"] = 22.into());
     listen_on(&node, 22);
     let copied = ["cluster-domain-secret", "hmac.key", "known_hosts", "rapi.pem", "spice-ca.pem", "spice.pem"];
     let copied = copied.map(|name| format!("{DATA}/{name}"));

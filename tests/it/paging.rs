@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use crate::{queries::list, support::*};
 
 const SETTINGS: &str = "{interval: 1s, hold: 15s, watchers_turn: 16s, grafana_url: 'http://grafana.example.com',
-    waits: {pv_missing: 2s, node_silent: 3s, instance_lost: 3s}}";
+    waits: {pv_missing: 2s, node_silent: 3s, instance_lost: 3s, exporter_replaying: 20s}}";
 
 pub fn hastened_rules() -> TempDir {
     let dir = tempfile::tempdir().unwrap();
@@ -141,8 +141,8 @@ fn assert_the_page_of_a_lost_disk(inbox: &Inbox) {
     ] {
         assert!(text.contains(part), "{part}: {text}");
     }
-    // The other side's sign of it is due later.
-    inbox.await_message("GanetiDrbdFailed", "firing");
+    // By this one's time, the other side's sign of it would have been due.
+    inbox.await_message("GanetiExporterReplaying", "firing");
     assert_eq!(inbox.pages(), ["GanetiPhysicalVolumeMissing"]);
 }
 

@@ -105,7 +105,8 @@ impl Catalogue {
             }
         }
         let known = self.labels_within(&query);
-        let unknown = query.read.iter().chain(&used).filter(|label| !known.contains(*label));
+        let unknown =
+            query.read.iter().chain(&used).filter(|label| !known.contains(label.trim_start_matches("exported_")));
         complaints.extend(unknown.map(|label| format!("no label {label}")));
         complaints
     }
@@ -127,7 +128,7 @@ impl Query {
             [
                 r#""(\w+)",\s*"[^"]*",\s*"(\w*)",\s*"[^"]*""#,
                 r"\b(?:by|without|on|ignoring|group_left|group_right)\s*\(([^)]*)\)",
-                r#""[^"]*"|\[[^\]]*\]|\b(?:and|or|unless|bool|offset)\b"#,
+                r#""[^"]*"|\[[^\]]*\]|\b(?:and|or|unless|bool|offset|Inf)\b"#,
                 r"\b([a-zA-Z_][\w:]*)\s*(\(|\{[^}]*\})?",
                 r"\w+",
             ]

@@ -6,7 +6,7 @@ import unittest
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from lab import DAEMON_UTIL, DOMAIN, eventually, gnt, note, problems, ssh
+from lab import DAEMON_UTIL, DOMAIN, PROJECT, eventually, gnt, note, problems, ssh
 
 Finding = tuple[str, str]
 DATA, PIDS = "/var/lib/ganeti", "/run/ganeti/kvm-hypervisor/pid"
@@ -16,7 +16,8 @@ BOUNDS = f"cluster modify --ipolicy-bounds-specs {SMALL}/max:cpu-count=%d,disk-c
 
 
 def finding(code: str, node: str, instance: str) -> Finding:
-    return code, "" if code.startswith(("ECLUSTER", "EGROUP")) else instance if code.startswith("EINSTANCE") else node
+    """Verify names no node for a wrong record of SSH keys."""
+    return code, "" if code.startswith(("ECLUSTER", "EGROUP", "ENODESSH")) else instance if code.startswith("EINSTANCE") else node
 
 
 def ganetis() -> set[Finding]:
@@ -31,7 +32,8 @@ class Verify(unittest.TestCase):
 
     @classmethod
     def setUpClass(cls) -> None:
-        for code, kinds in re.findall(r"^\| `?(E[A-Z0-9]+)`? \|(.*)", ssh("node1", "ganeti-exporter explain --markdown"), re.M):
+        runbooks = (PROJECT / "alerts/runbooks/problems.md").read_text()
+        for code, kinds in re.findall(r"^\| (E[A-Z0-9]+) \|(.*)", runbooks, re.M):
             for kind in re.findall(r"`(\w+)`", kinds):
                 cls.codes.setdefault(kind, []).append(code)
 
@@ -59,7 +61,7 @@ class Verify(unittest.TestCase):
     def play(self, codes: str, *faults: tuple[str, str, str]) -> None:
         """Each fault is a host, or `gnt` for a job, a command that causes it and one that mends it."""
         def run(host: str, command: str) -> None:
-            gnt(command) if host == "gnt" else ssh(host, command)
+            gnt(command.removeprefix("gnt-")) if host == "gnt" or command.startswith("gnt-") else ssh(host, command)
 
         with ExitStack() as mending:
             for host, cause, mend in faults:
@@ -82,23 +84,21 @@ class Verify(unittest.TestCase):
                   ("node2", "chmod -x /usr/local/sbin/lab-oob", "chmod +x /usr/local/sbin/lab-oob"),
                   ("node2", "lvcreate -qq -L4M -n stray xenvg", "lvremove -f xenvg/stray"),
                   ("node1", f"echo /etc >>{paths}", f"sed -i '$d' {paths}"),
-                  ("node2", f"mount -o bind,ro {files} {files}", f"umount {files}"),
+                  ("node2", f"mount -t tmpfs -o ro none {files}", f"umount {files}"),
                   ("node2", f"cp -p {DATA}/client.pem /root; cat {DATA}/rapi.pem >{DATA}/client.pem", f"cp -p /root/client.pem {DATA}"),
                   ("node2", f"echo stranger ssh-rsa AAAA >>{DATA}/ganeti_pub_keys", f"sed -i '$d' {DATA}/ganeti_pub_keys"),
                   ("node2", "date -s '+10 minutes'", "date -s '-10 minutes'"))
 
     def test_guests_and_disks_that_are_not_as_configured(self) -> None:
-        def stray(name: str) -> tuple[str, str, str]:
-            return ("node2", f"qemu-system-x86_64 -name {name} -m 16 -display none -daemonize -pidfile {PIDS}/{name}",
-                    f"kill $(cat {PIDS}/{name}); rm -f {PIDS}/{name}")
-
+        """A guest that is in no configuration is left out: Ganeti's verify crashes on it."""
+        stray = f"{PIDS}/spare1{DOMAIN}"
         volume = ssh("node1", f"lvs --noheadings -o lv_name @originstname+spare1{DOMAIN}").strip()
-        self.play("EINSTANCEDOWN ENODEORPHANINSTANCE EINSTANCEWRONGNODE EINSTANCEMISSINGDISK ENODEDRBD EINSTANCEFAULTYDISK",
+        self.play("EINSTANCEDOWN EINSTANCEWRONGNODE EINSTANCEMISSINGDISK ENODEDRBD EINSTANCEFAULTYDISK",
                   ("node1", f"kill -9 $(cat {PIDS}/files1{DOMAIN})", "gnt-instance start files1"),
                   ("node1", f"lvrename xenvg {volume} mislaid", f"lvrename xenvg mislaid {volume}"),
-                  ("node1", "true", "gnt-instance activate-disks --wait-for-sync web1"),
-                  ("node2", "drbdsetup down resource0", "true"),
-                  stray(f"ghost{DOMAIN}"), stray(f"spare1{DOMAIN}"))
+                  ("node2", "drbdsetup down resource0", "gnt-instance activate-disks web1"),
+                  ("node2", f"qemu-system-x86_64 -name spare1{DOMAIN} -m 16 -display none -daemonize -pidfile {stray}",
+                   f"kill $(cat {stray}); rm -f {stray}"))
 
     def test_a_configuration_that_does_not_suit_the_nodes(self) -> None:
         exclusive, loop = "group modify --node-parameters exclusive_storage=%s default", "$(losetup -nO NAME -j /tmp/small)"

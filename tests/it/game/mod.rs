@@ -126,7 +126,7 @@ impl Day {
     /// A line for each message that is no notice: `RECEIVER ALERT FROM-TO`, in whole minutes, with no end if it lasts.
     fn messages(&self) -> Vec<String> {
         let (mut alerts, config) = (self.alerts(), yaml(&project("alerts/alertmanager.yml")));
-        alerts.sort_by(|a, b| a.from.total_cmp(&b.from));
+        alerts.sort_by(|a, b| a.from.total_cmp(&b.from).then(a.label("owner").cmp(b.label("owner"))));
         let is_inhibited = |alert: &Alert| {
             list(&config["inhibit_rules"]).filter(|rule| alert.matches(&rule["target_matchers"])).any(|rule| {
                 let mut sources =

@@ -36,7 +36,7 @@ kinds! {
     NO_SPINDLES = "instance_without_spindles" {
         about: Instance, code: Failed, severity: Warning, wait: Minutes(30),
         alert: "GanetiConfigInconsistent",
-        verify_code: "EINSTANCEMISSINGCFGPARAMETER",
+        verify_code: "EINSTANCEMISSINGCFGPARAMETER EINSTANCEPOLICY",
         meaning: "A disk on a node with exclusive storage has no number of spindles.",
         impact: "The allocator cannot place instances in that group.",
         diagnosis: "`gnt-instance list -o name,disk.spindles`.",
