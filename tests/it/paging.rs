@@ -134,8 +134,8 @@ fn assert_the_page_of_a_lost_disk(inbox: &Inbox) {
     assert!(String::from_utf8_lossy(runbook.body()).contains("vgreduce --removemissing"));
     let text = inbox.rendered(&message);
     for part in [
-        "node1.lab.example: VG xenvg: 1 of",
-        "\nGuests: db1.lab.example\nRun: pvs",
+        "node1.lab.example: VG xenvg: missing 1 of its 2",
+        "\nGuests: db1.lab.example\nRun: lvs -o +devices xenvg",
         " # on node1.lab.example\n",
         "Runbook: http://",
     ] {
@@ -156,7 +156,7 @@ fn a_page_names_the_cause_the_guests_and_a_command() {
 }
 
 #[test]
-#[ignore = "needs victoria-metrics and prometheus-alertmanager"]
+#[ignore = "needs victoria-metrics and prometheus-alertmanager, and some minutes"]
 fn vmalert_gives_the_same_page() {
     let (nodes, inbox, address) = (lost_disk(), Inbox::start(), free_address());
     let daemons = serve_all(&nodes);
@@ -176,7 +176,10 @@ fn vmalert_gives_the_same_page() {
             "-httpListenAddr=127.0.0.1:0 -datasource.url=http://{address} -remoteWrite.url=http://{address} {flags}"
         ),
     );
-    eventually("a first alert", || inbox.messages.lock().unwrap().first().cloned());
+    // VictoriaMetrics finds a new series after some 10 s, and each rule waits for the one before it.
+    for _ in (0..400).take_while(|_| inbox.pages().is_empty()) {
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
     assert_the_page_of_a_lost_disk(&inbox);
 }
 

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-use super::{Process, eventually, get};
+use super::{Process, eventually, free_address, get};
 
 pub struct Prometheus {
     address: String,
@@ -16,14 +16,11 @@ impl Prometheus {
     pub fn start(config: &str) -> Self {
         let dir = tempfile::tempdir().unwrap();
         std::fs::write(dir.path().join("prometheus.yml"), config).unwrap();
-        let mut command = Command::new("prometheus");
-        command.current_dir(&dir).args([
-            "--config.file=prometheus.yml",
-            "--storage.tsdb.path=data",
-            "--web.listen-address=127.0.0.1:0",
-        ]);
-        let mut process = Process::start(&mut command);
-        Self { address: process.await_word_after("msg=\"Listening on\" address="), _process: process, _dir: dir }
+        let address = free_address();
+        let flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", "--web.listen-address", &address];
+        let process = Process::start(Command::new("prometheus").current_dir(&dir).args(flags));
+        process.times_logged("Server is ready");
+        Self { address, _process: process, _dir: dir }
     }
 
     /// The result of an instant query, or `None` while Prometheus is starting.
