@@ -343,7 +343,7 @@ groups:
             and ganeti:problem:loud unless on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:incident:open
           ))
 
-      # An incident keeps the words and the owner that it began with.
+      # An incident keeps the words and the owner that it began with. `ganeti_pages` marks one that is critical, and under no tag.
       - record: ganeti:problem:worded
         expr: |
           ganeti:problem:due * on (job, instance, ganeti_kind, ganeti_subject) group_left (ganeti_message, ganeti_remedy, ganeti_guests, ganeti_part)
@@ -352,14 +352,12 @@ groups:
 
       - record: ganeti:problem:owned
         expr: |
-          label_replace(label_replace(
+          label_replace(label_replace(label_replace(label_replace(
             ganeti:problem:worded{ganeti_kind=~"instance_disk_failed|instance_disk_missing|instance_down|instance_lost|instance_misplaced|instance_orphan|instance_paused|instance_restarted|instance_restarting|instance_untracked|instance_unwanted"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
               label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
             or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:worded,
-            "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage")
-
-      - record: ganeti:problem:paging
-        expr: ganeti:problem:owned{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
+            "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage"),
+            "ganeti_pages", "true", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"), "ganeti_pages", "", "ganeti_quiet", "nopage")
 
       # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
       # the matters of what its cause explains.
@@ -372,15 +370,20 @@ groups:
               label_replace(ganeti:incident:open{ganeti_pages="true"}, "ganeti_cause", "$1", "ganeti_subject", "(.+)")
           )
 
-      # A later sign of such a fault, or a cause that comes to light after all its effects have paged.
-      - record: ganeti:problem:following
+      # A later sign of such a fault follows, and so does a cause that comes to light after all its effects have paged.
+      # No rule takes one recorded stage from the next, since under vmalert each lags behind the one before.
+      - record: ganeti:problem:sorted
         expr: |
-          ganeti:problem:paging and on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held
-          or ganeti:problem:paging{instance_name=""} and on (job, instance, ganeti_subject) label_replace(
-            group by (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} and on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held)
-            unless on (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held),
-            "ganeti_subject", "$1", "ganeti_cause", "(.+)"
-          )
+          label_replace(label_replace(
+            ganeti:problem:owned{ganeti_pages="true"} and on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held
+            or ganeti:problem:owned{ganeti_pages="true", instance_name=""}
+            and on (job, instance, ganeti_subject) label_replace(
+              group by (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} and on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held)
+              unless on (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) ganeti:matter:held),
+              "ganeti_subject", "$1", "ganeti_cause", "(.+)"
+            ),
+            "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
+          or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:owned
 
       # An incident lives while its problem does, excused or not, and while its node cannot tell. A page also lives
       # while anything critical has its matter, on whichever node. Only one kind begins to page in a round, so that two
@@ -395,14 +398,11 @@ groups:
               ganeti:problem:found{ganeti_kind="unreadable"}
             or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
               unless on (job, instance) up == 1 unless on (ganeti_cluster, ganeti_node) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}
-            or label_replace(
-              label_replace(label_replace(ganeti:problem:following, "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
-              or ganeti:problem:paging and on (ganeti_cluster, ganeti_kind) topk by (ganeti_cluster) (1,
-                ganeti:problem:paging unless ganeti:problem:following
-              ) unless ganeti:problem:following,
-              "ganeti_pages", "true", "", ""
-            )
-            or ganeti:problem:owned unless ganeti:problem:paging
+            or (
+              ganeti:problem:sorted{ganeti_pages=""} or ganeti:problem:sorted{ganeti_follows="true"}
+              or ganeti:problem:sorted and on (ganeti_cluster, ganeti_kind)
+                topk by (ganeti_cluster) (1, ganeti:problem:sorted{ganeti_pages="true", ganeti_follows=""})
+            ) unless on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:incident:open
           ) * 0 + 10
           or ganeti:incident:open - 1
 
@@ -411,10 +411,10 @@ groups:
         expr: 'ganeti:incident:rounds_left{ganeti_kind=~"bond_degraded"} > 0'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: &page
-          summary: '{{ with $labels.ganeti_node }}{{ . }}: {{ end }}{{ or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}") | reReplaceAll "[{]subject[}]" $labels.ganeti_subject | reReplaceAll "[{]node[}]" $labels.ganeti_node | reReplaceAll "[{]peer[}]" $labels.ganeti_peer | reReplaceAll "[{]cluster[}]" $labels.ganeti_cluster | reReplaceAll "[{]instance[}]" $labels.instance_name }}'
-          guests: '{{ if eq $labels.ganeti_kind "node_silent" }}{{ range $index, $guest := query (printf "instance_name:ganeti_stranded:info{ganeti_cluster=%q, ganeti_node=%q}" $labels.ganeti_cluster $labels.ganeti_node) | sortByLabel "instance_name" }}{{ if lt $index 20 }}{{ if $index }}, {{ end }}{{ $guest | label "instance_name" }}{{ else if eq $index 20 }} and more{{ end }}{{ end }}{{ else }}{{ or $labels.ganeti_guests $labels.instance_name }}{{ end }}'
-          command: '{{ or $labels.ganeti_remedy (print "ganeti-exporter explain " $labels.ganeti_kind) | reReplaceAll "[{]subject[}]" $labels.ganeti_subject | reReplaceAll "[{]node[}]" $labels.ganeti_node | reReplaceAll "[{]peer[}]" $labels.ganeti_peer | reReplaceAll "[{]cluster[}]" $labels.ganeti_cluster | reReplaceAll "[{]instance[}]" $labels.instance_name }}'
-          runbook_url: 'http://{{ with or (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" (reReplaceAll "[^a-zA-Z0-9-]" "." $labels.ganeti_cluster))) (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" ".*")) }}{{ . | first | label "instance" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ else }}{{ or $labels.instance "localhost" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ end }}/problems/{{ $labels.ganeti_kind }}'
+          summary: '{{ with $labels.ganeti_node }}{{ . }}: {{ end }}{{ or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}") | reReplaceAll "[{]subject[}]" (or $labels.ganeti_subject "") | reReplaceAll "[{]node[}]" (or $labels.ganeti_node "") | reReplaceAll "[{]peer[}]" (or $labels.ganeti_peer "") | reReplaceAll "[{]cluster[}]" (or $labels.ganeti_cluster "") | reReplaceAll "[{]instance[}]" (or $labels.instance_name "") }}'
+          guests: '{{ if eq $labels.ganeti_kind "node_silent" }}{{ range $index, $guest := query (printf "instance_name:ganeti_stranded:info{ganeti_cluster=%q, ganeti_node=%q}" $labels.ganeti_cluster $labels.ganeti_node) | sortByLabel "instance_name" }}{{ if lt $index 20 }}{{ if $index }}, {{ end }}{{ $guest | label "instance_name" }}{{ else if eq $index 20 }} and more{{ end }}{{ end }}{{ else }}{{ or $labels.ganeti_guests $labels.instance_name "" }}{{ end }}'
+          command: '{{ or $labels.ganeti_remedy (print "ganeti-exporter explain " $labels.ganeti_kind) | reReplaceAll "[{]subject[}]" (or $labels.ganeti_subject "") | reReplaceAll "[{]node[}]" (or $labels.ganeti_node "") | reReplaceAll "[{]peer[}]" (or $labels.ganeti_peer "") | reReplaceAll "[{]cluster[}]" (or $labels.ganeti_cluster "") | reReplaceAll "[{]instance[}]" (or $labels.instance_name "") }}'
+          runbook_url: 'http://{{ with or (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" (reReplaceAll "[^a-zA-Z0-9-]" "." (or $labels.ganeti_cluster "")))) (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" ".*")) }}{{ . | first | label "instance" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ else }}{{ or $labels.instance "localhost" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ end }}/problems/{{ $labels.ganeti_kind }}'
       - alert: GanetiCertificateExpiring
         expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"certificate_expiring"} > 0, "certificate", "$1", "ganeti_subject", "(.+)")'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}

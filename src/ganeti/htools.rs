@@ -21,7 +21,11 @@ pub struct Figures {
 
 /// Fills the cluster with standard instances, in simulation. Unless groups are independent, one that breaks N+1 ends it.
 pub fn hspace(host: &Host, limit: Duration) -> Result<Figures> {
-    run(host, limit, "hspace", "HTS_", &["--independent-groups"])
+    match run(host, limit, "hspace", "HTS_", &["--independent-groups"]) {
+        // With that option it gives up, and prints no figure, if every group breaks N+1.
+        Err(fault) if fault.message.contains("Not enough online nodes") => run(host, limit, "hspace", "HTS_", &[]),
+        figures => figures,
+    }
 }
 
 /// Rates each group as it is. Simulating a rebalance would take minutes on a large one.

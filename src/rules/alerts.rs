@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt::Write};
 
 use serde_json::json;
 
-use super::{prometheus::any_of, settings::Settings};
+use super::settings::Settings;
 use crate::{
     collectors::CATALOGUE,
     problem::{Kind, Severity, Topic},
@@ -12,6 +12,12 @@ use crate::{
 
 /// What an incident carries for the rules' own use.
 const DROPPED: &str = "message remedy guests part peer cause aspect collector severity role pages";
+
+/// A regular expression for these kinds. That for none matches no problem.
+pub fn any_of<'a>(kinds: impl IntoIterator<Item = &'a Kind>) -> String {
+    let names: Vec<&str> = kinds.into_iter().map(|kind| kind.name).collect();
+    if names.is_empty() { "-".to_owned() } else { names.join("|") }
+}
 
 /// The operators mend disks and networks, and an owner only the guest.
 pub fn is_for_owner(alert: &str) -> bool {
@@ -110,7 +116,8 @@ fn runbook(settings: &Settings) -> String {
         None => {
             let living = "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1";
             let ask = |cluster| format!("(query (printf {} {cluster}))", json!(living));
-            let (own, any) = (ask(r#"(reReplaceAll "[^a-zA-Z0-9-]" "." $labels.ganeti_cluster)"#), ask(r#"".*""#));
+            let (own, any) =
+                (ask(r#"(reReplaceAll "[^a-zA-Z0-9-]" "." (or $labels.ganeti_cluster ""))"#), ask(r#"".*""#));
             let address = r#"reReplaceAll "^([^:]*)$" "$1:1815""#;
             format!(
                 "http://{{{{ with or {own} {any} }}}}{{{{ . | first | label \"instance\" | {address} }}}}\
@@ -127,7 +134,7 @@ fn dashboard(base: &str) -> String {
     };
     let (storage, cluster) =
         (is(&[Topic::Disk, Topic::VolumeGroup, Topic::Storage]), is(&[Topic::Cluster, Topic::Job]));
-    let variable = |name, label| format!("var-{name}={{{{ urlquery $labels.{label} }}}}");
+    let variable = |name, label| format!("var-{name}={{{{ urlquery (or $labels.{label} \"\") }}}}");
     let (node, instance) = (variable("node", "node"), variable("instance", "instance_name"));
     format!(
         "{}/d/ganeti-{{{{ if {cluster} }}}}cluster?{{{{ else if {storage} }}}}storage?{node}&\
@@ -137,10 +144,11 @@ fn dashboard(base: &str) -> String {
     )
 }
 
+/// To vmalert a label that is not there is no string, and so each has `or ""`.
 fn annotations(settings: &Settings) -> Vec<(&'static str, String)> {
     let filled = |text: &str| {
-        let fill = |name| format!(" | reReplaceAll \"[{{]{name}[}}]\" $labels.ganeti_{name}");
-        let instance = " | reReplaceAll \"[{]instance[}]\" $labels.instance_name";
+        let fill = |name| format!(" | reReplaceAll \"[{{]{name}[}}]\" (or $labels.ganeti_{name} \"\")");
+        let instance = " | reReplaceAll \"[{]instance[}]\" (or $labels.instance_name \"\")";
         format!("{{{{ {text}{}{instance} }}}}", ["subject", "node", "peer", "cluster"].map(fill).concat())
     };
     let message = filled(r#"or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}")"#);
@@ -150,7 +158,7 @@ fn annotations(settings: &Settings) -> Vec<(&'static str, String)> {
          {{{{ range $index, $guest := query (printf {stranded} $labels.ganeti_cluster $labels.ganeti_node) | sortByLabel \"instance_name\" }}}}\
          {{{{ if lt $index 20 }}}}{{{{ if $index }}}}, {{{{ end }}}}{{{{ $guest | label \"instance_name\" }}}}\
          {{{{ else if eq $index 20 }}}} and more{{{{ end }}}}{{{{ end }}}}\
-         {{{{ else }}}}{{{{ or $labels.ganeti_guests $labels.instance_name }}}}{{{{ end }}}}"
+         {{{{ else }}}}{{{{ or $labels.ganeti_guests $labels.instance_name \"\" }}}}{{{{ end }}}}"
     );
     let all = [
         ("summary", format!("{{{{ with $labels.ganeti_node }}}}{{{{ . }}}}: {{{{ end }}}}{message}")),

@@ -79,7 +79,7 @@
             and ganeti:problem:loud unless on ({{ ID }}) ganeti:incident:open
           ))
 
-      # An incident keeps the words and the owner that it began with.
+      # An incident keeps the words and the owner that it began with. `ganeti_pages` marks one that is critical, and under no tag.
       - record: ganeti:problem:worded
         expr: |
           ganeti:problem:due * {{ PROBLEM }} group_left (ganeti_message, ganeti_remedy, ganeti_guests, ganeti_part)
@@ -88,14 +88,12 @@
 
       - record: ganeti:problem:owned
         expr: |
-          label_replace(label_replace(
+          label_replace(label_replace(label_replace(label_replace(
             ganeti:problem:worded{ganeti_kind=~"{{ owners() }}"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
               label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
             or on ({{ ID }}) ganeti:problem:worded,
-            "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage")
-
-      - record: ganeti:problem:paging
-        expr: ganeti:problem:owned{ganeti_kind=~"{{ critical() }}", ganeti_quiet=""}
+            "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage"),
+            "ganeti_pages", "true", "ganeti_kind", "{{ critical() }}"), "ganeti_pages", "", "ganeti_quiet", "nopage")
 
       # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
       # the matters of what its cause explains.
@@ -108,15 +106,20 @@
               label_replace(ganeti:incident:open{ganeti_pages="true"}, "ganeti_cause", "$1", "ganeti_subject", "(.+)")
           )
 
-      # A later sign of such a fault, or a cause that comes to light after all its effects have paged.
-      - record: ganeti:problem:following
+      # A later sign of such a fault follows, and so does a cause that comes to light after all its effects have paged.
+      # No rule takes one recorded stage from the next, since under vmalert each lags behind the one before.
+      - record: ganeti:problem:sorted
         expr: |
-          ganeti:problem:paging and {{ MATTER }} ganeti:matter:held
-          or ganeti:problem:paging{instance_name=""} and on (job, instance, ganeti_subject) label_replace(
-            group by (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} and {{ MATTER }} ganeti:matter:held)
-            unless on (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} unless {{ MATTER }} ganeti:matter:held),
-            "ganeti_subject", "$1", "ganeti_cause", "(.+)"
-          )
+          label_replace(label_replace(
+            ganeti:problem:owned{ganeti_pages="true"} and {{ MATTER }} ganeti:matter:held
+            or ganeti:problem:owned{ganeti_pages="true", instance_name=""}
+            and on (job, instance, ganeti_subject) label_replace(
+              group by (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} and {{ MATTER }} ganeti:matter:held)
+              unless on (job, instance, ganeti_cause) (ganeti:problem:info{ganeti_cause!=""} unless {{ MATTER }} ganeti:matter:held),
+              "ganeti_subject", "$1", "ganeti_cause", "(.+)"
+            ),
+            "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
+          or on ({{ ID }}) ganeti:problem:owned
 
       # An incident lives while its problem does, excused or not, and while its node cannot tell. A page also lives
       # while anything critical has its matter, on whichever node. Only one kind begins to page in a round, so that two
@@ -131,13 +134,10 @@
               ganeti:problem:found{ganeti_kind="{{ kinds("unreadable") }}"}
             or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
               unless on (job, instance) up == 1 unless {{ NODE }} {{ mark("offline") }}
-            or label_replace(
-              label_replace(label_replace(ganeti:problem:following, "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
-              or ganeti:problem:paging and on (ganeti_cluster, ganeti_kind) topk by (ganeti_cluster) (1,
-                ganeti:problem:paging unless ganeti:problem:following
-              ) unless ganeti:problem:following,
-              "ganeti_pages", "true", "", ""
-            )
-            or ganeti:problem:owned unless ganeti:problem:paging
+            or (
+              ganeti:problem:sorted{ganeti_pages=""} or ganeti:problem:sorted{ganeti_follows="true"}
+              or ganeti:problem:sorted and on (ganeti_cluster, ganeti_kind)
+                topk by (ganeti_cluster) (1, ganeti:problem:sorted{ganeti_pages="true", ganeti_follows=""})
+            ) unless on ({{ ID }}) ganeti:incident:open
           ) * 0 + {{ rounds(settings.hold) }}
           or ganeti:incident:open - 1

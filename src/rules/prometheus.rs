@@ -5,7 +5,10 @@ use std::{borrow::Borrow, cell::RefCell, collections::BTreeMap, time::Duration};
 use askama::Template;
 use serde_json::json;
 
-use super::{alerts, settings::Settings};
+use super::{
+    alerts::{self, any_of},
+    settings::Settings,
+};
 use crate::{
     collectors::{CATALOGUE, kind_named, shared::LARGEST_SKEW_SECONDS},
     host::{Fault, Result},
@@ -64,12 +67,6 @@ pub fn render(settings: &Settings) -> Result<String> {
         [] => Ok(text),
         names => Err(Fault::new(format!("the rules name what is no kind: {}", names.join(", ")))),
     }
-}
-
-/// A regular expression for these kinds. That for none matches no problem.
-pub fn any_of<'a>(kinds: impl IntoIterator<Item = &'a Kind>) -> String {
-    let names: Vec<&str> = kinds.into_iter().map(|kind| kind.name).collect();
-    if names.is_empty() { "-".to_owned() } else { names.join("|") }
 }
 
 fn those(is_wanted: impl Fn(&Kind) -> bool) -> String {

@@ -61,6 +61,16 @@ fn a_group_without_nodes_is_named_and_not_rated() {
         .assert("ganeti_collector_status_code 0\nganeti_capacity_n1_failures group=empty absent");
 }
 
+/// The words are those of Ganeti 3.1's hspace.
+#[test]
+fn a_cluster_whose_every_group_breaks_n_plus_one_has_no_room() {
+    let refusal = "echo 'Error: failure during allocation: Not enough online nodes' >&2; exit 1";
+    let node = master(&format!("case $* in *--independent-groups) {refusal};; esac; {}", cat(FULL)), &cat(BALANCE));
+    for command in [node.exporter(), replaying(node.record(&[]))] {
+        metrics(command, "capacity").assert("ganeti_collector_status_code 0\nganeti_capacity_allocatable_instances 0");
+    }
+}
+
 #[test]
 fn a_tool_that_fails_costs_only_its_own_figures() {
     for (hspace, cause) in [

@@ -55,9 +55,18 @@ fn a_tag_without_effect_is_a_problem_that_says_what_is_valid() {
     }
     let node = Node::from("kvm-healthy-master");
     for on in ["web1", "node1", "default", "cluster"] {
-        node.tag(on, &["monitoring:icinga", "rack:4", "monitoring:mute:vg_low:2020-01-01", "monitoring:nopage"]);
+        node.tag(on, &["monitoring:icinga", "rack:4", "monitoring:mute:vg_low:2120-01-01", "monitoring:nopage"]);
     }
     metrics(node.replayed(), "node-status").assert("ganeti_problem absent");
+}
+
+#[test]
+fn a_tag_past_its_end_is_advice_unless_a_later_one_has_taken_its_place() {
+    let (node, past) = (Node::from("kvm-healthy-master"), "monitoring:nopage:2020-01-01");
+    node.tag("web1", &[past, "monitoring:nopage:2120-01-01"]);
+    node.tag("node1", &[past]);
+    metrics(node.replayed(), "node-status")
+        .assert("ganeti_problem 1\nganeti_problem kind=maintenance_overdue subject=node1.lab.example 1\nganeti_node_status_code 0");
 }
 
 #[test]

@@ -66,7 +66,7 @@ const STATES: &[State] = &[
     ),
     (
         |node| node.set_drbd(2, "WFConnection Secondary/Unknown Inconsistent/DUnknown"),
-        "drbd_no_good_copy",
+        "drbd_secondary_stale",
         "db1",
         "INSTANCE_CREATE INSTANCE_REPLACE_DISKS",
         "INSTANCE_QUERY_DATA",
@@ -243,7 +243,7 @@ fn a_device_that_is_nobodys_yet_is_excused_only_while_a_job_makes_devices() {
                   ns:0 nr:0 dw:0 dr:0 al:0 bm:0 lo:0 pe:0 ua:0 ap:0 ep:1 wo:f oos:9\n";
     node.write("/proc/drbd", node.read("/proc/drbd") + device);
     for (opcode, code) in [("INSTANCE_CREATE", 1), ("INSTANCE_STARTUP", 4)] {
-        assert_eq!(code_during(&node, Job::running(opcode, "new1", node.captured_at()), "drbd_no_good_copy"), code);
+        assert_eq!(code_during(&node, Job::running(opcode, "new1", node.captured_at()), "drbd_secondary_stale"), code);
     }
 }
 

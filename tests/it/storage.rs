@@ -111,8 +111,8 @@ fn a_pool_at_its_quota_is_full_and_ceph_is_asked_as_the_clusters_user() {
     let node = with_template("rbd");
     node.edit_config(|config| config["cluster"]["diskparams"]["rbd"]["user-id"] = "tenant".into());
     node.program("ceph", "case $* in *--id=tenant*) cat $RECORDED/ceph-df.json;; *) exit 13;; esac");
-    for (bytes, objects, code) in [(0, 0, 0), (4097, 11, 0), (4096, 0, 4), (0, 10, 4)] {
-        let stats = json!({"stored": 4096, "bytes_used": 4096, "objects": 10, "max_avail": 1 << 30, "quota_bytes": bytes, "quota_objects": objects});
+    for (bytes, objects, code) in [(0, 0, 0), (1 << 30, 11, 0), (1 << 20, 0, 4), (0, 10, 4)] {
+        let stats = json!({"stored": 1 << 20, "bytes_used": 1 << 20, "objects": 10, "max_avail": 1 << 30, "quota_bytes": bytes, "quota_objects": objects});
         node.edit_output("ceph-df.json", |_| {
             json!({"stats": {}, "pools": [{"name": "rbd", "stats": stats}]}).to_string()
         });

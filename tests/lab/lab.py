@@ -17,6 +17,11 @@ ADDRESSES = {"node1": "192.0.2.11", "node2": "192.0.2.12", "node3": "192.0.2.13"
 PORT = int(os.environ.get("GANETI_LAB_PORT", "1815"))
 DOMAIN = ".lab.example"
 DAEMON_UTIL = "/usr/lib/ganeti/daemon-util"
+# For a shell on db1's primary. The read stands for its guest's, which has no OS.
+DB1_VOLUME = "$(cat /root/suspended)"
+SUSPEND_DB1 = f"lvs --noheadings -o lv_dm_path -S 'lv_tags={{originstname+db1{DOMAIN}}} && lv_name=~_data' >/root/suspended; " \
+    f"dmsetup suspend {DB1_VOLUME}; " \
+    f"setsid dd if=/run/ganeti/instance-disks/db1{DOMAIN}:0 of=/dev/null count=1 iflag=direct </dev/null &>/dev/null &"
 
 
 def require_namespace() -> None:

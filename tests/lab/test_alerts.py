@@ -9,7 +9,7 @@ import unittest
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from typing import Any
 
-from lab import DOMAIN, PROJECT, eventually, gnt_instance, instances, lab, note, problems, ssh
+from lab import DOMAIN, PROJECT, SUSPEND_DB1, eventually, gnt_instance, instances, lab, note, problems, ssh
 from prometheus import Prometheus
 
 MINUTE = 60
@@ -97,13 +97,11 @@ class Pages(unittest.TestCase):
 
     def test_a_paused_guest_a_suspended_volume_and_a_dead_node_page_once_each(self) -> None:
         monitor = f"socat - unix:{RUN}/ctrl/files1{DOMAIN}.monitor"
-        volume = ssh("node2", f"lvs --noheadings -o lv_dm_path -S 'lv_tags={{originstname+db1{DOMAIN}}} && lv_name=~_data'").strip()
         self.addCleanup(ssh, "node1", f"echo cont | {monitor}; gnt-instance activate-disks web1")
         self.addCleanup(lab, "up", "kvm")
         self.addCleanup(lab, "crash", "node2")
         ssh("node1", f"echo stop | {monitor}")
-        ssh("node2", f"dmsetup suspend {volume}; "
-            f"setsid dd if=/run/ganeti/instance-disks/db1{DOMAIN}:0 of=/dev/null count=1 iflag=direct </dev/null &>/dev/null &")
+        ssh("node2", SUSPEND_DB1)
         self.await_pages(2)
         time.sleep(MINUTE)
         lab("crash", "node2")

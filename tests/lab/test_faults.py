@@ -4,7 +4,7 @@ import time
 import unittest
 from typing import Any
 
-from lab import DOMAIN, eventually, note, problems, ssh
+from lab import DB1_VOLUME, DOMAIN, SUSPEND_DB1, eventually, note, problems, ssh
 from quiet import problems_in_half_an_hour
 
 RUN = "/run/ganeti/kvm-hypervisor"
@@ -35,9 +35,7 @@ class Faults(unittest.TestCase):
         self.assertEqual(self.play("instance_paused", f"echo stop | {monitor}", f"echo cont | {monitor}")["instance"], DB1)
 
     def test_a_suspended_volume_beneath_drbd(self) -> None:
-        volume = ssh("node2", f"lvs --noheadings -o lv_dm_path -S 'lv_tags={{originstname+{DB1}}} && lv_name=~_data'").strip()
-        read = f"setsid dd if=/run/ganeti/instance-disks/{DB1}:0 of=/dev/null count=1 iflag=direct </dev/null &>/dev/null &"
-        problem = self.play("instance_io_stuck", f"dmsetup suspend {volume}; {read}", f"dmsetup resume {volume}")
+        problem = self.play("instance_io_stuck", SUSPEND_DB1, f"dmsetup resume {DB1_VOLUME}")
         self.assertEqual(problem["instance"], DB1)
         self.assertIn("suspended", problem["message"])
 

@@ -74,7 +74,8 @@ class Verify(unittest.TestCase):
         self.await_agreement(set())
 
     def test_a_node_that_is_set_up_wrongly(self) -> None:
-        helper, paths, files = "/sys/module/drbd/parameters/usermode_helper", "/etc/ganeti/file-storage-paths", "/srv/ganeti/file-storage"
+        helper, client = "/sys/module/drbd/parameters/usermode_helper", f"{DATA}/client.pem"
+        paths, files = "/etc/ganeti/file-storage-paths", "/srv/ganeti/file-storage"
         self.play("ENODEDRBDHELPER ENODEOS ENODEHV ENODEOOBPATH ECLUSTERFILECHECK ENODEORPHANLV ENODEFILESTORAGEPATHS "
                   "ENODEFILESTORAGEPATHUNUSABLE ENODEUSERSCRIPTS ECLUSTERCLIENTCERT ENODESSH ENODETIME",
                   ("gnt", "cluster modify --use-external-mip-script yes", "cluster modify --use-external-mip-script no"),
@@ -85,7 +86,7 @@ class Verify(unittest.TestCase):
                   ("node2", "lvcreate -qq -L4M -n stray xenvg", "lvremove -f xenvg/stray"),
                   ("node1", f"echo /etc >>{paths}", f"sed -i '$d' {paths}"),
                   ("node2", f"mount -t tmpfs -o ro none {files}", f"umount {files}"),
-                  ("node2", f"cp -p {DATA}/client.pem /root; cat {DATA}/rapi.pem >{DATA}/client.pem", f"cp -p /root/client.pem {DATA}"),
+                  ("node2", f"cp -p {client} /root; cat {DATA}/rapi.pem >{client}", f"cp -p /root/client.pem {DATA}"),
                   ("node2", f"echo stranger ssh-rsa AAAA >>{DATA}/ganeti_pub_keys", f"sed -i '$d' {DATA}/ganeti_pub_keys"),
                   ("node2", "date -s '+10 minutes'", "date -s '-10 minutes'"))
 
@@ -110,7 +111,8 @@ class Verify(unittest.TestCase):
                   ("gnt", f"{modify} -B minmem=4G,maxmem=4G db1", f"{modify} -B minmem=192,maxmem=256 db1"),
                   ("gnt", BOUNDS % 1, BOUNDS % 8),
                   ("gnt", "cluster add-tags htools:iextags:pair", "cluster remove-tags htools:iextags:pair"),
-                  *(("gnt", f"instance add-tags {name} pair:a", f"instance remove-tags {name} pair:a") for name in ("web1", "files1")),
+                  *(("gnt", f"instance add-tags {name} pair:a", f"instance remove-tags {name} pair:a")
+                    for name in ("web1", "files1")),
                   ("node2", "truncate -s 64M /tmp/small; vgextend xenvg $(losetup -f --show /tmp/small)",
                    f"vgreduce xenvg {loop}; losetup -d {loop}; rm /tmp/small"),
                   ("gnt", exclusive % "true", exclusive % "false"))
