@@ -63,6 +63,16 @@ fn promtool_and_amtool_accept_the_files_whatever_the_settings_and_foreign_alerts
 }
 
 #[test]
+#[ignore = "needs promtool"]
+fn the_trends_say_when_room_runs_out() {
+    let (dir, rules) = (tempfile::tempdir().unwrap(), parsed(&[])["groups"][1]["rules"].clone());
+    std::fs::write(dir.path().join("history.yml"), json!({"groups": [{"name": "a", "rules": rules}]}).to_string())
+        .unwrap();
+    std::fs::copy(fixture("trends.yml"), dir.path().join("test.yml")).unwrap();
+    stdout(Command::new("promtool").args(["test", "rules", "test.yml"]).current_dir(&dir));
+}
+
+#[test]
 fn a_file_and_flags_change_the_rules_and_the_flags_win() {
     let node = Node::empty();
     let text = "\u{feff}job: kvm\r\nwaits:\r\n  pv_missing: 7m\r\nseverities: {vg_low: critical, drbd_closing: info}\r\n\

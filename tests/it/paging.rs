@@ -201,6 +201,8 @@ fn the_runbook_of_a_dead_master_comes_from_another_node_and_its_page_ends() {
     assert_eq!(words["runbook_url"], format!("http://{}/problems/node_silent", daemons[1].address));
     assert_eq!(words["command"], "gnt-node list node1.lab.example # on the master");
     assert_eq!(words["guests"], "files1.lab.example, web1.lab.example");
+    // The silent master adds 2, and the survivor's waiting devices 1.
+    prometheus.await_value(r#"cluster:ganeti_status_code:bitwise_or{cluster="kvm.lab.example"} == 3"#);
     let _master = again(0);
     assert!(
         inbox

@@ -223,6 +223,26 @@ fn a_sites_labels_reach_the_page_and_neither_displace_ours_nor_join_two_clusters
 
 #[test]
 #[ignore = "needs promtool and amtool"]
+fn a_guest_that_keeps_starting_a_node_without_a_target_and_no_target_at_all_are_tickets() {
+    let started = |second: u32| {
+        move |scene: &mut Scene| {
+            scene.up[NODE2] = None;
+            scene.edit(NODE1, r"^(ganeti_instance_start_time_seconds.*web1.*) .*", &format!("$1 {second}"));
+            scene.edit(NODE1, r"^ganeti_instance_(last_change|start_time.*files1).*\n", "");
+        }
+    };
+    let mut day =
+        Day::of(16, &[(0, &started(0)), (2, &started(120)), (4, &started(240)), (12, &|scene| scene.up = [None; 2])]);
+    day.flags = ["--wait=node_not_scraped=8m", "--wait=no_targets=2m"].map(str::to_owned).into();
+    day.tells(&[
+        "operators-ticket GanetiInstanceRestarting 4-",
+        "operators-ticket GanetiNodeNotScraped 8-",
+        "operators-ticket GanetiNoTargets 14-",
+    ]);
+}
+
+#[test]
+#[ignore = "needs promtool and amtool"]
 fn nodes_that_differ_are_a_ticket() {
     let with = |values: [u32; 2]| {
         move |scene: &mut Scene| {

@@ -74,6 +74,6 @@ fn the_clusters_tag_covers_an_upgrade_and_one_that_is_left_behind_is_a_ticket() 
         .tells(&[
             "operators-ticket GanetiNodeDown 6-19",
             "operators-ticket GanetiInstanceLost 8-19",
-            "operators-ticket GanetiMaintenanceOverdue 20-",
+            "operators-ticket GanetiMaintenanceOverdue 25-",
         ]);
 }
