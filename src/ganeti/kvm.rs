@@ -67,15 +67,17 @@ pub fn running_nics(host: &Host, name: &str) -> Result<Vec<NicParams>> {
 
 /// The processes that are named like a QEMU.
 pub fn emulators(host: &Host) -> Result<Vec<u32>> {
-    let is_emulator = |pid: &u32| {
+    let mut pids = Vec::new();
+    for pid in host.list("/proc").optional()?.iter().flatten().filter_map(|name| name.parse().ok()) {
         let path = format!("/proc/{pid}/comm");
         // Any process may end meanwhile.
-        let name = host.read_private(&path, 256).unwrap_or_default();
-        let is_qemu = name.starts_with(b"qemu-") || name.starts_with(b"kvm");
-        is_qemu.then(|| host.record_as(&path, || b"qemu-system\n".to_vec())).is_some()
-    };
-    let names = host.list("/proc").optional()?.unwrap_or_default();
-    Ok(names.iter().filter_map(|name| name.parse().ok()).filter(is_emulator).collect())
+        let name = host.read_private(&path, 256).optional()?.unwrap_or_default();
+        if name.starts_with(b"qemu-") || name.starts_with(b"kvm") {
+            host.record_as(&path, || b"qemu-system\n".to_vec());
+            pids.push(pid);
+        }
+    }
+    Ok(pids)
 }
 
 /// The UUID of a guest that runs, or that ran until it crashed.

@@ -158,7 +158,8 @@ fn hundreds_of_rows_bury_neither_the_verdict_nor_a_cause_even_on_a_phone() {
     node.write("/proc/drbd", node.read("/proc/drbd") + &well.chain(waiting).collect::<String>());
     node.lose_pv(&["db1"]);
     node.set_drbd(2, "Connected Secondary/Primary Diskless/UpToDate");
-    let (daemon, mut browser) = (Daemon::start(node.replayed(), &[]), Browser::start());
+    // The many devices are in no configuration.
+    let (daemon, mut browser) = (Daemon::start(node.replayed(), &["--no-collector.storage-checks"]), Browser::start());
     inspect(&mut browser, &daemon, "crowded");
     let causes: &[&[&str]] =
         &[&["VG xenvg", "affects db1", "lvs -o +devices xenvg", "drbd2"], &["drbd400", "99 more like it"]];

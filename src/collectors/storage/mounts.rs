@@ -40,8 +40,8 @@ pub struct Mounts {
 }
 
 impl Mounts {
-    /// Sources and options may hold passwords, so a recording gets both files without them.
-    pub fn read(host: &Host, gaps: &mut Gaps) -> Result<Self> {
+    /// Without what should be mounted. Sources and options may hold passwords, so a recording gets neither.
+    pub fn current(host: &Host) -> Result<Self> {
         let mount = |info: MountInfo| {
             // ext4 says the second after an error, since Linux 6.15.
             let read_only = ["ro", "emergency_ro"].iter().any(|&option| info.super_options.contains_key(option));
@@ -51,17 +51,18 @@ impl Mounts {
         let table = mounts::parse(&host.read_private(MOUNTINFO, 16 << 20)?);
         let mounted: Result<Vec<Mount>> = table.map(|table| table.into_iter().map(mount).collect());
         host.record_as(MOUNTINFO, || mounted.iter().flatten().flat_map(|mount| mount.line().into_bytes()).collect());
+        Ok(Self { mounted: mounted?, wanted: Vec::new() })
+    }
 
+    pub fn read(host: &Host, gaps: &mut Gaps) -> Result<Self> {
+        let current = Self::current(host)?;
         let fstab = gaps.known(host.read_private(FSTAB, 1 << 20).optional()).map(Option::unwrap_or_default);
         let text = String::from_utf8_lossy(fstab.as_deref().unwrap_or_default());
         let points = || text.lines().filter_map(boot_mount_point);
         if fstab.is_some() {
             host.record_as(FSTAB, || points().flat_map(|point| format!("- {point}\n").into_bytes()).collect());
         }
-        Ok(Self {
-            mounted: mounted?,
-            wanted: points().map(|point| clean::line(&unescape(point)).into_owned()).collect(),
-        })
+        Ok(Self { wanted: points().map(|point| clean::line(&unescape(point)).into_owned()).collect(), ..current })
     }
 
     /// Of several mounts on one point, the last hides the others.

@@ -87,7 +87,7 @@ kinds! {
 }
 
 fn file_systems(node: &mut Inspector) -> Result<()> {
-    let (mounts, mut seen) = (Mounts::read(node.host, &mut Gaps::default())?, BTreeSet::new());
+    let (mounts, mut seen) = (Mounts::current(node.host)?, BTreeSet::new());
     for directory in [DATA_DIR, RUN_DIR, "/var/log/ganeti", "/etc/ganeti"] {
         let Some(usage) = node.host.usage(directory).optional()? else { continue };
         let mount = mounts.holding(&usage.real_path);
