@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use super::{collector_flags, explain, node::Node, once::Collect, oob, rules, status};
+use super::{collector_flags, explain, node::Node, once::Collect, oob, rules, status, top};
 use crate::{host::Result, http::Address};
 
 /// Prometheus exporter and monitoring daemon for Ganeti nodes
@@ -65,6 +65,8 @@ impl Flags {
 pub enum Command {
     /// Say what is wrong on this node or in the cluster; also a plugin for Icinga and Nagios
     Status(status::Request),
+    /// Show which guests are busy, and what each waits for
+    Top(top::Request),
     /// Say what a kind of problem means and how to mend it, or list the kinds
     Explain(explain::Request),
     /// Print the alert rules, or Alertmanager's configuration

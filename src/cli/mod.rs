@@ -1,5 +1,6 @@
 //! The command-line front: flags, commands, signals and exit codes.
 
+mod ask;
 mod collector_flags;
 mod explain;
 mod flags;
@@ -13,6 +14,7 @@ mod serve;
 mod status;
 mod stock;
 mod table;
+mod top;
 
 use std::{
     ffi::OsString,
@@ -157,6 +159,7 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
     match command {
         Command::Collect(request) => once::collect(&flags.node, request, flags.json_verbose, settings).await?,
         Command::Status(request) => return status::run(&flags.node, request, &settings).await,
+        Command::Top(request) => top::run(&flags.node, request, &settings).await?,
         Command::Explain(request) => explain::run(request)?,
         Command::Rules(request) => rules::run(request, &flags.thresholds)?,
         Command::Record { dir } => once::record(&flags.node, dir, settings).await?,

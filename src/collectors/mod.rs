@@ -78,6 +78,7 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::collector(node::hypervisor::Kvm),
         Job::collector(node::hypervisor::Xen),
         Job::collector(node::os::NodeOs::default()),
+        Job::collector(node::pressure::Pressure),
         Job::collector(node::status::NodeStatus),
         Job::collector(node::network::Network::default()),
         Job::collector(node::checks::Checks),

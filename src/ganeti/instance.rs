@@ -1,7 +1,7 @@
 //! An instance as one node sees it: references resolved, parameters inherited.
 
 use super::{
-    config::{self, AdminState, BackendParams, Config},
+    config::{self, AdminState, BackendParams, Config, Nic},
     tags::Ownership,
 };
 use crate::problem::Subject;
@@ -22,9 +22,7 @@ pub struct Instance {
     pub mtime: Option<f64>,
     pub params: BackendParams,
     pub tags: Vec<String>,
-    /// One for each of its bridged cards.
-    pub bridges: Vec<String>,
-    pub nic_count: Option<usize>,
+    pub nics: Option<Vec<Nic>>,
     pub disks: Vec<Disk>,
 }
 
@@ -87,10 +85,14 @@ impl Instance {
             mtime: instance.mtime,
             params: config.cluster.backend_params(instance),
             tags: instance.tags.ours.to_vec(),
-            bridges: config.bridges_of(instance),
-            nic_count: instance.nics.get().map(|nics| nics.len()),
+            nics: config.nics_of(instance),
             disks: disks.map(|(index, uuid)| Disk::resolve(config, index, uuid, node)).collect(),
         }
+    }
+
+    /// One for each of its bridged cards.
+    pub fn bridges(&self) -> Vec<String> {
+        self.nics.iter().flatten().filter_map(|nic| nic.nicparams.bridge().map(str::to_owned)).collect()
     }
 
     pub fn subject_of(&self, disk: &Disk) -> Subject {

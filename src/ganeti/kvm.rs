@@ -33,26 +33,36 @@ pub fn has_runtime_file(host: &Host, name: &str) -> Result<bool> {
     host.exists(&format!("{DIR}/conf/{name}.runtime"))
 }
 
-/// The host's side of each of the guest's network cards. Ganeti does not renumber these files when a card is
-/// unplugged, so unless there is one for each card, the process says which taps it holds.
-pub fn taps(host: &Host, name: &str, pid: u32, cards: Option<usize>) -> Result<BTreeSet<String>> {
+/// The host's side of each of the guest's network cards, in their order. Ganeti does not renumber these files when a
+/// card is unplugged, so unless there is one for each card, the process says which taps it holds.
+pub fn taps(host: &Host, name: &str, pid: u32, cards: Option<usize>) -> Result<Vec<String>> {
     let dir = format!("{DIR}/nic/{name}");
-    let files = host.list(&dir)?;
-    if cards.is_some_and(|cards| cards != files.len()) {
-        let (dir, mut held) = (format!("/proc/{pid}/fdinfo"), BTreeSet::new());
-        for descriptor in host.list(&dir).optional()?.unwrap_or_default() {
-            let path = format!("{dir}/{descriptor}");
-            let text = clean::lines(&host.read_private(&path, 1 << 20).optional()?.unwrap_or_default());
-            if let Some(line) = text.lines().find(|line| line.starts_with("iff:")) {
-                host.record_as(&path, || line.into());
-                held.extend(line.split_whitespace().nth(1).map(str::to_owned));
-            }
-        }
-        if !held.is_empty() {
-            return Ok(held);
+    let mut files = host.list(&dir)?;
+    let mut taps = if cards.is_some_and(|cards| cards != files.len()) { held_taps(host, pid)? } else { Vec::new() };
+    if taps.is_empty() {
+        files.sort_by_key(|index| index.len());
+        for index in files {
+            let tap = host.read(&format!("{dir}/{index}"))?.trim().to_owned();
+            taps.extend(Some(tap).filter(|tap| !taps.contains(tap)));
         }
     }
-    files.iter().map(|index| Ok(host.read(&format!("{dir}/{index}"))?.trim().to_owned())).collect()
+    Ok(taps)
+}
+
+/// In the order in which they were made.
+fn held_taps(host: &Host, pid: u32) -> Result<Vec<String>> {
+    let (dir, mut held) = (format!("/proc/{pid}/fdinfo"), BTreeSet::new());
+    for descriptor in host.list(&dir).optional()?.unwrap_or_default() {
+        let path = format!("{dir}/{descriptor}");
+        let text = clean::lines(&host.read_private(&path, 1 << 20).optional()?.unwrap_or_default());
+        let Some(line) = text.lines().find(|line| line.starts_with("iff:")) else { continue };
+        host.record_as(&path, || line.into());
+        if let Some(tap) = line.split_whitespace().nth(1) {
+            let number = host.read(&format!("/sys/class/net/{tap}/ifindex")).optional()?;
+            held.insert((number.and_then(|text| text.trim().parse::<u32>().ok()), tap.to_owned()));
+        }
+    }
+    Ok(held.into_iter().map(|(_, tap)| tap).collect())
 }
 
 /// Its cards as they are while it runs. A change in the configuration waits for the next start.

@@ -4,7 +4,7 @@ use std::{
     fs::{self, File},
     io::{self, Read, Take},
     os::unix::fs::{FileTypeExt, MetadataExt},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use rustix::{
@@ -13,7 +13,7 @@ use rustix::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Result};
+use super::{Fault, FaultKind, Optional, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -92,7 +92,13 @@ pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let (mut file, size) = open(path, limit)?;
     // Files in /proc claim to be empty, and are cheapest to read a page or more at a time.
     let mut bytes = Vec::with_capacity((size as usize + 1).max(4096));
-    file.read_to_end(&mut bytes).map_err(|e| cannot_read(path, &e))?;
+    file.read_to_end(&mut bytes).map_err(|e| match e.kind() {
+        // A kernel that was booted without `psi=1` may have these files, and refuse to read them.
+        io::ErrorKind::Unsupported if path.parent().is_some_and(|dir| dir.ends_with("pressure")) => {
+            Fault { kind: FaultKind::Missing, ..cannot_read(path, &e) }
+        }
+        _ => cannot_read(path, &e),
+    })?;
     if bytes.len() as u64 > limit { Err(too_large(path, limit)) } else { Ok(bytes) }
 }
 
@@ -102,6 +108,14 @@ fn cannot_read(path: &Path, error: &io::Error) -> Fault {
 
 fn too_large(path: &Path, limit: u64) -> Fault {
     cannot_read(path, &io::Error::other(format!("it is larger than the limit of {limit} bytes")))
+}
+
+/// `None` if it is no link, or is not there.
+pub(super) fn link(path: &Path) -> Result<Option<PathBuf>> {
+    match fs::read_link(path) {
+        Err(error) if error.kind() == io::ErrorKind::InvalidInput => Ok(None),
+        target => target.map_err(|e| cannot_read(path, &e)).optional(),
+    }
 }
 
 pub(super) fn list(path: &Path) -> Result<Vec<String>> {

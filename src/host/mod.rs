@@ -41,6 +41,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 /// The largest file read, unless the caller sets another limit.
 const FILE_LIMIT: u64 = 16 << 20;
+const MOST_LINKS: usize = 16;
 /// The time limit of a command that is run outside any source.
 const DEFAULT_LIMIT: Duration = Duration::from_secs(30);
 
@@ -100,6 +101,26 @@ impl Host {
     pub fn real_path(&self, path: &str) -> Result<String> {
         let real = self.resolve(path).unwrap_or_default().canonicalize();
         Ok(self.on_node(&real.map_err(|e| Fault::io(format_args!("cannot read {path}"), &e))?))
+    }
+
+    /// Where a link and those after it lead, within the root, whether or not anything is there. `None` if it is no link.
+    pub fn link_target(&self, path: &str) -> Result<Option<String>> {
+        let follow = || {
+            let mut end: Option<String> = None;
+            for _ in 0..MOST_LINKS {
+                let link = end.as_deref().unwrap_or(path);
+                let Some(target) = files::link(&self.resolve(link).unwrap_or_default())? else { return Ok(end) };
+                let mut next = PathBuf::from(link);
+                next.pop();
+                target.iter().for_each(|part| if part == ".." { _ = next.pop() } else { next.push(part) });
+                end = Some(self.on_node(&next));
+            }
+            Err(Fault::new(format!("cannot read {path}: its links go in a circle")))
+        };
+        match self.probe(&format!("link{path}"), follow) {
+            Err(fault) if fault.kind == FaultKind::Absent => Ok(None),
+            target => target,
+        }
     }
 
     pub fn deadline(&self) -> Instant {

@@ -24,6 +24,7 @@ use crate::{
     report::category_name,
     snapshot::{
         Body, Cache, Freshness, Overview, Selection, View, gzip,
+        load::Load,
         summary::{Part, summary},
     },
 };
@@ -101,10 +102,12 @@ async fn status(State(app): State<App>, query: Query, headers: HeaderMap) -> Rep
     let (verbose, filter) = (query.switch("verbose", false)?, query.filter()?);
     let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
     let (topology, now) = (app.cache.topology(), app.cache.host().now());
+    let load = query.switch("load", false)?.then(|| Load::of(&view, &topology));
     let mut overview = match filter {
         Some(filter) => with_filter(filter, move |filter| Overview::filtered(&view, &topology, now, filter)).await?,
         None => Overview::of(&view, &topology, now),
     };
+    overview.load = load;
     if !verbose {
         overview.well.clear();
     }

@@ -3,6 +3,7 @@
 mod board;
 mod entry;
 mod filtered;
+pub mod load;
 mod log;
 mod members;
 mod overview;

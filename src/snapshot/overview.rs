@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, fmt, net::IpAddr};
 
 use serde::{Deserialize, Serialize};
 
-use super::{filtered::fields_of, view::View};
+use super::{filtered::fields_of, load::Load, view::View};
 use crate::{
     collectors::{LISTS, node::checks::Checked, shared::Fact, storage::layout::Differences},
     filter::{Budget, Error, Filter},
@@ -39,6 +39,9 @@ pub struct Overview {
     /// What other nodes must have the same of.
     #[serde(default)]
     pub shared: Vec<Fact>,
+    /// Only when asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub load: Option<Load>,
     /// When an asker got it, by its own clock.
     #[serde(skip)]
     pub received_at: Option<f64>,
@@ -177,6 +180,7 @@ impl Overview {
             well,
             nodes: Peer::all(&topology.ssconf).ok(),
             shared,
+            load: None,
             received_at: None,
         }
     }

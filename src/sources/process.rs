@@ -12,6 +12,8 @@ pub struct Process {
     /// By a signal or a debugger.
     pub is_stopped: bool,
     pub cpu_seconds: f64,
+    /// Some of that was spent inside KVM.
+    pub has_run_a_guest: bool,
     pub resident_bytes: u64,
     /// Seconds from boot to its start. With the pid it tells a process from a later one.
     pub started: f64,
@@ -20,7 +22,12 @@ pub struct Process {
 impl Process {
     /// `None` if it has exited, even if nobody has reaped it.
     pub fn read(host: &Host, pid: u32) -> Result<Option<Self>> {
-        let path = format!("/proc/{pid}/stat");
+        Self::read_at(host, &format!("/proc/{pid}"))
+    }
+
+    /// By its directory, which may be a thread's.
+    pub fn read_at(host: &Host, dir: &str) -> Result<Option<Self>> {
+        let path = format!("{dir}/stat");
         let Some(text) = host.read(&path).optional()? else { return Ok(None) };
         Self::parse(&text).ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))
     }
@@ -34,6 +41,7 @@ impl Process {
         Some((!matches!(stat.state, 'Z' | 'X' | 'x')).then(|| Self {
             is_stopped: matches!(stat.state, 'T' | 't'),
             cpu_seconds: seconds(stat.utime.saturating_add(stat.stime)),
+            has_run_a_guest: stat.guest_time.is_some_and(|ticks| ticks > 0),
             resident_bytes: stat.rss.saturating_mul(rustix::param::page_size() as u64),
             started: seconds(stat.starttime),
             name: stat.comm,

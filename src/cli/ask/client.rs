@@ -2,7 +2,7 @@
 
 use std::{
     io,
-    net::{IpAddr, ToSocketAddrs},
+    net::ToSocketAddrs,
     sync::Arc,
     time::{Duration, UNIX_EPOCH},
 };
@@ -11,13 +11,13 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use tokio::{sync::oneshot, time::timeout};
 
 use super::{
-    Request,
+    Options,
     tls::{self, Tls},
     url::Url,
 };
 use crate::{
     host::{Connection, Fault, Result, excerpt, reach::exchange, text},
-    snapshot::Overview,
+    snapshot::{Overview, Peer},
 };
 
 const PASSWORD_VARIABLE: &str = "GANETI_EXPORTER_PASSWORD";
@@ -36,18 +36,15 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn new(url: Url, request: &Request) -> Result<Arc<Self>> {
-        if !url.is_tls && request.tls != tls::Options::default() {
+    pub fn new(url: Url, options: &Options, query: &[(&str, &str)]) -> Result<Arc<Self>> {
+        if !url.is_tls && options.tls != tls::Options::default() {
             return Err(Fault::new("the flags for TLS need a --url that starts with https://"));
         }
-        let mut query = form_urlencoded::Serializer::new(String::new());
-        query.append_pair("verbose", if request.all { "1" } else { "0" });
-        query.extend_pairs(request.filter.iter().map(|filter| ("filter", filter)));
         Ok(Arc::new(Self {
-            query: query.finish(),
-            authorization: authorization(request)?,
-            tls: url.is_tls.then(|| Tls::new(&request.tls)).transpose()?,
-            limit: request.timeout,
+            query: form_urlencoded::Serializer::new(String::new()).extend_pairs(query).finish(),
+            authorization: authorization(options)?,
+            tls: url.is_tls.then(|| Tls::new(&options.tls)).transpose()?,
+            limit: options.timeout,
             url,
         }))
     }
@@ -60,7 +57,8 @@ impl Client {
         }
     }
 
-    pub async fn ask_node(self: &Arc<Self>, name: &str, address: IpAddr) -> Answer {
+    pub async fn ask_node(self: &Arc<Self>, Peer { name, address, .. }: &Peer) -> Answer {
+        let address = address.ok_or_else(|| Fault::new("the node list has no address for it"))?;
         let url = Url { host: address.to_string(), prefix: String::new(), ..self.url.clone() };
         let answer = self.get(url.clone(), Some(name.to_owned())).await.and_then(interpret);
         let checked = answer.and_then(|overview| match &overview.node {
@@ -129,12 +127,12 @@ fn interpret((status, body): (u16, Vec<u8>)) -> Answer {
     }))
 }
 
-fn authorization(request: &Request) -> Result<String> {
-    let Some(user) = &request.user else { return Ok(String::new()) };
+fn authorization(options: &Options) -> Result<String> {
+    let Some(user) = &options.user else { return Ok(String::new()) };
     if user.contains(':') {
         return Err(Fault::new("--user must not hold a password: use --password-file"));
     }
-    let password = match &request.password_file {
+    let password = match &options.password_file {
         // As Prometheus reads the same file.
         Some(path) => text::read(path)?.trim().to_owned(),
         None => std::env::var(PASSWORD_VARIABLE)

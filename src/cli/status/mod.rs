@@ -1,46 +1,35 @@
 //! `status`: what is wrong, for a person at a shell and for Icinga or Nagios.
 
-mod client;
 mod outcome;
-mod survey;
 mod text;
-mod tls;
-mod url;
 
 use std::{
     ffi::OsString,
     io::{self, IsTerminal},
-    path::PathBuf,
     process::ExitCode,
-    time::Duration,
+    sync::Arc,
 };
 
 use clap::Args;
-use client::Client;
+use futures_util::future::join_all;
 use outcome::Outcome;
 use text::Style;
-use url::Url;
 
-use super::{Failure, node::Node, one_line, print};
+use super::{
+    Failure,
+    ask::{self, Client, Nodes},
+    node::Node,
+    one_line, print,
+};
 use crate::{
     filter::Filter,
     host::{Fault, Result},
-    snapshot::Settings,
+    snapshot::{Overview, Peer, Selection, Settings},
 };
-
-const LONGEST_TIMEOUT: Duration = Duration::from_secs(600);
 
 #[derive(Debug, Args)]
 #[command(after_help = "Exit: 0 all is well, 1 Ganeti is repairing, 2 a person is needed, 3 unknown or unreachable.")]
 pub struct Request {
-    /// The daemon to ask: HOST, HOST:PORT or a URL [default: http://localhost:1815]
-    #[arg(long)]
-    url: Option<String>,
-
-    /// Also ask every other online node, on the same port
-    #[arg(long)]
-    cluster: bool,
-
     /// List every problem in full, and also what is well
     #[arg(long, short)]
     all: bool,
@@ -53,43 +42,19 @@ pub struct Request {
     #[arg(long)]
     json: bool,
 
-    /// How long each node may take
-    #[arg(long, short, value_name = "DURATION", default_value = "3s", value_parser = time_limit)]
-    timeout: Duration,
-
-    /// For basic authentication
-    #[arg(long, value_name = "NAME")]
-    user: Option<String>,
-
-    /// The user's password [default: $GANETI_EXPORTER_PASSWORD]
-    #[arg(long, value_name = "FILE", requires = "user")]
-    password_file: Option<PathBuf>,
-
     #[command(flatten)]
-    tls: tls::Options,
-}
-
-/// Monitoring systems give plain seconds.
-fn time_limit(text: &str) -> Result<Duration, &'static str> {
-    let limit = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text)).ok();
-    limit.filter(|limit| !limit.is_zero() && *limit <= LONGEST_TIMEOUT).ok_or("expected a time such as 3s, up to 10m")
+    ask: ask::Options,
 }
 
 pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<ExitCode> {
     let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(|e| Fault::new(e.to_string()))?;
-    let mut outcome = if node.is_replay() {
-        if request.url.is_some() {
-            return Err(Fault::new("--url cannot be combined with --replay or --demo"));
-        }
-        let overview = survey::recorded(node, settings, filter.as_ref()).await?;
-        if request.cluster { survey::recorded_cluster(overview) } else { Outcome::of_node("", Ok(overview)) }
-    } else {
-        let url = Url::parse(request.url.as_deref().unwrap_or("localhost"))?;
-        let client = Client::new(url, request)?;
-        match request.cluster {
-            true => survey::cluster(node, &client).await?,
-            false => Outcome::of_node(&client.url.to_string(), client.ask_first().await?),
-        }
+    let mut query = vec![("verbose", if request.all { "1" } else { "0" })];
+    query.extend(request.filter.as_deref().map(|filter| ("filter", filter)));
+    let mut outcome = match (request.ask.client(node, &query)?, request.ask.cluster) {
+        (Some(client), true) => of_cluster(Nodes::find(node, &client).await?, Some(&client)).await,
+        (Some(client), false) => Outcome::of_node(&client.url.to_string(), client.ask_first().await?),
+        (None, true) => of_cluster(Nodes::known_to(recorded(node, settings, filter.as_ref()).await?), None).await,
+        (None, false) => Outcome::of_node("", Ok(recorded(node, settings, filter.as_ref()).await?)),
     };
     if !request.all {
         outcome.forget_what_is_well();
@@ -97,6 +62,27 @@ pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<
     let text = if request.json { outcome.json() } else { text::render(&outcome, style(), request.all) };
     print(text.as_bytes())?;
     Ok(outcome.exit_code().into())
+}
+
+/// Asks them all at once.
+async fn of_cluster(nodes: Nodes, client: Option<&Arc<Client>>) -> Outcome {
+    let mut answers = Vec::from_iter(nodes.first.map(|first| (first.title().to_owned(), Ok(first))));
+    if let Some(client) = client {
+        let ask = async |peer: Peer| (peer.name.clone(), client.ask_node(&peer).await);
+        answers.extend(join_all(nodes.to_ask.into_iter().map(ask)).await);
+    }
+    answers.extend(nodes.unasked.into_iter().map(|(name, why)| (name, Err(why))));
+    Outcome::of_cluster(nodes.cluster, answers, nodes.offline)
+}
+
+async fn recorded(node: &Node, settings: &Settings, filter: Option<&Filter>) -> Result<Overview> {
+    let cache = node.cache(settings)?;
+    let view = cache.collect_once(&Selection::ALL).await;
+    match filter {
+        Some(filter) => Overview::filtered(&view, &cache.topology(), cache.host().now(), filter)
+            .map_err(|e| Fault::new(e.to_string())),
+        None => Ok(Overview::of(&view, &cache.topology(), cache.host().now())),
+    }
 }
 
 fn style() -> Style {

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::client::Answer;
 use crate::{
+    cli::ask::Answer,
     host::clean::is_unprintable,
     report::Code,
     snapshot::Tally,

@@ -3,6 +3,7 @@
 use std::{collections::HashMap, sync::Arc};
 
 use super::{
+    blocks::{self, Blocks},
     kinds::{DISK_FAILED, DISK_MISSING, IO_STUCK, STORAGE_HUNG},
     stalls::Stalls,
 };
@@ -10,14 +11,14 @@ use crate::{
     collectors::{
         prelude::*,
         storage::{
-            diskstats::{self, DISKSTATS},
+            diskstats::{self, DISKSTATS, Io},
             drbd::{self, DRBD},
             plain::volumes,
             store,
         },
     },
     ganeti::{
-        Backing, Disk, Instance, RUN_DIR, Volume,
+        Backing, Disk, Instance, Volume,
         reason::{SETTLING, Trail, is_settling},
     },
     host::{FaultKind, Optional},
@@ -38,6 +39,11 @@ pub struct DiskItem {
     /// MiB.
     pub size: Option<u64>,
     pub status: Findings,
+    #[serde(flatten)]
+    pub io: Option<Io>,
+    /// That of this node's volume beneath DRBD.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub local: Option<Io>,
 }
 
 impl DiskItem {
@@ -69,15 +75,17 @@ pub struct Stores<'a> {
     /// Where each minor is among DRBD's devices.
     minors: HashMap<u32, usize>,
     lvm: Result<Arc<lvm::Report>>,
-    diskstats: Option<Arc<diskstats::Devices>>,
+    diskstats: Option<&'a diskstats::Devices>,
+    blocks: Blocks<'a>,
 }
 
 impl<'a> Stores<'a> {
-    pub fn of(cx: &'a Context) -> Self {
+    pub fn of(cx: &'a Context, diskstats: Option<&'a diskstats::Devices>) -> Self {
         let drbd = cx.get(DRBD);
         let devices = drbd.iter().flat_map(|devices| devices.all()).enumerate();
         let minors = devices.map(|(index, device)| (device.minor(), index)).collect();
-        Self { cx, drbd, minors, lvm: cx.get(LVM), diskstats: cx.get(DISKSTATS).ok() }
+        let (lvm, devices) = (cx.get(LVM), diskstats.map(diskstats::Devices::index).unwrap_or_default());
+        Self { cx, drbd, minors, blocks: Blocks { host: &cx.host, devices, lvm: lvm.clone().ok() }, lvm, diskstats }
     }
 
     fn device(&self, disk: &Disk) -> Option<&drbd::Device> {
@@ -95,7 +103,12 @@ impl<'a> Stores<'a> {
             let mut status: Findings =
                 looks.flat_map(|look| self.problems(instance, disk, trail.time(), look)).collect();
             status.extend(has_guest.then(|| self.blockage(instance, disk)).flatten());
-            DiskItem { name: disk.name(), template: disk.template.clone(), size: disk.size_mib, status }
+            let io = self.blocks.of_disk(instance, disk).unwrap_or_else(|fault| {
+                status.push(problem_of(&UNREADABLE, instance, disk, &fault.message));
+                None
+            });
+            let local = io.as_ref().and_then(|_| self.blocks.beneath_drbd(disk));
+            DiskItem { name: disk.name(), template: disk.template.clone(), size: disk.size_mib, status, io, local }
         };
         instance.disks.iter().map(item).collect()
     }
@@ -145,7 +158,7 @@ impl<'a> Stores<'a> {
         if let Some(Err(Fault { kind: FaultKind::TimedOut, .. })) = store {
             return Some(problem(&STORAGE_HUNG, &format!("its {} storage does not answer", disk.template)));
         }
-        let stalls = Stalls { host: &self.cx.host, stalled: &self.diskstats.as_ref()?.stalled };
+        let stalls = Stalls { host: &self.cx.host, stalled: &self.diskstats?.stalled };
         let top = match (&disk.backing, store) {
             (Backing::Named(_), None) => self.stuck_outside(instance, disk, &stalls),
             _ if stalls.stalled.is_empty() => return None,
@@ -177,17 +190,15 @@ impl<'a> Stores<'a> {
         })
     }
 
-    /// What Ganeti's link to the disk leads to.
-    fn device_of(&self, instance: &Instance, disk: &Disk) -> Result<Option<String>> {
-        let link = format!("{RUN_DIR}/instance-disks/{}:{}", instance.name, disk.index);
-        Ok(self.cx.host.real_path(&link).optional()?.filter(|target| *target != link))
+    fn has_device(&self, instance: &Instance, disk: &Disk) -> Result<bool> {
+        let link = blocks::link(instance, disk);
+        Ok(self.cx.host.real_path(&link).optional()?.is_some_and(|target| target != link))
     }
 
     /// The disk's device, if that is stuck.
     fn stuck_outside(&self, instance: &Instance, disk: &Disk, stalls: &Stalls) -> Result<Option<String>> {
-        let path = self.device_of(instance, disk)?;
-        let Some(device) = path.as_deref().and_then(|path| path.strip_prefix("/dev/")) else { return Ok(None) };
-        Ok((stalls.has(device) || stalls.is_suspended(device)?).then(|| device.to_owned()))
+        let Some(device) = blocks::linked_device(&self.cx.host, instance, disk)? else { return Ok(None) };
+        Ok((stalls.has(&device) || stalls.is_suspended(&device)?).then_some(device))
     }
 
     fn look(&self, instance: &Instance, disk: &Disk) -> Result<Look> {
@@ -211,7 +222,7 @@ impl<'a> Stores<'a> {
                 Some(template) => or_unknown(self.look_in_store(template, name)),
                 None if !instance.disks_active || disk.is_userspace => Look::Well,
                 // Of external storage only the device can be seen, and only if it has one on this node.
-                None if self.device_of(instance, disk)?.is_some() => Look::Well,
+                None if self.has_device(instance, disk)? => Look::Well,
                 None => Look::Unknown("it has no device on this node, so its state is unknown".to_owned()),
             },
         })

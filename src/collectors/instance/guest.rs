@@ -1,12 +1,9 @@
 //! What a hypervisor shows of one guest, in terms that hold for all of them.
 
-use std::collections::{BTreeSet, HashMap};
-
-use procfs_core::{FromBufRead, net::InterfaceDeviceStatus};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use crate::host::{Fault, Host, Result};
+use super::nics::{NicItem, Traffic};
 
 /// The stock daemon's `actualState`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,6 +102,8 @@ pub struct Usage {
     pub memory_swapped_bytes: Option<u64>,
     pub vcpus: Option<u32>,
     pub cpu_seconds: Option<f64>,
+    /// Ready to run, and not running.
+    pub cpu_wait_seconds: Option<f64>,
     pub started_at: Option<f64>,
     pub uptime_seconds: Option<u64>,
     /// Xen does not remember.
@@ -113,36 +112,15 @@ pub struct Usage {
     pub disk_written_bytes: Option<u64>,
     pub network_received_bytes: Option<u64>,
     pub network_sent_bytes: Option<u64>,
-    /// The node's end of each of its cards.
-    #[serde(skip)]
-    pub links: BTreeSet<String>,
+    pub nics: Vec<NicItem>,
 }
 
-/// The node's network devices, with the bytes that each has sent and received.
-#[derive(Default)]
-pub struct Links(HashMap<String, [u64; 2]>);
-
-impl Links {
-    pub fn read(host: &Host) -> Result<Self> {
-        let path = "/proc/net/dev";
-        let all =
-            InterfaceDeviceStatus::from_buf_read(host.read(path)?.as_bytes()).ok().filter(|all| !all.0.is_empty());
-        let devices = all.ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))?.0.into_iter();
-        Ok(Self(devices.map(|(name, device)| (name, [device.sent_bytes, device.recv_bytes])).collect()))
+impl Usage {
+    #[must_use]
+    pub fn with_nics(self, nics: Vec<NicItem>) -> Self {
+        let total = Traffic::sum(nics.iter().map(|nic| nic.traffic));
+        let (network_received_bytes, network_sent_bytes) =
+            total.map(|all| (all.received_bytes, all.sent_bytes)).unzip();
+        Self { network_received_bytes, network_sent_bytes, nics, ..self }
     }
-
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().map(String::as_str)
-    }
-
-    /// What the node's end of a guest's link sends, the guest receives.
-    pub fn count(&self, usage: &mut Usage) {
-        let total = sum(usage.links.iter().map(|device| self.0.get(device).copied()));
-        (usage.network_received_bytes, usage.network_sent_bytes) = total.map(|[to, from]| (to, from)).unzip();
-    }
-}
-
-/// `None` if there is no part or one is unknown, since a smaller sum would look like a reset counter.
-pub fn sum(parts: impl Iterator<Item = Option<[u64; 2]>>) -> Option<[u64; 2]> {
-    parts.reduce(|a, b| Some([a?[0].checked_add(b?[0])?, a?[1].checked_add(b?[1])?]))?
 }

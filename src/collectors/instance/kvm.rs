@@ -8,10 +8,12 @@ use std::{
 
 use super::{
     disks,
-    guest::{Guest, Links, Migration, Presence, State, Usage},
+    guest::{Guest, Migration, Presence, State, Usage},
     history::History,
+    nics::Links,
     pause::Stillness,
     survey::{Instances, KVM_INSTANCES, Survey, about},
+    wait::Wait,
 };
 use crate::{
     collectors::prelude::*,
@@ -36,6 +38,7 @@ struct Known {
     /// Reading its command line waits for its memory lock, which a guest on a dead disk may hold.
     qemu: Arguments,
     stillness: Stillness,
+    wait: Wait,
 }
 
 #[derive(Default)]
@@ -146,7 +149,8 @@ impl Look<'_> {
     /// The guest that a process runs, with its name.
     fn guest_in(&mut self, pid: u32, is_wanted: impl Fn(&Arguments) -> bool) -> Result<Option<(String, Guest)>> {
         let Some(process) = Process::read(&self.cx.host, pid)? else { return Ok(None) };
-        let new = |qemu| Known { started: process.started, qemu, stillness: Stillness::default() };
+        let new =
+            |qemu| Known { started: process.started, qemu, stillness: Stillness::default(), wait: Wait::default() };
         let known = match self.known.remove(&pid).filter(|known| known.started == process.started) {
             None => Arguments::read(&self.cx.host, pid).optional()?.map(new),
             known => known,
@@ -157,7 +161,7 @@ impl Look<'_> {
         Ok(Some(found))
     }
 
-    fn guest(&mut self, pid: u32, process: &Process, Known { qemu, stillness, .. }: &mut Known) -> Guest {
+    fn guest(&mut self, pid: u32, process: &Process, Known { qemu, stillness, wait, .. }: &mut Known) -> Guest {
         let host = &self.cx.host;
         let mut figures = |file: &str, keys: [&str; 2]| {
             let path = format!("/proc/{pid}/{file}");
@@ -171,30 +175,31 @@ impl Look<'_> {
         let status = self.gaps.if_any(host.read(&format!("/proc/{pid}/status"))).unwrap_or_default();
         let [huge, swapped] =
             ["HugetlbPages", "VmSwap"].map(|key| procfs::field(&status, "", key).ok()?.checked_mul(KIB));
-        let cards = self.cx.topology.local_instance(&qemu.name).and_then(|instance| instance.nic_count);
-        let mut usage = Usage {
+        let cards = self.cx.topology.local_instance(&qemu.name).and_then(|one| Some(one.nics.as_ref()?.len()));
+        let taps = self.gaps.if_any(kvm::taps(host, &qemu.name, pid, cards)).unwrap_or_default();
+        let nics = taps.into_iter().enumerate().map(|(index, tap)| self.links.nic(index, vec![tap])).collect();
+        let usage = Usage {
             memory: qemu.memory.map(|memory| memory.0),
             memory_resident_bytes: Some(process.resident_bytes.saturating_add(huge.unwrap_or(0))),
             memory_huge_bytes: huge,
             memory_swapped_bytes: swapped,
             vcpus: qemu.vcpus,
             cpu_seconds: Some(process.cpu_seconds),
+            cpu_wait_seconds: self.gaps.known(wait.seconds(host, pid, process, qemu.vcpus)).flatten(),
             started_at: process.started_at(self.boot),
             uptime_seconds: process.age(self.boot).map(|age| age as u64),
             arrived_by_migration: Some(qemu.was_incoming),
             disk_read_bytes,
             disk_written_bytes,
-            links: self.gaps.if_any(kvm::taps(host, &qemu.name, pid, cards)).unwrap_or_default(),
             ..Usage::default()
         };
-        self.links.count(&mut usage);
         let is_paused = process.is_stopped
             || self.gaps.known(stillness.is_paused(host, pid, process.cpu_seconds, host.elapsed())) == Some(true);
         Guest {
             state: if is_paused { State::Paused } else { State::Running },
             uuid: qemu.uuid.clone(),
             migration: if qemu.was_incoming { Migration::BeganSo } else { Migration::None },
-            usage,
+            usage: usage.with_nics(nics),
             cpu_step: 0.0,
             untracked: None,
         }

@@ -1,9 +1,13 @@
 //! The metrics of an instance, on the node where it runs or should.
 
-use super::{disks::DiskItem, guest::State, item::Item};
-use crate::{collectors::prelude::*, ganeti::config::AdminState, metrics::Declared};
+use super::{disks::DiskItem, guest::State, item::Item, nics::Traffic};
+use crate::{
+    collectors::{prelude::*, storage::diskstats::Io},
+    ganeti::config::AdminState,
+    metrics::Declared,
+};
 
-pub static TABLES: &[&dyn Declared] = &[&INFO, &INSTANCE, &CHANGE, &DISK];
+pub static TABLES: &[&dyn Declared] = &[&INFO, &INSTANCE, &CHANGE, &DISK, &BLOCK, &LOCAL, &NIC_INFO, &NIC];
 
 pub fn fill(item: &Item, series: &mut Series) {
     let name = &*item.name;
@@ -14,7 +18,17 @@ pub fn fill(item: &Item, series: &mut Series) {
     if let Some(change) = &item.last_change {
         series.add(&CHANGE, [name, change.action, change.requested_by], &change.time);
     }
-    item.disks.iter().for_each(|disk| series.add(&DISK, [name, &disk.name, &disk.template], disk));
+    for disk in &item.disks {
+        series.add(&DISK, [name, &disk.name, &disk.template], disk);
+        disk.io.iter().for_each(|io| series.add(&BLOCK, [name, &disk.name], io));
+        disk.local.iter().for_each(|io| series.add(&LOCAL, [name, &disk.name], io));
+    }
+    for nic in &item.usage.nics {
+        let (index, device) = (nic.index.to_string(), nic.devices.first().map_or("", String::as_str));
+        let [mac, mode, link] = [&nic.mac, &nic.mode, &nic.link].map(|text| text.as_deref().unwrap_or_default());
+        series.add(&NIC_INFO, [name, &index, device, mac, mode, link], &());
+        nic.traffic.iter().for_each(|traffic| series.add(&NIC, [name, &index], traffic));
+    }
 }
 
 static INFO: Table<(), 6> = Table {
@@ -58,6 +72,11 @@ static INSTANCE: Table<Item, 1> = Table {
         }),
         gauge("ganeti_instance_vcpus", "Virtual CPUs.", |item| plain(item.usage.vcpus)),
         counter("ganeti_instance_cpu_seconds_total", "CPU time on this node.", |item| item.usage.cpu_seconds),
+        counter(
+            "ganeti_instance_cpu_wait_seconds_total",
+            "KVM: time that its vCPUs were ready to run and did not, added up.",
+            |item| item.usage.cpu_wait_seconds,
+        ),
         gauge(
             "ganeti_instance_start_time_seconds",
             "When it started on this node, in seconds since the epoch.",
@@ -99,5 +118,66 @@ static DISK: Table<DiskItem, 3> = Table {
             plain(disk.status.code().bit())
         }),
         gauge("ganeti_instance_disk_size_bytes", "Size of the disk, as configured.", |disk| from_mib(disk.size)),
+    ],
+};
+
+static BLOCK: Table<Io, 2> = Table {
+    labels: ["instance_name", "disk"],
+    metrics: &[
+        counter("ganeti_instance_block_reads_total", "Reads from a disk that is a block device.", |io| plain(io.reads)),
+        counter("ganeti_instance_block_writes_total", "Writes to it.", |io| plain(io.writes)),
+        counter("ganeti_instance_block_read_bytes_total", "Bytes read.", |io| plain(io.read_bytes)),
+        counter("ganeti_instance_block_written_bytes_total", "Bytes written.", |io| plain(io.written_bytes)),
+        counter("ganeti_instance_block_read_seconds_total", "Time that all reads took.", |io| plain(io.read_seconds)),
+        counter(
+            "ganeti_instance_block_write_seconds_total",
+            "Time that all writes took, with the wait for DRBD's peer.",
+            |io| plain(io.write_seconds),
+        ),
+        gauge("ganeti_instance_block_in_flight", "Requests that have not completed.", |io| plain(io.in_flight)),
+    ],
+};
+
+static LOCAL: Table<Io, 2> = Table {
+    labels: ["instance_name", "disk"],
+    metrics: &[
+        counter(
+            "ganeti_instance_block_local_writes_total",
+            "DRBD: writes to this node's volume beneath the disk.",
+            |io| plain(io.writes),
+        ),
+        counter("ganeti_instance_block_local_write_seconds_total", "Time that those took.", |io| {
+            plain(io.write_seconds)
+        }),
+    ],
+};
+
+static NIC_INFO: Table<(), 6> = Table {
+    labels: ["instance_name", "nic", "device", "mac", "mode", "link"],
+    metrics: &[info(
+        "ganeti_instance_nic_info",
+        "A running guest's network card: the node's end of it, and how it is configured.",
+    )],
+};
+
+static NIC: Table<Traffic, 2> = Table {
+    labels: ["instance_name", "nic"],
+    metrics: &[
+        counter("ganeti_instance_nic_received_bytes_total", "Bytes that the guest received.", |nic| {
+            plain(nic.received_bytes)
+        }),
+        counter("ganeti_instance_nic_received_packets_total", "Packets that it received.", |nic| {
+            plain(nic.received_packets)
+        }),
+        counter(
+            "ganeti_instance_nic_received_drops_total",
+            "Packets for it that the node dropped, mostly because it took them too slowly.",
+            |nic| plain(nic.received_drops),
+        ),
+        counter("ganeti_instance_nic_sent_bytes_total", "Bytes that it sent.", |nic| plain(nic.sent_bytes)),
+        counter("ganeti_instance_nic_sent_packets_total", "Packets that it sent.", |nic| plain(nic.sent_packets)),
+        counter("ganeti_instance_nic_sent_drops_total", "Packets from it that the node dropped.", |nic| {
+            plain(nic.sent_drops)
+        }),
     ],
 };

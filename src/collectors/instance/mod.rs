@@ -1,5 +1,6 @@
 //! Instances and their guests.
 
+mod blocks;
 mod disks;
 mod guest;
 mod history;
@@ -8,15 +9,18 @@ mod judge;
 mod kinds;
 mod kvm;
 mod metrics;
+mod nics;
 pub mod owners;
 mod pause;
 mod stalls;
 mod survey;
+mod wait;
 mod xen;
 mod xen_cpu_load;
 
 pub use item::Item;
 pub use kvm::Kvm;
+pub use nics::{NicItem, Traffic};
 pub use survey::{Instances, KVM_INSTANCES, XEN_INSTANCES};
 pub use xen::Xen;
 pub use xen_cpu_load::XenCpuLoad;

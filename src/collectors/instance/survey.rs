@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::{disks::Stores, guest::Presence, history::History, item::Item, judge::Case, kinds, metrics};
+use super::{disks::Stores, guest::Presence, history::History, item::Item, judge::Case, kinds, metrics, nics};
 use crate::{
-    collectors::prelude::*,
+    collectors::{prelude::*, storage::diskstats::DISKSTATS},
     ganeti::{Instance, reason::Trail},
 };
 
@@ -42,13 +42,17 @@ pub(super) struct Survey<'a> {
 #[derive(Clone, Serialize)]
 pub struct Instances {
     pub instances: Vec<Item>,
+    /// When the counters were read, in seconds since the epoch, and when the CPU times were.
+    #[serde(skip)]
+    pub read_at: [f64; 2],
     #[serde(skip)]
     findings: Findings,
 }
 
 impl Survey<'_> {
     pub fn report(mut self, cx: &Context, history: &mut History) -> Instances {
-        let (topology, stores) = (&cx.topology, Stores::of(cx));
+        let (topology, now, diskstats) = (&cx.topology, cx.host.now(), cx.get(DISKSTATS).ok());
+        let stores = Stores::of(cx, diskstats.as_deref());
         let own = topology.instances.iter().filter(|instance| instance.is_primary && (self.covers)(instance));
         let mut all: BTreeMap<String, (Option<Instance>, Presence)> = BTreeMap::new();
         for instance in own {
@@ -77,7 +81,7 @@ impl Survey<'_> {
                 past: history.note(&name, &presence, self.kills, cx.host.elapsed()),
                 peer_is_primary: instance.is_some_and(|instance| stores.peer_is_primary(instance)),
                 allows_user_shutdown: topology.ssconf.allows_user_shutdown() == Ok(true),
-                now: cx.host.now(),
+                now,
             };
             let (mut status, actual_state) = (case.findings(topology), case.state());
             status.problems.iter_mut().for_each(|problem| problem.seen_at = self.seen_at);
@@ -88,6 +92,7 @@ impl Survey<'_> {
             if let Some(instance) = instance {
                 usage.memory = usage.memory.or(instance.params.maxmem.map(|memory| memory.0));
                 usage.vcpus = usage.vcpus.or(instance.params.vcpus);
+                nics::name(&mut usage.nics, instance.nics.as_deref().unwrap_or_default());
             }
             Item {
                 uuid: instance.map(|instance| instance.uuid.clone()).or_else(|| presence.guest()?.uuid.clone()),
@@ -116,7 +121,7 @@ impl Survey<'_> {
         let mut findings = Findings::unreadable(self.gaps.iter());
         let mirrored = topology.instances.iter().filter(|instance| !instance.is_primary && (self.covers)(instance));
         findings.extend(mirrored.flat_map(|instance| stores.of_secondary(instance)));
-        Instances { instances, findings }
+        Instances { instances, read_at: [now, self.seen_at.unwrap_or(now)], findings }
     }
 }
 

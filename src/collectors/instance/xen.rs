@@ -1,11 +1,12 @@
 //! Xen guests, from `xl` and from dom0's end of their disks and network cards.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     disks,
-    guest::{Guest, Links, Migration, Presence, State, Usage, sum},
+    guest::{Guest, Migration, Presence, State, Usage},
     history::History,
+    nics::Links,
     survey::{Instances, Survey, XEN_INSTANCES, about},
 };
 use crate::{
@@ -91,8 +92,16 @@ fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], gaps:
         gaps.known(sectors.map_err(|_| Fault::new(format!("{path} holds no number"))))?.checked_mul(SECTOR)
     };
     let own = backends.iter().filter(|backend| backend.starts_with(&disk));
-    let io = sum(own.map(|backend| Some([bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?])));
-    let mut usage = Usage {
+    let parts = own.map(|backend| Some([bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?]));
+    // Without one of its parts, the sum would look like a reset counter.
+    let io = parts.reduce(|a, b| Some([a?[0].checked_add(b?[0])?, a?[1].checked_add(b?[1])?])).flatten();
+    let mut cards = BTreeMap::<usize, BTreeSet<String>>::new();
+    for name in links.names() {
+        if let Some(index) = name.strip_prefix(&card).and_then(|end| end.trim_end_matches("-emu").parse().ok()) {
+            cards.entry(index).or_default().insert(name.to_owned());
+        }
+    }
+    let usage = Usage {
         memory: Some(domain.memory_mib),
         vcpus: Some(domain.vcpus),
         cpu_seconds: Some(domain.cpu_seconds),
@@ -100,9 +109,7 @@ fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], gaps:
         uptime_seconds: domain.started_at.map(|start| (host.now() - start) as u64),
         disk_read_bytes: io.map(|[read, _]| read),
         disk_written_bytes: io.map(|[_, written]| written),
-        links: links.names().filter(|name| name.starts_with(&card)).map(str::to_owned).collect(),
         ..Usage::default()
     };
-    links.count(&mut usage);
-    usage
+    usage.with_nics(cards.into_iter().map(|(index, ends)| links.nic(index, Vec::from_iter(ends))).collect())
 }

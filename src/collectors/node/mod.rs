@@ -7,4 +7,5 @@ pub mod hypervisor;
 mod memory;
 pub mod network;
 pub mod os;
+pub mod pressure;
 pub mod status;

@@ -2,6 +2,8 @@
 
 use std::{collections::HashMap, time::Duration};
 
+use serde::Deserialize;
+
 use crate::{collectors::prelude::*, sources::procfs};
 
 const PATH: &str = "/proc/diskstats";
@@ -57,6 +59,60 @@ pub struct Devices {
     pub stalled: Vec<(String, String)>,
     #[serde(skip)]
     findings: Findings,
+}
+
+impl Devices {
+    pub fn index(&self) -> Index<'_> {
+        let all = || self.devices.iter();
+        Index {
+            names: all().map(|device| (&*device.name, device)).collect(),
+            numbers: all().map(|device| ((device.major.into(), device.minor.into()), device)).collect(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Index<'a> {
+    names: HashMap<&'a str, &'a Device>,
+    numbers: HashMap<(i64, i64), &'a Device>,
+}
+
+impl Index<'_> {
+    pub fn named(&self, name: &str) -> Option<Io> {
+        self.names.get(name).map(|device| device.io())
+    }
+
+    pub fn numbered(&self, major: i64, minor: i64) -> Option<Io> {
+        self.numbers.get(&(major, minor)).map(|device| device.io())
+    }
+}
+
+/// A device's counters, for those who use it.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Io {
+    pub device: String,
+    pub reads: u64,
+    pub writes: u64,
+    pub read_bytes: u64,
+    pub written_bytes: u64,
+    pub read_seconds: f64,
+    pub write_seconds: f64,
+    pub in_flight: Option<u64>,
+}
+
+impl Device {
+    fn io(&self) -> Io {
+        Io {
+            device: self.name.clone(),
+            reads: self.reads_num,
+            writes: self.writes,
+            read_bytes: self.sec_read.saturating_mul(SECTOR),
+            written_bytes: self.sec_written.saturating_mul(SECTOR),
+            read_seconds: self.time_read as f64 / 1000.0,
+            write_seconds: self.time_write as f64 / 1000.0,
+            in_flight: Some(self.ios).filter(|&count| count < MOST_IN_FLIGHT),
+        }
+    }
 }
 
 /// The kernel's raw figures: sectors of 512 bytes, and milliseconds.

@@ -47,7 +47,7 @@ impl Collector for Lv {
 
 #[derive(Clone)]
 pub struct Volumes {
-    report: Arc<lvm::Report>,
+    pub report: Arc<lvm::Report>,
     /// One for each of the report's volumes, in its order.
     owners: Vec<Option<String>>,
     findings: Findings,

@@ -87,10 +87,9 @@ impl Config {
         NicParams { mode: own.mode.clone().or(inherited.mode), link: own.link.clone().or(inherited.link) }
     }
 
-    /// One for each of its bridged cards.
-    pub fn bridges_of(&self, instance: &Instance) -> Vec<String> {
-        let nics = instance.nics.get().into_iter().flatten();
-        nics.filter_map(|nic| self.nic_params(&nic.nicparams).bridge().map(str::to_owned)).collect()
+    pub fn nics_of(&self, instance: &Instance) -> Option<Vec<Nic>> {
+        let whole = |nic: &Nic| Nic { nicparams: self.nic_params(&nic.nicparams), ..nic.clone() };
+        Some(instance.nics.get()?.iter().map(whole).collect())
     }
 
     pub fn storage_params(&self, node: &Node, template: &str) -> StorageParams {

@@ -14,7 +14,7 @@ use super::{Command, Fault, FaultKind, FileKind, Output, Result, Secrecy, Stat, 
 const IN_EVERY_CAPTURE: [&str; 2] = ["lvm-", "xl-"];
 
 /// The probes that the first release did not make.
-const LATER_PROBES: [&str; 2] = ["installation", "daemon-"];
+const LATER_PROBES: [&str; 3] = ["installation", "daemon-", "link/"];
 
 #[derive(Clone, Debug, Default)]
 pub struct Recording {

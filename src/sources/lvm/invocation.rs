@@ -12,7 +12,7 @@ const COLUMNS: [(&str, &str); 5] = [
          lv_tags,lv_modules,origin,pool_lv,data_percent,metadata_percent,sync_percent",
     ),
     ("seg", "lv_uuid,segtype,seg_start,seg_start_pe,seg_size,seg_tags,seg_pe_ranges,devices"),
-    ("pv", "pv_name,pv_uuid,pv_attr,pv_size"),
+    ("pv", "pv_name,pv_uuid,pv_attr,pv_size,pv_major,pv_minor"),
     // It cannot be left out, only made narrow.
     ("pvseg", "pvseg_start"),
 ];

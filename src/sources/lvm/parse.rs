@@ -1,6 +1,9 @@
 //! The JSON of `lvm fullreport`.
 
-use std::{collections::HashMap, str::FromStr};
+use std::{
+    collections::{BTreeSet, HashMap},
+    str::FromStr,
+};
 
 use serde::{
     Deserialize, Deserializer,
@@ -53,8 +56,35 @@ pub struct Group {
     /// Those that hold a pool's or a cache's data, which `lvs` does not show.
     #[serde(skip)]
     pub inner_volumes: Vec<Volume>,
+    /// The other hidden ones, such as the sides of a mirror.
+    #[serde(skip)]
+    images: Vec<Volume>,
     #[serde(skip)]
     pub disks: Vec<PhysicalVolume>,
+}
+
+impl Group {
+    /// The physical volumes that one lies on, through any pool, cache or mirror.
+    pub fn disks_of<'a>(&'a self, volume: &'a Volume) -> BTreeSet<&'a str> {
+        let bare = |name: &'a str| name.split('(').next().unwrap_or(name).trim_matches(['[', ']']);
+        let (mut seen, mut disks, mut next) = (BTreeSet::new(), BTreeSet::new(), vec![volume]);
+        while let Some(volume) = next.pop() {
+            let places = volume.segments.iter().flat_map(|segment| segment.devices.split(','));
+            for place in places.chain([&*volume.pool_lv]).map(bare).filter(|place| !place.is_empty()) {
+                let mut all = self
+                    .volumes
+                    .iter()
+                    .chain(&self.inner_volumes)
+                    .chain(&self.images)
+                    .filter(|_| !place.starts_with('/'));
+                match all.find(|other| bare(&other.lv_name) == place) {
+                    Some(lower) => next.extend(seen.insert(place).then_some(lower)),
+                    None => _ = disks.insert(place),
+                }
+            }
+        }
+        disks
+    }
 }
 
 /// The first release recorded only its name.
@@ -66,6 +96,9 @@ pub struct PhysicalVolume {
     pub pv_attr: String,
     #[serde(deserialize_with = "number")]
     pub pv_size: u64,
+    /// Empty or negative for one that is missing.
+    pub pv_major: String,
+    pub pv_minor: String,
 }
 
 #[derive(Debug, Deserialize)]
@@ -169,9 +202,11 @@ pub fn report(text: &str) -> Result<Report> {
         if let Some(group) = groups.first_mut() {
             // Brackets mark LVM's internal volumes. A mirror speaks for its images.
             let all = volumes(&rows, &group.vg_name, &mut report.faults).into_iter();
-            (group.inner_volumes, group.volumes) = all.partition(|volume| volume.lv_name.starts_with('['));
+            let inner: Vec<Volume>;
+            (inner, group.volumes) = all.partition(|volume| volume.lv_name.starts_with('['));
             let ends = ["_tdata]", "_tmeta]", "_cdata]", "_cmeta]", "_corig]", "_wcorig]", "_vdata]"];
-            group.inner_volumes.retain(|volume| ends.iter().any(|end| volume.lv_name.ends_with(end)));
+            (group.inner_volumes, group.images) =
+                inner.into_iter().partition(|volume| ends.iter().any(|end| volume.lv_name.ends_with(end)));
             group.disks = typed(&rows.pv, &format!("a physical volume in {}", group.vg_name), &mut report.faults);
         }
         report.groups.append(&mut groups);

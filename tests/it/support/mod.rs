@@ -3,6 +3,7 @@
 mod browser;
 mod confd;
 mod daemon;
+mod load;
 mod lvm;
 mod metrics;
 mod node;

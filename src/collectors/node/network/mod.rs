@@ -155,7 +155,8 @@ type Ports = BTreeMap<String, Option<Vec<String>>>;
 /// The bridges that a guest needs, and whether it is plugged in. Its taps are counted and not matched with its cards,
 /// since hot-plugging leaves the numbers of Ganeti's files out of step.
 fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> Result<(Vec<String>, Option<Problem>)> {
-    let (links, taps) = (Links(&cx.host), &item.usage.links);
+    let links = Links(&cx.host);
+    let taps: Vec<&String> = item.usage.nics.iter().flat_map(|nic| &nic.devices).collect();
     let mut lacking = |bridges: &[String]| -> Result<Option<String>> {
         for bridge in bridges {
             if !ports.contains_key(bridge) {
@@ -170,7 +171,7 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
         }
         Ok(None)
     };
-    let mut bridges = instance.bridges.clone();
+    let mut bridges = instance.bridges();
     let mut short = if taps.is_empty() { None } else { lacking(&bridges)? };
     if short.is_some()
         && !instance.is_xen()

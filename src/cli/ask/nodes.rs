@@ -1,0 +1,79 @@
+//! Finding the nodes of a cluster.
+
+use std::{pin::pin, sync::Arc, time::Duration};
+
+use tokio::time::timeout;
+
+use super::{
+    client::{Client, within},
+    url::Url,
+};
+use crate::{
+    cli::node::Node,
+    ganeti::Ssconf,
+    host::{Fault, Result},
+    snapshot::{Overview, Peer},
+};
+
+/// For the first daemon to give the node list before this machine's files do, and then for those files.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct Nodes {
+    pub cluster: Option<String>,
+    /// The answer of the daemon at the URL, if the list is from there. It is in none of the following.
+    pub first: Option<Overview>,
+    pub to_ask: Vec<Peer>,
+    /// With the reason.
+    pub unasked: Vec<(String, Fault)>,
+    pub offline: Vec<String>,
+}
+
+impl Nodes {
+    /// The list is the first daemon's. If that one is silent or slow, this machine's own will do.
+    pub async fn find(node: &Node, client: &Arc<Client>) -> Result<Self> {
+        let mut asking = pin!(client.ask_first());
+        let early = timeout(PATIENCE, &mut asking).await.ok().transpose()?;
+        if !matches!(early, Some(Ok(_)))
+            && let Some(nodes) = Self::known_here(node, &client.url).await
+        {
+            return Ok(nodes);
+        }
+        let answer = match early {
+            Some(answer) => answer,
+            None => asking.await?,
+        };
+        answer.map(Self::known_to).map_err(|fault| fault.context(format_args!("no node list from {}", client.url)))
+    }
+
+    pub fn known_to(first: Overview) -> Self {
+        let others = first.nodes.iter().flatten().filter(|peer| Some(&peer.name) != first.node.as_ref());
+        let mut nodes = Self::of(first.cluster.clone(), others.cloned().collect());
+        if first.nodes.is_none() {
+            nodes.unasked.push(("other nodes".to_owned(), Fault::new("the node list cannot be read")));
+        }
+        // A recording's addresses are someone else's, so nothing is sent to them.
+        if first.is_recording {
+            let unasked = |peer: Peer| (peer.name, Fault::new("not asked, because the node list is a recording's"));
+            nodes.unasked.extend(nodes.to_ask.drain(..).map(unasked));
+        }
+        Self { first: Some(first), ..nodes }
+    }
+
+    /// `None` also if the URL may be of another cluster.
+    async fn known_here(node: &Node, url: &Url) -> Option<Self> {
+        let host = node.host().ok()?;
+        let ssconf = within(PATIENCE, move || Ssconf::read(&host)).await.ok()?;
+        let peers = Peer::all(&ssconf).ok()?;
+        let is_ours = match url.ip() {
+            Some(ip) => ip.is_loopback() || peers.iter().any(|peer| peer.address == Some(ip)),
+            None => url.host == "localhost" || ssconf.find_node(&url.host).is_ok(),
+        };
+        is_ours.then(|| Self::of(ssconf.value("cluster_name").ok().map(str::to_owned), peers))
+    }
+
+    fn of(cluster: Option<String>, mut peers: Vec<Peer>) -> Self {
+        let offline = peers.extract_if(.., |peer| peer.offline).map(|peer| peer.name).collect();
+        Self { cluster, to_ask: peers, offline, ..Self::default() }
+    }
+}

@@ -1,0 +1,171 @@
+//! What the nodes have said, as rows.
+
+use std::{cmp::Reverse, rc::Rc};
+
+use super::{
+    figures::percent,
+    rates::{Pair, Span, Transfers, sum},
+};
+use crate::{
+    cli::ask::Answer,
+    host::{Fault, clean},
+    report::Code,
+    snapshot::{
+        Overview,
+        load::{Guest, Load},
+    },
+    triage::Record,
+    words::some_of,
+};
+
+pub struct Board {
+    /// Its name, if all of it is asked.
+    pub cluster: Option<String>,
+    pub nodes: Vec<Node>,
+    pub offline: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Node {
+    pub name: String,
+    /// Why it has no rows, or will get no new ones.
+    pub silence: Option<Fault>,
+    is_recording: bool,
+    load: Option<Rc<Load>>,
+    problems: Vec<Record>,
+    counters: Pair,
+    cpu_times: Pair,
+}
+
+pub struct Row<'a> {
+    pub node: &'a Node,
+    pub guest: &'a Guest,
+    pub span: Option<Span<'a, Guest>>,
+    /// In CPUs, as is the wait.
+    pub cpu: Option<f64>,
+    pub wait: Option<f64>,
+    pub disk: Option<Transfers>,
+    pub traffic: Option<f64>,
+    pub drops: Option<f64>,
+    /// The worst first.
+    pub problems: Vec<&'a Record>,
+}
+
+impl Board {
+    /// Gives its place.
+    pub fn add(&mut self, name: String) -> usize {
+        self.nodes.push(Node { name, ..Node::default() });
+        self.nodes.len() - 1
+    }
+
+    pub fn hear(&mut self, place: usize, answer: Answer) {
+        let Some(node) = self.nodes.get_mut(place) else { return };
+        if let Err(fault) = answer.and_then(|overview| node.learn(overview)) {
+            // Old figures would pass for current ones.
+            *node = Node { name: std::mem::take(&mut node.name), silence: Some(fault), ..Node::default() };
+        }
+    }
+
+    pub fn rows(&self) -> Vec<Row<'_>> {
+        self.nodes
+            .iter()
+            .flat_map(|node| node.load.iter().flat_map(|load| &load.guests).map(|guest| node.row(guest)))
+            .collect()
+    }
+
+    pub fn headline(&self, rows: &[Row]) -> String {
+        let count = rows.iter().filter(|row| row.guest.cpu_seconds.is_some()).count();
+        let guests = format!("{count} of {} guests up", rows.len());
+        clean::line(&match (&self.cluster, self.nodes.first()) {
+            (None, Some(node)) if node.load.is_none() => node.name.clone(),
+            (None, Some(node)) => {
+                [node.name.clone(), guests].into_iter().chain(node.pressure()).collect::<Vec<_>>().join("; ")
+            }
+            (name, _) => {
+                let answering = self.nodes.iter().filter(|node| node.load.is_some()).count();
+                format!(
+                    "{}; {answering} of {} nodes answer; {guests}",
+                    name.as_deref().unwrap_or_default(),
+                    self.nodes.len()
+                )
+            }
+        })
+        .into_owned()
+    }
+
+    /// Why rows or figures are missing.
+    pub fn notes(&self) -> Vec<String> {
+        let names =
+            |is: fn(&Node) -> bool| self.nodes.iter().filter(|node| is(node)).map(|node| node.name.clone()).collect();
+        let lists: [(&str, Vec<String>); 4] = [
+            ("Waiting for", names(|node| node.load.is_none() && node.silence.is_none())),
+            (
+                "Some figures cannot be read, see `status`:",
+                names(|node| node.problems.iter().any(|one| one.code == Code::Unknown)),
+            ),
+            ("A recording has no rates:", names(|node| node.is_recording)),
+            ("Marked offline:", self.offline.clone()),
+        ];
+        let silent = self.nodes.iter().filter_map(|node| Some(format!("{}: {}", node.name, node.silence.as_ref()?)));
+        let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
+        let lists = lists.map(|(what, names)| format!("{what} {}", some_of(&names)));
+        silent.chain(lists).map(|note| clean::line(&note).into_owned()).collect()
+    }
+
+    /// What all names of guests and nodes end in, from a dot on.
+    pub fn domain<'a>(&self, rows: &[Row<'a>]) -> &'a str {
+        let nodes = rows.iter().filter(|_| self.cluster.is_some()).map(|row| &*row.node.name);
+        let names: Vec<&str> = rows.iter().map(|row| &*row.guest.name).chain(nodes).collect();
+        let ends = names.first().into_iter().flat_map(|name| name.match_indices('.').map(|(at, _)| &name[at..]));
+        { ends }.find(|end| names.iter().all(|name| name.ends_with(end))).unwrap_or_default()
+    }
+}
+
+impl Node {
+    fn learn(&mut self, overview: Overview) -> Result<(), Fault> {
+        overview.node.as_ref().inspect(|name| self.name.clone_from(name));
+        if !overview.is_ganeti_node {
+            return Err(Fault::new("it is not a Ganeti node"));
+        }
+        let load = Rc::new(overview.load.ok_or_else(|| Fault::new("its exporter is too old for top"))?);
+        self.counters.push(load.time, &load);
+        self.cpu_times.push(load.cpu_time, &load);
+        (self.silence, self.is_recording, self.load) = (None, overview.is_recording, Some(load));
+        self.problems = overview.problems.into_iter().chain(overview.advice).collect();
+        Ok(())
+    }
+
+    fn row<'a>(&'a self, guest: &'a Guest) -> Row<'a> {
+        let [span, cpu_times] = [&self.counters, &self.cpu_times].map(|pair| pair.span()?.guest(&guest.name));
+        let disks = guest.disks.iter().filter_map(|disk| disk.io.as_ref()).map(|io| span.as_ref()?.device(&io.device));
+        let wires = || guest.nics.iter().map(|nic| span.as_ref()?.nic(&nic.devices));
+        let concerns = |one: &&Record| one.instance.as_ref() == Some(&guest.name) || one.affects.contains(&guest.name);
+        let mut problems: Vec<&Record> = self.problems.iter().filter(concerns).collect();
+        problems.sort_by_key(|problem| Reverse(gravity(problem)));
+        Row {
+            node: self,
+            guest,
+            cpu: cpu_times.and_then(|span| span.rate(|guest| guest.cpu_seconds)),
+            wait: span.as_ref().and_then(|span| span.rate(|guest| guest.cpu_wait_seconds)),
+            disk: sum(disks.map(|block| Some(block?.read + block?.written))),
+            traffic: sum(wires().map(|wire| Some(wire?.received.bytes + wire?.sent.bytes))),
+            drops: sum(wires().map(|wire| Some(wire?.received.drops + wire?.sent.drops))),
+            problems,
+            span,
+        }
+    }
+
+    pub fn pressure(&self) -> Option<String> {
+        let span = self.counters.span()?;
+        let share = |name: &str| {
+            Some(format!("{name} {}", percent(span.rate(|load| load.pressure_seconds.get(name).copied())?)))
+        };
+        let shares: Vec<String> = ["cpu", "io", "memory"].into_iter().filter_map(share).collect();
+        (!shares.is_empty()).then(|| format!("pressure: {}", shares.join(", ")))
+    }
+}
+
+/// Larger for a worse one.
+pub fn gravity(problem: &Record) -> u8 {
+    problem.severity as u8 * 8 + problem.code.bit()
+}

@@ -1,0 +1,140 @@
+//! `top`: which guests are busy, and what each waits for.
+
+mod board;
+mod columns;
+mod detail;
+mod figures;
+mod plain;
+mod rates;
+mod screen;
+mod terminal;
+
+use std::{
+    io::{self, IsTerminal},
+    sync::Arc,
+    time::Duration,
+};
+
+use board::Board;
+use clap::Args;
+use columns::Column;
+use futures_util::future::join_all;
+use tokio::sync::mpsc;
+
+use super::{
+    ask::{self, Answer, Client, Nodes},
+    node::Node,
+    print,
+};
+use crate::{
+    host::{Fault, Result},
+    snapshot::{Overview, Peer, Selection, Settings, load::Load},
+};
+
+/// A daemon reads its counters no more often.
+const SHORTEST_INTERVAL: Duration = Duration::from_secs(1);
+
+#[derive(Debug, Args)]
+#[command(
+    after_help = "Keys: arrows choose a guest and the column to sort by, r reverses, Enter opens, Esc goes back, q quits.
+When the output is no terminal, it is one plain table, of one interval."
+)]
+pub struct Request {
+    /// Open this guest at once; the start of its name, up to a dot, will do
+    instance: Option<String>,
+
+    /// The column to sort by
+    #[arg(long, short, value_name = "COLUMN", default_value = "cpu", ignore_case = true)]
+    sort: Column,
+
+    /// The time between readings, from 1s
+    #[arg(long, short, value_name = "DURATION", default_value = "2s", value_parser = interval)]
+    interval: Duration,
+
+    #[command(flatten)]
+    ask: ask::Options,
+}
+
+fn interval(text: &str) -> Result<Duration, &'static str> {
+    ask::duration(text).ok().filter(|time| *time >= SHORTEST_INTERVAL).ok_or("expected a time from 1s to 10m")
+}
+
+/// A node that is asked, and its place on the board.
+struct Target {
+    place: usize,
+    client: Arc<Client>,
+    /// `None` for the daemon at the URL.
+    peer: Option<Peer>,
+}
+
+impl Target {
+    async fn ask(&self) -> Answer {
+        match &self.peer {
+            Some(peer) => self.client.ask_node(peer).await,
+            None => self.client.ask_first().await?,
+        }
+    }
+
+    /// A node that does not answer is not asked again.
+    async fn ask_twice(&self, interval: Duration) -> (usize, Vec<Answer>) {
+        let mut answers = vec![self.ask().await];
+        if answers.iter().all(|answer| answer.as_ref().is_ok_and(|overview| !overview.is_recording)) {
+            tokio::time::sleep(interval).await;
+            answers.push(self.ask().await);
+        }
+        (self.place, answers)
+    }
+
+    async fn keep_asking(self, interval: Duration, answers: mpsc::Sender<(usize, Answer)>) {
+        while answers.send((self.place, self.ask().await)).await.is_ok() {
+            tokio::time::sleep(interval).await;
+        }
+    }
+}
+
+pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<()> {
+    let (mut board, targets) = prepare(node, request, settings).await?;
+    if io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb") {
+        // Each node has a task of its own, so that none waits for another.
+        let (sender, answers) = mpsc::channel(targets.len().max(1));
+        targets.into_iter().for_each(|target| drop(tokio::spawn(target.keep_asking(request.interval, sender.clone()))));
+        return terminal::show(board, screen::Screen::new(request.sort, request.instance.clone()), answers).await;
+    }
+    for (place, answers) in join_all(targets.iter().map(|target| target.ask_twice(request.interval))).await {
+        answers.into_iter().for_each(|answer| board.hear(place, answer));
+    }
+    if board.nodes.iter().all(|node| node.silence.is_some()) {
+        return Err(Fault::new(board.notes().join("; ")));
+    }
+    print(plain::render(&board, request.sort, request.instance.as_deref())?.as_bytes())
+}
+
+async fn prepare(node: &Node, request: &Request, settings: &Settings) -> Result<(Board, Vec<Target>)> {
+    let (client, is_cluster) = (request.ask.client(node, &[("load", "1")])?, request.ask.cluster);
+    let nodes = match (&client, is_cluster) {
+        (Some(client), true) => Nodes::find(node, client).await?,
+        (Some(_), false) => Nodes::default(),
+        (None, true) => Nodes::known_to(recorded(node, settings).await?),
+        (None, false) => Nodes { first: Some(recorded(node, settings).await?), ..Nodes::default() },
+    };
+    let title = is_cluster.then(|| nodes.cluster.unwrap_or_else(|| "the cluster".to_owned()));
+    let (mut board, mut places) = (Board { cluster: title, nodes: Vec::new(), offline: nodes.offline }, Vec::new());
+    if nodes.first.is_some() || !is_cluster {
+        let place = board.add(client.as_ref().map(|client| client.url.to_string()).unwrap_or_default());
+        nodes.first.into_iter().for_each(|first| board.hear(place, Ok(first)));
+        places.push((place, None));
+    }
+    places.extend(nodes.to_ask.into_iter().map(|peer| (board.add(peer.name.clone()), Some(peer))));
+    for (name, why) in nodes.unasked {
+        let place = board.add(name);
+        board.hear(place, Err(why));
+    }
+    let targets = places.into_iter().filter_map(|(place, peer)| Some(Target { place, client: client.clone()?, peer }));
+    Ok((board, targets.collect()))
+}
+
+async fn recorded(node: &Node, settings: &Settings) -> Result<Overview> {
+    let cache = node.cache(settings)?;
+    let (view, topology) = (cache.collect_once(&Selection::ALL).await, cache.topology());
+    Ok(Overview { load: Some(Load::of(&view, &topology)), ..Overview::of(&view, &topology, cache.host().now()) })
+}

@@ -1,0 +1,54 @@
+//! Which of the node's block devices is an instance's disk.
+
+use std::sync::Arc;
+
+use crate::{
+    collectors::{
+        prelude::*,
+        storage::diskstats::{Index, Io},
+    },
+    ganeti::{Backing, Disk, Instance, RUN_DIR, Volume},
+    host::Host,
+    sources::lvm,
+};
+
+pub struct Blocks<'a> {
+    pub host: &'a Host,
+    pub devices: Index<'a>,
+    pub lvm: Option<Arc<lvm::Report>>,
+}
+
+impl Blocks<'_> {
+    /// `None` for a file, and where QEMU goes past the device that Ganeti maps for it.
+    pub fn of_disk(&self, instance: &Instance, disk: &Disk) -> Result<Option<Io>> {
+        let by_link = || Ok(linked_device(self.host, instance, disk)?.and_then(|name| self.devices.named(&name)));
+        match &disk.backing {
+            _ if disk.is_userspace || matches!(&*disk.template, "file" | "sharedfile" | "gluster") => Ok(None),
+            Backing::Drbd { minor, .. } => Ok(minor.and_then(|minor| self.devices.named(&format!("drbd{minor}")))),
+            // The link serves while LVM does not answer.
+            Backing::Plain(volume) => self.of_volume(volume).map_or_else(by_link, |io| Ok(Some(io))),
+            Backing::Named(_) | Backing::Unreadable => by_link(),
+        }
+    }
+
+    /// This node's copy of a DRBD disk. The second volume has only DRBD's own records.
+    pub fn beneath_drbd(&self, disk: &Disk) -> Option<Io> {
+        let Backing::Drbd { volumes, .. } = &disk.backing else { return None };
+        self.of_volume(volumes.first()?)
+    }
+
+    fn of_volume(&self, volume: &Volume) -> Option<Io> {
+        let volume = self.lvm.as_ref()?.volume(&volume.group, &volume.name)?;
+        self.devices.numbered(volume.lv_kernel_major, volume.lv_kernel_minor)
+    }
+}
+
+/// Ganeti's link to a disk that is in use.
+pub fn link(instance: &Instance, disk: &Disk) -> String {
+    format!("{RUN_DIR}/instance-disks/{}:{}", instance.name, disk.index)
+}
+
+/// The kernel's name for what that leads to.
+pub fn linked_device(host: &Host, instance: &Instance, disk: &Disk) -> Result<Option<String>> {
+    Ok(host.link_target(&link(instance, disk))?.and_then(|path| path.strip_prefix("/dev/").map(str::to_owned)))
+}
