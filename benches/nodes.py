@@ -15,6 +15,8 @@ PROJECT = Path(__file__).resolve().parents[1]
 TEMPLATE = PROJECT / "tests/fixtures/kvm-healthy-master"
 DATA, RUN = "var/lib/ganeti", "run/ganeti"
 NODES = 20
+# Of a guest, whose wait for a CPU is read. Under KVM they are its vCPUs.
+THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,8 @@ class Node:
         shutil.copytree(TEMPLATE / "root", self.root, symlinks=True)
         self._template: Any = json.loads(self.read(f"{DATA}/config.data"))
         self._volumes: list[str] = []
+        # By instance, the minor of the volume beneath its disk.
+        self.data_volumes: dict[str, int] = {}
         self._write_cluster()
         self._write_programs()
         self.advance()
@@ -106,9 +110,13 @@ class Node:
                 "children": [{**child, "logical_id": ["xenvg", volume]} for child, volume in zip(disk["children"], volumes)]}
             if ids[self.index] in pair:
                 self._volumes += volumes
+                self.data_volumes[name] = len(self._volumes) - 2
             if primary == self.index:
                 for file, text in process.items():
                     self.write(f"proc/{10000 + slot}/{file}", text.replace("web1.lab.example", name))
+                for thread in range(THREADS):
+                    self.write(f"proc/{10000 + slot}/task/{thread + 1}/schedstat", "1 0 1\n")
+                    self.write(f"proc/{10000 + slot}/task/{thread + 1}/wchan", "0")
                 self.write(f"{RUN}/kvm-hypervisor/pid/{name}", f"{10000 + slot}\n")
                 self.write(f"{RUN}/kvm-hypervisor/nic/{name}/0", f"tap{slot}")
                 self.write(f"{RUN}/instance-reason/{name}", trail)
@@ -119,7 +127,8 @@ class Node:
         report = json.loads((TEMPLATE / "commands/lvm-fullreport.json").read_text())
         group = next(group for group in report["report"] if group["vg"][0]["vg_name"] == "xenvg")
         ids = [self._uuid() for _ in self._volumes]
-        group["lv"] = [{**group["lv"][0], "lv_name": name, "lv_uuid": id} for name, id in zip(self._volumes, ids)]
+        group["lv"] = [{**group["lv"][0], "lv_name": name, "lv_uuid": id, "lv_kernel_major": "253", "lv_kernel_minor": str(minor)}
+                       for minor, (name, id) in enumerate(zip(self._volumes, ids))]
         group["seg"] = [{**group["seg"][0], "lv_uuid": id} for id in ids]
         # The real program prints only the columns that it is asked for.
         wanted = set("lv_uuid lv_name lv_attr lv_major lv_minor lv_kernel_major lv_kernel_minor lv_size seg_count lv_tags "

@@ -406,6 +406,31 @@ groups:
           ) * 0 + 10
           or ganeti:incident:open - 1
 
+      # For the dashboards: every problem with its severity and its cause in words, and since when it has been there.
+      - record: ganeti:problem:told
+        expr: |
+          group by (ganeti_cluster, ganeti_node, instance_name, ganeti_kind, ganeti_subject, ganeti_severity, ganeti_message) (
+            ganeti:problem:reported * on (job, instance, ganeti_kind, ganeti_subject) group_left (ganeti_message) topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)
+            or on (job, instance, ganeti_kind, ganeti_subject) ganeti:problem:reported
+            or label_replace(label_replace(label_replace(label_replace(label_replace(label_replace(label_replace(label_join(
+              ganeti:problem:info{ganeti_severity=""}, "ganeti_parts", "\t", "ganeti_message", "ganeti_subject", "ganeti_peer", "ganeti_cluster"),
+              "ganeti_message", "$1$3$2", "ganeti_parts", "(.*)[{]subject[}](.*)\t(.*)\t.*\t.*"),
+              "ganeti_message", "$1$3$2", "ganeti_parts", "(.*)[{]peer[}](.*)\t.*\t(.*)\t.*"),
+              "ganeti_message", "$1$3$2", "ganeti_parts", "(.*)[{]cluster[}](.*)\t.*\t.*\t(.*)"),
+              "ganeti_severity", "warning", "", ""),
+              "ganeti_severity", "critical", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"),
+              "ganeti_severity", "warning", "ganeti_quiet", "nopage"),
+              "ganeti_severity", "info", "ganeti_kind", "exporter_replaying|fault_mended|instance_restarted|node_rebooted")
+          )
+
+      - record: ganeti:problem:since_timestamp_seconds
+        expr: |
+          label_replace(ganeti:problem:told, "ganeti_topic", "storage", "ganeti_kind", "drbd_closing|drbd_copy_old|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_orphan|drbd_out_of_sync|drbd_peer_diskless|drbd_resync_paused|drbd_resync_stalled|drbd_resyncing|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|drbd_verify_stalled|drbd_waiting|instance_disk_failed|instance_disk_missing|instance_io_stuck|instance_storage_hung|pv_duplicate|pv_missing|snapshot_invalid|storage_filling_up|storage_full|storage_low|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|thin_pool_nearly_full|vg_filling_up|vg_low|vg_missing|vg_unfit|vg_unusable|volume_degraded|volume_failed|volume_needs_repair|volume_orphan|volume_rebuilding|volume_suspended")
+          * on (ganeti_cluster, ganeti_node, ganeti_kind, ganeti_subject) group_left ()
+          min by (ganeti_cluster, ganeti_node, ganeti_kind, ganeti_subject) (
+            last_over_time(ganeti:problem:since_timestamp_seconds[2m]) or ganeti:problem:told * time()
+          )
+
       # The alerts are the open incidents, under the names and labels of their kinds.
       - alert: GanetiBondDegraded
         expr: 'ganeti:incident:rounds_left{ganeti_kind=~"bond_degraded"} > 0'

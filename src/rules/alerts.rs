@@ -127,20 +127,22 @@ fn runbook(settings: &Settings) -> String {
     }
 }
 
+/// What the dashboard of DRBD and storage is about.
+pub const STORAGE: [Topic; 3] = [Topic::Disk, Topic::VolumeGroup, Topic::Storage];
+
 fn dashboard(base: &str) -> String {
     let is = |topics: &[Topic]| {
         let kinds = any_of(CATALOGUE.iter().copied().filter(|kind| topics.contains(&kind.about)));
         format!("match \"^({kinds})$\" $labels.ganeti_kind")
     };
-    let (storage, cluster) =
-        (is(&[Topic::Disk, Topic::VolumeGroup, Topic::Storage]), is(&[Topic::Cluster, Topic::Job]));
+    let (storage, cluster) = (is(&STORAGE), is(&[Topic::Cluster, Topic::Job]));
     let variable = |name, label| format!("var-{name}={{{{ urlquery (or $labels.{label} \"\") }}}}");
-    let (node, instance) = (variable("node", "node"), variable("instance", "instance_name"));
+    let (node, instance) = (variable("node", "ganeti_node"), variable("instance", "instance_name"));
     format!(
         "{}/d/ganeti-{{{{ if {cluster} }}}}cluster?{{{{ else if {storage} }}}}storage?{node}&\
          {{{{ else if $labels.instance_name }}}}instance?{instance}&{{{{ else }}}}node?{node}&{{{{ end }}}}{}",
         literal(base.trim_end_matches('/')),
-        variable("cluster", "cluster")
+        variable("cluster", "ganeti_cluster")
     )
 }
 

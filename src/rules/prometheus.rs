@@ -109,6 +109,10 @@ impl Rules<'_> {
         those(|kind| !kind.peer_sees.is_empty() && self.settings.has(kind))
     }
 
+    fn of_storage(&self) -> String {
+        those(|kind| alerts::STORAGE.contains(&kind.about))
+    }
+
     fn owners(&self) -> String {
         those(|kind| kind.alert.is_some_and(alerts::is_for_owner))
     }

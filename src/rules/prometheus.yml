@@ -10,6 +10,8 @@ groups:
 
 {% include "incidents.yml" %}
 
+{% include "dashboards.yml" %}
+
       # The alerts are the open incidents, under the names and labels of their kinds.
 {{ alerts() }}
   - name: ganeti-history

@@ -11,7 +11,8 @@ use crate::{
 };
 
 /// The queries that the recorded cluster cannot answer: a part of each, and why.
-const EMPTY: [(&str, &str); 5] = [
+const EMPTY: [(&str, &str); 6] = [
+    ("ganeti_instance_job_info", "no job runs"),
     ("vg:ganeti_vg_full:seconds", "a recording does not fill up"),
     ("cluster:ganeti_full:seconds", "a recording does not fill up"),
     ("cluster:ganeti_used_bytes:deriv7d", "a trend takes a day of history"),
@@ -36,12 +37,13 @@ fn text(value: &Value) -> String {
     value.as_str().unwrap_or_default().to_owned()
 }
 
-/// The panels, and the queries of the variables as if they were tables.
+/// The panels, and the queries of the variables and annotations as if they were tables.
 pub fn panels() -> Vec<Panel> {
     let mut panels = Vec::new();
     for dashboard in dashboards() {
         let name = |part: &Value| format!("{}: {}", text(&dashboard["title"]), text(part));
-        for panel in list(&dashboard["panels"]).filter(|panel| panel["type"] != "row") {
+        let all = list(&dashboard["panels"]).flat_map(|outer| list(&outer["panels"]).chain([outer]));
+        for panel in all.filter(|panel| panel["type"] != "row") {
             let queries = list(&panel["targets"]).map(|query| (text(&query["expr"]), text(&query["legendFormat"])));
             let fields = list(&panel["transformations"]).flat_map(|step| list(&step["options"]["include"]["names"]));
             let columns = fields.map(text).filter(|field| !field.starts_with("Value")).collect();
@@ -49,13 +51,26 @@ pub fn panels() -> Vec<Panel> {
         }
         for variable in list(&dashboard["templating"]["list"]).filter(|variable| variable["type"] == "query") {
             let query = text(&variable["query"]);
-            let arguments = query.strip_prefix("label_values(").unwrap().trim_end_matches(')');
-            let (series, label) = arguments.rsplit_once(", ").unwrap();
-            let queries = vec![(series.to_owned(), format!("{{{{{label}}}}}"))];
+            let queries = match query.strip_prefix("query_result") {
+                Some(expr) => vec![(expr.to_owned(), String::new())],
+                None => {
+                    let (series, label) = label_values(&query);
+                    let names = captures(r#"__name__=~"([^"]+)""#, series).pop().unwrap_or(series.to_owned());
+                    names.split('|').map(|series| (series.to_owned(), format!("{{{{{label}}}}}"))).collect()
+                }
+            };
             panels.push(Panel { name: name(&variable["name"]), queries, columns: Vec::new() });
+        }
+        for marks in list(&dashboard["annotations"]["list"]) {
+            let queries = vec![(text(&marks["expr"]), text(&marks["titleFormat"]))];
+            panels.push(Panel { name: name(&marks["name"]), queries, columns: Vec::new() });
         }
     }
     panels
+}
+
+fn label_values(query: &str) -> (&str, &str) {
+    query.strip_prefix("label_values(").unwrap().trim_end_matches(')').rsplit_once(", ").unwrap()
 }
 
 #[test]
@@ -80,20 +95,18 @@ fn links_lead_to_dashboards_and_variables_that_exist() {
 /// Both nodes of the recorded cluster, and a Prometheus with the shipped rules.
 pub struct Site {
     pub prometheus: Prometheus,
-    _parts: ([Daemon; 2], Node, tempfile::TempDir),
+    parts: ([Daemon; 2], Node, tempfile::TempDir),
 }
 
 impl Site {
-    pub fn start(master: &str, more_rules: &[&str]) -> Self {
-        // Recorded anew, to gain what the bare recording lacks: probes, the OOB helper's answers and htools.
+    pub fn start(master: &str, more_rules: &[&str], labels: Value) -> Self {
         let node = Node::from(master);
         node.edit_instance("web1", |web1| web1["tags"] = json!(["monitoring:owner:shop"]));
         std::fs::create_dir_all(node.path(node.read("/var/lib/ganeti/ssconf_file_storage_dir").trim())).unwrap();
-        let recording = node.dir().join("recorded");
-        stdout(node.exporter().arg("record").arg(&recording));
-        let mut replay = exporter();
-        replay.arg("--replay").arg(recording);
-        let daemons = [replay, replaying("kvm-healthy-candidate")].map(|command| Daemon::start(command, &[]));
+        node.write(&(node.guest_process("web1") + "/task/1/schedstat"), "1 1 1\n");
+        node.write(&(node.guest_process("web1") + "/status"), "VmSwap:\t0 kB\n");
+        node.write("/proc/pressure/io", "some total=1\n");
+        let daemons = [node.exporter(), replaying("kvm-healthy-candidate")].map(|command| Daemon::start(command, &[]));
 
         let rules = hastened_rules();
         for (index, file) in more_rules.iter().enumerate() {
@@ -103,23 +116,27 @@ impl Site {
             )
             .unwrap();
         }
-        let targets = daemons.iter().zip(["node1.lab.example", "node2.lab.example"]).map(|(daemon, node)| {
-            json!({"targets": [daemon.address], "labels": {"cluster": "kvm.lab.example", "node": node}})
-        });
+        let targets = daemons.iter().map(|daemon| json!({"targets": [daemon.address], "labels": labels}));
         let config = json!({
             "global": {"scrape_interval": "4s", "evaluation_interval": "2s"},
             "rule_files": [rules.path().join("*.yml")],
             "scrape_configs": [{"job_name": "ganeti", "static_configs": targets.collect::<Vec<_>>()}],
         });
-        Self { prometheus: Prometheus::start(&config.to_string()), _parts: (daemons, node, rules) }
+        Self { prometheus: Prometheus::start(&config.to_string()), parts: (daemons, node, rules) }
     }
 
-    fn ask(&self, expr: &str) -> Vec<Value> {
+    fn ask(&self, panel: &str, expr: &str) -> Vec<Value> {
+        let [first, second] = self.parts.0.each_ref().map(|daemon| &*daemon.address);
+        let targets = if panel.contains("/ Node") { first.to_owned() } else { format!("{first}|{second}") };
         let variables = [
             ("$cluster", "kvm.lab.example"),
             ("$node", "node1.lab.example"),
             ("$instance", "web1.lab.example"),
+            ("$jobs", "ganeti"),
+            ("$targets", &targets),
+            ("$labelled", "prod"),
             ("$__rate_interval", "5m"),
+            ("$__interval", "30s"),
             ("$__range", "6h"),
         ];
         let query = variables.iter().fold(expr.to_owned(), |query, (name, value)| query.replace(name, value));
@@ -130,7 +147,7 @@ impl Site {
     fn gaps(&self, panel: &Panel) -> Vec<String> {
         let (mut gaps, mut seen) = (Vec::new(), BTreeSet::new());
         for (expr, legend) in &panel.queries {
-            let series = self.ask(expr);
+            let series = self.ask(&panel.name, expr);
             let labels: BTreeSet<String> =
                 series.iter().flat_map(|series| series["metric"].as_object().unwrap().keys().cloned()).collect();
             match (EMPTY.iter().find(|(part, _)| expr.contains(part)), series.is_empty()) {
@@ -142,6 +159,12 @@ impl Site {
                 (Some((_, reason)), false) => gaps.push(format!("data from {expr}, although {reason}")),
                 (Some(_), true) => {}
             }
+            let values = series.iter().flat_map(|series| series["metric"].as_object().unwrap());
+            let shown = |label: &String| {
+                panel.columns.contains(label) || label != "cluster" && legend.contains(&format!("{{{{{label}}}}}"))
+            };
+            let displaced = values.filter(|(label, value)| *value == "prod" && shown(label));
+            gaps.extend(displaced.map(|(label, _)| format!("the site's {label} is shown")));
             seen.extend(labels);
         }
         let absent = panel.columns.iter().filter(|column| !seen.is_empty() && !seen.contains(*column));
@@ -153,11 +176,27 @@ impl Site {
 #[test]
 #[ignore = "needs prometheus"]
 fn every_query_gives_data_with_the_labels_that_its_panel_shows() {
-    let site = Site::start("kvm-degraded-master", &[]);
+    // The site's own mean something else, and displace the exporter's.
+    let own = "cluster node role service severity status state group resource kind owner location template device";
+    let labels = own.split(' ').map(|name| (name, "prod")).collect();
+    let site = Site::start("kvm-degraded-master", &[], labels);
+    let waits = r#"rate(ganeti_instance_block_local_writes_total{disk="disk/0"}[10s]) > 0 and on () cluster:ganeti_master:info"#;
+    site.parts.1.while_web1_writes(|| site.prometheus.await_value(waits));
     // These come last: a rate of each node, the sums, and an alert on the instance.
     site.prometheus.await_value("count(rate(ganeti_drbd_disk_read_bytes_total{minor=\"0\"}[5m])) == 2");
     site.prometheus.await_value("count(cluster:ganeti_used:bytes) == 2");
     site.prometheus.await_value(r#"ALERTS{alertstate="firing", instance_name="web1.lab.example"}"#);
     let gaps: Vec<String> = panels().iter().flat_map(|panel| site.gaps(panel)).collect();
     assert!(gaps.is_empty(), "{}", gaps.join("\n"));
+    let verdicts =
+        panels().into_iter().flat_map(|panel| panel.queries.into_iter().map(move |query| (panel.name.clone(), query)));
+    let verdicts = verdicts.filter(|(_, (_, legend))| legend == "{{words}}");
+    let words: Vec<String> =
+        verdicts.map(|(panel, (expr, _))| text(&site.ask(&panel, &expr)[0]["metric"]["words"])).collect();
+    for start in ["The cluster needs a person", "node1.lab.example needs a person", "It waits for its DRBD peer"] {
+        assert!(words.iter().any(|sentence| sentence.starts_with(start)), "{words:?}");
+    }
+    let causes =
+        site.prometheus.query(r#"ganeti:problem:since_timestamp_seconds{ganeti_kind="exporter_replaying"}"#).unwrap();
+    assert_eq!(causes[0]["metric"]["ganeti_message"], "the exporter serves a recording, and not the live node");
 }

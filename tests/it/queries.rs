@@ -99,7 +99,7 @@ impl Catalogue {
                 Some(known) => complaints.extend(
                     labels
                         .iter()
-                        .filter(|label| !known.contains(*label))
+                        .filter(|label| !known.contains(label.trim_start_matches("exported_")))
                         .map(|label| format!("{metric} has no {label}")),
                 ),
             }
@@ -118,7 +118,7 @@ struct Query {
     selectors: Vec<(String, Vec<String>)>,
     /// Labels that it groups by, joins on or copies from.
     read: Vec<String>,
-    /// Labels that `label_replace` sets.
+    /// Labels that `label_replace` or `count_values` sets.
     made: Vec<String>,
 }
 
@@ -136,7 +136,8 @@ impl Query {
         });
         let [replacement, grouping, no_name, name, word] = &*PATTERNS;
         let words = |text: &str| word.find_iter(text).map(|found| found.as_str().to_owned()).collect::<Vec<_>>();
-        let made = replacement.captures_iter(expr).map(|found| found[1].to_owned()).collect();
+        let made = replacement.captures_iter(expr).map(|found| found[1].to_owned());
+        let made = made.chain(captures(r#"count_values\("(\w+)""#, expr)).collect();
         let sources = replacement.captures_iter(expr).flat_map(|found| words(&found[2]));
         let read = sources.chain(grouping.captures_iter(expr).flat_map(|found| words(&found[1]))).collect();
         let rest = grouping.replace_all(expr, "(");

@@ -1,99 +1,137 @@
+import { guests } from "./guests.js";
 import { count, faults, goodIfSet, number, oddIfSet, seconds, status, used } from "./looks.js";
-import { inCluster as c, fromMaster, page } from "./page.js";
-import { graph, stat, table, text, timeline } from "./panels.js";
-import { firingAlerts } from "./shared.js";
+import { page } from "./page.js";
+import { graph, tiles, timeline, verdict } from "./panels.js";
+import { alerts, judging, problems, sentences, unlisted } from "./problems.js";
+import { avgBy, inCluster, master, maxBy, minBy, named, of, online, sumBy, targets, where } from "./promql.js";
+import { first, type Table, whole } from "./table.js";
 
-const nodesDown = `node:ganeti_down:info{${c}}`;
-const nodeStatus = `max by (node) (ganeti_node_status_code{${c}} or ${nodesDown} * 2)`;
-const service = (name: string) => `min(ganeti_cluster_master_service_up{${c}, service="${name}"})`;
+const down = `node:ganeti_down:info{${inCluster}}`;
+const byNode = (expr: string) => maxBy("ganeti_node", named(expr));
+const ofMaster = (expr: string) => `(${expr} and on (job, instance) ${master})`;
+const service = (name: string) =>
+  `min(${ofMaster(where("ganeti_cluster_master_service_up", "service", `="${name}"`))})`;
 const answers = goodIfSet("Answers", "Dead");
+
+/** Beside Ganeti's codes, which end at 7. */
+const nodeStatus = {
+  ...status,
+  words: { ...status.words, "-1": ["Offline", "text"], 8: ["No answer", "red"] },
+} satisfies typeof status;
+const state = maxBy(
+  "ganeti_node",
+  `${named(of("ganeti_node_status_code"))} or ${down} * 8 or (-${targets} unless ${online})`,
+);
+
+const nodes: Table = {
+  labels: { ganeti_node: "Node", ganeti_role: ["Role", { width: 95 }] },
+  figures: {
+    Status: [nodeStatus, state],
+    Guests: [{ ...count, width: 75 }, sumBy("ganeti_node", named(of("ganeti_instance_up")))],
+    CPU: [{ ...used, width: 70 }, avgBy("ganeti_node", named(of("ganeti_node_cpu_busy_ratio")))],
+    Memory: [
+      { ...used, width: 85 },
+      byNode(`1 - ${of("ganeti_hypervisor_memory_free_bytes")} / ${of("ganeti_hypervisor_memory_total_bytes")}`),
+    ],
+    "Volume group": [
+      { ...used, width: 130 },
+      byNode(
+        `1 - ${of("ganeti_vg_free_bytes")} / ${of("ganeti_vg_size_bytes")} and on (job, instance, vg) ${of("ganeti_vg_info", 'use="ganeti"')}`,
+      ),
+    ],
+    "N+1": [{ ...goodIfSet("Holds", "Broken"), width: 80 }, minBy("ganeti_node", named(of("ganeti_node_n1_ok")))],
+  },
+  rows: maxBy("ganeti_node, ganeti_role", targets),
+  order: ["-Status", "-CPU"],
+  otherwise: "No node is known",
+};
+
+const { busiest, starved, all } = guests({ instance_name: "Instance", ganeti_node: "Node" }, named);
+const everUnwell = `max_over_time(node:ganeti_status_code:bitwise_or{cluster=~"$labelled"}[$__range] @ end())`;
 
 export const cluster = page({
   name: "cluster",
   title: "Cluster",
   description: "Is anything wrong, and where?",
+  about: "cluster",
+  annotations: [alerts('severity="critical"')],
   rows: {
-    "Is anything wrong?": [
-      stat("Cluster", status, `cluster:ganeti_status_code:bitwise_or{${c}}`)
-        .description("Every status code of every online node. A node that does not answer is unknown.")
-        .noValue("Unknown"),
-      stat("Nodes down", faults, `sum(1 - (up{${c}} and on (job, instance) instance:ganeti_online:info{${c}}))`),
-      stat("Instances failed", faults, `sum(ganeti_instance_status_code{${c}} == bool 4)`).description(
-        "Down or misplaced, on the nodes that answer.",
+    "": [
+      verdict(
+        ...sentences("The cluster"),
+        unlisted("The cluster", `${named(of("ganeti_problem"))} or ${named(of("up"))} == 0`),
+        [
+          "good",
+          "All is well. Nodes online: $1",
+          `count_values("count", count(${online})) and on () ${judging}`,
+          "count",
+        ],
+        ["plain", "Nothing is known: Prometheus lacks this cluster, or the rules", "vector(1)"],
       ),
-      stat("DRBD devices failed", faults, `sum(ganeti_drbd_status_code{${c}} == bool 4)`),
-      stat("Verify errors", faults, `sum(ganeti_cluster_verify_findings{${c}, severity="error"})`),
-      text("Master", "{{node}}", `ganeti_node_info{${c}, role="master"}`).noValue("None answers"),
-      table(
-        "Where",
-        { node: "Node", collector: "Collector" },
-        {
-          Status: [
-            status,
-            `max by (node, collector) (ganeti_collector_status_code{${c}} > 0 or ` +
-              `label_replace(${nodesDown} * 2, "collector", "(no answer)", "", ""))`,
-          ],
-        },
-      ).description("Each collector whose status is not OK. The node's /1/report/all gives the cause in words."),
-      firingAlerts(c),
+      tiles("", "No node answers", {
+        "Nodes that answer": [count, `count(${online} unless ${down})`],
+        "Nodes that do not": [faults, `count(${down}) or count(${online}) * 0`],
+        "Guests running": [count, `sum(${named(of("ganeti_instance_up"))})`],
+        "Guests down or cut off": [
+          faults,
+          `count(group by (instance_name) (${named(`${of("ganeti_instance_wanted")} > ${of("ganeti_instance_up")}`)} ` +
+            `or instance_name:ganeti_stranded:info{${inCluster}})) or count(${online}) * 0`,
+        ],
+        "DRBD devices failed": [faults, `sum(${named(`${of("ganeti_drbd_status_code")} == bool 4`)})`],
+        "Errors in the last verify": [
+          faults,
+          `sum(${ofMaster(where("ganeti_cluster_verify_findings", "severity", '="error"'))})`,
+        ],
+      }),
+      first(10, "Problems, the ten worst", problems([])).span(24),
     ],
+    Guests: [first(10, "The ten busiest guests", busiest), first(10, "The ten most starved guests", starved)],
     Nodes: [
-      table(
-        "Nodes",
-        { node: "Node", role: "Role" },
-        {
-          Status: [status, nodeStatus],
-          Guests: [count, `sum by (node) (ganeti_instance_up{${c}})`],
-          CPU: [used, `avg by (node) (ganeti_node_cpu_busy_ratio{${c}})`],
-          Memory: [
-            used,
-            `max by (node) (1 - ganeti_hypervisor_memory_free_bytes{${c}} / ganeti_hypervisor_memory_total_bytes{${c}})`,
-          ],
-          "Volume group": [
-            used,
-            `max by (node) (1 - ganeti_vg_free_bytes{${c}} / ganeti_vg_size_bytes{${c}} ` +
-              `and on (node, vg) ganeti_vg_info{${c}, use="ganeti"})`,
-          ],
-          "N+1": [goodIfSet("Holds", "Broken"), `min by (node) (ganeti_node_n1_ok{${c}})`],
-        },
-        `max by (node, role) (label_replace(ganeti_cluster_node_info{${c}}, "node", "$1", "node_name", "(.+)"))`,
-      ).span(24),
-      timeline("Status of the nodes", status, "{{node}}", nodeStatus),
-      table(
-        "Instances that are not well",
-        { instance_name: "Instance", node: "Node" },
-        {
-          Status: [status, `max by (instance_name, node) (ganeti_instance_status_code{${c}} > 0)`],
-          Disks: [status, `max by (instance_name, node) (ganeti_instance_disks_status_code{${c}} > 0)`],
-        },
-      ),
+      first(10, "Nodes, the ten worst or busiest", nodes).span(14),
+      timeline(
+        "Nodes that have been unwell",
+        nodeStatus,
+        "{{ganeti_node}}",
+        `${state} and on (ganeti_node) topk(12, ${everUnwell} > 0)`,
+      )
+        .description("At most twelve.")
+        .noValue("None, in this period")
+        .span(10)
+        .height(13),
     ],
     Master: [
-      stat("Master IP", answers, service("ping")),
-      stat("SSH", answers, service("ssh")),
-      stat("Remote API", answers, service("rapi")),
-      stat(
-        "Watcher",
-        { words: { 0: ["Not running", "red"], 1: ["Running", "green"], 2: ["Paused", "orange"] } },
-        `max(ganeti_watcher_paused{${c}} == 1) * 2 or min(ganeti_watcher_running{${c}})`,
-      ),
-      stat("Job queue", oddIfSet("Drained", "Open"), `max(ganeti_job_queue_drained{${c}})`),
-      stat(
-        "Since the last verify",
-        { ...seconds, colours: ["green", [8 * 86400, "orange"]] },
-        `max(ganeti_cluster_verify_age_seconds{${c}})`,
-      ),
+      tiles("", "No master answers", {
+        "{{ganeti_node}}": [{ words: { 1: ["Master", "green"] } }, master],
+        "Master IP": [answers, service("ping")],
+        SSH: [answers, service("ssh")],
+        "Remote API": [answers, service("rapi")],
+        Watcher: [
+          { words: { 0: ["Not running", "red"], 1: ["Running", "green"], 2: ["Paused", "orange"] } },
+          `max(${ofMaster(of("ganeti_watcher_paused"))} == 1) * 2 or min(${ofMaster(of("ganeti_watcher_running"))})`,
+        ],
+        "Job queue": [oddIfSet("Drained", "Open"), `max(${ofMaster(of("ganeti_job_queue_drained"))})`],
+        "Since the last verify": [
+          { ...seconds, colours: ["green", [8 * 86400, "orange"]] },
+          `max(${ofMaster(of("ganeti_cluster_verify_age_seconds"))})`,
+        ],
+      }),
       graph("Unfinished jobs", count, {
-        "{{status}}": fromMaster("status", `ganeti_jobs{${c}, status!~"success|error|canceled"}`),
-      }).span(8),
+        "{{status}}": maxBy("status", where("ganeti_jobs", "status", '!~"success|error|canceled"')),
+      }),
       graph("Jobs finished in the past hour", number, {
-        "{{status}}": `sum by (status) (increase(ganeti_jobs_finished_total{${c}}[1h]))`,
-      }).span(8),
-      table(
-        "Findings of the last verify",
-        { severity: "Severity", code: "Code" },
-        { Count: [count, fromMaster("severity, code", `ganeti_cluster_verify_findings{${c}}`)] },
-      ).span(8),
+        "{{status}}": sumBy("status", `increase(${of("ganeti_jobs_finished_total")}[1h])`),
+      }),
     ],
   },
+  lists: [
+    whole("All problems", problems([])),
+    whole("All nodes", nodes),
+    whole("All guests", all),
+    whole("Findings of the last verify", {
+      labels: { severity: "Severity", code: "Code" },
+      figures: { Count: [count, maxBy("severity, code", ofMaster(of("ganeti_cluster_verify_findings")))] },
+      order: ["-Count"],
+      otherwise: "None",
+    }),
+  ],
 });

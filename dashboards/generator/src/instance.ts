@@ -1,64 +1,183 @@
-import { bytes, bytesPerSecond, number, seconds, status } from "./looks.js";
-import { chooseInstance, ofInstance as i, page } from "./page.js";
-import { graph, stat, table, text, timeline } from "./panels.js";
-import { drbdDevices, firingAlerts, resyncs } from "./shared.js";
+import { devices, resyncs } from "./drbd.js";
+import { both, drops, guests, limits, type Rates, requests, waits } from "./guests.js";
+import { ago, bytes, bytesPerSecond, count, number, operations, packets, ratio, seconds, status } from "./looks.js";
+import { marks, page } from "./page.js";
+import { graph, tiles, timeline, verdict } from "./panels.js";
+import { alerts, problems, sentences, unlisted } from "./problems.js";
+import { inCluster, lately, maxBy, named, of, rate } from "./promql.js";
+import { first, type Table, whole } from "./table.js";
+
+const it = 'instance_name="$instance"';
+const own = (name: string) => of(`ganeti_instance_${name}`, it);
+const max = (name: string) => `max(${own(name)})`;
+const runs = `(${own("up")} == 1)`;
 
 // Summed over nodes, so that a line goes on through a migration.
-const rate = (metric: string) => `sum(rate(${metric}{${i}}[$__rate_interval]))`;
+const summed =
+  (window: typeof rate, by = ""): Rates =>
+  (name) =>
+    `sum by (${by}) (${window(own(name))})`;
+const [total, perDisk, perNic] = [summed(rate), summed(rate, "disk"), summed(rate, "nic")];
+
+/** A disk that is asked nothing has no latency. */
+const latency = (rates: Rates, time: string, count: string) =>
+  `(${rates(`block_${time}_seconds_total`)} / (${rates(`block_${count}_total`)} > 0))`;
+const reads = (rates: Rates) => latency(rates, "read", "reads");
+const writes = (rates: Rates) => latency(rates, "write", "writes");
+const localWrites = (rates: Rates) => latency(rates, "local_write", "local_writes");
+/** DRBD writes here and on the peer at once, and waits for the slower. */
+const peer = (rates: Rates) => `clamp_min(${writes(rates)} - ${localWrites(rates)}, 0)`;
+
+const disks = summed(lately, "disk");
+const orIdle = (expr: string, name: string) => `(max(${expr}) or ${max(name)} * 0)`;
+const now = {
+  cpu: `(${summed(lately)("cpu_wait_seconds_total")} / ${max("vcpus")})`,
+  disk: orIdle(
+    `label_replace(${reads(disks)}, "way", "read", "", "") or ${localWrites(disks)} or ${writes(disks)}`,
+    "block_writes_total",
+  ),
+  peer: orIdle(peer(disks), "block_local_writes_total"),
+  drops: both(summed(lately), drops),
+};
+const whileItRuns = (expr: string) => `${expr} and on () ${runs}`;
+const stuck = `min_over_time(${own("block_in_flight")}[1m]) > 0 and ${both((name) => `rate(${own(name)}[1m])`, requests)} == 0`;
+
+const itsProblems = problems(["instance_name"], it);
+const itsDisks: Table = {
+  labels: { disk: "Disk", template: "Template" },
+  figures: {
+    Status: [status, maxBy("disk, template", named(own("disk_status_code")))],
+    Size: [bytes, maxBy("disk, template", named(own("disk_size_bytes")))],
+  },
+  order: ["-Status", "Disk"],
+  otherwise: "None is reported",
+};
+const itsDevices = devices("None is reported", "", it);
+const onItsNode = (expr: string) => `(${expr}) and on (job, instance) ${runs}`;
 
 export const instance = page({
   name: "instance",
   title: "Instance",
-  description: "One instance, on whichever node it runs.",
-  variables: [chooseInstance()],
+  description: "Does this instance run, and what does it wait for?",
+  about: "instance",
+  annotations: [alerts(it), marks("Jobs", "blue", "operation", "instance_name", own("job_info"))],
   rows: {
-    State: [
-      stat("Status", status, `max(ganeti_instance_status_code{${i}})`).noValue("Its node is silent"),
-      text("State", "{{state}}, meant to be {{admin_state}}", `ganeti_instance_info{${i}}`),
-      text("Primary node", "{{node_name}}", `ganeti_cluster_instance_info{${i}}`),
-      stat("Up for", seconds, `time() - max(ganeti_instance_start_time_seconds{${i}})`).description(
-        "On this node: a migration starts it anew.",
-      ),
-      text(
-        "Last change",
-        "{{action}} by {{requested_by}}",
-        `topk(1, ganeti_instance_last_change_timestamp_seconds{${i}})`,
-      ),
-      text("Owner", "{{owner}}", `instance_name:ganeti_owner:info{${i}}`).description(
-        "From the tag monitoring:owner:NAME.",
-      ),
-      timeline("Status, by node", status, "{{node}}", `ganeti_instance_status_code{${i}}`),
-      firingAlerts(i),
+    "": [
+      verdict(
+        [
+          "bad",
+          "$instance is lost: its node $1 is dead or marked offline",
+          `ganeti:problem:info{${inCluster}, ${it}, ganeti_kind="instance_lost"}`,
+          "ganeti_node",
+        ],
+        [
+          "doubtful",
+          "Nothing is known of $instance: its node $1 does not answer",
+          `instance_name:ganeti_stranded:info{${inCluster}, ${it}}`,
+          "ganeti_node",
+        ],
+        [
+          "bad",
+          "$instance is paused on $1",
+          `${named(`${own("paused")} == 1 and ${own("status_code")} == 4`)}`,
+          "ganeti_node",
+        ],
+        [
+          "bad",
+          "$instance is down, and should run on $1",
+          `${named(`${own("up")} == 0 and ${own("wanted")} == 1 and ${own("status_code")} == 4`)}`,
+          "ganeti_node",
+        ],
+        ...sentences("$instance", it),
+        unlisted("$instance", named(of("ganeti_problem", it))),
+        ["good", "$instance runs on $1", named(runs), "ganeti_node"],
+        ["plain", "$instance is stopped, and nothing is wrong with that", `${named(own("status_code"))} == 0`],
+        ["plain", "No node reports this instance", "vector(1)"],
+      ).span(14),
+      verdict(
+        ["bad", "Its disk completes nothing", stuck],
+        ["doubtful", "It waits for a CPU", whileItRuns(`${now.cpu} >= ${limits.cpu}`)],
+        ["doubtful", "It waits for its disk", whileItRuns(`${now.disk} >= ${limits.disk}`)],
+        ["doubtful", "It waits for its DRBD peer", whileItRuns(`${now.peer} >= ${limits.peer}`)],
+        ["doubtful", "Its network drops packets", whileItRuns(`${now.drops} >= ${limits.drops}`)],
+        ["good", "None of these waits is long", runs],
+        ["plain", "No waits are reported", "vector(1)"],
+      ).span(10),
+      tiles("", "Its node reports nothing of it", {
+        "Up on its node for": [seconds, maxBy("ganeti_node", named(`time() - ${own("start_time_seconds")}`))],
+        "Last {{action}}, by {{requested_by}}": [
+          ago,
+          `topk(1, ${maxBy("action, requested_by", own("last_change_timestamp_seconds"))}) * 1000`,
+        ],
+        vCPUs: [count, max("vcpus")],
+        Memory: [bytes, max("memory_bytes")],
+        "{{owner}}": [{ words: { 1: ["Owner", "text"] } }, `instance_name:ganeti_owner:info{${inCluster}, ${it}}`],
+      }).span(14),
+      tiles("", "It is not known to run", {
+        CPU: [waits.cpu, whileItRuns(now.cpu)],
+        Disk: [waits.disk, whileItRuns(now.disk)],
+        "DRBD peer": [waits.peer, whileItRuns(now.peer)],
+        Drops: [waits.drops, whileItRuns(now.drops)],
+        Swapped: [bytes, max("memory_swapped_bytes")],
+      }).span(10),
+      graph("Wait for a CPU", ratio, { "For each vCPU": `${total("cpu_wait_seconds_total")} / ${max("vcpus")}` })
+        .description("The share of time in which a vCPU was ready and did not run. Xen does not tell it.")
+        .span(6),
+      graph("Latency of its disks, on its node", seconds, {
+        "{{disk}} read": reads(perDisk),
+        "{{disk}} write": `${localWrites(perDisk)} or ${writes(perDisk)}`,
+      })
+        .description("Only disks that are block devices on the node.")
+        .noValue("No I/O on a block device")
+        .span(6),
+      graph("What DRBD adds to a write", seconds, { "{{disk}}": peer(perDisk) })
+        .description("Mostly the wait for the network and the peer's disk, and also for DRBD's own activity log.")
+        .noValue("No write through DRBD")
+        .span(6),
+      graph("Packets dropped", packets, {
+        "NIC {{nic}} in": perNic(drops[0]),
+        "NIC {{nic}} out": perNic(drops[1]),
+      }).span(6),
+      first(5, "Problems", itsProblems).span(14),
+      first(5, "The busiest guests on its node", guests({ instance_name: "Instance" }, onItsNode).busiest).span(10),
     ],
     Load: [
-      graph("CPU", number, {
-        "In use": rate("ganeti_instance_cpu_seconds_total"),
-        vCPUs: `max(ganeti_instance_vcpus{${i}})`,
-      }),
+      graph("CPU", number, { "In use": total("cpu_seconds_total"), vCPUs: max("vcpus") }).span(8),
       graph("Memory", bytes, {
-        Assigned: `max(ganeti_instance_memory_bytes{${i}})`,
-        "Held on the node (KVM)": `max(ganeti_instance_memory_resident_bytes{${i}})`,
-      }),
-      graph("Disk", bytesPerSecond, {
-        Read: rate("ganeti_instance_disk_read_bytes_total"),
-        Written: rate("ganeti_instance_disk_written_bytes_total"),
-      }),
+        Assigned: max("memory_bytes"),
+        "Held on the node": max("memory_resident_bytes"),
+        Swapped: max("memory_swapped_bytes"),
+      }).span(8),
+      graph("Pressure on its node", ratio, {
+        "{{resource}}": maxBy("resource", onItsNode(rate(of("ganeti_node_pressure_waiting_seconds_total")))),
+      })
+        .description("The share of time in which some task on the node waited.")
+        .span(8),
+      graph("Disk throughput", bytesPerSecond, {
+        Read: total("disk_read_bytes_total"),
+        Written: total("disk_written_bytes_total"),
+      }).span(8),
+      graph("Disk requests", operations, {
+        "{{disk}} reads": perDisk(requests[0]),
+        "{{disk}} writes": perDisk(requests[1]),
+      }).span(8),
       graph("Network", bytesPerSecond, {
-        Received: rate("ganeti_instance_network_received_bytes_total"),
-        Sent: rate("ganeti_instance_network_sent_bytes_total"),
-      }),
+        "NIC {{nic}} in": perNic("nic_received_bytes_total"),
+        "NIC {{nic}} out": perNic("nic_sent_bytes_total"),
+      }).span(8),
     ],
-    Disks: [
-      table(
-        "Disks",
-        { disk: "Disk", template: "Template" },
-        {
-          Status: [status, `max by (disk, template) (ganeti_instance_disk_status_code{${i}})`],
-          Size: [bytes, `max by (disk, template) (ganeti_instance_disk_size_bytes{${i}})`],
-        },
+    "Place and disks": [
+      timeline("Status, by node", status, "{{ganeti_node}}", maxBy("ganeti_node", named(own("status_code")))).noValue(
+        "No node has reported it",
       ),
-      resyncs(i),
-      drbdDevices("DRBD devices", i),
+      first(4, "Disks, the four worst", itsDisks),
+      first(4, "DRBD devices, the four worst", itsDevices).span(24),
     ],
   },
+  lists: [
+    whole("All problems", itsProblems),
+    whole("All disks", itsDisks),
+    whole("All DRBD devices", itsDevices),
+    whole("Resyncs", resyncs(it)),
+  ],
 });

@@ -1,7 +1,9 @@
 // How values are shown: units, words and colours.
 
 import {
+  type DynamicConfigValue,
   MappingType,
+  SpecialValueMatch,
   ThresholdsConfigBuilder,
   ThresholdsMode,
   type ValueMapping,
@@ -11,6 +13,8 @@ export interface Look {
   /** One of Grafana's unit ids. */
   unit?: string;
   decimals?: number;
+  /** Of its column, in pixels. */
+  width?: number;
   /** A word and a colour for each value. */
   words?: Record<string, [string, string]>;
   /** The colour of the lowest values, then each value from which another applies. */
@@ -21,14 +25,24 @@ export const bytes: Look = { unit: "bytes" };
 export const bytesPerSecond: Look = { unit: "binBps" };
 export const seconds: Look = { unit: "s" };
 export const ratio: Look = { unit: "percentunit" };
+export const packets: Look = { unit: "pps" };
+export const operations: Look = { unit: "iops" };
 export const number: Look = { unit: "short" };
 export const count: Look = { unit: "short", decimals: 0 };
 export const used: Look = { ...ratio, decimals: 0, colours: ["green", [0.8, "orange"], [0.9, "red"]] };
 export const faults: Look = { ...count, colours: ["green", [1, "red"]] };
+export const cpus: Look = { unit: "none", decimals: 2 };
+export const ago: Look = { unit: "dateTimeFromNow", width: 140 };
+/** Fine up to `limit`, and bad from three times that. */
+export const upTo = (look: Look, limit: number): Look => ({
+  ...look,
+  colours: ["green", [limit, "orange"], [3 * limit, "red"]],
+});
 export const timeLeft: Look = { ...seconds, colours: ["red", [7 * 86400, "orange"], [30 * 86400, "green"]] };
 
 /** Ganeti's codes and each OR of them. The gravest bit gives the colour. */
 export const status: Look = {
+  width: 130,
   words: {
     0: ["OK", "green"],
     1: ["Repairing", "blue"],
@@ -47,7 +61,11 @@ export const oddIfSet = (set: string, unset: string): Look => ({ words: { 1: [se
 
 export function mappings({ words }: Look): ValueMapping[] {
   const results = Object.entries(words ?? {}).map(([value, [text, color]], index) => [value, { text, color, index }]);
-  return words ? [{ type: MappingType.ValueToText, options: Object.fromEntries(results) }] : [];
+  const none: ValueMapping = {
+    type: MappingType.SpecialValue,
+    options: { match: SpecialValueMatch.Null, result: { color: "text" } },
+  };
+  return words ? [{ type: MappingType.ValueToText, options: Object.fromEntries(results) }, none] : [none];
 }
 
 /** Without colours of its own a value is neutral, so that no data never looks healthy. */
@@ -56,4 +74,15 @@ export function thresholds({ colours = ["text"] }: Look): ThresholdsConfigBuilde
   return new ThresholdsConfigBuilder()
     .mode(ThresholdsMode.Absolute)
     .steps([{ value: null, color: base }, ...steps.map(([value, color]) => ({ value, color }))]);
+}
+
+/** For an override. */
+export function properties(look: Look): DynamicConfigValue[] {
+  const all = {
+    unit: look.unit,
+    decimals: look.decimals,
+    mappings: mappings(look),
+    thresholds: thresholds(look).build(),
+  };
+  return Object.entries(all).flatMap(([id, value]) => (value === undefined ? [] : [{ id, value }]));
 }

@@ -1,3 +1,4 @@
+import { guests } from "./guests.js";
 import {
   bytes,
   bytesPerSecond,
@@ -11,104 +12,177 @@ import {
   timeLeft,
   used,
 } from "./looks.js";
-import { chooseNode, fromMaster, inCluster, onNode as n, page } from "./page.js";
-import { graph, stat, table, text, timeline } from "./panels.js";
-import { firingAlerts } from "./shared.js";
+import { page } from "./page.js";
+import { graph, tiles, timeline, verdict } from "./panels.js";
+import { alerts, judging, problems, sentences, unlisted } from "./problems.js";
+import { inCluster, master, maxBy, of, rate, sumBy, where } from "./promql.js";
+import { first, type Table, whole } from "./table.js";
 
-const asMasterSees = `${inCluster}, node_name="$node"`;
-const byInstance = (series: string) => `max by (instance_name) (${series})`;
-const rate = (metric: string, more = "") => `rate(${metric}{${n}${more}}[$__rate_interval])`;
+const here = 'ganeti_node="$node"';
+const ofNode = (series: string) => `${series}{${inCluster}, ${here}}`;
+/** So also while the node is dead. */
+const asMasterSees = (metric: string, ...matchers: string[]) =>
+  `(${metric}{${['node_name="$node"', ...matchers].join(", ")}} and on (job, instance) ${master})`;
+const wanted = asMasterSees("ganeti_cluster_instance_info", 'admin_state="up"');
+const max = (metric: string) => `max(${of(metric)})`;
+const perDevice = (metric: string, test: string) => maxBy("device", where(metric, "device", test, rate));
 // The others are stacked on these, and would count the same I/O again.
-const realDisks = ', device=~"(sd|vd|xvd)[a-z]+|nvme[0-9]+n[0-9]+"';
-const nodesOwnNics = ', device!~"lo|tap.*|vif.*"';
+const realDisks = '=~"(sd|vd|xvd)[a-z]+|nvme[0-9]+n[0-9]+"';
+const ownNics = '!~"lo|tap.*|vif.*"';
 const health: Look = {
   words: { 0: ["OK", "green"], 1: ["Warning", "orange"], 2: ["Critical", "red"], 3: ["Unknown", "orange"] },
+};
+
+const { busiest, starved, all } = guests({ instance_name: "Instance" }, (expr) => expr);
+const collectors = maxBy("collector", of("ganeti_collector_status_code"));
+const everUnwell = maxBy("collector", `max_over_time(${of("ganeti_collector_status_code")}[$__range] @ end())`);
+
+const fileSystems: Table = {
+  labels: { mountpoint: "Mount point" },
+  figures: {
+    Used: [
+      used,
+      maxBy(
+        "mountpoint",
+        `1 - ${of("ganeti_os_filesystem_available_bytes")} / ${of("ganeti_os_filesystem_size_bytes")}`,
+      ),
+    ],
+    Available: [bytes, maxBy("mountpoint", of("ganeti_os_filesystem_available_bytes"))],
+  },
+  order: ["-Used"],
+  otherwise: "Not reported",
+};
+
+const hardware: Table = {
+  labels: { item: "Item" },
+  figures: { Health: [health, maxBy("item", asMasterSees("ganeti_oob_health_status"))] },
+  order: ["-Health"],
+  otherwise: "No OOB helper reports on it",
 };
 
 export const node = page({
   name: "node",
   title: "Node",
-  description: "One node: its state, its guests, its load and its hardware.",
-  variables: [chooseNode()],
+  description: "Is this node well, and who keeps it busy?",
+  about: "node",
+  annotations: [alerts(here)],
   rows: {
-    State: [
-      stat("Status", status, `ganeti_node_status_code{${n}}`).noValue("No answer"),
-      text("Role", "{{role}}", `ganeti_node_info{${n}}`),
-      stat("Up for", seconds, `time() - ganeti_os_boot_time_seconds{${n}}`),
-      stat("Guests running", count, `sum(ganeti_instance_up{${n}})`),
-      stat("N+1", goodIfSet("Holds", "Broken"), `ganeti_node_n1_ok{${n}}`),
-      stat("First certificate expires in", timeLeft, `min(ganeti_certificate_remaining_seconds{${n}})`),
-      timeline("Collectors", status, "{{collector}}", `ganeti_collector_status_code{${n}}`).height(12),
-      firingAlerts(n).height(12),
-    ],
-    Instances: [
-      table(
-        "Instances",
-        { instance_name: "Instance", state: "State", admin_state: "Meant to be" },
-        {
-          Status: [status, byInstance(`ganeti_instance_status_code{${n}}`)],
-          Disks: [status, byInstance(`ganeti_instance_disks_status_code{${n}}`)],
-          Memory: [bytes, byInstance(`ganeti_instance_memory_bytes{${n}}`)],
-          vCPUs: [count, byInstance(`ganeti_instance_vcpus{${n}}`)],
-        },
-        `max by (instance_name, state, admin_state) (ganeti_instance_info{${n}})`,
+    "": [
+      verdict(
+        [
+          "plain",
+          "$node is marked offline",
+          `${ofNode("instance:ganeti_target:info")} unless ${ofNode("instance:ganeti_online:info")}`,
+        ],
+        ["bad", "$node is dead, or cut off", ofNode("node:ganeti_dead:info")],
+        [
+          "doubtful",
+          "The exporter on $node does not answer. The node itself may live",
+          ofNode("node:ganeti_down:info"),
+        ],
+        ...sentences("$node", here),
+        unlisted("$node", of("ganeti_problem")),
+        ["good", "$node is well", judging],
+        ["plain", "Nothing is known of this node", "vector(1)"],
       ),
-      graph("CPUs in use, busiest guests", number, {
-        "{{instance_name}}": `topk(10, ${rate("ganeti_instance_cpu_seconds_total")})`,
+      tiles("", "Neither it nor the master answers", {
+        Role: [
+          {
+            words: {
+              1: ["Master", "text"],
+              2: ["Candidate", "text"],
+              3: ["Regular", "text"],
+              4: ["Drained", "orange"],
+            },
+          },
+          ["master", "candidate", "regular", "drained"]
+            .map(
+              (role, index) =>
+                `max(instance:ganeti_target:info{${inCluster}, ${here}, ganeti_role="${role}"}) * ${index + 1}`,
+            )
+            .join(" or "),
+        ],
+        "Guests that should run": [count, `count(${wanted})`],
+        "Guests running": [count, `sum(${of("ganeti_instance_up")})`],
+        "Up for": [seconds, `time() - ${max("ganeti_os_boot_time_seconds")}`],
+        "N+1": [goodIfSet("Holds", "Broken"), max("ganeti_node_n1_ok")],
+        "First certificate ends in": [timeLeft, `min(${of("ganeti_certificate_remaining_seconds")})`],
+        "Power, says its BMC": [goodIfSet("On", "Off"), `max(${asMasterSees("ganeti_oob_powered")})`],
       }),
+      first(5, "Problems, the five worst", problems(["ganeti_node"], here)).span(24),
+      first(10, "The ten busiest guests", { ...busiest, rows: maxBy("instance_name", wanted) }),
+      first(10, "The ten most starved guests", starved),
     ],
     Load: [
-      graph("Memory", bytes, {
-        Total: `ganeti_hypervisor_memory_total_bytes{${n}}`,
-        "Free, says Ganeti": `ganeti_hypervisor_memory_free_bytes{${n}}`,
-        "Available, says the kernel": `ganeti_os_memory_available_bytes{${n}}`,
-        "Needed for N+1": `ganeti_node_n1_required_memory_bytes{${n}}`,
-      }).description("On Xen, the kernel is that of dom0."),
+      graph("Pressure", ratio, {
+        "{{resource}}": maxBy("resource", rate(of("ganeti_node_pressure_waiting_seconds_total"))),
+      })
+        .description("The share of time in which some task waited. On Xen, in dom0.")
+        .span(8),
       graph("CPU", number, {
-        CPUs: `ganeti_hypervisor_cpus{${n}}`,
-        "Used by guests": `sum(${rate("ganeti_instance_cpu_seconds_total")})`,
-        "Load average": `ganeti_os_load1{${n}}`,
-      }),
+        CPUs: max("ganeti_hypervisor_cpus"),
+        "Used by guests": `sum(${rate(of("ganeti_instance_cpu_seconds_total"))})`,
+        "Load average": max("ganeti_os_load1"),
+      }).span(8),
+      graph("Memory", bytes, {
+        Total: max("ganeti_hypervisor_memory_total_bytes"),
+        "Free, says Ganeti": max("ganeti_hypervisor_memory_free_bytes"),
+        "Available, says the kernel": max("ganeti_os_memory_available_bytes"),
+        "Needed for N+1": max("ganeti_node_n1_required_memory_bytes"),
+      })
+        .description("On Xen, the kernel is that of dom0.")
+        .span(8),
       graph("Disk throughput", bytesPerSecond, {
-        "{{device}} read": rate("ganeti_disk_read_bytes_total", realDisks),
-        "{{device}} written": rate("ganeti_disk_written_bytes_total", realDisks),
+        "{{device}} read": perDevice("ganeti_disk_read_bytes_total", realDisks),
+        "{{device}} written": perDevice("ganeti_disk_written_bytes_total", realDisks),
       }).span(8),
-      graph("Disk busy", ratio, { "{{device}}": rate("ganeti_disk_io_time_seconds_total", realDisks) }).span(8),
+      graph("Disk busy", ratio, { "{{device}}": perDevice("ganeti_disk_io_time_seconds_total", realDisks) }).span(8),
       graph("Network", bytesPerSecond, {
-        "{{device}} received": rate("ganeti_os_network_received_bytes_total", nodesOwnNics),
-        "{{device}} sent": rate("ganeti_os_network_sent_bytes_total", nodesOwnNics),
+        "{{device}} received": perDevice("ganeti_os_network_received_bytes_total", ownNics),
+        "{{device}} sent": perDevice("ganeti_os_network_sent_bytes_total", ownNics),
       }).span(8),
+      graph("Replication", bytesPerSecond, {
+        "Sent to peers": `sum(${rate(of("ganeti_drbd_network_sent_bytes_total"))})`,
+        "Received from them": `sum(${rate(of("ganeti_drbd_network_received_bytes_total"))})`,
+      }).description("With resyncs."),
+      graph("DRBD's requests that wait", count, {
+        "For this node's disks": `sum(${of("ganeti_drbd_local_pending_requests")})`,
+        "For peers": `sum(${of("ganeti_drbd_remote_pending_requests")})`,
+      }),
     ],
     System: [
-      table(
-        "Daemons",
-        { daemon: "Daemon" },
-        {
-          State: [goodIfSet("Running", "Down"), `max by (daemon) (ganeti_daemon_up{${n}})`],
-          Memory: [bytes, `max by (daemon) (ganeti_daemon_resident_memory_bytes{${n}})`],
-          "Up for": [seconds, `max by (daemon) (time() - ganeti_daemon_start_time_seconds{${n}})`],
-        },
-      ).span(8),
-      table(
-        "File systems",
-        { mountpoint: "Mount point" },
-        {
-          Used: [
-            used,
-            `max by (mountpoint) (1 - ganeti_os_filesystem_available_bytes{${n}} / ganeti_os_filesystem_size_bytes{${n}})`,
-          ],
-          Available: [bytes, `max by (mountpoint) (ganeti_os_filesystem_available_bytes{${n}})`],
-        },
-      ).span(8),
-      stat("Power", goodIfSet("On", "Off"), `max(ganeti_oob_powered{${asMasterSees}})`)
-        .description("From the BMC, so also while the node is dead.")
-        .span(2)
+      timeline(
+        "Collectors that have been unwell",
+        status,
+        "{{collector}}",
+        `${collectors} and topk(8, ${everUnwell} > 0)`,
+      )
+        .description("At most eight.")
+        .noValue("None, in this period")
         .height(8),
-      table(
-        "Hardware",
-        { item: "Item" },
-        { Health: [health, fromMaster("item", `ganeti_oob_health_status{${asMasterSees}}`)] },
-      ).span(6),
+      first(5, "The fullest file systems", fileSystems).span(7),
+      first(5, "Hardware, the worst first", hardware).span(5),
     ],
   },
+  lists: [
+    whole("All problems", problems(["ganeti_node"], here)),
+    whole("All instances", {
+      ...all,
+      labels: { instance_name: "Instance", state: "State", admin_state: "Meant to be" },
+      figures: { ...all.figures, Memory: [bytes, sumBy("instance_name", of("ganeti_instance_memory_bytes"))] },
+      rows: maxBy("instance_name, state, admin_state", of("ganeti_instance_info")),
+    }),
+    whole("Daemons", {
+      labels: { daemon: "Daemon" },
+      figures: {
+        State: [goodIfSet("Running", "Down"), maxBy("daemon", of("ganeti_daemon_up"))],
+        Memory: [bytes, maxBy("daemon", of("ganeti_daemon_resident_memory_bytes"))],
+        "Up for": [seconds, maxBy("daemon", `time() - ${of("ganeti_daemon_start_time_seconds")}`)],
+      },
+      order: ["State", "Daemon"],
+      otherwise: "Not reported",
+    }).span(8),
+    whole("File systems", fileSystems).span(8),
+    whole("Hardware", hardware).span(8),
+  ],
 });

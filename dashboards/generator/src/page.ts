@@ -2,6 +2,7 @@
 
 import type { Builder } from "@grafana/grafana-foundation-sdk/cog";
 import {
+  type AnnotationQuery,
   type Dashboard,
   DashboardBuilder,
   DashboardCursorSync,
@@ -11,22 +12,16 @@ import {
   type Panel,
   QueryVariableBuilder,
   RowBuilder,
+  VariableHide,
   VariableRefresh,
   VariableSort,
 } from "@grafana/grafana-foundation-sdk/dashboard";
+import { inCluster, targets } from "./promql.js";
 
 /** A reference that Grafana fills in. */
 export const variable = (name: string) => `\${${name}}`;
 
 export const datasource = { type: "prometheus", uid: variable("datasource") };
-
-export const inCluster = 'cluster="$cluster"';
-export const onNode = `${inCluster}, node="$node"`;
-export const onNodes = `${inCluster}, node=~"$node"`;
-export const ofInstance = `${inCluster}, instance_name="$instance"`;
-
-/** A series of the master's, without the labels that change with a master failover. */
-export const fromMaster = (labels: string, series: string) => `max by (${labels}) (${series})`;
 
 function choice(name: string, label: string, query: string): QueryVariableBuilder {
   return new QueryVariableBuilder(name)
@@ -38,10 +33,34 @@ function choice(name: string, label: string, query: string): QueryVariableBuilde
     .sort(VariableSort.AlphabeticalAsc);
 }
 
-export const chooseNode = () => choice("node", "Node", `label_values(ganeti_exporter_build_info{${inCluster}}, node)`);
-export const chooseNodes = () => chooseNode().multi(true).includeAll(true).allValue(".*");
-export const chooseInstance = () =>
-  choice("instance", "Instance", `label_values(ganeti_instance_status_code{${inCluster}}, instance_name)`);
+const hidden = (name: string, query: string) => choice(name, name, query).hide(VariableHide.HideVariable);
+
+const all = (name: string, query: string) =>
+  hidden(name, query).multi(true).includeAll(true).current({ text: "All", value: "$__all" });
+
+/** What `of` selects. */
+function scope(...matchers: string[]): QueryVariableBuilder[] {
+  const series = `instance:ganeti_target:info{${[inCluster, ...matchers].join(", ")}}`;
+  return [all("jobs", `label_values(${series}, job)`), all("targets", `label_values(${series}, instance)`)];
+}
+
+const chooseNode = () => choice("node", "Node", `label_values(${targets}, ganeti_node)`);
+const instances = '{__name__=~"ganeti_instance_status_code|ganeti_cluster_instance_info", instance=~"$targets"}';
+
+/** The variables of a dashboard that is about this. */
+const subjects = {
+  cluster: () => scope(),
+  node: () => [chooseNode(), ...scope('ganeti_node="$node"')],
+  nodes: () => [chooseNode().multi(true).includeAll(true).allValue(".*"), ...scope('ganeti_node=~"$node"')],
+  instance: () => [...scope(), choice("instance", "Instance", `label_values(${instances}, instance_name)`)],
+};
+
+/** The address of a node that answers, and so can serve the runbooks. */
+function runbooks(): QueryVariableBuilder {
+  const speaker = `cluster:ganeti_speaker:timestamp_seconds{${inCluster}}`;
+  const address = `label_replace(${speaker}, "instance", "$1:1815", "instance", "([^:]*)")`;
+  return hidden("runbooks", `query_result(group by (instance) (${address}))`).regex('/instance="([^"]+)"/');
+}
 
 /** `value` is one of Grafana's data link variables. */
 function drillDown(kind: "node" | "instance", value: string): DashboardLinkBuilder {
@@ -54,7 +73,20 @@ export function linkOf(label: string, value: string): DashboardLinkBuilder[] {
   if (label === "instance_name") {
     return [drillDown("instance", value)];
   }
-  return /^node$|node_name$/.test(label) ? [drillDown("node", value)] : [];
+  if (label === "ganeti_kind") {
+    const url = `http://${variable("runbooks:raw")}/problems/${variable(value)}`;
+    return [new DashboardLinkBuilder("Open the runbook").url(url).targetBlank(true)];
+  }
+  return /^ganeti_node$|node_name$/.test(label) ? [drillDown("node", value)] : [];
+}
+
+/** The SDK has no type for what Prometheus's data source reads of an annotation. */
+export type Marks = AnnotationQuery & { expr: string; titleFormat: string; textFormat: string };
+
+/** Marks on the graphs, for as long as `series` is there. One that begins and ends between two steps shows too. */
+export function marks(name: string, iconColor: string, title: string, text: string, series: string): Marks {
+  const expr = `group by (${title}, ${text}) (${series} or max_over_time(${series}[$__interval]))`;
+  return { name, iconColor, datasource, enable: true, expr, titleFormat: `{{${title}}}`, textFormat: `{{${text}}}` };
 }
 
 interface Page {
@@ -62,12 +94,24 @@ interface Page {
   title: string;
   description: string;
   from?: string;
-  variables?: QueryVariableBuilder[];
-  /** The panels of each row, by its title. Their widths add up to 24 on every line. */
+  about: keyof typeof subjects;
+  annotations?: Marks[];
+  /** The panels of each row, by its title, which the first lacks. Their widths add up to 24 on every line. */
   rows: Record<string, Builder<Panel>[]>;
+  /** Tables of any length, in a row that is closed at first. */
+  lists: Builder<Panel>[];
 }
 
-export function page({ name, title, description, from = "now-6h", variables = [], rows }: Page): Dashboard {
+export function page({
+  name,
+  title,
+  description,
+  from = "now-6h",
+  about,
+  annotations = [],
+  rows,
+  lists,
+}: Page): Dashboard {
   const others = new DashboardLinkBuilder("Ganeti")
     .type(DashboardLinkType.Dashboards)
     .tags(["ganeti-exporter"])
@@ -83,17 +127,27 @@ export function page({ name, title, description, from = "now-6h", variables = []
     .link(others)
     .variables([
       new DatasourceVariableBuilder("datasource").label("Data source").type("prometheus"),
-      choice("cluster", "Cluster", "label_values(ganeti_exporter_build_info, cluster)"),
-      ...variables,
+      choice("cluster", "Cluster", "label_values(instance:ganeti_target:info, ganeti_cluster)"),
+      ...subjects[about](),
+      all("labelled", `label_values(${targets}, cluster)`),
+      runbooks(),
     ]);
   for (const [row, panels] of Object.entries(rows)) {
-    builder.withRow(new RowBuilder(row));
+    if (row) {
+      builder.withRow(new RowBuilder(row));
+    }
     for (const panel of panels) {
       builder.withPanel(panel);
     }
   }
-  const dashboard = builder.build();
-  for (const [index, panel] of (dashboard.panels ?? []).entries()) {
+  builder.withRow(lists.reduce((row, list) => row.withPanel(list), new RowBuilder("Whole lists").collapsed(true)));
+  const dashboard = { ...builder.build(), annotations: { list: annotations } };
+  // A link must not carry them to a dashboard about other nodes.
+  for (const one of dashboard.templating.list ?? []) {
+    one.skipUrlSync = one.hide === VariableHide.HideVariable;
+  }
+  const panels = (dashboard.panels ?? []).flatMap((panel) => [panel, ...("panels" in panel ? panel.panels : [])]);
+  for (const [index, panel] of panels.entries()) {
     panel.id = index + 1;
     if (panel.gridPos && panel.gridPos.x + panel.gridPos.w > 24) {
       throw new Error(`${title}: the panel "${panel.title}" does not fit on its line`);

@@ -1,4 +1,4 @@
-// The four kinds of panel that the dashboards are made of.
+// The panels that are no tables.
 
 import {
   BigValueColorMode,
@@ -6,31 +6,24 @@ import {
   BigValueTextMode,
   ReduceDataOptionsBuilder,
   SortOrder,
-  TableCellDisplayMode,
-  type TableCellOptions,
-  TableSortByFieldStateBuilder,
   TooltipDisplayMode,
   VisibilityMode,
   VizLegendOptionsBuilder,
+  VizOrientation,
+  VizTextDisplayOptionsBuilder,
   VizTooltipOptionsBuilder,
 } from "@grafana/grafana-foundation-sdk/common";
-import {
-  type DynamicConfigValue,
-  FieldColorBuilder,
-  FieldColorModeId,
-  MappingType,
-  SpecialValueMatch,
-} from "@grafana/grafana-foundation-sdk/dashboard";
-import { DataqueryBuilder, PromQueryFormat } from "@grafana/grafana-foundation-sdk/prometheus";
+import { FieldColorBuilder, FieldColorModeId } from "@grafana/grafana-foundation-sdk/dashboard";
+import { DataqueryBuilder } from "@grafana/grafana-foundation-sdk/prometheus";
 import { PanelBuilder as Stat } from "@grafana/grafana-foundation-sdk/stat";
 import { PanelBuilder as StateTimeline } from "@grafana/grafana-foundation-sdk/statetimeline";
-import { PanelBuilder as Table } from "@grafana/grafana-foundation-sdk/table";
 import { PanelBuilder as TimeSeries } from "@grafana/grafana-foundation-sdk/timeseries";
-import { type Look, mappings, thresholds } from "./looks.js";
+import { type Look, mappings, properties, thresholds } from "./looks.js";
 import { datasource, linkOf } from "./page.js";
 
-const refId = (index: number) => String.fromCharCode(65 + index);
-const query = (expr: string, index = 0) => new DataqueryBuilder().datasource(datasource).refId(refId(index)).expr(expr);
+export const refId = (index: number) => String.fromCharCode(65 + index);
+export const query = (expr: string, index = 0) =>
+  new DataqueryBuilder().datasource(datasource).refId(refId(index)).expr(expr);
 
 /** A series leads to the node or instance that its legend starts with. */
 function linksOf(legend = "") {
@@ -49,29 +42,49 @@ function shown<P extends Stat | StateTimeline | TimeSeries>(panel: P, title: str
   return panel;
 }
 
-/** One figure, as it is now. */
-export function stat(title: string, look: Look, expr: string): Stat {
-  const noData = {
-    type: MappingType.SpecialValue as const,
-    options: { match: SpecialValueMatch.Null, result: { color: "text" } },
-  };
-  return shown(new Stat(), title, look)
-    .withTarget(query(expr).instant())
-    .mappings([...mappings(look), noData])
-    .thresholds(thresholds(look))
+function stat(title: string): Stat {
+  return shown(new Stat(), title, {})
+    .thresholds(thresholds({}))
     .reduceOptions(new ReduceDataOptionsBuilder().calcs(["lastNotNull"]))
     .graphMode(BigValueGraphMode.None)
-    .colorMode(BigValueColorMode.Value)
-    .span(4)
-    .height(4);
+    .span(24);
 }
 
-/** Labels of a series, in place of its value. */
-export function text(title: string, legend: string, expr: string): Stat {
-  return stat(title, {}, expr)
-    .targets([query(expr).instant().legendFormat(legend)])
+/** Figures of now, side by side. One that is unknown takes no room, and `otherwise` stands for all of them. */
+export function tiles(title: string, otherwise: string, figures: Record<string, [Look, string]>): Stat {
+  const panel = stat(title)
+    .targets(Object.entries(figures).map(([name, [, expr]], index) => query(expr, index).instant().legendFormat(name)))
+    .textMode(BigValueTextMode.ValueAndName)
+    .text(new VizTextDisplayOptionsBuilder().titleSize(14).valueSize(26))
+    .orientation(VizOrientation.Vertical)
+    .wideLayout(false)
+    .colorMode(BigValueColorMode.Value)
+    .noValue(otherwise)
+    .height(title ? 4 : 3);
+  for (const [index, [look]] of Object.values(figures).entries()) {
+    panel.overrideByQuery(refId(index), properties(look));
+  }
+  return panel;
+}
+
+const moods = { plain: "#6e7079", good: "dark-green", busy: "dark-blue", doubtful: "dark-orange", bad: "dark-red" };
+
+/** `$1` in the words stands for the expression's `label`. */
+export type Sentence = [mood: keyof typeof moods, words: string, expr: string, label?: string];
+
+/** The first sentence whose expression has a result. */
+export function verdict(...sentences: Sentence[]): Stat {
+  const say = ([mood, words, expr, label = ""]: Sentence) =>
+    `label_replace(topk(1, group by (${label}) (${expr})) * ${Object.keys(moods).indexOf(mood)}, ` +
+    `"words", "${words}", "${label}", "(.*)")`;
+  const steps = Object.values(moods).map((colour, index): [number, string] => [index, colour]);
+  return stat("")
+    .withTarget(query(sentences.map(say).join(" or on () ")).instant().legendFormat("{{words}}"))
+    .thresholds(thresholds({ colours: [moods.plain, ...steps.slice(1)] }))
     .textMode(BigValueTextMode.Name)
-    .dataLinks(linksOf(legend));
+    .text(new VizTextDisplayOptionsBuilder().valueSize(24))
+    .colorMode(BigValueColorMode.BackgroundSolid)
+    .height(2);
 }
 
 /** `series` has a query for each legend. */
@@ -84,8 +97,10 @@ export function graph(title: string, look: Look, series: Record<string, string>)
     .showPoints(VisibilityMode.Never)
     .fillOpacity(10)
     .axisSoftMin(0)
+    .axisSoftMax({ s: 0.005, percentunit: 0.05, binBps: 1024 }[look.unit ?? ""] ?? 1)
+    .noValue("Nothing was reported")
     .span(12)
-    .height(8);
+    .height(7);
 }
 
 /** States over time, a line for each series. */
@@ -95,62 +110,7 @@ export function timeline(title: string, look: Look, legend: string, expr: string
     .withTarget(query(expr).range().legendFormat(legend))
     .colorScheme(new FieldColorBuilder().mode(FieldColorModeId.Fixed).fixedColor("text"))
     .dataLinks(linksOf(legend))
+    .legend(new VizLegendOptionsBuilder().showLegend(false))
     .span(12)
-    .height(8);
-}
-
-function cell(look: Look): DynamicConfigValue[] {
-  const colour: TableCellOptions = { type: TableCellDisplayMode.ColorText };
-  const properties = {
-    unit: look.unit,
-    decimals: look.decimals,
-    mappings: mappings(look),
-    thresholds: thresholds(look).build(),
-    "custom.cellOptions": colour,
-  };
-  return Object.entries(properties).flatMap(([id, value]) => (value === undefined ? [] : [{ id, value }]));
-}
-
-/**
- * `labels` has a heading for each label to show, and `figures` a look and a query for each further heading. Rows are
- * joined on the labels that all queries share, and sorted by the first figure. `rows` is for labels that no figure has.
- */
-export function table(
-  title: string,
-  labels: Record<string, string>,
-  figures: Record<string, [Look, string]>,
-  rows?: string,
-): Table {
-  const exprs = [...Object.values(figures).map(([, expr]) => expr), ...(rows ? [rows] : [])];
-  // Grafana tells the values of several queries apart by their refId.
-  const valueField = (index: number) => (exprs.length > 1 ? `Value #${refId(index)}` : "Value");
-  const headings = { ...labels, ...Object.fromEntries(Object.keys(figures).map((name, i) => [valueField(i), name])) };
-  const fields = Object.keys(headings);
-  const panel = new Table()
-    .title(title)
-    .datasource(datasource)
-    .targets(exprs.map((expr, index) => query(expr, index).instant().format(PromQueryFormat.Table)))
-    .withTransformation({ id: "merge", options: {} })
-    .withTransformation({ id: "filterFieldsByName", options: { include: { names: fields } } })
-    .withTransformation({
-      id: "organize",
-      options: { indexByName: Object.fromEntries(fields.map((name, i) => [name, i])), renameByName: headings },
-    })
-    .sortBy(
-      Object.keys(figures)
-        .slice(0, 1)
-        .map((name) => new TableSortByFieldStateBuilder().displayName(name).desc(true)),
-    )
-    .filterable(true)
-    .span(12)
-    .height(8);
-  for (const [label, heading] of Object.entries(labels)) {
-    for (const link of linkOf(label, "__value.raw")) {
-      panel.overrideByName(heading, [{ id: "links", value: [link.build()] }]);
-    }
-  }
-  for (const [heading, [look]] of Object.entries(figures)) {
-    panel.overrideByName(heading, cell(look));
-  }
-  return panel;
+    .height(7);
 }

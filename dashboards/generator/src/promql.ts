@@ -1,0 +1,51 @@
+// Queries that assume nothing of a site's own labels.
+//
+// The rules say who each target is, under `ganeti_cluster` and `ganeti_node`. Hidden variables hold the jobs and the
+// addresses of the targets that a dashboard is about, so that a query reads no other cluster's series.
+
+export const inCluster = 'ganeti_cluster="$cluster"';
+
+export const targets = `instance:ganeti_target:info{${inCluster}}`;
+export const online = `instance:ganeti_online:info{${inCluster}}`;
+export const master = `cluster:ganeti_master:info{${inCluster}}`;
+
+/** A metric of the dashboard's targets. */
+export const of = (metric: string, ...matchers: string[]) =>
+  `${metric}{${['job=~"$jobs"', 'instance=~"$targets"', ...matchers].join(", ")}}`;
+
+/** A recorded series that is summed by the site's own `cluster`. */
+export const summed = (series: string, ...matchers: string[]) =>
+  `${series}{${['cluster=~"$labelled"', ...matchers].join(", ")}}`;
+
+/** For a graph. */
+export const rate = (series: string) => `rate(${series}[$__rate_interval])`;
+
+/** For a figure of now. */
+export const lately = (series: string) => `rate(${series}[5m])`;
+
+/** With `ganeti_node`, and only from these nodes. */
+export const named = (expr: string, nodes = online) =>
+  `(${expr}) * on (job, instance) group_left (ganeti_node) ${nodes}`;
+
+export const copy = (expr: string, to: string, from: string) =>
+  `label_replace(${expr}, "${to}", "$1", "${from}", "(.+)")`;
+
+/** Where a target has one of the exporter's labels too, Prometheus has renamed the exporter's. */
+function own(expr: string, label: string): string {
+  const isOursAlone = /^(ganeti_.*|.*_name|disk|nic|minor|vg|lv|mountpoint|.*_state|local_role)$/.test(label);
+  return isOursAlone ? expr : copy(expr, label, `exported_${label}`);
+}
+
+const aggregate = (operator: string) => (labels: string, expr: string) =>
+  `${operator} by (${labels}) (${labels.split(", ").reduce(own, expr)})`;
+
+export const sumBy = aggregate("sum");
+export const maxBy = aggregate("max");
+export const minBy = aggregate("min");
+export const avgBy = aggregate("avg");
+
+/** The series whose own `label` passes a test such as `="error"`, each inside `window`. */
+export function where(metric: string, label: string, test: string, window = (series: string) => series): string {
+  const renamed = `exported_${label}`;
+  return `(${window(of(metric, label + test, `${renamed}=""`))} or ${window(of(metric, renamed + test, `${renamed}!=""`))})`;
+}
