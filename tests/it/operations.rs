@@ -198,6 +198,23 @@ fn a_job_excuses_only_while_it_runs_and_for_a_moment_after_its_success() {
 }
 
 #[test]
+fn a_candidates_copy_of_a_job_from_before_its_boot_excuses_nothing_until_it_is_written_again() {
+    let node = Node::from("kvm-healthy-candidate");
+    let (now, job) = (std::time::UNIX_EPOCH.elapsed().unwrap().as_secs(), node.path("/var/lib/ganeti/queue/job-900"));
+    let stat = regex_lite::Regex::new(r"btime \d+")
+        .unwrap()
+        .replace(&node.read("/proc/stat"), format!("btime {}", now - 600))
+        .into_owned();
+    node.write("/proc/stat", stat);
+    node.crash("db1");
+    for (written, code) in [("20 minutes ago", 4), ("now", 1)] {
+        Job::running("INSTANCE_MIGRATE", "db1", now as f64 - HOUR).save(&node);
+        stdout(std::process::Command::new("touch").args(["-d", written]).arg(&job));
+        assert_eq!(status(instance(&report(node.exporter(), "inst-status-kvm"), "db1")).0, code, "{written}");
+    }
+}
+
+#[test]
 fn a_job_that_overruns_is_a_problem_of_its_own_and_a_long_copy_is_not() {
     let node = Node::settled("kvm-healthy-master");
     for (opcode, hours, has_overrun) in [

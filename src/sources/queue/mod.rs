@@ -7,6 +7,7 @@ use std::{collections::BTreeMap, sync::Arc};
 pub use totals::{Finished, Totals};
 
 use self::totals::USUAL_OPERATIONS;
+use super::boot::BOOT;
 use crate::{
     ganeti::{
         Role, Topology,
@@ -93,7 +94,7 @@ impl Source for Reader {
 
     /// It runs on every node, since it must notice when its node's role changes.
     fn spec(&self) -> Spec {
-        Spec::slow(QUEUE.name, 10).when(Topology::is_ganeti_node).watching(&[queue::DIR])
+        Spec::slow(QUEUE.name, 10).when(Topology::is_ganeti_node).using(BOOT).watching(&[queue::DIR])
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Queue>> {
@@ -118,7 +119,7 @@ impl Source for Reader {
             self.totals.open(operation);
         }
         Ok(Arc::new(Queue {
-            work: self.work(&cx.host, &mut faults),
+            work: self.work(&cx.host, cx.get(BOOT).ok().and_then(|boot| boot.time), &mut faults),
             is_masters: is_master,
             time: cx.host.now(),
             is_drained: queue::is_drained(&cx.host),
@@ -198,7 +199,7 @@ impl Reader {
         }
     }
 
-    fn work(&mut self, host: &Host, faults: &mut Vec<Fault>) -> Work {
+    fn work(&mut self, host: &Host, booted: Option<f64>, faults: &mut Vec<Fault>) -> Work {
         let (entries, horizon) = (&self.entries, horizon(host));
         let file_of = |id: u64| entries[entries.binary_search_by_key(&id, |entry| entry.id).ok()?].stat.as_deref();
         self.steps.retain(|&id, steps| {
@@ -206,6 +207,12 @@ impl Reader {
             !steps.is_empty()
         });
         let mut steps: Vec<Step> = self.steps.values().flatten().cloned().collect();
+        // Nobody tells a candidate of a job that ended while it was down, and its copy says "running" for good.
+        let is_before_boot = |time: f64| booted.is_some_and(|booted| time < booted);
+        steps.retain(|step| {
+            self.is_master
+                || !(is_before_boot(step.began) && file_of(step.job).is_some_and(|file| is_before_boot(file.mtime)))
+        });
         let is_complete =
             faults.is_empty() && steps.iter().all(|step| step.operation.is_none() || !step.instances.is_empty());
         for step in steps.iter_mut().filter(|step| self.is_master && step.ended.is_none()) {
