@@ -328,7 +328,7 @@ groups:
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"hardware_critical|power_mismatch"}[11m]) > 12
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[13m]) > 16
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"drbd_resync_stalled|exporter_silent"}[15m]) > 20
-              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_degraded|certificate_expiring|certificate_invalid|clock_differs|drbd_out_of_sync|drbd_waiting|empty_node_away|exporter_outdated|hardware_warning|memory_low|no_targets|pv_duplicate|storage_low|verify_missing|verify_overdue|volume_needs_repair|watcher_gave_up|watcher_not_running"}[20m]) > 30
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_degraded|certificate_expiring|certificate_invalid|clock_differs|drbd_out_of_sync|drbd_waiting|empty_node_away|exporter_outdated|hardware_warning|memory_low|no_targets|plugin_warning|pv_duplicate|storage_low|verify_missing|verify_overdue|volume_needs_repair|watcher_gave_up|watcher_not_running"}[20m]) > 30
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"oob_helper_failing|oob_program_unusable"}[25m]) > 40
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|config_inconsistent|drained_node_away|drbd_copy_old|drbd_helper_wrong|drbd_orphan|drbd_resync_paused|drbd_verify_stalled|file_differs|file_missing|file_unreadable|hardware_unknown|hypervisor_file_missing|instance_hung|instance_unsuited_to_node|instance_without_node|instance_without_spindles|job_died|job_overrun|kernel_files_missing|master_ip_script_unusable|no_collector|node_not_scraped|node_without_group|os_differs|os_invalid|peer_unreachable|plugin_unknown|pv_sizes_differ|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|tag_ignored|unreadable|verify_broken|version_incompatible|vg_unfit"}[2250s]) > 60
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_on_bad_node|n1_broken|offline_node_hardware|queue_drained|vg_low"}[75m]) > 120
@@ -447,6 +447,10 @@ groups:
       - alert: GanetiCertificateInvalid
         expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"certificate_invalid"} > 0, "certificate", "$1", "ganeti_subject", "(.+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
+        annotations: *page
+      - alert: GanetiCheckWarning
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"plugin_warning"} > 0'
+        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiClusterFull
         expr: 'ganeti:incident:rounds_left{ganeti_kind=~"cluster_full"} > 0'

@@ -61,6 +61,6 @@ pub fn settings(matches: &ArgMatches) -> Settings {
     Settings {
         defaults_disabled: matches.get_flag(DISABLE_DEFAULTS),
         choices: collectors().into_iter().map(|(name, _)| (name.clone(), choice(&name))).collect(),
-        runs_used: false,
+        ..Settings::default()
     }
 }

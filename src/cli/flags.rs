@@ -4,12 +4,15 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use super::{collector_flags, explain, node::Node, once::Collect, oob, rules, status, top};
-use crate::{host::Result, http::Address};
+use super::{collector_flags, explain, log::Format, node::Node, once::Collect, oob, rules, status, top};
+use crate::{
+    host::Result,
+    http::{Address, metrics_path},
+};
 
 /// Prometheus exporter and monitoring daemon for Ganeti nodes
 #[derive(Debug, Parser)]
-#[command(name = "ganeti-exporter", version, disable_help_subcommand = true, max_term_width = 110)]
+#[command(name = "ganeti-exporter", version, max_term_width = 110)]
 pub struct Flags {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -17,6 +20,18 @@ pub struct Flags {
     /// Where to listen; may be given several times
     #[arg(long = "web.listen-address", value_name = "ADDR", default_value = ":1815")]
     pub listen: Vec<Address>,
+
+    /// Listen on the sockets that systemd passes, and on no --web.listen-address
+    #[arg(long = "web.systemd-socket")]
+    pub is_activated: bool,
+
+    /// Where the metrics are served
+    #[arg(long = "web.telemetry-path", value_name = "PATH", default_value = "/metrics", value_parser = metrics_path)]
+    pub metrics_path: String,
+
+    /// Leave out the process_* metrics, which are about the exporter itself
+    #[arg(long = "web.disable-exporter-metrics")]
+    pub hides_process: bool,
 
     /// TLS and basic authentication, in the format of Prometheus's exporter-toolkit
     #[arg(long = "web.config.file", value_name = "FILE", value_parser = absolute)]
@@ -37,6 +52,10 @@ pub struct Flags {
     /// Log only this and what is more severe
     #[arg(long = "log.level", value_name = "LEVEL", default_value = "info", value_parser = ["debug", "info", "warn", "error"], global = true)]
     pub log_level: String,
+
+    /// The form of a line of the log
+    #[arg(long = "log.format", value_name = "FORMAT", default_value = "text", global = true)]
+    pub log_format: Format,
 
     /// Log to this file, which SIGHUP reopens, instead of standard error
     #[arg(long = "log.file", value_name = "FILE", value_parser = absolute)]
@@ -82,7 +101,11 @@ pub enum Command {
     #[command(subcommand, arg_required_else_help = false)]
     Oob(oob::Request),
     /// Print the reference of collectors and metrics, as Markdown
-    Reference,
+    Reference {
+        /// Print that of commands and flags instead
+        #[arg(long)]
+        flags: bool,
+    },
     /// Write the man pages and the completions for bash, fish and zsh
     Manual {
         /// Where to put them

@@ -40,6 +40,8 @@ use crate::{
 };
 
 const USAGE_ERROR: u8 = 2;
+/// Its name in the package for the monitoring server.
+const RULES_NAME: &str = "ganeti-exporter-rules";
 
 enum Failure {
     Usage(clap::Error),
@@ -64,6 +66,7 @@ pub fn main() -> ExitCode {
     let (result, prefix) = match arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()) {
         Some(mond::NAME) => (mond::main(arguments), mond::NAME),
         Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
+        Some(RULES_NAME) => (only_rules(arguments), RULES_NAME),
         _ if is_status(&arguments) => {
             return exporter(arguments.clone()).unwrap_or_else(|failure| status::give_up(failure, &arguments));
         }
@@ -94,13 +97,17 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     Ok(run(&flags, settings)?)
 }
 
+fn only_rules(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
+    exporter(["ganeti-exporter".into(), "rules".into()].into_iter().chain(arguments.into_iter().skip(1)).collect())
+}
+
 fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
     for (kind, number) in flags.thresholds.iter().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
         Threshold::parse(kind, number, true).map(|(threshold, number)| threshold.set(number)).map_err(Fault::new)?;
     }
     let Some(command) = &flags.command else {
         let level = flags.log_level.parse().unwrap_or(LevelFilter::INFO);
-        let log = Log::start(level, flags.log_file.clone(), flags.log_is_echoed)?;
+        let log = Log::start(level, flags.log_format, flags.log_file.clone(), flags.log_is_echoed)?;
         let result = block_on(serve::serve(flags, settings, log.clone()));
         match &result {
             Ok(_) => tracing::info!("stopping"),
@@ -164,7 +171,8 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::Rules(request) => rules::run(request, &flags.thresholds)?,
         Command::Record { dir } => once::record(&flags.node, dir, settings).await?,
         Command::Oob(request) => oob::run(&flags.node, request.clone(), &settings).await?,
-        Command::Reference => {
+        Command::Reference { flags: true } => print(manual::markdown().as_bytes())?,
+        Command::Reference { flags: false } => {
             print(snapshot::reference(&collectors::table(&collectors::Options::default())).as_bytes())?
         }
         Command::Manual { dir } => manual::write(dir)?,

@@ -33,6 +33,10 @@ pub struct Node {
     #[arg(long = "path.plugins", value_name = "DIR", value_parser = directory, global = true)]
     plugins: Option<PathBuf>,
 
+    /// More *.prom files, which any user may own [default: /etc/ganeti-exporter/textfiles under the root]
+    #[arg(long = "collector.textfile.directory", value_name = "DIR", value_parser = directory, global = true)]
+    textfiles: Option<PathBuf>,
+
     /// This node's name in the cluster [default: $GANETI_HOSTNAME, else the host name]
     #[arg(id = "node.name", long = "node.name", value_name = "NAME", global = true)]
     pub name: Option<String>,
@@ -69,12 +73,15 @@ impl Node {
         }
         let rootfs = self.rootfs.as_deref().unwrap_or("/".as_ref());
         Ok(Roots::new(rootfs, self.procfs.as_deref(), self.sysfs.as_deref(), ganeti_root.as_deref())
-            .with_plugins(self.plugins.as_deref()))
+            .with_plugins(self.plugins.as_deref(), self.textfiles.as_deref()))
     }
 
     pub fn host(&self) -> Result<Host> {
-        if self.is_replay() && self.plugins.is_some() {
-            let _ = writeln!(io::stderr(), "Warning: a recording runs no plugins, so --path.plugins is ignored");
+        if self.is_replay() && (self.plugins.is_some() || self.textfiles.is_some()) {
+            let _ = writeln!(
+                io::stderr(),
+                "Warning: a recording runs no plugins, so --path.plugins is ignored, as are text files"
+            );
         }
         Ok(match &self.replay {
             Some(dir) => Host::replay(Recording::load(dir)?),

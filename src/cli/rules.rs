@@ -44,6 +44,10 @@ pub struct Request {
     /// Kinds that raise no alert
     #[arg(long, value_name = "KIND", value_delimiter = ',')]
     leave_out: Vec<String>,
+
+    /// End Alertmanager's configuration before its receivers, so that yours can follow
+    #[arg(long)]
+    no_receivers: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
@@ -90,5 +94,6 @@ pub fn run(request: &Request, thresholds: &[(String, String)]) -> Result<()> {
         What::Routes => rules::routes(),
         What::Template => rules::TEMPLATE.to_owned(),
     };
-    print(text.as_bytes())
+    let end = text.find("\nreceivers:").filter(|_| request.no_receivers).unwrap_or(text.len());
+    print(&text.as_bytes()[..end])
 }

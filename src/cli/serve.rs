@@ -14,7 +14,7 @@ use tokio::{
 use super::{flags::Flags, log::Log, print};
 use crate::{
     host::{Fault, Result},
-    http::{self, Audience, Server, WebConfig},
+    http::{self, Address, Audience, Server, WebConfig},
     snapshot::Settings,
 };
 
@@ -22,17 +22,20 @@ use crate::{
 pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     // First of all, since until then SIGHUP ends the process.
     let hangups = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
-    let cache = Arc::new(flags.node.cache(&settings)?);
+    let cache = Arc::new(flags.node.cache(&Settings { shows_process: !flags.hides_process, ..settings })?);
     let web_config = WebConfig::start(flags.web_config.as_deref()).await?;
-    let mut listeners = Vec::new();
-    for (addresses, audience) in [(&flags.listen, Audience::General), (&flags.htools_listen, Audience::Htools)] {
-        for address in addresses {
-            listeners.push((address.bind()?, audience));
-        }
-    }
+    let bound = |addresses: &[Address]| addresses.iter().map(|address| address.bind()).collect::<Result<Vec<_>>>();
+    let general = if flags.is_activated { http::passed_sockets()? } else { bound(&flags.listen)? };
+    let mut listeners: Vec<_> = general.into_iter().map(|listener| (listener, Audience::General)).collect();
+    listeners.extend(bound(&flags.htools_listen)?.into_iter().map(|listener| (listener, Audience::Htools)));
     let port =
         listeners.first().and_then(|(listener, _)| listener.local_addr().ok()).map_or(0, |address| address.port());
-    let router = http::router(http::App { cache: cache.clone(), verbose: flags.json_verbose, port });
+    let router = http::router(http::App {
+        cache: cache.clone(),
+        verbose: flags.json_verbose,
+        port,
+        metrics_path: flags.metrics_path.as_str().into(),
+    });
     let server = Server::new(router, web_config.policy());
 
     let mut urls = Vec::new();
@@ -54,7 +57,8 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
         tracing::warn!(%captured, "replaying a recording: nothing served is live");
         print(
             format!(
-                "Open:\n  {url}/\n  {url}/metrics\n  {url}/1/report/all\n  {url}/1/report/storage/drbd?verbose=1\n"
+                "Open:\n  {url}/\n  {url}{}\n  {url}/1/report/all\n  {url}/1/report/storage/drbd?verbose=1\n",
+                flags.metrics_path
             )
             .as_bytes(),
         )?;

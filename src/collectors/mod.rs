@@ -11,7 +11,7 @@ use std::{borrow::Cow, collections::BTreeMap, sync::LazyLock};
 
 pub use plugins::NAME as PLUGINS;
 #[cfg(any(test, feature = "fuzz"))]
-pub use plugins::report::parse as parse_plugin_report;
+pub use plugins::parse as parse_plugin_report;
 
 use self::storage::directory::Directories;
 use crate::{

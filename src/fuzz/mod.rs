@@ -86,7 +86,14 @@ static PARSERS: &[(&str, &[Subject])] = &[
         ],
     ),
     ("filter", &[Subject::Function(|bytes| drop(crate::filter::Filter::parse(&text(bytes))), FILTER)]),
-    ("plugin", &[Subject::Function(plugin, PLUGIN)]),
+    (
+        "plugin",
+        &[
+            Subject::Function(plugin, PLUGIN),
+            Subject::Function(plugin, "# TYPE a_total counter\na_total{b=\"c\\n\",d=\"\"} 1\na 2\n"),
+            Subject::Function(plugin, "DISK OK - free | 'a b'=1.5MB;2;3 c=4\n"),
+        ],
+    ),
     (
         "replies",
         &[
@@ -150,7 +157,8 @@ fn headers(bytes: &[u8]) {
 }
 
 fn plugin(bytes: &[u8]) {
-    if let Ok(report) = crate::collectors::parse_plugin_report(&text(bytes), "p", None) {
+    let output = crate::host::plugin::Output { text: text(bytes).into(), written: None, exit_code: 0 };
+    if let Ok((report, _)) = crate::collectors::parse_plugin_report(&output, "p", "p", 0.0) {
         bench::check(&[crate::sampling::Value::of_sample(report)]);
     }
 }

@@ -78,8 +78,12 @@ pub(super) fn is_locked(path: &Path) -> Result<bool> {
 
 /// The file, which ends one byte past the limit, and the size that it claims.
 pub(super) fn open(path: &Path, limit: u64) -> Result<(Take<File>, u64)> {
+    open_with(path, limit, OFlags::empty())
+}
+
+fn open_with(path: &Path, limit: u64, more: OFlags) -> Result<(Take<File>, u64)> {
     // Without O_NONBLOCK, opening a FIFO would wait for a writer.
-    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC | more;
     let file = File::from(rustix::fs::open(path, flags, Mode::empty()).map_err(|e| cannot_read(path, &e.into()))?);
     match file.metadata().map_err(|e| cannot_read(path, &e))? {
         meta if !meta.is_file() => Err(cannot_read(path, &io::Error::other("it is not a regular file"))),
@@ -89,7 +93,16 @@ pub(super) fn open(path: &Path, limit: u64) -> Result<(Take<File>, u64)> {
 }
 
 pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let (mut file, size) = open(path, limit)?;
+    read_all(path, limit, open(path, limit)?)
+}
+
+/// For a directory that others can write to, whose links could lead to what only root may read.
+pub(super) fn read_unless_link(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let why = |fault| if path.is_symlink() { cannot_read(path, &io::Error::other("it is a link")) } else { fault };
+    read_all(path, limit, open_with(path, limit, OFlags::NOFOLLOW).map_err(why)?)
+}
+
+fn read_all(path: &Path, limit: u64, (mut file, size): (Take<File>, u64)) -> Result<Vec<u8>> {
     // Files in /proc claim to be empty, and are cheapest to read a page or more at a time.
     let mut bytes = Vec::with_capacity((size as usize + 1).max(4096));
     file.read_to_end(&mut bytes).map_err(|e| match e.kind() {

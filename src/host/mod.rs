@@ -10,6 +10,7 @@ mod connection;
 mod fault;
 mod files;
 pub mod mounts;
+pub mod own;
 pub mod plugin;
 pub mod reach;
 mod recording;
@@ -76,6 +77,17 @@ impl Host {
 
     fn on(backend: Backend) -> Self {
         Self { backend: Arc::new(backend), deadline: None, given: Arc::default() }
+    }
+
+    /// The same host, of which a recording keeps nothing. For the reads of a probe, whose answer is kept instead.
+    fn unrecorded(&self) -> Self {
+        match &*self.backend {
+            Backend::Live { roots, started, journal: Some(_) } => Self {
+                backend: Arc::new(Backend::Live { roots: roots.clone(), started: *started, journal: None }),
+                ..self.clone()
+            },
+            _ => self.clone(),
+        }
     }
 
     /// The same host, whose commands and network calls end when `limit` has passed from now.

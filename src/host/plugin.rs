@@ -6,6 +6,8 @@ use super::{Command, Connection, Fault, FaultKind, FileKind, Host, Result, Stat,
 
 /// Where the rest of the program sees the plugins. [`super::Roots`] knows where they are.
 pub const DIRECTORY: &str = "/etc/ganeti-exporter/plugins";
+/// Nothing in here is run, so anybody may own it.
+pub const TEXTFILES: &str = "/etc/ganeti-exporter/textfiles";
 const OUTPUT_LIMIT: usize = 1 << 20;
 const STICKY: u32 = 0o1000;
 /// The kernel looks no further for a script's interpreter.
@@ -16,18 +18,30 @@ pub struct Output {
     pub text: String,
     /// For a report that lies in a file, when it was written.
     pub written: Option<f64>,
+    /// Only a Nagios check has another than 0.
+    #[serde(default)]
+    pub exit_code: i32,
 }
 
 impl Host {
     /// Only a report is meant for everyone. So nothing that `parse` refuses is recorded, and `parse` must not quote it.
-    pub fn ask_plugin<T>(&self, file_name: &str, parse: impl Fn(&Output) -> Result<T>) -> Result<T> {
+    pub fn ask_plugin<T>(&self, directory: &str, file_name: &str, parse: impl Fn(&Output) -> Result<T>) -> Result<T> {
+        let (name, fetch): (_, fn(&Self, &str) -> _) =
+            if directory == TEXTFILES { ("textfile", Self::fetch_textfile) } else { ("plugin", Self::fetch_plugin) };
         let mut parsed = None;
-        let output = self.probe(&format!("plugin-{file_name}"), || {
-            let output = self.fetch_plugin(file_name)?;
+        let output = self.probe(&format!("{name}-{file_name}"), || {
+            let output = fetch(self, file_name)?;
             parsed = Some(parse(&output)?);
             Ok(output)
         })?;
         parsed.map_or_else(|| parse(&output), Ok)
+    }
+
+    fn fetch_textfile(&self, file_name: &str) -> Result<Output> {
+        let path = self.resolve(&format!("{TEXTFILES}/{file_name}")).unwrap_or_default();
+        let bytes = files::read_unless_link(&path, OUTPUT_LIMIT as u64)?;
+        let text = text::decode(&bytes).map_err(|fault| fault.context(file_name))?.into_owned();
+        Ok(Output { text, written: Some(files::stat(&path)?.mtime), exit_code: 0 })
     }
 
     fn fetch_plugin(&self, file_name: &str) -> Result<Output> {
@@ -40,45 +54,59 @@ impl Host {
             trusted(directory)?;
         }
         let stat = trusted(&path)?;
-        let (bytes, written) = match stat.kind {
-            FileKind::Socket => (read_socket(&path, self.deadline())?, None),
-            FileKind::File if file_name.ends_with(".json") => {
-                (files::read(&path, OUTPUT_LIMIT as u64)?, Some(stat.mtime))
+        let ((bytes, exit_code), written) = match stat.kind {
+            FileKind::Socket => ((read_socket(&path, self.deadline())?, 0), None),
+            FileKind::File if file_name.ends_with(".json") || file_name.ends_with(".prom") => {
+                ((files::read(&path, OUTPUT_LIMIT as u64)?, 0), Some(stat.mtime))
             }
             FileKind::File if stat.mode & 0o111 != 0 => (run(&path, file_name, self.deadline())?, None),
-            FileKind::File if file_name.ends_with(".prom") => return Err(refusal(&path, PROMETHEUS)),
-            FileKind::File => return Err(refusal(&path, "it is not an executable (chmod +x) or a .json file")),
-            _ => return Err(refusal(&path, "it is not an executable, a .json file or a socket")),
+            FileKind::File => {
+                return Err(refusal(&path, "it is not an executable (chmod +x), a .json or a .prom file"));
+            }
+            _ => return Err(refusal(&path, "it is not an executable, a .json or .prom file, or a socket")),
         };
-        let text = text::decode(&bytes).map_err(|fault| fault.context(file_name))?.into_owned();
-        match other_format(&text) {
-            Some(cause) => Err(Fault::new(cause).context(file_name)),
-            None => Ok(Output { text, written }),
+        Ok(Output {
+            text: text::decode(&bytes).map_err(|fault| fault.context(file_name))?.into_owned(),
+            written,
+            exit_code,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Json,
+    Prometheus,
+    Nagios,
+}
+
+impl Format {
+    /// A check's words are shown to everyone, so what merely fails with 1 or 2 is not taken for one.
+    pub fn of(file_name: &str, text: &str) -> Self {
+        let first = text.trim_start().lines().next().unwrap_or_default();
+        let is_state = |word: &str| ["OK", "WARNING", "CRITICAL", "UNKNOWN"].contains(&word);
+        let is_sample = |(name, value): (&str, &str)| {
+            let name = name.split('{').next().unwrap_or(name);
+            name.bytes().all(|c| c.is_ascii_alphanumeric() || b"_:".contains(&c)) && value.parse::<f64>().is_ok()
+        };
+        match first {
+            _ if file_name.ends_with(".prom") => Self::Prometheus,
+            _ if file_name.ends_with(".json") || first.is_empty() || first.starts_with('{') => Self::Json,
+            _ if first.starts_with('#') => Self::Prometheus,
+            _ if first.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').take(4).any(is_state)
+                && !first.contains('{') =>
+            {
+                Self::Nagios
+            }
+            _ if first.rsplit_once(' ').is_some_and(is_sample) => Self::Prometheus,
+            _ if file_name.starts_with("check_") || file_name.starts_with("check-") => Self::Nagios,
+            _ => Self::Json,
         }
     }
 }
 
-const PROMETHEUS: &str = "it is in Prometheus's text format, and a plugin gives a JSON report with a list of metrics";
-const NAGIOS: &str = "it answers like a Nagios check, and a plugin prints a JSON report and exits with 0";
-
-/// What people take for a report by habit.
-fn other_format(text: &str) -> Option<&'static str> {
-    let first = text.trim_start().lines().next().unwrap_or_default();
-    let is_state = |word: &str| ["OK", "WARNING", "CRITICAL", "UNKNOWN"].contains(&word);
-    let is_sample = |(name, value): (&str, &str)| {
-        let name = name.split('{').next().unwrap_or(name);
-        name.bytes().all(|c| c.is_ascii_alphanumeric() || b"_:".contains(&c)) && value.parse::<f64>().is_ok()
-    };
-    match first {
-        "" => Some("it is empty, and a plugin gives a JSON report"),
-        _ if first.starts_with(['{', '[']) => None,
-        _ if first.split(|c: char| !c.is_ascii_alphabetic()).take(4).any(is_state) => Some(NAGIOS),
-        _ if first.starts_with("# HELP") || first.starts_with("# TYPE") => Some(PROMETHEUS),
-        _ => first.rsplit_once(' ').is_some_and(is_sample).then_some(PROMETHEUS),
-    }
-}
-
-fn run(path: &Path, name: &str, deadline: Instant) -> Result<Vec<u8>> {
+/// Its output and its exit code.
+fn run(path: &Path, name: &str, deadline: Instant) -> Result<(Vec<u8>, i32)> {
     let command = Command { output_limit: OUTPUT_LIMIT, ..Command::new("", &path.to_string_lossy(), &[]) };
     let output = super::command::run(&command, deadline);
     if !output.as_ref().is_ok_and(|output| output.exit_code == 0)
@@ -87,14 +115,13 @@ fn run(path: &Path, name: &str, deadline: Instant) -> Result<Vec<u8>> {
         return Err(Fault::new(format!("{name} cannot be run: {cause}")));
     }
     let output = output?;
-    let hint = match output.exit_code {
-        1..=3 if other_format(&output.text()) == Some(NAGIOS) => NAGIOS,
-        126 | 127 => "a program that it needs is missing or not executable",
-        _ => "",
-    };
-    match command.check(name, output) {
-        Err(fault) if !hint.is_empty() => Err(Fault::new(format!("{name}: {hint}: {fault}"))),
-        output => Ok(output?.stdout),
+    match output.exit_code {
+        code @ 1..=3 if Format::of(name, &output.text()) == Format::Nagios => Ok((output.stdout, code)),
+        126 | 127 => {
+            let hint = format!("{name}: a program that it needs is missing or not executable");
+            command.check(name, output).map(|output| (output.stdout, 0)).map_err(|fault| fault.context(hint))
+        }
+        _ => Ok((command.check(name, output)?.stdout, 0)),
     }
 }
 

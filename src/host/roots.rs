@@ -9,13 +9,14 @@ use super::plugin;
 /// The directories that `GANETI_ROOTDIR` moves, besides the run directory.
 const GANETI_DIRS: [&str; 3] = ["/var/lib/ganeti", "/etc/ganeti", "/var/log/ganeti"];
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Roots {
     rootfs: PathBuf,
     procfs: PathBuf,
     sysfs: PathBuf,
     ganeti: PathBuf,
     plugins: PathBuf,
+    textfiles: PathBuf,
     run: OnceCell<PathBuf>,
 }
 
@@ -27,13 +28,18 @@ impl Roots {
             sysfs: sysfs.map_or_else(|| rootfs.join("sys"), Path::to_owned),
             ganeti: ganeti_root.map_or_else(|| rootfs.to_owned(), |root| under(rootfs, root)),
             plugins: under(rootfs, Path::new(plugin::DIRECTORY)),
+            textfiles: under(rootfs, Path::new(plugin::TEXTFILES)),
             run: OnceCell::new(),
         }
     }
 
     #[must_use]
-    pub fn with_plugins(self, directory: Option<&Path>) -> Self {
-        Self { plugins: directory.map_or(self.plugins, Path::to_owned), ..self }
+    pub fn with_plugins(self, plugins: Option<&Path>, textfiles: Option<&Path>) -> Self {
+        Self {
+            plugins: plugins.map_or(self.plugins, Path::to_owned),
+            textfiles: textfiles.map_or(self.textfiles, Path::to_owned),
+            ..self
+        }
     }
 
     pub fn resolve(&self, path: &str) -> PathBuf {
@@ -46,6 +52,8 @@ impl Roots {
             self.run_dir().join(rest)
         } else if let Ok(rest) = path.strip_prefix(plugin::DIRECTORY) {
             self.plugins.join(rest)
+        } else if let Ok(rest) = path.strip_prefix(plugin::TEXTFILES) {
+            self.textfiles.join(rest)
         } else if GANETI_DIRS.iter().any(|dir| path.starts_with(dir)) {
             under(&self.ganeti, path)
         } else {

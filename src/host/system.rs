@@ -1,15 +1,16 @@
-//! The operating system as `sysinfo` sees it. `sysinfo` always reads the real `/proc`, whatever
-//! the root paths are.
+//! The operating system: CPUs, memory, local file systems, network devices and versions.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
-use procfs_core::process::MountInfo;
+use procfs_core::{FromBufRead, FromRead, LoadAverage, net::InterfaceDeviceStatus, process::MountInfo};
 use rustix::io::Errno;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use sysinfo::{Networks, System};
 
-use super::{Fault, Gaps, Host, Result, clean, mounts};
+use super::{Fault, FaultKind, Gaps, Host, Result, clean, mounts};
 
 /// File systems whose `statvfs` waits for a server. Ganeti's own have collectors of their own.
 const REMOTE: [&str; 11] =
@@ -56,70 +57,110 @@ pub struct Filesystem {
 pub struct Nic {
     pub name: String,
     pub mac: String,
-    pub mtu: u64,
+    pub mtu: Option<u64>,
     pub received_bytes: u64,
     pub sent_bytes: u64,
     pub receive_errors: u64,
     pub send_errors: u64,
 }
 
-/// Keeps the previous CPU times, from which `sysinfo` computes the load.
+/// The first load is that of this long.
+const FIRST_SPAN: Duration = Duration::from_millis(200);
+
+/// Keeps the previous CPU times: busy and all, for each CPU.
 #[derive(Default)]
-pub struct Observer(Option<System>);
+pub struct Observer(Vec<[u64; 2]>);
 
 impl Observer {
     pub fn look(&mut self, host: &Host) -> Result<Os> {
-        host.probe("node-os", || {
-            let os = self.ask().map_err(|error| Fault::new(format!("cannot read the state of the system: {error}")))?;
-            // sysinfo gives zeros for some of what it cannot read.
-            if os.memory.total == 0 || os.cpu_number == 0 {
-                return Err(Fault::new("cannot read /proc/meminfo or /proc/stat"));
-            }
-            Ok(os)
-        })
+        // Every Linux has these files. A root that lacks one shows only a part of its machine, and is no broken one.
+        let partial =
+            |fault: Fault| if fault.is_missing() { Fault { kind: FaultKind::Absent, ..fault } } else { fault };
+        host.probe("node-os", || self.ask(&host.unrecorded()).map_err(partial))
     }
 
-    fn ask(&mut self) -> Result<Os, Box<dyn std::error::Error>> {
-        let system = match &mut self.0 {
-            Some(system) => system,
-            None => {
-                let system = self.0.insert(System::new()?);
-                system.refresh_cpu_usage();
-                std::thread::sleep(sysinfo::MINIMUM_CPU_UPDATE_INTERVAL);
-                system
-            }
+    fn ask(&mut self, host: &Host) -> Result<Os> {
+        if self.0.is_empty() {
+            self.0 = parsed(host, "/proc/stat", cpu_times)?.0;
+            std::thread::sleep(FIRST_SPAN);
+        }
+        let (times, boot_time) = parsed(host, "/proc/stat", cpu_times)?;
+        let share = |(index, [busy, all]): (usize, &[u64; 2])| {
+            let [was_busy, was_all] = self.0.get(index).copied().unwrap_or_default();
+            (busy.saturating_sub(was_busy) as f64 / all.saturating_sub(was_all).max(1) as f64).min(1.0)
         };
-        system.refresh_cpu_usage();
-        system.refresh_memory();
-        let load = System::load_average()?;
-        let versions = [("kernel", System::kernel_version()), ("os", System::long_os_version())];
+        let cpus: Vec<f64> = times.iter().enumerate().map(share).collect();
+        self.0 = times;
+        let load = parsed(host, "/proc/loadavg", |text| LoadAverage::from_read(text.as_bytes()).ok())?;
         let mut gaps = Gaps::default();
         Ok(Os {
-            cpu_number: system.cpus().len(),
-            cpus: system.cpus().iter().map(|cpu| f64::from(cpu.usage()) / 100.0).collect(),
-            load_average: [load.one, load.five, load.fifteen],
-            boot_time: System::boot_time()?,
-            memory: Memory {
-                total: system.total_memory(),
-                free: system.free_memory(),
-                available: system.available_memory(),
-                swap_total: system.total_swap(),
-                swap_free: system.free_swap(),
-            },
-            filesystem: local_filesystems(&mut gaps)?,
-            nics: nics()?,
-            versions: versions
-                .into_iter()
-                .filter_map(|(name, version)| Some((name.to_owned(), clean::line(&version.ok()?).into_owned())))
-                .collect(),
+            cpu_number: cpus.len(),
+            cpus,
+            load_average: [load.one, load.five, load.fifteen].map(|load| (f64::from(load) * 100.0).round() / 100.0),
+            boot_time,
+            memory: parsed(host, "/proc/meminfo", memory)?,
+            filesystem: local_filesystems(host, &mut gaps)?,
+            nics: nics(host)?,
+            versions: versions(host, &mut gaps),
             gaps,
         })
     }
 }
 
-/// `sysinfo` is not used here, since even listing its disks touches every mount point, dead ones too.
-fn local_filesystems(gaps: &mut Gaps) -> Result<Vec<Filesystem>, Box<dyn std::error::Error>> {
-    let mounts = mounts::parse(&std::fs::read(mounts::PATH)?)?;
+fn parsed<T>(host: &Host, path: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
+    parse(&host.read(path)?).ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))
+}
+
+/// With the time of boot. A CPU that waits for I/O is not busy.
+fn cpu_times(stat: &str) -> Option<(Vec<[u64; 2]>, u64)> {
+    let cpu = |line: &str| {
+        let ticks: Vec<u64> =
+            line.split_whitespace().skip(1).take(8).map(|word| word.parse().ok()).collect::<Option<_>>()?;
+        let all = ticks.iter().try_fold(0_u64, |sum, &part| sum.checked_add(part))?;
+        Some([all - ticks.get(3)? - ticks.get(4)?, all])
+    };
+    let lines = stat.lines().filter(|line| line.starts_with("cpu") && !line.starts_with("cpu "));
+    let cpus = lines.map(cpu).collect::<Option<Vec<_>>>().filter(|all| !all.is_empty())?;
+    Some((cpus, stat.lines().find_map(|line| line.strip_prefix("btime ")?.parse().ok())?))
+}
+
+fn memory(meminfo: &str) -> Option<Memory> {
+    let bytes = |key: &str| {
+        let figure = meminfo.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':')?.strip_suffix("kB"))?;
+        figure.trim().parse::<u64>().ok()?.checked_mul(1024)
+    };
+    Some(Memory {
+        total: bytes("MemTotal")?,
+        free: bytes("MemFree")?,
+        available: bytes("MemAvailable")?,
+        swap_total: bytes("SwapTotal")?,
+        swap_free: bytes("SwapFree")?,
+    })
+}
+
+fn versions(host: &Host, gaps: &mut Gaps) -> BTreeMap<String, String> {
+    let kernel = gaps.if_any(host.read("/proc/sys/kernel/osrelease")).map(|text| text.trim().to_owned());
+    let os = gaps.if_any(host.read("/etc/os-release")).map(|text| {
+        let value = |key| text.lines().find_map(|line| Some(line.strip_prefix(key)?.trim_matches(['"', '\''])));
+        format!(
+            "Linux ({})",
+            [value("NAME="), value("VERSION_ID=")].into_iter().flatten().collect::<Vec<_>>().join(" ")
+        )
+    });
+    [("kernel", kernel), ("os", os)]
+        .into_iter()
+        .filter_map(|(name, version)| Some((name.to_owned(), version?)))
+        .collect()
+}
+
+/// It touches no mount point that could wait for a server.
+fn local_filesystems(host: &Host, gaps: &mut Gaps) -> Result<Vec<Filesystem>> {
+    let mut mounts = mounts::parse(&host.read_private(mounts::PATH, 16 << 20)?)?;
+    // In a container the table is the container's, and has the node's mounts below the root.
+    let root = host.resolve("/").unwrap_or_default();
+    if mounts.iter().any(|mount| mount.mount_point == root) {
+        mounts.retain(|mount| mount.mount_point.starts_with(&root));
+    }
     let is_remote = |mount: &MountInfo| REMOTE.iter().any(|remote| mount.fs_type.starts_with(remote));
     let is_safe = |mount: &MountInfo| {
         !mounts.iter().any(|above| is_remote(above) && mount.mount_point.starts_with(&above.mount_point))
@@ -131,8 +172,10 @@ fn local_filesystems(gaps: &mut Gaps) -> Result<Vec<Filesystem>, Box<dyn std::er
         let device = clean::line(mount.mount_source.as_deref().unwrap_or_default()).into_owned();
         let is_disk =
             device.starts_with("/dev/") && mount.fs_type != "squashfs" || ["zfs", "overlay"].contains(&&*mount.fs_type);
-        let point = clean::line(&mount.mount_point.to_string_lossy()).into_owned();
-        let figures = || match rustix::fs::statvfs(&mount.mount_point) {
+        let point = host.on_node(&mount.mount_point);
+        let figures = || match rustix::fs::statvfs(
+            root.join(mount.mount_point.strip_prefix(&root).or(mount.mount_point.strip_prefix("/")).unwrap_or(&root)),
+        ) {
             // Other users' mounts are not for an unprivileged run to look at.
             Err(Errno::ACCESS) if !rustix::process::geteuid().is_root() => Ok(None),
             figures => figures.map(Some).map_err(|errno| Fault::io(format_args!("cannot read {point}"), &errno.into())),
@@ -152,19 +195,21 @@ fn local_filesystems(gaps: &mut Gaps) -> Result<Vec<Filesystem>, Box<dyn std::er
     Ok(found.into_values().collect())
 }
 
-fn nics() -> Result<Vec<Nic>, sysinfo::Error> {
-    let mut nics: Vec<Nic> = Networks::new_with_refreshed_list()?
-        .iter()
-        .map(|(name, nic)| Nic {
-            name: clean::line(&name.to_string_lossy()).into_owned(),
-            mac: nic.mac_address().to_string(),
-            mtu: nic.mtu(),
-            received_bytes: nic.total_received(),
-            sent_bytes: nic.total_transmitted(),
-            receive_errors: nic.total_errors_on_received(),
-            send_errors: nic.total_errors_on_transmitted(),
-        })
-        .collect();
-    nics.sort_unstable_by(|a, b| a.name.cmp(&b.name));
+fn nics(host: &Host) -> Result<Vec<Nic>> {
+    let devices = parsed(host, "/proc/net/dev", |text| InterfaceDeviceStatus::from_buf_read(text.as_bytes()).ok())?;
+    let mut nics = Vec::new();
+    for (name, device) in devices.0.into_iter().collect::<BTreeMap<_, _>>() {
+        // A device may go away meanwhile, and then its files cannot be opened, or no longer be read.
+        let file = |file: &str| host.read(&format!("/sys/class/net/{name}/{file}")).unwrap_or_default();
+        nics.push(Nic {
+            mac: file("address").trim().to_owned(),
+            mtu: file("mtu").trim().parse().ok(),
+            received_bytes: device.recv_bytes,
+            sent_bytes: device.sent_bytes,
+            receive_errors: device.recv_errs,
+            send_errors: device.sent_errs,
+            name,
+        });
+    }
     Ok(nics)
 }

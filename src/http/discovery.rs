@@ -11,7 +11,7 @@ use crate::{
 
 /// Fails rather than leave a node out: Prometheus keeps its last list on an error, but would stop
 /// watching, and alerting on, whatever a shorter list lacks.
-pub fn targets(topology: &Topology, port: u16) -> Result<Value> {
+pub fn targets(topology: &Topology, port: u16, metrics_path: &str, by_name: bool) -> Result<Value> {
     if topology.role() == Ok(Role::Offline) {
         return Err(Fault::new("this node is marked offline, so Ganeti no longer updates its node list"));
     }
@@ -23,7 +23,13 @@ pub fn targets(topology: &Topology, port: u16) -> Result<Value> {
         let ip = ssconf
             .address_of(node)
             .ok_or_else(|| Fault::new(format!("ssconf has no address for {}", excerpt(node))))?;
-        Ok(json!({"targets": [SocketAddr::new(ip, port).to_string()], "labels": {"cluster": cluster, "node": node}}))
+        let mut labels = json!({"cluster": cluster, "node": node, "__meta_ganeti_node_name": node, "__meta_ganeti_node_address": ip});
+        // It would override a `metrics_path` that the site has set for a proxy.
+        if metrics_path != "/metrics" {
+            labels["__metrics_path__"] = metrics_path.into();
+        }
+        let address = if by_name { format!("{node}:{port}") } else { SocketAddr::new(ip, port).to_string() };
+        Ok(json!({"targets": [address], "labels": labels}))
     };
     ssconf.lines("online_nodes")?.map(target).collect()
 }

@@ -62,6 +62,19 @@ impl Address {
     }
 }
 
+/// Those of systemd's socket activation.
+pub fn passed_sockets() -> Result<Vec<TcpListener>> {
+    let mut passed = listenfd::ListenFd::from_env();
+    let mut take = |index| {
+        passed.take_tcp_listener(index)?.map(|socket| socket.set_nonblocking(true).map(|()| socket)).transpose()
+    };
+    let sockets = (0..).map_while(|index| take(index).transpose()).collect::<io::Result<Vec<_>>>();
+    let sockets = sockets.map_err(|error| Fault::io("cannot listen on systemd's socket", &error))?;
+    Some(sockets)
+        .filter(|all| !all.is_empty())
+        .ok_or_else(|| Fault::new("systemd has passed no socket: start the .socket unit"))
+}
+
 fn listen(address: SocketAddr, both_families: bool) -> io::Result<TcpListener> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
     if address.is_ipv6() {

@@ -11,7 +11,7 @@ mod routes;
 mod server;
 mod web_config;
 
-pub use listen::Address;
-pub use routes::{App, router};
+pub use listen::{Address, passed_sockets};
+pub use routes::{App, metrics_path, router};
 pub use server::{Audience, Server};
 pub use web_config::WebConfig;

@@ -36,6 +36,7 @@ pub struct App {
     pub verbose: bool,
     /// Where this node listens, and so where the others are taken to.
     pub port: u16,
+    pub metrics_path: Arc<str>,
 }
 
 impl App {
@@ -47,9 +48,22 @@ impl App {
 
 type Reply = Result<Response, Refusal>;
 
+/// A path that the router takes as it is, and that is no other route's.
+pub fn metrics_path(text: &str) -> Result<String, &'static str> {
+    let path = text.strip_suffix('/').unwrap_or(text);
+    let is_plain = |part: &str| {
+        !part.trim_matches('.').is_empty() && part.bytes().all(|c| c.is_ascii_alphanumeric() || b"-_.~".contains(&c))
+    };
+    match path.split('/').collect::<Vec<_>>()[..] {
+        ["", "1" | "-" | "sd" | "problems", ..] => Err("the daemon serves something else there"),
+        ["", ref parts @ ..] if !parts.is_empty() && parts.iter().all(|part| is_plain(part)) => Ok(path.to_owned()),
+        _ => Err("expected a path such as /ganeti/metrics"),
+    }
+}
+
 pub fn router(app: App) -> Router {
     let routes: [(&str, MethodRouter<App>); _] = [
-        ("/metrics", get(metrics)),
+        (&app.metrics_path, get(metrics)),
         ("/1", get(async || json("null"))),
         ("/1/list/collectors", get(list)),
         ("/1/report/all", get(all_reports)),
@@ -68,7 +82,7 @@ pub fn router(app: App) -> Router {
     let router = routes
         .into_iter()
         .fold(root, |router, (path, route)| router.route(&format!("{path}/"), route.clone()).route(path, route));
-    router.fallback(not_found).with_state(app)
+    router.fallback(not_found).with_state(app.clone())
 }
 
 fn json(body: impl IntoResponse) -> Response {
@@ -93,7 +107,13 @@ async fn front(State(app): State<App>, query: Query, headers: HeaderMap) -> Repl
     let is_paused = query.switch("pause", false)?;
     let view = app.cache.view(&Selection::ALL, Freshness::Cached).await;
     let host = headers.get(header::HOST).and_then(|host| host.as_bytes().try_into().ok());
-    let visit = Visit { now: app.cache.host().now(), host, port: app.port, is_paused };
+    let visit = Visit {
+        now: app.cache.host().now(),
+        host,
+        port: app.port,
+        is_paused,
+        metrics_path: app.metrics_path.to_string(),
+    };
     let html = page::render(&view, &app.cache.topology(), &visit).map_err(bug)?;
     Ok((page::headers(), send_once(html.into(), "text/html; charset=utf-8", &headers)).into_response())
 }
@@ -191,9 +211,14 @@ async fn one_report(
     send_reports(view, Body::Report { verbose }, &query, &headers).await
 }
 
-async fn targets(State(app): State<App>) -> Reply {
+async fn targets(State(app): State<App>, query: Query) -> Reply {
+    let by_name = match query.all("address").last() {
+        Some("name") => true,
+        Some("ip") | None => false,
+        Some(other) => return Err(bad_request(format!("address: \"{}\" is not ip or name", excerpt(other)))),
+    };
     app.cache.view(&Selection::Only(Vec::new()), Freshness::Cached).await;
-    let targets = super::discovery::targets(&app.cache.topology(), app.port);
+    let targets = super::discovery::targets(&app.cache.topology(), app.port, &app.metrics_path, by_name);
     targets
         .map(|targets| json(targets.to_string()))
         .map_err(|fault| (StatusCode::SERVICE_UNAVAILABLE, format!("{fault}\n")))

@@ -81,11 +81,12 @@ impl Collector for Exposition {
                 if known.peek().is_none() {
                     continue;
                 }
-                let (name, kind) = family(metric);
-                let mut family = encoder.encode_descriptor(name, &self.help(metric), None, kind)?;
+                let kind = self.type_of(metric);
+                let (name, type_name) = family(&metric.name, kind);
+                let mut family = encoder.encode_descriptor(name, &self.help(metric), None, type_name)?;
                 for (row, value) in known {
                     let labels = Labels(Some((block, row)));
-                    write_value(&mut family.encode_family(&labels)?, metric.kind, value)?;
+                    write_value(&mut family.encode_family(&labels)?, kind, value)?;
                 }
             }
         }
@@ -94,6 +95,18 @@ impl Collector for Exposition {
 }
 
 impl Exposition {
+    /// In OpenMetrics the counter `x_total` also takes the names `x` and `x_created`, which a text file may have too.
+    fn type_of(&self, metric: &Descriptor) -> Type {
+        let is_taken =
+            |stem: &str| [stem, &format!("{stem}_created")].iter().any(|name| self.series.blocks.contains_key(*name));
+        let is_from_outside = matches!(metric.name, Cow::Owned(_));
+        if is_from_outside && metric.name.strip_suffix("_total").is_some_and(is_taken) {
+            Type::Untyped
+        } else {
+            metric.kind
+        }
+    }
+
     /// The library escapes HELP for the text format only.
     fn help<'a>(&self, metric: &'a Descriptor) -> Cow<'a, str> {
         if self.format == Format::OpenMetrics && metric.help.contains(['\\', '"', '\n']) {
@@ -105,10 +118,11 @@ impl Exposition {
 }
 
 /// The library appends the suffix of the type itself.
-fn family(metric: &Descriptor) -> (&str, MetricType) {
-    let without = |suffix| metric.name.strip_suffix(suffix).unwrap_or(&metric.name);
-    match metric.kind {
-        Type::Gauge => (&metric.name, MetricType::Gauge),
+fn family(name: &str, kind: Type) -> (&str, MetricType) {
+    let without = |suffix| name.strip_suffix(suffix).unwrap_or(name);
+    match kind {
+        Type::Gauge => (name, MetricType::Gauge),
+        Type::Untyped => (name, MetricType::Unknown),
         Type::Counter => (without("_total"), MetricType::Counter),
         Type::Info => (without("_info"), MetricType::Info),
     }
@@ -118,8 +132,8 @@ fn family(metric: &Descriptor) -> (&str, MetricType) {
 fn write_value(encoder: &mut MetricEncoder<'_>, kind: Type, value: f64) -> fmt::Result {
     let whole = value as u64;
     match (kind, whole as f64 == value && whole < i64::MAX as u64) {
-        (Type::Gauge, true) => encoder.encode_gauge(&whole),
-        (Type::Gauge, false) => encoder.encode_gauge(&value),
+        (Type::Gauge | Type::Untyped, true) => encoder.encode_gauge(&whole),
+        (Type::Gauge | Type::Untyped, false) => encoder.encode_gauge(&value),
         (Type::Counter, true) => encoder.encode_counter::<NoLabelSet, _, u64>(&whole, None),
         (Type::Counter, false) => encoder.encode_counter::<NoLabelSet, _, u64>(&value, None),
         (Type::Info, _) => encoder.encode_info(&Labels(None)),

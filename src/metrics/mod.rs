@@ -17,6 +17,8 @@ pub enum Type {
     Counter,
     /// Its name ends in `_info`, its labels are the news, and its value is 1.
     Info,
+    /// Of a text file: a series that it gives no type, or a part of a histogram or summary.
+    Untyped,
 }
 
 #[derive(Clone, Debug)]
@@ -101,6 +103,21 @@ impl Block {
         self.values.extend(values.into_iter().map(|value| value.unwrap_or(f64::NAN)));
     }
 
+    /// Several text files may have one metric, each with labels of its own. An empty label is as good as none.
+    fn widen(&mut self, names: &[Cow<'static, str>]) {
+        let new: Vec<_> = names.iter().filter(|name| !self.declaration.labels.contains(name)).cloned().collect();
+        if !new.is_empty() {
+            let count = self.declaration.labels.len();
+            let mut ends = Vec::new();
+            for row in 0..self.values.len() {
+                ends.extend(&self.ends[row * count..(row + 1) * count]);
+                ends.extend(std::iter::repeat_n(ends.last().copied().unwrap_or(0), new.len()));
+            }
+            self.ends = ends;
+            self.declaration.labels.extend(new);
+        }
+    }
+
     fn labels(&self, row: usize) -> impl Iterator<Item = &str> {
         let count = self.declaration.labels.len();
         let start = |index: usize| index.checked_sub(1).map_or(0, |before| self.ends[before]);
@@ -132,10 +149,11 @@ impl Series {
     pub fn add_declared(&mut self, declaration: &Declaration, labels: &[String], value: f64) {
         let [metric] = &declaration.metrics[..] else { return };
         let block = self.block(metric.name.clone(), &|| declaration.clone());
-        // While a metric passes from one plugin to another, both may have it.
-        if block.declaration.labels == declaration.labels && labels.len() == declaration.labels.len() {
-            block.push(labels.iter().map(String::as_str), [Some(value)]);
-        }
+        block.widen(&declaration.labels);
+        let value_of =
+            |name| declaration.labels.iter().zip(labels).find(|(own, _)| *own == name).map_or("", |(_, text)| text);
+        let row: Vec<&str> = block.declaration.labels.iter().map(value_of).collect();
+        block.push(row, [Some(value)]);
     }
 
     fn block(&mut self, key: Cow<'static, str>, declare: &dyn Fn() -> Declaration) -> &mut Block {

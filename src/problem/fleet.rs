@@ -29,7 +29,7 @@ super::kind::kinds! {
         diagnosis: "Prometheus's page of targets has the scrape's error, and `/var/log/ganeti/monitoring-daemon.log` \
             why it ended.",
         mending: "Start it. If it runs, look at the firewall and at the scrape's TLS and password.",
-        remedy: "/usr/lib/ganeti/daemon-util check-and-start ganeti-mond",
+        remedy: "/usr/lib*/ganeti/daemon-util check-and-start ganeti-mond",
     }
     EXPORTER_OUTDATED = "exporter_outdated" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(15),
@@ -101,7 +101,7 @@ super::kind::kinds! {
         impact: "If both run their daemons, they can start the same instance twice and fight over the master IP.",
         diagnosis: "The one with the higher `ganeti_cluster_config_serial`, which most nodes name in `gnt-cluster \
             getmaster`, is the true one.",
-        mending: "On the false one, run `/usr/lib/ganeti/daemon-util stop-master`, take the master IP off its \
+        mending: "On the false one, run `/usr/lib*/ganeti/daemon-util stop-master`, take the master IP off its \
             interface, and end any guest that also runs elsewhere. On the true one, run `gnt-node add --readd NODE` if \
             the other is marked offline, or else `gnt-cluster redist-conf`.",
         remedy: "cat /var/lib/ganeti/ssconf_master_node",

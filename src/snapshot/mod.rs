@@ -8,6 +8,7 @@ mod log;
 mod members;
 mod overview;
 mod pace;
+mod process_metrics;
 mod reference;
 mod runner;
 mod settings;
@@ -28,6 +29,7 @@ pub use entry::Entry;
 use futures_util::future::join_all;
 use members::Members;
 pub use overview::{Overview, Peer, Tally};
+use process_metrics::Process;
 pub use reference::reference;
 pub use settings::{Choice, Settings};
 use slot::{Slot, Surroundings};
@@ -96,6 +98,7 @@ pub struct Cache {
     surroundings: Arc<Surroundings>,
     /// Slots up to this depth make the topology.
     topology_depth: u32,
+    process: Option<Process>,
     board: Mutex<Board>,
     views: Mutex<VecDeque<Arc<View>>>,
 }
@@ -151,6 +154,7 @@ impl Cache {
             slots: RwLock::new(slots.into()),
             topology_depth,
             surroundings,
+            process: settings.shows_process.then(Process::starting_now),
             board: Mutex::default(),
             views: Mutex::default(),
         }
@@ -307,7 +311,7 @@ impl Cache {
             return view.clone();
         }
         views.truncate(KEPT_VIEWS - 1);
-        let view = Arc::new(View::of(entries, board.problems.clone(), self.host().replayed().is_some()));
+        let view = Arc::new(View::of(entries, board.problems.clone(), self.host().replayed().is_some(), self.process));
         views.push_front(view.clone());
         view
     }

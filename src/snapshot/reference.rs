@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, fmt::Write};
 
 use humantime::format_duration;
 
-use super::status_metrics;
+use super::{process_metrics::PROCESS, status_metrics};
 use crate::{
     metrics::{Declared, Type},
     report::category_name,
@@ -41,6 +41,7 @@ pub fn reference(table: &[Job]) -> String {
         let _ = writeln!(page, "| `{}` | {category} | {read} | {limit} | {} |", spec.name, about.summary);
     }
     section(&mut page, "Every reply", status_metrics::TABLES);
+    section(&mut page, "The daemon itself", &[&PROCESS]);
     let mut seen = BTreeSet::new();
     for (_, about) in collectors().filter(|(_, about)| !about.tables.is_empty()) {
         let twins = collectors().filter(|(_, other)| names(&other.tables) == names(&about.tables));
@@ -65,6 +66,7 @@ fn section(page: &mut String, title: &str, tables: &[&dyn Declared]) {
                 Type::Gauge => "gauge",
                 Type::Counter => "counter",
                 Type::Info => "info",
+                Type::Untyped => "untyped",
             };
             let _ = writeln!(page, "| `{}` | {kind} | {labels} | {} |", metric.name, metric.help);
         }

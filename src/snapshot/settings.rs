@@ -8,6 +8,8 @@ pub struct Settings {
     pub choices: BTreeMap<String, Choice>,
     /// Also run, unlisted, the collectors whose samples the enabled ones use.
     pub runs_used: bool,
+    /// Add the `process_*` metrics.
+    pub shows_process: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

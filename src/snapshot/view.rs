@@ -6,7 +6,7 @@ use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
 use once_cell::sync::OnceCell;
 
-use super::{entry::Entry, status_metrics};
+use super::{entry::Entry, process_metrics::Process, status_metrics};
 use crate::{
     metrics::{Format, Series},
     report::category_name,
@@ -56,13 +56,19 @@ pub struct View {
     /// Those of all collectors.
     list: Arc<Vec<Record>>,
     pub is_replay: bool,
+    process: Option<Process>,
     plain: [OnceCell<Bytes>; Body::COUNT],
     gzipped: [OnceCell<Bytes>; Body::COUNT],
 }
 
 impl View {
-    pub(super) fn of(entries: Vec<Arc<Entry>>, list: Arc<Vec<Record>>, is_replay: bool) -> Self {
-        Self { entries, list, is_replay, plain: Default::default(), gzipped: Default::default() }
+    pub(super) fn of(
+        entries: Vec<Arc<Entry>>,
+        list: Arc<Vec<Record>>,
+        is_replay: bool,
+        process: Option<Process>,
+    ) -> Self {
+        Self { entries, list, is_replay, process, plain: Default::default(), gzipped: Default::default() }
     }
 
     pub(super) fn is_of(&self, entries: &[Arc<Entry>]) -> bool {
@@ -121,6 +127,7 @@ impl View {
             }
         }
         status_metrics::fill(&self.entries, self.problems(), self.is_replay, &mut series);
+        self.process.iter().for_each(|process| process.fill(&mut series));
         series
     }
 }

@@ -107,7 +107,7 @@ fn another_kind_of_machine_is_served_what_applies() {
     daemon.await_value("ganeti_node_status_code", Some(0.0));
     let reports = daemon.json("/1/report/all?refresh=1");
     let names: Vec<_> = reports.as_array().unwrap().iter().map(|report| &report["name"]).collect();
-    assert_eq!(names, ["cpu-avg-load", "xen-cpu-avg-load", "diskstats", "drbd", "lv", "node-os"]);
+    assert_eq!(names, ["cpu-avg-load", "xen-cpu-avg-load", "diskstats", "drbd", "lv", "node-pressure"]);
     assert_eq!(daemon.process.times_logged("not a Ganeti node"), 1);
 }
 

@@ -17,6 +17,11 @@ fn a_bad_flag_gives_one_line() {
     assert_refused(&["--web.listen-address", "1815"], 2, "expected :PORT");
     assert_refused(&["--path.rootfs", "/no/such/place"], 2, "no such directory");
     assert_refused(&["--demo", "--replay", "x"], 2, "cannot be used with");
+    for path in ["metrics", "/", "/a//b", "/{a}", "/*", "/a/../sd"] {
+        assert_refused(&["--web.telemetry-path", path], 2, "such as /ganeti/metrics");
+    }
+    assert_refused(&["--web.telemetry-path", "/1/status"], 2, "something else there");
+    assert_refused(&["--demo", "--web.systemd-socket"], 1, "passed no socket");
     assert_refused(&["collect"], 2, "<NAME>");
     assert_refused(&["collect", "drdb"], 1, "there is no collector \"drdb\"");
     assert_refused(&["--replay", "/"], 1, "is not a recording");
@@ -58,9 +63,11 @@ fn a_virtual_cluster_is_found_through_ganetis_variables() {
 }
 
 #[test]
-fn the_metric_reference_has_not_drifted() {
+fn the_reference_has_not_drifted() {
     let committed = std::fs::read_to_string(project("docs/metrics.md")).unwrap();
     assert!(stdout(exporter().arg("reference")) == committed, "run scripts/generate");
+    let committed = std::fs::read_to_string(project("docs/command-line.md")).unwrap();
+    assert!(stdout(exporter().args(["reference", "--flags"])) == committed, "run scripts/generate");
 }
 
 #[test]

@@ -108,10 +108,8 @@ fn a_bad_report_is_unknown_with_its_cause() {
         ("printf '\\351'", "not UTF-8"),
         ("true", "it is empty"),
         ("no-such-tool", "a program that it needs is missing"),
-        ("echo 'UPS CRITICAL: flat | charge=0'; exit 2", "Nagios"),
-        ("echo 'OK - charged'", "Nagios"),
-        ("echo '# TYPE a gauge'", "Prometheus's text format"),
-        (r#"echo 'a{b="c d"} 1'"#, "Prometheus's text format"),
+        ("echo 'the password is wrong'; exit 2", "q exited with status 2; to see"),
+        ("echo 'OK - charged'; exit 4", "q exited with status 4; to see"),
     ] {
         script(&node, "q", text);
         assert_status(&report(node.exporter(), "q"), 2, cause);

@@ -85,7 +85,7 @@ fn the_demo_prints_urls_that_answer_and_knows_every_collector() {
     let recorded = &serde_json::from_str::<serde_json::Value>(&manifest).unwrap()["collectors"];
     let help = stdout(exporter().arg("--help"));
     let names = help.split_whitespace().filter_map(|word| word.strip_prefix("--collector."));
-    for name in names.filter(|name| !name.starts_with("NAME") && *name != "disable-defaults") {
+    for name in names.filter(|name| !name.contains(['.', 'N']) && *name != "disable-defaults") {
         assert!(recorded.as_array().unwrap().contains(&name.into()), "record the demo again: it lacks {name}");
     }
 }

@@ -25,10 +25,10 @@ kinds! {
         diagnosis: "Read its log in `/var/log/ganeti`, and `watcher.log`. Look for a full disk. `luxid` and `wconfd` \
             refuse to start without the votes of a majority of nodes. A daemon in state `T` in `ps` has been stopped \
             by a signal.",
-        mending: "`/usr/lib/ganeti/daemon-util start ganeti-NAME`, or `kill -CONT` a stopped one. If the votes are \
+        mending: "`/usr/lib*/ganeti/daemon-util start ganeti-NAME`, or `kill -CONT` a stopped one. If the votes are \
             lacking because nodes are dead, and no other node is master, start `ganeti-wconfd` and `ganeti-luxid` \
             with `--no-voting --yes-do-it`.",
-        remedy: "/usr/lib/ganeti/daemon-util start ganeti-{subject}",
+        remedy: "/usr/lib*/ganeti/daemon-util start ganeti-{subject}",
     }
     HUNG = "daemon_hung" {
         about: Daemon, code: Failed, severity: Critical, wait: Minutes(3),
@@ -40,7 +40,7 @@ kinds! {
         impact: "As for `daemon_down`, but every caller waits for its time limit.",
         diagnosis: "`ps -o pid,stat,wchan,args -C ganeti-NAME` shows it and its children. State `D` means a disk that \
             hangs. `noded` takes no call while 20 others are unfinished, which an LVM command that hangs brings about.",
-        mending: "Mend what it waits for. Otherwise `/usr/lib/ganeti/daemon-util stop ganeti-NAME`, then the same \
+        mending: "Mend what it waits for. Otherwise `/usr/lib*/ganeti/daemon-util stop ganeti-NAME`, then the same \
             with `start`.",
         remedy: "ps -o pid,stat,wchan,args -C ganeti-{subject}",
     }

@@ -1,18 +1,30 @@
 //! A site's own collectors. `docs/plugins.md` has the contract.
 
-pub mod report;
+mod claims;
+mod family;
+mod json;
+mod kinds;
+mod nagios;
+mod prometheus;
+mod report;
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::{Arc, Mutex, PoisonError},
-    time::Duration,
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
+
+use self::{
+    claims::{Claim, Claims},
+    report::{FIGURE, Report, TEXTFILE},
 };
-
 use crate::{
     collectors::prelude::*,
-    host::{FaultKind, clean, plugin::DIRECTORY},
+    host::{
+        FaultKind, Optional, clean,
+        plugin::{DIRECTORY, Format, Output, TEXTFILES},
+    },
+    metrics::Declared,
     sampling::{Job, Leader, Member},
 };
+
+static TABLES: [&dyn Declared; 2] = [&TEXTFILE, &FIGURE];
 
 pub const NAME: &str = "plugins";
 /// What editors and package managers leave beside a file, and notes for people.
@@ -24,39 +36,13 @@ pub struct Plugins {
     claims: Arc<Claims>,
 }
 
-/// The owner of each metric family: nobody for the built-in ones, else the plugin that came first.
-struct Claims(Mutex<BTreeMap<String, Option<String>>>);
-
-impl Claims {
-    fn take(&self, plugin: &str, families: Vec<&str>) -> Result<()> {
-        let mut owners = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let taken = families
-            .iter()
-            .find_map(|&family| Some((family, owners.get(family).filter(|owner| owner.as_deref() != Some(plugin))?)));
-        if let Some((family, owner)) = taken {
-            return Err(Fault::new(format!(
-                "the metric {family} is taken by {}",
-                owner.as_deref().unwrap_or("ganeti-exporter")
-            )));
-        }
-        owners.retain(|_, owner| owner.as_deref() != Some(plugin));
-        owners.extend(families.into_iter().map(|family| (family.to_owned(), Some(plugin.to_owned()))));
-        Ok(())
-    }
-
-    fn keep(&self, is_present: impl Fn(&str) -> bool) {
-        let mut owners = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        owners.retain(|_, owner| owner.as_deref().is_none_or(&is_present));
-    }
-}
-
 impl Plugins {
     pub fn beside(table: &[Job]) -> Self {
-        let tables = table.iter().filter_map(|job| job.about.as_ref()).flat_map(|about| &about.tables);
+        let tables = table.iter().filter_map(|job| job.about.as_ref()).flat_map(|about| &about.tables).chain(&TABLES);
         let metrics = tables.flat_map(|table| table.declaration().metrics);
-        let families = metrics.map(|metric| (report::family(&metric.name).to_owned(), None)).collect();
+        let families = metrics.map(|metric| family::stem(&metric.name).to_owned()).collect();
         let names = table.iter().map(|job| &*job.spec.name).chain([NAME, "all"]);
-        Self { built_in: names.map(str::to_owned).collect(), claims: Arc::new(Claims(Mutex::new(families))) }
+        Self { built_in: names.map(str::to_owned).collect(), claims: Arc::new(Claims::beside(families)) }
     }
 }
 
@@ -68,32 +54,42 @@ impl Collector for Plugins {
             category: None,
             kind: ReportKind::Status,
             summary: "The site's own plugins",
-            tables: vec![],
-            problems: report::KINDS.to_vec(),
+            tables: TABLES.to_vec(),
+            problems: kinds::KINDS.to_vec(),
         };
-        (about, Spec::slow(NAME, 60).watching(&[DIRECTORY]))
+        (about, Spec::slow(NAME, 60).watching(&[DIRECTORY, TEXTFILES]))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Roster> {
-        let files = cx.host.list(DIRECTORY).map_err(|fault| match fault.kind {
-            FaultKind::Missing => Fault { kind: FaultKind::Absent, ..fault },
-            _ => fault,
-        })?;
+        let [own, textfiles] = [DIRECTORY, TEXTFILES].map(|directory| cx.host.list(directory).optional());
+        let (own, textfiles) = match (own?, textfiles?) {
+            (None, None) => return Err(Fault::of_kind(FaultKind::Absent, format!("there is no {DIRECTORY}"))),
+            (own, textfiles) => (own.into_iter().flatten(), textfiles.into_iter().flatten()),
+        };
+        let textfiles = textfiles.filter(|file| file.ends_with(".prom")).map(|file| (TEXTFILES, file));
         let mut plugins: Vec<Plugin> = Vec::new();
-        for file in files.into_iter().filter(|file| !is_ignored(file)) {
+        for (directory, file) in
+            own.map(|file| (DIRECTORY, file)).chain(textfiles).filter(|(_, file)| !is_ignored(file))
+        {
             let shown = clean::line(&file).into_owned();
+            let is_taken =
+                |name: &str| self.built_in.contains(name) || plugins.iter().any(|plugin| plugin.name == name);
             let stem = file.rsplit_once('.').map_or(&*file, |(stem, _)| stem);
-            let refusal = if !stem.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'-' || c == b'_') || shown != file
-            {
+            // Text files were named for another exporter.
+            let is_textfile = file.ends_with(".prom");
+            let stem = if is_textfile && is_taken(stem) { &file } else { stem };
+            let fits = |c: u8| c.is_ascii_alphanumeric() || b"-_".contains(&c) || is_textfile && b".@:".contains(&c);
+            let refusal = if !stem.bytes().all(fits) || shown != file {
                 Some("its name may hold only letters, digits, - and _".to_owned())
-            } else if self.built_in.contains(stem) || plugins.iter().any(|plugin| plugin.name == stem) {
+            } else if is_taken(stem) {
                 Some(format!("the name {stem} is taken"))
             } else {
                 None
             };
             plugins.push(Plugin {
                 name: if refusal.is_some() { format!("plugin:{}", excerpt(&file)) } else { stem.to_owned() },
-                version: format!("{:?}", cx.host.stat(&format!("{DIRECTORY}/{file}"))),
+                version: format!("{:?}", cx.host.stat(&format!("{directory}/{file}"))),
+                directory,
                 file: shown,
                 refusal,
                 pace: (cx.interval, cx.limit),
@@ -108,7 +104,7 @@ impl Collector for Plugins {
 fn is_ignored(file: &str) -> bool {
     file.starts_with(['.', '#'])
         || file.starts_with("README")
-        || file.contains(".dpkg-")
+        || [".dpkg-", ".rpm", ".prom."].iter().any(|part| file.contains(part)) && !file.ends_with(".prom")
         || IGNORED_ENDS.iter().any(|end| file.ends_with(end))
 }
 
@@ -126,7 +122,7 @@ impl Sample for Roster {
 impl Leader for Plugins {
     fn members(roster: &Roster) -> Vec<Member> {
         let member = |plugin: &Plugin| Member {
-            key: plugin.file.clone(),
+            key: format!("{}/{}", plugin.directory, plugin.file),
             version: plugin.version.clone(),
             job: Job::collector(plugin.clone()),
         };
@@ -139,6 +135,8 @@ struct Plugin {
     name: String,
     file: String,
     #[serde(skip)]
+    directory: &'static str,
+    #[serde(skip)]
     version: String,
     #[serde(skip)]
     refusal: Option<String>,
@@ -150,7 +148,7 @@ struct Plugin {
 }
 
 impl Collector for Plugin {
-    type Sample = report::Report;
+    type Sample = Report;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -158,21 +156,33 @@ impl Collector for Plugin {
             kind: ReportKind::Status,
             summary: "A plugin",
             tables: vec![],
-            problems: report::KINDS.to_vec(),
+            problems: kinds::KINDS.to_vec(),
         };
         let (interval, limit) = self.pace;
         (about, Spec { interval, limit, ..Spec::slow(self.name.clone(), 0) })
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<report::Report> {
+    fn collect(&mut self, cx: &Context) -> Result<Report> {
         if let Some(cause) = &self.refusal {
             return Err(Fault::new(format!("{} is refused: {cause}", excerpt(&self.file))));
         }
-        let report = cx.host.ask_plugin(&self.file, |output| {
-            let age = output.written.map(|written| cx.host.now() - written);
-            report::parse(&output.text, &self.name, age).map_err(|fault| fault.context(&self.file))
+        let (report, format) = cx.host.ask_plugin(self.directory, &self.file, |output| {
+            parse(output, &self.file, &self.name, cx.host.now()).map_err(|fault| fault.context(&self.file))
         })?;
-        self.claims.take(&self.name, report.families())?;
+        let stems = report.families.iter().map(|family| family.stem().to_owned()).collect();
+        self.claims.take(&self.name, Claim { stems, is_shared: format == Format::Prometheus })?;
         Ok(report)
     }
+}
+
+pub fn parse(output: &Output, file: &str, name: &str, now: f64) -> Result<(Report, Format)> {
+    let (Output { text, written, exit_code }, format) = (output, Format::of(file, &output.text));
+    let report = match format {
+        Format::Json => json::parse(text, name, written.map(|written| now - written))?,
+        Format::Prometheus => {
+            Report { textfile: written.map(|time| (file.to_owned(), time)), ..prometheus::parse(text)? }
+        }
+        Format::Nagios => nagios::parse(text, name, *exit_code)?,
+    };
+    Ok((report, format))
 }

@@ -53,6 +53,7 @@ pub struct Visit {
     /// Where this node listens, and so where the others are taken to.
     pub port: u16,
     pub is_paused: bool,
+    pub metrics_path: String,
 }
 
 #[derive(Template)]
@@ -65,6 +66,7 @@ struct Page {
     problems: Vec<Branch>,
     advice: Vec<Branch>,
     is_paused: bool,
+    metrics_path: String,
     instances: Option<Section<InstanceRow>>,
     devices: Option<Section<DeviceRow>>,
     memory: Option<Section<Gauge>>,
@@ -134,6 +136,7 @@ pub fn render(view: &View, topology: &Topology, visit: &Visit) -> askama::Result
         advice: outline(&overview.advice),
         time: words::moment(visit.now),
         is_paused: visit.is_paused,
+        metrics_path: visit.metrics_path.clone(),
         instances: rows::instances(view, visit.now),
         devices: rows::devices(view).filter(|section| !section.is_empty()),
         memory: gauges::memory(view),

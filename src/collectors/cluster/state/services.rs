@@ -40,7 +40,7 @@ kinds! {
         meaning: "The remote API does not answer. The watcher restarts a `ganeti-rapi` that runs and is silent.",
         impact: "Tools that use the remote API fail. The command line works.",
         diagnosis: "Read `/var/log/ganeti/rapi-daemon.log`. The message has the address that was asked, and the error.",
-        mending: "`/usr/lib/ganeti/daemon-util stop ganeti-rapi`, then the same with `start`. Its address is set by \
+        mending: "`/usr/lib*/ganeti/daemon-util stop ganeti-rapi`, then the same with `start`. Its address is set by \
             `RAPI_ARGS` in `/etc/default/ganeti`.",
         remedy: "tail /var/log/ganeti/rapi-daemon.log",
     }

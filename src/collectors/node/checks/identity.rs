@@ -31,8 +31,8 @@ kinds! {
         meaning: "The user of `ganeti-luxid` may not read `server.pem`.",
         impact: "As the master, the node could run no job.",
         diagnosis: "`ls -l /var/lib/ganeti/server.pem`.",
-        mending: "`/usr/lib/ganeti/ensure-dirs` sets the owners and modes of Ganeti's files.",
-        remedy: "/usr/lib/ganeti/ensure-dirs",
+        mending: "`/usr/lib*/ganeti/ensure-dirs` sets the owners and modes of Ganeti's files.",
+        remedy: "/usr/lib*/ganeti/ensure-dirs",
     }
     SSH = "ssh_setup_wrong" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),

@@ -12,8 +12,13 @@ use crate::{
 };
 
 pub const CHECKS: &[Check] = &[definitions];
-const USUAL_PATH: [&str; 4] =
-    ["/srv/ganeti/os", "/usr/local/lib/ganeti/os", "/usr/lib/ganeti/os", "/usr/share/ganeti/os"];
+const USUAL_PATH: [&str; 5] = [
+    "/srv/ganeti/os",
+    "/usr/local/lib/ganeti/os",
+    "/usr/lib/ganeti/os",
+    "/usr/lib64/ganeti/os",
+    "/usr/share/ganeti/os",
+];
 const API_VERSIONS: [u32; 3] = [10, 15, 20];
 
 kinds! {

@@ -1,5 +1,7 @@
 //! The daemon's log. A thread of its own writes it, so a full or hung disk stalls no request.
 
+mod format;
+
 use std::{
     fs::{File, OpenOptions},
     io::{self, Write},
@@ -13,6 +15,7 @@ use std::{
     time::Duration,
 };
 
+pub use format::Format;
 use tracing_subscriber::filter::LevelFilter;
 
 use crate::host::{
@@ -37,20 +40,30 @@ pub struct Log(SyncSender<Order>);
 
 impl Log {
     /// Writes to `path` if there is one, and to standard error if `is_echoed` or there is none.
-    pub fn start(level: LevelFilter, path: Option<PathBuf>, is_echoed: bool) -> Result<Self> {
+    pub fn start(level: LevelFilter, format: Format, path: Option<PathBuf>, is_echoed: bool) -> Result<Self> {
         let file = path.map(|path| Ok::<_, Fault>((open(&path)?, path))).transpose()?;
         let (sender, orders) = sync_channel(BACKLOG);
         let is_echoed = is_echoed || file.is_none();
         let is_private = Arc::new(AtomicBool::new(file.as_ref().is_some_and(|(file, _)| is_private(file))));
         if let Some((_, path)) = &file {
-            confide::appoint(PrivateLog { orders: sender.clone(), path: path.clone(), is_private: is_private.clone() });
+            confide::appoint(PrivateLog {
+                orders: sender.clone(),
+                path: path.clone(),
+                is_private: is_private.clone(),
+                format,
+            });
         }
         std::thread::Builder::new()
             .name("log".to_owned())
             .spawn(move || obey(&orders, file, is_echoed, &is_private))
             .map_err(|e| Fault::io("cannot start the log", &e))?;
         let (log, writer) = (Self(sender.clone()), move || Self(sender.clone()));
-        tracing_subscriber::fmt().with_writer(writer).with_max_level(level).with_target(false).init();
+        let subscriber = tracing_subscriber::fmt().with_writer(writer).with_max_level(level).with_target(false);
+        if format == Format::Text {
+            subscriber.init()
+        } else {
+            subscriber.event_format(format).init()
+        }
         std::panic::set_hook(Box::new(|panic| tracing::error!(panic = ?panic.to_string())));
         Ok(log)
     }
@@ -85,6 +98,7 @@ struct PrivateLog {
     orders: SyncSender<Order>,
     path: PathBuf,
     is_private: Arc<AtomicBool>,
+    format: Format,
 }
 
 impl Confidant for PrivateLog {
@@ -93,8 +107,7 @@ impl Confidant for PrivateLog {
     }
 
     fn hear(&self, call: &str, line: &str) {
-        let time = humantime::format_rfc3339_micros(std::time::SystemTime::now());
-        let _ = self.orders.try_send(Order::Confide(format!("{time}  WARN {call} printed: {line}\n")));
+        let _ = self.orders.try_send(Order::Confide(self.format.warning(&format!("{call} printed: {line}"))));
     }
 }
 
