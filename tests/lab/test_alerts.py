@@ -1,6 +1,7 @@
 """Who is woken, with the shipped rules and times. It takes about 40 minutes."""
 
 import json
+import os
 import subprocess
 import tempfile
 import threading
@@ -9,10 +10,11 @@ import unittest
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from typing import Any
 
-from lab import DOMAIN, PROJECT, SUSPEND_DB1, eventually, gnt_instance, instances, lab, note, problems, ssh
+from lab import DOMAIN, PROJECT, SUSPEND_DB1, eventually, get, gnt_instance, instances, lab, note, problems, ssh
 from prometheus import Prometheus
 
 MINUTE = 60
+RELEASED = os.environ.get("GANETI_LAB_RELEASED")
 RUN = "/run/ganeti/kvm-hypervisor"
 # The lab's namespace has a loopback of its own, so these ports are free. The webhook's is the shipped one.
 WEBHOOK, ALERTMANAGER = ("127.0.0.1", 5001), "127.0.0.1:9093"
@@ -66,7 +68,7 @@ class Pages(unittest.TestCase):
             "prometheus-alertmanager", f"--config.file={PROJECT}/alerts/alertmanager.yml", f"--storage.path={folder}",
             f"--web.listen-address={ALERTMANAGER}", "--cluster.listen-address=", "--log.level=error"]))
         self.addCleanup(alertmanager.terminate)
-        self.enterContext(Prometheus(alertmanager=ALERTMANAGER))
+        self.prometheus = self.enterContext(Prometheus(alertmanager=ALERTMANAGER))
 
     def test_routine_work_pages_nobody(self) -> None:
         # At worst, cron has only just run the watcher.
@@ -88,6 +90,23 @@ class Pages(unittest.TestCase):
         time.sleep(3 * MINUTE)
         self.assertEqual(self.inbox.firing("-page"), [])
         self.assertIn(("node_rebooted", f"node2{DOMAIN}"), self.inbox.firing("notices"))
+
+    @unittest.skipUnless(RELEASED, "name the released package in GANETI_LAB_RELEASED")
+    def test_an_upgrade_from_the_release_pages_nobody(self) -> None:
+        def install(package: str, flags: str = "") -> None:
+            for host in "node2", "node1":
+                lab("push", host, package, "/root/next.deb")
+                ssh(host, f"apt-get install -y {flags} /root/next.deb")
+
+        install(str(RELEASED), "--allow-downgrades --reinstall")
+        both = {"node1": 1, "node2": 1}
+        eventually("old scrapes", lambda: self.prometheus.by_node("up unless on (instance) ganeti_problems") == both)
+        time.sleep(MINUTE)
+        install(os.environ["GANETI_LAB_PACKAGE"])
+        eventually("new scrapes", lambda: self.prometheus.by_node("up and on (instance) ganeti_problems") == both)
+        self.assertIn("process_cpu_seconds_total", get("node2", "/metrics"))
+        time.sleep(4 * MINUTE)
+        self.assertEqual(self.inbox.firing("-page"), [])
 
     def await_pages(self, count: int) -> None:
         began, before = time.monotonic(), len(self.inbox.firing("-page"))

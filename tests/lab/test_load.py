@@ -35,10 +35,11 @@ class Load(unittest.TestCase):
         disk = f"/run/ganeti/instance-disks/{WEB1}:0"
         push_boot_sector()
         self.addCleanup(gnt_instance, "reboot --shutdown-timeout 0 web1")
-        self.addCleanup(gnt_instance, "modify --no-hotplug --net 1:remove -H nic_type=default web1")
+        self.addCleanup(gnt_instance, "modify --no-hotplug --net 1:remove -H nic_type=default,disk_cache=default web1")
         self.addCleanup(ssh, "node1", f"dd if=/dev/zero of={disk} count=2 oflag=direct")
         ssh("node1", f"dd if=/tmp/boot of={disk} bs=1024 conv=sync oflag=direct")
-        gnt_instance("modify --no-hotplug --net -1:add -H nic_type=ne2k_pci web1")
+        # Otherwise the device gets only what the node's page cache passes on.
+        gnt_instance("modify --no-hotplug --net -1:add -H nic_type=ne2k_pci,disk_cache=none web1")
         gnt_instance("reboot --shutdown-timeout 0 web1")
         eventually("two cards", lambda: len(instances("node1")["web1"]["nics"]) == 2)
         first = counters()

@@ -3,7 +3,7 @@
 import unittest
 
 from harm import traced
-from lab import eventually, instances, report, rows, ssh
+from lab import eventually, gnt, instances, report, rows, ssh
 from quiet import problems_in_half_an_hour
 
 
@@ -20,7 +20,8 @@ class Xen(unittest.TestCase):
                                            for key in keys] == expected)
 
     def test_the_daemon_changes_nothing(self) -> None:
-        self.assertEqual(traced("xen1", "ganeti_capacity_limit_info").split(),
+        """Under strace the node is too slow for luxid's patience, so htools may run and fail."""
+        self.assertEqual(traced("xen1", 'duration_seconds{collector="capacity"}').split(),
                          ["ran:", "ganeti-exporter", "hcheck", "hspace", "lvm", "xl"])
 
     def test_guests_have_a_load_and_hbal_takes_it(self) -> None:
@@ -39,7 +40,8 @@ class Xen(unittest.TestCase):
     def test_running_paused_and_destroyed(self) -> None:
         self.assertEqual([state(name) for name in ("dns1", "mail1", "old1")],
                          [("running", 0), ("running", 0), ("shutdown", 0)])
-        self.addCleanup(ssh, "xen1", "xl unpause dns1.lab.example; gnt-instance start mail1")
+        self.addCleanup(gnt, "instance start mail1", "xen1")
+        self.addCleanup(ssh, "xen1", "xl unpause dns1.lab.example")
         ssh("xen1", "xl pause dns1.lab.example && xl destroy mail1.lab.example")
         eventually("faults", lambda: (state("dns1"), state("mail1")) == (("paused", 4), ("shutdown", 4)))
 
