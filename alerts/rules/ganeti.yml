@@ -182,7 +182,7 @@ groups:
 
       - record: ganeti:problem:found
         expr: node:ganeti_down:info unless node:ganeti_dead:info
-        labels: {ganeti_kind: exporter_silent, ganeti_message: "the exporter does not answer, although the node lives", ganeti_remedy: "/usr/lib/ganeti/daemon-util check-and-start ganeti-mond # on {node}"}
+        labels: {ganeti_kind: exporter_silent, ganeti_message: "the exporter does not answer, although the node lives", ganeti_remedy: "/usr/lib*/ganeti/daemon-util check-and-start ganeti-mond # on {node}"}
 
       # A dead master pages as a dead node, and so does one that has never answered and may be the master.
       - record: ganeti:problem:found

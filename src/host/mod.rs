@@ -56,19 +56,19 @@ pub struct Host {
 }
 
 enum Backend {
-    Live { roots: Roots, started: Instant, journal: Option<Mutex<Recording>> },
+    Live { roots: Arc<Roots>, started: Instant, journal: Option<Mutex<Recording>> },
     Replay(Recording),
 }
 
 impl Host {
     pub fn live(roots: Roots) -> Self {
-        Self::on(Backend::Live { roots, started: Instant::now(), journal: None })
+        Self::on(Backend::Live { roots: roots.into(), started: Instant::now(), journal: None })
     }
 
     /// A live host that keeps all that is read through it, for [`Host::recorded`].
     pub fn recording(roots: Roots) -> Self {
         let journal = Some(Mutex::new(Recording::starting_at(wall_clock())));
-        Self::on(Backend::Live { roots, started: Instant::now(), journal })
+        Self::on(Backend::Live { roots: roots.into(), started: Instant::now(), journal })
     }
 
     pub fn replay(recording: Recording) -> Self {

@@ -9,7 +9,7 @@ use super::plugin;
 /// The directories that `GANETI_ROOTDIR` moves, besides the run directory.
 const GANETI_DIRS: [&str; 3] = ["/var/lib/ganeti", "/etc/ganeti", "/var/log/ganeti"];
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Roots {
     rootfs: PathBuf,
     procfs: PathBuf,

@@ -10,6 +10,9 @@ from lab import DOMAIN, eventually, get, gnt_instance, instances, lab, note, ser
 
 LOAD = {"WRITES": 600, "READS": 250, "SECTORS": 64, "PACKETS": 3000, "LENGTH": 1000}
 INCOMING, INCOMING_LENGTH = 900, 400
+# With a cache, the device gets only what the node passes on. On virtio-blk, each write of the BIOS would be followed by
+# a flush, which Linux counts as a write too.
+MACHINE = {"nic_type": "ne2k_pci", "disk_cache": "none", "disk_type": "scsi-hd", "scsi_controller_type": "virtio-scsi-pci"}
 WEB1 = f"web1{DOMAIN}"
 
 
@@ -35,11 +38,10 @@ class Load(unittest.TestCase):
         disk = f"/run/ganeti/instance-disks/{WEB1}:0"
         push_boot_sector()
         self.addCleanup(gnt_instance, "reboot --shutdown-timeout 0 web1")
-        self.addCleanup(gnt_instance, "modify --no-hotplug --net 1:remove -H nic_type=default,disk_cache=default web1")
+        self.addCleanup(gnt_instance, f"modify --no-hotplug --net 1:remove -H {'=default,'.join(MACHINE)}=default web1")
         self.addCleanup(ssh, "node1", f"dd if=/dev/zero of={disk} count=2 oflag=direct")
         ssh("node1", f"dd if=/tmp/boot of={disk} bs=1024 conv=sync oflag=direct")
-        # Otherwise the device gets only what the node's page cache passes on.
-        gnt_instance("modify --no-hotplug --net -1:add -H nic_type=ne2k_pci,disk_cache=none web1")
+        gnt_instance(f"modify --no-hotplug --net -1:add -H {','.join(map('='.join, MACHINE.items()))} web1")
         gnt_instance("reboot --shutdown-timeout 0 web1")
         eventually("two cards", lambda: len(instances("node1")["web1"]["nics"]) == 2)
         first = counters()

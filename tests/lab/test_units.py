@@ -1,6 +1,5 @@
 """Where Ganeti runs from its own systemd units, as on RHEL."""
 
-import json
 import os
 import re
 import subprocess
@@ -17,7 +16,7 @@ INSTALL, REMOVE = "dpkg -i /root/ganeti-exporter.deb", "dpkg -r ganeti-exporter"
 
 def await_daemon(is_ours: bool) -> None:
     """Only the exporter has a report of the node's status."""
-    eventually("the other daemon", lambda: ("node-status" in json.dumps(json.loads(get("node2", "/1/list/collectors")))) == is_ours)
+    eventually("the other daemon", lambda: ("node-status" in get("node2", "/1/list/collectors")) == is_ours)
     ssh("node2", "systemctl is-active ganeti-mond")
 
 
@@ -34,11 +33,12 @@ class Units(unittest.TestCase):
         ssh("node2", f"{REMOVE}; systemctl stop ganeti; {DAEMON_UTIL} stop-all")
         with tempfile.TemporaryDirectory() as directory:
             for unit in Path(str(SOURCE), "doc/examples/systemd").iterdir():
-                text = re.sub(r"@(\w+)@", lambda found: values[found[1]], unit.read_text())
+                text = re.sub(r"@(\w+)@", lambda found: str(values[found[1]]), unit.read_text())
                 Path(directory, unit.name.removesuffix(".in")).write_text(text)
             subprocess.run(["sh", "-c", "tar -cf units.tar ganeti*"], cwd=directory, check=True)
             lab("push", "node2", f"{directory}/units.tar", "/tmp/units.tar")
-        ssh("node2", f"tar -xf /tmp/units.tar -C {UNITS}; systemctl daemon-reload; systemctl start ganeti-{{noded,confd,kvmd,mond}}")
+        ssh("node2", f"tar -xf /tmp/units.tar -C {UNITS}; systemctl daemon-reload; "
+                     "systemctl start ganeti-{noded,confd,kvmd,mond}")
 
     def take_over_and_give_back(self, install: str, remove: str) -> None:
         await_daemon(is_ours=False)
