@@ -83,6 +83,7 @@ class Node:
         config["nodes"] = {
             id: {**config["nodes"][master], "uuid": id, "name": node_name(index + 1), "primary_ip": addresses[index]}
             for index, id in enumerate(ids)}
+        config["cluster"]["candidate_certs"] = dict.fromkeys(ids, config["cluster"]["candidate_certs"][master])
         names = "".join(f"{node_name(index + 1)}\n" for index in range(NODES))
         self.write(f"{DATA}/ssconf_node_list", names)
         self.write(f"{DATA}/ssconf_online_nodes", names)
@@ -97,6 +98,8 @@ class Node:
         pid = self.read(f"{RUN}/kvm-hypervisor/pid/web1.lab.example").strip()
         process = {file: self.read(f"proc/{pid}/{file}") for file in ("stat", "io", "cmdline")}
         trail = self.read(f"{RUN}/instance-reason/web1.lab.example")
+        for file in (self.root / RUN / "kvm-hypervisor/pid").iterdir():
+            shutil.rmtree(self.root / "proc" / file.read_text().strip())
         shutil.rmtree(self.root / RUN / "kvm-hypervisor")
         for number in range(self.size.instances):
             primary, slot = divmod(number, self.size.guests)

@@ -43,6 +43,7 @@ impl Bench {
             ("hspace.txt", fixture("htools/hspace-room-for-one.txt")),
             ("hcheck.txt", fixture(&format!("{recording}/ganeti/hcheck.txt"))),
             ("ceph-df.json", fixture("ceph-df.json")),
+            ("/proc/pressure/io", fixture("debian13-kvm-master/root/proc/pressure/io")),
             ("/etc/fstab", b"/dev/vda / ext4 defaults 0 0\nserver:/a\\040b /srv nfs rw,hard\n".to_vec()),
         ];
         let mut recording = Recording::load(&project("tests/fixtures").join(recording)).unwrap();

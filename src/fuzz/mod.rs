@@ -43,7 +43,7 @@ static PARSERS: &[(&str, &[Subject])] = &[
             input(KVM, "/proc/cpuinfo", &["hypervisor-kvm"]),
             input(KVM, "/proc/uptime", &["boot-time", "ganeti-noded"]),
             input(KVM, "/proc/self/mountinfo", &["file"]),
-            input("debian13-kvm-master", "/proc/pressure/io", &["node-pressure"]),
+            input(KVM, "/proc/pressure/io", &["node-pressure"]),
             input(KVM, "/etc/fstab", &["file"]),
         ],
     ),

@@ -98,7 +98,11 @@ fn discovery_lists_every_online_node_or_fails() {
     node.replace("/var/lib/ganeti/ssconf_node_primary_ips", "127.0.2.12", "::1");
     let daemon = Daemon::start(node.exporter(), &[]);
     let port = daemon.address.rsplit_once(':').unwrap().1;
-    let target = |ip, node| serde_json::json!({"targets": [format!("{ip}:{port}")], "labels": {"cluster": "kvm.lab.example", "node": node}});
+    let target = |host: &str, node| {
+        let labels = serde_json::json!({"cluster": "kvm.lab.example", "node": node, "__meta_ganeti_node_name": node,
+                                        "__meta_ganeti_node_address": host.trim_matches(['[', ']'])});
+        serde_json::json!({"targets": [format!("{host}:{port}")], "labels": labels})
+    };
     assert_eq!(
         daemon.json("/sd"),
         serde_json::json!([target("127.0.2.11", "node1.lab.example"), target("[::1]", "node2.lab.example")])

@@ -1,5 +1,7 @@
 """Traces the daemon and its children on a node."""
 
+import time
+
 from lab import PORT, PROJECT, eventually, get, lab, ssh
 
 TRACED_PORT = PORT + 2
@@ -9,10 +11,15 @@ JUDGE = r"/tmp/trace.py --allow /var/log/lab-oob.log --keep-off '/dev/(drbd|dm-|
 
 def traced(host: str, last_series: str) -> str:
     """What the judge says of a daemon that has run every collector. `last_series` is from the slowest."""
+    def is_through() -> bool:
+        # htools runs at nice 19, and gets nowhere beside a stream of traced scrapes.
+        time.sleep(20)
+        return last_series in get(host, "/metrics?refresh=1", TRACED_PORT)
+
     lab("push", host, str(PROJECT / "tests/harm/trace.py"), "/tmp/trace.py")
     ssh(host, f"{JUDGE} ganeti-exporter --web.listen-address :{TRACED_PORT} >/tmp/traced 2>&1 & echo $! >/tmp/judge")
     try:
-        eventually("every collector", lambda: last_series in get(host, "/metrics?refresh=1", TRACED_PORT), 400)
+        eventually("every collector", is_through, 600)
         for route in "/1/report/all?verbose=1", "/1/status", "/1/snapshot", "/sd":
             get(host, route, TRACED_PORT)
     finally:

@@ -36,23 +36,31 @@ export function guests(
   const each = (expr: string) => sumBy(keys, place(`${expr} and on (job, instance, instance_name) ${running}`));
   const use: Table["figures"] = {
     CPUs: [{ ...cpus, width: 80 }, each(now("cpu_seconds_total"))],
-    IOPS: [{ ...count, width: 80 }, each(both(now, requests))],
+    IOPS: [{ ...count, unit: "none", width: 80 }, each(both(now, requests))],
     Traffic: [bytesPerSecond, each(both(now, traffic))],
   };
+  const share = `${now("cpu_wait_seconds_total")} / ${of("ganeti_instance_vcpus")}`;
   const wait: Table["figures"] = {
-    "CPU wait": [waits.cpu, each(`${now("cpu_wait_seconds_total")} / ${of("ganeti_instance_vcpus")}`)],
-    Latency: [waits.disk, `${each(both(now, times))} / (${each(both(now, requests))} > 0)`],
-    Drops: [waits.drops, each(both(now, drops))],
+    "CPU wait": [{ ...waits.cpu, width: 90 }, each(share)],
+    Latency: [{ ...waits.disk, width: 90 }, `${each(both(now, times))} / (${each(both(now, requests))} > 0)`],
+    Drops: [{ ...waits.drops, width: 80 }, each(both(now, drops))],
   };
+  const parts = [
+    `${share} / ${limits.cpu}`,
+    `${both(now, times)} / (${both(now, requests)} > 0) / ${limits.disk}`,
+    `${now(drops[0])} / ${limits.drops}`,
+  ];
+  // Their labels differ, so `or` keeps them all.
+  const worst = each(`max by (job, instance, instance_name) (${parts.join(" or ")})`);
   const common = { labels, otherwise: "No guest is reported to run", description };
   const vcpus: Table["figures"] = { vCPUs: [number, maxBy(keys, place(of("ganeti_instance_vcpus")))] };
   return {
     busiest: { ...common, figures: use, order: ["-CPUs", "-IOPS"] },
     starved: {
       ...common,
-      figures: wait,
-      order: ["-CPU wait", "-Latency"],
-      description: `${description} CPU wait is the share of time in which a vCPU was ready and did not run. Xen does not tell it.`,
+      figures: { Worst: [{ ...upTo({ unit: "suffix:×", decimals: 1 }, 1), width: 70 }, worst], ...wait },
+      order: ["-Worst"],
+      description: `${description} Worst is the largest of its waits, in multiples of what is still fine. CPU wait is the share of time in which a vCPU was ready and did not run. Xen does not tell it.`,
     },
     all: { ...common, figures: { ...use, ...wait, ...vcpus }, order: ["Instance"] },
   };
@@ -64,7 +72,7 @@ export function slowestDisks(place: (expr: string) => string): Table {
     labels: { instance_name: "Instance", disk: ["Disk", { width: 80 }], ganeti_node: "Node" },
     figures: {
       Latency: [waits.disk, `${each(both(now, times))} / (${each(both(now, requests))} > 0)`],
-      IOPS: [count, `${each(both(now, requests))} > 0`],
+      IOPS: [{ ...count, unit: "none" }, `${each(both(now, requests))} > 0`],
     },
     order: ["-Latency"],
     otherwise: "No disk is in use",

@@ -97,7 +97,7 @@ export function graph(title: string, look: Look, series: Record<string, string>)
     .showPoints(VisibilityMode.Never)
     .fillOpacity(10)
     .axisSoftMin(0)
-    .axisSoftMax({ s: 0.005, percentunit: 0.05, binBps: 1024 }[look.unit ?? ""] ?? 1)
+    .axisSoftMax({ s: 0.005, percentunit: 0.05, binBps: 1024, pps: 5, iops: 5 }[look.unit ?? ""] ?? 1)
     .noValue("Nothing was reported")
     .span(12)
     .height(7);

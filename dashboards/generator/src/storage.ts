@@ -64,7 +64,7 @@ const replication: Table = {
   description: "With resyncs. Each node's dashboard has these over time.",
 };
 
-const unwell = devices("Every device that is reported is well", " > 0");
+const unwell = devices("None", " > 0");
 const progress = of("ganeti_drbd_sync_progress_ratio");
 
 export const storage = page({
