@@ -3,7 +3,7 @@
 %global debug_package %{nil}
 %global _build_id_links none
 # What RHEL 8 can open.
-%global _binary_payload w6.xzdio
+%global _binary_payload w6.gzdio
 %global source_date_epoch_from_changelog 0
 %global clamp_mtime_to_source_date_epoch 1
 %global use_source_date_epoch_as_buildtime 1
