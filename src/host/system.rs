@@ -10,7 +10,7 @@ use rustix::io::Errno;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, FaultKind, Gaps, Host, Result, clean, mounts};
+use super::{Fault, FaultKind, Gaps, Host, Optional, Result, clean, mounts};
 
 /// File systems whose `statvfs` waits for a server. Ganeti's own have collectors of their own.
 const REMOTE: [&str; 11] =
@@ -100,7 +100,7 @@ impl Observer {
             boot_time,
             memory: parsed(host, "/proc/meminfo", memory)?,
             filesystem: local_filesystems(host, &mut gaps)?,
-            nics: nics(host)?,
+            nics: nics(host, &mut gaps)?,
             versions: versions(host, &mut gaps),
             gaps,
         })
@@ -195,12 +195,19 @@ fn local_filesystems(host: &Host, gaps: &mut Gaps) -> Result<Vec<Filesystem>> {
     Ok(found.into_values().collect())
 }
 
-fn nics(host: &Host) -> Result<Vec<Nic>> {
+fn nics(host: &Host, gaps: &mut Gaps) -> Result<Vec<Nic>> {
     let devices = parsed(host, "/proc/net/dev", |text| InterfaceDeviceStatus::from_buf_read(text.as_bytes()).ok())?;
     let mut nics = Vec::new();
     for (name, device) in devices.0.into_iter().collect::<BTreeMap<_, _>>() {
-        // A device may go away meanwhile, and then its files cannot be opened, or no longer be read.
-        let file = |file: &str| host.read(&format!("/sys/class/net/{name}/{file}")).unwrap_or_default();
+        // The files of a device that is going away cannot be read, and a moment later they are gone.
+        let mut file = |file: &str| {
+            let read = || host.read(&format!("/sys/class/net/{name}/{file}"));
+            let again = |_| {
+                std::thread::sleep(Duration::from_millis(100));
+                read()
+            };
+            gaps.if_any(read().optional().or_else(|fault| again(fault).optional())).flatten().unwrap_or_default()
+        };
         nics.push(Nic {
             mac: file("address").trim().to_owned(),
             mtu: file("mtu").trim().parse().ok(),

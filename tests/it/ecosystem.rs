@@ -54,7 +54,10 @@ fn prometheus_stores_every_series() {
     let prometheus =
         Prometheus::start(&format!("scrape_configs: [{{job_name: ganeti, scrape_interval: 1s, {targets}}}]"));
     assert_eq!(prometheus.await_value(r#"ganeti_drbd_sync_progress_ratio{instance_name="web1.lab.example"}"#), 0.223);
-    assert_eq!(prometheus.await_value(r#"count({__name__=~"ganeti_.+"})"#), daemon.metrics("").0.len() as f64);
+    assert_eq!(
+        prometheus.await_value(r#"count({__name__=~"(ganeti|process)_.+"})"#),
+        daemon.metrics("").0.len() as f64
+    );
     assert_eq!(prometheus.await_value(r#"max by (status) (ganeti_collector_status{status="failed"})"#), 1.0);
 }
 

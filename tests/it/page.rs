@@ -160,6 +160,7 @@ fn hundreds_of_rows_bury_neither_the_verdict_nor_a_cause_even_on_a_phone() {
     node.set_drbd(2, "Connected Secondary/Primary Diskless/UpToDate");
     // The many devices are in no configuration.
     let (daemon, mut browser) = (Daemon::start(node.replayed(), &["--no-collector.storage-checks"]), Browser::start());
+    eventually("all is read", || daemon.metrics("").all("ganeti_problem kind=unreadable").is_empty().then_some(()));
     inspect(&mut browser, &daemon, "crowded");
     let causes: &[&[&str]] =
         &[&["VG xenvg", "affects db1", "lvs -o +devices xenvg", "drbd2"], &["drbd400", "99 more like it"]];

@@ -42,7 +42,7 @@ const now = {
 const whileItRuns = (expr: string) => `${expr} and on () ${runs}`;
 const stuck = `min_over_time(${own("block_in_flight")}[1m]) > 0 and ${both((name) => `rate(${own(name)}[1m])`, requests)} == 0`;
 
-const itsProblems = problems(["instance_name"], it);
+const itsProblems = problems(["instance_name", "ganeti_node"], it);
 const itsDisks: Table = {
   labels: { disk: "Disk", template: "Template" },
   figures: {
@@ -66,13 +66,13 @@ export const instance = page({
       verdict(
         [
           "bad",
-          "$instance is lost: its node $1 is dead or marked offline",
+          "It is lost: its node $1 is dead or marked offline",
           `ganeti:problem:info{${inCluster}, ${it}, ganeti_kind="instance_lost"}`,
           "ganeti_node",
         ],
         [
           "doubtful",
-          "Nothing is known of $instance: its node $1 does not answer",
+          "Its state is unknown: its node $1 does not answer",
           `instance_name:ganeti_stranded:info{${inCluster}, ${it}}`,
           "ganeti_node",
         ],
@@ -138,8 +138,8 @@ export const instance = page({
         "NIC {{nic}} in": perNic(drops[0]),
         "NIC {{nic}} out": perNic(drops[1]),
       }).span(6),
-      first(5, "Problems", itsProblems).span(14),
-      first(5, "The busiest guests on its node", guests({ instance_name: "Instance" }, onItsNode).busiest).span(10),
+      first(5, "Problems", itsProblems).span(16),
+      first(5, "The busiest guests on its node", guests({ instance_name: "Instance" }, onItsNode).busiest).span(8),
     ],
     Load: [
       graph("CPU", number, { "In use": total("cpu_seconds_total"), vCPUs: max("vcpus") }).span(8),
