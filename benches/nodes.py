@@ -83,7 +83,6 @@ class Node:
         config["nodes"] = {
             id: {**config["nodes"][master], "uuid": id, "name": node_name(index + 1), "primary_ip": addresses[index]}
             for index, id in enumerate(ids)}
-        config["cluster"]["candidate_certs"] = dict.fromkeys(ids, config["cluster"]["candidate_certs"][master])
         names = "".join(f"{node_name(index + 1)}\n" for index in range(NODES))
         self.write(f"{DATA}/ssconf_node_list", names)
         self.write(f"{DATA}/ssconf_online_nodes", names)
