@@ -97,8 +97,8 @@ class Node:
         pid = self.read(f"{RUN}/kvm-hypervisor/pid/web1.lab.example").strip()
         process = {file: self.read(f"proc/{pid}/{file}") for file in ("stat", "io", "cmdline")}
         trail = self.read(f"{RUN}/instance-reason/web1.lab.example")
-        for file in (self.root / RUN / "kvm-hypervisor/pid").iterdir():
-            shutil.rmtree(self.root / "proc" / file.read_text().strip())
+        for pid_file in (self.root / RUN / "kvm-hypervisor/pid").iterdir():
+            shutil.rmtree(self.root / "proc" / pid_file.read_text().strip())
         shutil.rmtree(self.root / RUN / "kvm-hypervisor")
         for number in range(self.size.instances):
             primary, slot = divmod(number, self.size.guests)
