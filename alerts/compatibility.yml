@@ -1,5 +1,6 @@
 # Optional: the metric names of two other exporters, so that dashboards made for them keep working. It needs
-# rules/targets.yml. Delete the group of an exporter that still runs, or its figures count twice.
+# rules/ganeti.yml, and a scrape without profile=lean.
+# Delete the group of an exporter that still runs, or its figures count twice.
 groups:
   # Sizes are MiB. Its series for each job, and hbal's target score, have no counterpart.
   - name: prometheus-ganeti-exporter

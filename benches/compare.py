@@ -1,6 +1,7 @@
 """The exporter beside node_exporter and nginx, and the large node beside the usual one."""
 
 import gzip
+import json
 import os
 import re
 import statistics
@@ -34,20 +35,22 @@ def scrape_costs(*pairs: tuple[Node, Server]) -> list[float]:
     return [statistics.median(cost[1:]) for cost in costs]
 
 
-def series(server: Server) -> int:
-    return sum(not line.startswith(b"#") for line in gzip.decompress(server.get()).splitlines())
+def series(server: Server, path: str = "/metrics") -> int:
+    return sum(not line.startswith(b"#") for line in gzip.decompress(server.get(path)).splitlines())
 
 
 def beside_node_exporter(node: Node, _: Node) -> Iterator[str]:
-    port = free_port()
-    peer = ["prometheus-node-exporter", f"--web.listen-address=127.0.0.1:{port}", "--web.disable-exporter-metrics",
-            f"--path.procfs={node.root}/proc", f"--path.sysfs={node.root}/sys", *TWO]
-    with exporter(node, *TWO) as ours, Server(peer, port) as theirs:
-        cpu, their_cpu = scrape_costs((node, ours), (node, theirs))
-        yield f"CPU of a scrape: {cpu:.2f} ms for {series(ours)} series, node_exporter {their_cpu:.1f} ms for " \
-              f"{series(theirs)}: {their_cpu / cpu:.1f} times less"
-        memory, their_memory = ours.peak_megabytes(), theirs.peak_megabytes()
-        yield f"Peak memory: {memory:.1f} MB, node_exporter {their_memory:.1f} MB: {memory / their_memory:.2f} of it"
+    for program in filter(None, ["prometheus-node-exporter", os.environ.get("NODE_EXPORTER")]):
+        port = free_port()
+        peer = [program, f"--web.listen-address=127.0.0.1:{port}", "--web.disable-exporter-metrics",
+                f"--path.procfs={node.root}/proc", f"--path.sysfs={node.root}/sys", *TWO]
+        name = "node_exporter " + subprocess.check_output([program, "--version"], text=True, stderr=subprocess.STDOUT).split()[2]
+        with exporter(node, *TWO) as ours, Server(peer, port) as theirs:
+            cpu, their_cpu = scrape_costs((node, ours), (node, theirs))
+            yield f"CPU of a scrape: {cpu:.2f} ms for {series(ours)} series, {name} {their_cpu:.1f} ms for " \
+                  f"{series(theirs)}: {their_cpu / cpu:.1f} times less"
+            memory, their_memory = ours.peak_megabytes(), theirs.peak_megabytes()
+            yield f"Peak memory: {memory:.1f} MB, {name} {their_memory:.1f} MB: {memory / their_memory:.2f} of it"
 
 
 def requests_a_second(port: int) -> float:
@@ -103,6 +106,28 @@ def beside_another_build(node: Node, _: Node) -> Iterator[str]:
                   f"for {series(theirs)}: {cpu / their_cpu:.2f} times"
 
 
+def profiles(master: Node, _: Node) -> Iterator[str]:
+    for role, node in ("node", Node(master.dir.with_name("other"), USUAL, 1)), ("master", master):
+        with exporter(node) as ours:
+            time.sleep(3)
+            yield f"Series of a {role}: {series(ours)}, lean {series(ours, '/metrics?profile=lean')}"
+
+
+def many_problems(_: Node, large: Node) -> Iterator[str]:
+    """Each route is the first to be asked after every DRBD device has lost its peer."""
+    with exporter(large) as ours:
+        for path in "/metrics", "/1/problems", "/1/status", "/":
+            large.advance()
+            time.sleep(1.1)
+            ours.get()
+            large.write("proc/drbd", large.read("proc/drbd").replace("cs:Connected", "cs:StandAlone"))
+            time.sleep(1.1)
+            began = time.monotonic()
+            ours.get(path, {**HEADERS, "Accept": "text/html"})
+            seconds = time.monotonic() - began
+            yield f"With {len(json.loads(ours.get('/1/problems', {})))} problems, {path} answers in {seconds:.2f} s"
+
+
 def idle(node: Node, _: Node) -> Iterator[str]:
     with exporter(node) as ours:
         ours.get()
@@ -113,7 +138,7 @@ def idle(node: Node, _: Node) -> Iterator[str]:
 
 
 def main() -> None:
-    measures = [beside_node_exporter, beside_nginx, whole_master, beside_another_build, idle]
+    measures = [beside_node_exporter, beside_nginx, whole_master, beside_another_build, profiles, many_problems, idle]
     with tempfile.TemporaryDirectory() as directory:
         usual, large = Node(Path(directory, "usual"), USUAL), Node(Path(directory, "large"), LARGE)
         for measure in measures:

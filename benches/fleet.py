@@ -1,12 +1,16 @@
-"""Many usual nodes under one Prometheus, and then under VictoriaMetrics, with the shipped rules."""
+"""Many usual nodes under one Prometheus, and then under VictoriaMetrics, with the shipped rules and each profile."""
 
+import itertools
 import json
+import os
 import re
+import signal
+import statistics
 import sys
 import tempfile
 import time
 import urllib.parse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -15,6 +19,7 @@ from servers import Server, exporter, free_port
 
 INTERVAL, SECONDS, WARM_UP_LIMIT = 15, 120, 1200
 RULES = str(PROJECT / "alerts/rules/*.yml")
+PEER_RULES = os.environ.get("GANETI_RULES_PEER")
 
 
 def query(server: Server, expression: str) -> float:
@@ -43,10 +48,19 @@ def warm_up(name: str, store: Server, count: int) -> None:
     sys.exit(f"{name} does not keep up with {count} nodes on this machine")
 
 
-def watch(store: Server, rules: Server, count: int) -> None:
+def median_meanwhile(figure: Callable[[], float]) -> float:
+    looks = []
+    for _ in range(SECONDS // INTERVAL):
+        time.sleep(INTERVAL)
+        looks.append(figure())
+    return statistics.median(looks)
+
+
+def watch(store: Server, rules: Server, count: int, figure: Callable[[], float] = float) -> float:
+    """Gives the median of `figure`."""
     servers = {store, rules}
     before = sum(server.cpu_seconds() for server in servers)
-    time.sleep(SECONDS)
+    median = median_meanwhile(figure)
     cores = (sum(server.cpu_seconds() for server in servers) - before) / SECONDS
     window = f"[{SECONDS}s]"
     print(f"  {share_scraped(store, count, SECONDS):.1%} of scrapes made and good")
@@ -55,17 +69,32 @@ def watch(store: Server, rules: Server, count: int) -> None:
     print(f"  a scrape: {1000 * query(store, f'avg(quantile_over_time(0.5, scrape_duration_seconds{window}))'):.0f} ms, "
           f"the slowest {1000 * query(store, f'max(max_over_time(scrape_duration_seconds{window}))'):.0f} ms")
     print(f"  {cores:.2f} cores, {sum(server.peak_megabytes() for server in servers) / 1000:.1f} GB at its peak")
+    return median
+
+
+def rule_seconds(store: Server) -> float:
+    return sum(own_figures(store, "prometheus_rule_group_last_duration_seconds"))
 
 
 def prometheus(directory: Path, scrapes: dict[str, object], count: int) -> None:
-    (directory / "prometheus.yml").write_text(json.dumps({**scrapes, "rule_files": [RULES]}))
-    port = free_port()
-    with Server(["prometheus", f"--config.file={directory}/prometheus.yml", f"--storage.tsdb.path={directory}/p",
+    config, port = directory / "prometheus.yml", free_port()
+    config.write_text(json.dumps({**scrapes, "rule_files": [RULES]}))
+    with Server(["prometheus", f"--config.file={config}", f"--storage.tsdb.path={directory}/p",
                  f"--web.listen-address=127.0.0.1:{port}"], port) as store:
-        warm_up("Prometheus", store, count)
-        watch(store, store, count)
-        print(f"  all rules: {sum(own_figures(store, 'prometheus_rule_group_last_duration_seconds')):.2f} s, "
-              f"{sum(own_figures(store, 'prometheus_rule_evaluation_failures_total')):.0f} failures", flush=True)
+        warm_up(f"Prometheus {json.loads(store.get('/api/v1/status/buildinfo', {}))['data']['version']}", store, count)
+        seconds = watch(store, store, count, lambda: rule_seconds(store))
+        failed = sum(own_figures(store, "prometheus_rule_evaluation_failures_total"))
+        print(f"  all rules: {seconds:.2f} s, {failed:.0f} failures. The slowest:")
+        rules = [rule for group in json.loads(store.get("/api/v1/rules", {}))["data"]["groups"] for rule in group["rules"]]
+        for rule in sorted(rules, key=lambda rule: -float(rule["evaluationTime"]))[:5]:
+            print(f"    {rule['evaluationTime']:.3f} s  {rule['name']} {rule.get('labels', {}).get('ganeti_kind', '')}")
+        # They may read what the lean profile leaves out.
+        if PEER_RULES and directory.name == "full":
+            config.write_text(json.dumps({**scrapes, "rule_files": [f"{PEER_RULES}/*.yml"]}))
+            store.process.send_signal(signal.SIGHUP)
+            time.sleep(65)
+            theirs = median_meanwhile(lambda: rule_seconds(store))
+            print(f"  the other rules: {theirs:.2f} s, so ours take {seconds / theirs:.2f} of their time", flush=True)
 
 
 def victoria(directory: Path, scrapes: dict[str, object], count: int) -> None:
@@ -102,9 +131,12 @@ def main() -> None:
             node = Node(directory / str(number), USUAL, index, f"cluster{cluster}.lab.example")
             port = stack.enter_context(exporter(node)).port
             targets.append({"targets": [f"127.0.0.1:{port}"], "labels": {"cluster": node.cluster, "node": node_name(index + 1)}})
-        for store in stores:
-            job = {"job_name": "ganeti", "scrape_interval": f"{INTERVAL}s", "static_configs": targets}
-            store(directory, {"scrape_configs": [job]}, count)
+        for store, profile in itertools.product(stores, ["lean", "full"]):
+            job = {"job_name": "ganeti", "scrape_interval": f"{INTERVAL}s", "params": {"profile": [profile]},
+                   "static_configs": targets}
+            print(f"The {profile} profile")
+            (directory / profile).mkdir(exist_ok=True)
+            store(directory / profile, {"scrape_configs": [job]}, count)
 
 
 if __name__ == "__main__":

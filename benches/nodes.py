@@ -17,6 +17,8 @@ DATA, RUN = "var/lib/ganeti", "run/ganeti"
 NODES = 20
 # Of a guest, whose wait for a CPU is read. Under KVM they are its vCPUs.
 THREADS = 4
+# Columns of /proc/PID/stat.
+USER_TIME, GUEST_TIME = 13, 42
 
 
 @dataclass(frozen=True)
@@ -49,9 +51,10 @@ class Node:
         self._random, self._turn = random.Random(1), 0
         shutil.copytree(TEMPLATE / "root", self.root, symlinks=True)
         self._template: Any = json.loads(self.read(f"{DATA}/config.data"))
-        self._volumes: list[str] = []
+        self.volumes: list[str] = []
         # By instance, the minor of the volume beneath its disk.
         self.data_volumes: dict[str, int] = {}
+        self.pids = [10000 + slot for slot in range(size.guests)]
         self._write_cluster()
         self._write_programs()
         self.advance()
@@ -78,10 +81,13 @@ class Node:
         config = copy.deepcopy(self._template)
         master = config["cluster"]["master_node"]
         config["cluster"]["ndparams"]["oob_program"] = str(self.dir / "bin/oob")
+        config["cluster"]["highest_used_port"] = 11000 + self.size.instances
+        config["cluster"]["tcpudp_port_pool"] = []
         ids = [master] + [self._uuid() for _ in range(NODES - 1)]
         addresses = [f"127.0.2.{11 + index}" for index in range(NODES)]
         config["nodes"] = {
-            id: {**config["nodes"][master], "uuid": id, "name": node_name(index + 1), "primary_ip": addresses[index]}
+            id: {**config["nodes"][master], "uuid": id, "name": node_name(index + 1), "primary_ip": addresses[index],
+                 "secondary_ip": addresses[index]}
             for index, id in enumerate(ids)}
         names = "".join(f"{node_name(index + 1)}\n" for index in range(NODES))
         self.write(f"{DATA}/ssconf_node_list", names)
@@ -96,6 +102,9 @@ class Node:
         config["instances"], config["disks"] = {}, {}
         pid = self.read(f"{RUN}/kvm-hypervisor/pid/web1.lab.example").strip()
         process = {file: self.read(f"proc/{pid}/{file}") for file in ("stat", "io", "cmdline")}
+        self._stat = process["stat"].split(" ")
+        self._stat[GUEST_TIME] = "1"
+        process["stat"], process["status"] = " ".join(self._stat), Path("/proc/self/status").read_text()
         trail = self.read(f"{RUN}/instance-reason/web1.lab.example")
         for pid_file in (self.root / RUN / "kvm-hypervisor/pid").iterdir():
             shutil.rmtree(self.root / "proc" / pid_file.read_text().strip())
@@ -103,20 +112,24 @@ class Node:
         for number in range(self.size.instances):
             primary, slot = divmod(number, self.size.guests)
             name, id, disk_id = f"instance-{number:05}.lab.example", self._uuid(), self._uuid()
+            mac = f"aa:00:00:00:{number >> 8:02x}:{number & 255:02x}"
             pair = [ids[primary], ids[(primary + 1) % NODES]]
             volumes = [f"{self._uuid()}.disk0_{part}" for part in ("data", "meta")]
             config["instances"][id] = {**instance, "name": name, "uuid": id, "primary_node": pair[0], "disks": [disk_id],
-                                       "beparams": {"minmem": 1}, "tags": [f"monitoring:owner:team{number % 7}"]}
+                                       "nics": [{**instance["nics"][0], "mac": mac}],
+                                       "network_port": None, "beparams": {"minmem": 1},
+                                       "tags": [f"monitoring:owner:team{number % 7}"]}
             config["disks"][disk_id] = {
                 **disk, "uuid": disk_id, "nodes": pair, "logical_id": [*pair, 11000 + number, slot, self.size.guests + slot, "x"],
                 "children": [{**child, "logical_id": ["xenvg", volume]} for child, volume in zip(disk["children"], volumes)]}
             if ids[self.index] in pair:
-                self._volumes += volumes
-                self.data_volumes[name] = len(self._volumes) - 2
+                self.volumes += volumes
+                self.data_volumes[name] = len(self.volumes) - 2
             if primary == self.index:
                 for file, text in process.items():
                     self.write(f"proc/{10000 + slot}/{file}", text.replace("web1.lab.example", name))
                 for thread in range(THREADS):
+                    self.write(f"proc/{10000 + slot}/task/{thread + 1}/stat", process["stat"])
                     self.write(f"proc/{10000 + slot}/task/{thread + 1}/schedstat", "1 0 1\n")
                     self.write(f"proc/{10000 + slot}/task/{thread + 1}/wchan", "0")
                 self.write(f"{RUN}/kvm-hypervisor/pid/{name}", f"{10000 + slot}\n")
@@ -128,9 +141,9 @@ class Node:
     def _write_programs(self) -> None:
         report = json.loads((TEMPLATE / "commands/lvm-fullreport.json").read_text())
         group = next(group for group in report["report"] if group["vg"][0]["vg_name"] == "xenvg")
-        ids = [self._uuid() for _ in self._volumes]
+        ids = [self._uuid() for _ in self.volumes]
         group["lv"] = [{**group["lv"][0], "lv_name": name, "lv_uuid": id, "lv_kernel_major": "253", "lv_kernel_minor": str(minor)}
-                       for minor, (name, id) in enumerate(zip(self._volumes, ids))]
+                       for minor, (name, id) in enumerate(zip(self.volumes, ids))]
         group["seg"] = [{**group["seg"][0], "lv_uuid": id} for id in ids]
         # The real program prints only the columns that it is asked for.
         wanted = set("lv_uuid lv_name lv_attr lv_major lv_minor lv_kernel_major lv_kernel_minor lv_size seg_count lv_tags "
@@ -167,6 +180,12 @@ class Node:
             for major, minor, name in devices))
         header = "".join(self.read("proc/net/dev").splitlines(keepends=True)[:2])
         self.write("proc/net/dev", header + "".join(
-            f"tap{slot}: {counter(10**10)} 1 0 0 0 0 0 0 {counter(10**10)} 1 0 0 0 0 0 0\n" for slot in range(self.size.guests)))
+            f"tap{slot}: {counter(10**10)} {counter(10**7)} 0 0 0 0 0 0 {counter(10**10)} {counter(10**7)} 0 0 0 0 0 0\n"
+            for slot in range(self.size.guests)))
+        for pid in self.pids:
+            self._stat[USER_TIME] = str(counter(10**7) + self._turn)
+            self.write(f"proc/{pid}/stat", " ".join(self._stat))
+            self.write(f"proc/{pid}/io", f"read_bytes: {counter(10**11)}\nwrite_bytes: {counter(10**11)}\n")
+            self.write(f"proc/{pid}/task/1/schedstat", f"1 {counter(10**12)} 1\n")
         for state in (self.root / DATA).glob("watcher.*.data"):
             os.utime(state, (time.time(), time.time()))

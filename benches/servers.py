@@ -2,6 +2,7 @@
 
 import http.client
 import os
+import shutil
 import socket
 import subprocess
 import time
@@ -19,9 +20,17 @@ def free_port() -> int:
         return int(listener.getsockname()[1])
 
 
+def uncache(program: str) -> None:
+    """As after a boot. Linux maps a file that has just been written in larger pieces, and counts them all as resident."""
+    with open(shutil.which(program) or program, "rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 class Server:
     def __init__(self, command: list[str], port: int, path: str | None = None) -> None:
         self.port = port
+        uncache(command[0])
         environment = None if path is None else {"PATH": path}
         self.process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         self._connection = http.client.HTTPConnection("127.0.0.1", port, timeout=120)
@@ -66,6 +75,11 @@ class Server:
     def cpu_seconds(self) -> float:
         """Of all its threads, ended ones too: this is the id that clock_getcpuclockid(3) gives."""
         return time.clock_gettime((~self.process.pid << 3) | 2)
+
+    def children_cpu_seconds(self) -> float:
+        """Of those that have ended."""
+        figures = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(figures[13]) + int(figures[14])) / os.sysconf("SC_CLK_TCK")
 
     def status(self, key: str) -> int:
         lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()

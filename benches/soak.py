@@ -1,8 +1,10 @@
-"""A master whose files keep changing and whose sources keep failing. It fails if anything piles up."""
+"""A master whose guests and jobs come and go, and whose sources keep failing. It fails if anything piles up."""
 
 import gzip
+import json
 import os
 import random
+import re
 import socket
 import statistics
 import sys
@@ -11,11 +13,11 @@ import time
 from collections import deque
 from pathlib import Path
 
-from nodes import DATA, USUAL, Node
+from nodes import DATA, RUN, USUAL, Node
 from servers import Server, exporter
 
 HANG = "trap '' TERM; sleep 600"
-PLUGINS = "etc/ganeti-exporter/plugins"
+PLUGINS, QUEUE, KEPT_JOBS = "etc/ganeti-exporter/plugins", f"{DATA}/queue", 30
 FLAGS = [f"--collector.{name}.{flag}" for name in ("lv", "oob", "capacity", "plugins") for flag in ("interval=2s", "timeout=2s")]
 
 
@@ -23,9 +25,28 @@ class Mischief:
     def __init__(self, node: Node) -> None:
         self._node, self._random = node, random.Random(8)
         self._programs = {name: (node.dir / "bin" / name).read_text() for name in ("lvm", "oob", "hspace")}
-        self._config = node.read(f"{DATA}/config.data")
+        self._config, self._job = node.read(f"{DATA}/config.data"), json.loads(node.read(f"{QUEUE}/job-10"))
+        self._guests = deque(f"instance-{slot:05}.lab.example" for slot in range(USUAL.guests))
+        self._serial = int(node.read(f"{QUEUE}/serial"))
+
+    def _replace_a_guest(self) -> None:
+        """The oldest goes, and a job starts one with a name and a process that have never been there."""
+        node, old, old_pid, self._serial = self._node, self._guests.popleft(), self._node.pids.pop(0), self._serial + 1
+        new, pid = f"guest-{self._serial}.lab.example", 20000 + self._serial
+        self._guests.append(new)
+        node.pids.append(pid)
+        self._config = self._config.replace(old, new)
+        (node.root / f"proc/{old_pid}").rename(node.root / f"proc/{pid}")
+        node.write(f"proc/{pid}/cmdline", node.read(f"proc/{pid}/cmdline").replace(old, new))
+        for directory in "kvm-hypervisor/pid", "kvm-hypervisor/nic", "instance-reason":
+            (node.root / RUN / directory / old).rename(node.root / RUN / directory / new)
+        node.write(f"{RUN}/kvm-hypervisor/pid/{new}", f"{pid}\n")
+        node.write(f"{QUEUE}/job-{self._serial}", json.dumps({**self._job, "id": self._serial}).replace("web1.lab.example", new))
+        node.write(f"{QUEUE}/serial", f"{self._serial}\n")
+        (node.root / f"{QUEUE}/job-{self._serial - KEPT_JOBS}").unlink(missing_ok=True)
 
     def do(self) -> None:
+        self._replace_a_guest()
         node, choose = self._node, self._random.choice
         name = choose(list(self._programs))
         node.program(name, choose([self._programs[name]] * 3 + [HANG, "exit 5", "head -c 9999 /dev/urandom"]))
@@ -36,7 +57,7 @@ class Mischief:
             (node.root / plugin).unlink()
 
 
-def holdings(server: Server) -> dict[str, float]:
+def holdings(server: Server, metrics: bytes) -> dict[str, float]:
     process = Path(f"/proc/{server.process.pid}")
     children = 0
     for stat in Path("/proc").glob("[0-9]*/stat"):
@@ -45,7 +66,8 @@ def holdings(server: Server) -> dict[str, float]:
         except OSError:
             pass
     return {"MB": server.status("VmRSS") * 1024 / 1e6, "threads": server.status("Threads"),
-            "descriptors": len(os.listdir(process / "fd")), "children": children}
+            "descriptors": len(os.listdir(process / "fd")), "children": children,
+            "series": len(re.findall(rb"^[^#]", metrics, re.M)), "problems": metrics.count(b"\nganeti_problem{")}
 
 
 def main() -> None:
@@ -68,9 +90,10 @@ def main() -> None:
                 began = time.monotonic()
                 body = server.get()
                 waits.append(time.monotonic() - began)
-                if b'ganeti_collector_up{collector="drbd"} 1' not in gzip.decompress(body):
+                metrics = gzip.decompress(body)
+                if b'ganeti_collector_up{collector="drbd"} 1' not in metrics:
                     sys.exit("drbd failed along with another source")
-                looks.append(holdings(server))
+                looks.append(holdings(server, metrics))
                 time.sleep(1)
     print(f"{len(waits)} scrapes: {1000 * statistics.median(waits):.0f} ms, the slowest {1000 * max(waits):.0f} ms")
     # The first quarter is for warming up.

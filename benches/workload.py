@@ -5,7 +5,7 @@ import random
 import threading
 import time
 
-from nodes import Node
+from nodes import USER_TIME, Node
 
 # Of each node's guests, these wait for a CPU, for the disk, for the DRBD peer, and lose packets.
 SHORT_OF_CPU, SLOW_DISK, SLOW_PEER, DROPPING = 3, 5, 7, 9
@@ -29,7 +29,7 @@ class Workload:
             spent = now + 12 * math.sin(now / 30 + slot)
             busy, bad = figures.random() ** 4, figures.uniform(0.3, 1)
             stat = node.read(f"proc/{10000 + slot}/stat").split(" ")
-            stat[13] = str(int(100 * spent * busy))
+            stat[USER_TIME] = str(int(100 * spent * busy))
             node.write(f"proc/{10000 + slot}/stat", " ".join(stat))
             wait = 0.4 * bad if slot == SHORT_OF_CPU else 0.02 * busy
             node.write(f"proc/{10000 + slot}/task/1/schedstat", f"1 {int(1e9 * spent * wait)} 1\n")

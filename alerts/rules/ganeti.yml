@@ -77,21 +77,6 @@ groups:
             or instance:ganeti_target:info
           ) * 0 + time()
 
-      - record: instance_name:ganeti_owner:info
-        expr: |
-          topk by (ganeti_cluster, instance_name) (1,
-            group by (cluster, ganeti_cluster, instance_name, owner) (
-              label_replace(
-                ganeti_cluster_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) cluster:ganeti_master:info
-                or on (ganeti_cluster, instance_name)
-                ganeti_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) instance:ganeti_online:info
-                or on (ganeti_cluster, instance_name)
-                (instance_name:ganeti_owner:info unless on (ganeti_cluster) cluster:ganeti_master:info),
-                "owner", "$1", "exported_owner", "(.+)"
-              )
-            )
-          )
-
       # The OR of every status code in the cluster, one bit at a time. A node that does not answer is unknown.
       - record: node:ganeti_status_code:bitwise_or
         expr: max by (cluster, ganeti_node) (ganeti_node_status_code * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info or node:ganeti_down:info * 2)
@@ -151,12 +136,14 @@ groups:
           ) unless on (ganeti_cluster, ganeti_node) node:ganeti_replicating:info
 
       # The instances that should run on a node that is silent or offline. If that is the master, by its last list.
+      # The lists are long, so they are narrowed before anything is joined to them.
       - record: instance_name:ganeti_stranded:info
         expr: |
           label_replace(label_replace(
-            ganeti_cluster_instance_info{admin_state="up"} * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info
-            or ganeti_cluster_instance_info{admin_state="up"} offset 2m * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
-              unless on (ganeti_cluster) cluster:ganeti_master:info
+            (ganeti_cluster_instance_info{admin_state="up"} and on (node_name) label_replace((node:ganeti_down:info or node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}), "node_name", "$1", "ganeti_node", "(.+)"))
+              * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info
+            or (ganeti_cluster_instance_info{admin_state="up"} offset 2m unless on (job, instance) cluster:ganeti_master:info)
+              * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info unless on (ganeti_cluster) cluster:ganeti_master:info
             or on (ganeti_cluster, instance_name)
               instance_name:ganeti_stranded:info unless on (ganeti_cluster) cluster:ganeti_master:info,
             "ganeti_node", "$1", "node_name", "(.+)"), "node", "$1", "node_name", "(.+)")
@@ -220,8 +207,8 @@ groups:
       - record: ganeti:problem:found
         expr: |
           label_replace(
-            label_replace(label_replace(ganeti_collector_status_code,
-            "ganeti_collector", "$1", "collector", "(.+)"), "ganeti_collector", "$1", "exported_collector", "(.+)") >= 4 unless on (job, instance) ganeti_problems,
+            label_replace(label_replace((ganeti_collector_status_code >= 4 unless on (job, instance) ganeti_problems),
+            "ganeti_collector", "$1", "collector", "(.+)"), "ganeti_collector", "$1", "exported_collector", "(.+)"),
             "ganeti_subject", "$1", "ganeti_collector", "(.+)"
           ) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
         labels: {ganeti_kind: outdated_exporter_failed, ganeti_message: "{subject} has status 4: a person is needed", ganeti_remedy: "ganeti-exporter status # on {node}"}
@@ -229,6 +216,23 @@ groups:
       - record: ganeti:problem:found
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
         labels: {ganeti_kind: exporter_replaying, ganeti_message: "the exporter serves a recording, and not the live node", ganeti_remedy: "ps -o args -C ganeti-exporter # on {node}"}
+
+      # The owners of the instances that are in trouble: by the master's word, their node's, or the last that was heard.
+      - record: instance_name:ganeti_owner:info
+        expr: |
+          topk by (ganeti_cluster, instance_name) (1,
+            group by (ganeti_cluster, instance_name, owner) (
+              label_replace(
+                (ganeti_cluster_instance_owner_info and on (instance_name) (ganeti:problem:found or instance_name:ganeti_stranded:info)) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info
+                or on (ganeti_cluster, instance_name) (ganeti_instance_owner_info and on (instance_name) (ganeti:problem:found or instance_name:ganeti_stranded:info)) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+                or on (ganeti_cluster, instance_name) (
+                  (ganeti_cluster_instance_owner_info offset 2m and on (instance_name) (ganeti:problem:found or instance_name:ganeti_stranded:info)) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
+                  or on (ganeti_cluster, instance_name) instance_name:ganeti_owner:info
+                ) unless on (ganeti_cluster) cluster:ganeti_master:info,
+                "owner", "$1", "exported_owner", "(.+)"
+              )
+            )
+          )
 
       # Incidents. One that is open is a series whose value is how many more rounds it lasts without a sign of life.
       - record: ganeti:incident:open

@@ -3,6 +3,8 @@
 scrape_configs:
   - job_name: ganeti
     scrape_interval: 15s
+    # Only what the rules and dashboards read. Without it a node has four times the series.
+    params: {profile: [lean]}
     http_sd_configs:
       - url: http://node1.example.com:1815/sd
       - url: http://node2.example.com:1815/sd

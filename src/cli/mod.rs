@@ -40,8 +40,6 @@ use crate::{
 };
 
 const USAGE_ERROR: u8 = 2;
-/// Its name in the package for the monitoring server.
-const RULES_NAME: &str = "ganeti-exporter-rules";
 
 enum Failure {
     Usage(clap::Error),
@@ -66,7 +64,7 @@ pub fn main() -> ExitCode {
     let (result, prefix) = match arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()) {
         Some(mond::NAME) => (mond::main(arguments), mond::NAME),
         Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
-        Some(RULES_NAME) => (only_rules(arguments), RULES_NAME),
+        Some(rules::NAME) => (rules::main(arguments), rules::NAME),
         _ if is_status(&arguments) => {
             return exporter(arguments.clone()).unwrap_or_else(|failure| status::give_up(failure, &arguments));
         }
@@ -95,10 +93,6 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     let (flags, settings) = (Flags::from_arg_matches(&matches)?, collector_flags::settings(&matches));
     drop(matches);
     Ok(run(&flags, settings)?)
-}
-
-fn only_rules(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
-    exporter(["ganeti-exporter".into(), "rules".into()].into_iter().chain(arguments.into_iter().skip(1)).collect())
 }
 
 fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
@@ -144,6 +138,8 @@ fn interrupted() -> Fault {
 fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
+        // Otherwise each scrape would start its threads anew.
+        .thread_keep_alive(std::time::Duration::from_secs(90))
         .build()
         .map_err(|e| Fault::io("cannot start", &e))?;
     let result = runtime.block_on(async {

@@ -9,7 +9,7 @@ use crate::{
     collectors,
     filter::{self, Filter},
     host::{Fault, Host, Recording, Result, excerpt},
-    metrics::Format,
+    metrics::{Format, Profile},
     snapshot::{Body, Cache, Selection, Settings},
 };
 
@@ -29,6 +29,10 @@ pub struct Collect {
     /// What to print
     #[arg(long, value_enum, default_value = "json")]
     pub format: OutputFormat,
+
+    /// Which metrics: full, or lean for those that the rules and dashboards read [default: full]
+    #[arg(long, value_name = "NAME")]
+    pub profile: Option<Profile>,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -43,6 +47,9 @@ pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut setti
     let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(refused)?;
     if filter.is_some() && !matches!(request.format, OutputFormat::Json) {
         return Err(Fault::new("--filter applies to reports, so it needs --format json"));
+    }
+    if request.profile.is_some() && matches!(request.format, OutputFormat::Json) {
+        return Err(Fault::new("--profile applies to metrics, so it needs --format prometheus or openmetrics"));
     }
     let (name, is_all) = (&request.name, request.name == "all");
     let known: Vec<String> = collector_flags::collectors().into_iter().map(|(name, _)| name).collect();
@@ -61,9 +68,10 @@ pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut setti
         }));
     }
     let verbose = request.verbose || is_verbose || filter.is_some();
+    let metrics = |format| print(&view.body(Body::Metrics(format, request.profile.unwrap_or_default())));
     match request.format {
-        OutputFormat::Prometheus => print(&view.body(Body::Metrics(Format::Prometheus))),
-        OutputFormat::Openmetrics => print(&view.body(Body::Metrics(Format::OpenMetrics))),
+        OutputFormat::Prometheus => metrics(Format::Prometheus),
+        OutputFormat::Openmetrics => metrics(Format::OpenMetrics),
         OutputFormat::Json => {
             let body = if is_all { Body::Reports { verbose } } else { Body::Report { verbose } };
             let json = match &filter {

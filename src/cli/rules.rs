@@ -1,15 +1,36 @@
 //! `rules`: what Prometheus and Alertmanager need.
 
-use std::path::PathBuf;
+use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
-use clap::{Args, ValueEnum};
+use clap::{Args, Parser, ValueEnum};
 use serde_json::json;
 
-use super::print;
+use super::{Failure, print};
 use crate::{
     host::{Fault, Result, text},
     rules::{self, Settings},
 };
+
+/// The program's name in the package for the monitoring server.
+pub const NAME: &str = "ganeti-exporter-rules";
+
+/// Print Prometheus's rules and Alertmanager's configuration for ganeti-exporter
+#[derive(Parser)]
+#[command(name = NAME, version)]
+struct Alone {
+    #[command(flatten)]
+    request: Request,
+
+    /// Where a kind of problem begins, such as vg_filling_up=7; may be given several times
+    #[arg(long, value_name = "KIND=NUMBER", value_parser = pair)]
+    threshold: Vec<(String, String)>,
+}
+
+pub(super) fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
+    let Alone { request, threshold } = Alone::try_parse_from(arguments)?;
+    run(&request, &threshold)?;
+    Ok(ExitCode::SUCCESS)
+}
 
 #[derive(Debug, Args)]
 pub struct Request {
@@ -88,12 +109,12 @@ pub fn run(request: &Request, thresholds: &[(String, String)]) -> Result<()> {
     }
     settings.set("leave_out", &json!(request.leave_out))?;
     let text = match request.what {
+        What::Alertmanager => rules::alertmanager(!request.no_receivers),
+        What::Routes => rules::routes(!request.no_receivers),
+        _ if request.no_receivers => return Err(Fault::new("--no-receivers applies to alertmanager and routes")),
         What::Prometheus => rules::prometheus(&settings)?,
         What::Operator => rules::operator(&settings)?,
-        What::Alertmanager => rules::alertmanager(),
-        What::Routes => rules::routes(),
         What::Template => rules::TEMPLATE.to_owned(),
     };
-    let end = text.find("\nreceivers:").filter(|_| request.no_receivers).unwrap_or(text.len());
-    print(&text.as_bytes()[..end])
+    print(text.as_bytes())
 }

@@ -88,7 +88,7 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::collector(cluster::state::Cluster::default()),
         Job::collector(cluster::jobs::Jobs),
         Job::collector(cluster::oob::Oob::default()),
-        Job::collector(cluster::capacity::Capacity),
+        Job::collector(cluster::capacity::Capacity::default()),
     ];
     table.extend(node::daemon::Daemon::all().map(Job::collector));
     table.push(Job::leader(plugins::Plugins::beside(&table)));

@@ -43,21 +43,25 @@ impl Roots {
     }
 
     pub fn resolve(&self, path: &str) -> PathBuf {
-        let path = Path::new(path);
-        if let Ok(rest) = path.strip_prefix("/proc") {
+        // As text, since comparing paths part by part costs more than reading a small file.
+        let below = |directory: &str| {
+            let rest = path.strip_prefix(directory)?;
+            (rest.is_empty() || rest.starts_with('/')).then(|| rest.trim_start_matches('/'))
+        };
+        if let Some(rest) = below("/proc") {
             self.procfs.join(rest)
-        } else if let Ok(rest) = path.strip_prefix("/sys") {
+        } else if let Some(rest) = below("/sys") {
             self.sysfs.join(rest)
-        } else if let Ok(rest) = path.strip_prefix("/run/ganeti").or(path.strip_prefix("/var/run/ganeti")) {
+        } else if let Some(rest) = below("/run/ganeti").or_else(|| below("/var/run/ganeti")) {
             self.run_dir().join(rest)
-        } else if let Ok(rest) = path.strip_prefix(plugin::DIRECTORY) {
+        } else if let Some(rest) = below(plugin::DIRECTORY) {
             self.plugins.join(rest)
-        } else if let Ok(rest) = path.strip_prefix(plugin::TEXTFILES) {
+        } else if let Some(rest) = below(plugin::TEXTFILES) {
             self.textfiles.join(rest)
-        } else if GANETI_DIRS.iter().any(|dir| path.starts_with(dir)) {
-            under(&self.ganeti, path)
+        } else if GANETI_DIRS.into_iter().any(|directory| below(directory).is_some()) {
+            under(&self.ganeti, Path::new(path))
         } else {
-            under(&self.rootfs, path)
+            under(&self.rootfs, Path::new(path))
         }
     }
 

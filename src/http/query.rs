@@ -5,7 +5,7 @@ use axum::{
     http::{StatusCode, request::Parts},
 };
 
-use crate::{host::excerpt, snapshot::Freshness};
+use crate::{host::excerpt, metrics::Profile, snapshot::Freshness};
 
 /// A status and a plain-text body.
 pub type Refusal = (StatusCode, String);
@@ -45,6 +45,12 @@ impl Query {
 
     pub fn freshness(&self) -> Result<Freshness, Refusal> {
         Ok(if self.switch("refresh", false)? { Freshness::Forced } else { Freshness::Cached })
+    }
+
+    pub fn profile(&self) -> Result<Profile, Refusal> {
+        let parse =
+            |name: &str| name.parse().map_err(|why| bad_request(format!("profile \"{}\": {why}", excerpt(name))));
+        self.all("profile").last().map_or(Ok(Profile::Full), parse)
     }
 
     pub fn switch(&self, key: &str, default: bool) -> Result<bool, Refusal> {

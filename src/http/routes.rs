@@ -182,8 +182,8 @@ async fn metrics(State(app): State<App>, query: Query, headers: HeaderMap) -> Re
         (only, excluded) if excluded.is_empty() => Selection::Only(only),
         _ => return Err(bad_request("collect[] and exclude[] cannot be combined")),
     };
-    let view = app.cache.view(&selection, query.freshness()?).await;
-    Ok(send(&view, Body::Metrics(negotiate::format(&headers)), &headers))
+    let body = Body::Metrics(negotiate::format(&headers), query.profile()?);
+    Ok(send(&*app.cache.view(&selection, query.freshness()?).await, body, &headers))
 }
 
 async fn list(State(app): State<App>, headers: HeaderMap) -> Response {

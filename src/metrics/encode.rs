@@ -9,7 +9,7 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use super::{Block, Descriptor, Series, Type};
+use super::{Series, Type, series::Family};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -25,100 +25,87 @@ impl Format {
             Self::OpenMetrics => "application/openmetrics-text; version=1.0.0; charset=utf-8",
         }
     }
+
+    pub(super) fn end(self) -> &'static str {
+        if self == Self::OpenMetrics { "# EOF\n" } else { "" }
+    }
 }
 
 impl Series {
     pub fn encode(self, format: Format) -> String {
-        let mut text = String::new();
-        self.encode_in_pieces(format, &mut |piece| text.push_str(piece));
+        self.families().iter().map(|family| family.encode(format)).collect::<String>() + format.end()
+    }
+}
+
+impl Family {
+    pub(super) fn encode(&self, format: Format) -> String {
+        let (mut registry, mut text) = (Registry::default(), String::new());
+        registry.register_collector(Box::new(Exposition { family: self.clone(), format }));
+        // Writing there cannot fail.
+        let _ = match format {
+            Format::Prometheus => encoding::prometheus_text::encode(&mut text, &registry),
+            Format::OpenMetrics => encoding::text::encode_registry(&mut text, &registry),
+        };
         text
     }
 
-    /// The whole text is never held, which matters when it is only to be compressed.
-    pub fn encode_in_pieces(self, format: Format, take: &mut dyn FnMut(&str)) {
-        let mut registry = Registry::default();
-        registry.register_collector(Box::new(Exposition { series: self, format }));
-        let mut pieces = Pieces { text: String::with_capacity(2 * PIECE), take };
-        // Writing there cannot fail.
-        let _ = match format {
-            Format::Prometheus => encoding::prometheus_text::encode(&mut pieces, &registry),
-            Format::OpenMetrics => encoding::text::encode(&mut pieces, &registry),
-        };
-        (pieces.take)(&pieces.text);
-    }
-}
-
-const PIECE: usize = 32 << 10;
-
-struct Pieces<'a> {
-    text: String,
-    take: &'a mut dyn FnMut(&str),
-}
-
-impl fmt::Write for Pieces<'_> {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.text.push_str(text);
-        if self.text.len() >= PIECE {
-            (self.take)(&self.text);
-            self.text.clear();
+    /// The same at a third of the cost, by putting new values into the text of `old`. `None` unless that has the same series.
+    pub(super) fn rewrite(&self, old: &Self, old_text: &str) -> Option<String> {
+        let rows = |family| Self::rows(family).map(|(row, _)| row);
+        if self.kind == Type::Info || !self.is_labelled_like(old) || !rows(self).eq(rows(old)) {
+            return None;
         }
-        Ok(())
+        let (mut text, mut lines) = (String::with_capacity(old_text.len() + 64), old_text.split_inclusive('\n'));
+        // HELP and TYPE.
+        text.extend(lines.by_ref().take(2));
+        for (line, (_, value)) in lines.zip(self.rows()) {
+            text.push_str(&line[..=line.bytes().rposition(|byte| byte == b' ')?]);
+            match as_whole(value) {
+                Some(whole) => text.push_str(itoa::Buffer::new().format(whole)),
+                None if value.is_finite() => text.push_str(dtoa::Buffer::new().format_finite(value)),
+                None => return None,
+            }
+            text.push('\n');
+        }
+        Some(text)
     }
 }
 
 #[derive(Debug)]
 struct Exposition {
-    series: Series,
+    family: Family,
     format: Format,
 }
 
 impl Collector for Exposition {
     fn encode(&self, mut encoder: DescriptorEncoder<'_>) -> fmt::Result {
-        for block in self.series.blocks.values() {
-            let rows = block.sorted_rows();
-            for (column, metric) in block.declaration.metrics.iter().enumerate() {
-                let mut known = rows.iter().filter_map(|&row| Some((row, block.value(row, column)?))).peekable();
-                if known.peek().is_none() {
-                    continue;
-                }
-                let kind = self.type_of(metric);
-                let (name, type_name) = family(&metric.name, kind);
-                let mut family = encoder.encode_descriptor(name, &self.help(metric), None, type_name)?;
-                for (row, value) in known {
-                    let labels = Labels(Some((block, row)));
-                    write_value(&mut family.encode_family(&labels)?, kind, value)?;
-                }
-            }
+        let (mut rows, kind) = (self.family.rows().peekable(), self.family.kind);
+        if rows.peek().is_none() {
+            return Ok(());
+        }
+        let (name, type_name) = without_suffix(&self.family.descriptor().name, kind);
+        let mut metric = encoder.encode_descriptor(name, &self.help(), None, type_name)?;
+        for (row, value) in rows {
+            write_value(&mut metric.encode_family(&Labels(Some((&self.family, row))))?, kind, value)?;
         }
         Ok(())
     }
 }
 
 impl Exposition {
-    /// In OpenMetrics the counter `x_total` also takes the names `x` and `x_created`, which a text file may have too.
-    fn type_of(&self, metric: &Descriptor) -> Type {
-        let is_taken =
-            |stem: &str| [stem, &format!("{stem}_created")].iter().any(|name| self.series.blocks.contains_key(*name));
-        let is_from_outside = matches!(metric.name, Cow::Owned(_));
-        if is_from_outside && metric.name.strip_suffix("_total").is_some_and(is_taken) {
-            Type::Untyped
-        } else {
-            metric.kind
-        }
-    }
-
     /// The library escapes HELP for the text format only.
-    fn help<'a>(&self, metric: &'a Descriptor) -> Cow<'a, str> {
-        if self.format == Format::OpenMetrics && metric.help.contains(['\\', '"', '\n']) {
-            metric.help.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n").into()
+    fn help(&self) -> Cow<'_, str> {
+        let help = &self.family.descriptor().help;
+        if self.format == Format::OpenMetrics && help.contains(['\\', '"', '\n']) {
+            help.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n").into()
         } else {
-            Cow::Borrowed(&metric.help)
+            Cow::Borrowed(help)
         }
     }
 }
 
 /// The library appends the suffix of the type itself.
-fn family(name: &str, kind: Type) -> (&str, MetricType) {
+fn without_suffix(name: &str, kind: Type) -> (&str, MetricType) {
     let without = |suffix| name.strip_suffix(suffix).unwrap_or(name);
     match kind {
         Type::Gauge => (name, MetricType::Gauge),
@@ -129,25 +116,27 @@ fn family(name: &str, kind: Type) -> (&str, MetricType) {
 }
 
 /// Whole numbers are written as such, which is shorter and several times faster.
+fn as_whole(value: f64) -> Option<u64> {
+    Some(value as u64).filter(|&whole| whole as f64 == value && whole < i64::MAX as u64)
+}
+
 fn write_value(encoder: &mut MetricEncoder<'_>, kind: Type, value: f64) -> fmt::Result {
-    let whole = value as u64;
-    match (kind, whole as f64 == value && whole < i64::MAX as u64) {
-        (Type::Gauge | Type::Untyped, true) => encoder.encode_gauge(&whole),
-        (Type::Gauge | Type::Untyped, false) => encoder.encode_gauge(&value),
-        (Type::Counter, true) => encoder.encode_counter::<NoLabelSet, _, u64>(&whole, None),
-        (Type::Counter, false) => encoder.encode_counter::<NoLabelSet, _, u64>(&value, None),
+    match (kind, as_whole(value)) {
+        (Type::Gauge | Type::Untyped, Some(whole)) => encoder.encode_gauge(&whole),
+        (Type::Gauge | Type::Untyped, None) => encoder.encode_gauge(&value),
+        (Type::Counter, Some(whole)) => encoder.encode_counter::<NoLabelSet, _, u64>(&whole, None),
+        (Type::Counter, None) => encoder.encode_counter::<NoLabelSet, _, u64>(&value, None),
         (Type::Info, _) => encoder.encode_info(&Labels(None)),
     }
 }
 
 /// Those of one row, or none.
-struct Labels<'a>(Option<(&'a Block, usize)>);
+struct Labels<'a>(Option<(&'a Family, usize)>);
 
 impl EncodeLabelSet for Labels<'_> {
     fn encode(&self, encoder: &mut LabelSetEncoder<'_>) -> fmt::Result {
-        let Some((block, row)) = self.0 else { return Ok(()) };
-        let mut pairs = block.declaration.labels.iter().zip(block.labels(row));
-        pairs.try_for_each(|(name, value)| (name.as_ref(), value).encode(encoder.encode_label()))
+        let Some((family, row)) = self.0 else { return Ok(()) };
+        family.labels(row).try_for_each(|pair| pair.encode(encoder.encode_label()))
     }
 }
 

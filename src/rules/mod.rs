@@ -26,12 +26,13 @@ pub fn operator(settings: &Settings) -> Result<String> {
     Ok(head.to_owned() + &prometheus(settings)?.lines().map(indent).collect::<String>())
 }
 
-pub fn alertmanager() -> String {
+pub fn alertmanager(has_receivers: bool) -> String {
     let others = "  - name: others\n    webhook_configs: [{url: \"http://127.0.0.1:5001/others\"}]\n";
-    [include_str!("alertmanager.yml"), ROUTES, RECEIVERS, others].concat()
+    let receivers = if has_receivers { [RECEIVERS, others] } else { [""; 2] };
+    [[include_str!("alertmanager.yml"), ROUTES], receivers].concat().concat()
 }
 
 /// What an existing configuration lacks.
-pub fn routes() -> String {
-    ["route:\n", ROUTES, RECEIVERS].concat()
+pub fn routes(has_receivers: bool) -> String {
+    ["route:\n", ROUTES, if has_receivers { RECEIVERS } else { "" }].concat()
 }

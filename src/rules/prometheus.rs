@@ -23,6 +23,7 @@ const MATTER: &str = "on (ganeti_cluster, ganeti_matter, ganeti_aspect)";
 const ID: &str = "ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet";
 const ONLINE: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info";
 const MASTER: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info";
+const TROUBLED: &str = "(ganeti:problem:found or instance_name:ganeti_stranded:info)";
 /// For a moment after a target's labels change, both its old and its new series are there.
 const DETAIL: &str = "topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)";
 

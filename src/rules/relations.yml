@@ -44,12 +44,14 @@
           ) unless {{ NODE }} node:ganeti_replicating:info
 
       # The instances that should run on a node that is silent or offline. If that is the master, by its last list.
+      # The lists are long, so they are narrowed before anything is joined to them.
       - record: instance_name:ganeti_stranded:info
         expr: |
           label_replace(label_replace(
-            ganeti_cluster_instance_info{admin_state="up"} {{ MASTER }}
-            or ganeti_cluster_instance_info{admin_state="up"} offset {{ span(recent) }} {{ ONLINE }}
-              unless on (ganeti_cluster) cluster:ganeti_master:info
+            (ganeti_cluster_instance_info{admin_state="up"} and on (node_name) label_replace((node:ganeti_down:info or {{ mark("offline") }}), "node_name", "$1", "ganeti_node", "(.+)"))
+              {{ MASTER }}
+            or (ganeti_cluster_instance_info{admin_state="up"} offset {{ span(recent) }} unless on (job, instance) cluster:ganeti_master:info)
+              {{ ONLINE }} unless on (ganeti_cluster) cluster:ganeti_master:info
             or on (ganeti_cluster, instance_name)
               instance_name:ganeti_stranded:info unless on (ganeti_cluster) cluster:ganeti_master:info,
             "ganeti_node", "$1", "node_name", "(.+)"), "node", "$1", "node_name", "(.+)")
@@ -113,7 +115,7 @@
       - record: ganeti:problem:found
         expr: |
           label_replace(
-            {{ own("ganeti_collector_status_code", "collector") }} >= 4 unless on (job, instance) ganeti_problems,
+            {{ own("(ganeti_collector_status_code >= 4 unless on (job, instance) ganeti_problems)", "collector") }},
             "ganeti_subject", "$1", "ganeti_collector", "(.+)"
           ) {{ ONLINE }}
         {{ found("outdated_exporter_failed", "{subject} has status 4: a person is needed") }}
@@ -121,3 +123,20 @@
       - record: ganeti:problem:found
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
         {{ found("exporter_replaying", "the exporter serves a recording, and not the live node") }}
+
+      # The owners of the instances that are in trouble: by the master's word, their node's, or the last that was heard.
+      - record: instance_name:ganeti_owner:info
+        expr: |
+          topk by (ganeti_cluster, instance_name) (1,
+            group by (ganeti_cluster, instance_name, owner) (
+              label_replace(
+                (ganeti_cluster_instance_owner_info and on (instance_name) {{ TROUBLED }}) {{ MASTER }}
+                or on (ganeti_cluster, instance_name) (ganeti_instance_owner_info and on (instance_name) {{ TROUBLED }}) {{ ONLINE }}
+                or on (ganeti_cluster, instance_name) (
+                  (ganeti_cluster_instance_owner_info offset {{ span(recent) }} and on (instance_name) {{ TROUBLED }}) {{ ONLINE }}
+                  or on (ganeti_cluster, instance_name) instance_name:ganeti_owner:info
+                ) unless on (ganeti_cluster) cluster:ganeti_master:info,
+                "owner", "$1", "exported_owner", "(.+)"
+              )
+            )
+          )

@@ -68,21 +68,6 @@
             or instance:ganeti_target:info
           ) * 0 + time()
 
-      - record: instance_name:ganeti_owner:info
-        expr: |
-          topk by (ganeti_cluster, instance_name) (1,
-            group by (cluster, ganeti_cluster, instance_name, owner) (
-              label_replace(
-                ganeti_cluster_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) cluster:ganeti_master:info
-                or on (ganeti_cluster, instance_name)
-                ganeti_instance_owner_info * on (job, instance) group_left (cluster, ganeti_cluster) instance:ganeti_online:info
-                or on (ganeti_cluster, instance_name)
-                (instance_name:ganeti_owner:info unless on (ganeti_cluster) cluster:ganeti_master:info),
-                "owner", "$1", "exported_owner", "(.+)"
-              )
-            )
-          )
-
       # The OR of every status code in the cluster, one bit at a time. A node that does not answer is unknown.
       - record: node:ganeti_status_code:bitwise_or
         expr: max by (cluster, ganeti_node) (ganeti_node_status_code {{ ONLINE }} or node:ganeti_down:info * 2)

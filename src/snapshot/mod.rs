@@ -38,6 +38,7 @@ use tokio::{
     sync::{Notify, watch},
     time::{Instant, timeout, timeout_at},
 };
+use view::Common;
 pub use view::{Body, View, gzip};
 
 use crate::{
@@ -98,7 +99,7 @@ pub struct Cache {
     surroundings: Arc<Surroundings>,
     /// Slots up to this depth make the topology.
     topology_depth: u32,
-    process: Option<Process>,
+    common: Arc<Common>,
     board: Mutex<Board>,
     views: Mutex<VecDeque<Arc<View>>>,
 }
@@ -153,8 +154,11 @@ impl Cache {
         Self {
             slots: RwLock::new(slots.into()),
             topology_depth,
+            common: Arc::new(Common::new(
+                surroundings.host.replayed().is_some(),
+                settings.shows_process.then(Process::starting_now),
+            )),
             surroundings,
-            process: settings.shows_process.then(Process::starting_now),
             board: Mutex::default(),
             views: Mutex::default(),
         }
@@ -311,7 +315,7 @@ impl Cache {
             return view.clone();
         }
         views.truncate(KEPT_VIEWS - 1);
-        let view = Arc::new(View::of(entries, board.problems.clone(), self.host().replayed().is_some(), self.process));
+        let view = Arc::new(View::of(entries, board.problems.clone(), self.common.clone()));
         views.push_front(view.clone());
         view
     }

@@ -172,7 +172,7 @@ impl Overview {
             cluster: topology.ssconf.value("cluster_name").ok().map(str::to_owned),
             role: topology.role().ok().map(|role| role.name().to_owned()),
             is_ganeti_node: topology.is_ganeti_node(),
-            is_recording: view.is_replay,
+            is_recording: view.is_replay(),
             tally: problems.iter().map(|problem| Tally::of(problem.code)).fold(Tally::default(), Tally::plus),
             time: Some(now.floor()),
             problems,

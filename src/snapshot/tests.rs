@@ -10,7 +10,7 @@ use tokio::time::{advance, sleep};
 use super::*;
 use crate::{
     host::{Recording, Result},
-    metrics::{Format, Series, Table, gauge},
+    metrics::{Format, Profile, Series, Table, gauge},
     report::ReportKind,
     sampling::{About, Collector, Context, Input, Sample, Spec},
 };
@@ -181,7 +181,7 @@ async fn a_failure_or_a_panic_removes_the_series_at_once() {
         control.set(mood);
         sleep(SECOND).await;
         let text = String::from_utf8(
-            cache.view(&only_a, Freshness::Cached).await.body(Body::Metrics(Format::Prometheus)).into(),
+            cache.view(&only_a, Freshness::Cached).await.body(Body::Metrics(Format::Prometheus, Profile::Full)).into(),
         )
         .unwrap();
         assert_eq!(text.contains("\nfake_run "), has_series);
@@ -253,8 +253,9 @@ async fn the_first_request_waits_three_seconds_at_most() {
 #[tokio::test(start_paused = true)]
 async fn a_body_is_encoded_once_for_each_change() {
     let (cache, _controls) = started([Spec::slow("a", 30)]).await;
-    let body =
-        async || cache.view(&Selection::ALL, Freshness::Cached).await.gzipped(Body::Metrics(Format::OpenMetrics));
+    let body = async || {
+        cache.view(&Selection::ALL, Freshness::Cached).await.gzipped(Body::Metrics(Format::OpenMetrics, Profile::Full))
+    };
     let first = body().await;
     sleep(SECOND * 29).await;
     assert_eq!(body().await.as_ptr(), first.as_ptr());

@@ -1,6 +1,9 @@
 //! Some collectors at one moment, and the bodies made of them.
 
-use std::{io::Write, sync::Arc};
+use std::{
+    io::Write,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
@@ -8,7 +11,7 @@ use once_cell::sync::OnceCell;
 
 use super::{entry::Entry, process_metrics::Process, status_metrics};
 use crate::{
-    metrics::{Format, Series},
+    metrics::{Format, Packer, Profile, Series},
     report::category_name,
     sampling::Value,
     triage::Record,
@@ -17,7 +20,7 @@ use crate::{
 /// What a view can be encoded as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Body {
-    Metrics(Format),
+    Metrics(Format, Profile),
     /// The array of `/1/list/collectors`.
     List,
     /// An array of all its reports.
@@ -31,23 +34,36 @@ pub enum Body {
 }
 
 impl Body {
-    const COUNT: usize = 7;
+    const COUNT: usize = 9;
 
     fn index(self) -> usize {
         match self {
-            Self::Metrics(Format::Prometheus) => 0,
-            Self::Metrics(Format::OpenMetrics) => 1,
-            Self::List => 2,
-            Self::Reports { verbose } => 3 + usize::from(verbose),
-            Self::Report { verbose } => 5 + usize::from(verbose),
+            Self::Metrics(format, profile) => 2 * format as usize + profile as usize,
+            Self::List => 4,
+            Self::Reports { verbose } => 5 + usize::from(verbose),
+            Self::Report { verbose } => 7 + usize::from(verbose),
         }
     }
 
     pub fn content_type(self) -> &'static str {
         match self {
-            Self::Metrics(format) => format.content_type(),
+            Self::Metrics(format, _) => format.content_type(),
             _ => "application/json",
         }
+    }
+}
+
+/// What all views of one cache share.
+pub(super) struct Common {
+    is_replay: bool,
+    process: Option<Process>,
+    /// By body, for those of metrics.
+    packers: [Mutex<Option<Packer>>; 4],
+}
+
+impl Common {
+    pub fn new(is_replay: bool, process: Option<Process>) -> Self {
+        Self { is_replay, process, packers: Default::default() }
     }
 }
 
@@ -55,20 +71,18 @@ pub struct View {
     pub entries: Vec<Arc<Entry>>,
     /// Those of all collectors.
     list: Arc<Vec<Record>>,
-    pub is_replay: bool,
-    process: Option<Process>,
+    common: Arc<Common>,
     plain: [OnceCell<Bytes>; Body::COUNT],
     gzipped: [OnceCell<Bytes>; Body::COUNT],
 }
 
 impl View {
-    pub(super) fn of(
-        entries: Vec<Arc<Entry>>,
-        list: Arc<Vec<Record>>,
-        is_replay: bool,
-        process: Option<Process>,
-    ) -> Self {
-        Self { entries, list, is_replay, process, plain: Default::default(), gzipped: Default::default() }
+    pub(super) fn of(entries: Vec<Arc<Entry>>, list: Arc<Vec<Record>>, common: Arc<Common>) -> Self {
+        Self { entries, list, common, plain: Default::default(), gzipped: Default::default() }
+    }
+
+    pub fn is_replay(&self) -> bool {
+        self.common.is_replay
     }
 
     pub(super) fn is_of(&self, entries: &[Arc<Entry>]) -> bool {
@@ -92,8 +106,9 @@ impl View {
 
     pub fn gzipped(&self, body: Body) -> Bytes {
         let compress = || match (body, self.plain[body.index()].get()) {
-            (Body::Metrics(format), None) => {
-                compressed(|write| self.series().encode_in_pieces(format, &mut |piece| write(piece.as_bytes())))
+            (Body::Metrics(format, profile), _) => {
+                let mut packer = self.common.packers[body.index()].lock().unwrap_or_else(PoisonError::into_inner);
+                packer.get_or_insert_with(|| Packer::new(format)).gzip(self.series(profile)).into()
             }
             (_, Some(plain)) => gzip(plain),
             (_, None) => gzip(&self.encode(body)),
@@ -104,7 +119,7 @@ impl View {
     fn encode(&self, body: Body) -> Vec<u8> {
         let entries = self.entries.iter();
         let json = match body {
-            Body::Metrics(format) => return self.series().encode(format).into_bytes(),
+            Body::Metrics(format, profile) => return self.series(profile).encode(format).into_bytes(),
             Body::List => {
                 let rows =
                     entries.map(|entry| (&entry.name, category_name(entry.heading.category), entry.heading.kind as u8));
@@ -119,26 +134,22 @@ impl View {
         json.unwrap_or_default()
     }
 
-    fn series(&self) -> Series {
-        let mut series = Series::default();
+    fn series(&self, profile: Profile) -> Series {
+        let mut series = Series::new(profile);
         for entry in &self.entries {
             if let Ok(Value::Sample(sample, _)) = &entry.result {
                 sample.series(&mut series);
             }
         }
-        status_metrics::fill(&self.entries, self.problems(), self.is_replay, &mut series);
-        self.process.iter().for_each(|process| process.fill(&mut series));
+        status_metrics::fill(&self.entries, self.problems(), self.is_replay(), &mut series);
+        self.common.process.iter().for_each(|process| process.fill(&mut series));
         series
     }
 }
 
 pub fn gzip(bytes: &[u8]) -> Bytes {
-    compressed(|write| write(bytes))
-}
-
-fn compressed(produce: impl FnOnce(&mut dyn FnMut(&[u8]))) -> Bytes {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     // Writing to memory cannot fail.
-    produce(&mut |bytes| drop(encoder.write_all(bytes)));
+    drop(encoder.write_all(bytes));
     encoder.finish().unwrap_or_default().into_boxed_slice().into()
 }

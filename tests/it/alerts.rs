@@ -142,7 +142,7 @@ fn each_alert_has_a_runbook() {
 #[test]
 #[ignore = "needs prometheus"]
 fn the_old_names_give_ganetis_own_figures() {
-    let site = Site::start("kvm-healthy-master", &["alerts/compatibility.yml"], serde_json::json!({}));
+    let site = Site::start("kvm-healthy-master", "full", &["alerts/compatibility.yml"], serde_json::json!({}));
     let value = |query: &str| site.prometheus.await_value(query);
     for rule in rules_in(&project("alerts/compatibility.yml")) {
         value(&rule.record.unwrap());

@@ -99,7 +99,7 @@ pub struct Site {
 }
 
 impl Site {
-    pub fn start(master: &str, more_rules: &[&str], labels: Value) -> Self {
+    pub fn start(master: &str, profile: &str, more_rules: &[&str], labels: Value) -> Self {
         let node = Node::from(master);
         node.edit_instance("web1", |web1| web1["tags"] = json!(["monitoring:owner:shop"]));
         std::fs::create_dir_all(node.path(node.read("/var/lib/ganeti/ssconf_file_storage_dir").trim())).unwrap();
@@ -120,7 +120,7 @@ impl Site {
         let config = json!({
             "global": {"scrape_interval": "4s", "evaluation_interval": "2s"},
             "rule_files": [rules.path().join("*.yml")],
-            "scrape_configs": [{"job_name": "ganeti", "static_configs": targets.collect::<Vec<_>>()}],
+            "scrape_configs": [{"job_name": "ganeti", "params": {"profile": [profile]}, "static_configs": targets.collect::<Vec<_>>()}],
         });
         Self { prometheus: Prometheus::start(&config.to_string()), parts: (daemons, node, rules) }
     }
@@ -179,11 +179,11 @@ fn every_query_gives_data_with_the_labels_that_its_panel_shows() {
     // The site's own mean something else, and displace the exporter's.
     let own = "cluster node role service severity status state group resource kind owner location template device";
     let labels = own.split(' ').map(|name| (name, "prod")).collect();
-    let site = Site::start("kvm-degraded-master", &[], labels);
+    let site = Site::start("kvm-degraded-master", "lean", &[], labels);
     let waits = r#"rate(ganeti_instance_block_local_writes_total{disk="disk/0"}[10s]) > 0 and on () cluster:ganeti_master:info"#;
     site.parts.1.while_web1_writes(|| site.prometheus.await_value(waits));
     // These come last: a rate of each node, the sums, and an alert on the instance.
-    site.prometheus.await_value("count(rate(ganeti_drbd_disk_read_bytes_total{minor=\"0\"}[5m])) == 2");
+    site.prometheus.await_value("count(rate(ganeti_drbd_network_sent_bytes_total{minor=\"0\"}[5m])) == 2");
     site.prometheus.await_value("count(cluster:ganeti_used:bytes) == 2");
     site.prometheus.await_value(r#"ALERTS{alertstate="firing", instance_name="web1.lab.example"}"#);
     let gaps: Vec<String> = panels().iter().flat_map(|panel| site.gaps(panel)).collect();

@@ -27,6 +27,7 @@ mod invalidation;
 mod jobs;
 mod kvm;
 mod layout;
+mod lean;
 mod maintenance;
 mod network;
 mod node_checks;

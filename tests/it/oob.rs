@@ -187,7 +187,11 @@ fn a_replay_gives_the_recorded_answers() {
     let dir = node.record(&[]);
     for collector in ["oob", "capacity"] {
         let (live, calls) = (report(node.exporter(), collector), node.calls("oob"));
-        assert_eq!(report(replaying(&dir), collector)["data"], live["data"]);
+        let mut replayed = report(replaying(&dir), collector);
+        if let Some(time) = replayed["data"].get_mut("counted_at") {
+            *time = live["data"]["counted_at"].clone();
+        }
+        assert_eq!(replayed["data"], live["data"]);
         assert_eq!(node.calls("oob"), calls);
     }
 }

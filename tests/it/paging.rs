@@ -99,7 +99,7 @@ impl Inbox {
 
 fn scrapes(daemons: &[Daemon]) -> Value {
     let targets: Vec<_> = daemons.iter().map(|daemon| &daemon.address).collect();
-    let job = json!({"job_name": "ganeti", "static_configs": [{"targets": targets, "labels": {"env": "live"}}]});
+    let job = json!({"job_name": "ganeti", "params": {"profile": ["lean"]}, "static_configs": [{"targets": targets, "labels": {"env": "live"}}]});
     json!({"global": {"scrape_interval": "2s"}, "scrape_configs": [job]})
 }
 

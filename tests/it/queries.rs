@@ -16,7 +16,7 @@ use crate::{dashboards, support::*};
 pub struct Rule {
     pub alert: Option<String>,
     pub record: Option<String>,
-    expr: String,
+    pub expr: String,
     #[serde(default)]
     pub labels: BTreeMap<String, String>,
     #[serde(default)]
@@ -148,6 +148,15 @@ impl Query {
         });
         Self { selectors: selectors.collect(), read, made }
     }
+}
+
+/// The exporter's own metrics that the shipped rules and dashboards read.
+pub fn metrics_in_use() -> BTreeSet<String> {
+    let of_panels = dashboards::panels().into_iter().flat_map(|panel| panel.queries).map(|(expr, _)| expr);
+    let queries = rules().into_iter().map(|rule| rule.expr).chain(of_panels);
+    let named = queries.flat_map(|expr| Query::scan(&expr).selectors).map(|(metric, _)| metric);
+    let declared = Catalogue::of(&[]).0;
+    named.filter(|metric| metric.starts_with("ganeti_") && declared.contains_key(metric)).collect()
 }
 
 #[test]

@@ -11,6 +11,11 @@ const it = 'instance_name="$instance"';
 const own = (name: string) => of(`ganeti_instance_${name}`, it);
 const max = (name: string) => `max(${own(name)})`;
 const runs = `(${own("up")} == 1)`;
+const owner = [
+  maxBy("owner", of("ganeti_cluster_instance_owner_info", it)),
+  maxBy("owner", own("owner_info")),
+  `instance_name:ganeti_owner:info{${inCluster}, ${it}}`,
+].join(" or on () ");
 
 // Summed over nodes, so that a line goes on through a migration.
 const summed =
@@ -111,7 +116,7 @@ export const instance = page({
         ],
         vCPUs: [count, max("vcpus")],
         Memory: [bytes, max("memory_bytes")],
-        "{{owner}}": [{ words: { 1: ["Owner", "text"] } }, `instance_name:ganeti_owner:info{${inCluster}, ${it}}`],
+        "{{owner}}": [{ words: { 1: ["Owner", "text"] } }, owner],
       }).span(14),
       tiles("", "It is not known to run", {
         CPU: [waits.cpu, whileItRuns(now.cpu)],

@@ -15,7 +15,7 @@ pub struct Paging {
 }
 
 impl Tables {
-    pub fn fill(&self, series: &mut Series, instance: &str, ownership: &Ownership, now: f64) {
+    pub fn fill(&'static self, series: &mut Series, instance: &str, ownership: &Ownership, now: f64) {
         if let Some(owner) = &ownership.owner {
             series.add(&self.owner, [instance, owner], &());
         }

@@ -4,7 +4,7 @@ use std::{collections::HashMap, time::Duration};
 
 use serde::Deserialize;
 
-use crate::{collectors::prelude::*, sources::procfs};
+use crate::{collectors::prelude::*, metrics::Profile, sources::procfs};
 
 const PATH: &str = "/proc/diskstats";
 
@@ -12,6 +12,8 @@ const PATH: &str = "/proc/diskstats";
 const STALLED_AFTER: Duration = Duration::from_secs(30);
 /// A count that has gone below zero is printed as one of billions.
 const MOST_IN_FLIGHT: u64 = 1 << 30;
+/// The lean profile leaves out these devices. They are mostly guests' disks, which are counted with their instances.
+const STACKED: [&str; 4] = ["dm-", "drbd", "rbd", "loop"];
 
 pub const DISKSTATS: Input<Devices> = Input::named("diskstats");
 
@@ -210,7 +212,9 @@ impl Sample for Devices {
     }
 
     fn metrics(&self, series: &mut Series) {
-        for device in &self.devices {
+        let is_lean = series.profile == Profile::Lean;
+        let is_stacked = |device: &Device| STACKED.iter().any(|prefix| device.name.starts_with(prefix));
+        for device in self.devices.iter().filter(|device| !(is_lean && is_stacked(device))) {
             series.add(&DEVICE, [&device.name], device);
         }
     }

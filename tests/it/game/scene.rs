@@ -90,7 +90,14 @@ impl Scene {
     }
 
     fn text(&self, index: usize) -> String {
-        let text = stdout(self.nodes[index].replayed().args(["collect", "all", "--format", "prometheus"]));
+        let text = stdout(self.nodes[index].replayed().args([
+            "collect",
+            "all",
+            "--format",
+            "prometheus",
+            "--profile",
+            "lean",
+        ]));
         let mut text = text.replace("ganeti_exporter_replaying 1", "ganeti_exporter_replaying 0");
         for (_, pattern, new) in self.edits.iter().filter(|(node, ..)| *node == index) {
             text = regex_lite::Regex::new(&format!("(?m){pattern}")).unwrap().replace_all(&text, &**new).into_owned();

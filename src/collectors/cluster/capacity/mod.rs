@@ -1,7 +1,10 @@
 //! Room for more instances, and the balance of each group, as Ganeti's own tools reckon them.
 
+mod count;
+
 use std::time::Duration;
 
+use self::count::Count;
 use crate::collectors::prelude::*;
 use crate::{
     ganeti::htools::{self, Figures},
@@ -21,7 +24,8 @@ kinds! {
     }
 }
 
-pub struct Capacity;
+#[derive(Default)]
+pub struct Capacity(Option<Count>);
 
 impl Collector for Capacity {
     type Sample = Outlook;
@@ -39,12 +43,15 @@ impl Collector for Capacity {
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Outlook> {
-        let (balance, space) = (htools::hcheck(&cx.host, cx.limit), htools::hspace(&cx.host, cx.limit));
+        let balance = htools::hcheck(&cx.host, cx.limit);
+        let last = self.0.take();
+        let count = self.0.insert(Count::after(last, cx));
+        let space = count.figures.as_ref().map_err(Fault::clone);
         if let (Err(first), Err(second)) = (&space, &balance) {
             return Err(Fault::of_kind(first.kind, format!("{first}; {second}")));
         }
         let mut gaps = Gaps::default();
-        let room = gaps.known(space).map(|space| Room::new(&space, &mut gaps));
+        let room = gaps.known(space).map(|space| Room::new(space, count.time, &mut gaps));
         let groups = gaps.known(balance).map(|balance| groups(&balance, &cx.topology, &mut gaps));
         let mut findings = Findings::unreadable(gaps.iter());
         if room.as_ref().is_some_and(|room| room.allocatable_instances == Some(0)) {
@@ -66,6 +73,7 @@ pub struct Outlook {
 #[derive(Clone, Serialize)]
 struct Room {
     allocatable_instances: Option<u64>,
+    counted_at: f64,
     limited_by: Option<&'static str>,
     standard_instance: Standard,
 }
@@ -90,8 +98,9 @@ struct Group {
 }
 
 impl Room {
-    fn new(space: &Figures, gaps: &mut Gaps) -> Self {
+    fn new(space: &Figures, counted_at: f64, gaps: &mut Gaps) -> Self {
         Self {
+            counted_at,
             allocatable_instances: gaps.known(space.get("ALLOC_INSTANCES")),
             limited_by: gaps.known(space.get("ALLOC_FAIL_REASON")).map(|reason: String| resource(&reason)),
             standard_instance: Standard {
@@ -167,9 +176,12 @@ impl Sample for Outlook {
 
 static ROOM: Table<Room, 0> = Table {
     labels: [],
-    metrics: &[gauge("ganeti_capacity_allocatable_instances", "How many more standard instances fit.", |room| {
-        plain(room.allocatable_instances)
-    })],
+    metrics: &[
+        gauge("ganeti_capacity_allocatable_instances", "How many more standard instances fit.", |room| {
+            plain(room.allocatable_instances)
+        }),
+        gauge("ganeti_capacity_counted_timestamp_seconds", "When they were counted.", |room| plain(room.counted_at)),
+    ],
 };
 
 static LIMIT: Table<(), 1> = Table {
