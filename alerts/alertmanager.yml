@@ -1,5 +1,5 @@
 # Put your pager, tickets and chat in place of the webhooks at the end. If you have a configuration already,
-# `ganeti-exporter rules routes` prints what to paste into it. See docs/alerts.md.
+# `ganeti-exporter-rules routes` prints what to paste into it. See docs/alerts.md.
 templates: [ganeti.tmpl]
 
 route:

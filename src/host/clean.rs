@@ -26,8 +26,15 @@ pub fn printable(c: char) -> char {
     if is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c }
 }
 
+/// Every byte that is read comes by here, so it takes eight at a time. One below a space or above a tilde gets its top bit set.
 fn is_plain(bytes: &[u8]) -> bool {
-    bytes.len() <= LIMIT && bytes.iter().fold(true, |is_plain, byte| is_plain & (b' '..=b'~').contains(byte))
+    const EACH: u64 = u64::MAX / 0xff;
+    let is_plain_word =
+        |word: u64| (word | word.wrapping_sub(0x20 * EACH) | word.wrapping_add(EACH)) & (0x80 * EACH) == 0;
+    let (words, rest) = bytes.as_chunks();
+    bytes.len() <= LIMIT
+        && words.iter().all(|word| is_plain_word(u64::from_le_bytes(*word)))
+        && rest.iter().all(|byte| (b' '..=b'~').contains(byte))
 }
 
 fn bounded(mut characters: impl Iterator<Item = char>, limit: usize) -> String {
@@ -133,6 +140,15 @@ mod tests {
     fn an_excerpt_is_one_short_line_without_escapes() {
         assert_eq!(excerpt("  a\n\tb\x1b[0m\u{202e}\n"), "a b\u{fffd}[0m\u{fffd}");
         assert_eq!(excerpt(&"é".repeat(1000)).chars().count(), 301);
+    }
+
+    #[test]
+    fn any_byte_is_judged_in_any_place() {
+        for (byte, place, others) in (0..=255).flat_map(|byte| (0..18).map(move |n| (byte, n / 2, b" ~"[n % 2]))) {
+            let mut bytes = [others; 9];
+            bytes[place] = byte;
+            assert_eq!(is_plain(&bytes), byte == b' ' || byte.is_ascii_graphic(), "{bytes:?}");
+        }
     }
 
     #[test]
