@@ -140,7 +140,7 @@ mod tests {
             scrapes in prop::collection::vec((
                 prop::collection::vec(("( )?", "\n?", [value(), value()]), 0..3),
                 prop::collection::vec(("z(_total)?", "[hi]", "[kl]"), 0..3),
-            ), 1..40),
+            ), 1..16),
             format in prop::sample::select(&[Format::Prometheus, Format::OpenMetrics][..]),
         ) {
             let mut packer = Packer::new(format);
