@@ -15,6 +15,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 TEMPLATE = PROJECT / "tests/fixtures/kvm-healthy-master"
 DATA, RUN = "var/lib/ganeti", "run/ganeti"
 NODES = 20
+WATCHER_INTERVAL = 300
 # Of a guest, whose wait for a CPU is read. Under KVM they are its vCPUs.
 THREADS = 4
 # Columns of /proc/PID/stat.
@@ -188,4 +189,5 @@ class Node:
             self.write(f"proc/{pid}/io", f"read_bytes: {counter(10**11)}\nwrite_bytes: {counter(10**11)}\n")
             self.write(f"proc/{pid}/task/1/schedstat", f"1 {counter(10**12)} 1\n")
         for state in (self.root / DATA).glob("watcher.*.data"):
-            os.utime(state, (time.time(), time.time()))
+            if time.time() - state.stat().st_mtime > WATCHER_INTERVAL:
+                state.touch()
