@@ -81,7 +81,8 @@ def prometheus(directory: Path, scrapes: dict[str, object], count: int) -> None:
     config.write_text(json.dumps({**scrapes, "rule_files": [RULES]}))
     with Server(["prometheus", f"--config.file={config}", f"--storage.tsdb.path={directory}/p",
                  f"--web.listen-address=127.0.0.1:{port}"], port) as store:
-        warm_up(f"Prometheus {json.loads(store.get('/api/v1/status/buildinfo', {}))['data']['version']}", store, count)
+        warm_up("Prometheus", store, count)
+        print(f"  version {json.loads(store.get('/api/v1/status/buildinfo', {}))['data']['version']}")
         seconds = watch(store, store, count, lambda: rule_seconds(store))
         failed = sum(own_figures(store, "prometheus_rule_evaluation_failures_total"))
         print(f"  all rules: {seconds:.2f} s, {failed:.0f} failures. The slowest:")
