@@ -8,6 +8,7 @@ import signal
 import statistics
 import sys
 import tempfile
+import threading
 import time
 import urllib.parse
 from collections.abc import Callable, Iterator
@@ -121,17 +122,29 @@ def victoria(directory: Path, scrapes: dict[str, object], count: int) -> None:
 STORES = {"prometheus": prometheus, "victoria": victoria}
 
 
+def keep_running(nodes: list[Node], done: threading.Event) -> None:
+    while not done.wait(SECONDS):
+        for node in nodes:
+            node.run_guests()
+
+
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else 200
     stores = [STORES[name] for name in sys.argv[2:] or STORES]
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        targets = []
+        nodes, targets = [], []
         for number in range(count):
             cluster, index = divmod(number, NODES)
             node = Node(directory / str(number), USUAL, index, f"cluster{cluster}.lab.example")
+            nodes.append(node)
             port = stack.enter_context(exporter(node)).port
             targets.append({"targets": [f"127.0.0.1:{port}"], "labels": {"cluster": node.cluster, "node": node_name(index + 1)}})
+        done = threading.Event()
+        guests = threading.Thread(target=keep_running, args=[nodes, done])
+        guests.start()
+        stack.callback(guests.join)
+        stack.callback(done.set)
         for store, profile in itertools.product(stores, ["lean", "full"]):
             job = {"job_name": "ganeti", "scrape_interval": f"{INTERVAL}s", "params": {"profile": [profile]},
                    "static_configs": targets}

@@ -158,9 +158,16 @@ class Node:
         self.program("hspace", f"cat {PROJECT}/tests/fixtures/htools/hspace-room-for-one.txt")
         self.program("hcheck", f"cat {TEMPLATE}/ganeti/hcheck.txt")
 
+    def run_guests(self) -> None:
+        """A guest that has had no CPU time for 10 minutes is hung."""
+        self._turn += 1
+        self._stat[USER_TIME] = str(10**6 + self._turn)
+        for pid in self.pids:
+            self.write(f"proc/{pid}/stat", " ".join(self._stat))
+
     def advance(self) -> None:
         """Moves every counter on, each at its own pace."""
-        self._turn += 1
+        self.run_guests()
         figures = random.Random(2)
 
         def counter(scale: int) -> int:
@@ -184,8 +191,6 @@ class Node:
             f"tap{slot}: {counter(10**10)} {counter(10**7)} 0 0 0 0 0 0 {counter(10**10)} {counter(10**7)} 0 0 0 0 0 0\n"
             for slot in range(self.size.guests)))
         for pid in self.pids:
-            self._stat[USER_TIME] = str(counter(10**7) + self._turn)
-            self.write(f"proc/{pid}/stat", " ".join(self._stat))
             self.write(f"proc/{pid}/io", f"read_bytes: {counter(10**11)}\nwrite_bytes: {counter(10**11)}\n")
             self.write(f"proc/{pid}/task/1/schedstat", f"1 {counter(10**12)} 1\n")
         for state in (self.root / DATA).glob("watcher.*.data"):
