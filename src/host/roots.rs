@@ -43,7 +43,7 @@ impl Roots {
     }
 
     pub fn resolve(&self, path: &str) -> PathBuf {
-        // As text, since comparing paths part by part costs more than reading a small file.
+        // As text, since comparing paths part by part is slow, and a scrape resolves hundreds.
         let below = |directory: &str| {
             let rest = path.strip_prefix(directory)?;
             (rest.is_empty() || rest.starts_with('/')).then(|| rest.trim_start_matches('/'))

@@ -49,7 +49,7 @@ impl Family {
         text
     }
 
-    /// The same at a third of the cost, by putting new values into the text of `old`. `None` unless that has the same series.
+    /// The same without writing labels again, by putting new values into the text of `old`. `None` unless that has the same series.
     pub(super) fn rewrite(&self, old: &Self, old_text: &str) -> Option<String> {
         let rows = |family| Self::rows(family).map(|(row, _)| row);
         if self.kind == Type::Info || !self.is_labelled_like(old) || !rows(self).eq(rows(old)) {

@@ -15,7 +15,7 @@ pub struct Series {
     blocks: Vec<Block>,
     /// Where each is among the blocks, by the name of its table's first metric.
     places: BTreeMap<Cow<'static, str>, usize>,
-    /// The same by the address of the table's metrics, which is quicker to look for with every row.
+    /// The same by the table's address, which is quicker to look for with every row.
     known: BTreeMap<usize, usize>,
 }
 
