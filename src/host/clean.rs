@@ -26,15 +26,26 @@ pub fn printable(c: char) -> char {
     if is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c }
 }
 
-/// Every byte that is read comes by here, so it takes eight at a time. One below a space or above a tilde gets its top bit set.
-fn is_plain(bytes: &[u8]) -> bool {
+/// How many bytes at its start are printable ASCII. Every byte that is read comes by here, so it takes eight at a time.
+fn plain_length(bytes: &[u8]) -> usize {
     const EACH: u64 = u64::MAX / 0xff;
-    let is_plain_word =
-        |word: u64| (word | word.wrapping_sub(0x20 * EACH) | word.wrapping_add(EACH)) & (0x80 * EACH) == 0;
     let (words, rest) = bytes.as_chunks();
-    bytes.len() <= LIMIT
-        && words.iter().all(|word| is_plain_word(u64::from_le_bytes(*word)))
-        && rest.iter().all(|byte| (b' '..=b'~').contains(byte))
+    for (index, word) in words.iter().map(|word| u64::from_le_bytes(*word)).enumerate() {
+        // The first that is below a space or above a tilde gets its top bit set.
+        let odd = (word | word.wrapping_sub(0x20 * EACH) | word.wrapping_add(EACH)) & (0x80 * EACH);
+        if odd != 0 {
+            return 8 * index + odd.trailing_zeros() as usize / 8;
+        }
+    }
+    8 * words.len() + rest.iter().take_while(|byte| (b' '..=b'~').contains(byte)).count()
+}
+
+fn is_plain(bytes: &[u8]) -> bool {
+    bytes.len() <= LIMIT && plain_length(bytes) == bytes.len()
+}
+
+fn is_plain_json(bytes: &[u8]) -> bool {
+    is_plain(bytes) && !bytes.contains(&b'\\')
 }
 
 fn bounded(mut characters: impl Iterator<Item = char>, limit: usize) -> String {
@@ -63,7 +74,26 @@ pub fn excerpt(text: &str) -> String {
 
 /// A file or a program's output. Invalid UTF-8 becomes U+FFFD.
 pub fn lines(bytes: &[u8]) -> String {
-    let text = std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::Borrowed);
+    plain_lines(bytes).unwrap_or_else(|| any_lines(&String::from_utf8_lossy(bytes)))
+}
+
+/// Nearly all that is read has nothing worse than tabs.
+fn plain_lines(bytes: &[u8]) -> Option<String> {
+    let (mut clean, mut start, mut place) = (bytes.to_vec(), 0, 0);
+    loop {
+        place += plain_length(&bytes[place..]);
+        match bytes.get(place) {
+            _ if place - start > LIMIT => return None,
+            None => return String::from_utf8(clean).ok(),
+            Some(b'\n') => start = place + 1,
+            Some(b'\t') => clean[place] = b' ',
+            Some(_) => return None,
+        }
+        place += 1;
+    }
+}
+
+fn any_lines(text: &str) -> String {
     let mut clean = String::with_capacity(text.len());
     for whole in text.split_inclusive('\n') {
         match whole.strip_suffix('\n') {
@@ -76,6 +106,9 @@ pub fn lines(bytes: &[u8]) -> String {
 
 /// Parses JSON, each string of which becomes a [`line`].
 pub fn json<T: DeserializeOwned>(bytes: &[u8]) -> serde_json::Result<T> {
+    if is_plain_json(bytes.trim_ascii()) {
+        return serde_json::from_slice(bytes);
+    }
     let mut clean = Vec::with_capacity(bytes.len());
     Json::of(bytes).read_to_end(&mut clean).map_err(serde_json::Error::io)?;
     serde_json::from_slice(&clean)
@@ -108,9 +141,8 @@ impl<R: BufRead> Json<R> {
         let (before, string) = piece.split_at(start);
         let is_verbatim = self.follows_verbatim_key && before.trim_ascii() == b":";
         self.follows_verbatim_key = VERBATIM.contains(&string);
-        let is_clean = is_plain(string) && !string.contains(&b'\\');
         // What is no string after all is left for the parser to refuse.
-        if !(is_verbatim || is_clean)
+        if !(is_verbatim || is_plain_json(string))
             && let Ok(text) = serde_json::from_slice::<String>(string)
         {
             piece.truncate(start);
@@ -147,7 +179,26 @@ mod tests {
         for (byte, place, others) in (0..=255).flat_map(|byte| (0..18).map(move |n| (byte, n / 2, b" ~"[n % 2]))) {
             let mut bytes = [others; 9];
             bytes[place] = byte;
-            assert_eq!(is_plain(&bytes), byte == b' ' || byte.is_ascii_graphic(), "{bytes:?}");
+            let expected = if byte == b' ' || byte.is_ascii_graphic() { 9 } else { place };
+            assert_eq!(plain_length(&bytes), expected, "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn the_limit_holds_where_nothing_else_is_amiss() {
+        for (length, end) in [(1024, ""), (1025, "…")] {
+            let (given, expected) = ("7".repeat(length), "7".repeat(1024) + end);
+            assert_eq!(lines(format!("a\tb\n{given}\n{given}").as_bytes()), format!("a b\n{expected}\n{expected}"));
+            assert_eq!(lines(given.replace('7', "\t").as_bytes()), expected.replace('7', " "));
+            assert_eq!(json::<String>(format!("\"{given}\"").as_bytes()).unwrap(), expected);
+        }
+    }
+
+    #[test]
+    fn one_control_character_is_found_in_any_spelling() {
+        assert_eq!(lines(b"a\x7f\n"), "a\u{fffd}\n");
+        for text in ["\"\x7f\"", r#""\u001b""#, "\"\u{9b}\""] {
+            assert_eq!(json::<String>(text.as_bytes()).unwrap(), "\u{fffd}");
         }
     }
 

@@ -200,7 +200,6 @@ impl Host {
         }
     }
 
-    /// For a file that is not worth holding whole.
     fn open(&self, path: &str, limit: u64) -> Result<BufReader<Box<dyn Read>>> {
         Ok(BufReader::new(match &*self.backend {
             Backend::Live { roots, .. } if !self.given.contains_key(path) => {
@@ -226,7 +225,16 @@ impl Host {
     /// Reads a JSON file that may hold secrets into a type that has no field for them.
     /// A recording keeps that narrow value, or the cause of the failure.
     pub fn read_json<T: Serialize + DeserializeOwned>(&self, path: &str, limit: u64) -> Result<T> {
-        let value = clean::json_from(self.open(path, limit)?).map_err(|e| Fault::json(path, &e));
+        self.keep_json(path, clean::json(&self.read_private(path, limit)?))
+    }
+
+    /// The same without holding the file whole, which takes longer.
+    pub fn read_large_json<T: Serialize + DeserializeOwned>(&self, path: &str, limit: u64) -> Result<T> {
+        self.keep_json(path, clean::json_from(self.open(path, limit)?))
+    }
+
+    fn keep_json<T: Serialize>(&self, path: &str, parsed: serde_json::Result<T>) -> Result<T> {
+        let value = parsed.map_err(|e| Fault::json(path, &e));
         self.note(|journal| journal.keep_file(path, value.as_ref().map_err(Fault::clone).and_then(recording::to_json)));
         value
     }

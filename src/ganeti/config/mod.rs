@@ -61,7 +61,7 @@ impl Serialize for Config {
 
 impl Config {
     pub fn read(host: &Host) -> Result<Self> {
-        let config: Self = host.read_json(PATH, SIZE_LIMIT)?;
+        let config: Self = host.read_large_json(PATH, SIZE_LIMIT)?;
         config.check_version(PATH).map(|()| config)
     }
 
