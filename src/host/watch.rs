@@ -1,6 +1,6 @@
 //! Noticing changes in directories.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{collections::BTreeSet, path::Path, time::Duration};
 
 use inotify::{EventMask, Inotify, WatchDescriptor, WatchMask};
 use rustix::event::{PollFd, PollFlags, Timespec};
@@ -9,8 +9,8 @@ use super::{Fault, Host, Result};
 
 /// One operation writes several files. What follows its first this closely is reported with it.
 const DEBOUNCE: Duration = Duration::from_millis(200);
-/// How often a directory that does not exist is looked for.
-const RETRY: Timespec = Timespec { tv_sec: 1, tv_nsec: 0 };
+/// How often a directory without a watch is tried again. It may be mounted, or be a link that led nowhere.
+const RETRY: Timespec = Timespec { tv_sec: 30, tv_nsec: 0 };
 
 impl Host {
     /// Calls `changed`, on a thread of its own, with those of `directories` in which something
@@ -49,15 +49,9 @@ struct Watcher {
 impl Watcher {
     /// Gives the directories that have appeared.
     fn add_missing(&mut self) -> BTreeSet<usize> {
-        let mask = WatchMask::CREATE
-            | WatchMask::DELETE
-            | WatchMask::MOVE
-            | WatchMask::CLOSE_WRITE
-            | WatchMask::ATTRIB
-            | WatchMask::ONLYDIR;
         let missing = self.watches.iter_mut().enumerate().filter(|(_, watch)| watch.id.is_none());
         let add = |(index, watch): (usize, &mut Watch)| {
-            watch.id = Some(self.inotify.watches().add(self.host.resolve(&watch.directory)?, mask).ok()?);
+            watch.id = Some(add_or_await(&self.inotify, &self.host.resolve(&watch.directory)?)?);
             Some(index)
         };
         missing.filter_map(add).collect()
@@ -83,5 +77,54 @@ impl Watcher {
         }
         changed.extend(self.add_missing());
         changed
+    }
+}
+
+/// For a directory that is not there, the nearest above it is watched, so that `wait` ends when anything is made in that.
+fn add_or_await(inotify: &Inotify, path: &Path) -> Option<WatchDescriptor> {
+    let births = WatchMask::CREATE | WatchMask::MOVED_TO | WatchMask::ONLYDIR;
+    let changes = births | WatchMask::DELETE | WatchMask::MOVED_FROM | WatchMask::CLOSE_WRITE | WatchMask::ATTRIB;
+    let (mut watches, mut nearest) = (inotify.watches(), None);
+    loop {
+        if let Ok(id) = watches.add(path, changes) {
+            return Some(id);
+        }
+        let above = path.ancestors().skip(1).find(|above| watches.add(above, births | WatchMask::MASK_ADD).is_ok());
+        // Otherwise one between them may have been made just before that watch.
+        if std::mem::replace(&mut nearest, above) == above {
+            return None;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    #[test]
+    fn each_step_to_a_missing_directory_is_an_event_and_a_write_beside_it_is_none() {
+        let (root, mut inotify) = (tempfile::tempdir().unwrap(), Inotify::init().unwrap());
+        let (wanted, other) = (root.path().join("a/b"), root.path().join("other"));
+        fs::write(&other, "old").unwrap();
+        for step in ["a", "a/b"] {
+            assert!(add_or_await(&inotify, &wanted).is_none());
+            fs::write(&other, step).unwrap();
+            assert!(inotify.read_events(&mut [0; 1024]).is_err());
+            fs::create_dir(root.path().join(step)).unwrap();
+            assert!(inotify.read_events(&mut [0; 1024]).is_ok());
+        }
+        assert!(add_or_await(&inotify, &wanted).is_some());
+    }
+
+    #[test]
+    fn a_directory_that_is_watched_itself_stays_so_above_a_missing_one() {
+        let (root, mut inotify) = (tempfile::tempdir().unwrap(), Inotify::init().unwrap());
+        fs::write(root.path().join("file"), "old").unwrap();
+        assert!(add_or_await(&inotify, root.path()).is_some());
+        assert!(add_or_await(&inotify, &root.path().join("missing")).is_none());
+        fs::write(root.path().join("file"), "new").unwrap();
+        assert!(inotify.read_events(&mut [0; 1024]).is_ok());
     }
 }
