@@ -15,8 +15,6 @@ pub struct Series {
     blocks: Vec<Block>,
     /// Where each is among the blocks, by the name of its table's first metric.
     places: BTreeMap<Cow<'static, str>, usize>,
-    /// The same by the table's address, which is quicker to look for with every row.
-    known: BTreeMap<usize, usize>,
 }
 
 /// The rows of one table, laid out flat: a large node has tens of thousands.
@@ -83,11 +81,7 @@ impl Series {
     /// Adds a series for each metric of `table` that `item` has a value for.
     pub fn add<T, const LABELS: usize>(&mut self, table: &'static Table<T, LABELS>, labels: [&str; LABELS], item: &T) {
         let Some(first) = table.metrics.first() else { return };
-        let address = std::ptr::from_ref(table).addr();
-        let place = self.known.get(&address).copied().unwrap_or_else(|| {
-            let place = self.place(first.name.into(), &|| table.declaration());
-            *self.known.entry(address).or_insert(place)
-        });
+        let place = self.place(first.name.into(), &|| table.declaration());
         self.blocks[place].push(labels, table.metrics.iter().map(|metric| (metric.value)(item)));
     }
 

@@ -57,8 +57,8 @@ impl Body {
 pub(super) struct Common {
     is_replay: bool,
     process: Option<Process>,
-    /// By body, for those of metrics.
-    packers: [Mutex<Option<Packer>>; 4],
+    /// By format and profile.
+    packers: [[Mutex<Option<Packer>>; 2]; 2],
 }
 
 impl Common {
@@ -107,7 +107,8 @@ impl View {
     pub fn gzipped(&self, body: Body) -> Bytes {
         let compress = || match (body, self.plain[body.index()].get()) {
             (Body::Metrics(format, profile), _) => {
-                let mut packer = self.common.packers[body.index()].lock().unwrap_or_else(PoisonError::into_inner);
+                let packer = &self.common.packers[format as usize][profile as usize];
+                let mut packer = packer.lock().unwrap_or_else(PoisonError::into_inner);
                 packer.get_or_insert_with(|| Packer::new(format)).gzip(self.series(profile)).into()
             }
             (_, Some(plain)) => gzip(plain),
