@@ -1,6 +1,7 @@
 //! The HTTP front of the cache.
 
 mod clients;
+mod crowd;
 mod discovery;
 mod filtering;
 mod listen;
@@ -10,6 +11,7 @@ mod query;
 mod routes;
 mod server;
 mod web_config;
+mod wire;
 
 pub use listen::{Address, passed_sockets};
 pub use routes::{App, metrics_path, router};

@@ -38,6 +38,7 @@ fn the_judge_sees_each_kind_of_change_in_a_grandchild() {
     for (script, call) in [
         ("cat old", None),
         ("echo >>old", Some("write(")),
+        ("/usr/bin/python3 -Bc 'import os; os.sendfile(1, 0, 0, 1)' <old 1<>old", Some("sendfile(")),
         ("touch new", Some("O_CREAT")),
         ("mv new newer", Some("rename")),
         ("rm newer", Some("unlink")),
@@ -72,6 +73,7 @@ fn the_daemon_and_real_lvm_change_nothing() {
     for route in ROUTES {
         daemon.request(&format!("{route}?verbose=1&refresh=1"), &[("Accept", "text/html")]);
     }
+    daemon.as_crowd("/-/healthy");
     let (exit, said) = (daemon.process.stop(), daemon.process.log());
     assert!(exit.success() && [" lvm", " hspace", " oob"].iter().all(|ran| said.contains(ran)), "{said}");
 }

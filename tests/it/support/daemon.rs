@@ -1,5 +1,6 @@
 use std::{
-    net::TcpListener,
+    io::{self, Write},
+    net::{TcpListener, TcpStream},
     process::{Child, Command, ExitStatus, Stdio},
     time::Duration,
 };
@@ -87,6 +88,17 @@ impl Daemon {
 
     pub fn request(&self, path: &str, headers: &[(&str, &str)]) -> Response<Vec<u8>> {
         get(&format!("http://{}{path}", self.address), headers).unwrap()
+    }
+
+    /// Asks 200 times at once and reads only then, so that replies outgrow the socket's buffers. Gives their bodies.
+    pub fn as_crowd(&self, path: &str) -> Vec<String> {
+        let mut stream = TcpStream::connect(&self.address).unwrap();
+        let request = format!("GET {path} HTTP/1.1\r\n");
+        write!(stream, "{}{request}Connection: close\r\n\r\n", format!("{request}\r\n").repeat(199)).unwrap();
+        std::thread::sleep(Duration::from_millis(300));
+        let replies = io::read_to_string(stream).unwrap();
+        let body = |reply: &str| reply.split_once("\r\n\r\n").unwrap().1.to_owned();
+        replies.split("HTTP/1.1 200 OK\r\n").skip(1).map(body).collect()
     }
 
     pub fn text(&self, path: &str) -> (u16, String) {
