@@ -14,6 +14,7 @@ from nodes import DATA, NODES, USUAL, Node
 from servers import Server, exporter
 
 INTERVAL, SECONDS = 15, 300
+ROLES: dict[str, list[str]] = {"master": [], "node": [], "node with LVM every minute": ["--collector.lv.interval=1m"]}
 HTOOLS = Path("/usr/lib/ganeti/3.0/usr/bin")
 # What docs/cluster.md says of the capacity collector.
 ROUND, CPU_OF_A_ROUND = 1800, 1.8
@@ -41,8 +42,8 @@ def volume_group(directory: Path, volumes: list[str]) -> Iterator[str]:
 
 def use_lvm(node: Node, lvm: str) -> None:
     """The real report costs its time, and the exporter gets one in which the volumes are active."""
-    node.program("lvm", f'[ "$1" = fullreport ] || {lvm.replace(" ", " exec ")} "$@"\n'
-                        f'{lvm} "$@" >{node.dir}/real.json && exec cat {node.dir}/lvm.json')
+    run = f'{lvm.replace(" ", " exec ")} "$@"'
+    node.program("lvm", f'[ "$1" = fullreport ] || {run}\ncat {node.dir}/lvm.json\n{run} >{node.dir}/real.json')
 
 
 def use_htools(node: Node) -> None:
@@ -72,12 +73,12 @@ def spent(server: Server) -> tuple[float, float]:
 def main() -> None:
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        nodes = {"master": Node(directory / "master", USUAL), "node": Node(directory / "node", USUAL, 1)}
+        nodes = {role: Node(directory / str(index), USUAL, min(index, 1)) for index, role in enumerate(ROLES)}
         lvm = stack.enter_context(volume_group(directory / "lvm", nodes["master"].volumes))
         for node in nodes.values():
             use_lvm(node, lvm)
         use_htools(nodes["master"])
-        servers = {role: stack.enter_context(exporter(node)) for role, node in nodes.items()}
+        servers = {role: stack.enter_context(exporter(node, *ROLES[role])) for role, node in nodes.items()}
         while b'ganeti_collector_up{collector="capacity"} 1' not in (body := gzip.decompress(servers["master"].get())):
             time.sleep(5)
         if b"\nganeti_capacity_allocatable_instances " not in body or b"\nganeti_lv_active{" not in body:
@@ -87,12 +88,19 @@ def main() -> None:
         period = ROUND * (1 + hspace // CPU_OF_A_ROUND)
         print(f"CPU of hcheck: {hcheck:.2f} s every {ROUND // 60} min; hspace: {hspace:.0f} s every {period / 3600:.1f} h")
 
+        # Only the first two scrapes encode every name.
+        for _ in range(2):
+            for role, server in servers.items():
+                nodes[role].advance()
+                time.sleep(1)
+                server.get()
         before = {role: spent(server) for role, server in servers.items()}
-        for _ in range(SECONDS // INTERVAL):
+        began = time.monotonic()
+        for turn in range(1, SECONDS // INTERVAL + 1):
             for role, server in servers.items():
                 nodes[role].advance()
                 server.get()
-            time.sleep(INTERVAL)
+            time.sleep(max(0, began + turn * INTERVAL - time.monotonic()))
         for role, server in servers.items():
             own, children = (100 * (now - then) / SECONDS for now, then in zip(spent(server), before[role]))
             htools = 100 * (hcheck / ROUND + hspace / period) if role == "master" else 0

@@ -53,12 +53,17 @@ def beside_node_exporter(node: Node, _: Node) -> Iterator[str]:
             yield f"Peak memory: {memory:.1f} MB, {name} {their_memory:.1f} MB: {memory / their_memory:.2f} of it"
 
 
-def requests_a_second(port: int) -> float:
+def hammer(server: Server) -> tuple[float, float]:
+    """Requests a second, and the server's CPU microseconds for each. It has one core, and the client another."""
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(server.process.pid, cores[:1])
     headers = [word for name, value in HEADERS.items() for word in ("-H", f"{name}: {value}")]
-    said = subprocess.check_output(["wrk", "-t1", "-c16", "-d3s", *headers, f"http://127.0.0.1:{port}/metrics"], text=True)
-    if "Non-2xx" in said:
+    client = ["taskset", "-c", str(cores[-1]), "wrk", "-t1", "-c16", "-d2s", *headers, f"http://127.0.0.1:{server.port}/metrics"]
+    before, said = server.cpu_seconds(), subprocess.check_output(client, text=True)
+    if "Non-2xx" in said or "Socket errors" in said:
         raise RuntimeError(said)
-    return float(re.findall(r"Requests/sec:\s+(\S+)", said)[0])
+    rate, count = (float(re.findall(pattern, said)[0]) for pattern in (r"Requests/sec:\s+(\S+)", r"(\d+) requests in"))
+    return rate, 1e6 * (server.cpu_seconds() - before) / count
 
 
 def beside_nginx(node: Node, _: Node) -> Iterator[str]:
@@ -74,10 +79,11 @@ def beside_nginx(node: Node, _: Node) -> Iterator[str]:
         }}""")
     with exporter(node, *TWO) as ours:
         size = (site / "metrics.gz").write_bytes(ours.get())
-        with Server(["nginx", "-e", "stderr", "-c", str(site / "nginx.conf")], port):
-            rounds = [(requests_a_second(ours.port), requests_a_second(port)) for _ in range(5)]
-    rate, their_rate = (statistics.median(rates) for rates in zip(*rounds))
+        with Server(["nginx", "-e", "stderr", "-c", str(site / "nginx.conf")], port) as theirs:
+            rounds = [(*hammer(ours), *hammer(theirs)) for _ in range(15)]
+    rate, cpu, their_rate, their_cpu = (statistics.median(figures) for figures in zip(*rounds))
     yield f"Requests a second, {size // 1000} kB each: {rate:.0f}, nginx {their_rate:.0f}: {rate / their_rate:.2f} times"
+    yield f"CPU of such a request: {cpu:.1f} microseconds, nginx {their_cpu:.1f}: {cpu / their_cpu:.2f} times"
 
 
 def whole_master(usual: Node, large: Node) -> Iterator[str]:

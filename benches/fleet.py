@@ -18,7 +18,7 @@ from pathlib import Path
 from nodes import NODES, PROJECT, USUAL, Node, node_name
 from servers import Server, exporter, free_port
 
-INTERVAL, SECONDS, WARM_UP_LIMIT = 15, 120, 1200
+INTERVAL, SECONDS, WARM_UP_LIMIT, RULES_SETTLE = 15, 120, 1200, 65
 RULES = str(PROJECT / "alerts/rules/*.yml")
 PEER_RULES = os.environ.get("GANETI_RULES_PEER")
 
@@ -94,7 +94,7 @@ def prometheus(directory: Path, scrapes: dict[str, object], count: int) -> None:
         if PEER_RULES and directory.name == "full":
             config.write_text(json.dumps({**scrapes, "rule_files": [f"{PEER_RULES}/*.yml"]}))
             store.process.send_signal(signal.SIGHUP)
-            time.sleep(65)
+            time.sleep(RULES_SETTLE)
             theirs = median_meanwhile(lambda: rule_seconds(store))
             print(f"  the other rules: {theirs:.2f} s, so ours take {seconds / theirs:.2f} of their time", flush=True)
 
@@ -103,15 +103,19 @@ def victoria(directory: Path, scrapes: dict[str, object], count: int) -> None:
     (directory / "victoria.yml").write_text(json.dumps(scrapes))
     port, rules_port = free_port(), free_port()
     url = f"http://127.0.0.1:{port}"
-    with Server(["victoria-metrics", f"-promscrape.config={directory}/victoria.yml", f"-storageDataPath={directory}/v",
-                 f"-httpListenAddr=127.0.0.1:{port}"], port) as store, \
-         Server(["vmalert", f"-rule={RULES}", f"-datasource.url={url}", f"-remoteWrite.url={url}", f"-notifier.url={url}",
-                 f"-httpListenAddr=127.0.0.1:{rules_port}"], rules_port) as vmalert:
+    with ExitStack() as stack:
+        store = stack.enter_context(Server(["victoria-metrics", f"-promscrape.config={directory}/victoria.yml",
+                                            f"-storageDataPath={directory}/v", f"-httpListenAddr=127.0.0.1:{port}"], port))
+        # Its queries wait for its writes, and so the rules begin only when the series have been made.
+        warm_up("VictoriaMetrics", store, count)
+        vmalert = stack.enter_context(Server(["vmalert", f"-rule={RULES}", f"-datasource.url={url}", f"-remoteWrite.url={url}",
+                                              f"-notifier.url={url}", f"-httpListenAddr=127.0.0.1:{rules_port}"], rules_port))
+
         def iterations() -> Iterator[tuple[float, float]]:
             totals, runs = (own_figures(vmalert, f"vmalert_iteration_duration_seconds_{part}") for part in ("sum", "count"))
             return zip(totals, runs)
 
-        warm_up("VictoriaMetrics", store, count)
+        time.sleep(RULES_SETTLE)
         before = iterations()
         watch(store, vmalert, count)
         seconds = sum((time2 - time1) / max(1, runs2 - runs1) for (time1, runs1), (time2, runs2) in zip(before, iterations()))

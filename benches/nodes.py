@@ -152,7 +152,11 @@ class Node:
                      "seg_pe_ranges devices".split())
         for part in "lv", "seg":
             group[part] = [{key: value for key, value in row.items() if key in wanted} for row in group[part]]
-        (self.dir / "lvm.json").write_text(json.dumps({"report": [group]}, indent=1))
+        # And it gives each row one line.
+        line = "\n" + 18 * " "
+        parts = (f'"{part}": [{line}{f",{line}".join(json.dumps(row, separators=(", ", ":")) for row in rows)}\n]'
+                 for part, rows in group.items())
+        (self.dir / "lvm.json").write_text('{"report": [{\n' + "\n,\n".join(parts) + "\n}]}\n")
         self.program("lvm", f"cat {self.dir}/lvm.json")
         self.program("oob", """[ "$1" = health ] && echo '[["PS", "OK"], ["FAN", "OK"]]' || echo '{"powered": true}'""")
         self.program("hspace", f"cat {PROJECT}/tests/fixtures/htools/hspace-room-for-one.txt")
