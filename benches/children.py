@@ -14,7 +14,6 @@ from nodes import DATA, NODES, USUAL, Node
 from servers import Server, exporter
 
 INTERVAL, SECONDS = 15, 300
-ROLES: dict[str, list[str]] = {"master": [], "node": [], "node with LVM every minute": ["--collector.lv.interval=1m"]}
 HTOOLS = Path("/usr/lib/ganeti/3.0/usr/bin")
 # What docs/cluster.md says of the capacity collector.
 ROUND, CPU_OF_A_ROUND = 1800, 1.8
@@ -73,12 +72,12 @@ def spent(server: Server) -> tuple[float, float]:
 def main() -> None:
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        nodes = {role: Node(directory / str(index), USUAL, min(index, 1)) for index, role in enumerate(ROLES)}
+        nodes = {"master": Node(directory / "master", USUAL), "node": Node(directory / "node", USUAL, 1)}
         lvm = stack.enter_context(volume_group(directory / "lvm", nodes["master"].volumes))
         for node in nodes.values():
             use_lvm(node, lvm)
         use_htools(nodes["master"])
-        servers = {role: stack.enter_context(exporter(node, *ROLES[role])) for role, node in nodes.items()}
+        servers = {role: stack.enter_context(exporter(node)) for role, node in nodes.items()}
         while b'ganeti_collector_up{collector="capacity"} 1' not in (body := gzip.decompress(servers["master"].get())):
             time.sleep(5)
         if b"\nganeti_capacity_allocatable_instances " not in body or b"\nganeti_lv_active{" not in body:

@@ -2,6 +2,7 @@
 
 use std::{borrow::Cow, marker::PhantomData, time::Duration};
 
+use super::sample::Value;
 use crate::ganeti::Topology;
 
 /// No older sample is served, unless its interval is more than half of this.
@@ -55,6 +56,8 @@ pub struct Spec {
     pub name: Cow<'static, str>,
     pub schedule: Schedule,
     pub interval: Duration,
+    /// A shorter interval, for as long as the last result calls for one.
+    pub haste: fn(&Value) -> Option<Duration>,
     pub limit: Duration,
     /// Where this is false it does not run and is not listed.
     pub applies: fn(&Topology) -> bool,
@@ -69,6 +72,7 @@ impl Spec {
             name: name.into(),
             schedule,
             interval,
+            haste: |_| None,
             limit,
             applies: |_| true,
             inputs: Vec::new(),

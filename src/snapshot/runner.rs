@@ -35,7 +35,8 @@ impl Slot {
 
     fn due(&self) -> Option<Instant> {
         let state = self.state.borrow();
-        match self.timer(state.interval) {
+        let haste = state.reading.as_ref().and_then(|last| (self.spec.haste)(last.result.as_ref().ok()?));
+        match self.timer(haste.map_or(state.interval, |haste| haste.min(state.interval))) {
             _ if !state.applies => None,
             _ if state.asked > state.begun => Some(Instant::now()),
             Some(_) if state.is_outdated => Some(state.pace.next_for_a_change()),

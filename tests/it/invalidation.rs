@@ -67,7 +67,7 @@ fn the_clusters_settings_are_obeyed_unless_a_flag_says_otherwise() {
     daemon.await_value("ganeti_collector_up collector=diskstats", None);
     assert_eq!((daemon.text("/1/report/storage/diskstats").0, daemon.text("/1/report/storage/drbd").0), (404, 200));
 
-    // The test's patience ends before the default interval has passed three times.
+    // The test's patience ends before the default interval has passed twice.
     let mut stamps = std::collections::BTreeSet::new();
     eventually("LVM runs at the cluster's interval", || {
         stamps.insert(daemon.json("/1/report/storage/lv")["timestamp"].as_u64());

@@ -46,10 +46,10 @@ fn each_letter_of_a_volume_has_its_verdict() {
 }
 
 #[test]
-fn a_volume_that_stays_suspended_needs_a_person() {
+fn a_volume_that_stays_suspended_needs_a_person_however_long_the_interval() {
     let node = master();
     edit_volume(&node, "spare1", |volume| volume["lv_attr"] = "-wi-so----".into());
-    let daemon = Daemon::start(node.exporter(), &["--collector.plain.interval=1s"]);
+    let daemon = Daemon::start(node.exporter(), &["--collector.plain.interval=1h"]);
     daemon.await_value("ganeti_problem kind=volume_suspended severity=critical", Some(1.0));
 }
 

@@ -12,7 +12,7 @@ pub use parse::{Group, Report, Segment, Volume};
 use self::{invocation::Version, scope::Site};
 use crate::{
     host::{Command, Fault, Output, Result, excerpt},
-    sampling::{Context, Input, Source, Spec},
+    sampling::{Context, Input, Source, Spec, Value},
 };
 
 pub const LVM: Input<Report> = Input::named("lvm");
@@ -45,7 +45,8 @@ impl Source for Reader {
     type Value = Report;
 
     fn spec(&self) -> Spec {
-        Spec::slow(LVM.name, 30).watching(&["/dev/mapper", "/etc/lvm/backup", "/run/ganeti/bdev-cache"])
+        let spec = Spec { haste, ..Spec::slow(LVM.name, 60) };
+        spec.watching(&["/dev/mapper", "/etc/lvm/backup", "/run/ganeti/bdev-cache"])
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Report>> {
@@ -62,6 +63,12 @@ impl Source for Reader {
             self.version = Version::Old;
         }
     }
+}
+
+/// Only a second look tells whether a volume is stuck, and a page waits for it.
+fn haste(report: &Value) -> Option<Duration> {
+    let is_unready = report.downcast::<Report>()?.volumes().any(|(_, volume)| volume.is_unready());
+    is_unready.then_some(LONGEST_CHANGE + Duration::from_secs(1))
 }
 
 fn interpret(command: &Command, mut output: Output) -> Result<Report> {
@@ -105,6 +112,19 @@ mod tests {
         let warning = "  WARNING: Running as a non-root user. Functionality may be unavailable.\n";
         let fault = run(0, r#"{"report": []}"#, warning).unwrap_err();
         assert_eq!(fault.message, "lvm cannot read the disks: run as root");
+    }
+
+    #[test]
+    fn only_an_unready_volume_shortens_the_interval() {
+        for (letters, seconds) in [("-wi-ao----", None), ("-wi-------", None), ("-wi-so----", Some(21))] {
+            let row = format!(
+                r#""lv": [{{"lv_uuid":"u", "lv_name":"a", "lv_attr":"{letters}", "lv_major":"-1", "lv_minor":"-1",
+                "lv_kernel_major":"253", "lv_kernel_minor":"0", "lv_size":"4", "seg_count":"1"}}], "vg":"#
+            );
+            let report = run(0, &ONE_GROUP.replace(r#""vg":"#, &row), "").unwrap();
+            assert_eq!(report.volumes().count(), 1);
+            assert_eq!(haste(&Value::Shared(Arc::new(report))), seconds.map(Duration::from_secs));
+        }
     }
 
     #[test]
