@@ -134,7 +134,7 @@ def keep_running(nodes: list[Node], done: threading.Event) -> None:
 
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else 200
-    stores = [STORES[name] for name in sys.argv[2:] or STORES]
+    stores = [STORES[name] for name in sys.argv[2:3] or STORES]
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         nodes, targets = [], []
@@ -149,7 +149,7 @@ def main() -> None:
         guests.start()
         stack.callback(guests.join)
         stack.callback(done.set)
-        for store, profile in itertools.product(stores, ["lean", "full"]):
+        for store, profile in itertools.product(stores, sys.argv[3:] or ["lean", "full"]):
             job = {"job_name": "ganeti", "scrape_interval": f"{INTERVAL}s", "params": {"profile": [profile]},
                    "static_configs": targets}
             print(f"The {profile} profile")
