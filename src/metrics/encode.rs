@@ -33,7 +33,7 @@ impl Format {
 
 impl Series {
     pub fn encode(self, format: Format) -> String {
-        self.families().iter().map(|family| family.encode(format)).collect::<String>() + format.end()
+        self.tables().iter().flatten().map(|family| family.encode(format)).collect::<String>() + format.end()
     }
 }
 
@@ -47,27 +47,6 @@ impl Family {
             Format::OpenMetrics => encoding::text::encode_registry(&mut text, &registry),
         };
         text
-    }
-
-    /// The same without writing labels again, by putting new values into the text of `old`. `None` unless that has the same series.
-    pub(super) fn rewrite(&self, old: &Self, old_text: &str) -> Option<String> {
-        let rows = |family| Self::rows(family).map(|(row, _)| row);
-        if self.kind == Type::Info || !self.is_labelled_like(old) || !rows(self).eq(rows(old)) {
-            return None;
-        }
-        let (mut text, mut lines) = (String::with_capacity(old_text.len() + 64), old_text.split_inclusive('\n'));
-        // HELP and TYPE.
-        text.extend(lines.by_ref().take(2));
-        for (line, (_, value)) in lines.zip(self.rows()) {
-            text.push_str(&line[..=line.bytes().rposition(|byte| byte == b' ')?]);
-            match as_whole(value) {
-                Some(whole) => text.push_str(itoa::Buffer::new().format(whole)),
-                None if value.is_finite() => text.push_str(dtoa::Buffer::new().format_finite(value)),
-                None => return None,
-            }
-            text.push('\n');
-        }
-        Some(text)
     }
 }
 
@@ -85,8 +64,8 @@ impl Collector for Exposition {
         }
         let (name, type_name) = without_suffix(&self.family.descriptor().name, kind);
         let mut metric = encoder.encode_descriptor(name, &self.help(), None, type_name)?;
-        for (row, value) in rows {
-            write_value(&mut metric.encode_family(&Labels(Some((&self.family, row))))?, kind, value)?;
+        for row in rows {
+            write_value(&mut metric.encode_family(&Labels(Some((&self.family, row))))?, kind, self.family.value(row))?;
         }
         Ok(())
     }
@@ -116,8 +95,8 @@ fn without_suffix(name: &str, kind: Type) -> (&str, MetricType) {
 }
 
 /// Whole numbers are written as such, which is shorter and several times faster.
-fn as_whole(value: f64) -> Option<u64> {
-    Some(value as u64).filter(|&whole| whole as f64 == value && whole < i64::MAX as u64)
+pub(super) fn as_whole(value: f64) -> Option<u64> {
+    Some(value as i64).filter(|&whole| whole as f64 == value && whole < i64::MAX)?.try_into().ok()
 }
 
 fn write_value(encoder: &mut MetricEncoder<'_>, kind: Type, value: f64) -> fmt::Result {

@@ -7,7 +7,11 @@ use std::{borrow::Cow, collections::HashMap, io::Write, mem};
 
 use flate2::{Compression, Crc, write::DeflateEncoder};
 
-use super::{Format, Series, series::Family};
+use super::{
+    Format, Series,
+    form::Form,
+    series::{Change, Family},
+};
 
 /// RFC 1952: deflated, without a name or a time, on Unix.
 const HEADER: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3];
@@ -16,18 +20,19 @@ const LAST_BLOCK: [u8; 2] = [3, 0];
 /// Past 64 KiB of input the library slides its tables along, which takes longer than deflating does.
 const LONGEST_RUN: usize = 63 << 10;
 
-/// For the expositions of one format.
+/// For the expositions of one format and profile.
 pub struct Packer {
     format: Format,
     deflater: DeflateEncoder<Vec<u8>>,
-    last: HashMap<Cow<'static, str>, Kept>,
+    /// Each table, by the name of its first metric.
+    last: HashMap<Cow<'static, str>, Vec<Kept>>,
 }
 
 struct Kept {
     family: Family,
     piece: Piece,
-    /// Only of one that has changed, and so is likely to again.
-    text: Option<String>,
+    /// Only of one whose values have changed, and so are likely to again.
+    form: Option<Form>,
 }
 
 struct Piece {
@@ -42,38 +47,53 @@ impl Packer {
     }
 
     pub fn gzip(&mut self, series: Series) -> Vec<u8> {
-        let (format, mut before) = (self.format, mem::take(&mut self.last));
-        let mut body = Vec::with_capacity(before.values().map(|old| old.piece.deflated.len()).sum::<usize>() + 4096);
-        let mut sum = Crc::new();
+        let mut before = mem::take(&mut self.last);
+        let size: usize = before.values().flatten().map(|old| old.piece.deflated.len()).sum();
+        let (mut body, mut sum, mut text) = (Vec::with_capacity(size + 4096), Crc::new(), Vec::new());
         body.extend(HEADER);
         let mut append = |piece: &Piece| {
             body.extend(&piece.deflated);
             sum.combine(&piece.sum);
         };
         self.last.reserve(before.len());
-        for family in series.families() {
-            let name = family.descriptor().name.clone();
-            let kept = match before.remove(&name) {
-                Some(old) if old.family == family => Kept { family, ..old },
-                Some(old) => {
-                    let rewritten = old.text.and_then(|text| family.rewrite(&old.family, &text));
-                    let text = rewritten.unwrap_or_else(|| family.encode(format));
-                    Kept { family, piece: self.deflate(&text), text: Some(text) }
-                }
-                None => Kept { piece: self.deflate(&family.encode(format)), family, text: None },
-            };
-            append(&kept.piece);
+        for table in series.tables() {
+            let Some(first) = table.first() else { continue };
+            let name = first.descriptor().name.clone();
+            let old =
+                before.remove(&name).filter(|old| old.first().is_some_and(|old| first.is_labelled_like(&old.family)));
+            let mut old = old.into_iter().flatten();
+            let kept: Vec<Kept> = table.into_iter().map(|family| self.pack(family, old.next(), &mut text)).collect();
+            kept.iter().for_each(|kept| append(&kept.piece));
             self.last.insert(name, kept);
         }
-        append(&self.deflate(format.end()));
+        append(&self.deflate(self.format.end().as_bytes()));
         body.extend(LAST_BLOCK.into_iter().chain([sum.sum(), sum.amount()].into_iter().flat_map(u32::to_le_bytes)));
         body
     }
 
-    fn deflate(&mut self, text: &str) -> Piece {
+    /// `old` is labelled like `family`, and `text` is room to work in.
+    fn pack(&mut self, family: Family, old: Option<Kept>, text: &mut Vec<u8>) -> Kept {
+        text.clear();
+        let (piece, form) = match old.map(|old| (family.change_since(&old.family), old)) {
+            Some((Change::None, old)) => (old.piece, old.form),
+            Some((Change::Values, Kept { form: Some(form), .. })) if form.fill(&family, text).is_some() => {
+                (self.deflate(text), Some(form))
+            }
+            old => {
+                let text = family.encode(self.format);
+                (
+                    self.deflate(text.as_bytes()),
+                    matches!(old, Some((Change::Values, _))).then(|| Form::of(&family, &text)),
+                )
+            }
+        };
+        Kept { family, piece, form }
+    }
+
+    fn deflate(&mut self, text: &[u8]) -> Piece {
         let mut piece = Piece { deflated: Vec::new(), sum: Crc::new() };
-        piece.sum.update(text.as_bytes());
-        for run in text.as_bytes().chunks(LONGEST_RUN) {
+        piece.sum.update(text);
+        for run in text.chunks(LONGEST_RUN) {
             // Writing to memory cannot fail.
             drop(self.deflater.write_all(run).and_then(|()| self.deflater.flush()));
             piece.deflated.extend_from_slice(self.deflater.get_ref());

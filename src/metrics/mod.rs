@@ -4,6 +4,7 @@
 //! value from one item of a sample. The exposition and the reference both follow from it.
 
 mod encode;
+mod form;
 mod gzip;
 mod profile;
 mod series;
@@ -68,7 +69,7 @@ pub struct Table<T: 'static, const LABELS: usize> {
 }
 
 /// A table without its item type.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Declaration {
     pub labels: Vec<Cow<'static, str>>,
     pub metrics: Vec<Descriptor>,

@@ -105,21 +105,21 @@ impl Series {
         })
     }
 
-    /// Those of its profile, in a stable order.
-    pub(super) fn families(self) -> Vec<Family> {
+    /// The metrics of its profile, table by table, in a stable order.
+    pub(super) fn tables(self) -> Vec<Vec<Family>> {
         // In OpenMetrics the counter `x_total` also takes the names `x` and `x_created`, which a text file may have too.
         let is_taken =
             |stem: &str| [stem, &format!("{stem}_created")].iter().any(|name| self.places.contains_key(*name));
-        let blocks: Vec<Arc<Block>> = self.blocks.into_iter().map(Arc::new).collect();
-        let mut families = Vec::new();
-        for block in self.places.values().map(|&place| &blocks[place]) {
-            for (column, metric) in block.declaration.metrics.iter().enumerate() {
+        let families = |block: &Arc<Block>| {
+            let served = block.declaration.metrics.iter().enumerate().filter(|(_, metric)| self.profile.has(metric));
+            let family = |(column, metric): (usize, &Descriptor)| {
                 let collides = metric.is_from_outside() && metric.name.strip_suffix("_total").is_some_and(is_taken);
-                let kind = if collides { Type::Untyped } else { metric.kind };
-                families.extend(self.profile.has(metric).then(|| Family { block: block.clone(), column, kind }));
-            }
-        }
-        families
+                Family { block: block.clone(), column, kind: if collides { Type::Untyped } else { metric.kind } }
+            };
+            served.map(family).collect()
+        };
+        let blocks: Vec<Arc<Block>> = self.blocks.into_iter().map(Arc::new).collect();
+        self.places.values().map(|&place| families(&blocks[place])).collect()
     }
 }
 
@@ -136,10 +136,14 @@ impl Family {
         &self.block.declaration.metrics[self.column]
     }
 
-    /// Each row that has a value, with that value.
-    pub fn rows(&self) -> impl Iterator<Item = (usize, f64)> {
-        let value = |row: usize| self.block.values[row * self.block.declaration.metrics.len() + self.column];
-        self.block.sorted_rows().iter().map(move |&row| (row, value(row))).filter(|(_, value)| !value.is_nan())
+    /// NaN if the row has none.
+    pub fn value(&self, row: usize) -> f64 {
+        self.block.values[row * self.block.declaration.metrics.len() + self.column]
+    }
+
+    /// Those that have a value, in the order in which they are written.
+    pub fn rows(&self) -> impl Iterator<Item = usize> {
+        self.block.sorted_rows().iter().copied().filter(|&row| !self.value(row).is_nan())
     }
 
     /// The names and the values.
@@ -147,22 +151,32 @@ impl Family {
         self.block.declaration.labels.iter().map(|name| &**name).zip(self.block.labels(row))
     }
 
-    /// Whether only their values can differ.
+    /// Whether their tables can differ only in values. A built-in table is known by any of its metrics.
     pub fn is_labelled_like(&self, other: &Self) -> bool {
         let (a, b) = (&*self.block, &*other.block);
-        (self.kind, self.descriptor(), &a.declaration.labels) == (other.kind, other.descriptor(), &b.declaration.labels)
-            && (&a.text, &a.ends) == (&b.text, &b.ends)
+        let is_built_in = !self.descriptor().is_from_outside() && !other.descriptor().is_from_outside();
+        (is_built_in || (self.kind, &a.declaration) == (other.kind, &b.declaration))
+            && (a.values.len(), &a.text, &a.ends) == (b.values.len(), &b.text, &b.ends)
     }
 
-    fn bits(&self) -> impl Iterator<Item = u64> {
-        let step = self.block.declaration.metrics.len();
-        self.block.values.iter().skip(self.column).step_by(step).map(|value| value.to_bits())
+    /// For one that is labelled like `old`.
+    pub fn change_since(&self, old: &Self) -> Change {
+        let mut change = Change::None;
+        for index in (self.column..self.block.values.len()).step_by(self.block.declaration.metrics.len()) {
+            let (now, then) = (self.block.values[index], old.block.values[index]);
+            if now.is_nan() != then.is_nan() {
+                return Change::Series;
+            } else if now.to_bits() != then.to_bits() {
+                change = Change::Values;
+            }
+        }
+        change
     }
 }
 
-/// Equal ones have the same text.
-impl PartialEq for Family {
-    fn eq(&self, other: &Self) -> bool {
-        self.bits().eq(other.bits()) && self.is_labelled_like(other)
-    }
+pub(super) enum Change {
+    None,
+    Values,
+    /// Some have come or gone.
+    Series,
 }
