@@ -57,6 +57,7 @@ class Node:
         self.data_volumes: dict[str, int] = {}
         self.pids = [10000 + slot for slot in range(size.guests)]
         self._write_cluster()
+        self._write_network()
         self._write_programs()
         self.advance()
 
@@ -138,6 +139,18 @@ class Node:
                 self.write(f"{RUN}/instance-reason/{name}", trail)
         self.write(f"{DATA}/config.data", json.dumps(config))
         (self.root / "srv/ganeti/file-storage").mkdir(parents=True)
+        for file in "vmstat", "pressure/cpu", "pressure/io", "pressure/memory":
+            self.write(f"proc/{file}", (PROJECT / "packaging/demo/root/proc" / file).read_text())
+
+    def _write_network(self) -> None:
+        """Each guest has a tap in a bridge with one uplink."""
+        ports = ["eth0", *(f"tap{slot}" for slot in range(self.size.guests))]
+        files = {"flags": "0x1003", "operstate": "up", "address": "fe:00:00:00:00:01", "mtu": "1500"}
+        for device in "br0", *ports:
+            for file, text in files.items():
+                self.write(f"sys/class/net/{device}/{file}", f"{text}\n")
+        for entry in "bridge", *(f"brif/{port}" for port in ports):
+            (self.root / "sys/class/net/br0" / entry).mkdir(parents=True)
 
     def _write_programs(self) -> None:
         report = json.loads((TEMPLATE / "commands/lvm-fullreport.json").read_text())
