@@ -3,6 +3,7 @@
 mod collector;
 mod context;
 mod items;
+mod reckoned;
 mod sample;
 mod spec;
 pub mod window;
@@ -10,5 +11,6 @@ pub mod window;
 pub use collector::{About, Collector, Job, Leader, Member, Role, Run, Source};
 pub use context::Context;
 pub use items::{Judged, List};
+pub use reckoned::Reckoned;
 pub use sample::{Sample, Value};
 pub use spec::{Bond, Effort, Input, Schedule, Spec, TIME_TO_LIVE};

@@ -247,7 +247,8 @@ impl<'a> Stores<'a> {
             }
             (Some(volume), _) => {
                 // A thin volume is as well as its pool.
-                let both = [volume].into_iter().chain(report.volume(&wanted.group, &volume.pool_lv));
+                let pool = Some(&volume.pool_lv).filter(|name| !name.is_empty());
+                let both = [volume].into_iter().chain(pool.and_then(|name| report.volume(&wanted.group, name)));
                 let found: Findings =
                     both.filter_map(|lv| volumes::judge(&wanted.group, lv, || (true, Vec::new()))).collect();
                 if found.code() == Code::Ok { Look::Well } else { Look::Like(found) }

@@ -3,15 +3,10 @@
 mod consistency;
 mod placement;
 
-use std::sync::{Arc, Weak};
-
-use crate::{collectors::prelude::*, ganeti::config::Config};
+use crate::{collectors::prelude::*, sampling::Reckoned};
 
 #[derive(Default)]
-pub struct Checks {
-    /// The findings change only with the configuration.
-    last: Option<(Weak<Config>, Checked)>,
-}
+pub struct Checks(Reckoned<Checked>);
 
 impl Collector for Checks {
     type Sample = Checked;
@@ -29,12 +24,8 @@ impl Collector for Checks {
 
     fn collect(&mut self, cx: &Context) -> Result<Checked> {
         let config = cx.topology.whole_config()?;
-        let current = self.last.take().filter(|(source, _)| source.as_ptr() == Arc::as_ptr(config));
-        let check =
-            || Checked { findings: consistency::check(config).into_iter().chain(placement::check(config)).collect() };
-        let checked = current.map_or_else(check, |(_, checked)| checked);
-        self.last = Some((Arc::downgrade(config), checked.clone()));
-        Ok(checked)
+        let findings = || consistency::check(config).into_iter().chain(placement::check(config)).collect();
+        Ok(self.0.of(&cx.topology, || Checked { findings: findings() }))
     }
 }
 

@@ -6,20 +6,17 @@ mod services;
 mod verify;
 mod watcher;
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use self::{inventory::Inventory, services::Services, verify::Verify, watcher::Watcher};
 use crate::{
     collectors::prelude::*,
-    ganeti::config::Config,
+    sampling::Reckoned,
     sources::{last_verify::LAST_VERIFY, master_ip::MASTER_IP},
 };
 
 #[derive(Default)]
-pub struct Cluster {
-    /// The inventory changes only with the configuration that it was made from.
-    last: Option<(Weak<Config>, Arc<Inventory>)>,
-}
+pub struct Cluster(Reckoned<Arc<Inventory>>);
 
 impl Collector for Cluster {
     type Sample = State;
@@ -37,9 +34,7 @@ impl Collector for Cluster {
 
     fn collect(&mut self, cx: &Context) -> Result<State> {
         let config = cx.topology.whole_config()?;
-        let current = self.last.take().filter(|(source, _)| source.as_ptr() == Arc::as_ptr(config));
-        let inventory = current.map_or_else(|| Arc::new(Inventory::of(config)), |(_, inventory)| inventory);
-        self.last = Some((Arc::downgrade(config), inventory.clone()));
+        let inventory = self.0.of(&cx.topology, || Arc::new(Inventory::of(config)));
         let now = cx.host.now();
         Ok(State {
             findings: Findings::unreadable(&inventory.gaps),

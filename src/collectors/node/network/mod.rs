@@ -16,6 +16,7 @@ use crate::{
         reason::{SETTLING, is_settling},
     },
     host::{Optional, clean},
+    sampling::Reckoned,
     words::some_of,
 };
 
@@ -26,6 +27,7 @@ const SITE_SCRIPT: &str = "/etc/ganeti/kvm-vif-bridge";
 pub struct Network {
     /// The most uplinks that each bridge has had, and the most members that each bond has.
     most_seen: BTreeMap<String, usize>,
+    needed: Reckoned<BTreeSet<String>>,
 }
 
 impl Collector for Network {
@@ -64,7 +66,8 @@ impl Collector for Network {
             }
         }
         let mut carried = BTreeMap::<String, Vec<Subject>>::new();
-        for bridge in needed_bridges(&cx.topology).iter().chain(users.keys()).collect::<BTreeSet<_>>() {
+        let needed = self.needed.of(&cx.topology, || needed_bridges(&cx.topology));
+        for bridge in needed.iter().chain(users.keys()).collect::<BTreeSet<_>>() {
             let users = users.get(bridge).cloned().unwrap_or_default();
             let Some((problem, beneath)) = gaps.known(self.bridge(&links, bridge, &users)) else { continue };
             wiring.findings.extend(problem);

@@ -1,0 +1,34 @@
+//! What follows from the topology alone. A scrape should not go through all of a cluster's instances.
+
+use std::sync::{Arc, Weak};
+
+use crate::ganeti::Topology;
+
+pub struct Reckoned<T>(Option<(Weak<Topology>, T)>);
+
+impl<T> Default for Reckoned<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T: Clone> Reckoned<T> {
+    /// Calls `reckon` only for a new topology.
+    pub fn of(&mut self, topology: &Arc<Topology>, reckon: impl FnOnce() -> T) -> T {
+        self.0.take_if(|(source, _)| source.as_ptr() != Arc::as_ptr(topology));
+        self.0.get_or_insert_with(|| (Arc::downgrade(topology), reckon())).1.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::host::Fault;
+
+    #[test]
+    fn it_is_reckoned_once_for_each_topology() {
+        let [old, new] = [(); 2].map(|()| Arc::new(Topology::unknown(&Fault::new("unread"))));
+        let mut kept = Reckoned::default();
+        assert_eq!([kept.of(&old, || 1), kept.of(&old, || 2), kept.of(&new, || 3), kept.of(&new, || 4)], [1, 1, 3, 3]);
+    }
+}
