@@ -19,6 +19,7 @@ impl Form {
             (row, text.len())
         };
         let blanks = family.rows().zip(lines).map(blank).collect();
+        text.shrink_to_fit();
         Self { text, blanks }
     }
 
