@@ -77,6 +77,12 @@ def rule_seconds(store: Server) -> float:
     return sum(own_figures(store, "prometheus_rule_group_last_duration_seconds"))
 
 
+def print_slowest(server: Server) -> None:
+    rules = [rule for group in json.loads(server.get("/api/v1/rules", {}))["data"]["groups"] for rule in group["rules"]]
+    for rule in sorted(rules, key=lambda rule: -float(rule.get("evaluationTime", 0)))[:5]:
+        print(f"    {rule.get('evaluationTime', 0):.3f} s  {rule['name']} {rule.get('labels', {}).get('ganeti_kind', '')}")
+
+
 def prometheus(directory: Path, scrapes: dict[str, object], count: int) -> None:
     config, port = directory / "prometheus.yml", free_port()
     config.write_text(json.dumps({**scrapes, "rule_files": [RULES]}))
@@ -87,9 +93,7 @@ def prometheus(directory: Path, scrapes: dict[str, object], count: int) -> None:
         seconds = watch(store, store, count, lambda: rule_seconds(store))
         failed = sum(own_figures(store, "prometheus_rule_evaluation_failures_total"))
         print(f"  all rules: {seconds:.2f} s, {failed:.0f} failures. The slowest:")
-        rules = [rule for group in json.loads(store.get("/api/v1/rules", {}))["data"]["groups"] for rule in group["rules"]]
-        for rule in sorted(rules, key=lambda rule: -float(rule["evaluationTime"]))[:5]:
-            print(f"    {rule['evaluationTime']:.3f} s  {rule['name']} {rule.get('labels', {}).get('ganeti_kind', '')}")
+        print_slowest(store)
         # They may read what the lean profile leaves out.
         if PEER_RULES and directory.name == "full":
             config.write_text(json.dumps({**scrapes, "rule_files": [f"{PEER_RULES}/*.yml"]}))
@@ -120,7 +124,8 @@ def victoria(directory: Path, scrapes: dict[str, object], count: int) -> None:
         watch(store, vmalert, count)
         seconds = sum((time2 - time1) / max(1, runs2 - runs1) for (time1, runs1), (time2, runs2) in zip(before, iterations()))
         failed = sum(own_figures(vmalert, "vmalert_(?:alerting|recording)_rules_error"))
-        print(f"  all rules: {seconds:.2f} s, {failed:.0f} failures", flush=True)
+        print(f"  all rules: {seconds:.2f} s, {failed:.0f} failures. The slowest:")
+        print_slowest(vmalert)
 
 
 STORES = {"prometheus": prometheus, "victoria": victoria}

@@ -1,5 +1,6 @@
 //! Changes on the node, `/1/snapshot`, and the cluster's own collector settings.
 
+use inotify::{Inotify, WatchMask};
 use serde_json::json;
 
 use crate::support::*;
@@ -25,6 +26,26 @@ fn lvm_runs_again_after_a_change_of_its_metadata_or_of_placement() {
         change(&node);
         daemon.await_value("ganeti_vg_missing_pvs vg=renamed", Some(0.0));
     }
+}
+
+#[test]
+fn run_files_are_opened_only_after_a_change() {
+    const PID: &str = "/run/ganeti/kvm-hypervisor/pid/web1.lab.example";
+    let node = Node::from("kvm-healthy-master");
+    let (daemon, mut opens) = (Daemon::start(node.exporter(), &[]), Inotify::init().unwrap());
+    let guests = || daemon.json("/1/report/instance/inst-status-kvm?verbose=1");
+    let next_sample = || {
+        let last = guests();
+        eventually("a new sample", || Some(guests()).filter(|new| new["timestamp"] != last["timestamp"]))
+    };
+    opens.watches().add(node.path(PID), WatchMask::OPEN).unwrap();
+    eventually("a sample that does not open it", || {
+        assert_eq!(instance(&next_sample(), "web1")["running"], true);
+        opens.read_events(&mut [0; 1024]).is_err().then_some(())
+    });
+    // As Ganeti makes it for a start.
+    node.write(PID, "");
+    assert_eq!(instance(&next_sample(), "web1")["running"], false);
 }
 
 #[test]
