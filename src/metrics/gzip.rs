@@ -81,10 +81,8 @@ impl Packer {
             }
             old => {
                 let text = family.encode(self.format);
-                (
-                    self.deflate(text.as_bytes()),
-                    matches!(old, Some((Change::Values, _))).then(|| Form::of(&family, &text)),
-                )
+                let form = matches!(old, Some((Change::Values, _))).then(|| Form::of(&family, &text));
+                (self.deflate(text.as_bytes()), form)
             }
         };
         Kept { family, piece, form }
@@ -146,6 +144,28 @@ mod tests {
             (0..9000).map(|number| (number.to_string(), "b".to_owned(), [Some(f64::from(number)), None])).collect();
         let text = inflate(&Packer::new(Format::Prometheus).gzip(series(&rows, &[])));
         assert_eq!((text.lines().count(), text.lines().last()), (9002, Some(r#"x_total{a="999",b="b"} 999"#)));
+    }
+
+    /// The third is written into the form of the second.
+    #[test]
+    fn values_that_keep_changing_stay_with_their_labels() {
+        let mut packer = Packer::new(Format::Prometheus);
+        for (first, second, expected) in [
+            (Some(1.0), Some(2.0), "p 2, q 1"),
+            (Some(3.0), Some(2.0), "p 2, q 3"),
+            (Some(1000.0), Some(0.5), "p 0.5, q 1000"),
+            (None, Some(7.0), "p 7"),
+            (None, Some(8.0), "p 8"),
+            (Some(9.0), None, "q 9"),
+        ] {
+            let rows = [("q", first), ("p", second)].map(|(a, value)| (a.to_owned(), "} 5".to_owned(), [None, value]));
+            let lines: String =
+                expected.split(", ").map(|row| format!("y{{a=\"{}\n", row.replace(' ', "\",b=\"} 5\"} "))).collect();
+            assert_eq!(
+                inflate(&packer.gzip(series(&rows, &[]))),
+                format!("# HELP y The second.\n# TYPE y gauge\n{lines}")
+            );
+        }
     }
 
     fn value() -> impl Strategy<Value = Option<f64>> {
