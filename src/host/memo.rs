@@ -1,10 +1,11 @@
 //! Ganeti's run files, which a scrape needs by the hundred, and which change only when a guest starts or stops.
 //!
-//! They are remembered until inotify has an event. The kernel queues that within the call that makes the change, and
-//! the queue is looked at before each answer, so an answer is what reading would give. What cannot be watched is read.
+//! They are remembered until inotify has an event, or anything is mounted. The kernel notes either within the call that
+//! makes the change, and is asked before each answer, so an answer is what reading would give. What cannot be watched is read.
 
 use std::{
     collections::{HashMap, HashSet},
+    fs::File,
     os::fd::OwnedFd,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, OnceLock, PoisonError},
@@ -12,21 +13,44 @@ use std::{
 };
 
 use rustix::{
+    event::{PollFd, PollFlags, Timespec, poll},
     fs::inotify::{self, CreateFlags, WatchFlags},
-    io::{Errno, read},
 };
 
 use super::{Result, Roots, files};
 
 const DIR: &str = "/run/ganeti/";
-/// Of a mount, inotify says nothing.
+/// For what makes no event: a write through a hard link elsewhere, or on another client of a network file system.
 const LIFETIME: Duration = Duration::from_secs(60);
 const LARGEST_FILE: usize = 16 << 10;
 
 #[derive(Default)]
 pub(super) struct Memo {
-    inotify: OnceLock<OwnedFd>,
+    signals: OnceLock<Signals>,
     round: Mutex<Round>,
+}
+
+struct Signals {
+    inotify: OwnedFd,
+    mounts: File,
+}
+
+impl Signals {
+    fn open() -> Option<Self> {
+        let inotify = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC).ok()?;
+        Some(Self { inotify, mounts: File::open("/proc/self/mounts").ok()? })
+    }
+
+    /// Whether there has been any since the last call.
+    fn take(&self) -> bool {
+        let mut both = [PollFd::new(&self.inotify, PollFlags::IN), PollFd::new(&self.mounts, PollFlags::PRI)];
+        let has_any = poll(&mut both, Some(&Timespec::default())) != Ok(0);
+        if has_any {
+            // A storm of events must not hold the caller. Those that are left count at the next call.
+            (0..64).take_while(|_| rustix::io::read(&self.inotify, &mut [0; 1024]).is_ok()).for_each(drop);
+        }
+        has_any
+    }
 }
 
 /// What has been read since the last change.
@@ -44,7 +68,7 @@ type Shelf<T> = fn(&mut Round) -> &mut HashMap<String, T>;
 impl Memo {
     /// Until then, and if it fails, nothing is remembered.
     pub fn start(&self) {
-        let _ = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC).map(|queue| self.inotify.set(queue));
+        drop(Signals::open().map(|signals| self.signals.set(signals)));
     }
 
     pub fn file(&self, roots: &Roots, path: &str, limit: u64) -> Result<Vec<u8>> {
@@ -67,11 +91,11 @@ impl Memo {
         look: impl FnOnce(&Path) -> Result<T>,
         is_safe: impl FnOnce(&Path, &T) -> bool,
     ) -> Result<T> {
-        let Some((queue, rest)) = self.inotify.get().zip(path.strip_prefix(DIR)) else {
+        let Some((signals, rest)) = self.signals.get().zip(path.strip_prefix(DIR)) else {
             return look(&roots.resolve(path));
         };
         let number = {
-            let mut round = self.current(queue);
+            let mut round = self.current(signals);
             if let Some(known) = shelf(&mut round).get(path) {
                 return Ok(known.clone());
             }
@@ -80,7 +104,7 @@ impl Memo {
         // No lock is held from here on, since the disk may hang.
         let real = roots.resolve(path);
         let directories: Vec<&Path> = real.ancestors().take(1 + rest.split('/').count()).skip(height).collect();
-        let is_watched = directories.into_iter().rev().all(|directory| self.watch(queue, directory, number));
+        let is_watched = directories.into_iter().rev().all(|directory| self.watch(&signals.inotify, directory, number));
         let found = look(&real)?;
         if is_watched
             && is_safe(&real, &found)
@@ -95,11 +119,9 @@ impl Memo {
         self.round.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn current(&self, queue: &OwnedFd) -> MutexGuard<'_, Round> {
-        let (mut round, now, mut events) = (self.lock(), Instant::now(), [0; 1024]);
-        if read(queue, &mut events) != Err(Errno::AGAIN) || round.end.is_none_or(|end| now >= end) {
-            // A storm of events must not hold the lock. Those that are left end the next round.
-            (0..64).take_while(|_| read(queue, &mut events).is_ok()).for_each(drop);
+    fn current(&self, signals: &Signals) -> MutexGuard<'_, Round> {
+        let (mut round, now) = (self.lock(), Instant::now());
+        if signals.take() || round.end.is_none_or(|end| now >= end) {
             *round = Round { number: round.number + 1, end: Some(now + LIFETIME), ..Round::default() };
         }
         round
@@ -175,7 +197,6 @@ mod tests {
         }
     }
 
-    /// A write through a hard link elsewhere is as silent as a mount.
     #[test]
     fn a_file_is_not_read_again_until_its_time_is_up() {
         let root = tempfile::tempdir().unwrap();
