@@ -16,6 +16,7 @@ from nodes import LARGE, USUAL, Node
 from servers import HEADERS, Server, exporter, free_port
 
 SCRAPES = 20
+PAIRS = 60
 IDLE_SECONDS = 120
 TWO = ["--collector.disable-defaults", "--collector.drbd", "--collector.diskstats"]
 
@@ -58,7 +59,7 @@ def hammer(server: Server) -> tuple[float, float]:
     cores = sorted(os.sched_getaffinity(0))
     os.sched_setaffinity(server.process.pid, cores[:1])
     headers = [word for name, value in HEADERS.items() for word in ("-H", f"{name}: {value}")]
-    client = ["taskset", "-c", str(cores[-1]), "wrk", "-t1", "-c16", "-d2s", *headers, f"http://127.0.0.1:{server.port}/metrics"]
+    client = ["taskset", "-c", str(cores[-1]), "wrk", "-t1", "-c16", "-d1s", *headers, f"http://127.0.0.1:{server.port}/metrics"]
     before, said = server.cpu_seconds(), subprocess.check_output(client, text=True)
     if "Non-2xx" in said or "Socket errors" in said:
         raise RuntimeError(said)
@@ -80,10 +81,13 @@ def beside_nginx(node: Node, _: Node) -> Iterator[str]:
     with exporter(node, *TWO) as ours:
         size = (site / "metrics.gz").write_bytes(ours.get())
         with Server(["nginx", "-e", "stderr", "-c", str(site / "nginx.conf")], port) as theirs:
-            rounds = [(*hammer(ours), *hammer(theirs)) for _ in range(15)]
-    rate, cpu, their_rate, their_cpu = (statistics.median(figures) for figures in zip(*rounds))
-    yield f"Requests a second, {size // 1000} kB each: {rate:.0f}, nginx {their_rate:.0f}: {rate / their_rate:.2f} times"
-    yield f"CPU of such a request: {cpu:.1f} microseconds, nginx {their_cpu:.1f}: {cpu / their_cpu:.2f} times"
+            pairs = [(hammer(ours), hammer(theirs)) for _ in range(PAIRS)]
+    for index, figure in enumerate([f"Requests a second, {size // 1000} kB each", "CPU microseconds of such a request"]):
+        own, other = ([run[index] for run in runs] for runs in zip(*pairs))
+        # A virtual machine's speed drifts far more than the servers differ, so only neighbouring runs are compared.
+        low, ratio, high = statistics.quantiles(a / b for a, b in zip(own, other))
+        yield f"{figure}: {statistics.median(own):.1f}, nginx {statistics.median(other):.1f}: {ratio:.2f} times, " \
+              f"and {low:.2f} to {high:.2f} in half of the pairs"
 
 
 def whole_master(usual: Node, large: Node) -> Iterator[str]:
