@@ -78,6 +78,7 @@ def rule_seconds(store: Server) -> float:
 
 
 def print_slowest(server: Server) -> None:
+    """Of no use on vmalert 1.79, which gives several rules the time of a whole round."""
     rules = [rule for group in json.loads(server.get("/api/v1/rules", {}))["data"]["groups"] for rule in group["rules"]]
     for rule in sorted(rules, key=lambda rule: -float(rule.get("evaluationTime", 0)))[:5]:
         print(f"    {rule.get('evaluationTime', 0):.3f} s  {rule['name']} {rule.get('labels', {}).get('ganeti_kind', '')}")
