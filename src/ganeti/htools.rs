@@ -23,7 +23,8 @@ pub struct Figures {
 pub fn hspace(host: &Host, limit: Duration) -> Result<Figures> {
     match run(host, limit, "hspace", "HTS_", &["--independent-groups"]) {
         // With that option it gives up, and prints no figure, if every group breaks N+1.
-        Err(fault) if fault.message.contains("Not enough online nodes") => run(host, limit, "hspace", "HTS_", &[]),
+        // It then has "Not enough online nodes" for DRBD, and "No online nodes" for the other templates.
+        Err(fault) if fault.message.contains("online nodes") => run(host, limit, "hspace", "HTS_", &[]),
         figures => figures,
     }
 }

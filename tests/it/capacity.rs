@@ -61,13 +61,19 @@ fn a_group_without_nodes_is_named_and_not_rated() {
         .assert("ganeti_collector_status_code 0\nganeti_capacity_n1_failures group=empty absent");
 }
 
-/// The words are those of Ganeti 3.1's hspace.
+/// The words are those of Ganeti 3.1's hspace: for a standard instance on DRBD, and for one on a single node.
 #[test]
 fn a_cluster_whose_every_group_breaks_n_plus_one_has_no_room() {
-    let refusal = "echo 'Error: failure during allocation: Not enough online nodes' >&2; exit 1";
-    let node = master(&format!("case $* in *--independent-groups) {refusal};; esac; {}", cat(FULL)), &cat(BALANCE));
-    for command in [node.exporter(), replaying(node.record(&[]))] {
-        metrics(command, "capacity").assert("ganeti_collector_status_code 0\nganeti_capacity_allocatable_instances 0");
+    for words in ["Not enough online nodes", "No online nodes"] {
+        let refusal = format!("echo 'Error: failure during allocation: {words}' >&2; exit 1");
+        let hspace = format!("case $* in *--independent-groups) {refusal};; esac; {}", cat(FULL));
+        let node = master(&hspace, &cat(BALANCE));
+        for command in [node.exporter(), replaying(node.record(&[]))] {
+            metrics(command, "capacity")
+                .assert("ganeti_collector_status_code 0\nganeti_capacity_allocatable_instances 0");
+        }
+        // Where the nodes really are offline, the room is not known.
+        assert_status(&report(master(&refusal, &cat(BALANCE)).exporter(), "capacity"), 2, words);
     }
 }
 
