@@ -6,18 +6,15 @@
 use std::{
     collections::{HashMap, HashSet},
     fs::File,
-    os::fd::OwnedFd,
     path::{Path, PathBuf},
     sync::{Mutex, MutexGuard, OnceLock, PoisonError},
     time::{Duration, Instant},
 };
 
-use rustix::{
-    event::{PollFd, PollFlags, Timespec, poll},
-    fs::inotify::{self, CreateFlags, WatchFlags},
-};
+use inotify::{Inotify, WatchMask};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::{Result, Roots, files};
+use super::{Result, Roots, files, mounts};
 
 const DIR: &str = "/run/ganeti/";
 /// For what makes no event: a write through a hard link elsewhere, or on another client of a network file system.
@@ -31,14 +28,13 @@ pub(super) struct Memo {
 }
 
 struct Signals {
-    inotify: OwnedFd,
+    inotify: Inotify,
     mounts: File,
 }
 
 impl Signals {
     fn open() -> Option<Self> {
-        let inotify = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC).ok()?;
-        Some(Self { inotify, mounts: File::open("/proc/self/mounts").ok()? })
+        Some(Self { inotify: Inotify::init().ok()?, mounts: File::open(mounts::PATH).ok()? })
     }
 
     /// Whether there has been any since the last call.
@@ -132,12 +128,12 @@ impl Memo {
         Some(self.lock()).filter(|round| round.number == number)
     }
 
-    fn watch(&self, queue: &OwnedFd, directory: &Path, number: u64) -> bool {
-        let names = WatchFlags::CREATE | WatchFlags::DELETE | WatchFlags::MOVE;
-        let changes = names | WatchFlags::MODIFY | WatchFlags::ATTRIB | WatchFlags::DELETE_SELF | WatchFlags::MOVE_SELF;
+    fn watch(&self, queue: &Inotify, directory: &Path, number: u64) -> bool {
+        let names = WatchMask::CREATE | WatchMask::DELETE | WatchMask::MOVE;
+        let changes = names | WatchMask::MODIFY | WatchMask::ATTRIB | WatchMask::DELETE_SELF | WatchMask::MOVE_SELF;
         let is_watched = self.lock().watched.contains(directory);
         is_watched
-            || inotify::add_watch(queue, directory, changes | WatchFlags::ONLYDIR).is_ok()
+            || queue.watches().add(directory, changes | WatchMask::ONLYDIR).is_ok()
                 && self.still(number).is_some_and(|mut round| round.watched.insert(directory.to_owned()))
     }
 }
