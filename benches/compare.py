@@ -1,4 +1,4 @@
-"""The exporter beside node_exporter and nginx, and the large node beside the usual one."""
+"""The exporter beside node_exporter, and the large node beside the usual one."""
 
 import gzip
 import json
@@ -16,7 +16,6 @@ from nodes import LARGE, USUAL, Node
 from servers import HEADERS, Server, exporter, free_port
 
 SCRAPES = 20
-PAIRS = 60
 IDLE_SECONDS = 120
 TWO = ["--collector.disable-defaults", "--collector.drbd", "--collector.diskstats"]
 
@@ -52,42 +51,6 @@ def beside_node_exporter(node: Node, _: Node) -> Iterator[str]:
                   f"{series(theirs)}: {their_cpu / cpu:.1f} times less"
             memory, their_memory = ours.peak_megabytes(), theirs.peak_megabytes()
             yield f"Peak memory: {memory:.1f} MB, {name} {their_memory:.1f} MB: {memory / their_memory:.2f} of it"
-
-
-def hammer(server: Server) -> tuple[float, float]:
-    """Requests a second, and the server's CPU microseconds for each. It has one core, and the client another."""
-    cores = sorted(os.sched_getaffinity(0))
-    os.sched_setaffinity(server.process.pid, cores[:1])
-    headers = [word for name, value in HEADERS.items() for word in ("-H", f"{name}: {value}")]
-    client = ["taskset", "-c", str(cores[-1]), "wrk", "-t1", "-c16", "-d1s", *headers, f"http://127.0.0.1:{server.port}/metrics"]
-    before, said = server.cpu_seconds(), subprocess.check_output(client, text=True)
-    if "Non-2xx" in said or "Socket errors" in said:
-        raise RuntimeError(said)
-    rate, count = (float(re.findall(pattern, said)[0]) for pattern in (r"Requests/sec:\s+(\S+)", r"(\d+) requests in"))
-    return rate, 1e6 * (server.cpu_seconds() - before) / count
-
-
-def beside_nginx(node: Node, _: Node) -> Iterator[str]:
-    port, site = free_port(), node.dir / "nginx"
-    site.mkdir()
-    (site / "nginx.conf").write_text(f"""
-        daemon off; master_process off; pid {site}/pid; error_log stderr; events {{}}
-        http {{
-          access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000; open_file_cache max=10;
-          client_body_temp_path {site}; proxy_temp_path {site}; fastcgi_temp_path {site}; uwsgi_temp_path {site};
-          scgi_temp_path {site};
-          server {{ listen 127.0.0.1:{port}; root {site}; gzip_static always; }}
-        }}""")
-    with exporter(node, *TWO) as ours:
-        size = (site / "metrics.gz").write_bytes(ours.get())
-        with Server(["nginx", "-e", "stderr", "-c", str(site / "nginx.conf")], port) as theirs:
-            pairs = [(hammer(ours), hammer(theirs)) for _ in range(PAIRS)]
-    for index, figure in enumerate([f"Requests a second, {size // 1000} kB each", "CPU microseconds of such a request"]):
-        own, other = ([run[index] for run in runs] for runs in zip(*pairs))
-        # A virtual machine's speed drifts far more than the servers differ, so only neighbouring runs are compared.
-        low, ratio, high = statistics.quantiles(a / b for a, b in zip(own, other))
-        yield f"{figure}: {statistics.median(own):.1f}, nginx {statistics.median(other):.1f}: {ratio:.2f} times, " \
-              f"and {low:.2f} to {high:.2f} in half of the pairs"
 
 
 def whole_master(usual: Node, large: Node) -> Iterator[str]:
@@ -148,7 +111,7 @@ def idle(node: Node, _: Node) -> Iterator[str]:
 
 
 def main() -> None:
-    measures = [beside_node_exporter, beside_nginx, whole_master, beside_another_build, profiles, many_problems, idle]
+    measures = [beside_node_exporter, whole_master, beside_another_build, profiles, many_problems, idle]
     with tempfile.TemporaryDirectory() as directory:
         usual, large = Node(Path(directory, "usual"), USUAL), Node(Path(directory, "large"), LARGE)
         for measure in measures:

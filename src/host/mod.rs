@@ -9,7 +9,6 @@ pub mod confide;
 mod connection;
 mod fault;
 mod files;
-mod memo;
 pub mod mounts;
 pub mod own;
 pub mod plugin;
@@ -37,7 +36,6 @@ pub use command::{Command, Output, Secrecy, kill_children};
 pub use connection::Connection;
 pub use fault::{Fault, FaultKind, Gaps, Optional, Result};
 pub use files::{FileKind, Stat, why_not_executable};
-use memo::Memo;
 pub use recording::Recording;
 pub use roots::Roots;
 use serde::{Serialize, de::DeserializeOwned};
@@ -55,7 +53,6 @@ pub struct Host {
     deadline: Option<Instant>,
     /// Contents that stand in for files by path, and for outputs by their name in a recording.
     given: Arc<BTreeMap<String, Vec<u8>>>,
-    memo: Arc<Memo>,
 }
 
 enum Backend {
@@ -79,7 +76,7 @@ impl Host {
     }
 
     fn on(backend: Backend) -> Self {
-        Self { backend: Arc::new(backend), deadline: None, given: Arc::default(), memo: Arc::default() }
+        Self { backend: Arc::new(backend), deadline: None, given: Arc::default() }
     }
 
     /// The same host, of which a recording keeps nothing. For the reads of a probe, whose answer is kept instead.
@@ -198,7 +195,7 @@ impl Host {
             return Ok(bytes.clone());
         }
         match &*self.backend {
-            Backend::Live { roots, .. } => self.attempt(path, || self.memo.file(roots, path, limit)),
+            Backend::Live { roots, .. } => self.attempt(path, || files::read(&roots.resolve(path), limit)),
             Backend::Replay(recording) => recording.file(path),
         }
     }
@@ -246,7 +243,7 @@ impl Host {
     pub fn list(&self, path: &str) -> Result<Vec<String>> {
         match &*self.backend {
             Backend::Live { roots, .. } => {
-                let names = self.attempt(path, || self.memo.listing(roots, path))?;
+                let names = self.attempt(path, || files::list(&roots.resolve(path)))?;
                 self.note(|journal| journal.keep_listing(path, &names));
                 Ok(names)
             }

@@ -14,12 +14,11 @@ const RETRY: Timespec = Timespec { tv_sec: 30, tv_nsec: 0 };
 
 impl Host {
     /// Calls `changed`, on a thread of its own, with those of `directories` in which something
-    /// has changed. A replay never changes. From now on, run files are read only after a change.
+    /// has changed. A replay never changes.
     pub fn watch(&self, directories: BTreeSet<String>, changed: impl Fn(&[&str]) + Send + 'static) -> Result<()> {
         if self.replayed().is_some() {
             return Ok(());
         }
-        self.memo.start();
         let cannot = |error| Fault::io("cannot watch for changes", &error);
         let watches = directories.into_iter().map(|directory| Watch { directory, id: None }).collect();
         let mut watcher = Watcher { host: self.clone(), inotify: Inotify::init().map_err(cannot)?, watches };

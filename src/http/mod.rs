@@ -1,7 +1,6 @@
 //! The HTTP front of the cache.
 
 mod clients;
-mod crowd;
 mod discovery;
 mod filtering;
 mod listen;
@@ -11,7 +10,6 @@ mod query;
 mod routes;
 mod server;
 mod web_config;
-mod wire;
 
 pub use listen::{Address, passed_sockets};
 pub use routes::{App, metrics_path, router};

@@ -21,9 +21,7 @@ use tokio::{
 
 use super::{
     clients::{Clients, Seat},
-    crowd::Crowd,
     web_config::Policy,
-    wire::Wire,
 };
 
 /// The most that a request's line and headers may take, in bytes.
@@ -45,12 +43,11 @@ pub struct Server {
     routes: TowerToHyperService<Router>,
     policy: watch::Receiver<Arc<Policy>>,
     clients: Arc<Clients>,
-    crowd: Crowd,
 }
 
 impl Server {
     pub fn new(router: Router, policy: watch::Receiver<Arc<Policy>>) -> Self {
-        Self { routes: TowerToHyperService::new(router), policy, clients: Arc::default(), crowd: Crowd::default() }
+        Self { routes: TowerToHyperService::new(router), policy, clients: Arc::default() }
     }
 
     /// Accepts connections for good.
@@ -75,13 +72,12 @@ impl Server {
         let mut changes = self.policy.clone();
         let current = changes.borrow_and_update().clone();
         let policy = if audience == Audience::General { current } else { Arc::default() };
-        Connection { routes: self.routes.clone(), crowd: self.crowd.clone(), seat, audience, policy, changes }
+        Connection { routes: self.routes.clone(), seat, audience, policy, changes }
     }
 }
 
 struct Connection {
     routes: TowerToHyperService<Router>,
-    crowd: Crowd,
     seat: Seat,
     audience: Audience,
     /// As it was when the client connected. A change ends the connection.
@@ -104,7 +100,7 @@ impl Connection {
 
     async fn open(&self, stream: TcpStream) -> io::Result<()> {
         match &self.policy.tls {
-            None => self.converse(Wire { stream, crowd: self.crowd.clone() }).await,
+            None => self.converse(stream).await,
             // Boxed, so that a plain connection does not carry the room for it.
             Some(tls) => Box::pin(async { self.converse(tls.accept(stream).await?).await }).await,
         }
@@ -136,7 +132,7 @@ impl Connection {
         };
         let mut response = match refusal {
             Some(refusal) => refusal,
-            None => self.crowd.answer(request, |request| self.routes.call(request)).await,
+            None => self.routes.call(request).await?,
         };
         for (name, value) in &self.policy.headers {
             response.headers_mut().insert(name, value.clone());

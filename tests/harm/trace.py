@@ -28,7 +28,7 @@ QUESTIONS = re.compile(r"DM_(VERSION|LIST_DEVICES|LIST_VERSIONS|DEV_STATUS|TABLE
 # What may be opened for writing, written to or controlled, and why that changes nothing.
 ALLOWED = {
     r"/dev/null": "it keeps nothing",
-    r"(pipe|socket|anon_inode):.*|/memfd:.*": "it is no file",
+    r"(pipe|socket|anon_inode):.*": "it is no file",
     r"/proc/\d+/task/\d+/comm|/proc/self/task/\d+/comm": "a thread names itself",
 }
 # These take only questions, but must be opened for writing to do so.

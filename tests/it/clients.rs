@@ -52,10 +52,10 @@ fn a_client_that_does_not_read_holds_up_nobody() {
 }
 
 #[test]
-fn each_of_a_crowd_gets_the_whole_reply() {
+fn each_pipelined_request_gets_the_whole_reply() {
     let daemon = daemon();
     for path in ["/1/report/all?verbose=1", "/problems", "/1"] {
-        let replies = daemon.as_crowd(path);
+        let replies = daemon.pipelined(path);
         assert_eq!(replies.len(), 200);
         assert!(replies.iter().all(|reply| *reply == replies[0]), "{path}");
         assert_eq!(daemon.text(path).1, replies[0]);

@@ -73,7 +73,6 @@ fn the_daemon_and_real_lvm_change_nothing() {
     for route in ROUTES {
         daemon.request(&format!("{route}?verbose=1&refresh=1"), &[("Accept", "text/html")]);
     }
-    daemon.as_crowd("/-/healthy");
     let (exit, said) = (daemon.process.stop(), daemon.process.log());
     assert!(exit.success() && [" lvm", " hspace", " oob"].iter().all(|ran| said.contains(ran)), "{said}");
 }

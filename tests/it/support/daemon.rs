@@ -91,7 +91,7 @@ impl Daemon {
     }
 
     /// Asks 200 times at once and reads only then, so that replies outgrow the socket's buffers. Gives their bodies.
-    pub fn as_crowd(&self, path: &str) -> Vec<String> {
+    pub fn pipelined(&self, path: &str) -> Vec<String> {
         let mut stream = TcpStream::connect(&self.address).unwrap();
         let request = format!("GET {path} HTTP/1.1\r\n");
         write!(stream, "{}{request}Connection: close\r\n\r\n", format!("{request}\r\n").repeat(199)).unwrap();
