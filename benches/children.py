@@ -87,7 +87,7 @@ def main() -> None:
         period = ROUND * (1 + hspace // CPU_OF_A_ROUND)
         print(f"CPU of hcheck: {hcheck:.2f} s every {ROUND // 60} min; hspace: {hspace:.0f} s every {period / 3600:.1f} h")
 
-        # Only the first two scrapes encode every name.
+        # The first scrapes fill caches.
         for _ in range(2):
             for role, server in servers.items():
                 nodes[role].advance()

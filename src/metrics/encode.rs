@@ -4,12 +4,14 @@ use std::{borrow::Cow, fmt};
 
 use prometheus_client::{
     collector::Collector,
-    encoding::{self, DescriptorEncoder, EncodeLabel, EncodeLabelSet, LabelSetEncoder, MetricEncoder, NoLabelSet},
+    encoding::{self, DescriptorEncoder, MetricEncoder, NoLabelSet},
     metrics::MetricType,
     registry::Registry,
 };
 
-use super::{Series, Type, series::Family};
+use super::{Series, Type};
+
+const NO_LABELS: [(&str, &str); 0] = [];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -25,26 +27,16 @@ impl Format {
             Self::OpenMetrics => "application/openmetrics-text; version=1.0.0; charset=utf-8",
         }
     }
-
-    pub(super) fn end(self) -> &'static str {
-        if self == Self::OpenMetrics { "# EOF\n" } else { "" }
-    }
 }
 
 impl Series {
     pub fn encode(self, format: Format) -> String {
-        self.tables().iter().flatten().map(|family| family.encode(format)).collect::<String>() + format.end()
-    }
-}
-
-impl Family {
-    pub(super) fn encode(&self, format: Format) -> String {
         let (mut registry, mut text) = (Registry::default(), String::new());
-        registry.register_collector(Box::new(Exposition { family: self.clone(), format }));
-        // Writing there cannot fail.
+        registry.register_collector(Box::new(Exposition { series: self, format }));
+        // Writing to a string cannot fail.
         let _ = match format {
             Format::Prometheus => encoding::prometheus_text::encode(&mut text, &registry),
-            Format::OpenMetrics => encoding::text::encode_registry(&mut text, &registry),
+            Format::OpenMetrics => encoding::text::encode(&mut text, &registry),
         };
         text
     }
@@ -52,20 +44,26 @@ impl Family {
 
 #[derive(Debug)]
 struct Exposition {
-    family: Family,
+    series: Series,
     format: Format,
 }
 
 impl Collector for Exposition {
     fn encode(&self, mut encoder: DescriptorEncoder<'_>) -> fmt::Result {
-        let (mut rows, kind) = (self.family.rows().peekable(), self.family.kind);
-        if rows.peek().is_none() {
-            return Ok(());
-        }
-        let (name, type_name) = without_suffix(&self.family.descriptor().name, kind);
-        let mut metric = encoder.encode_descriptor(name, &self.help(), None, type_name)?;
-        for row in rows {
-            write_value(&mut metric.encode_family(&Labels(Some((&self.family, row))))?, kind, self.family.value(row))?;
+        for block in self.series.blocks() {
+            let rows = block.sorted_rows();
+            for (column, descriptor) in block.metrics().filter(|(_, metric)| self.series.profile.has(metric)) {
+                let mut known = rows.iter().filter(|row| !row.values[column].is_nan()).peekable();
+                if known.peek().is_none() {
+                    continue;
+                }
+                let kind = self.series.type_of(descriptor);
+                let (name, type_name) = without_suffix(&descriptor.name, kind);
+                let mut metric = encoder.encode_descriptor(name, &self.help(&descriptor.help), None, type_name)?;
+                for row in known {
+                    write_value(&mut metric.encode_family(&row.labels)?, kind, row.values[column])?;
+                }
+            }
         }
         Ok(())
     }
@@ -73,8 +71,7 @@ impl Collector for Exposition {
 
 impl Exposition {
     /// The library escapes HELP for the text format only.
-    fn help(&self) -> Cow<'_, str> {
-        let help = &self.family.descriptor().help;
+    fn help<'a>(&self, help: &'a str) -> Cow<'a, str> {
         if self.format == Format::OpenMetrics && help.contains(['\\', '"', '\n']) {
             help.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n").into()
         } else {
@@ -95,7 +92,7 @@ fn without_suffix(name: &str, kind: Type) -> (&str, MetricType) {
 }
 
 /// Whole numbers are written as such, which is shorter and several times faster.
-pub(super) fn as_whole(value: f64) -> Option<u64> {
+fn as_whole(value: f64) -> Option<u64> {
     Some(value as i64).filter(|&whole| whole as f64 == value && whole < i64::MAX)?.try_into().ok()
 }
 
@@ -105,17 +102,7 @@ fn write_value(encoder: &mut MetricEncoder<'_>, kind: Type, value: f64) -> fmt::
         (Type::Gauge | Type::Untyped, None) => encoder.encode_gauge(&value),
         (Type::Counter, Some(whole)) => encoder.encode_counter::<NoLabelSet, _, u64>(&whole, None),
         (Type::Counter, None) => encoder.encode_counter::<NoLabelSet, _, u64>(&value, None),
-        (Type::Info, _) => encoder.encode_info(&Labels(None)),
-    }
-}
-
-/// Those of one row, or none.
-struct Labels<'a>(Option<(&'a Family, usize)>);
-
-impl EncodeLabelSet for Labels<'_> {
-    fn encode(&self, encoder: &mut LabelSetEncoder<'_>) -> fmt::Result {
-        let Some((family, row)) = self.0 else { return Ok(()) };
-        family.labels(row).try_for_each(|pair| pair.encode(encoder.encode_label()))
+        (Type::Info, _) => encoder.encode_info(&NO_LABELS),
     }
 }
 

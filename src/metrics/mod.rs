@@ -4,8 +4,6 @@
 //! value from one item of a sample. The exposition and the reference both follow from it.
 
 mod encode;
-mod form;
-mod gzip;
 mod profile;
 mod series;
 pub mod units;
@@ -13,7 +11,6 @@ pub mod units;
 use std::borrow::Cow;
 
 pub use encode::Format;
-pub use gzip::Packer;
 pub use profile::Profile;
 pub use series::Series;
 

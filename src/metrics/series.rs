@@ -1,10 +1,6 @@
 //! The series of one exposition, before they are text.
 
-use std::{
-    borrow::Cow,
-    collections::BTreeMap,
-    sync::{Arc, OnceLock},
-};
+use std::{borrow::Cow, collections::BTreeMap};
 
 use super::{Declaration, Declared, Descriptor, Profile, Table, Type};
 
@@ -12,24 +8,38 @@ use super::{Declaration, Declared, Descriptor, Profile, Table, Type};
 #[derive(Debug, Default)]
 pub struct Series {
     pub profile: Profile,
-    blocks: Vec<Block>,
-    /// Where each is among the blocks, by the name of its table's first metric.
-    places: BTreeMap<Cow<'static, str>, usize>,
+    /// By the name of their table's first metric.
+    blocks: BTreeMap<Cow<'static, str>, Block>,
 }
 
 /// The rows of one table, laid out flat: a large node has tens of thousands.
 #[derive(Debug)]
-struct Block {
+pub(super) struct Block {
     declaration: Declaration,
     /// Every label value of every row, end to end, and where each ends.
     text: String,
     ends: Vec<usize>,
     /// For each row, a value for each metric. NaN stands for none.
     values: Vec<f64>,
-    order: OnceLock<Vec<usize>>,
+}
+
+pub(super) struct Row<'a> {
+    /// Names and values.
+    pub labels: Vec<(&'a str, &'a str)>,
+    /// One for each metric of the table. NaN stands for none.
+    pub values: &'a [f64],
 }
 
 impl Block {
+    fn new(declaration: Declaration) -> Self {
+        Self { declaration, text: String::new(), ends: Vec::new(), values: Vec::new() }
+    }
+
+    /// Each with its index in a row's values.
+    pub fn metrics(&self) -> impl Iterator<Item = (usize, &Descriptor)> {
+        self.declaration.metrics.iter().enumerate()
+    }
+
     fn push<'a>(&mut self, labels: impl IntoIterator<Item = &'a str>, values: impl IntoIterator<Item = Option<f64>>) {
         for label in labels {
             self.text.push_str(label);
@@ -60,16 +70,19 @@ impl Block {
     }
 
     /// In the order of their labels, and only the first of equal ones: Prometheus would refuse a series that comes twice.
-    fn sorted_rows(&self) -> &[usize] {
-        self.order.get_or_init(|| {
-            let count = self.declaration.labels.len();
-            let mut rows: Vec<usize> = (0..self.values.len() / self.declaration.metrics.len()).collect();
-            let labels: Vec<&str> = rows.iter().flat_map(|&row| self.labels(row)).collect();
-            let of = |row: usize| &labels[row * count..(row + 1) * count];
-            rows.sort_by(|&a, &b| of(a).cmp(of(b)));
-            rows.dedup_by(|a, b| of(*a) == of(*b));
-            rows
-        })
+    pub fn sorted_rows(&self) -> Vec<Row<'_>> {
+        let names = || self.declaration.labels.iter().map(|name| &**name);
+        let row = |(index, values)| Row { labels: names().zip(self.labels(index)).collect(), values };
+        let mut rows: Vec<Row<'_>> = self.values.chunks(self.declaration.metrics.len()).enumerate().map(row).collect();
+        rows.sort_by(|a, b| a.label_values().cmp(b.label_values()));
+        rows.dedup_by(|a, b| a.label_values().eq(b.label_values()));
+        rows
+    }
+}
+
+impl Row<'_> {
+    fn label_values(&self) -> impl Iterator<Item = &str> {
+        self.labels.iter().map(|(_, value)| *value)
     }
 }
 
@@ -81,15 +94,14 @@ impl Series {
     /// Adds a series for each metric of `table` that `item` has a value for.
     pub fn add<T, const LABELS: usize>(&mut self, table: &'static Table<T, LABELS>, labels: [&str; LABELS], item: &T) {
         let Some(first) = table.metrics.first() else { return };
-        let place = self.place(first.name.into(), &|| table.declaration());
-        self.blocks[place].push(labels, table.metrics.iter().map(|metric| (metric.value)(item)));
+        let block = self.blocks.entry(first.name.into()).or_insert_with(|| Block::new(table.declaration()));
+        block.push(labels, table.metrics.iter().map(|metric| (metric.value)(item)));
     }
 
     /// Adds a series of a metric that is known only at run time.
     pub fn add_declared(&mut self, declaration: &Declaration, labels: &[String], value: f64) {
         let [metric] = &declaration.metrics[..] else { return };
-        let place = self.place(metric.name.clone(), &|| declaration.clone());
-        let block = &mut self.blocks[place];
+        let block = self.blocks.entry(metric.name.clone()).or_insert_with(|| Block::new(declaration.clone()));
         block.widen(&declaration.labels);
         let value_of =
             |name| declaration.labels.iter().zip(labels).find(|(own, _)| *own == name).map_or("", |(_, text)| text);
@@ -97,86 +109,17 @@ impl Series {
         block.push(row, [Some(value)]);
     }
 
-    fn place(&mut self, key: Cow<'static, str>, declare: &dyn Fn() -> Declaration) -> usize {
-        *self.places.entry(key).or_insert_with(|| {
-            let (text, ends, values, order) = Default::default();
-            self.blocks.push(Block { declaration: declare(), text, ends, values, order });
-            self.blocks.len() - 1
-        })
+    /// In a stable order.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = &Block> {
+        self.blocks.values()
     }
 
-    /// The metrics of its profile, table by table, in a stable order.
-    pub(super) fn tables(self) -> Vec<Vec<Family>> {
-        // In OpenMetrics the counter `x_total` also takes the names `x` and `x_created`, which a text file may have too.
+    /// In OpenMetrics the counter `x_total` also takes the names `x` and `x_created`. If a text file has one of those
+    /// too, its counter is served without a type.
+    pub(super) fn type_of(&self, metric: &Descriptor) -> Type {
         let is_taken =
-            |stem: &str| [stem, &format!("{stem}_created")].iter().any(|name| self.places.contains_key(*name));
-        let families = |block: &Arc<Block>| {
-            let served = block.declaration.metrics.iter().enumerate().filter(|(_, metric)| self.profile.has(metric));
-            let family = |(column, metric): (usize, &Descriptor)| {
-                let collides = metric.is_from_outside() && metric.name.strip_suffix("_total").is_some_and(is_taken);
-                Family { block: block.clone(), column, kind: if collides { Type::Untyped } else { metric.kind } }
-            };
-            served.map(family).collect()
-        };
-        let blocks: Vec<Arc<Block>> = self.blocks.into_iter().map(Arc::new).collect();
-        self.places.values().map(|&place| families(&blocks[place])).collect()
+            |stem: &str| [stem, &format!("{stem}_created")].iter().any(|name| self.blocks.contains_key(*name));
+        let collides = metric.is_from_outside() && metric.name.strip_suffix("_total").is_some_and(is_taken);
+        if collides { Type::Untyped } else { metric.kind }
     }
-}
-
-/// The series of one metric.
-#[derive(Clone, Debug)]
-pub(super) struct Family {
-    block: Arc<Block>,
-    column: usize,
-    pub kind: Type,
-}
-
-impl Family {
-    pub fn descriptor(&self) -> &Descriptor {
-        &self.block.declaration.metrics[self.column]
-    }
-
-    /// NaN if the row has none.
-    pub fn value(&self, row: usize) -> f64 {
-        self.block.values[row * self.block.declaration.metrics.len() + self.column]
-    }
-
-    /// Those that have a value, in the order in which they are written.
-    pub fn rows(&self) -> impl Iterator<Item = usize> {
-        self.block.sorted_rows().iter().copied().filter(|&row| !self.value(row).is_nan())
-    }
-
-    /// The names and the values.
-    pub fn labels(&self, row: usize) -> impl Iterator<Item = (&str, &str)> {
-        self.block.declaration.labels.iter().map(|name| &**name).zip(self.block.labels(row))
-    }
-
-    /// Whether their tables can differ only in values. A built-in table is known by any of its metrics.
-    pub fn is_labelled_like(&self, other: &Self) -> bool {
-        let (a, b) = (&*self.block, &*other.block);
-        let is_built_in = !self.descriptor().is_from_outside() && !other.descriptor().is_from_outside();
-        (is_built_in || (self.kind, &a.declaration) == (other.kind, &b.declaration))
-            && (a.values.len(), &a.text, &a.ends) == (b.values.len(), &b.text, &b.ends)
-    }
-
-    /// For one that is labelled like `old`.
-    pub fn change_since(&self, old: &Self) -> Change {
-        let mut change = Change::None;
-        for index in (self.column..self.block.values.len()).step_by(self.block.declaration.metrics.len()) {
-            let (now, then) = (self.block.values[index], old.block.values[index]);
-            if now.is_nan() != then.is_nan() {
-                return Change::Series;
-            } else if now.to_bits() != then.to_bits() {
-                change = Change::Values;
-            }
-        }
-        change
-    }
-}
-
-pub(super) enum Change {
-    None,
-    Values,
-    /// Some have come or gone.
-    Series,
 }

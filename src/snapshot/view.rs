@@ -1,9 +1,6 @@
 //! Some collectors at one moment, and the bodies made of them.
 
-use std::{
-    io::Write,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::{io::Write, sync::Arc};
 
 use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
@@ -11,7 +8,7 @@ use once_cell::sync::OnceCell;
 
 use super::{entry::Entry, process_metrics::Process, status_metrics};
 use crate::{
-    metrics::{Format, Packer, Profile, Series},
+    metrics::{Format, Profile, Series},
     report::category_name,
     sampling::Value,
     triage::Record,
@@ -57,13 +54,11 @@ impl Body {
 pub(super) struct Common {
     is_replay: bool,
     process: Option<Process>,
-    /// By format and profile.
-    packers: [[Mutex<Option<Packer>>; 2]; 2],
 }
 
 impl Common {
     pub fn new(is_replay: bool, process: Option<Process>) -> Self {
-        Self { is_replay, process, packers: Default::default() }
+        Self { is_replay, process }
     }
 }
 
@@ -105,14 +100,9 @@ impl View {
     }
 
     pub fn gzipped(&self, body: Body) -> Bytes {
-        let compress = || match (body, self.plain[body.index()].get()) {
-            (Body::Metrics(format, profile), _) => {
-                let packer = &self.common.packers[format as usize][profile as usize];
-                let mut packer = packer.lock().unwrap_or_else(PoisonError::into_inner);
-                packer.get_or_insert_with(|| Packer::new(format)).gzip(self.series(profile)).into()
-            }
-            (_, Some(plain)) => gzip(plain),
-            (_, None) => gzip(&self.encode(body)),
+        let compress = || match self.plain[body.index()].get() {
+            Some(plain) => gzip(plain),
+            None => gzip(&self.encode(body)),
         };
         self.gzipped[body.index()].get_or_init(compress).clone()
     }
