@@ -63,6 +63,8 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::source(sources::queue::Reader::default()),
         Job::source(sources::last_verify::Finder::default()),
         Job::source(sources::master_ip::Prober),
+        Job::source(cluster::capacity::Hspace),
+        Job::source(cluster::capacity::Hcheck),
         Job::collector(node::cpu_load::CpuLoad::default()),
         Job::collector(instance::XenCpuLoad),
         Job::collector(storage::diskstats::Diskstats::default()),
@@ -88,7 +90,7 @@ pub fn table(options: &Options) -> Vec<Job> {
         Job::collector(cluster::state::Cluster::default()),
         Job::collector(cluster::jobs::Jobs),
         Job::collector(cluster::oob::Oob::default()),
-        Job::collector(cluster::capacity::Capacity::default()),
+        Job::collector(cluster::capacity::Capacity),
     ];
     table.extend(node::daemon::Daemon::all().map(Job::collector));
     table.push(Job::leader(plugins::Plugins::beside(&table)));

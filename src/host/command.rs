@@ -17,8 +17,9 @@ use rustix::{
     event::{PollFd, PollFlags, Timespec},
     process::{Pid, Signal, WaitId, WaitIdOptions},
 };
+use wait4::{ResUse, Wait4};
 
-use super::{Fault, FaultKind, Result, clean, confide::confide, excerpt};
+use super::{Fault, FaultKind, Result, clean, confide::confide, excerpt, own};
 
 /// How long a program may take to obey SIGTERM before it gets SIGKILL.
 const GRACE: Duration = Duration::from_millis(500);
@@ -129,7 +130,9 @@ pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
     }
     signal(group, Signal::KILL);
     GROUPS.lock().unwrap_or_else(PoisonError::into_inner).remove(&group.as_raw_pid());
-    let status = child.wait().map_err(|e| Fault::io(format_args!("cannot wait for {program}"), &e))?;
+    let ResUse { status, rusage } =
+        child.wait4().map_err(|e| Fault::io(format_args!("cannot wait for {program}"), &e))?;
+    own::add_child_cpu_time(rusage.utime + rusage.stime);
     let [stdout, stderr] = gathered?;
     let by_signal = || 128 + std::os::unix::process::ExitStatusExt::signal(&status).unwrap_or(0);
     Ok(Output {
@@ -255,6 +258,21 @@ mod tests {
             std::fs::read(&cmdline).unwrap_or_default().is_empty()
         });
         assert!(gone);
+    }
+
+    #[test]
+    fn a_thread_is_charged_the_cpu_time_of_its_own_children_and_not_their_waiting() {
+        let cpu_time = |script| {
+            let before = own::thread_cpu_time();
+            shell(script, Duration::from_secs(600)).unwrap();
+            own::thread_cpu_time() - before
+        };
+        std::thread::scope(|scope| {
+            // The kernel ends the subshell after one second of CPU.
+            let busy = scope.spawn(|| cpu_time("(ulimit -t 1; while :; do :; done); true"));
+            assert!(cpu_time("sleep 2") < Duration::from_millis(500));
+            assert!(busy.join().unwrap() > Duration::from_millis(800));
+        });
     }
 
     #[test]

@@ -1,30 +1,60 @@
 //! The exporter's own process. It is no part of the node, so no other root and no recording applies.
 
-use procfs_core::{FromRead, process::Stat};
-use rustix::process::{Resource, getrlimit};
+use std::{
+    cell::Cell,
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
+
+use rustix::time::{ClockId, clock_gettime};
+use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
+
+thread_local! {
+    static CHILDREN_CPU_TIME: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+}
+
+/// The CPU time of the calling thread, and of the programs that it has run to their end.
+pub fn thread_cpu_time() -> Duration {
+    Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default() + CHILDREN_CPU_TIME.get()
+}
+
+pub(super) fn add_child_cpu_time(time: Duration) {
+    CHILDREN_CPU_TIME.set(CHILDREN_CPU_TIME.get() + time);
+}
 
 pub struct Usage {
     pub cpu_seconds: f64,
-    /// Of those that have ended.
-    pub children_cpu_seconds: f64,
     pub resident_bytes: u64,
     pub virtual_bytes: u64,
-    pub open_files: usize,
-    pub most_files: Option<u64>,
+    pub open_files: Option<usize>,
+    pub most_files: Option<usize>,
 }
 
-impl Usage {
+pub struct Process {
+    /// It is kept, since a new one reads all of `/proc/cpuinfo`.
+    system: Mutex<Option<System>>,
+}
+
+impl Default for Process {
+    fn default() -> Self {
+        Self { system: Mutex::new(System::new().ok()) }
+    }
+}
+
+impl Process {
     /// It waits for no disk and no other process. `None` without a `/proc`.
-    pub fn read() -> Option<Self> {
-        let stat = Stat::from_file("/proc/self/stat").ok()?;
-        let seconds = |ticks: f64| ticks / rustix::param::clock_ticks_per_second() as f64;
-        Some(Self {
-            cpu_seconds: seconds((stat.utime + stat.stime) as f64),
-            children_cpu_seconds: seconds((stat.cutime + stat.cstime) as f64),
-            resident_bytes: stat.rss * rustix::param::page_size() as u64,
-            virtual_bytes: stat.vsize,
-            open_files: std::fs::read_dir("/proc/self/fd").ok()?.count(),
-            most_files: getrlimit(Resource::Nofile).current,
+    pub fn usage(&self) -> Option<Usage> {
+        let mut system = self.system.lock().unwrap_or_else(PoisonError::into_inner);
+        let (system, pid) = (system.as_mut()?, sysinfo::get_current_pid().ok()?);
+        let figures = ProcessRefreshKind::nothing().without_tasks().with_cpu().with_memory();
+        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), true, figures);
+        let process = system.process(pid)?;
+        Some(Usage {
+            cpu_seconds: process.accumulated_cpu_time() as f64 / 1000.0,
+            resident_bytes: process.memory(),
+            virtual_bytes: process.virtual_memory(),
+            open_files: process.open_files(),
+            most_files: System::open_files_limit().ok(),
         })
     }
 }

@@ -13,4 +13,4 @@ pub use context::Context;
 pub use items::{Judged, List};
 pub use reckoned::Reckoned;
 pub use sample::{Sample, Value};
-pub use spec::{Bond, Effort, Input, Schedule, Spec, TIME_TO_LIVE};
+pub use spec::{Bond, Input, Schedule, Spec, TIME_TO_LIVE};

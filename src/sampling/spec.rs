@@ -15,27 +15,19 @@ pub enum Schedule {
     /// Computed from its inputs whenever one changes.
     Derived,
     /// Read every interval, and when the node changes. No request waits for it.
-    Background(Effort),
+    Background,
     /// A round of costly questions, each with the time limit to itself. Only its timer starts one: no change on
     /// the node does, and no `?refresh=1`.
-    Survey(Effort),
-}
-
-/// What a run's time is spent on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
-    /// This node's work, so a long run stretches the interval.
-    Working,
-    Waiting,
+    Survey,
 }
 
 impl Schedule {
     pub fn is_slow(self) -> bool {
-        matches!(self, Self::Background(_) | Self::Survey(_))
+        matches!(self, Self::Background | Self::Survey)
     }
 
     pub fn is_survey(self) -> bool {
-        matches!(self, Self::Survey(_))
+        self == Self::Survey
     }
 }
 
@@ -47,7 +39,7 @@ pub enum Bond {
     /// It runs for the reader's sake.
     Needs,
     /// It does the real reading. Its time and duration are reported as the reader's own, and the reader's
-    /// interval and timeout flags act on it.
+    /// interval and timeout flags act on it. Of several, the first gives the time and the duration.
     Follows,
 }
 
@@ -58,6 +50,9 @@ pub struct Spec {
     pub interval: Duration,
     /// A shorter interval, for as long as the last result calls for one.
     pub haste: fn(&Value) -> Option<Duration>,
+    /// The CPU time that a run may take per interval, where that is less than the usual 5 %. One that takes twice as
+    /// much runs half as often.
+    pub cpu_budget: Option<Duration>,
     pub limit: Duration,
     /// Where this is false it does not run and is not listed.
     pub applies: fn(&Topology) -> bool,
@@ -73,6 +68,7 @@ impl Spec {
             schedule,
             interval,
             haste: |_| None,
+            cpu_budget: None,
             limit,
             applies: |_| true,
             inputs: Vec::new(),
@@ -85,15 +81,10 @@ impl Spec {
         Self::new(name, Schedule::Live, Duration::from_secs(1), Duration::from_secs(5))
     }
 
-    /// For commands, `statvfs`, and whatever samples on a timer.
+    /// For commands, the network, `statvfs`, and whatever samples on a timer.
     pub fn slow(name: impl Into<Cow<'static, str>>, interval_seconds: u64) -> Self {
         let (interval, limit) = (Duration::from_secs(interval_seconds), Duration::from_secs(30));
-        Self::new(name, Schedule::Background(Effort::Working), interval, limit)
-    }
-
-    /// For the network.
-    pub fn remote(name: &'static str, interval_seconds: u64) -> Self {
-        Self { schedule: Schedule::Background(Effort::Waiting), ..Self::slow(name, interval_seconds) }
+        Self::new(name, Schedule::Background, interval, limit)
     }
 
     /// For what reads nothing itself.

@@ -140,8 +140,9 @@ impl Cache {
         let mut slots: Vec<Arc<Slot>> = Vec::new();
         while let Some(job) = jobs.pop() {
             let spec = &job.spec;
-            let followers =
-                jobs.iter().filter(|later| later.about.is_some() && later.spec.followed() == Some(&spec.name));
+            let followers = jobs
+                .iter()
+                .filter(|later| later.about.is_some() && later.spec.bond_to(&spec.name) == Some(Bond::Follows));
             let own = spec.followed().is_none().then(|| spec.name.to_string());
             let governors: Vec<String> = followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
             let is_input =

@@ -3,22 +3,22 @@
 use std::time::UNIX_EPOCH;
 
 use crate::{
-    host::own::Usage,
+    host::own::{self, Usage},
     metrics::{Series, Table, counter, gauge, units::plain},
 };
 
-#[derive(Clone, Copy)]
 pub struct Process {
+    own: own::Process,
     started: f64,
 }
 
 impl Process {
     pub fn starting_now() -> Self {
-        Self { started: UNIX_EPOCH.elapsed().map_or(0.0, |since| since.as_secs_f64()) }
+        Self { own: own::Process::default(), started: UNIX_EPOCH.elapsed().map_or(0.0, |since| since.as_secs_f64()) }
     }
 
-    pub fn fill(self, series: &mut Series) {
-        Usage::read().into_iter().for_each(|usage| series.add(&PROCESS, [], &(usage, self.started)));
+    pub fn fill(&self, series: &mut Series) {
+        self.own.usage().into_iter().for_each(|usage| series.add(&PROCESS, [], &(usage, self.started)));
     }
 }
 

@@ -8,10 +8,14 @@ use std::{
 
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::{slot::Slot, state::Reading};
+use super::{
+    pace::Run,
+    slot::Slot,
+    state::{Reading, State},
+};
 use crate::{
-    host::{Fault, FaultKind, Result},
-    sampling::{Context, Effort, Schedule, Value},
+    host::{Fault, FaultKind, Result, own::thread_cpu_time},
+    sampling::{Context, Schedule, Value},
 };
 
 /// Background work builds on a live source that has watches, so it must stay current although nobody scrapes.
@@ -47,7 +51,7 @@ impl Slot {
     /// How often it runs unasked. What does so also runs for a change, and is held to its pace.
     fn timer(&self, interval: Duration) -> Option<Duration> {
         match self.spec.schedule {
-            Schedule::Background(_) | Schedule::Survey(_) => Some(interval),
+            Schedule::Background | Schedule::Survey => Some(interval),
             Schedule::Live if !self.spec.watches.is_empty() => Some(UNASKED_INTERVAL),
             Schedule::Live | Schedule::Derived => None,
         }
@@ -65,37 +69,45 @@ impl Slot {
         let (run, cx) = (self.run.clone(), self.context(started));
         let mut thread = tokio::task::spawn_blocking(move || {
             let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
-            catch_unwind(AssertUnwindSafe(|| run(&cx))).ok()
+            let before = thread_cpu_time();
+            (catch_unwind(AssertUnwindSafe(|| run(&cx))).ok(), thread_cpu_time() - before)
         });
         let outcome =
             if self.spec.schedule.is_survey() { Ok((&mut thread).await) } else { timeout(limit, &mut thread).await };
         let is_stuck = outcome.is_err();
+        let cpu_time = if let Ok(Ok((_, cpu_time))) = outcome { cpu_time } else { Duration::ZERO };
         let result = match outcome {
-            Ok(Ok(Some(result))) => result,
+            Ok(Ok((Some(result), _))) => result,
             Ok(_) => Err(Fault::new(format!("{name} panicked, which is a bug in ganeti-exporter: see its log"))),
             Err(_) => Err(Fault::of_kind(
                 FaultKind::TimedOut,
                 format!("{name} timed out after {}", humantime::format_duration(limit)),
             )),
         };
-        let (kind, duration) = (result.as_ref().err().map(|fault| fault.kind), started.elapsed());
+        let kind = result.as_ref().err().map(|fault| fault.kind);
         if kind != Some(FaultKind::Pending) {
             self.deliver(result, started);
         }
+        // After a timeout the interval counts from now, so that a source that hangs does not run without a break.
+        let start = if kind == Some(FaultKind::TimedOut) { Instant::now() } else { started };
+        let has_failed = kind.is_some_and(|kind| kind != FaultKind::Absent && kind != FaultKind::Pending);
+        let record = move |state: &mut State, cpu_time| {
+            if self.timer(state.interval).is_some() {
+                state.pace.record(Run { start, cpu_time, has_failed }, state.interval, self.spec.cpu_budget);
+            }
+        };
         self.state.send_modify(|state| {
             (state.ended, state.is_stuck) = (state.begun, is_stuck);
-            match self.spec.schedule {
-                schedule if schedule.is_slow() && kind == Some(FaultKind::TimedOut) => state.pace.rest(),
-                Schedule::Background(Effort::Waiting) | Schedule::Survey(Effort::Waiting) => {
-                    state.pace.charge(started, Duration::ZERO)
-                }
-                _ if self.timer(state.interval).is_some() => state.pace.charge(started, duration),
-                _ => {}
+            if !is_stuck {
+                record(state, cpu_time);
             }
         });
-        is_stuck.then_some(async {
-            drop(thread.await);
-            self.state.send_modify(|state| state.is_stuck = false);
+        is_stuck.then_some(async move {
+            let cpu_time = thread.await.map_or(Duration::ZERO, |(_, cpu_time)| cpu_time);
+            self.state.send_modify(|state| {
+                state.is_stuck = false;
+                record(state, cpu_time);
+            });
         })
     }
 

@@ -173,7 +173,7 @@ impl Slot {
             state.applies && (state.is_outdated || is_old)
         };
         match self.spec.schedule {
-            Schedule::Background(_) | Schedule::Survey(_) => return None,
+            Schedule::Background | Schedule::Survey => return None,
             Schedule::Live if is_wanted(&self.state.borrow()) => self.update(State::ask),
             Schedule::Live | Schedule::Derived => {}
         }

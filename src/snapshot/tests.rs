@@ -9,7 +9,7 @@ use tokio::time::{advance, sleep};
 
 use super::*;
 use crate::{
-    host::{Recording, Result},
+    host::{Recording, Result, own::thread_cpu_time},
     metrics::{Format, Profile, Series, Table, gauge},
     report::ReportKind,
     sampling::{About, Collector, Context, Input, Sample, Spec},
@@ -22,6 +22,8 @@ enum Mood {
     #[default]
     Well,
     Hung,
+    /// It takes 50 ms of CPU time.
+    Busy,
     Failing,
     Panicking,
 }
@@ -93,10 +95,12 @@ impl Collector for Fake {
     fn collect(&mut self, _: &Context) -> Result<Run> {
         let run = self.1.runs.fetch_add(1, Ordering::SeqCst) + 1;
         let mood = *self.1.changed.wait_while(self.1.mood.lock().unwrap(), |mood| *mood == Mood::Hung).unwrap();
+        let end = thread_cpu_time() + SECOND / 20;
+        while mood == Mood::Busy && thread_cpu_time() < end {}
         match mood {
             Mood::Failing => Err(Fault::new("it broke")),
             Mood::Panicking => panic!("on purpose"),
-            Mood::Well | Mood::Hung => Ok(Run(run)),
+            Mood::Well | Mood::Hung | Mood::Busy => Ok(Run(run)),
         }
     }
 }
@@ -202,17 +206,42 @@ async fn a_slow_source_runs_on_its_timer_and_no_request_waits_for_it() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_run_of_ten_seconds_stretches_the_interval_to_two_hundred() {
+async fn a_run_that_only_waits_keeps_its_interval() {
     let (_cache, [control]) = started([Spec::slow("a", 30)]).await;
     control.set(Mood::Hung);
     advance(SECOND * 30).await;
     control.reaches(2).await;
     advance(SECOND * 10).await;
     control.set(Mood::Well);
-    sleep(SECOND * 189).await;
+    sleep(SECOND * 19).await;
     assert_eq!(control.runs(), 2);
     sleep(SECOND * 2).await;
     assert_eq!(control.runs(), 3);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_run_that_takes_50_ms_of_cpu_stretches_the_interval_to_a_second() {
+    let (cache, [control]) = unstarted([Spec { interval: SECOND / 10, ..Spec::slow("a", 0) }]);
+    control.set(Mood::Busy);
+    cache.start().await;
+    sleep(SECOND * 9 / 10).await;
+    assert_eq!(control.runs(), 1);
+    sleep(SECOND).await;
+    assert_eq!(control.runs(), 2);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_failed_run_is_retried_after_a_minute_and_a_good_one_after_its_interval() {
+    let (cache, [control]) = unstarted([Spec { schedule: Schedule::Survey, ..Spec::slow("a", 1800) }]);
+    control.set(Mood::Failing);
+    cache.start().await;
+    control.set(Mood::Well);
+    sleep(SECOND * 59).await;
+    assert_eq!(ask(&cache, Freshness::Cached).await, ["it broke"]);
+    sleep(SECOND * 2).await;
+    assert_eq!(ask(&cache, Freshness::Cached).await, ["2"]);
+    sleep(SECOND * 1790).await;
+    assert_eq!(control.runs(), 2);
 }
 
 #[tokio::test(start_paused = true)]

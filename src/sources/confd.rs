@@ -75,7 +75,7 @@ impl Source for Reader {
     type Value = Option<Remote>;
 
     fn spec(&self) -> Spec {
-        Spec::remote(CONFD.name, 5).needing(FILES)
+        Spec::slow(CONFD.name, 5).needing(FILES)
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Option<Remote>>> {

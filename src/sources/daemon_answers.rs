@@ -25,7 +25,7 @@ impl Source for Prober {
     type Value = Silences;
 
     fn spec(&self) -> Spec {
-        Spec { limit: 5 * PATIENCE, ..Spec::remote(DAEMON_ANSWERS.name, 30).when(Topology::is_ganeti_node) }
+        Spec { limit: 5 * PATIENCE, ..Spec::slow(DAEMON_ANSWERS.name, 30).when(Topology::is_ganeti_node) }
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Silences>> {

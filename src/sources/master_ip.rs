@@ -39,7 +39,7 @@ impl Source for Prober {
 
     /// Each run leaves a line in the logs of sshd and RAPI, hence the long interval.
     fn spec(&self) -> Spec {
-        Spec::remote(MASTER_IP.name, 60).when(Topology::is_master)
+        Spec::slow(MASTER_IP.name, 60).when(Topology::is_master)
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Answers>> {

@@ -119,6 +119,20 @@ fn only_the_timer_runs_the_tools_and_at_low_priority() {
     assert_eq!(node.calls("hspace"), ["19 -L --machine-readable --independent-groups"]);
 }
 
+/// The kernel ends the subshell after two seconds of CPU, which puts the next run off by 40 s or more.
+const COSTLY: &str = "(ulimit -t 2; while :; do :; done)";
+
+#[test]
+fn a_costly_hspace_that_fails_once_is_retried_and_does_not_delay_hcheck() {
+    let fails_once = format!("[ -e \"$0.log\" ] || result=1; {COSTLY}; echo run >>\"$0.log\"; [ $result ] && exit 1");
+    let node = master(&format!("{fails_once}; {}", cat(FULL)), &format!("echo run >>\"$0.log\"; {}", cat(BALANCE)));
+    let daemon = Daemon::start(node.exporter(), &["--collector.capacity.interval=100ms"]);
+    daemon.await_value("ganeti_capacity_allocatable_instances", Some(0.0));
+    let before = node.calls("hcheck").len();
+    eventually("hcheck runs on", || (node.calls("hcheck").len() > before + 3).then_some(()));
+    assert_eq!(node.calls("hspace").len(), 2);
+}
+
 #[test]
 fn a_candidate_runs_no_tool() {
     let node = Node::from("kvm-healthy-candidate");

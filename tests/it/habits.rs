@@ -73,6 +73,12 @@ fn the_process_metrics_are_the_daemons_own_under_any_root() {
         std::fs::read_to_string(format!("{dir}/statm")).unwrap().split(' ').nth(1).unwrap().parse().unwrap();
     let ratio = series.get("process_resident_memory_bytes").unwrap() / (pages * rustix::param::page_size() as f64);
     assert!((0.5..2.0).contains(&ratio) && series.get("process_open_fds") > Some(3.0), "{ratio}");
+    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current.unwrap();
+    assert_eq!(series.get("process_max_fds"), Some(limit as f64));
+    let stat = std::fs::read_to_string(format!("{dir}/stat")).unwrap();
+    let ticks: f64 = stat.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap()).sum();
+    let seconds = ticks / rustix::param::clock_ticks_per_second() as f64;
+    assert!((0.001..=seconds).contains(&series.get("process_cpu_seconds_total").unwrap()), "{seconds}");
     Daemon::start(node.exporter(), &["--web.disable-exporter-metrics"]).metrics("").assert("process_open_fds absent");
 }
 

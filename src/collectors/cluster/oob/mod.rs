@@ -11,7 +11,7 @@ use crate::{
     collectors::prelude::*,
     ganeti::oob::{self, Grade, Helper, Question, Survey},
     host::FaultKind,
-    sampling::{Effort, Schedule, TIME_TO_LIVE},
+    sampling::{Schedule, TIME_TO_LIVE},
 };
 
 /// A large cluster's answers are served in batches, since each sample copies all its nodes.
@@ -35,7 +35,7 @@ impl Collector for Oob {
             tables: vec![&NODE, &POWER, &ITEM],
             problems: kinds::KINDS.to_vec(),
         };
-        let spec = Spec::new("oob", Schedule::Survey(Effort::Waiting), Duration::from_mins(5), oob::TIME_LIMIT);
+        let spec = Spec::new("oob", Schedule::Survey, Duration::from_mins(5), oob::TIME_LIMIT);
         (about, spec.when(Topology::is_master))
     }
 

@@ -71,7 +71,7 @@ impl Collector for Peers {
         let applies = |topology: &Topology| {
             topology.can_be_verified() && topology.node().is_some_and(|node| node.master_candidate)
         };
-        (about, Spec::remote(NAME, 60).when(applies))
+        (about, Spec::slow(NAME, 60).when(applies))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Checked> {

@@ -1,14 +1,12 @@
 //! Room for more instances, and the balance of each group, as Ganeti's own tools reckon them.
 
-mod count;
+use std::{sync::Arc, time::Duration};
 
-use std::time::Duration;
-
-use self::count::Count;
 use crate::collectors::prelude::*;
 use crate::{
     ganeti::htools::{self, Figures},
-    sampling::{Effort, Schedule},
+    host::FaultKind,
+    sampling::{Schedule, Source},
 };
 
 kinds! {
@@ -24,8 +22,59 @@ kinds! {
     }
 }
 
-#[derive(Default)]
-pub struct Capacity(Option<Count>);
+const HSPACE: Input<Counted> = Input::named("hspace");
+const HCHECK: Input<Rated> = Input::named("hcheck");
+
+/// Each tool is a source of its own, so that a costly or failing `hspace` does not delay `hcheck`.
+fn tool(name: &'static str) -> Spec {
+    Spec::new(name, Schedule::Survey, Duration::from_mins(30), Duration::from_mins(5)).when(Topology::is_master)
+}
+
+pub struct Hspace;
+
+pub struct Counted {
+    room: Room,
+    gaps: Gaps,
+}
+
+impl Source for Hspace {
+    type Value = Counted;
+
+    fn spec(&self) -> Spec {
+        // 0.1 % of a core. It places one instance after another, so it is costly only where there is much room, and
+        // there an old count will do.
+        Spec { cpu_budget: Some(Duration::from_millis(1800)), ..tool(HSPACE.name) }
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Counted>> {
+        let (time, mut gaps) = (cx.host.now(), Gaps::default());
+        let room = Room::new(&htools::hspace(&cx.host, cx.limit)?, time, &mut gaps);
+        Ok(Arc::new(Counted { room, gaps }))
+    }
+}
+
+pub struct Hcheck;
+
+pub struct Rated {
+    groups: Vec<Group>,
+    gaps: Gaps,
+}
+
+impl Source for Hcheck {
+    type Value = Rated;
+
+    fn spec(&self) -> Spec {
+        tool(HCHECK.name)
+    }
+
+    fn read(&mut self, cx: &Context) -> Result<Arc<Rated>> {
+        let mut gaps = Gaps::default();
+        let groups = groups(&htools::hcheck(&cx.host, cx.limit)?, &cx.topology, &mut gaps);
+        Ok(Arc::new(Rated { groups, gaps }))
+    }
+}
+
+pub struct Capacity;
 
 impl Collector for Capacity {
     type Sample = Outlook;
@@ -38,21 +87,19 @@ impl Collector for Capacity {
             tables: vec![&ROOM, &LIMIT, &STANDARD, &GROUP],
             problems: KINDS.to_vec(),
         };
-        let (interval, limit) = (Duration::from_mins(30), Duration::from_mins(5));
-        (about, Spec::new("capacity", Schedule::Survey(Effort::Working), interval, limit).when(Topology::is_master))
+        (about, Spec::derived("capacity", HCHECK).following(HSPACE).when(Topology::is_master))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Outlook> {
-        let balance = htools::hcheck(&cx.host, cx.limit);
-        let last = self.0.take();
-        let count = self.0.insert(Count::after(last, cx));
-        let space = count.figures.as_ref().map_err(Fault::clone);
-        if let (Err(first), Err(second)) = (&space, &balance) {
-            return Err(Fault::of_kind(first.kind, format!("{first}; {second}")));
+        let (space, balance) = (cx.get(HSPACE), cx.get(HCHECK));
+        match (&space, &balance) {
+            (Err(fault), _) | (_, Err(fault)) if fault.kind == FaultKind::Pending => return Err(fault.clone()),
+            (Err(first), Err(second)) => return Err(Fault::of_kind(first.kind, format!("{first}; {second}"))),
+            _ => {}
         }
         let mut gaps = Gaps::default();
-        let room = gaps.known(space).map(|space| Room::new(space, count.time, &mut gaps));
-        let groups = gaps.known(balance).map(|balance| groups(&balance, &cx.topology, &mut gaps));
+        let room = gaps.known(space).inspect(|space| gaps.add(&space.gaps)).map(|space| space.room.clone());
+        let groups = gaps.known(balance).inspect(|rated| gaps.add(&rated.gaps)).map(|rated| rated.groups.clone());
         let mut findings = Findings::unreadable(gaps.iter());
         if room.as_ref().is_some_and(|room| room.allocatable_instances == Some(0)) {
             findings.push(Problem::new(&FULL, Subject::Cluster, "there is no room for another standard instance"));
