@@ -12,11 +12,11 @@ mod files;
 pub mod mounts;
 pub mod own;
 pub mod plugin;
+pub mod procfs;
 pub mod reach;
 mod recording;
 mod roots;
 pub mod sockets;
-pub mod system;
 pub mod text;
 pub mod tls;
 pub mod udp;
@@ -80,7 +80,8 @@ impl Host {
     }
 
     /// The same host, of which a recording keeps nothing. For the reads of a probe, whose answer is kept instead.
-    fn unrecorded(&self) -> Self {
+    #[must_use]
+    pub fn unrecorded(&self) -> Self {
         match &*self.backend {
             Backend::Live { roots, started, journal: Some(_) } => Self {
                 backend: Arc::new(Backend::Live { roots: roots.clone(), started: *started, journal: None }),

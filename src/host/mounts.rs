@@ -1,8 +1,9 @@
 //! The kernel's table of mounts.
 
 use procfs_core::process::MountInfo;
+use rustix::io::Errno;
 
-use super::{Fault, Result};
+use super::{Fault, Host, Result};
 
 pub const PATH: &str = "/proc/self/mountinfo";
 
@@ -14,6 +15,19 @@ pub fn parse(bytes: &[u8]) -> Result<Vec<MountInfo>> {
     };
     let mounts = String::from_utf8_lossy(bytes).lines().map(mount).collect::<Option<Vec<_>>>();
     mounts.filter(|all| !all.is_empty()).ok_or_else(|| Fault::new(format!("{PATH} is garbled")))
+}
+
+/// The bytes of a mounted file system in all, and those available to users other than root. It belongs inside a
+/// [`Host::probe`]. `None` for another user's mount, which is not for an unprivileged run to look at.
+pub fn space(host: &Host, mount: &MountInfo) -> Result<Option<[u64; 2]>> {
+    let (root, point) = (host.resolve("/").unwrap_or_default(), &mount.mount_point);
+    match rustix::fs::statvfs(root.join(point.strip_prefix(&root).or(point.strip_prefix("/")).unwrap_or(&root))) {
+        Ok(figures) => {
+            Ok(Some([figures.f_blocks, figures.f_bavail].map(|blocks| blocks.saturating_mul(figures.f_frsize))))
+        }
+        Err(Errno::ACCESS) if !rustix::process::geteuid().is_root() => Ok(None),
+        Err(errno) => Err(Fault::io(format_args!("cannot read {}", host.on_node(point)), &errno.into())),
+    }
 }
 
 pub fn escape(path: &str) -> String {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     ganeti::Topology,
-    host::{Fault, FaultKind, Gaps, Result},
+    host::{FaultKind, Gaps, Result, procfs},
     sampling::{Context, Input, Source, Spec},
 };
 
@@ -39,16 +39,9 @@ impl Source for Reader {
     }
 
     fn read(&mut self, cx: &Context) -> Result<Arc<Boot>> {
-        let figure = |path, key| {
-            let text = cx.host.read(path)?;
-            let line = text.split_inclusive('\n').find_map(|line| line.strip_prefix(key)?.strip_suffix('\n'));
-            let seconds = line.and_then(|line| line.split(' ').next()?.parse::<f64>().ok());
-            seconds
-                .filter(|seconds| seconds.is_finite())
-                .ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))
-        };
         let mut gaps = Gaps::default();
-        let (time, uptime) = (gaps.known(figure("/proc/stat", "btime ")), gaps.known(figure("/proc/uptime", "")));
+        let time = gaps.known(cx.host.read(procfs::STAT).and_then(|stat| Ok(procfs::boot_time(&stat)? as f64)));
+        let uptime = gaps.known(cx.host.read(procfs::UPTIME).and_then(|text| procfs::uptime(&text)));
         Ok(Arc::new(Boot { time, uptime, gaps }))
     }
 }

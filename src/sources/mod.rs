@@ -10,7 +10,6 @@ pub mod lvm;
 pub mod master_ip;
 pub mod oob_programs;
 pub mod process;
-pub mod procfs;
 pub mod queue;
 pub mod topology;
 pub mod xl;

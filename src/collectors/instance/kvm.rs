@@ -21,11 +21,10 @@ use crate::{
         Instance,
         kvm::{self, Arguments},
     },
-    host::{Host, Optional, clean},
+    host::{Host, Optional, clean, procfs},
     sources::{
         boot::{BOOT, Boot},
         process::Process,
-        procfs,
     },
 };
 

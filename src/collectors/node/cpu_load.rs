@@ -1,11 +1,13 @@
 //! The load of the node's CPUs over the last 10 minutes. htools reads this report.
 
-use crate::{collectors::prelude::*, sampling::window::Window};
-
-const PATH: &str = "/proc/stat";
+use crate::{
+    collectors::prelude::*,
+    host::procfs::{self, CpuTicks},
+    sampling::window::Window,
+};
 
 #[derive(Default)]
-pub struct CpuLoad(Window<Vec<Ticks>>);
+pub struct CpuLoad(Window<Vec<CpuTicks>>);
 
 impl Collector for CpuLoad {
     type Sample = Load;
@@ -22,61 +24,33 @@ impl Collector for CpuLoad {
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Load> {
-        Ok(self.add(cx.host.elapsed(), parse(&cx.host.read(PATH)?)?))
+        Ok(self.add(cx.host.elapsed(), procfs::cpu_ticks(&cx.host.read(procfs::STAT)?)?))
     }
 }
 
 impl CpuLoad {
-    fn add(&mut self, now: std::time::Duration, cpus: Vec<Ticks>) -> Load {
-        let ids = |cpus: &[Ticks]| cpus.iter().map(|cpu| cpu.id).collect::<Vec<_>>();
+    fn add(&mut self, now: std::time::Duration, cpus: Vec<CpuTicks>) -> Load {
+        let ids = |cpus: &[CpuTicks]| cpus.iter().map(|cpu| cpu.id).collect::<Vec<_>>();
         if self.0.newest().is_some_and(|last| ids(last) != ids(&cpus)) {
             self.0 = Window::default();
         }
         self.0.push(now, cpus.clone());
         let oldest = self.0.oldest().map_or(&[][..], Vec::as_slice);
-        let in_window: Option<Vec<f64>> = cpus.iter().zip(oldest).map(|(new, old)| new.busy_share_since(old)).collect();
+        let in_window: Option<Vec<f64>> = cpus.iter().zip(oldest).map(|(new, old)| busy_share(new, old)).collect();
         let window_seconds = in_window.as_ref().map(|_| self.0.span().as_secs_f64());
         // Like the first report of iostat, the first one here is the average since boot.
-        let since_boot = || cpus.iter().map(|cpu| cpu.busy_share_since(&Ticks::default()).unwrap_or(0.0)).collect();
+        let since_boot = || cpus.iter().map(|cpu| busy_share(cpu, &CpuTicks::default()).unwrap_or(0.0)).collect();
         let shares = in_window.unwrap_or_else(since_boot);
         Load { cpu_number: cpus.len(), cpu_total: shares.iter().sum(), cpus: shares, window_seconds, ids: ids(&cpus) }
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Ticks {
-    id: u32,
-    busy: u64,
-    idle: u64,
-}
-
-impl Ticks {
-    /// A share of the CPU's own ticks, so no clock can distort it. `None` if none have passed.
-    fn busy_share_since(&self, old: &Self) -> Option<f64> {
-        let (busy, idle) = (self.busy.saturating_sub(old.busy) as f64, self.idle.saturating_sub(old.idle) as f64);
-        (busy + idle > 0.0).then(|| busy / (busy + idle))
-    }
-}
-
-fn parse(text: &str) -> Result<Vec<Ticks>> {
-    let lines = text.split_inclusive('\n').filter(|line| line.starts_with("cpu") && !line.starts_with("cpu "));
-    let cpus = lines
-        .map(|line| {
-            parse_line(line)
-                .ok_or_else(|| Fault::new(format!("{PATH}: a line is garbled or cut short: {}", excerpt(line))))
-        })
-        .collect::<Result<Vec<_>>>()?;
-    if cpus.is_empty() { Err(Fault::new(format!("{PATH} lists no CPU"))) } else { Ok(cpus) }
-}
-
-/// Busy is all but idle, as in the stock daemon. The two guest columns after the first eight are
-/// left out, since the kernel counts them in user and nice as well.
-fn parse_line(line: &str) -> Option<Ticks> {
-    let mut words = line.strip_prefix("cpu")?.strip_suffix('\n')?.split_ascii_whitespace();
-    let id = words.next()?.parse().ok()?;
-    let columns: Vec<u64> = words.map(|word| word.parse().ok()).collect::<Option<_>>()?;
-    let all = columns.get(..8)?.iter().try_fold(0_u64, |sum, &ticks| sum.checked_add(ticks))?;
-    Some(Ticks { id, busy: all - columns[3], idle: columns[3] })
+/// A share of the CPU's own ticks, so no clock can distort it. `None` if none have passed.
+/// Busy is all but idle, as in the stock daemon.
+fn busy_share(new: &CpuTicks, old: &CpuTicks) -> Option<f64> {
+    let busy = (new.total - new.idle).saturating_sub(old.total - old.idle) as f64;
+    let idle = new.idle.saturating_sub(old.idle) as f64;
+    (busy + idle > 0.0).then(|| busy / (busy + idle))
 }
 
 /// htools rejects the report if it has any key but these three.
@@ -133,7 +107,7 @@ mod tests {
     use super::*;
 
     fn feed(load: &mut CpuLoad, second: u64, text: &str) -> Load {
-        load.add(Duration::from_secs(second), parse(text).unwrap())
+        load.add(Duration::from_secs(second), procfs::cpu_ticks(text).unwrap())
     }
 
     #[test]
@@ -161,12 +135,5 @@ mod tests {
         let mut load = CpuLoad::default();
         feed(&mut load, 0, "cpu0 0 0 0 10 0 0 0 0\ncpu1 30 0 0 0 0 0 0 0\n");
         assert_eq!(feed(&mut load, 10, "cpu1 30 0 0 10 0 0 0 0\n").cpus, [0.75]);
-    }
-
-    #[test]
-    fn a_garbled_file_is_refused() {
-        for text in ["", "cpu0 1 2 x 4 5 6 7 8\n", "cpu0 1 2 3 4 5 6 7 8"] {
-            assert!(parse(text).is_err(), "{text}");
-        }
     }
 }

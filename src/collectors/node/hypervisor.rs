@@ -3,13 +3,10 @@
 use super::memory;
 use crate::{
     collectors::prelude::*,
-    sources::{
-        procfs,
-        xl::{Domain, XL},
-    },
+    host::procfs::{self, MEMINFO},
+    sources::xl::{Domain, XL},
 };
 
-const MEMINFO: &str = "/proc/meminfo";
 const CPUINFO: &str = "/proc/cpuinfo";
 
 pub const KVM_NODE: Input<NodeInfo> = Input::named("hypervisor-kvm");

@@ -4,7 +4,7 @@ use std::{collections::HashMap, time::Duration};
 
 use serde::Deserialize;
 
-use crate::{collectors::prelude::*, metrics::Profile, sources::procfs};
+use crate::{collectors::prelude::*, host::procfs, metrics::Profile};
 
 const PATH: &str = "/proc/diskstats";
 

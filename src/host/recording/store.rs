@@ -12,7 +12,7 @@ use include_dir::{Dir, DirEntry, include_dir};
 use serde::Deserialize;
 
 use super::{Manifest, Recording, whole};
-use crate::host::{Fault, Result, files};
+use crate::host::{Fault, Result, files, procfs};
 
 pub const FORMAT_VERSION: u32 = 1;
 const MANIFEST: &str = "recording.json";
@@ -93,9 +93,8 @@ impl Recording {
 
     fn time_by_proc(&self) -> Option<f64> {
         let text = |path: &str| String::from_utf8(self.file(path).ok()?).ok();
-        let booted: f64 = text("/proc/stat")?.lines().find_map(|line| line.strip_prefix("btime "))?.parse().ok()?;
-        let uptime: f64 = text("/proc/uptime")?.split_whitespace().next()?.parse().ok()?;
-        Some(booted + uptime)
+        let booted = procfs::boot_time(&text(procfs::STAT)?).ok()?;
+        Some(booted as f64 + procfs::uptime(&text(procfs::UPTIME)?).ok()?)
     }
 
     /// Fails unless `dir` is new or empty, so that two recordings never mix. Secrets are left out, but a

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use super::states::{Connection, DiskState, Role};
-use crate::{host::excerpt, sources::procfs};
+use crate::host::{excerpt, procfs};
 
 #[derive(Debug, Default)]
 pub struct ProcDrbd {

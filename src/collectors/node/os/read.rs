@@ -1,4 +1,4 @@
-//! The operating system: CPUs, memory, local file systems, network devices and versions.
+//! Reading the operating system's figures: CPUs, memory, local file systems, network devices and versions.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -6,11 +6,13 @@ use std::{
 };
 
 use procfs_core::{FromBufRead, FromRead, LoadAverage, net::InterfaceDeviceStatus, process::MountInfo};
-use rustix::io::Errno;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, FaultKind, Gaps, Host, Optional, Result, clean, mounts};
+use crate::host::{
+    Fault, FaultKind, Gaps, Host, Optional, Result, clean, mounts,
+    procfs::{self, CpuTicks},
+};
 
 /// File systems whose `statvfs` waits for a server. Ganeti's own have collectors of their own.
 const REMOTE: [&str; 11] =
@@ -67,27 +69,31 @@ pub struct Nic {
 /// The first load is that of this long.
 const FIRST_SPAN: Duration = Duration::from_millis(200);
 
-/// Keeps the previous CPU times: busy and all, for each CPU.
+/// Keeps the previous CPU times.
 #[derive(Default)]
-pub struct Observer(Vec<[u64; 2]>);
+pub struct Reader(Vec<CpuTicks>);
 
-impl Observer {
-    pub fn look(&mut self, host: &Host) -> Result<Os> {
+impl Reader {
+    pub fn read(&mut self, host: &Host) -> Result<Os> {
         // Every Linux has these files. A root that lacks one shows only a part of its machine, and is no broken one.
         let partial =
             |fault: Fault| if fault.is_missing() { Fault { kind: FaultKind::Absent, ..fault } } else { fault };
-        host.probe("node-os", || self.ask(&host.unrecorded()).map_err(partial))
+        host.probe("node-os", || self.read_files(&host.unrecorded()).map_err(partial))
     }
 
-    fn ask(&mut self, host: &Host) -> Result<Os> {
+    fn read_files(&mut self, host: &Host) -> Result<Os> {
+        let read_stat =
+            || parsed(host, procfs::STAT, |stat| procfs::cpu_ticks(stat).ok().zip(procfs::boot_time(stat).ok()));
         if self.0.is_empty() {
-            self.0 = parsed(host, "/proc/stat", cpu_times)?.0;
+            self.0 = read_stat()?.0;
             std::thread::sleep(FIRST_SPAN);
         }
-        let (times, boot_time) = parsed(host, "/proc/stat", cpu_times)?;
-        let share = |(index, [busy, all]): (usize, &[u64; 2])| {
-            let [was_busy, was_all] = self.0.get(index).copied().unwrap_or_default();
-            (busy.saturating_sub(was_busy) as f64 / all.saturating_sub(was_all).max(1) as f64).min(1.0)
+        let (times, boot_time) = read_stat()?;
+        // A CPU that waits for I/O is not busy.
+        let busy = |cpu: &CpuTicks| cpu.total - cpu.idle - cpu.iowait;
+        let share = |(index, new): (usize, &CpuTicks)| {
+            let old = self.0.get(index).copied().unwrap_or_default();
+            (busy(new).saturating_sub(busy(&old)) as f64 / new.total.saturating_sub(old.total).max(1) as f64).min(1.0)
         };
         let cpus: Vec<f64> = times.iter().enumerate().map(share).collect();
         self.0 = times;
@@ -98,7 +104,7 @@ impl Observer {
             cpus,
             load_average: [load.one, load.five, load.fifteen].map(|load| (f64::from(load) * 100.0).round() / 100.0),
             boot_time,
-            memory: parsed(host, "/proc/meminfo", memory)?,
+            memory: parsed(host, procfs::MEMINFO, memory)?,
             filesystem: local_filesystems(host, &mut gaps)?,
             nics: nics(host, &mut gaps)?,
             versions: versions(host, &mut gaps),
@@ -108,27 +114,11 @@ impl Observer {
 }
 
 fn parsed<T>(host: &Host, path: &str, parse: impl Fn(&str) -> Option<T>) -> Result<T> {
-    parse(&host.read(path)?).ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))
-}
-
-/// With the time of boot. A CPU that waits for I/O is not busy.
-fn cpu_times(stat: &str) -> Option<(Vec<[u64; 2]>, u64)> {
-    let cpu = |line: &str| {
-        let ticks: Vec<u64> =
-            line.split_whitespace().skip(1).take(8).map(|word| word.parse().ok()).collect::<Option<_>>()?;
-        let all = ticks.iter().try_fold(0_u64, |sum, &part| sum.checked_add(part))?;
-        Some([all - ticks.get(3)? - ticks.get(4)?, all])
-    };
-    let lines = stat.lines().filter(|line| line.starts_with("cpu") && !line.starts_with("cpu "));
-    let cpus = lines.map(cpu).collect::<Option<Vec<_>>>().filter(|all| !all.is_empty())?;
-    Some((cpus, stat.lines().find_map(|line| line.strip_prefix("btime ")?.parse().ok())?))
+    parse(&host.read(path)?).ok_or_else(|| procfs::garbled(path))
 }
 
 fn memory(meminfo: &str) -> Option<Memory> {
-    let bytes = |key: &str| {
-        let figure = meminfo.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':')?.strip_suffix("kB"))?;
-        figure.trim().parse::<u64>().ok()?.checked_mul(1024)
-    };
+    let bytes = |key| procfs::field(meminfo, procfs::MEMINFO, key).ok()?.checked_mul(1024);
     Some(Memory {
         total: bytes("MemTotal")?,
         free: bytes("MemFree")?,
@@ -173,19 +163,10 @@ fn local_filesystems(host: &Host, gaps: &mut Gaps) -> Result<Vec<Filesystem>> {
         let is_disk =
             device.starts_with("/dev/") && mount.fs_type != "squashfs" || ["zfs", "overlay"].contains(&&*mount.fs_type);
         let point = host.on_node(&mount.mount_point);
-        let figures = || match rustix::fs::statvfs(
-            root.join(mount.mount_point.strip_prefix(&root).or(mount.mount_point.strip_prefix("/")).unwrap_or(&root)),
-        ) {
-            // Other users' mounts are not for an unprivileged run to look at.
-            Err(Errno::ACCESS) if !rustix::process::geteuid().is_root() => Ok(None),
-            figures => figures.map(Some).map_err(|errno| Fault::io(format_args!("cannot read {point}"), &errno.into())),
-        };
         if is_disk
             && devices.insert(&mount.majmin)
-            && let Some(figures) = gaps.if_any(figures()).flatten()
+            && let Some([total, available]) = gaps.if_any(mounts::space(host, mount)).flatten()
         {
-            let [total, available] =
-                [figures.f_blocks, figures.f_bavail].map(|blocks| blocks.saturating_mul(figures.f_frsize));
             found.insert(
                 point.clone(),
                 Filesystem { mount: point, device, kind: mount.fs_type.clone(), total, available },

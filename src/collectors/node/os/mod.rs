@@ -1,12 +1,14 @@
 //! The node's operating system: CPUs, memory, local file systems, NICs and versions.
 
+mod read;
+
+use self::read::{Filesystem, Nic, Os, Reader};
 use super::memory;
 use crate::collectors::prelude::*;
-use crate::host::system::{Filesystem, Nic, Observer, Os};
 use crate::sources::installation::INSTALLATION;
 
 #[derive(Default)]
-pub struct NodeOs(Observer);
+pub struct NodeOs(Reader);
 
 impl Collector for NodeOs {
     type Sample = System;
@@ -23,7 +25,7 @@ impl Collector for NodeOs {
     }
 
     fn collect(&mut self, cx: &Context) -> Result<System> {
-        let mut os = self.0.look(&cx.host)?;
+        let mut os = self.0.read(&cx.host)?;
         // ssconf has the master's.
         let installed = cx.get(INSTALLATION).ok().and_then(|found| (*found).clone()).map(|found| found.release);
         if let Some(version) = installed.as_deref().or(cx.topology.ssconf.value("release_version").ok()) {
