@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use hmac::{Hmac, KeyInit, Mac};
+use ring::hmac;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 
@@ -140,15 +140,15 @@ impl<'a> Client<'a> {
         let rsalt = format!("{high:016x}{low:016x}");
         let msg = serde_json::json!({"protocol": 1, "type": query as u8, "query": about, "rsalt": rsalt}).to_string();
         let salt = (self.host.now() as u64).to_string();
-        let hmac = hex::encode(digest(&self.key, &salt, &msg)?.finalize().into_bytes());
+        let hmac = hex::encode(hmac::sign(&signing_key(&self.key), [&*salt, &msg].concat().as_bytes()));
         let json = serde_json::to_vec(&Signed { hmac, msg, salt }).map_err(|e| Fault::json("a request", &e))?;
         Ok(([MAGIC, &json].concat(), rsalt))
     }
 }
 
-fn digest(key: &[u8], salt: &str, msg: &str) -> Result<Hmac<sha1::Sha1>> {
-    let mac = Hmac::<sha1::Sha1>::new_from_slice(key).map_err(|_| Fault::new("hmac.key is no key"))?;
-    Ok(mac.chain_update(salt).chain_update(msg))
+/// Ganeti signs the salt and the message with HMAC-SHA1.
+fn signing_key(key: &[u8]) -> hmac::Key {
+    hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, key)
 }
 
 /// Accepts only a reply that is signed with the cluster's key, and made for this very request.
@@ -165,8 +165,8 @@ fn verify(key: &[u8], salt: &str, datagram: &[u8]) -> Result<Reply> {
     let garbled = || Fault::new("its reply is garbled");
     let signed: Signed =
         serde_json::from_slice(datagram.strip_prefix(MAGIC).ok_or_else(garbled)?).map_err(|_| garbled())?;
-    digest(key, &signed.salt, &signed.msg)?
-        .verify_slice(&hex::decode(&signed.hmac).map_err(|_| garbled())?)
+    let signature = hex::decode(&signed.hmac).map_err(|_| garbled())?;
+    hmac::verify(&signing_key(key), [&*signed.salt, &signed.msg].concat().as_bytes(), &signature)
         .map_err(|_| Fault::new("its reply is not signed with this node's hmac.key"))?;
     if signed.salt != salt {
         return Err(Fault::new("its reply is for another request"));

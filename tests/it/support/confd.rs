@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use hmac::{Hmac, KeyInit, Mac};
+use ring::hmac;
 use serde_json::{Value, json};
 
 const KEY: &str = "a key\n";
@@ -63,8 +63,8 @@ impl Confd {
 }
 
 fn sign(key: &str, salt: &str, message: &str) -> String {
-    let mac = Hmac::<sha1::Sha1>::new_from_slice(key.as_bytes()).unwrap();
-    hex::encode(mac.chain_update(salt).chain_update(message).finalize().into_bytes())
+    let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, key.as_bytes());
+    hex::encode(hmac::sign(&key, format!("{salt}{message}").as_bytes()))
 }
 
 fn serve(socket: &UdpSocket, state: &Weak<Mutex<State>>) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sha1::{Digest, Sha1};
+use ring::digest::{SHA1_FOR_LEGACY_USE_ONLY, digest};
 
 use super::inspector::{Check, Inspector, entries};
 use crate::{
@@ -51,7 +51,7 @@ kinds! {
 fn client_certificate(node: &mut Inspector) -> Result<()> {
     let Ok((_, certificate)) = certificate::read(node.host, "client") else { return Ok(()) };
     let Some(record) = node.text(&format!("{DATA_DIR}/ssconf_master_candidates_certs"))? else { return Ok(()) };
-    let digest = hex::encode_upper(Sha1::digest(&certificate));
+    let digest = hex::encode_upper(digest(&SHA1_FOR_LEGACY_USE_ONLY, &certificate));
     let listed = entries(&record).filter_map(|line| line.split_once('='));
     let listed: BTreeMap<&str, bool> = listed.map(|(uuid, own)| (uuid, own.replace(':', "") == digest)).collect();
     let cause = match (node.node.master_candidate, listed.get(node.uuid)) {
