@@ -11,7 +11,8 @@ use crate::host::{Fault, FaultKind, Result};
 const TOO_MANY: &str = "confd cannot send the list of this node's instances, which is too long for a datagram, \
     so only those that have run here can be judged: make the node a master candidate";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Role {
     Master,
     Candidate,
@@ -22,13 +23,7 @@ pub enum Role {
 
 impl Role {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Master => "master",
-            Self::Candidate => "candidate",
-            Self::Regular => "regular",
-            Self::Drained => "drained",
-            Self::Offline => "offline",
-        }
+        self.into()
     }
 
     pub fn of(node: &config::Node, is_master: bool) -> Self {

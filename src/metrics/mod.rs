@@ -14,7 +14,8 @@ pub use encode::Format;
 pub use profile::Profile;
 pub use series::Series;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum Type {
     Gauge,
     /// Its name ends in `_total`.

@@ -1,13 +1,14 @@
 //! Which metrics an exposition has.
 
-use std::{collections::HashSet, str::FromStr, sync::LazyLock};
+use std::{collections::HashSet, sync::LazyLock};
 
 use super::Descriptor;
 
 /// `scripts/generate` writes the list.
 static LEAN: LazyLock<HashSet<&str>> = LazyLock::new(|| include_str!("lean.txt").lines().collect());
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "lowercase", parse_err_ty = String, parse_err_fn = unknown_profile)]
 pub enum Profile {
     #[default]
     Full,
@@ -21,14 +22,6 @@ impl Profile {
     }
 }
 
-impl FromStr for Profile {
-    type Err = &'static str;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name {
-            "full" => Ok(Self::Full),
-            "lean" => Ok(Self::Lean),
-            _ => Err("expected full or lean"),
-        }
-    }
+fn unknown_profile(_: &str) -> String {
+    "expected full or lean".to_owned()
 }

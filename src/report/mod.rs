@@ -7,8 +7,9 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 pub use status::{Code, Status, Verdict};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum Category {
     Instance,
     Storage,
@@ -18,13 +19,7 @@ pub enum Category {
 
 /// How URLs and the collector list spell a category. Reports say `null` for the default one.
 pub fn category_name(category: Option<Category>) -> &'static str {
-    match category {
-        Some(Category::Instance) => "instance",
-        Some(Category::Storage) => "storage",
-        Some(Category::Daemon) => "daemon",
-        Some(Category::Hypervisor) => "hypervisor",
-        None => "default",
-    }
+    category.map_or("default", Into::into)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,8 @@ use std::fmt::Display;
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Code {
     #[default]
     Ok = 0,
@@ -22,12 +23,7 @@ impl Code {
     }
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Ok => "ok",
-            Self::Repairing => "repairing",
-            Self::Unknown => "unknown",
-            Self::Failed => "failed",
-        }
+        self.into()
     }
 }
 

@@ -6,7 +6,7 @@ use humantime::format_duration;
 
 use super::{process_metrics::PROCESS, status_metrics};
 use crate::{
-    metrics::{Declared, Type},
+    metrics::Declared,
     report::category_name,
     sampling::{Job, Spec},
 };
@@ -62,13 +62,7 @@ fn section(page: &mut String, title: &str, tables: &[&dyn Declared]) {
     for table in tables.iter().map(|table| table.declaration()) {
         let labels = table.labels.iter().map(|label| format!("`{label}`")).collect::<Vec<_>>().join(", ");
         for metric in table.metrics {
-            let kind = match metric.kind {
-                Type::Gauge => "gauge",
-                Type::Counter => "counter",
-                Type::Info => "info",
-                Type::Untyped => "untyped",
-            };
-            let _ = writeln!(page, "| `{}` | {kind} | {labels} | {} |", metric.name, metric.help);
+            let _ = writeln!(page, "| `{}` | {} | {labels} | {} |", metric.name, metric.kind, metric.help);
         }
     }
 }
@@ -78,7 +72,7 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::*;
-    use crate::collectors;
+    use crate::{collectors, metrics::Type};
 
     /// `prometheus-client` checks none of this.
     #[test]

@@ -13,10 +13,13 @@ use crate::{
     sampling::Value,
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum Part {
+    #[strum(serialize = "hv")]
     Hypervisors,
+    #[strum(serialize = "diskinfo")]
     Disks,
+    #[strum(serialize = "bootid")]
     BootId,
 }
 
@@ -27,11 +30,7 @@ impl Part {
     pub const ALL: [Self; 3] = [Self::Hypervisors, Self::Disks, Self::BootId];
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Hypervisors => "hv",
-            Self::Disks => "diskinfo",
-            Self::BootId => "bootid",
-        }
+        self.into()
     }
 
     pub fn collectors(self) -> &'static [&'static str] {

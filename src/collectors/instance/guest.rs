@@ -6,7 +6,8 @@ use serde::Serialize;
 use super::nics::{NicItem, Traffic};
 
 /// The stock daemon's `actualState`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum State {
     Running,
     /// Xen: it waits for work.
@@ -21,16 +22,7 @@ pub enum State {
 
 impl State {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Running => "running",
-            Self::Blocked => "blocked",
-            Self::Paused => "paused",
-            Self::Hung => "hung",
-            Self::Shutdown => "shutdown",
-            Self::Crashed => "crashed",
-            Self::Dying => "dying",
-            Self::Unknown => "unknown",
-        }
+        self.into()
     }
 
     pub fn is_running(self) -> Option<bool> {

@@ -13,20 +13,18 @@ use crate::{
     host::{FaultKind, Optional},
 };
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Directories {
     File,
+    #[strum(serialize = "sharedfile")]
     Shared,
     Gluster,
 }
 
 impl Directories {
     fn template(self) -> &'static str {
-        match self {
-            Self::File => "file",
-            Self::Shared => "sharedfile",
-            Self::Gluster => "gluster",
-        }
+        self.into()
     }
 
     fn ssconf_key(self) -> &'static str {

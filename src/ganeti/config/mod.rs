@@ -226,8 +226,11 @@ pub struct Group {
     pub diskparams: DiskParams,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema, strum::IntoStaticStr,
+)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum AdminState {
     Up,
     Down,
@@ -236,11 +239,7 @@ pub enum AdminState {
 
 impl AdminState {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Up => "up",
-            Self::Down => "down",
-            Self::Offline => "offline",
-        }
+        self.into()
     }
 }
 

@@ -23,7 +23,8 @@ pub struct Helper {
     pub program: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Switch {
     On,
     Off,
@@ -33,11 +34,7 @@ pub enum Switch {
 impl Switch {
     /// As `gnt-node power` names it.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::On => "on",
-            Self::Off => "off",
-            Self::Cycle => "cycle",
-        }
+        self.into()
     }
 
     /// As a helper names it.

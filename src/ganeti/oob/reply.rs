@@ -12,8 +12,11 @@ use crate::host::{Fault, Result, excerpt, text};
 const ITEM_LIMIT: usize = 500;
 
 /// From best to worst. What is known to be bad outranks what is not known.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema, strum::IntoStaticStr,
+)]
 #[serde(rename_all = "UPPERCASE")]
+#[strum(serialize_all = "UPPERCASE")]
 pub enum Grade {
     Ok,
     Unknown,
@@ -23,12 +26,7 @@ pub enum Grade {
 
 impl Grade {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Ok => "OK",
-            Self::Unknown => "UNKNOWN",
-            Self::Warning => "WARNING",
-            Self::Critical => "CRITICAL",
-        }
+        self.into()
     }
 }
 

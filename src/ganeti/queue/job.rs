@@ -17,8 +17,9 @@ use crate::{
 
 const SIZE_LIMIT: u64 = 64 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum JobStatus {
     Queued,
     Waiting,
@@ -34,15 +35,7 @@ impl JobStatus {
     pub const FINAL: [Self; 3] = [Self::Canceled, Self::Success, Self::Error];
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Queued => "queued",
-            Self::Waiting => "waiting",
-            Self::Running => "running",
-            Self::Canceling => "canceling",
-            Self::Canceled => "canceled",
-            Self::Success => "success",
-            Self::Error => "error",
-        }
+        self.into()
     }
 
     pub fn is_final(self) -> bool {

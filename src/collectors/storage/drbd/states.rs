@@ -1,49 +1,104 @@
 //! The words of DRBD's state machine, as in the kernel's `drbd_strings.c`.
 
-/// An enum of words, which keeps a word that it does not know instead of failing on it.
-macro_rules! words {
-    ($name:ident: $($word:ident),+) => {
-        #[derive(Clone, Debug, PartialEq, Eq, schemars::JsonSchema)]
-        #[schemars(with = "String")]
-        #[allow(clippy::enum_variant_names, reason = "the words are DRBD's")]
-        pub enum $name {
-            $($word,)+
-            Other(String),
-        }
+use schemars::JsonSchema;
+use serde::Serialize;
+use strum::{AsRefStr, EnumString};
 
-        impl $name {
-            pub fn name(&self) -> &str {
-                match self {
-                    $(Self::$word => stringify!($word),)+
-                    Self::Other(word) => word,
-                }
-            }
-        }
+/// A word that this program does not know. It is kept, and does not fail the parse.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct OtherWord(String);
 
-        impl From<&str> for $name {
-            fn from(word: &str) -> Self {
-                match word {
-                    $(stringify!($word) => Self::$word,)+
-                    _ => Self::Other(crate::host::excerpt(word)),
-                }
-            }
-        }
-
-        impl serde::Serialize for $name {
-            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.serialize_str(self.name())
-            }
-        }
-    };
+impl From<&str> for OtherWord {
+    fn from(word: &str) -> Self {
+        Self(crate::host::excerpt(word))
+    }
 }
 
-words!(Connection: Unconfigured, StandAlone, Disconnecting, Unconnected, Timeout, BrokenPipe, NetworkFailure,
-    ProtocolError, TearDown, WFConnection, WFReportParams, Connected, StartingSyncS, StartingSyncT, WFBitMapS,
-    WFBitMapT, WFSyncUUID, SyncSource, SyncTarget, PausedSyncS, PausedSyncT, VerifyS, VerifyT, Ahead, Behind);
-words!(Role: Primary, Secondary, Unknown);
-words!(DiskState: Diskless, Attaching, Failed, Negotiating, Inconsistent, Outdated, DUnknown, Consistent, UpToDate);
+impl AsRef<str> for OtherWord {
+    fn as_ref(&self) -> &str {
+        &self.0
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema, AsRefStr, EnumString)]
+#[schemars(with = "String")]
+#[allow(clippy::enum_variant_names, reason = "the words are DRBD's")]
+pub enum Connection {
+    Unconfigured,
+    StandAlone,
+    Disconnecting,
+    Unconnected,
+    Timeout,
+    BrokenPipe,
+    NetworkFailure,
+    ProtocolError,
+    TearDown,
+    WFConnection,
+    WFReportParams,
+    Connected,
+    StartingSyncS,
+    StartingSyncT,
+    WFBitMapS,
+    WFBitMapT,
+    WFSyncUUID,
+    SyncSource,
+    SyncTarget,
+    PausedSyncS,
+    PausedSyncT,
+    VerifyS,
+    VerifyT,
+    Ahead,
+    Behind,
+    #[serde(untagged)]
+    #[strum(default, transparent)]
+    Other(OtherWord),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema, AsRefStr, EnumString)]
+#[schemars(with = "String")]
+pub enum Role {
+    Primary,
+    Secondary,
+    Unknown,
+    #[serde(untagged)]
+    #[strum(default, transparent)]
+    Other(OtherWord),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema, AsRefStr, EnumString)]
+#[schemars(with = "String")]
+pub enum DiskState {
+    Diskless,
+    Attaching,
+    Failed,
+    Negotiating,
+    Inconsistent,
+    Outdated,
+    DUnknown,
+    Consistent,
+    UpToDate,
+    #[serde(untagged)]
+    #[strum(default, transparent)]
+    Other(OtherWord),
+}
+
+impl Role {
+    pub fn name(&self) -> &str {
+        self.as_ref()
+    }
+}
+
+impl DiskState {
+    pub fn name(&self) -> &str {
+        self.as_ref()
+    }
+}
 
 impl Connection {
+    pub fn name(&self) -> &str {
+        self.as_ref()
+    }
+
     pub fn shows_progress(&self) -> bool {
         matches!(self, Self::SyncSource | Self::SyncTarget | Self::VerifyS | Self::VerifyT)
     }

@@ -57,7 +57,7 @@ fn connection(state: &Connection) -> Option<Found> {
         }
         Ahead | Behind => (&RESYNCING, "the link is congested, and the peer lags"),
         PausedSyncS | PausedSyncT => (&RESYNC_PAUSED, "the resync is paused"),
-        Other(name) => return Some((&UNREADABLE, format!("unknown connection state {name}"))),
+        Other(_) => return Some((&UNREADABLE, format!("unknown connection state {}", state.name()))),
         StandAlone => (&STANDALONE, "not replicating, and not trying to"),
         Disconnecting | TearDown => (&CLOSING, "the connection is being closed"),
     };
