@@ -11,12 +11,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from nodes import DATA, NODES, USUAL, Node
-from servers import Server, exporter
+from servers import BINARY, Server, exporter
 
 INTERVAL, SECONDS = 15, 300
 HTOOLS = Path("/usr/lib/ganeti/3.0/usr/bin")
-# What docs/cluster.md says of the capacity collector.
-ROUND, CPU_OF_A_ROUND = 1800, 1.8
+# What docs/cluster.md says of the capacity collector, in seconds.
+CAPACITY_INTERVAL, HSPACE_CPU_BUDGET = 1800, 1.8
 
 
 @contextmanager
@@ -69,7 +69,22 @@ def spent(server: Server) -> tuple[float, float]:
     return server.cpu_seconds(), server.children_cpu_seconds()
 
 
-def main() -> None:
+def htools_share(master: Node, server: Server) -> float:
+    """In % of a core. They run too seldom to be watched, so it follows from their first runs and the documented pacing."""
+    while b'ganeti_collector_up{collector="capacity"} 1' not in (body := gzip.decompress(server.get())):
+        time.sleep(5)
+    if b"\nganeti_capacity_allocatable_instances " not in body or b"\nganeti_lv_active{" not in body:
+        raise RuntimeError("hspace or LVM has failed")
+    hcheck = cpu_of([str(master.dir / "bin/hcheck"), "-L", "--machine-readable", "--no-simulation"])
+    hspace = server.children_cpu_seconds() - hcheck
+    period = CAPACITY_INTERVAL * max(1, hspace / HSPACE_CPU_BUDGET)
+    print(f"CPU of hcheck: {hcheck:.2f} s every {CAPACITY_INTERVAL // 60} min; "
+          f"hspace: {hspace:.0f} s every {period / 3600:.1f} h")
+    return 100 * (hcheck / CAPACITY_INTERVAL + hspace / period)
+
+
+def measure(binaries: list[str]) -> list[dict[str, float]]:
+    """For each binary, the % of a core that it takes on a master and on another node. All run at the same time."""
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         nodes = {"master": Node(directory / "master", USUAL), "node": Node(directory / "node", USUAL, 1)}
@@ -77,36 +92,37 @@ def main() -> None:
         for node in nodes.values():
             use_lvm(node, lvm)
         use_htools(nodes["master"])
-        servers = {role: stack.enter_context(exporter(node)) for role, node in nodes.items()}
-        while b'ganeti_collector_up{collector="capacity"} 1' not in (body := gzip.decompress(servers["master"].get())):
-            time.sleep(5)
-        if b"\nganeti_capacity_allocatable_instances " not in body or b"\nganeti_lv_active{" not in body:
-            raise RuntimeError("hspace or LVM has failed")
-        hcheck = cpu_of([str(nodes["master"].dir / "bin/hcheck"), "-L", "--machine-readable", "--no-simulation"])
-        hspace = servers["master"].children_cpu_seconds() - hcheck
-        period = ROUND * (1 + hspace // CPU_OF_A_ROUND)
-        print(f"CPU of hcheck: {hcheck:.2f} s every {ROUND // 60} min; hspace: {hspace:.0f} s every {period / 3600:.1f} h")
+        builds = [{role: stack.enter_context(exporter(node, binary=binary)) for role, node in nodes.items()}
+                  for binary in binaries]
+        htools = [{"master": htools_share(nodes["master"], build["master"]), "node": 0} for build in builds]
+
+        def scrape_all() -> None:
+            for role, node in nodes.items():
+                node.advance()
+                for build in builds:
+                    build[role].get()
 
         # The first scrapes fill caches.
         for _ in range(2):
-            for role, server in servers.items():
-                nodes[role].advance()
-                time.sleep(1)
-                server.get()
-        before = {role: spent(server) for role, server in servers.items()}
+            time.sleep(1.1)
+            scrape_all()
+        time.sleep(1.1)
+        before = {server: spent(server) for build in builds for server in build.values()}
         began = time.monotonic()
         for turn in range(1, SECONDS // INTERVAL + 1):
-            for role, server in servers.items():
-                nodes[role].advance()
-                server.get()
+            scrape_all()
             time.sleep(max(0, began + turn * INTERVAL - time.monotonic()))
-        for role, server in servers.items():
-            own, children = (100 * (now - then) / SECONDS for now, then in zip(spent(server), before[role]))
-            htools = 100 * (hcheck / ROUND + hspace / period) if role == "master" else 0
-            volumes = (nodes[role].dir / "real.json").read_text().count('"lv_name"')
-            print(f"A {role}, in % of a core: {own + children + htools:.2f}. Itself {own:.3f}, htools {htools:.3f}, "
-                  f"other children {children:.3f}, with LVM on {volumes} volumes")
+
+        shares: list[dict[str, float]] = [{} for _ in binaries]
+        for binary, build, tools, share in zip(binaries, builds, htools, shares):
+            for role, server in build.items():
+                own, children = (100 * (now - then) / SECONDS for now, then in zip(spent(server), before[server]))
+                share[role] = own + children + tools[role]
+                volumes = (nodes[role].dir / "real.json").read_text().count('"lv_name"')
+                print(f"{binary} on a {role}, in % of a core: {share[role]:.2f}. Itself {own:.3f}, htools {tools[role]:.3f}, "
+                      f"other children {children:.3f}, with LVM on {volumes} volumes")
+    return shares
 
 
 if __name__ == "__main__":
-    main()
+    measure(list(filter(None, [BINARY, os.environ.get("GANETI_EXPORTER_PEER")])))

@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from nodes import LARGE, USUAL, Node
 from servers import HEADERS, Server, exporter, free_port
@@ -18,6 +19,18 @@ from servers import HEADERS, Server, exporter, free_port
 SCRAPES = 20
 IDLE_SECONDS = 120
 TWO = ["--collector.disable-defaults", "--collector.drbd", "--collector.diskstats"]
+NODE_EXPORTERS = list(filter(None, ["prometheus-node-exporter", os.environ.get("NODE_EXPORTER")]))
+
+
+class Cost(NamedTuple):
+    """CPU milliseconds of a scrape, and megabytes at the peak."""
+
+    cpu: float
+    memory: float
+    series: int
+
+    def __str__(self) -> str:
+        return f"{self.cpu:.2f} ms for {self.series} series, {self.memory:.1f} MB at its peak"
 
 
 def scrape_costs(*pairs: tuple[Node, Server]) -> list[float]:
@@ -39,21 +52,32 @@ def series(server: Server, path: str = "/metrics") -> int:
     return sum(not line.startswith(b"#") for line in gzip.decompress(server.get(path)).splitlines())
 
 
+def version(program: str) -> str:
+    return subprocess.check_output([program, "--version"], text=True, stderr=subprocess.STDOUT).split()[2]
+
+
+def cost_of(server: Server, cpu: float) -> Cost:
+    return Cost(cpu, server.peak_megabytes(), series(server))
+
+
+def with_node_exporter(node: Node, program: str) -> tuple[Cost, Cost]:
+    """Ours and its, for the two collectors that both have."""
+    port = free_port()
+    peer = [program, f"--web.listen-address=127.0.0.1:{port}", "--web.disable-exporter-metrics",
+            f"--path.procfs={node.root}/proc", f"--path.sysfs={node.root}/sys", *TWO]
+    with exporter(node, *TWO) as ours, Server(peer, port) as theirs:
+        cpu, their_cpu = scrape_costs((node, ours), (node, theirs))
+        return cost_of(ours, cpu), cost_of(theirs, their_cpu)
+
+
 def beside_node_exporter(node: Node, _: Node) -> Iterator[str]:
-    for program in filter(None, ["prometheus-node-exporter", os.environ.get("NODE_EXPORTER")]):
-        port = free_port()
-        peer = [program, f"--web.listen-address=127.0.0.1:{port}", "--web.disable-exporter-metrics",
-                f"--path.procfs={node.root}/proc", f"--path.sysfs={node.root}/sys", *TWO]
-        name = "node_exporter " + subprocess.check_output([program, "--version"], text=True, stderr=subprocess.STDOUT).split()[2]
-        with exporter(node, *TWO) as ours, Server(peer, port) as theirs:
-            cpu, their_cpu = scrape_costs((node, ours), (node, theirs))
-            yield f"CPU of a scrape: {cpu:.2f} ms for {series(ours)} series, {name} {their_cpu:.1f} ms for " \
-                  f"{series(theirs)}: {their_cpu / cpu:.1f} times less"
-            memory, their_memory = ours.peak_megabytes(), theirs.peak_megabytes()
-            yield f"Peak memory: {memory:.1f} MB, {name} {their_memory:.1f} MB: {memory / their_memory:.2f} of it"
+    for program in NODE_EXPORTERS:
+        ours, theirs = with_node_exporter(node, program)
+        yield f"drbd and diskstats: {ours}; node_exporter {version(program)}: {theirs}"
+        yield f"That is {theirs.cpu / ours.cpu:.1f} times less CPU, in {ours.memory / theirs.memory:.2f} of the memory"
 
 
-def whole_master(usual: Node, large: Node) -> Iterator[str]:
+def at_both_sizes(usual: Node, large: Node) -> tuple[Cost, Cost]:
     with exporter(usual) as small, exporter(large) as big:
         cpu, large_cpu = scrape_costs((usual, small), (large, big))
         # A busy cluster rewrites its configuration all the time, and the old one is held until the new is read.
@@ -65,10 +89,13 @@ def whole_master(usual: Node, large: Node) -> Iterator[str]:
         failed = re.findall(rb'^ganeti_collector_up(\S*) 0', gzip.decompress(small.get()) + gzip.decompress(big.get()), re.M)
         if failed:
             raise RuntimeError(f"collectors have failed: {failed}")
-        memory, large_memory = small.peak_megabytes(), big.peak_megabytes()
-        yield f"A master with every collector: {memory:.1f} MB at its peak, {cpu:.1f} ms for {series(small)} series"
-        yield f"The large node: {large_memory:.1f} MB, {large_memory / memory:.1f} times; " \
-              f"{large_cpu:.0f} ms for {series(big)} series, {large_cpu / cpu:.1f} times"
+        return cost_of(small, cpu), cost_of(big, large_cpu)
+
+
+def whole_master(usual: Node, large: Node) -> Iterator[str]:
+    small, big = at_both_sizes(usual, large)
+    yield f"A master with every collector: {small}"
+    yield f"The large node: {big}: {big.cpu / small.cpu:.1f} times the CPU, {big.memory / small.memory:.1f} times the memory"
 
 
 def beside_another_build(node: Node, _: Node) -> Iterator[str]:
