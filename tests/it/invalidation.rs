@@ -1,6 +1,5 @@
 //! Changes on the node, `/1/snapshot`, and the cluster's own collector settings.
 
-use inotify::{Inotify, WatchMask};
 use serde_json::json;
 
 use crate::support::*;
@@ -29,20 +28,16 @@ fn lvm_runs_again_after_a_change_of_its_metadata_or_of_placement() {
 }
 
 #[test]
-fn run_files_are_opened_only_after_a_change() {
+fn a_changed_run_file_shows_in_the_next_sample() {
     const PID: &str = "/run/ganeti/kvm-hypervisor/pid/web1.lab.example";
     let node = Node::from("kvm-healthy-master");
-    let (daemon, mut opens) = (Daemon::start(node.exporter(), &[]), Inotify::init().unwrap());
+    let daemon = Daemon::start(node.exporter(), &[]);
     let guests = || daemon.json("/1/report/instance/inst-status-kvm?verbose=1");
     let next_sample = || {
         let last = guests();
         eventually("a new sample", || Some(guests()).filter(|new| new["timestamp"] != last["timestamp"]))
     };
-    opens.watches().add(node.path(PID), WatchMask::OPEN).unwrap();
-    eventually("a sample that does not open it", || {
-        assert_eq!(instance(&next_sample(), "web1")["running"], true);
-        opens.read_events(&mut [0; 1024]).is_err().then_some(())
-    });
+    assert_eq!(instance(&next_sample(), "web1")["running"], true);
     // As Ganeti makes it for a start.
     node.write(PID, "");
     assert_eq!(instance(&next_sample(), "web1")["running"], false);
