@@ -1,4 +1,4 @@
-# Put your pager, tickets and chat in place of the webhooks at the end. If you have a configuration already,
+# Add your pager, tickets and chat as the receivers that are listed at the end. If you have a configuration already,
 # `ganeti-exporter-rules routes` prints what to paste into it. See docs/alerts.md.
 templates: [ganeti.tmpl]
 
@@ -34,7 +34,7 @@ route:
           receiver: operators-page
           repeat_interval: 4h
 
-# The rules themselves give one page for one fault. These two are for faults whose effects look unrelated.
+# The rules themselves give one page for one fault. These are for faults whose effects look unrelated.
 inhibit_rules:
   - source_matchers: [alertname="GanetiTwoMasters"]
     target_matchers: [alertname=~"Ganeti(MasterIpDead|MasterSshDead|RapiDead|DaemonDown)", ganeti_subject=~"ping|ssh|rapi|wconfd|luxid"]
@@ -44,16 +44,14 @@ inhibit_rules:
     target_matchers: [alertname=~"Ganeti(DrbdWaitingForPeer|InstanceRestarting|WatcherGaveUp)"]
     equal: [ganeti_cluster, instance_name]
 
-receivers:
-  - name: operators-page
-    webhook_configs: [{url: "http://127.0.0.1:5001/operators-page"}]
-  - name: operators-ticket
-    webhook_configs: [{url: "http://127.0.0.1:5001/operators-ticket"}]
-  - name: owner-page
-    webhook_configs: [{url: "http://127.0.0.1:5001/owner-page"}]
-  - name: owner-ticket
-    webhook_configs: [{url: "http://127.0.0.1:5001/owner-ticket"}]
-  - name: notices
-    webhook_configs: [{url: "http://127.0.0.1:5001/notices", send_resolved: false}]
-  - name: others
-    webhook_configs: [{url: "http://127.0.0.1:5001/others"}]
+  # The last cluster has vanished, and has paged for that.
+  - source_matchers: [alertname="GanetiClusterVanished", severity="critical", nopage!="true"]
+    target_matchers: [alertname="GanetiNoTargets"]
+
+# Alertmanager refuses these routes until you define each of their receivers under `receivers:`.
+#   operators-page     Wakes whoever is on call.
+#   operators-ticket   Can wait for the morning.
+#   owner-page         As the two above, for guests with the tag monitoring:owner:NAME. If their owners
+#   owner-ticket       have no pagers of their own, give these the same settings as the operators'.
+#   notices            What is over already, such as a reboot. Only this one may be a bare name, which discards alerts.
+#   others             Alerts that are not ganeti-exporter's.

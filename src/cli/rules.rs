@@ -66,8 +66,8 @@ pub struct Request {
     #[arg(long, value_name = "KIND", value_delimiter = ',')]
     leave_out: Vec<String>,
 
-    /// End Alertmanager's configuration before its receivers, so that yours can follow
-    #[arg(long)]
+    /// Accepted and without effect: no receivers are ever printed.
+    #[arg(long, hide = true)]
     no_receivers: bool,
 }
 
@@ -78,7 +78,7 @@ enum What {
     Prometheus,
     /// The rules as a PrometheusRule, for the Prometheus Operator
     Operator,
-    /// A whole configuration of Alertmanager
+    /// A configuration of Alertmanager, to which you add the receivers
     Alertmanager,
     /// What to paste into an existing configuration of Alertmanager
     Routes,
@@ -109,9 +109,8 @@ pub fn run(request: &Request, thresholds: &[(String, String)]) -> Result<()> {
     }
     settings.set("leave_out", &json!(request.leave_out))?;
     let text = match request.what {
-        What::Alertmanager => rules::alertmanager(!request.no_receivers),
-        What::Routes => rules::routes(!request.no_receivers),
-        _ if request.no_receivers => return Err(Fault::new("--no-receivers applies to alertmanager and routes")),
+        What::Alertmanager => rules::alertmanager(),
+        What::Routes => rules::routes(),
         What::Prometheus => rules::prometheus(&settings)?,
         What::Operator => rules::operator(&settings)?,
         What::Template => rules::TEMPLATE.to_owned(),

@@ -117,7 +117,7 @@ super::kind::kinds! {
         remedy: "ganeti-exporter status --cluster",
     }
     NO_TARGETS = "no_targets" {
-        about: Cluster, code: Unknown, severity: Warning, wait: Minutes(15),
+        about: Cluster, code: Unknown, severity: Critical, wait: Minutes(15),
         alert: "GanetiNoTargets",
         meaning: "Prometheus has no target in the job `ganeti`, and none elsewhere that is an exporter of this \
             kind.",

@@ -11,6 +11,7 @@ pub use settings::Settings;
 use crate::host::Result;
 
 const ROUTES: &str = include_str!("routes.yml");
+/// Only a comment. Alertmanager would accept a placeholder, and every page would be lost.
 const RECEIVERS: &str = include_str!("receivers.yml");
 pub const TEMPLATE: &str = include_str!("ganeti.tmpl");
 
@@ -26,13 +27,12 @@ pub fn operator(settings: &Settings) -> Result<String> {
     Ok(head.to_owned() + &prometheus(settings)?.lines().map(indent).collect::<String>())
 }
 
-pub fn alertmanager(has_receivers: bool) -> String {
-    let others = "  - name: others\n    webhook_configs: [{url: \"http://127.0.0.1:5001/others\"}]\n";
-    let receivers = if has_receivers { [RECEIVERS, others] } else { [""; 2] };
-    [[include_str!("alertmanager.yml"), ROUTES], receivers].concat().concat()
+pub fn alertmanager() -> String {
+    let others = "#   others             Alerts that are not ganeti-exporter's.\n";
+    [include_str!("alertmanager.yml"), ROUTES, RECEIVERS, others].concat()
 }
 
 /// What an existing configuration lacks.
-pub fn routes(has_receivers: bool) -> String {
-    ["route:\n", ROUTES, if has_receivers { RECEIVERS } else { "" }].concat()
+pub fn routes() -> String {
+    ["route:\n", ROUTES, RECEIVERS].concat()
 }

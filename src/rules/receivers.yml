@@ -1,12 +1,7 @@
 
-receivers:
-  - name: operators-page
-    webhook_configs: [{url: "http://127.0.0.1:5001/operators-page"}]
-  - name: operators-ticket
-    webhook_configs: [{url: "http://127.0.0.1:5001/operators-ticket"}]
-  - name: owner-page
-    webhook_configs: [{url: "http://127.0.0.1:5001/owner-page"}]
-  - name: owner-ticket
-    webhook_configs: [{url: "http://127.0.0.1:5001/owner-ticket"}]
-  - name: notices
-    webhook_configs: [{url: "http://127.0.0.1:5001/notices", send_resolved: false}]
+# Alertmanager refuses these routes until you define each of their receivers under `receivers:`.
+#   operators-page     Wakes whoever is on call.
+#   operators-ticket   Can wait for the morning.
+#   owner-page         As the two above, for guests with the tag monitoring:owner:NAME. If their owners
+#   owner-ticket       have no pagers of their own, give these the same settings as the operators'.
+#   notices            What is over already, such as a reboot. Only this one may be a bare name, which discards alerts.

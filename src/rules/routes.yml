@@ -27,7 +27,7 @@
           receiver: operators-page
           repeat_interval: 4h
 
-# The rules themselves give one page for one fault. These two are for faults whose effects look unrelated.
+# The rules themselves give one page for one fault. These are for faults whose effects look unrelated.
 inhibit_rules:
   - source_matchers: [alertname="GanetiTwoMasters"]
     target_matchers: [alertname=~"Ganeti(MasterIpDead|MasterSshDead|RapiDead|DaemonDown)", ganeti_subject=~"ping|ssh|rapi|wconfd|luxid"]
@@ -36,3 +36,7 @@ inhibit_rules:
   - source_matchers: [ganeti_kind=~".+", severity="critical", instance_name=~".+"]
     target_matchers: [alertname=~"Ganeti(DrbdWaitingForPeer|InstanceRestarting|WatcherGaveUp)"]
     equal: [ganeti_cluster, instance_name]
+
+  # The last cluster has vanished, and has paged for that.
+  - source_matchers: [alertname="GanetiClusterVanished", severity="critical", nopage!="true"]
+    target_matchers: [alertname="GanetiNoTargets"]

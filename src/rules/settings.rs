@@ -6,6 +6,7 @@ use std::{
     time::Duration,
 };
 
+use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
@@ -63,10 +64,18 @@ impl Default for Settings {
 
 impl Settings {
     pub fn parse(text: &str) -> Result<Self> {
-        let file: Option<Value> =
-            serde_saphyr::from_str(text).map_err(|error| Fault::new(excerpt(&error.without_snippet().to_string())))?;
+        /// As a `Value`, the name `1.10` would be the number 1.1.
+        #[derive(Deserialize)]
+        struct AsWritten {
+            job: String,
+        }
+        let invalid = |error: serde_saphyr::Error| Fault::new(excerpt(&error.without_snippet().to_string()));
+        let mut file = serde_saphyr::from_str::<Option<Value>>(text).map_err(invalid)?.unwrap_or_default();
+        if let Some(job) = file.get_mut("job").filter(|job| job.is_number() || job.is_boolean()) {
+            *job = serde_saphyr::from_str::<AsWritten>(text).map_err(invalid)?.job.into();
+        }
         let mut settings = Self::default();
-        for (key, value) in entries("the file", &file.unwrap_or_default())? {
+        for (key, value) in entries("the file", &file)? {
             settings.set(key, value)?;
         }
         Ok(settings)

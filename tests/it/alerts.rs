@@ -51,14 +51,45 @@ fn promtool_and_amtool_accept_the_files_whatever_the_settings_and_foreign_alerts
     std::fs::write(dir.path().join("odd.yml"), printed(&odd)).unwrap();
     let all = [project("alerts/rules/ganeti.yml"), project("alerts/compatibility.yml"), dir.path().join("odd.yml")];
     stdout(Command::new("promtool").args(["check", "rules", "--lint-fatal"]).args(all));
-    let config = project("alerts/alertmanager.yml");
-    stdout(Command::new("amtool").arg("check-config").arg(&config));
-    let foreign = ["alertname=GanetiBackupFailed", "severity=critical", "owner=shop"];
-    let receiver =
-        stdout(Command::new("amtool").args(["config", "routes", "test", "--config.file"]).arg(&config).args(foreign));
-    assert_eq!(receiver.trim(), "others");
-    for rule in list(&yaml(&config)["inhibit_rules"]) {
-        assert!(list(&rule["equal"]).any(|label| label == "ganeti_cluster"), "{rule}");
+    assert_eq!(receiver_of(["alertname=GanetiBackupFailed", "severity=critical", "owner=shop"]), "others");
+    for rule in list(&yaml(&project("alerts/alertmanager.yml"))["inhibit_rules"]) {
+        let is_of_no_cluster = rule["target_matchers"] == json!([r#"alertname="GanetiNoTargets""#]);
+        assert!(is_of_no_cluster || list(&rule["equal"]).any(|label| label == "ganeti_cluster"), "{rule}");
+    }
+}
+
+#[test]
+#[ignore = "needs amtool"]
+fn no_routes_load_until_the_site_has_defined_every_receiver() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let check = |config: &str| {
+        std::fs::write(&file, config).unwrap();
+        let output = Command::new("amtool").arg("check-config").arg(file.path()).output().unwrap();
+        (output.status.success(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    };
+    let assert_refused = |config: &str| {
+        let (loads, said) = check(config);
+        assert!(!loads && said.contains("undefined receiver"), "{said}");
+    };
+    assert_refused(&printed(&["alertmanager"]));
+    assert_eq!(printed(&["alertmanager", "--no-receivers"]), printed(&["alertmanager"]));
+    let pasted = printed(&["routes"]).replacen("route:\n", "route:\n  receiver: site\n", 1);
+    assert_refused(&format!("{pasted}receivers: [{{name: site, webhook_configs: [{{url: 'http://127.0.0.1:1'}}]}}]"));
+
+    let whole = alertmanager_config("127.0.0.1:1");
+    assert!(check(&whole).0);
+    for name in ["operators-page", "owner-page"] {
+        assert_refused(&whole.replace(&format!("name: {name},"), "name: misspelt,"));
+    }
+}
+
+#[test]
+fn a_job_name_is_kept_as_written_whatever_yaml_takes_it_for() {
+    let node = Node::empty();
+    for name in ["1.10", "007", "0x1F", "1e3", "1_000", "+5", "no", "True", "42"] {
+        node.write("/rules.yml", format!("job: {name}\nthresholds: {{vg_filling_up: 9}}\n"));
+        let rules = printed(&["--settings", node.path("/rules.yml").to_str().unwrap()]);
+        assert!(rules.contains(&format!("up{{job=\"{name}\"}}")), "{name}");
     }
 }
 

@@ -44,8 +44,7 @@ struct Inbox {
 impl Inbox {
     fn start() -> Self {
         let (webhook, messages) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
-        let config = std::fs::read_to_string(project("alerts/alertmanager.yml")).unwrap();
-        let config = config.replace("127.0.0.1:5001", &webhook.local_addr().unwrap().to_string());
+        let config = alertmanager_config(&webhook.local_addr().unwrap().to_string());
         let inbox = messages.clone();
         std::thread::spawn(move || {
             for message in webhook.incoming().flatten().filter_map(|stream| receive(&stream)) {

@@ -16,8 +16,9 @@ from prometheus import Prometheus
 MINUTE = 60
 RELEASED = os.environ.get("GANETI_LAB_RELEASED")
 RUN = "/run/ganeti/kvm-hypervisor"
-# The lab's namespace has a loopback of its own, so these ports are free. The webhook's is the shipped one.
+# The lab's namespace has a loopback of its own, so these ports are free.
 WEBHOOK, ALERTMANAGER = ("127.0.0.1", 5001), "127.0.0.1:9093"
+RECEIVERS = "operators-page", "operators-ticket", "owner-page", "owner-ticket", "notices", "others"
 
 
 class Inbox(HTTPServer):
@@ -64,8 +65,12 @@ class Pages(unittest.TestCase):
         self.addCleanup(self.inbox.server_close)
         self.addCleanup(self.inbox.shutdown)
         folder = self.enterContext(tempfile.TemporaryDirectory())
+        url = f"http://{WEBHOOK[0]}:{WEBHOOK[1]}"
+        receivers = [{"name": name, "webhook_configs": [{"url": url, "send_resolved": name != "notices"}]} for name in RECEIVERS]
+        with open(f"{folder}/alertmanager.yml", "w") as config:
+            print((PROJECT / "alerts/alertmanager.yml").read_text(), "receivers: ", json.dumps(receivers), sep="", file=config)
         alertmanager = self.enterContext(subprocess.Popen([
-            "prometheus-alertmanager", f"--config.file={PROJECT}/alerts/alertmanager.yml", f"--storage.path={folder}",
+            "prometheus-alertmanager", f"--config.file={folder}/alertmanager.yml", f"--storage.path={folder}",
             f"--web.listen-address={ALERTMANAGER}", "--cluster.listen-address=", "--log.level=error"]))
         self.addCleanup(alertmanager.terminate)
         self.prometheus = self.enterContext(Prometheus(alertmanager=ALERTMANAGER))

@@ -173,6 +173,14 @@ fn without_drbd_a_silent_node_is_dead_once_the_watcher_has_had_its_turn() {
 
 #[test]
 #[ignore = "needs promtool and amtool"]
+fn a_prometheus_without_targets_pages_once() {
+    let nothing = |scene: &mut Scene| scene.up = [None; 2];
+    Day::of(17, &[(0, &nothing)]).tells(&["operators-page GanetiNoTargets 15-"]);
+    Day::of(19, &[(2, &nothing)]).tells(&["operators-page GanetiClusterVanished 7-"]);
+}
+
+#[test]
+#[ignore = "needs promtool and amtool"]
 fn a_cluster_that_vanishes_or_loses_its_master_from_discovery_pages() {
     let (all, master) = (|scene: &mut Scene| scene.up = [None; 2], |scene: &mut Scene| scene.up[NODE1] = None);
     Day::of(38, &[(2, &all), (12, &well), (22, &master), (30, &well)])
@@ -237,7 +245,7 @@ fn a_guest_that_keeps_starting_a_node_without_a_target_and_no_target_at_all_are_
     day.tells(&[
         "operators-ticket GanetiInstanceRestarting 4-",
         "operators-ticket GanetiNodeNotScraped 8-",
-        "operators-ticket GanetiNoTargets 14-",
+        "operators-page GanetiNoTargets 14-",
     ]);
 }
 

@@ -39,16 +39,14 @@ impl Alert {
 
     fn matches(&self, matchers: &Value) -> bool {
         list(matchers).all(|matcher| {
-            let [name, pattern] =
-                [r"^(\w+)", r#""(.*)""#].map(|part| captures(part, matcher.as_str().unwrap()).remove(0));
-            Regex::new(&format!("^(?:{pattern})$")).unwrap().is_match(self.label(&name))
+            let [name, operator, pattern] = [r"^(\w+)", r"^\w+(.)", r#""(.*)""#]
+                .map(|part| captures(part, matcher.as_str().unwrap()).remove(0));
+            Regex::new(&format!("^(?:{pattern})$")).unwrap().is_match(self.label(&name)) != (operator == "!")
         })
     }
 
     fn receiver(&self) -> String {
-        let mut amtool = Command::new("amtool");
-        amtool.args(["config", "routes", "test", "--config.file"]).arg(project("alerts/alertmanager.yml"));
-        stdout(amtool.args(self.labels.iter().map(|(name, value)| format!("{name}={value:?}")))).trim().to_owned()
+        receiver_of(self.labels.iter().map(|(name, value)| format!("{name}={value:?}")))
     }
 }
 

@@ -76,6 +76,26 @@ pub fn with_clock(node: &Node) -> Command {
     command
 }
 
+/// The shipped configuration of Alertmanager, with each of its receivers as a webhook at `address`.
+pub fn alertmanager_config(address: &str) -> String {
+    let receiver = |name: &str| {
+        let webhook = format!("{{url: 'http://{address}/{name}', send_resolved: {}}}", name != "notices");
+        format!("  - {{name: {name}, webhook_configs: [{webhook}]}}\n")
+    };
+    let names = ["operators-page", "operators-ticket", "owner-page", "owner-ticket", "notices", "others"];
+    let routes = std::fs::read_to_string(project("alerts/alertmanager.yml")).unwrap();
+    format!("{routes}receivers:\n{}", names.map(receiver).concat())
+}
+
+/// The receivers to which `amtool` routes an alert with these labels, each like `name=value`.
+pub fn receiver_of(labels: impl IntoIterator<Item = impl AsRef<std::ffi::OsStr>>) -> String {
+    let config = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&config, alertmanager_config("127.0.0.1:1")).unwrap();
+    let mut amtool = Command::new("amtool");
+    amtool.args(["config", "routes", "test", "--config.file"]).arg(config.path()).args(labels);
+    stdout(&mut amtool).trim().to_owned()
+}
+
 pub fn free_address() -> String {
     std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
 }
