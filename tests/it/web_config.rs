@@ -10,8 +10,8 @@ use crate::{
     support::*,
 };
 
-const PASSWORD: &str = "s3cret:é";
-const USERS: &str = "basic_auth_users:\n  zoë: $2b$04$acsb05CURSV2.LfBF5Rv1u.c3rIjAXE7M0pSmJsfu4.8SD2u1ojd.\n";
+pub const PASSWORD: &str = "s3cret:é";
+pub const USERS: &str = "basic_auth_users:\n  zoë: $2b$04$acsb05CURSV2.LfBF5Rv1u.c3rIjAXE7M0pSmJsfu4.8SD2u1ojd.\n";
 /// The same password, at 16 times the cost.
 const COSTLY_USERS: &str = "basic_auth_users:\n  zoë: $2b$08$306rc2HLH88yCE1aU9VhF.Z3ksok/NHKj6yH1tKdifm249s9g9Umq\n";
 /// Her password is "other".
@@ -126,7 +126,7 @@ fn a_bad_file_stops_the_start_with_its_cause() {
         ("basic_auth_users: {a: hunter2}", "a: the password is not a bcrypt hash"),
         ("basic_auth_users:\n  a:\n", "a: the password is not a bcrypt hash"),
         ("http_server_config: {http2: true}", "http2"),
-        ("http_server_config: {headers: {Server: x}}", "Server cannot be set"),
+        (&format!("{USERS}http_server_config: {{headers: {{Server: x}}}}"), "Server cannot be set"),
         ("tls_server_config: {min_version: TLS13}", "needs cert_file"),
         (TLS, "server.crt: No such file"),
         (&tls("cert_file: x"), "not both"),
@@ -136,6 +136,62 @@ fn a_bad_file_stops_the_start_with_its_cause() {
     ] {
         Site::new(config).assert_refused(cause);
     }
+}
+
+#[test]
+fn a_file_that_has_lost_its_protection_stops_the_start() {
+    for config in ["", "\u{feff}\r\n", "# later\n", "---\n", "{}", "null", "http_server_config: {http2: false}"] {
+        Site::new(config).assert_refused("neither TLS nor passwords");
+    }
+    for (config, cause) in [
+        ("basic_auth_users:\n#  a: hunter2\n", "has no user"),
+        (&format!("{TLS}basic_auth_users:\n"), "has no user"),
+        (&format!("{TLS}basic_auth_users: {{}}\n"), "has no user"),
+        (&format!("{USERS}tls_server_config:\n"), "tls_server_config is empty"),
+        (&format!("{USERS}tls_server_config: {{}}\n"), "tls_server_config is empty"),
+        (&format!("{TLS}  client_auth_type:\n"), "client_auth_type has no value"),
+        (&format!("{TLS}  client_auth_type: ''\n"), "client_auth_type has no value"),
+        ("basic_auth_users:\nprometheus: hunter2\n", "`prometheus`"),
+        (&format!("{TLS}  basic_auth_users:\n    a: hunter2\n"), "`basic_auth_users`"),
+    ] {
+        Site::new(config).assert_refused(cause);
+    }
+}
+
+#[test]
+#[ignore = "needs curl and openssl"]
+fn a_hangup_drops_no_protection_from_a_file_that_is_cut_short() {
+    let parts = [
+        TLS,
+        "  client_ca_file: ca.crt\n  client_auth_type: RequireAndVerifyClientCert\n",
+        "  client_allowed_sans: [prometheus.example]\n",
+        USERS,
+    ];
+    for (kept, lost, client, refusal) in [
+        (1, "RequireAndVerifyClientCert", "", "000"),
+        (2, "client_allowed_sans", "--cert other.crt --key other.key", "000"),
+        (3, "basic_auth_users", "--cert scraper.crt --key scraper.key", "401"),
+    ] {
+        let site = Site::with_certificates(&parts[..=kept].concat());
+        site.issue("scraper", Some("ca"), "DNS:prometheus.example");
+        site.issue("other", Some("ca"), "DNS:other.example");
+        let daemon = site.start();
+        site.configure(parts[..kept].concat());
+        daemon.process.hang_up();
+        await_log(&daemon, &format!("it lacks {lost}"), 1);
+        assert_eq!(site.curl(&daemon, client), refusal, "{lost}");
+        assert_eq!(site.curl(&site.start(), client), "200", "a restart drops {lost}");
+    }
+
+    let site = Site::with_certificates(USERS);
+    let daemon = site.start();
+    site.configure(format!("{USERS}{TLS}"));
+    daemon.process.hang_up();
+    await_log(&daemon, "web configuration loaded", 2);
+    site.configure(USERS);
+    daemon.process.hang_up();
+    await_log(&daemon, "it lacks tls_server_config", 1);
+    assert_eq!(site.curl(&daemon, ""), "401");
 }
 
 #[test]
@@ -237,6 +293,7 @@ fn client_certificates_are_verified() {
         ("client_ca_file: ca.crt", "needs client_auth_type"),
         ("client_auth_type: RequireAnyClientCert", "RequireAnyClientCert is not supported"),
         ("client_auth_type: RequireAndVerifyClientCert", "needs client_ca_file"),
+        ("client_allowed_sans:", "client_allowed_sans needs"),
         ("client_allowed_sans: [a]", "client_allowed_sans needs"),
         ("min_version: TLS10", "TLS10 is not supported"),
     ] {

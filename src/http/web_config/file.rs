@@ -5,7 +5,7 @@
 use std::{collections::BTreeMap, path::Path};
 
 use axum::http::{HeaderName, HeaderValue};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::host::{Fault, Result, excerpt, text};
 
@@ -18,14 +18,18 @@ const HEADERS: [(&str, &[&str]); 5] = [
     ("X-XSS-Protection", &[]),
 ];
 
+pub const REQUIRED: &str = "RequireAndVerifyClientCert";
+
 /// A value may be left blank.
 pub type Strings = BTreeMap<String, Option<String>>;
 
 #[derive(Clone, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct File {
+    #[serde(default, deserialize_with = "blank_as_empty")]
     tls_server_config: Option<TlsSettings>,
     http_server_config: Option<HttpSettings>,
+    #[serde(default, deserialize_with = "blank_as_empty")]
     basic_auth_users: Option<Strings>,
 }
 
@@ -38,7 +42,9 @@ pub struct TlsSettings {
     pub key_file: Option<String>,
     pub client_ca: Option<String>,
     pub client_ca_file: Option<String>,
+    #[serde(default, deserialize_with = "blank_as_empty")]
     pub client_auth_type: Option<String>,
+    #[serde(default, deserialize_with = "blank_as_empty")]
     pub client_allowed_sans: Option<Vec<String>>,
     pub min_version: Option<String>,
     pub max_version: Option<String>,
@@ -52,6 +58,11 @@ pub struct TlsSettings {
 struct HttpSettings {
     http2: Option<bool>,
     headers: Option<Strings>,
+}
+
+/// A key without a value differs from no key: it asks for a protection, whose settings have been lost.
+fn blank_as_empty<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(value: D) -> Result<Option<T>, D::Error> {
+    Ok(Some(Option::deserialize(value)?.unwrap_or_default()))
 }
 
 /// To the toolkit, an empty string is no value.
@@ -71,15 +82,38 @@ impl File {
         if file.http_server_config.as_ref().is_some_and(|http| http.http2 == Some(true)) {
             return Err(Fault::new("http2: only false is supported"));
         }
-        Ok(file)
+        let refusal = match (file.tls(), file.users()) {
+            (None, None) => "it sets neither TLS nor passwords; to serve everybody, leave out --web.config.file",
+            (_, Some(users)) if users.is_empty() => "basic_auth_users has no user: add one, or remove the key",
+            (Some(tls), _) if *tls == TlsSettings::default() => {
+                "tls_server_config is empty: add cert_file and key_file, or remove the key"
+            }
+            (Some(tls), _) if tls.client_auth_type.as_deref() == Some("") => {
+                "client_auth_type has no value: give one, or remove the key"
+            }
+            _ => return Ok(file),
+        };
+        Err(Fault::new(refusal))
+    }
+
+    /// The keys that are in force and keep somebody out.
+    pub fn protections(&self) -> Vec<&'static str> {
+        let requires_certificate = |tls: &TlsSettings| given(&tls.client_auth_type) == Some(REQUIRED);
+        let all = [
+            ("basic_auth_users", self.users().is_some()),
+            ("tls_server_config", self.tls().is_some()),
+            (REQUIRED, self.tls().is_some_and(requires_certificate)),
+            ("client_allowed_sans", self.tls().is_some_and(|tls| tls.client_allowed_sans.is_some())),
+        ];
+        all.into_iter().filter_map(|(name, is_set)| is_set.then_some(name)).collect()
     }
 
     pub fn tls(&self) -> Option<&TlsSettings> {
-        self.tls_server_config.as_ref().filter(|settings| **settings != TlsSettings::default())
+        self.tls_server_config.as_ref()
     }
 
     pub fn users(&self) -> Option<&Strings> {
-        self.basic_auth_users.as_ref().filter(|users| !users.is_empty())
+        self.basic_auth_users.as_ref()
     }
 
     pub fn headers(&self) -> Result<Vec<(HeaderName, HeaderValue)>> {
@@ -101,14 +135,6 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-
-    #[test]
-    fn empty_sections_switch_nothing_on() {
-        for text in ["", "# later\n", "---\n", "tls_server_config:\nbasic_auth_users: {}\n", "tls_server_config: {}"] {
-            let file = File::parse(text).unwrap_or_else(|fault| unreachable!("{text:?}: {fault}"));
-            assert!(file.tls().is_none() && file.users().is_none(), "{text:?}");
-        }
-    }
 
     #[test]
     fn nothing_is_dropped_silently_and_no_secret_is_quoted() {

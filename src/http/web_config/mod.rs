@@ -30,12 +30,6 @@ pub struct Policy {
     pub headers: Vec<(HeaderName, HeaderValue)>,
 }
 
-impl Policy {
-    fn is_open(&self) -> bool {
-        self.tls.is_none() && self.users.is_none()
-    }
-}
-
 pub struct WebConfig {
     policy: watch::Receiver<Arc<Policy>>,
     reload: Arc<Notify>,
@@ -115,6 +109,11 @@ impl Keeper {
     }
 
     fn apply(&mut self, file: File, pems: Option<Pems>) -> Result<()> {
+        // A file that is cut short can be valid, and log rotation sends SIGHUP without anybody asking.
+        let mut in_force = self.loaded.iter().flat_map(|(old_file, _)| old_file.protections());
+        if let Some(lost) = in_force.find(|name| !file.protections().contains(name)) {
+            return Err(Fault::new(format!("it lacks {lost}, which is in force; to drop that, restart")));
+        }
         let users = match &self.loaded {
             Some((old_file, old_pems)) if *old_file == file && *old_pems == pems => return Ok(()),
             // They remember the passwords that were right.
@@ -123,13 +122,6 @@ impl Keeper {
         };
         let tls = file.tls().zip(pems.as_ref()).map(|(settings, pems)| Tls::new(settings, pems)).transpose()?;
         let policy = Policy { tls, users, headers: file.headers()? };
-        if policy.is_open() {
-            // What a failed deployment leaves, and log rotation sends SIGHUP every night.
-            if !self.sender.borrow().is_open() {
-                return Err(Fault::new("it sets neither TLS nor passwords; to drop all protection, restart"));
-            }
-            tracing::warn!("the web configuration sets neither TLS nor passwords");
-        }
         tracing::info!(tls = policy.tls.is_some(), passwords = policy.users.is_some(), "web configuration loaded");
         self.sender.send_replace(Arc::new(policy));
         self.loaded = Some((file, pems));

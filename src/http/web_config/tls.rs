@@ -17,10 +17,9 @@ use x509_cert::{
     ext::pkix::{SubjectAltName, name::GeneralName},
 };
 
-use super::file::{TlsSettings, given};
+use super::file::{REQUIRED, TlsSettings, given};
 use crate::host::{Fault, Result, excerpt, text, tls};
 
-const REQUIRED: &str = "RequireAndVerifyClientCert";
 const OPTIONAL: &str = "VerifyClientCertIfGiven";
 const NOT_TLS: &[u8] = b"HTTP/1.0 400 Bad Request\r\n\r\nThis port speaks HTTPS.\n";
 
