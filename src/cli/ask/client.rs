@@ -87,8 +87,16 @@ impl Client {
             url.authority(),
             self.authorization
         );
+        let addresses: Vec<_> = (url.host.as_str(), url.port).to_socket_addrs()?.collect();
+        let is_loopback = addresses.iter().all(|address| address.ip().to_canonical().is_loopback());
+        if !self.authorization.is_empty() && !url.has_scheme && !is_loopback {
+            return Err(io::Error::other(
+                "not asked, since the password would travel unencrypted: write --url as https://HOST:PORT, \
+                 or as http://HOST:PORT to allow that",
+            ));
+        }
         let mut stream = Err(io::Error::other("the name has no address"));
-        for address in (url.host.as_str(), url.port).to_socket_addrs()? {
+        for address in addresses {
             stream = stream.or_else(|_| Connection::open(address, self.limit));
         }
         let names: Vec<&str> = node.into_iter().chain([url.host.as_str()]).collect();

@@ -32,7 +32,7 @@ pub struct Options {
     #[arg(long, short, value_name = "DURATION", default_value = "3s", value_parser = duration)]
     timeout: Duration,
 
-    /// For basic authentication
+    /// For basic authentication. Beyond loopback, --url must start with https:// or http://
     #[arg(long, value_name = "NAME")]
     user: Option<String>,
 

@@ -14,6 +14,8 @@ const GANETI_PORT: u16 = 1815;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Url {
     pub is_tls: bool,
+    /// Whether `http://` or `https://` was written out.
+    pub has_scheme: bool,
     /// An IPv6 address has no brackets.
     pub host: String,
     pub port: u16,
@@ -40,6 +42,7 @@ impl Url {
         let has_port = authority.as_str() != authority.host();
         Ok(Self {
             is_tls,
+            has_scheme: uri.scheme().is_some(),
             host: authority.host().trim_matches(['[', ']']).to_owned(),
             port: if has_port { authority.port_u16().ok_or_else(bad)? } else { usual_port },
             prefix: uri.path().trim_end_matches('/').to_owned(),
