@@ -12,14 +12,22 @@ use crate::{
 
 /// Prometheus exporter and monitoring daemon for Ganeti nodes
 #[derive(Debug, Parser)]
-#[command(name = "ganeti-exporter", version, max_term_width = 110)]
+#[command(name = "ganeti-exporter", version = super::VERSION, max_term_width = 110)]
 pub struct Flags {
     #[command(subcommand)]
     pub command: Option<Command>,
 
-    /// Where to listen; may be given several times
-    #[arg(long = "web.listen-address", value_name = "ADDR", default_value = ":1815")]
+    /// Check the daemon's flags and the files that it starts with, and exit; takes no port and writes nothing
+    #[arg(long = "check-config")]
+    pub checks_config: bool,
+
+    /// Where to listen; may be given several times [default: :1815, and 127.0.0.1:1815 for a recording]
+    #[arg(long = "web.listen-address", value_name = "ADDR")]
     pub listen: Vec<Address>,
+
+    /// The port to use if no address gives one [default: 1815]
+    #[arg(long = "web.default-port", value_name = "PORT")]
+    pub default_port: Option<u16>,
 
     /// Listen on the sockets that systemd passes, and on no --web.listen-address
     #[arg(long = "web.systemd-socket")]

@@ -2,6 +2,8 @@
 
 mod ask;
 mod collector_flags;
+mod config;
+mod defaults;
 mod explain;
 mod flags;
 mod log;
@@ -23,11 +25,14 @@ use std::{
     process::ExitCode,
 };
 
-use clap::FromArgMatches;
+use clap::{FromArgMatches, error::ErrorKind};
+use config::Config;
+#[cfg(any(test, feature = "fuzz"))]
+pub use defaults::parse as parse_defaults;
 use flags::{Command, Flags};
 use log::Log;
 #[cfg(any(test, feature = "fuzz"))]
-pub use stock::{defaults::parse as parse_defaults, mon_collector::lv_row as parse_lvs_line};
+pub use stock::mon_collector::lv_row as parse_lvs_line;
 use stock::{mon_collector, mond};
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::filter::LevelFilter;
@@ -39,6 +44,7 @@ use crate::{
     snapshot::{self, Settings},
 };
 
+const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (commit ", env!("GANETI_EXPORTER_COMMIT"), ")");
 const USAGE_ERROR: u8 = 2;
 
 enum Failure {
@@ -89,15 +95,29 @@ fn is_status(arguments: &[OsString]) -> bool {
 }
 
 fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
-    let matches = Flags::command_with_collectors().try_get_matches_from(arguments)?;
+    let matches = Flags::command_with_collectors().try_get_matches_from(&arguments)?;
     let (flags, settings) = (Flags::from_arg_matches(&matches)?, collector_flags::settings(&matches));
     drop(matches);
+    if flags.command.is_none() {
+        let config = Config::of_exporter(arguments.get(1..).unwrap_or_default(), flags, settings)?;
+        return Ok(run(&config.flags, config.settings)?);
+    }
+    if flags.checks_config {
+        return Err(clap::Error::raw(
+            ErrorKind::ArgumentConflict,
+            "--check-config is for the daemon, and takes no command",
+        )
+        .into());
+    }
     Ok(run(&flags, settings)?)
 }
 
 fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
     for (kind, number) in flags.thresholds.iter().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
         Threshold::parse(kind, number, true).map(|(threshold, number)| threshold.set(number)).map_err(Fault::new)?;
+    }
+    if flags.checks_config {
+        return block_on(serve::check(flags, settings))?.map(|()| ExitCode::SUCCESS).ok_or_else(interrupted);
     }
     let Some(command) = &flags.command else {
         let level = flags.log_level.parse().unwrap_or(LevelFilter::INFO);

@@ -16,7 +16,7 @@ pub const NAME: &str = "ganeti-exporter-rules";
 
 /// Print Prometheus's rules and Alertmanager's configuration for ganeti-exporter
 #[derive(Parser)]
-#[command(name = NAME, version)]
+#[command(name = NAME, version = super::VERSION)]
 struct Alone {
     #[command(flatten)]
     request: Request,

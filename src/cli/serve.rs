@@ -2,6 +2,7 @@
 
 use std::{
     net::SocketAddr,
+    os::unix::net::UnixDatagram,
     sync::Arc,
     time::{Duration, UNIX_EPOCH},
 };
@@ -15,25 +16,45 @@ use super::{flags::Flags, log::Log, print};
 use crate::{
     host::{Fault, Result},
     http::{self, Address, Audience, Server, WebConfig},
-    snapshot::Settings,
+    snapshot::{Cache, Settings},
 };
+
+/// All of the start that only reads.
+async fn prepare(flags: &Flags, settings: Settings) -> Result<(Cache, WebConfig)> {
+    let general = if flags.is_activated { &[] } else { &*flags.listen };
+    Address::check_distinct(&[general, &flags.htools_listen].concat())?;
+    let cache = flags.node.cache(&Settings { shows_process: !flags.hides_process, ..settings })?;
+    Ok((cache, WebConfig::start(flags.web_config.as_deref()).await?))
+}
+
+/// `--check-config`. The ports are not tried, since the daemon that is to be replaced holds them.
+pub async fn check(flags: &Flags, settings: Settings) -> Result<()> {
+    flags.log_file.as_deref().map_or(Ok(()), Log::check)?;
+    let (_, web_config) = prepare(flags, settings).await?;
+    let addresses = match flags.is_activated {
+        true => "systemd's sockets".to_owned(),
+        false => flags.listen.iter().map(Address::to_string).collect::<Vec<_>>().join(", "),
+    };
+    let password = if web_config.policy().borrow().users.is_some() { "with" } else { "without" };
+    print(
+        format!("The configuration is valid: {} on {addresses}, {password} a password.\n", web_config.scheme())
+            .as_bytes(),
+    )
+}
 
 /// Returns only if it cannot start.
 pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     // First of all, since until then SIGHUP ends the process.
     let hangups = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
-    let cache = Arc::new(flags.node.cache(&Settings { shows_process: !flags.hides_process, ..settings })?);
-    let web_config = WebConfig::start(flags.web_config.as_deref()).await?;
+    let (cache, web_config) = prepare(flags, settings).await?;
+    let cache = Arc::new(cache);
     let bound = |addresses: &[Address]| addresses.iter().map(|address| address.bind()).collect::<Result<Vec<_>>>();
     let general = if flags.is_activated { http::passed_sockets()? } else { bound(&flags.listen)? };
     let mut listeners: Vec<_> = general.into_iter().map(|listener| (listener, Audience::General)).collect();
     listeners.extend(bound(&flags.htools_listen)?.into_iter().map(|listener| (listener, Audience::Htools)));
-    let port =
-        listeners.first().and_then(|(listener, _)| listener.local_addr().ok()).map_or(0, |address| address.port());
     let router = http::router(http::App {
         cache: cache.clone(),
         verbose: flags.json_verbose,
-        port,
         metrics_path: flags.metrics_path.as_str().into(),
     });
     let server = Server::new(router, web_config.policy());
@@ -46,7 +67,7 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
         if audience == Audience::Htools {
             tracing::info!(%address, "listening for htools");
         } else {
-            tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), "listening");
+            tracing::info!(%address, version = super::VERSION, "listening");
             urls.push(url(web_config.scheme(), address));
         }
     }
@@ -65,6 +86,10 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     }
 
     flags.on_listening.map_or(Ok(()), |announce| announce())?;
+    if let Some(socket) = std::env::var_os("NOTIFY_SOCKET") {
+        // For `Type=notify`, with which `systemctl start` fails if the daemon does. systemd reports a message that is lost.
+        let _ = UnixDatagram::unbound().and_then(|sender| sender.send_to(b"READY=1", socket));
+    }
     cache.start().await;
     if !cache.topology().is_ganeti_node() {
         tracing::warn!(

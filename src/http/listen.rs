@@ -39,6 +39,32 @@ impl fmt::Display for Address {
 }
 
 impl Address {
+    /// Fails if the kernel would refuse one of these because of another.
+    pub fn check_distinct(all: &[Self]) -> Result<()> {
+        let mut pairs = all.iter().enumerate().flat_map(|(index, a)| all[..index].iter().map(move |b| (b, a)));
+        match pairs.find(|(a, b)| a.overlaps(**b)) {
+            Some((a, b)) => Err(Fault::new(format!("cannot listen on both {a} and {b}: give one another port"))),
+            None => Ok(()),
+        }
+    }
+
+    fn overlaps(self, other: Self) -> bool {
+        let shares_ip = match (self, other) {
+            (Self::One(a), Self::One(b)) => {
+                a == b || a.is_ipv4() == b.is_ipv4() && (a.ip().is_unspecified() || b.ip().is_unspecified())
+            }
+            _ => true,
+        };
+        shares_ip && self.port() == other.port() && self.port() != 0
+    }
+
+    fn port(self) -> u16 {
+        match self {
+            Self::Any(port) => port,
+            Self::One(address) => address.port(),
+        }
+    }
+
     pub fn bind(self) -> Result<TcpListener> {
         let bound = match self {
             Self::One(address) => listen(address, false),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::{
-    Router,
+    Extension, Router,
     extract::{Path, State},
     http::{HeaderMap, HeaderValue, StatusCode, Uri, header},
     response::{IntoResponse, Response},
@@ -34,10 +34,12 @@ pub struct App {
     pub cache: Arc<Cache>,
     /// Whether status collectors give everything unless asked not to.
     pub verbose: bool,
-    /// Where this node listens, and so where the others are taken to.
-    pub port: u16,
     pub metrics_path: Arc<str>,
 }
+
+/// The port on which a request came in. The other nodes are taken to listen on the same.
+#[derive(Clone, Copy)]
+pub struct LocalPort(pub u16);
 
 impl App {
     /// A filter is about items, which only a whole report has.
@@ -100,20 +102,20 @@ async fn not_found(uri: Uri) -> Refusal {
     }
 }
 
-async fn front(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
+async fn front(
+    State(app): State<App>,
+    Extension(LocalPort(port)): Extension<LocalPort>,
+    query: Query,
+    headers: HeaderMap,
+) -> Reply {
     if !negotiate::wants_page(&headers) {
         return Ok(([(header::VARY, "Accept")], json("[1]")).into_response());
     }
     let is_paused = query.switch("pause", false)?;
     let view = app.cache.view(&Selection::ALL, Freshness::Cached).await;
     let host = headers.get(header::HOST).and_then(|host| host.as_bytes().try_into().ok());
-    let visit = Visit {
-        now: app.cache.host().now(),
-        host,
-        port: app.port,
-        is_paused,
-        metrics_path: app.metrics_path.to_string(),
-    };
+    let visit =
+        Visit { now: app.cache.host().now(), host, port, is_paused, metrics_path: app.metrics_path.to_string() };
     let html = page::render(&view, &app.cache.topology(), &visit).map_err(bug)?;
     Ok((page::headers(), send_once(html.into(), "text/html; charset=utf-8", &headers)).into_response())
 }
@@ -211,14 +213,14 @@ async fn one_report(
     send_reports(view, Body::Report { verbose }, &query, &headers).await
 }
 
-async fn targets(State(app): State<App>, query: Query) -> Reply {
+async fn targets(State(app): State<App>, Extension(LocalPort(port)): Extension<LocalPort>, query: Query) -> Reply {
     let by_name = match query.all("address").last() {
         Some("name") => true,
         Some("ip") | None => false,
         Some(other) => return Err(bad_request(format!("address: \"{}\" is not ip or name", excerpt(other)))),
     };
     app.cache.view(&Selection::Only(Vec::new()), Freshness::Cached).await;
-    let targets = super::discovery::targets(&app.cache.topology(), app.port, &app.metrics_path, by_name);
+    let targets = super::discovery::targets(&app.cache.topology(), port, &app.metrics_path, by_name);
     targets
         .map(|targets| json(targets.to_string()))
         .map_err(|fault| (StatusCode::SERVICE_UNAVAILABLE, format!("{fault}\n")))

@@ -21,6 +21,7 @@ use tokio::{
 
 use super::{
     clients::{Clients, Seat},
+    routes::LocalPort,
     web_config::Policy,
 };
 
@@ -52,12 +53,13 @@ impl Server {
 
     /// Accepts connections for good.
     pub async fn serve(self, listener: TcpListener, audience: Audience) {
+        let port = LocalPort(listener.local_addr().map_or(0, |address| address.port()));
         loop {
             match listener.accept().await {
                 Ok((stream, peer)) => {
                     // Without it a reply is only a little later.
                     let _ = stream.set_nodelay(true);
-                    let connection = self.connection(self.clients.admit(peer.ip().to_canonical()), audience);
+                    let connection = self.connection(self.clients.admit(peer.ip().to_canonical()), audience, port);
                     tokio::spawn(async move { connection.within_limits(connection.open(stream)).await });
                     // In a flood, those just admitted get their turn before others displace them.
                     tokio::task::yield_now().await;
@@ -68,11 +70,11 @@ impl Server {
         }
     }
 
-    fn connection(&self, seat: Seat, audience: Audience) -> Connection {
+    fn connection(&self, seat: Seat, audience: Audience, port: LocalPort) -> Connection {
         let mut changes = self.policy.clone();
         let current = changes.borrow_and_update().clone();
         let policy = if audience == Audience::General { current } else { Arc::default() };
-        Connection { routes: self.routes.clone(), seat, audience, policy, changes }
+        Connection { routes: self.routes.clone(), seat, audience, port, policy, changes }
     }
 }
 
@@ -80,6 +82,7 @@ struct Connection {
     routes: TowerToHyperService<Router>,
     seat: Seat,
     audience: Audience,
+    port: LocalPort,
     /// As it was when the client connected. A change ends the connection.
     policy: Arc<Policy>,
     changes: watch::Receiver<Arc<Policy>>,
@@ -120,7 +123,8 @@ impl Connection {
         exchange.await.map_err(io::Error::other)
     }
 
-    async fn answer(&self, request: Request<Incoming>) -> Result<Response, Infallible> {
+    async fn answer(&self, mut request: Request<Incoming>) -> Result<Response, Infallible> {
+        request.extensions_mut().insert(self.port);
         self.seat.note_request();
         let is_for_htools = || request.uri().query().is_none() && HTOOLS_PATHS.contains(&request.uri().path());
         let refusal = match &self.policy.users {
@@ -155,7 +159,8 @@ mod tests {
     async fn stay(start: &str, trickle: &str) -> u64 {
         let router = Router::new().fallback(async || vec![0_u8; 1 << 20]);
         let server = Server::new(router, watch::channel(Arc::default()).1);
-        let connection = server.connection(server.clients.admit([127, 0, 0, 1].into()), Audience::General);
+        let connection =
+            server.connection(server.clients.admit([127, 0, 0, 1].into()), Audience::General, LocalPort(1815));
         let ((mut client, stream), began) = (duplex(4096), Instant::now());
         let talk = async {
             client.write_all(start.as_bytes()).await.unwrap();

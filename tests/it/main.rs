@@ -45,6 +45,7 @@ mod queries;
 mod recording;
 mod reports;
 mod secrets;
+mod startup;
 mod status;
 mod stock;
 mod storage;

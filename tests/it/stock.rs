@@ -10,7 +10,7 @@ use crate::support::*;
 const PID_FILE: &str = "/run/ganeti/ganeti-mond.pid";
 const LOG: &str = "/var/log/ganeti/monitoring-daemon.log";
 
-fn called(node: &Node, name: &str) -> Command {
+pub fn called(node: &Node, name: &str) -> Command {
     let link = node.dir().join("bin").join(name);
     let _ = std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_ganeti-exporter"), &link);
     let mut command = Command::new(link);
@@ -24,7 +24,7 @@ fn mond(node: &Node) -> Command {
     command
 }
 
-fn complaint(command: &mut Command) -> (Option<i32>, String) {
+pub fn complaint(command: &mut Command) -> (Option<i32>, String) {
     let output = command.output().unwrap();
     (output.status.code(), String::from_utf8(output.stderr).unwrap())
 }

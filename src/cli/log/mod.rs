@@ -16,6 +16,7 @@ use std::{
 };
 
 pub use format::Format;
+use rustix::fs::Access;
 use tracing_subscriber::filter::LevelFilter;
 
 use crate::host::{
@@ -66,6 +67,18 @@ impl Log {
         }
         std::panic::set_hook(Box::new(|panic| tracing::error!(panic = ?panic.to_string())));
         Ok(log)
+    }
+
+    /// Whether `start` could open the file, without creating it.
+    pub fn check(path: &Path) -> Result<()> {
+        let check = || {
+            if path.try_exists()? && path.is_dir() {
+                return Err(io::ErrorKind::IsADirectory.into());
+            }
+            let existing = path.ancestors().find(|part| part.exists()).unwrap_or(path);
+            Ok(rustix::fs::access(existing, Access::WRITE_OK)?)
+        };
+        check().map_err(|e| Fault::io(format_args!("cannot open the log {}", path.display()), &e))
     }
 
     /// For log rotation.

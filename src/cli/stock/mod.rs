@@ -1,6 +1,5 @@
 //! Standing in for Ganeti's own programs, when called by their names.
 
-pub mod defaults;
 pub mod mon_collector;
 pub mod mond;
 

@@ -37,7 +37,7 @@ const LV_COLUMNS: [(&str, bool); 20] = [
 
 /// Print one of Ganeti's monitoring reports
 #[derive(Parser)]
-#[command(name = NAME, version = concat!("(ganeti-exporter) ", env!("CARGO_PKG_VERSION")), propagate_version = true)]
+#[command(name = NAME, version = format!("(ganeti-exporter) {}", crate::cli::VERSION), propagate_version = true)]
 #[command(disable_help_subcommand = true)]
 struct Flags {
     #[command(subcommand)]

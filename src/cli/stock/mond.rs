@@ -4,20 +4,21 @@ use std::{
     ffi::OsString,
     fs::{self, File, OpenOptions},
     io::{Read, Write},
-    net::{IpAddr, SocketAddr},
     os::unix::{fs::OpenOptionsExt, process::CommandExt},
     path::PathBuf,
     process::{ExitCode, Stdio},
 };
 
-use clap::{ArgMatches, Args, FromArgMatches, parser::ValueSource};
 use rustix::fs::{FlockOperation, Mode};
 
-use super::{completion_info, defaults};
+use super::completion_info;
 use crate::{
-    cli::{Failure, collector_flags, flags::Flags, one_line, print, run},
+    cli::{
+        Failure, VERSION, collector_flags,
+        config::{self, Config},
+        print, run,
+    },
     host::{Fault, Host, Result},
-    http::Address,
 };
 
 pub const NAME: &str = "ganeti-mond";
@@ -25,64 +26,32 @@ const PID_FILE: &str = "/run/ganeti/ganeti-mond.pid";
 const LOG_FILE: &str = "/var/log/ganeti/monitoring-daemon.log";
 const READY: &[u8] = b"ready";
 
-#[derive(Args)]
-#[command(next_help_heading = "As the stock daemon")]
-struct Stock {
-    /// Do not detach, and log to standard error too
-    #[arg(long, short)]
-    foreground: bool,
-    /// Log everything
-    #[arg(long, short)]
-    debug: bool,
-    /// Run although the user is not root
-    #[arg(long)]
-    no_user_checks: bool,
-    /// Listen on this address only
-    #[arg(long, short, value_name = "IP")]
-    bind: Option<IpAddr>,
-    /// Listen on this port [default: ganeti-mond's in /etc/services, else 1815]
-    #[arg(long, short, value_name = "PORT")]
-    port: Option<u16>,
-    /// List the options for shell completion
-    #[arg(long)]
-    help_completion: bool,
-    /// This is the copy that stays.
-    #[arg(long, hide = true)]
-    detached: bool,
-}
-
-fn parse(arguments: &[OsString]) -> Result<(Flags, Stock, ArgMatches), clap::Error> {
-    let matches = command().try_get_matches_from(arguments)?;
-    Ok((Flags::from_arg_matches(&matches)?, Stock::from_arg_matches(&matches)?, matches))
-}
-
-/// Its own flags and the stock daemon's, without the commands.
 fn command() -> clap::Command {
-    let own = Flags::command_with_collectors();
-    let command = clap::Command::new(NAME).version(concat!("(ganeti-exporter) ", env!("CARGO_PKG_VERSION")));
-    let command = Stock::augment_args(command.args(own.get_arguments().cloned()));
-    command
+    config::command()
+        .version(format!("(ganeti-exporter) {VERSION}"))
         .about("ganeti-exporter in place of Ganeti's monitoring daemon")
         .after_help(collector_flags::HELP)
-        .args_override_self(true)
 }
 
-pub fn main(mut arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
-    let (flags, stock, _) = parse(&arguments)?;
-    if stock.help_completion {
+pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
+    let alone = Config::from_matches(&command().try_get_matches_from(&arguments)?)?;
+    if alone.stock.help_completion {
         return Ok(print(completion_info(&command()).as_bytes()).map(|()| ExitCode::SUCCESS)?);
     }
-    let given = arguments.split_off(1);
-    let from_file = defaults::arguments(&Host::live(flags.node.roots()?))?;
-    arguments.extend(from_file.into_iter().map(OsString::from).chain(given.iter().cloned()));
-    // The given flags have passed alone, so the fault is the file's.
-    let (mut flags, stock, matches) =
-        parse(&arguments).map_err(|error| Fault::new(one_line(&error)).context(defaults::PATH))?;
+    let given = &arguments[1..];
+    let mut config = Config::with_defaults(given, &alone.flags)?;
+    let roots = config.flags.node.roots()?;
+    config.complete_addresses(service_port(&Host::live(config.flags.node.roots()?)));
+    let Config { mut flags, stock, settings } = config;
     if !stock.no_user_checks && !rustix::process::geteuid().is_root() {
         return Err(Fault::new("it must run as root, unless --no-user-checks is given").into());
     }
+    flags.log_file.get_or_insert_with(|| roots.resolve(LOG_FILE));
+    if flags.checks_config {
+        return Ok(run(&flags, settings)?);
+    }
     if !stock.foreground && !stock.detached {
-        return Ok(detach(&given)?);
+        return Ok(detach(given)?);
     }
     if stock.detached {
         rustix::process::setsid().map_err(|errno| Fault::io("cannot detach", &errno.into()))?;
@@ -92,22 +61,10 @@ pub fn main(mut arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     rustix::thread::set_name(c"ganeti-mond")
         .map_err(|errno| Fault::io("cannot set the process name", &errno.into()))?;
 
-    let roots = flags.node.roots()?;
     let _pid_file = PidFile::take(roots.resolve(PID_FILE))?;
-    flags.log_file.get_or_insert_with(|| roots.resolve(LOG_FILE));
     (flags.json_verbose, flags.log_is_echoed) = (true, !stock.detached);
-    if stock.debug {
-        "debug".clone_into(&mut flags.log_level);
-    }
-    if matches.value_source("listen") == Some(ValueSource::DefaultValue) {
-        flags.listen.clear();
-    }
-    if flags.listen.is_empty() || stock.bind.is_some() || stock.port.is_some() {
-        let port = stock.port.or_else(|| service_port(&Host::live(roots))).unwrap_or(1815);
-        flags.listen.push(stock.bind.map_or(Address::Any(port), |ip| Address::One(SocketAddr::new(ip, port))));
-    }
     flags.on_listening = stock.detached.then_some(release_the_starter);
-    Ok(run(&flags, collector_flags::settings(&matches))?)
+    Ok(run(&flags, settings)?)
 }
 
 fn service_port(host: &Host) -> Option<u16> {

@@ -39,8 +39,8 @@ impl Alert {
 
     fn matches(&self, matchers: &Value) -> bool {
         list(matchers).all(|matcher| {
-            let [name, operator, pattern] = [r"^(\w+)", r"^\w+(.)", r#""(.*)""#]
-                .map(|part| captures(part, matcher.as_str().unwrap()).remove(0));
+            let [name, operator, pattern] =
+                [r"^(\w+)", r"^\w+(.)", r#""(.*)""#].map(|part| captures(part, matcher.as_str().unwrap()).remove(0));
             Regex::new(&format!("^(?:{pattern})$")).unwrap().is_match(self.label(&name)) != (operator == "!")
         })
     }
