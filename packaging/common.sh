@@ -39,15 +39,14 @@ stage() {
   gzip -9nf "$work"/manual/*.1
   put "$binary" "usr/bin/$name" 755
   if [[ $(readelf -S "$binary") == *.symtab* ]]; then strip "$root/usr/bin/$name"; fi
-  # The package for nodes has these too, because a Prometheus on a node may read them there.
-  put_all "$share/prometheus" packaging/prometheus/*.yml
-  tar -c alerts dashboards/*.json | tar -x -C "$root/$share" --no-same-owner --no-same-permissions
-  put_all "$doc" README.md
+  put_all "$doc" README.md CHANGELOG.md
   put_all "$doc/docs" docs/*
   put LICENSE "$doc/copyright"
   packaging/licences --texts | gzip -9n >"$root/$doc/THIRD-PARTY.md.gz"
 
   if [[ $name == ganeti-exporter-rules ]]; then
+    put_all "$share/prometheus" packaging/prometheus/*.yml
+    tar -c alerts dashboards/*.json | tar -x -C "$root/$share" --no-same-owner --no-same-permissions
     put "$work/manual/$name.1.gz" "usr/share/man/man1/$name.1.gz"
     return
   fi

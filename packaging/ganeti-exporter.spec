@@ -36,11 +36,24 @@ cp -a %{staged}/. %{buildroot}
 
 # After the old version's files are gone, on an upgrade too.
 %posttrans
+fail() {
+  echo "ganeti-exporter: $1. Correct that, and reinstall the package." >&2
+  exit 1
+}
+refused="this version refuses the configuration, so the running daemon was left alone"
+# Under the name and with the flags that ganeti-mond.service gives it.
+bash -c '[ ! -s /etc/default/ganeti ] || . /etc/default/ganeti
+  exec -a ganeti-mond /usr/bin/ganeti-exporter --check-config $MOND_ARGS' || fail "$refused"
 if [ -d /run/systemd/system ]; then
   systemctl daemon-reload || :
-  systemctl try-restart ganeti-exporter.service || :
+  if systemctl --quiet is-active ganeti-exporter.service || systemctl --quiet is-enabled ganeti-exporter.service 2>/dev/null; then
+    /usr/bin/ganeti-exporter --check-config --web.default-port 1816 || fail "$refused"
+    systemctl restart ganeti-exporter.service || fail "ganeti-exporter.service did not start"
+  fi
   # Outside a cluster Ganeti runs no daemon, and starts this one when the node joins.
-  if [ -e /var/lib/ganeti/server.pem ]; then systemctl restart ganeti-mond.service || :; fi
+  if [ -e /var/lib/ganeti/server.pem ]; then
+    systemctl restart ganeti-mond.service || fail "ganeti-mond did not start, so this node is not monitored"
+  fi
 fi
 
 %preun

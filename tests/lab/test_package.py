@@ -13,6 +13,7 @@ from lab import ADDRESSES, DAEMON_UTIL, eventually, get, lab, note, report, ssh
 from prometheus import Prometheus
 
 INSTALL = "apt-get install -y --reinstall --allow-downgrades /root/ganeti-exporter.deb"
+DEFAULTS, CONFIGURE = "/etc/default/ganeti-exporter", "dpkg --configure ganeti-exporter"
 LOG = "/var/log/ganeti/monitoring-daemon.log"
 
 
@@ -128,6 +129,39 @@ class Package(unittest.TestCase):
             dpkg-deb -Znone --build . /tmp/ganeti.deb; dpkg -i /tmp/ganeti.deb""")
         await_ours("node2")
         self.assertEqual(ssh("node2", "readlink -f /usr/sbin/ganeti-mond").strip(), "/usr/bin/ganeti-exporter")
+
+    def test_an_upgrade_with_a_bad_configuration_fails_and_leaves_the_daemon_running(self) -> None:
+        before = pids("node2")
+        for file, line, cause in [
+            (DEFAULTS, 'ARGS="--web.config.file /dev/null"', "web configuration /dev/null"),
+            (DEFAULTS, 'ARGS="--no-such-flag"', "--no-such-flag"),
+            ("/etc/default/ganeti", 'MOND_ARGS="--port none"', "--port"),
+        ]:
+            ssh("node2", f"cp {file} /root/saved && echo '{line}' >>{file}")
+            try:
+                with self.assertRaisesRegex(AssertionError, f"(?s){cause}.*running daemon was left alone"):
+                    ssh("node2", INSTALL)
+                self.assertEqual(pids("node2"), before)
+                await_ours("node2")
+            finally:
+                ssh("node2", f"cp /root/saved {file} && {CONFIGURE}")
+            await_ours("node2")
+            self.assertNotIn(pids("node2"), ([], before))
+            before = pids("node2")
+
+    def test_a_failed_start_fails_the_installation(self) -> None:
+        """The port is that of noded, which only a start finds out."""
+        self.addCleanup(ssh, "node2", f"cp /root/saved {DEFAULTS} && {CONFIGURE}")
+        ssh("node2", f"cp {DEFAULTS} /root/saved && echo 'ARGS=\"--web.listen-address :1811\"' >{DEFAULTS}")
+        with self.assertRaisesRegex(AssertionError, "(?s)already in use.*did not start"):
+            ssh("node2", INSTALL)
+
+    def test_the_unit_takes_the_same_flags_and_its_start_fails_with_them(self) -> None:
+        self.addCleanup(ssh, "node2", f"cp /root/saved {DEFAULTS}; systemctl stop ganeti-exporter")
+        ssh("node2", f"cp {DEFAULTS} /root/saved && echo 'ARGS=\"--web.telemetry-path /moved\"' >{DEFAULTS}")
+        ssh("node2", "systemctl start ganeti-exporter")
+        self.assertIn("ganeti_exporter_build_info", get("node2", "/moved", 1816))
+        ssh("node2", f"echo ARGS=--no-such-flag >{DEFAULTS} && ! systemctl restart ganeti-exporter")
 
     def test_speed_beside_the_stock_daemon(self) -> None:
         self.addCleanup(ssh, "node1", f"systemctl stop ganeti-exporter; {DAEMON_UTIL} stop ganeti-mond; "
