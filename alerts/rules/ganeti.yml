@@ -169,7 +169,7 @@ groups:
 
       - record: ganeti:problem:found
         expr: node:ganeti_down:info unless node:ganeti_dead:info
-        labels: {ganeti_kind: exporter_silent, ganeti_message: "the exporter does not answer, although the node lives", ganeti_remedy: "/usr/lib*/ganeti/daemon-util check-and-start ganeti-mond # on {node}"}
+        labels: {ganeti_kind: exporter_silent, ganeti_message: "the exporter does not answer, although the node lives", ganeti_remedy: "tail /var/log/ganeti/monitoring-daemon.log # on {node}"}
 
       # A dead master pages as a dead node, and so does one that has never answered and may be the master.
       - record: ganeti:problem:found
@@ -215,7 +215,7 @@ groups:
 
       - record: ganeti:problem:found
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
-        labels: {ganeti_kind: exporter_replaying, ganeti_message: "the exporter serves a recording, and not the live node", ganeti_remedy: "ps -o args -C ganeti-exporter # on {node}"}
+        labels: {ganeti_kind: exporter_replaying, ganeti_message: "the exporter serves a recording, and not the live node", ganeti_remedy: "ps -o args -C ganeti-exporter,ganeti-mond # on {node}"}
 
       # The owners of the instances that are in trouble: by the master's word, their node's, or the last that was heard.
       - record: instance_name:ganeti_owner:info
@@ -440,9 +440,9 @@ groups:
         expr: 'ganeti:incident:rounds_left{ganeti_kind=~"bond_degraded"} > 0'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: &page
-          summary: '{{ with $labels.ganeti_node }}{{ . }}: {{ end }}{{ or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}") | reReplaceAll "[{]subject[}]" (or $labels.ganeti_subject "") | reReplaceAll "[{]node[}]" (or $labels.ganeti_node "") | reReplaceAll "[{]peer[}]" (or $labels.ganeti_peer "") | reReplaceAll "[{]cluster[}]" (or $labels.ganeti_cluster "") | reReplaceAll "[{]instance[}]" (or $labels.instance_name "") }}'
+          summary: '{{ with $labels.ganeti_node }}{{ . }}: {{ end }}{{ or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}") | reReplaceAll "[{]subject[}]" (or $labels.ganeti_subject "") | reReplaceAll "[{]node[}]" (or $labels.ganeti_node "") | reReplaceAll "[{]peer[}]" (or $labels.ganeti_peer "") | reReplaceAll "[{]cluster[}]" (or $labels.ganeti_cluster "") | reReplaceAll "[{]collector[}]" (or $labels.ganeti_collector "") | reReplaceAll "[{]instance[}]" (or $labels.instance_name "") }}'
           guests: '{{ if eq $labels.ganeti_kind "node_silent" }}{{ range $index, $guest := query (printf "instance_name:ganeti_stranded:info{ganeti_cluster=%q, ganeti_node=%q}" $labels.ganeti_cluster $labels.ganeti_node) | sortByLabel "instance_name" }}{{ if lt $index 20 }}{{ if $index }}, {{ end }}{{ $guest | label "instance_name" }}{{ else if eq $index 20 }} and more{{ end }}{{ end }}{{ else }}{{ or $labels.ganeti_guests $labels.instance_name "" }}{{ end }}'
-          command: '{{ or $labels.ganeti_remedy (print "ganeti-exporter explain " $labels.ganeti_kind) | reReplaceAll "[{]subject[}]" (or $labels.ganeti_subject "") | reReplaceAll "[{]node[}]" (or $labels.ganeti_node "") | reReplaceAll "[{]peer[}]" (or $labels.ganeti_peer "") | reReplaceAll "[{]cluster[}]" (or $labels.ganeti_cluster "") | reReplaceAll "[{]instance[}]" (or $labels.instance_name "") }}'
+          command: '{{ or $labels.ganeti_remedy (print "ganeti-exporter explain " $labels.ganeti_kind) | reReplaceAll "[{]subject[}]" (or $labels.ganeti_subject "") | reReplaceAll "[{]node[}]" (or $labels.ganeti_node "") | reReplaceAll "[{]peer[}]" (or $labels.ganeti_peer "") | reReplaceAll "[{]cluster[}]" (or $labels.ganeti_cluster "") | reReplaceAll "[{]collector[}]" (or $labels.ganeti_collector "") | reReplaceAll "[{]instance[}]" (or $labels.instance_name "") }}'
           runbook_url: 'http://{{ with or (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" (reReplaceAll "[^a-zA-Z0-9-]" "." (or $labels.ganeti_cluster "")))) (query (printf "cluster:ganeti_speaker:timestamp_seconds{ganeti_cluster=~%q} and on (job, instance) up == 1" ".*")) }}{{ . | first | label "instance" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ else }}{{ or $labels.instance "localhost" | reReplaceAll "^([^:]*)$" "$1:1815" }}{{ end }}/problems/{{ $labels.ganeti_kind }}'
       - alert: GanetiCertificateExpiring
         expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"certificate_expiring"} > 0, "certificate", "$1", "ganeti_subject", "(.+)")'
@@ -793,7 +793,7 @@ groups:
           unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) last_over_time(ganeti:problem:info{ganeti_kind!="fault_mended"}[2m])
           unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) last_over_time(ganeti:incident:rounds_left{ganeti_kind!="fault_mended"}[40m])
           unless on (job, instance) node:ganeti_down:info
-        labels: {ganeti_kind: fault_mended, ganeti_message: "{subject} was at fault, and was mended before it paged", ganeti_remedy: "tail /var/log/ganeti/watcher.log # on {node}"}
+        labels: {ganeti_kind: fault_mended, ganeti_message: "{subject} was at fault, and was mended before it paged", ganeti_remedy: "tail -n 50 /var/log/ganeti/watcher.log # on the master"}
 
       # What gnt-cluster verify compares between nodes.
       - record: instance:ganeti_shared:info
@@ -809,7 +809,7 @@ groups:
           count by (ganeti_cluster, ganeti_kind, ganeti_subject, among) (
             group by (ganeti_cluster, ganeti_kind, ganeti_subject, among, value) (instance:ganeti_shared:info{ganeti_kind="file_differs"})
           ) > 1
-        labels: {ganeti_kind: file_differs, ganeti_message: "nodes differ in {subject}", ganeti_remedy: "gnt-cluster redist-conf # on the master"}
+        labels: {ganeti_kind: file_differs, ganeti_message: "nodes differ in {subject}", ganeti_remedy: "gnt-cluster verify --error-codes # on the master"}
 
       - record: ganeti:problem:found
         expr: |
@@ -825,7 +825,7 @@ groups:
           count by (ganeti_cluster, ganeti_kind, ganeti_subject, among) (
             group by (ganeti_cluster, ganeti_kind, ganeti_subject, among, value) (instance:ganeti_shared:info{ganeti_kind="drbd_version_differs"})
           ) > 1
-        labels: {ganeti_kind: drbd_version_differs, ganeti_message: "nodes differ in {subject}", ganeti_remedy: "ganeti-exporter status --cluster # on {node}"}
+        labels: {ganeti_kind: drbd_version_differs, ganeti_message: "nodes differ in {subject}", ganeti_remedy: "head -n 1 /proc/drbd # on {node}"}
 
       - record: ganeti:problem:found
         expr: |
@@ -849,7 +849,7 @@ groups:
             instance:ganeti_clock_ahead:seconds - on (ganeti_cluster) group_left ()
             (instance:ganeti_clock_ahead:seconds and on (job, instance) cluster:ganeti_master:info)
           ) > 150
-        labels: {ganeti_kind: clock_differs, ganeti_message: "the node's clock is far from the master's", ganeti_remedy: "ganeti-exporter status --cluster # on {node}"}
+        labels: {ganeti_kind: clock_differs, ganeti_message: "the node's clock is far from the master's", ganeti_remedy: "timedatectl # on {node}"}
 
       # Room, and how fast it is going. No series without a day of history, or while nothing is being used up.
       - record: vg:ganeti_vg_free:bytes
@@ -895,7 +895,7 @@ groups:
             or instance:ganeti_storage_free:bytes and on (cluster, ganeti_subject) location:ganeti_storage_soon_full:seconds{node=""},
             "ganeti_collector", "$1", "template", "(.+)"
           )
-        labels: {ganeti_kind: storage_filling_up, ganeti_message: "{subject} is full within days, at the last day's rate", ganeti_remedy: "gnt-node list-storage {node} # on the master"}
+        labels: {ganeti_kind: storage_filling_up, ganeti_message: "{subject} is full within days, at the last day's rate", ganeti_remedy: "ganeti-exporter collect {collector} --verbose # on {node}"}
 
       # Memory counts as used once an instance is configured with it, running or not.
       - record: cluster:ganeti_used:bytes

@@ -107,7 +107,7 @@ mod prelude {
         ganeti::Topology,
         host::{Fault, Gaps, Result, excerpt},
         metrics::{Series, Table, counter, gauge, info, units::*},
-        problem::{Findings, Problem, Subject, common::UNREADABLE, threshold},
+        problem::{Condition, Findings, Place, Problem, Remedy, Subject, common::UNREADABLE, threshold},
         report::{Category, Code, ReportKind},
         sampling::{About, Collector, Context, Input, Judged, List, Sample, Spec},
     };

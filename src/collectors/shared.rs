@@ -7,7 +7,6 @@ use crate::problem::Kind;
 
 /// Ganeti's `NODE_MAX_CLOCK_SKEW`.
 pub const LARGEST_SKEW_SECONDS: f64 = 150.0;
-const COMPARE: &str = "ganeti-exporter status --cluster";
 
 kinds! {
     FILES = "file_differs" {
@@ -18,9 +17,12 @@ kinds! {
         impact: "A node with another certificate or key is cut off. After a failover, the master has the other file.",
         diagnosis: "`ganeti-exporter status --cluster` says which nodes agree. Where `server.pem` differs, the other \
             files cannot be compared.",
-        mending: "`gnt-cluster redist-conf` copies the master's. For a file that it leaves out, such as \
-            `file-storage-paths`, run `gnt-cluster copyfile FILE`.",
-        remedy: "gnt-cluster redist-conf",
+        mending: "First decide which file is right. If it is not the master's, copy it to the master by hand from a \
+            node that has the right one, with its owner and mode. `gnt-cluster redist-conf` then spreads the master's. \
+            It leaves out `server.pem` and `file-storage-paths`: for those, run `gnt-cluster copyfile FILE`. After a \
+            new `server.pem`, restart Ganeti on that node.",
+        look: Master, "gnt-cluster verify --error-codes",
+        why: "It shows which nodes agree. Decide which file is right before you copy one.",
     }
     SYSTEMS = "os_differs" {
         about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
@@ -30,7 +32,8 @@ kinds! {
         impact: "Ganeti offers only what every node has, for creating, reinstalling and renaming instances.",
         diagnosis: "`gnt-os diagnose` shows each node's.",
         mending: "Install the same packages and variants on all of them.",
-        remedy: "gnt-os diagnose",
+        look: Master, "gnt-os diagnose",
+        why: "It shows each node's OS definitions.",
     }
     DRBD_VERSIONS = "drbd_version_differs" {
         about: Cluster, code: Ok, severity: Warning, wait: Minutes(24 * 60),
@@ -40,7 +43,8 @@ kinds! {
         impact: "Usually none. They speak the older protocol.",
         diagnosis: "The first line of `/proc/drbd` has the version.",
         mending: "Boot all of them with the same kernel.",
-        remedy: COMPARE,
+        look: Node, "head -n 1 /proc/drbd",
+        why: "It shows this node's version.",
     }
     DISK_SIZES = "pv_sizes_differ" {
         about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
@@ -49,8 +53,10 @@ kinds! {
         meaning: "In a group with exclusive storage, physical volumes differ in size by more than 2 %.",
         impact: "Ganeti counts spindles as if they were all alike, and a disk may not fit where it is moved.",
         diagnosis: "`gnt-node list-storage -t lvm-pv` lists them.",
-        mending: "Give them one size with `pvresize --setphysicalvolumesize`, or move nodes to another group.",
-        remedy: "gnt-node list-storage -t lvm-pv",
+        mending: "Give them one size with `pvresize --setphysicalvolumesize SIZE DISK`, or move nodes to another \
+            group.",
+        look: Master, "gnt-node list-storage -t lvm-pv",
+        why: "It lists the physical volumes with their sizes.",
     }
     CLOCKS = "clock_differs" {
         about: Cluster, code: Failed, severity: Warning, wait: Minutes(15),
@@ -60,7 +66,8 @@ kinds! {
         impact: "Past 300 s confd ignores that node. Certificates may seem invalid, and jobs excuse nothing.",
         diagnosis: "`timedatectl` on both shows whether they are synchronised.",
         mending: "Mend their time service.",
-        remedy: COMPARE,
+        look: Node, "timedatectl",
+        why: "It shows whether the clock is synchronised.",
     }
 }
 

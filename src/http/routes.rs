@@ -138,7 +138,7 @@ async fn status(State(app): State<App>, query: Query, headers: HeaderMap) -> Rep
 
 async fn problems(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
     let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
-    let list = Overview::problems(&view, app.cache.host().now());
+    let list = Overview::problems(&view, &app.cache.topology(), app.cache.host().now());
     Ok(send_once(serde_json::to_vec(&list).map_err(bug)?, "application/json", &headers))
 }
 

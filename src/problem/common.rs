@@ -10,7 +10,8 @@ super::kind::kinds! {
             plugin that fails or prints no report, and a node without a current configuration.",
         mending: "Mend what it names. `gnt-cluster redist-conf` renews a node's configuration. Turn off a collector \
             that cannot work here with `--no-collector.NAME`.",
-        remedy: "ganeti-exporter collect {collector}",
+        look: Node, "ganeti-exporter collect {collector}",
+        why: "It reads again, and prints the error.",
     }
     NO_COLLECTOR = "no_collector" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -19,7 +20,8 @@ super::kind::kinds! {
         impact: "Nothing on the node is watched.",
         diagnosis: "Look for `--collector.disable-defaults` and `--no-collector.NAME` among the daemon's flags.",
         mending: "Start the daemon without them, or name collectors that apply here.",
-        remedy: "ps -o args -C ganeti-exporter",
+        look: Node, "ps -o args -C ganeti-exporter,ganeti-mond",
+        why: "It shows the flags that switch collectors off.",
     }
     NODE_SILENT = "node_silent" {
         about: Node, code: Unknown, severity: Critical, wait: Minutes(3),
@@ -31,11 +33,14 @@ super::kind::kinds! {
             Ganeti fails nothing over by itself.",
         diagnosis: "`gnt-node list NODE` shows `?` if Ganeti cannot reach it either. On any master candidate, \
             `ganeti-exporter oob status NODE` asks its BMC. Prometheus's page of targets has the scrape's error.",
-        mending: "If the node lives, start its exporter. If it is rebooting, the watcher restarts its instances. If it is \
-            the master, follow `no_master` first. Otherwise **make sure that it is powered off**, or its instances will \
-            run twice. Then `gnt-node modify --offline=yes NODE` and `gnt-node failover --ignore-consistency NODE` start \
-            its DRBD instances on their secondaries, `gnt-node evacuate -I hail --secondary-only NODE` gives them a second \
-            copy, and `gnt-node add --readd NODE` takes it back once it is repaired.",
-        remedy: "gnt-node list {node}",
+        mending: "If the node lives, start its exporter. If it is rebooting, the watcher restarts its instances. If it \
+            is the master, follow `no_master` first. Otherwise **make sure that it is powered off**, or its instances \
+            will run twice, and run `gnt-node modify --offline=yes --auto-promote NODE`. Look in each secondary's \
+            kernel log for when DRBD lost the node: **what a guest wrote after that is lost** in a failover, and \
+            Ganeti does not check. Then `gnt-node failover --ignore-consistency NODE` starts its DRBD instances on \
+            their secondaries, `gnt-node evacuate -I hail --secondary-only NODE` gives them a second copy, and \
+            `gnt-node add --readd NODE` takes it back once it is repaired.",
+        look: Master, "gnt-node list {node}",
+        why: "A ? in its row means that Ganeti cannot reach the node either.",
     }
 }

@@ -7,9 +7,11 @@ super::kind::kinds! {
         meaning: "A node that runs no instance has been away for longer than a reboot takes.",
         impact: "The disks that it is the secondary of have one copy, and the cluster has less in reserve.",
         diagnosis: "As for `node_silent`.",
-        mending: "If the work on it takes longer, `gnt-node modify --drained=yes NODE` or `--offline=yes` says so. \
+        mending: "If the work on it takes longer, say so with `gnt-node modify --drained=yes --auto-promote NODE` or \
+            `gnt-node modify --offline=yes --auto-promote NODE`. If it is the master, follow `no_master` first. \
             Otherwise as for `node_silent`.",
-        remedy: "gnt-node list {node}",
+        look: Master, "gnt-node list {node}",
+        why: "A ? in its row means that Ganeti cannot reach the node either.",
     }
     DRAINED_NODE_AWAY = "drained_node_away" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -17,9 +19,10 @@ super::kind::kinds! {
         meaning: "A node that is drained and runs no instance has not come back.",
         impact: "The disks that it is the secondary of have one copy, and Ganeti's commands wait for it.",
         diagnosis: "Ask whoever drained it. `ganeti-exporter oob status NODE` asks its BMC.",
-        mending: "For longer work, `gnt-node modify --offline=yes NODE`, and `gnt-node add --readd NODE` \
-            afterwards.",
-        remedy: "gnt-node list {node}",
+        mending: "For longer work, `gnt-node modify --offline=yes --auto-promote NODE`, and `gnt-node add --readd \
+            NODE` afterwards.",
+        look: Master, "gnt-node list {node}",
+        why: "A ? in its row means that Ganeti cannot reach the node either.",
     }
     EXPORTER_SILENT = "exporter_silent" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(10),
@@ -28,8 +31,11 @@ super::kind::kinds! {
         impact: "Nothing on the node is watched, but for its death.",
         diagnosis: "Prometheus's page of targets has the scrape's error, and `/var/log/ganeti/monitoring-daemon.log` \
             why it ended.",
-        mending: "Start it. If it runs, look at the firewall and at the scrape's TLS and password.",
-        remedy: "/usr/lib*/ganeti/daemon-util check-and-start ganeti-mond",
+        mending: "Start it with `/usr/lib*/ganeti/daemon-util start ganeti-mond`, or with `systemctl start \
+            ganeti-exporter` where that unit runs it. If it runs, look at the firewall and at the scrape's TLS and \
+            password.",
+        look: Node, "tail /var/log/ganeti/monitoring-daemon.log",
+        why: "The log says why the exporter ended.",
     }
     EXPORTER_OUTDATED = "exporter_outdated" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(15),
@@ -40,7 +46,8 @@ super::kind::kinds! {
         diagnosis: "`ganeti_exporter_build_info` has each node's version. A scrape that drops `ganeti_problems` \
             looks the same.",
         mending: "Upgrade the package on that node.",
-        remedy: "ganeti-exporter --version",
+        look: Node, "ganeti-exporter --version",
+        why: "It shows the version.",
     }
     OUTDATED_EXPORTER_FAILED = "outdated_exporter_failed" {
         about: Anything, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -49,7 +56,8 @@ super::kind::kinds! {
         impact: "It depends on the cause.",
         diagnosis: "`ganeti-exporter status` on the node has the cause.",
         mending: "Mend what it names, and upgrade the package on that node.",
-        remedy: "ganeti-exporter status",
+        look: Node, "ganeti-exporter status",
+        why: "It has the cause.",
     }
     EXPORTER_REPLAYING = "exporter_replaying" {
         about: Node, code: Ok, severity: Info, wait: Minutes(0),
@@ -59,7 +67,8 @@ super::kind::kinds! {
             watched.",
         diagnosis: "Its command line shows the flag.",
         mending: "Start it without the flag, or remove the target.",
-        remedy: "ps -o args -C ganeti-exporter",
+        look: Node, "ps -o args -C ganeti-exporter,ganeti-mond",
+        why: "It shows the flag.",
     }
     NODE_NOT_SCRAPED = "node_not_scraped" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -68,7 +77,8 @@ super::kind::kinds! {
         impact: "Nobody is paged if it dies.",
         diagnosis: "Compare the list of nodes with the label `ganeti_node` of `instance:ganeti_target:info`.",
         mending: "Add the target, or let Prometheus find the nodes through `/sd`.",
-        remedy: "gnt-node list -o name,offline",
+        look: Master, "gnt-node list -o name,offline",
+        why: "Each online node should be a target.",
     }
     NODE_REBOOTED = "node_rebooted" {
         about: Node, code: Ok, severity: Info, wait: Minutes(0),
@@ -76,9 +86,10 @@ super::kind::kinds! {
         meaning: "The node's boot id has changed in the last 30 minutes.",
         impact: "Its instances were stopped. The watcher starts them and activates their disks.",
         diagnosis: "If nobody asked for it, read the end of the last boot's journal, and `gnt-node health NODE`.",
-        mending: "`ganeti-watcher` on the master spares the wait. If it may happen again, run `gnt-node modify \
-            --drained=yes NODE` and `gnt-node migrate NODE`.",
-        remedy: "journalctl -b -1 -e",
+        mending: "`ganeti-watcher` on the master spares the wait. If it may happen again, empty the node as for \
+            `hardware_critical`.",
+        look: Node, "journalctl -b -1 -e",
+        why: "The end of the last boot's journal may say why.",
     }
     NO_MASTER = "no_master" {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(5),
@@ -91,7 +102,8 @@ super::kind::kinds! {
             a target of Prometheus.",
         mending: "If it will not be back soon, make sure that it is off, and run `gnt-cluster master-failover` on a \
             master candidate. That needs a majority of the nodes, so in a cluster of two it takes `--no-voting`.",
-        remedy: "cat /var/lib/ganeti/ssconf_master_node",
+        look: Node, "cat /var/lib/ganeti/ssconf_master_node",
+        why: "It names the master that this node believes in.",
     }
     TWO_MASTERS = "two_masters" {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(2),
@@ -104,7 +116,8 @@ super::kind::kinds! {
         mending: "On the false one, run `/usr/lib*/ganeti/daemon-util stop-master`, take the master IP off its \
             interface, and end any guest that also runs elsewhere. On the true one, run `gnt-node add --readd NODE` if \
             the other is marked offline, or else `gnt-cluster redist-conf`.",
-        remedy: "cat /var/lib/ganeti/ssconf_master_node",
+        look: Node, "cat /var/lib/ganeti/ssconf_master_node",
+        why: "Most nodes name the true master.",
     }
     CLUSTER_VANISHED = "cluster_vanished" {
         about: Cluster, code: Unknown, severity: Critical, wait: Minutes(5),
@@ -114,7 +127,8 @@ super::kind::kinds! {
         diagnosis: "See Prometheus's pages of targets and of service discovery. If it finds the nodes through `/sd`, \
             fetch that URL.",
         mending: "Correct the scrape configuration. If the cluster is gone for good, silence this alert for a day.",
-        remedy: "ganeti-exporter status --cluster",
+        look: Node, "ganeti-exporter status --cluster",
+        why: "It shows whether the exporters still answer.",
     }
     NO_TARGETS = "no_targets" {
         about: Cluster, code: Unknown, severity: Critical, wait: Minutes(15),
@@ -124,7 +138,8 @@ super::kind::kinds! {
         impact: "No other Ganeti alert can fire.",
         diagnosis: "See Prometheus's page of targets. If it finds nodes through `/sd`, fetch that URL.",
         mending: "Correct the scrape configuration.",
-        remedy: "gnt-node list -o name,pip",
+        look: Master, "gnt-node list -o name,pip",
+        why: "Each of these nodes should be a target.",
     }
     REPLICATION_DOWN = "replication_down" {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(3),
@@ -134,7 +149,8 @@ super::kind::kinds! {
         diagnosis: "Ping each node's secondary address from the other, and look at the link, the switch and the \
             firewall. DRBD uses TCP ports from 11000.",
         mending: "Mend the network. The devices then connect and resync by themselves.",
-        remedy: "gnt-node list -o name,sip",
+        look: Master, "gnt-node list -o name,sip",
+        why: "It gives the addresses that DRBD uses.",
     }
     INSTANCE_LOST = "instance_lost" {
         about: Instance, code: Failed, severity: Warning, wait: Minutes(5),
@@ -144,8 +160,11 @@ super::kind::kinds! {
         impact: "The instance is down.",
         diagnosis: "Its status is `ERROR_nodedown` or `ERROR_nodeoffline` if Ganeti cannot reach the node either.",
         mending: "Follow `node_silent`. For this instance alone, once the node is surely off: `gnt-instance failover \
-            --ignore-consistency INSTANCE`. An instance with plain or file disks has to wait for its node.",
-        remedy: "gnt-instance list -o name,status,pnode,snodes {instance}",
+            --ignore-consistency INSTANCE`. If the secondary had lost its link before, it has old data, Ganeti does \
+            not check, and **the writes since then are lost**. An instance with plain or file disks has to wait for \
+            its node.",
+        look: Master, "gnt-instance list -o name,status,pnode,snodes {instance}",
+        why: "It shows where the instance is, and where it could run.",
     }
     INSTANCE_RESTARTING = "instance_restarting" {
         about: Instance, code: Ok, severity: Warning, wait: Minutes(0),
@@ -156,9 +175,10 @@ super::kind::kinds! {
             and that pages.",
         diagnosis: "Watch it with `gnt-instance console INSTANCE`. On the node, see its log in `/var/log/ganeti/kvm` \
             or `/var/log/xen`, and `dmesg`.",
-        mending: "Mend the guest. `gnt-instance migrate INSTANCE` tells whether the node is at fault, and \
-            `gnt-instance shutdown INSTANCE` ends the loop.",
-        remedy: "gnt-instance console {instance}",
+        mending: "Mend the guest. Unless its disks are plain or files, `gnt-instance migrate INSTANCE` tells whether \
+            the node is at fault. `gnt-instance shutdown INSTANCE` ends the loop.",
+        look: Master, "gnt-instance console {instance}",
+        why: "It shows what the guest itself says.",
     }
     VG_FILLING_UP = "vg_filling_up" {
         about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(2 * 60),
@@ -167,8 +187,10 @@ super::kind::kinds! {
         impact: "None yet. After one large new disk the alert ends by itself in a day.",
         diagnosis: "The dashboard of DRBD and storage shows whether it was a step or a slope, and `gnt-job list` \
             what was created or grown.",
-        mending: "As for `vg_low`. `gnt-node modify --drained=yes NODE` keeps new instances off the node.",
-        remedy: "gnt-node volumes {node}",
+        mending: "As for `vg_low`. `gnt-node modify --drained=yes --auto-promote NODE` keeps new instances off the \
+            node. The master cannot be drained until it has handed on its role.",
+        look: Master, "gnt-node volumes {node}",
+        why: "It shows what takes the space.",
     }
     STORAGE_FILLING_UP = "storage_filling_up" {
         about: Storage, code: Ok, severity: Warning, wait: Minutes(2 * 60),
@@ -178,7 +200,8 @@ super::kind::kinds! {
         diagnosis: "`topk(5, rate(ganeti_instance_disk_written_bytes_total[1d]))` shows the guests that write \
             most.",
         mending: "As for `storage_low`.",
-        remedy: "gnt-node list-storage {node}",
+        look: Node, "ganeti-exporter collect {collector} --verbose",
+        why: "It shows the size and the free space.",
     }
     FAULT_MENDED = "fault_mended" {
         about: Anything, code: Ok, severity: Info, wait: Minutes(0),
@@ -188,7 +211,9 @@ super::kind::kinds! {
         impact: "None now. One that comes back points to a failing disk or link.",
         diagnosis: "`/var/log/ganeti/watcher.log` says what the watcher did. The daemon's log, or `dmesg`, says what \
             went wrong.",
-        mending: "Nothing. If a disk keeps detaching, `gnt-instance replace-disks` it before it fails for good.",
-        remedy: "tail /var/log/ganeti/watcher.log",
+        mending: "Nothing. If a disk keeps detaching, replace it before it fails for good: `gnt-instance replace-disks \
+            --on-primary INSTANCE`, or the same with `--on-secondary`.",
+        look: Master, "tail -n 50 /var/log/ganeti/watcher.log",
+        why: "It says what the watcher did.",
     }
 }

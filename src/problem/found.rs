@@ -5,7 +5,7 @@ use std::{borrow::Cow, fmt::Display};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Serialize, Serializer};
 
-use super::{common::UNREADABLE, kind::Kind, operation::Operation, subject::Subject};
+use super::{common::UNREADABLE, kind::Kind, operation::Operation, step::Remedy, subject::Subject};
 use crate::report::{Code, Status};
 
 #[derive(Clone, Debug)]
@@ -18,6 +18,10 @@ pub struct Problem {
     pub part: Option<String>,
     /// What else suffers from it.
     pub affects: Vec<Subject>,
+    /// One of its kind's, if that fits the state better than the kind's look.
+    pub remedy: Option<&'static Remedy>,
+    /// For placeholders in its commands that its subject cannot fill.
+    pub names: Vec<(&'static str, String)>,
     /// Its kind's, unless the check can rule some out.
     pub caused_by: &'static [Operation],
     /// What suggests an operation, for a node that cannot see the jobs. It reads like "while it settles".
@@ -44,6 +48,8 @@ impl Problem {
             cause: cause.to_string(),
             part: None,
             affects: Vec::new(),
+            remedy: None,
+            names: Vec::new(),
             caused_by: kind.caused_by,
             sign: None,
             seen_at: None,
@@ -60,6 +66,19 @@ impl Problem {
     #[must_use]
     pub fn affecting(self, affects: Vec<Subject>) -> Self {
         Self { affects, ..self }
+    }
+
+    #[must_use]
+    pub fn with_remedy(self, remedy: impl Into<Option<&'static Remedy>>) -> Self {
+        let remedy = remedy.into();
+        debug_assert!(remedy.is_none_or(|chosen| self.kind.remedies.iter().any(|own| std::ptr::eq(*own, chosen))));
+        Self { remedy, ..self }
+    }
+
+    #[must_use]
+    pub fn naming(mut self, placeholder: &'static str, name: impl Display) -> Self {
+        self.names.push((placeholder, name.to_string()));
+        self
     }
 
     #[must_use]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::operation::Operation;
+use super::{operation::Operation, step::Remedy};
 use crate::{report::Code, words::nearest};
 
 /// Declared with [`kinds!`], beside the check that finds it. Its texts are Markdown, with `code` and **bold** only.
@@ -28,9 +28,16 @@ pub struct Kind {
     pub impact: &'static str,
     pub diagnosis: &'static str,
     pub mending: &'static str,
-    /// One command, which destroys no data: where the cure could, this shows what there is to decide. It may
-    /// have `{instance}`, `{node}`, `{subject}`, `{minor}` and `{collector}`.
-    pub remedy: &'static str,
+    /// A command that only reads, and so is right in any state. Alerts carry it.
+    pub look: Remedy,
+    /// What a check may choose in its place, for the state that it sees.
+    pub remedies: &'static [&'static Remedy],
+}
+
+impl PartialEq for Kind {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -110,7 +117,9 @@ macro_rules! kinds {
         $(explains: $explains:expr,)?
         $(peer_sees: $peer_sees:expr,)?
         meaning: $meaning:expr, impact: $impact:expr, diagnosis: $diagnosis:expr, mending: $mending:expr,
-        remedy: $remedy:expr,
+        look: $place:ident, $look:expr,
+        why: $why:expr,
+        $(remedies: $remedies:expr,)?
     })+) => {
         $(pub static $id: $crate::problem::Kind = {
             #[allow(unused_imports, reason = "not every kind names an operation")]
@@ -130,7 +139,8 @@ macro_rules! kinds {
                 impact: $impact,
                 diagnosis: $diagnosis,
                 mending: $mending,
-                remedy: $remedy,
+                look: $crate::problem::Remedy::look($crate::problem::Place::$place, $look, $why),
+                remedies: [$($remedies as &[_],)? &[]][0],
             }
         };)+
         pub static KINDS: &[&$crate::problem::Kind] = &[$(&$id),+];

@@ -6,6 +6,7 @@ mod found;
 mod kind;
 mod operation;
 pub mod runbook;
+mod step;
 mod subject;
 pub mod threshold;
 
@@ -13,4 +14,5 @@ pub use found::{Excuse, Findings, Problem};
 pub(crate) use kind::kinds;
 pub use kind::{Kind, Severity, Topic, Wait};
 pub use operation::Operation;
+pub use step::{Condition, Effect, Place, Remedy, Risk, Step};
 pub use subject::Subject;

@@ -5,6 +5,7 @@ use std::{collections::BTreeMap, fmt::Write};
 use super::{
     kind::{Kind, Wait},
     operation::Operation,
+    step::Effect,
     threshold::Threshold,
 };
 
@@ -16,7 +17,7 @@ const INTRODUCTION: &str = "\
 <!-- Written by scripts/generate -->
 
 Each alert is followed by the kinds of problem that raise it. An alert's label `ganeti_kind` says which one it is, and
-its annotation `command` has a command for the case at hand. `gnt-*` and `h*` commands run on the master, and others on the node.
+its annotation `command` has a first command, which only reads. `gnt-*` and `h*` commands run on the master, and others on the node.
 ";
 
 impl Kind {
@@ -36,6 +37,9 @@ impl Kind {
             Operation::ALL => "any operation on the instance".to_owned(),
             some => some.iter().map(|operation| operation.name()).collect::<Vec<_>>().join(", "),
         };
+        let changes = self.remedies.iter().filter(|remedy| remedy.effect != Effect::Reads);
+        let mut offered: Vec<String> = changes.map(|remedy| format!("`{}`", remedy.pattern())).collect();
+        offered.dedup();
         let facts = [
             ("About", self.about.words().to_owned()),
             ("Code", self.code.bit().to_string()),
@@ -51,6 +55,8 @@ impl Kind {
             ("Excused during", caused_by),
             ("Explains", self.explains.join(", ")),
             ("The other node reports", self.peer_sees.join(", ")),
+            ("Command of its alert", format!("`{}`", self.look.pattern())),
+            ("Offered by status where it is safe", offered.join(", ")),
         ];
         facts.into_iter().filter(|(_, value)| !value.is_empty()).collect()
     }

@@ -104,6 +104,11 @@ impl Subject {
         }
     }
 
+    /// The other node of a DRBD device.
+    pub fn peer(&self) -> Option<&str> {
+        if let Self::Device { peer, .. } = self { peer.as_deref() } else { None }
+    }
+
     /// As other checks know it: a device is its instance's disk.
     pub fn common(&self) -> Self {
         match self.instance().zip(self.disk()) {

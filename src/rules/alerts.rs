@@ -151,7 +151,7 @@ fn annotations(settings: &Settings) -> Vec<(&'static str, String)> {
     let filled = |text: &str| {
         let fill = |name| format!(" | reReplaceAll \"[{{]{name}[}}]\" (or $labels.ganeti_{name} \"\")");
         let instance = " | reReplaceAll \"[{]instance[}]\" (or $labels.instance_name \"\")";
-        format!("{{{{ {text}{}{instance} }}}}", ["subject", "node", "peer", "cluster"].map(fill).concat())
+        format!("{{{{ {text}{}{instance} }}}}", ["subject", "node", "peer", "cluster", "collector"].map(fill).concat())
     };
     let message = filled(r#"or $labels.ganeti_message (print $labels.ganeti_kind ": {subject}")"#);
     let stranded = json!("instance_name:ganeti_stranded:info{ganeti_cluster=%q, ganeti_node=%q}");

@@ -13,7 +13,6 @@ use crate::{
     collectors::{CATALOGUE, kind_named, shared::LARGEST_SKEW_SECONDS},
     host::{Fault, Result},
     problem::{Kind, Operation, Severity, Topic, Wait, threshold::Threshold},
-    triage::command_on,
 };
 
 const NODE: &str = "on (ganeti_cluster, ganeti_node)";
@@ -191,7 +190,7 @@ impl Rules<'_> {
 
     /// The labels that make a rule's result a problem. The alert fills in `{subject}` and its like.
     fn found(&self, name: &str, message: &str) -> String {
-        let remedy = json!(self.kind(name).map(|kind| command_on(kind.remedy, "{node}")));
+        let remedy = json!(self.kind(name).map(|kind| kind.look.place.annotate(kind.look.words, "{node}")));
         format!("labels: {{ganeti_kind: {name}, ganeti_message: {}, ganeti_remedy: {remedy}}}", json!(message))
     }
 

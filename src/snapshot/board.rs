@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::{entry::Entry, log::Log, slot::Slot};
 use crate::{
+    collectors::{node::checks::PEER_CHECKS, storage::drbd::DRBD},
     ganeti::Topology,
     host::Host,
+    sampling::Value,
     sources::queue::{QUEUE, Queue},
-    triage::{Found, Record, Triage},
+    triage::{Evidence, Found, Record, Triage},
 };
 
 #[derive(Default)]
@@ -46,7 +48,15 @@ impl Board {
                 has_sample: entry.result.is_ok(),
             })
             .collect();
-        let problems = self.triage.list(&found, &topology, now);
+        let sample = |name: &str| entries.iter().find(|entry| entry.name == name)?.result.as_ref().ok();
+        let drbd = sample(DRBD.name).and_then(Value::downcast);
+        let evidence = Evidence {
+            topology: &topology,
+            queue: queue.as_deref(),
+            drbd: drbd.as_deref(),
+            has_asked_peers: sample(PEER_CHECKS).is_some(),
+        };
+        let problems = self.triage.list(&found, &evidence, now);
         if problems != *self.problems {
             self.problems = Arc::new(problems);
         }

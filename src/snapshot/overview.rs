@@ -13,7 +13,7 @@ use crate::{
     problem::{Problem, Subject, common::NO_COLLECTOR},
     report::Code,
     sampling::Value,
-    triage::{Record, alone},
+    triage::{Names, Record, State, alone},
 };
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -33,6 +33,9 @@ pub struct Overview {
     /// The problems with code 0.
     #[serde(default)]
     pub advice: Vec<Record>,
+    /// Only with a filter: the state of what it has left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hidden_state: Option<State>,
     pub well: Vec<Well>,
     /// `None` if the node list cannot be read.
     pub nodes: Option<Vec<Peer>>,
@@ -145,17 +148,17 @@ impl fmt::Display for Tally {
 
 impl Overview {
     /// The whole list of a view of all collectors.
-    pub fn problems(view: &View, now: f64) -> Vec<Record> {
+    pub fn problems(view: &View, topology: &Topology, now: f64) -> Vec<Record> {
         let nothing = || Record {
             since: Some(now as u64),
-            ..alone(&Problem::new(&NO_COLLECTOR, Subject::Node, "no collector runs"), None, None)
+            ..alone(&Problem::new(&NO_COLLECTOR, Subject::Node, "no collector runs"), None, &Names::of(topology))
         };
         view.problems().cloned().chain(view.entries.is_empty().then(nothing)).collect()
     }
 
     pub fn of(view: &View, topology: &Topology, now: f64) -> Self {
         let (advice, problems): (Vec<_>, Vec<_>) =
-            Self::problems(view, now).into_iter().partition(|record| record.code == Code::Ok);
+            Self::problems(view, topology, now).into_iter().partition(|record| record.code == Code::Ok);
         let (mut well, mut shared) = (Vec::new(), Vec::new());
         for entry in &view.entries {
             if let Ok(value) = &entry.result {
@@ -177,6 +180,7 @@ impl Overview {
             time: Some(now.floor()),
             problems,
             advice,
+            hidden_state: None,
             well,
             nodes: Peer::all(&topology.ssconf).ok(),
             shared,
@@ -204,6 +208,8 @@ impl Overview {
             let item = record.collector.as_deref().zip(record.parts.0.as_deref());
             !item.is_some_and(|(collector, title)| is_dropped(collector, title))
         };
+        let all = overview.problems.iter().chain(&overview.advice);
+        overview.hidden_state = Some(State::of(all.filter(|record| !is_kept(record))));
         overview.problems.retain(is_kept);
         overview.advice.retain(is_kept);
         overview.well.retain(|well| well.item.as_ref().is_some_and(|title| !is_dropped(&well.collector, title)));

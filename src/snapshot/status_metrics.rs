@@ -11,7 +11,7 @@ use crate::{
     metrics::{Declared, Series, Table, gauge, info, units::plain},
     problem::Severity,
     report::Code,
-    triage::{Record, command_on},
+    triage::Record,
     words::some_of,
 };
 
@@ -69,7 +69,7 @@ fn fill_details(problems: &[&Record], series: &mut Series) {
             quiet,
             &excerpt(&lines.join("; ")),
             &some_of(&first.affects),
-            &first.remedy.as_deref().map(|command| command_on(command, "{node}")).unwrap_or_default(),
+            &first.alert_command,
         ];
         series.add(&DETAIL, labels, &());
     }

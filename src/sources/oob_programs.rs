@@ -18,7 +18,8 @@ kinds! {
         impact: "As the master, it could neither ask nor switch the other nodes.",
         diagnosis: "The message names the program. `gnt-node list -o name,ndp/oob_program` shows who needs it.",
         mending: "`gnt-cluster copyfile PROGRAM` puts the master's on every node. Its owner must be able to execute it.",
-        remedy: "ganeti-exporter oob verify",
+        look: Node, "ganeti-exporter oob verify",
+        why: "It says what is wrong with the helper on this node.",
     }
 }
 

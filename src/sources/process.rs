@@ -7,6 +7,7 @@ use crate::host::{Fault, Host, Optional, Result};
 
 #[derive(Clone, Debug)]
 pub struct Process {
+    pub pid: u32,
     /// The first 15 bytes of its name.
     pub name: String,
     /// By a signal or a debugger.
@@ -35,10 +36,12 @@ impl Process {
     pub fn parse(text: &str) -> Option<Option<Self>> {
         // The library slices at the parentheses without looking.
         let (pid, rest) = text.trim().split_once(" (")?;
-        pid.parse::<u32>().ok().and(rest.rsplit_once(')')).filter(|(_, fields)| fields.starts_with(' '))?;
+        let pid = pid.parse().ok()?;
+        rest.rsplit_once(')').filter(|(_, fields)| fields.starts_with(' '))?;
         let stat = Stat::from_read(text.as_bytes()).ok()?;
         let seconds = |ticks: u64| ticks as f64 / rustix::param::clock_ticks_per_second() as f64;
         Some((!matches!(stat.state, 'Z' | 'X' | 'x')).then(|| Self {
+            pid,
             is_stopped: matches!(stat.state, 'T' | 't'),
             cpu_seconds: seconds(stat.utime.saturating_add(stat.stime)),
             has_run_a_guest: stat.guest_time.is_some_and(|ticks| ticks > 0),

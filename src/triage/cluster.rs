@@ -6,15 +6,16 @@ use super::{
     list::alone,
     outline::ordered,
     record::{Quiet, Record},
+    steps::Names,
 };
 use crate::{
     collectors::kind_named,
     problem::{Problem, Severity, Subject, Topic, common::NODE_SILENT},
 };
 
-pub fn silent_node(name: &str, cause: &str) -> Record {
+pub fn silent_node(name: &str, master: Option<&str>, cause: &str) -> Record {
     let problem = Problem::new(&NODE_SILENT, Subject::Peer(name.to_owned()), cause);
-    Record { message: cause.to_owned(), ..alone(&problem, None, None) }.on(name)
+    Record { message: cause.to_owned(), ..alone(&problem, None, &Names::of_node(name, master)) }.on(name)
 }
 
 /// Each record says whose it is. Gives the list, and the records that only repeat one in it.

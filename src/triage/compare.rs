@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{list::alone, record::Record};
+use super::{list::alone, record::Record, steps::Names};
 use crate::{
     collectors::{
         kind_named,
@@ -28,7 +28,8 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
             matters.entry((kind, subject, among, serial_no)).or_default().entry(value).or_default().push(node.clone());
         }
     }
-    let mut records = Vec::new();
+    let (mut records, master) = (Vec::new(), all.iter().find(|one| one.is_master));
+    let names = |node: &str| Names::of_node(node, master.map(|master| &*master.node));
     for ((name, subject, ..), sides) in matters {
         let Some(kind) = kind_named(name).filter(|_| Fact::are_at_odds(name, &Vec::from_iter(sides.keys().copied())))
         else {
@@ -36,9 +37,10 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
         };
         let each: Vec<String> = sides.iter().map(|(value, nodes)| format!("{value} on {}", some_of(nodes))).collect();
         let cause = format_args!("nodes differ in {subject}: {}", each.join("; "));
-        records.push(alone(&Problem::new(kind, Subject::Part(subject.clone()), cause), None, None));
+        let first = sides.values().flatten().next().map_or("", String::as_str);
+        records.push(alone(&Problem::new(kind, Subject::Part(subject.clone()), cause), None, &names(first)));
     }
-    let masters = all.iter().find(|one| one.is_master).and_then(|master| master.clock);
+    let masters = master.and_then(|master| master.clock);
     for Testimony { node, clock, .. } in all {
         if let Some(skew) =
             clock.zip(masters).map(|(own, masters)| own - masters).filter(|skew| skew.abs() > LARGEST_SKEW_SECONDS)
@@ -48,7 +50,8 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
                 skew.abs(),
                 if skew > 0.0 { "ahead of" } else { "behind" }
             );
-            records.push(alone(&Problem::new(&CLOCKS, Subject::Peer(node.clone()), cause), None, None).on(node));
+            records
+                .push(alone(&Problem::new(&CLOCKS, Subject::Peer(node.clone()), cause), None, &names(node)).on(node));
         }
     }
     records

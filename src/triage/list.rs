@@ -6,12 +6,9 @@ use super::{
     causes, maintenance,
     outline::ordered,
     record::{Job, Quiet, Record},
-    remedy::remedy,
+    steps::{self, Evidence, Names},
 };
-use crate::{
-    ganeti::Topology,
-    problem::{Excuse, Problem, Severity, Subject},
-};
+use crate::problem::{Excuse, Problem, Severity, Subject};
 
 /// What one collector has to say. Its problems have their excuses already.
 pub struct Found<'a> {
@@ -31,7 +28,8 @@ type Identity = (String, &'static str, Subject);
 pub struct Triage(HashMap<Identity, u64>);
 
 impl Triage {
-    pub fn list(&mut self, found: &[Found<'_>], topology: &Topology, now: f64) -> Vec<Record> {
+    pub fn list(&mut self, found: &[Found<'_>], evidence: &Evidence<'_>, now: f64) -> Vec<Record> {
+        let (topology, names) = (evidence.topology, Names::of(evidence.topology));
         let before = std::mem::take(&mut self.0);
         let (mut problems, mut records) = (Vec::<&Problem>::new(), Vec::<Record>::new());
         let mut places = HashMap::<Identity, usize>::new();
@@ -44,7 +42,7 @@ impl Triage {
                     Entry::Occupied(place) => add_line(&mut records[*place.get()], problem),
                     Entry::Vacant(place) => {
                         place.insert(records.len());
-                        let record = alone(problem, Some(collector), topology.node_name.as_deref().ok());
+                        let record = alone(problem, Some(collector), &names);
                         records.push(Record { since: Some(since), ..record });
                         problems.push(problem);
                     }
@@ -54,9 +52,14 @@ impl Triage {
         let is_unread = |name: &str| found.iter().any(|one| one.collector == name && !one.has_sample);
         self.0.extend(before.into_iter().filter(|((collector, ..), _)| is_unread(collector)));
 
-        for (index, root) in causes::roots(&problems).into_iter().enumerate() {
+        let roots = causes::roots(&problems);
+        let remedies = steps::choose(&problems, &roots, evidence);
+        for (index, root) in roots.into_iter().enumerate() {
             let cause = root.map(|root| records[root].as_cause());
             let (problem, record) = (problems[index], &mut records[index]);
+            if problem.remedy.is_some() {
+                record.offer(names.step(remedies[index], problem, record.collector.as_deref()));
+            }
             let tag = maintenance::quiet(problem, topology, now);
             record.ceiling = tag.as_ref().map(|(severity, _)| *severity);
             if let Some((severity, tag)) = tag.filter(|(severity, _)| *severity < problem.kind.severity) {
@@ -77,11 +80,11 @@ impl Triage {
 }
 
 /// A problem as it is with nothing beside it.
-pub fn alone(problem: &Problem, collector: Option<&str>, node: Option<&str>) -> Record {
+pub fn alone(problem: &Problem, collector: Option<&str>, names: &Names) -> Record {
     let subject = &problem.subject;
-    let (command, place) = remedy(problem, collector.unwrap_or_default(), node);
+    let (look, place) = names.step(&problem.kind.look, problem, collector);
     let affected: BTreeSet<&str> = problem.affects.iter().filter_map(Subject::instance).collect();
-    Record {
+    let mut record = Record {
         kind: problem.kind.name.to_owned(),
         severity: problem.kind.severity,
         code: problem.code(),
@@ -89,16 +92,17 @@ pub fn alone(problem: &Problem, collector: Option<&str>, node: Option<&str>) -> 
         subject: subject.label(collector.unwrap_or_default()),
         instance: subject.instance().map(str::to_owned),
         disk: subject.disk().map(str::to_owned),
-        peer: if let Subject::Device { peer, .. } = subject { peer.clone() } else { None },
+        peer: subject.peer().map(str::to_owned),
         other_node: if let Subject::Peer(name) = subject { Some(name.clone()) } else { None },
         part: problem.part.clone(),
         message: problem.titled().message,
         affects: affected.into_iter().map(str::to_owned).collect(),
-        remedy: Some(command),
-        remedy_on: Some(place),
+        alert_command: place.annotate(&look.command, "{node}"),
         parts: (subject.title(), problem.words()),
         ..Record::default()
-    }
+    };
+    record.offer((look, place));
+    record
 }
 
 /// The same kind on the same subject is one problem, as it is one series.

@@ -8,7 +8,8 @@ mod list;
 mod maintenance;
 mod outline;
 mod record;
-mod remedy;
+mod state;
+mod steps;
 
 pub use cluster::{fold, silent_node};
 pub use compare::{Testimony, differences};
@@ -16,4 +17,5 @@ pub use excuse::excuse;
 pub use list::{Found, Triage, alone};
 pub use outline::{Branch, MOST_SHOWN, outline, reservations};
 pub use record::Record;
-pub use remedy::command_on;
+pub use state::State;
+pub use steps::{Evidence, Names};

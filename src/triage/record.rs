@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    problem::Severity,
+    problem::{Place, Severity, Step},
     report::Code,
     words::{some_of, span},
 };
@@ -35,6 +35,8 @@ pub struct Record {
     /// The instances that suffer from it, besides its own.
     #[serde(default)]
     pub affects: Vec<String>,
+    pub step: Option<Step>,
+    /// The step's command.
     pub remedy: Option<String>,
     pub remedy_on: Option<Place>,
     /// Why it has less than its kind's severity. The next three have the detail.
@@ -42,6 +44,9 @@ pub struct Record {
     pub excused_by: Option<Job>,
     pub explained_by: Option<Cause>,
     pub muted_by: Option<Mute>,
+    /// Its kind's look, with where it runs. An alert is read long after it was made.
+    #[serde(skip)]
+    pub alert_command: String,
     /// The most that tags allow, whatever severity the rules are told to give its kind.
     #[serde(skip)]
     pub ceiling: Option<Severity>,
@@ -53,13 +58,6 @@ pub struct Record {
     /// Its subject's title, and its message without that.
     #[serde(skip)]
     pub parts: (Option<String>, String),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Place {
-    Master,
-    Node,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -97,6 +95,11 @@ impl Record {
         Cause { kind: self.kind.clone(), subject: self.subject.clone(), node: self.node.clone() }
     }
 
+    pub(super) fn offer(&mut self, (step, place): (Step, Place)) {
+        (self.remedy, self.remedy_on) = (Some(step.command.clone()), Some(place));
+        self.step = Some(step);
+    }
+
     /// Says whose it is, among those of several nodes.
     #[must_use]
     pub fn on(mut self, node: &str) -> Self {
@@ -126,12 +129,12 @@ impl Record {
         parts.into_iter().flatten().collect()
     }
 
-    /// The command, and where it runs. There is nothing to do about Ganeti's own work.
-    pub fn to_do(&self) -> Option<(&str, &str)> {
+    /// The step, and where it runs. There is nothing to do about Ganeti's own work.
+    pub fn to_do(&self) -> Option<(&Step, &str)> {
         let place = match self.remedy_on? {
             Place::Master => "the master",
             Place::Node => self.node.as_deref().unwrap_or("this node"),
         };
-        (self.quiet != Some(Quiet::Excused)).then_some((self.remedy.as_deref()?, place))
+        (self.quiet != Some(Quiet::Excused)).then_some((self.step.as_ref()?, place))
     }
 }

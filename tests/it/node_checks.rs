@@ -25,7 +25,7 @@ fn listen_on(node: &Node, port: u16) {
 }
 
 /// With all that a real node has, and a recording leaves out.
-fn whole(recording: &str) -> Node {
+pub fn whole(recording: &str) -> Node {
     let node = Node::from(recording);
     install(&node, "3.0.2");
     node.edit_config(|config| config["cluster"]["ndparams"]["ssh_port"] = 22.into());

@@ -92,7 +92,7 @@ fn a_lost_pv_explains_the_disks_on_it_and_no_others() {
     assert!(text.contains("5 need a person; 2 explained by another"), "{text}");
     let lines: Vec<&str> = text.lines().skip(1).map(str::trim).collect();
     assert!(
-        lines[0].contains("VG xenvg") && lines[1].contains("affects db1") && lines[3].starts_with("explains drbd2"),
+        lines[0].contains("VG xenvg") && lines[1].contains("affects db1") && lines[4].starts_with("explains drbd2"),
         "{text}"
     );
 }
@@ -214,7 +214,10 @@ fn the_terminal_the_daemon_and_the_repository_have_the_same_runbooks() {
     assert_eq!(stdout(exporter().args(["explain", "GanetiPhysicalVolumeMissing"])), text);
     let page =
         String::from_utf8(daemon.request("/problems/pv_missing", &[("Accept", "text/html")]).into_body()).unwrap();
-    assert!(page.contains("<code>vgreduce --removemissing</code>") && page.contains("<b>can lose data</b>"), "{page}");
+    assert!(
+        page.contains("<code>vgreduce --removemissing VG</code>") && page.contains("<b>can lose data</b>"),
+        "{page}"
+    );
 
     let refusal = exporter().args(["explain", "drbd_standalon"]).output().unwrap();
     let (status, words) = daemon.text("/problems/drbd_standalon");

@@ -65,11 +65,11 @@ fn the_exit_code_is_that_of_a_monitoring_plugin() {
         (
             &[0][..],
             0,
-            "OK - node1.lab.example: all is well | failed=0;;0;0 unknown=0;;;0 repairing=0;0;;0 code=0;;;0;7\n",
+            "OK - node1.lab.example: all is well | failed=0;;;0 unknown=0;;;0 repairing=0;;;0 code=0;;;0;7\n",
         ),
         (&[0, 1], 1, "WARNING - node1.lab.example: 1 being repaired | failed=0;"),
         (&[1, 2], 3, "UNKNOWN - node1.lab.example: 1 unknown, 1 being repaired | failed=0;"),
-        (&[2, 4, 4], 2, "CRITICAL - node1.lab.example: 2 need a person, 1 unknown | failed=2;;0;0 unknown=1;"),
+        (&[2, 4, 4], 2, "CRITICAL - node1.lab.example: 2 need a person, 1 unknown | failed=2;;;0 unknown=1;"),
     ] {
         let node = node_with("kvm-healthy-master", &codes.iter().map(|&code| (code, "why")).collect::<Vec<_>>());
         let daemon = serve_plugins(&node, "127.0.0.1:0");
@@ -147,7 +147,7 @@ fn only_a_terminal_gets_colour_and_nothing_from_the_node_is_obeyed() {
     let shown = "<b>a\u{fffd}]0;title\u{fffd}\u{fffd}2J\u{fffd} b ¦ c=1";
     let piped = assert_says(&mut command(&daemon.address), 2, shown);
     assert!(
-        piped.lines().count() == 8
+        piped.lines().count() == 10
             && !piped.contains("\nGANETI")
             && piped.matches('|').count() == 1
             && piped.len() < 2000
@@ -271,10 +271,37 @@ fn many_of_a_kind_are_summed_up_unless_all_is_asked_for() {
 }
 
 #[test]
-fn a_daemon_that_knows_no_kinds_is_understood() {
-    let reply = "HTTP/1.0 200 OK\r\n\r\n{\"node\": \"a\", \"cluster\": null, \"role\": null, \"is_ganeti_node\": true, \
-        \"is_recording\": false, \"code\": 4, \"failed\": 1, \"unknown\": 0, \"repairing\": 0, \"well\": [], \"nodes\": null, \
-        \"problems\": [{\"code\": 4, \"collector\": \"drbd\", \"message\": \"drbd0: alone\"}]}";
-    let text = assert_says(&mut command(&format!("127.0.0.1:{}", serve([127, 0, 0, 1].into(), reply))), 2, "1 needs");
-    assert_eq!((rows(&text), text.lines().count()), (vec!["FAILED drbd drbd0: alone".to_owned()], 2));
+fn the_exit_code_goes_by_severity_and_the_codes_stay() {
+    fn crash(node: &Node) {
+        node.crash("files1");
+    }
+    fn crash_under(node: &Node, tag: &str) {
+        crash(node);
+        node.tag("files1", &[tag]);
+    }
+    let cases: [(&str, Change, i32, u8); _] = [
+        ("OK - node1.lab.example (a recording): all is well", |_| {}, 0, 0),
+        ("nothing is broken; 1 warning", |node| node.write("/var/lib/ganeti/queue/drain", ""), 1, 0),
+        ("CRITICAL", crash, 2, 4),
+        ("WARNING", |node| crash_under(node, "monitoring:nopage"), 1, 4),
+        ("1 muted", |node| crash_under(node, "monitoring:mute:instance_down"), 0, 4),
+        ("CRITICAL", |node| crash_under(node, "monitoring:nopage:2020-01-01"), 2, 4),
+        (
+            "during job 900",
+            |node| {
+                crash(node);
+                Job::running("INSTANCE_SHUTDOWN", "files1", node.captured_at()).save(node);
+            },
+            0,
+            1,
+        ),
+        ("UNKNOWN", |node| node.write("/proc/diskstats", "garbled\n"), 3, 2),
+    ];
+    for (words, change, exit, code) in cases {
+        let node = Node::settled("kvm-healthy-master");
+        change(&node);
+        assert_says(node.replayed().arg("status"), exit, words);
+        assert_says(node.replayed().args(["status", "--json"]), exit, &format!("\"code\":{code},\"failed\""));
+        assert_says(node.replayed().args(["status", "--filter", "name == 'nothing'"]), exit, "GANETI");
+    }
 }

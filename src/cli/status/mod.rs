@@ -28,7 +28,9 @@ use crate::{
 };
 
 #[derive(Debug, Args)]
-#[command(after_help = "Exit: 0 all is well, 1 Ganeti is repairing, 2 a person is needed, 3 unknown or unreachable.")]
+#[command(
+    after_help = "Exit, by the highest severity: 0 nothing or info, 1 warning, 2 critical, 3 unknown or unreachable."
+)]
 pub struct Request {
     /// List every problem in full, and also what is well
     #[arg(long, short)]
@@ -61,7 +63,7 @@ pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<
     }
     let text = if request.json { outcome.json() } else { text::render(&outcome, style(), request.all) };
     print(text.as_bytes())?;
-    Ok(outcome.exit_code().into())
+    Ok(outcome.state.exit_code().into())
 }
 
 /// Asks them all at once.
@@ -105,5 +107,5 @@ pub(super) fn give_up(failure: Failure, arguments: &[OsString]) -> ExitCode {
     let is_json = arguments.iter().any(|argument| argument == "--json");
     let outcome = Outcome::of_error(cause);
     let _ = print(if is_json { outcome.json() } else { text::render(&outcome, style(), false) }.as_bytes());
-    outcome.exit_code().into()
+    outcome.state.exit_code().into()
 }

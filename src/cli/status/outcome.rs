@@ -5,14 +5,16 @@ use serde::Serialize;
 use crate::{
     cli::ask::Answer,
     host::clean::is_unprintable,
+    problem::Severity,
     report::Code,
-    snapshot::Tally,
-    triage::{self, Record, Testimony},
+    snapshot::{Overview, Tally},
+    triage::{self, Record, State, Testimony},
     words::some_of,
 };
 
 #[derive(Default, Serialize)]
 pub struct Outcome {
+    pub state: State,
     pub summary: String,
     #[serde(flatten)]
     pub tally: Tally,
@@ -48,7 +50,7 @@ pub struct Node {
 
 impl Outcome {
     pub fn of_error(cause: String) -> Self {
-        Self { summary: cause, tally: Tally::of(Code::Unknown), ..Self::default() }
+        Self { state: State::Unknown, summary: cause, tally: Tally::of(Code::Unknown), ..Self::default() }
     }
 
     /// `url` names the node if it does not do so itself.
@@ -76,18 +78,22 @@ impl Outcome {
 
     fn new(title: &str, answers: Vec<(String, Answer)>) -> Self {
         let (mut outcome, mut testimonies) = (Self::default(), Vec::new());
+        let is_master = |overview: &Overview| overview.role.as_deref() == Some("master");
+        let master = answers.iter().find(|(_, answer)| answer.as_ref().is_ok_and(is_master));
+        let master = master.map(|(name, _)| name.clone());
         for (name, answer) in answers {
             let tally = answer.as_ref().map_or(Tally::of(Code::Unknown), |overview| overview.tally);
             outcome.tally = outcome.tally.plus(tally);
             let time = answer.as_ref().ok().and_then(|overview| overview.time);
             outcome.nodes.push(Node { name: name.clone(), code: tally.code, answered: answer.is_ok(), time });
             match answer {
-                Err(fault) => outcome.problems.push(triage::silent_node(&name, &fault.message)),
+                Err(fault) => outcome.problems.push(triage::silent_node(&name, master.as_deref(), &fault.message)),
                 Ok(overview) => {
                     outcome.is_recording |= overview.is_recording;
                     let clock =
                         time.zip(overview.received_at).filter(|_| !overview.is_recording).map(|(its, ours)| its - ours);
-                    let is_master = overview.role.as_deref() == Some("master");
+                    let is_master = is_master(&overview);
+                    outcome.state = outcome.state.max(overview.hidden_state.unwrap_or_default());
                     testimonies.push(Testimony { node: name.clone(), is_master, facts: overview.shared, clock });
                     outcome.problems.extend(overview.problems.into_iter().map(|record| record.on(&name)));
                     outcome.advice.extend(overview.advice.into_iter().map(|record| record.on(&name)));
@@ -108,8 +114,9 @@ impl Outcome {
         let (problems, repeats) = triage::fold(outcome.problems);
         outcome.tally = repeats.iter().fold(outcome.tally, |tally, repeat| tally.without(repeat.code));
         (outcome.problems, outcome.advice) = (problems, triage::fold(outcome.advice).0);
+        outcome.state = outcome.state.max(State::of(outcome.problems.iter().chain(&outcome.advice)));
         outcome.summary =
-            format!("{title}{}: {}", if outcome.is_recording { " (a recording)" } else { "" }, outcome.tally);
+            format!("{title}{}: {}", if outcome.is_recording { " (a recording)" } else { "" }, outcome.counts());
         outcome.summary += &triage::reservations(&outcome.problems);
         if hidden > 0 {
             outcome.summary += &format!("; the filter hides {hidden}");
@@ -125,28 +132,18 @@ impl Outcome {
         self.nodes.iter().filter(|node| !node.answered)
     }
 
-    /// What monitoring plugins call the verdict, and their exit code for it.
-    pub fn state(&self) -> (&'static str, u8) {
-        match self.tally.worst() {
-            Code::Ok => ("OK", 0),
-            Code::Repairing => ("WARNING", 1),
-            Code::Failed => ("CRITICAL", 2),
-            Code::Unknown => ("UNKNOWN", 3),
+    fn counts(&self) -> String {
+        let warnings = self.advice.iter().filter(|record| record.severity > Severity::Info).count();
+        match warnings {
+            _ if self.tally.total() > 0 || self.state == State::Ok => self.tally.to_string(),
+            0 => "nothing is broken; the filter hides a warning".to_owned(),
+            1 => "nothing is broken; 1 warning".to_owned(),
+            _ => format!("nothing is broken; {warnings} warnings"),
         }
-    }
-
-    pub fn exit_code(&self) -> u8 {
-        self.state().1
     }
 
     pub fn json(&self) -> String {
-        #[derive(Serialize)]
-        struct WithState<'a> {
-            state: &'static str,
-            #[serde(flatten)]
-            rest: &'a Outcome,
-        }
-        let json = serde_json::to_string(&WithState { state: self.state().0, rest: self }).unwrap_or_default();
+        let json = serde_json::to_string(self).unwrap_or_default();
         // JSON itself escapes only the first 32 of the characters that a terminal obeys.
         let escape = |c: char| if is_unprintable(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
         json.chars().map(escape).collect::<String>() + "\n"

@@ -5,7 +5,7 @@ use crate::{
     host::clean::printable,
     report::Code,
     snapshot::Tally,
-    triage::{Branch, MOST_SHOWN, Record, outline},
+    triage::{Branch, MOST_SHOWN, Record, State, outline},
 };
 
 /// In characters. Whatever answers at a URL can send a million.
@@ -23,7 +23,13 @@ pub enum Style {
 
 /// Unless `is_whole`, long runs of effects and of like problems are summed up.
 pub fn render(outcome: &Outcome, style: Style, is_whole: bool) -> String {
-    let state = paint(outcome.state().0, outcome.tally.worst(), style);
+    let colour = match outcome.state {
+        State::Ok => Code::Ok,
+        State::Warning => Code::Repairing,
+        State::Unknown => Code::Unknown,
+        State::Critical => Code::Failed,
+    };
+    let state = paint(outcome.state.name(), colour, style);
     let mut text = format!("GANETI {state} - {}", cell(&outcome.summary));
     if style == Style::Plugin && !outcome.nodes.is_empty() {
         text += &performance_data(outcome);
@@ -62,12 +68,12 @@ impl Page<'_> {
         let explained = |&place: &usize| {
             let effect = &records[place];
             let node = effect.node.as_ref().filter(|_| effect.node != records[branch.lead].node);
-            let cure =
-                effect.to_do().filter(|_| self.is_whole).map(|(command, place)| format!("; on {place}: {command}"));
             let on = node.map(|node| format!("on {node} "));
-            format!("explains {}{}{}", on.unwrap_or_default(), effect.message, cure.unwrap_or_default())
+            let step = effect.to_do().filter(|_| self.is_whole);
+            let step = step.map(|(step, place)| format!("  on {place}: {}", step.command));
+            [format!("explains {}{}", on.unwrap_or_default(), effect.message)].into_iter().chain(step)
         };
-        self.some_details(branch.effects.iter().map(explained).collect());
+        self.some_details(branch.effects.iter().flat_map(explained).collect());
         if self.is_whole {
             branch.alike.iter().for_each(|&place| self.problem(&records[place]));
         } else if !branch.alike.is_empty() {
@@ -81,12 +87,12 @@ impl Page<'_> {
         let mut lines = record.message.lines();
         self.row(&word, record.code, names, lines.next().unwrap_or_default());
         self.some_details(lines.map(str::to_owned).collect());
-        // An older daemon says no more than that.
-        if !record.kind.is_empty() {
-            let clock = self.outcome.nodes.iter().find(|node| Some(&node.name) == record.node.as_ref());
-            let circumstances = record.circumstances(clock.and_then(|node| node.time).unwrap_or_default());
-            self.detail(&[vec![record.kind.clone()], circumstances].concat().join("; "));
-            record.to_do().into_iter().for_each(|(command, place)| self.detail(&format!("on {place}: {command}")));
+        let clock = self.outcome.nodes.iter().find(|node| Some(&node.name) == record.node.as_ref());
+        let circumstances = record.circumstances(clock.and_then(|node| node.time).unwrap_or_default());
+        self.detail(&[vec![record.kind.clone()], circumstances].concat().join("; "));
+        if let Some((step, place)) = record.to_do() {
+            self.detail(&format!("on {place}: {}", step.command));
+            self.detail(&format!("# {}", step.why));
         }
     }
 
@@ -113,7 +119,7 @@ impl Page<'_> {
 /// Each is `label=value;warning;critical;minimum;maximum`.
 fn performance_data(outcome: &Outcome) -> String {
     let Tally { failed, unknown, repairing, code } = outcome.tally;
-    let data = format!(" | failed={failed};;0;0 unknown={unknown};;;0 repairing={repairing};0;;0 code={code};;;0;7");
+    let data = format!(" | failed={failed};;;0 unknown={unknown};;;0 repairing={repairing};;;0 code={code};;;0;7");
     match outcome.is_cluster {
         true => format!("{data} silent_nodes={};;;0;{}", outcome.silent().count(), outcome.nodes.len()),
         false => data,

@@ -16,9 +16,11 @@ kinds! {
         meaning: "`hspace` finds no room for one more instance of the policy's standard size.",
         impact: "Creating an instance fails, or breaks N+1.",
         diagnosis: "The series `ganeti_capacity_limit_info` says what has run out, and `hspace -L` gives the detail.",
-        mending: "`hbal -L -X` may make room by moving instances. Otherwise remove some, or run `gnt-node add NODE`. \
-            If the standard size is not yours, change it with `gnt-cluster modify --ipolicy-std-specs`.",
-        remedy: "hspace -L",
+        mending: "`hbal -L -G GROUP -X` may make room by moving instances. Otherwise remove some, or run `gnt-node add \
+            NODE`. If the standard size is not yours, change it with `gnt-cluster modify --ipolicy-std-specs \
+            memory-size=MIB,disk-size=MIB`.",
+        look: Master, "hspace -L",
+        why: "It shows what has run out.",
     }
 }
 

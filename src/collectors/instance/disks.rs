@@ -57,6 +57,18 @@ impl DiskItem {
     }
 }
 
+/// Whether another node uses an instance's disks.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum UseElsewhere {
+    None,
+    /// Any node can run it, and its storage does not say which does.
+    Possible,
+    /// DRBD has no link to the peer.
+    Unknown,
+    /// The peer's DRBD device is Primary.
+    Open,
+}
+
 /// What a disk's storage says of it.
 enum Look {
     Well,
@@ -93,8 +105,15 @@ impl<'a> Stores<'a> {
         self.drbd.as_ref().ok()?.all().nth(*self.minors.get(minor)?)
     }
 
-    pub fn peer_is_primary(&self, instance: &Instance) -> bool {
-        instance.disks.iter().filter_map(|disk| self.device(disk)).any(drbd::Device::peer_is_primary)
+    pub fn use_elsewhere(&self, instance: &Instance) -> UseElsewhere {
+        let of_disk = |disk: &Disk| match (&*disk.template, self.device(disk)) {
+            ("drbd", Some(device)) if device.peer_is_primary() => UseElsewhere::Open,
+            ("drbd", Some(device)) if device.peer_is_secondary() => UseElsewhere::None,
+            ("drbd" | "unknown", _) => UseElsewhere::Unknown,
+            ("plain" | "file", _) => UseElsewhere::None,
+            _ => UseElsewhere::Possible,
+        };
+        instance.disks.iter().map(of_disk).max().unwrap_or(UseElsewhere::Possible)
     }
 
     pub fn disks(&self, instance: &Instance, trail: &Trail, has_guest: bool) -> Vec<DiskItem> {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::{
+    disks::UseElsewhere,
     guest::{Guest, Migration, Presence, State},
     history::Past,
     kinds::*,
@@ -33,8 +34,7 @@ pub struct Case<'a> {
     pub presence: &'a Presence,
     pub trail: &'a Trail,
     pub past: Past,
-    /// Another node has its DRBD disks open.
-    pub peer_is_primary: bool,
+    pub elsewhere: UseElsewhere,
     pub allows_user_shutdown: bool,
     pub now: f64,
 }
@@ -105,7 +105,7 @@ impl Case<'_> {
         Some(match self.state() {
             State::Hung => self.problem(&HUNG, "appears to hang: it has had no CPU time for 10 minutes"),
             State::Paused => {
-                let sign = self.peer_is_primary.then_some(LEAVING).or(self.is_new(guest));
+                let sign = (self.elsewhere == UseElsewhere::Open).then_some(LEAVING).or(self.is_new(guest));
                 self.problem(&PAUSED, "paused although it should run").with_sign(sign)
             }
             _ if self.trail.time().is_some_and(is_news) && self.trail.change().is_some_and(by_watcher) => {
@@ -131,7 +131,13 @@ impl Case<'_> {
 
     fn judge_missing(&self) -> Problem {
         let may_be_recent = self.past.unchanged < SETTLING;
-        let down = |sign| self.problem(&DOWN, "not running although it should").with_sign(sign);
+        let remedy = match (self.elsewhere, self.presence) {
+            (UseElsewhere::Open, _) => Some(&FIND_IT),
+            (UseElsewhere::None, _) => Some(&START),
+            (UseElsewhere::Possible, Presence::Crashed) => Some(&START_SHARED),
+            _ => None,
+        };
+        let down = |sign| self.problem(&DOWN, "not running although it should").with_remedy(remedy).with_sign(sign);
         match self.presence {
             // Ganeti kills a guest that does not stop when asked, and removes its pid file afterwards.
             Presence::Crashed => {
@@ -142,13 +148,14 @@ impl Case<'_> {
                     "crashed"
                 };
                 self.problem(&DOWN, &format!("{how}, and should be running"))
+                    .with_remedy(remedy)
                     .with_sign(is_stopping.then_some("while it is being stopped"))
             }
             Presence::Changing(_) if may_be_recent => self.problem(&UNSETTLED, "starting or stopping"),
             Presence::Gone { is_tidy: false } if self.allows_user_shutdown && self.past.changed_within(TIDYING) => {
                 self.problem(&UNSETTLED, "has just stopped, which its user may have asked for")
             }
-            _ if self.peer_is_primary && may_be_recent => down(Some(LEAVING)),
+            _ if self.elsewhere == UseElsewhere::Open && may_be_recent => down(Some(LEAVING)),
             // A migration ends the guest here before it changes the configuration.
             Presence::Gone { is_tidy } if self.past.changed_within(if *is_tidy { SETTLING } else { TIDYING }) => {
                 down(Some("and has just left this node"))
@@ -190,7 +197,7 @@ mod tests {
                 presence,
                 trail,
                 past,
-                peer_is_primary: false,
+                elsewhere: UseElsewhere::None,
                 allows_user_shutdown: false,
                 now: 1e9,
             };

@@ -1,6 +1,6 @@
 //! What can be wrong with an instance.
 
-use crate::problem::{Operation, kinds};
+use crate::problem::{Condition, Operation, Place, Remedy, kinds};
 
 const FIND_THE_COPIES: &str = "`gnt-instance list -o name,status,pnode INSTANCE` gives Ganeti's view, the series \
     `ganeti_instance_up` every node that runs it, and `gnt-job list --error` what failed.";
@@ -14,6 +14,21 @@ const STOPPING_OR_STARTING: &[Operation] = {
     &[Create, Start, Shutdown, Reboot, Migrate, Failover, Move, Remove, Export]
 };
 
+/// Ganeti looks only at the primary before it starts a guest.
+pub static START: Remedy = Remedy::change(
+    Place::Master,
+    "gnt-instance start {instance}",
+    "It starts the guest, which cannot be running on another node.",
+);
+pub static START_SHARED: Remedy =
+    Remedy { why: "The guest has crashed here, and no migration has broken off.", ..START }
+        .only_if(&[Condition::NoBrokenMigration]);
+pub static FIND_IT: Remedy = Remedy::look(
+    Place::Node,
+    "ganeti-exporter status --cluster",
+    "The other node has its disks open, so the guest may be running there. Do not start it, and pause the watcher.",
+);
+
 kinds! {
     DOWN = "instance_down" {
         about: Instance, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -23,12 +38,17 @@ kinds! {
         explains: &["watcher_gave_up"],
         meaning: "Ganeti wants the instance to run, and it has crashed or is gone.",
         impact: "Its service is down.",
-        diagnosis: "`gnt-instance info INSTANCE` and `gnt-cluster watcher info` give the state, and \
-            `/var/log/ganeti/watcher.log` on the master why a restart failed. On the node, see the guest's log in \
-            `/var/log/ganeti/kvm` or `/var/log/xen`, and `dmesg` for the out-of-memory killer.",
-        mending: "`gnt-instance start INSTANCE` says why, if it fails. If this node cannot run it, \
-            `gnt-instance failover INSTANCE`. If it is meant to be down, `gnt-instance shutdown INSTANCE`.",
-        remedy: "gnt-instance start {instance}",
+        diagnosis: "`ganeti-exporter status --cluster` shows whether it runs on another node. `gnt-cluster watcher \
+            info` says whether the watcher is paused, and `/var/log/ganeti/watcher.log` on the master why a restart \
+            failed. On the node, see the guest's log in `/var/log/ganeti/kvm` or `/var/log/xen`, and `dmesg` for the \
+            out-of-memory killer.",
+        mending: "After a migration that broke off it may run on another node, and **a start would put a second guest \
+            on the same disks**: follow `instance_misplaced`. If it runs nowhere, `gnt-instance start INSTANCE`, which \
+            says why if it fails. If this node cannot run it, `gnt-instance failover INSTANCE`, unless its disks are \
+            plain or files. If it is meant to be down, `gnt-instance shutdown INSTANCE`.",
+        look: Node, "ganeti-exporter status --cluster",
+        why: "Make sure that it runs on no other node before you start it.",
+        remedies: &[&START, &START_SHARED, &FIND_IT],
     }
     PAUSED = "instance_paused" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
@@ -38,10 +58,12 @@ kinds! {
         impact: "Its service is down.",
         diagnosis: "QEMU pauses a guest whose disk is full or fails: look at its storage, and at its log in \
             `/var/log/ganeti/kvm`. Otherwise somebody has paused it, or a migration broke off.",
-        mending: "Mend its storage, and make sure that it runs on no other node. On KVM, \
-            `echo cont | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/INSTANCE.monitor`, or `kill -CONT` a process in \
-            state `T`. On Xen, `xl unpause INSTANCE`; a suspended one needs `gnt-instance reboot --type=full INSTANCE`.",
-        remedy: "gnt-instance info {instance}",
+        mending: "If it is on another node too, **do not resume it**, and follow `instance_misplaced`. Otherwise mend \
+            its storage. On KVM, then run `echo cont | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/INSTANCE.monitor`, \
+            or `kill -CONT PID` for a process in state `T`. On Xen, `xl unpause INSTANCE`; a suspended one needs \
+            `gnt-instance reboot --type=full INSTANCE`.",
+        look: Node, "ganeti-exporter status --cluster",
+        why: "Make sure that its storage works, and that it runs on no other node, before you resume it.",
     }
     UNWANTED = "instance_unwanted" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
@@ -50,8 +72,11 @@ kinds! {
         meaning: "A guest runs, although its instance is marked down or offline.",
         impact: "Nothing restarts it if it dies, and Ganeti may change its disks as if it were stopped.",
         diagnosis: "`gnt-job list --error` shows a shutdown that failed. A start with `--no-remember` does the same.",
-        mending: "`gnt-instance shutdown INSTANCE` stops it, and `gnt-instance start INSTANCE` accepts it.",
-        remedy: "gnt-instance shutdown {instance}",
+        mending: "Find out whether the guest is in use. `gnt-instance shutdown --force INSTANCE` stops it, also if it \
+            is marked offline. To accept it, run `gnt-instance modify --online INSTANCE` if it is marked offline, and \
+            then `gnt-instance start INSTANCE`.",
+        look: Master, "gnt-instance list -o name,admin_state,status {instance}",
+        why: "The guest may be in use, so a person must decide whether it stops.",
     }
     MISPLACED = "instance_misplaced" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
@@ -61,9 +86,16 @@ kinds! {
         meaning: "A guest runs on a node that is not its primary. Often a migration broke off.",
         impact: "If it runs on two nodes, both may write to its disks and ruin them. Ganeti may also start a second copy.",
         diagnosis: FIND_THE_COPIES,
-        mending: "`gnt-instance migrate --cleanup INSTANCE` finds where it runs and corrects the record. End a copy \
-            that Ganeti cannot reach with `kill` or `xl destroy`, once you know which one has the right data.",
-        remedy: "gnt-instance migrate --cleanup {instance}",
+        mending: "First run `gnt-cluster watcher pause 1h`, or the watcher may start a second copy. Do not start the \
+            instance. If the guest is on both nodes, **a cleanup kills the one off the primary, even if that is the \
+            live one**, and resumes old memory on disks that have changed. So end the wrong one by hand, with `kill -9 \
+            PID` or `xl destroy INSTANCE`: a paused source beside a running target, or a target that still waits for \
+            its memory. If both run, the disks may be ruined already: keep the one that users reach, and check its \
+            file systems. Once it is on one node, `gnt-instance migrate --cleanup INSTANCE` corrects the record and \
+            the disks. Ganeti refuses that for plain and file disks: there, end the stray guest, after saving what it \
+            has written. Last, run `gnt-cluster watcher continue`.",
+        look: Node, "ganeti-exporter status --cluster",
+        why: "Find each node on which the guest runs before you start, stop or clean up anything.",
     }
     ORPHAN = "instance_orphan" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
@@ -73,9 +105,10 @@ kinds! {
         meaning: "A guest runs that is no instance of this node's configuration.",
         impact: "It takes memory that Ganeti does not count, and may write to disks that are somebody else's by now.",
         diagnosis: FIND_THE_COPIES,
-        mending: "If Ganeti has it on another node, go on as for `instance_misplaced`. Otherwise end it with `kill` or \
-            `xl destroy`.",
-        remedy: "gnt-instance list -o name,status,pnode {instance}",
+        mending: "If Ganeti has it on another node, go on as for `instance_misplaced`. Otherwise end it with `kill \
+            PID` or `xl destroy INSTANCE`.",
+        look: Master, "gnt-instance list -o name,status,pnode {instance}",
+        why: "It shows whether Ganeti has the instance on another node.",
     }
     UNTRACKED = "instance_untracked" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(1),
@@ -88,7 +121,8 @@ kinds! {
         diagnosis: "The message has the process. `pgrep -af INSTANCE` shows whether there are two already.",
         mending: "Do not start it. Write the process's id into `/run/ganeti/kvm-hypervisor/pid/INSTANCE`. If there are \
             two, end both and check the guest's file systems.",
-        remedy: "pgrep -af {instance}",
+        look: Node, "pgrep -af {instance}",
+        why: "It shows whether there are two processes already.",
     }
     IO_STUCK = "instance_io_stuck" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
@@ -97,9 +131,12 @@ kinds! {
         impact: "The guest hangs, although Ganeti and DRBD call all well.",
         diagnosis: "The message names the lowest device that is stuck, and `dmesg` what its driver says. If that is \
             the DRBD device itself, look at the other node and the link to it.",
-        mending: "Bring that device back. Beneath DRBD, `drbdsetup detach --force MINOR` on that node lets the guest go \
-            on from the other copy.",
-        remedy: "gnt-instance info {instance}",
+        mending: "Bring that device back. Beneath DRBD, the guest can go on from the other copy, but only if \
+            `/proc/drbd` shows `cs:Connected` and the peer's disk as `UpToDate`. Then run `drbdsetup detach MINOR \
+            --force` on the node with the stuck disk. In any other state that **drops the last good copy**, and DRBD \
+            does not refuse it.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the devices of each disk.",
     }
     STORAGE_HUNG = "instance_storage_hung" {
         about: Disk, code: Unknown, severity: Critical, wait: Minutes(2),
@@ -109,7 +146,8 @@ kinds! {
         impact: "The guest most likely hangs with it.",
         diagnosis: "`dmesg` names a file server that does not respond. For Ceph, run `ceph status`.",
         mending: "Bring the server or the network back. Guests then go on by themselves.",
-        remedy: "gnt-instance info {instance}",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows where each disk is kept.",
     }
     HUNG = "instance_hung" {
         about: Instance, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -119,7 +157,8 @@ kinds! {
         impact: "Its service is most likely down.",
         diagnosis: "Look at its console, and at `dmesg` on the node for a disk that hangs.",
         mending: "Mend its storage, or run `gnt-instance reboot INSTANCE`.",
-        remedy: "gnt-instance console {instance}",
+        look: Master, "gnt-instance console {instance}",
+        why: "It shows what the guest itself says.",
     }
     UNSETTLED = "instance_unsettled" {
         about: Instance, code: Repairing, severity: Warning, wait: Minutes(2 * 60),
@@ -129,9 +168,11 @@ kinds! {
             migration that cannot keep up with the guest's writes to memory.",
         impact: "A job holds the instance's locks, and other jobs wait for them.",
         diagnosis: "`gnt-job list --running`, then `gnt-job watch ID` for the progress.",
-        mending: "Lighten the guest's load until the migration ends. If its job is gone, run \
-            `gnt-instance migrate --cleanup INSTANCE`, and move the instance with `--non-live`.",
-        remedy: "gnt-job list --running",
+        mending: "Lighten the guest's load until the migration ends. If its job is gone, the guest may be on both \
+            nodes: follow `instance_misplaced`. `gnt-instance migrate --non-live INSTANCE` moves a busy guest, and \
+            pauses it meanwhile.",
+        look: Master, "gnt-job list --running",
+        why: "It shows whether a job is at work on the instance.",
     }
     RESTARTED = "instance_restarted" {
         about: Instance, code: Ok, severity: Info, wait: Minutes(0),
@@ -140,7 +181,8 @@ kinds! {
         impact: "It was down for some minutes, and has lost what was in its memory.",
         diagnosis: "Did its node reboot? Otherwise see its log in `/var/log/ganeti/kvm` or `/var/log/xen`, and `dmesg`.",
         mending: "Nothing. If its user shut it down on purpose, `gnt-instance shutdown INSTANCE` keeps it down.",
-        remedy: "gnt-instance console {instance}",
+        look: Master, "gnt-instance console {instance}",
+        why: "It shows what the guest itself says.",
     }
     DISK_MISSING = "instance_disk_missing" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(3),
@@ -153,7 +195,8 @@ kinds! {
             `gnt-instance replace-disks --auto INSTANCE` rebuilds this one.",
         diagnosis: "`gnt-instance info INSTANCE` gives the disk's place, and `gnt-job list --error` a change that broke off.",
         mending: RESTORE_THE_DISK,
-        remedy: "gnt-instance info {instance}",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows where each disk should be.",
     }
     DISK_FAILED = "instance_disk_failed" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(3),
@@ -163,6 +206,7 @@ kinds! {
         impact: NO_SECOND_COPY,
         diagnosis: "`ganeti-exporter status` on the node shows it beneath its cause.",
         mending: RESTORE_THE_DISK,
-        remedy: "gnt-instance info {instance}",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows where each disk is kept.",
     }
 }

@@ -2,7 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::{disks::Stores, guest::Presence, history::History, item::Item, judge::Case, kinds, metrics, nics};
+use super::{
+    disks::{Stores, UseElsewhere},
+    guest::Presence,
+    history::History,
+    item::Item,
+    judge::Case,
+    kinds, metrics, nics,
+};
 use crate::{
     collectors::{prelude::*, storage::diskstats::DISKSTATS},
     ganeti::{Instance, reason::Trail},
@@ -79,7 +86,7 @@ impl Survey<'_> {
                 presence: &presence,
                 trail: &trail,
                 past: history.note(&name, &presence, self.kills, cx.host.elapsed()),
-                peer_is_primary: instance.is_some_and(|instance| stores.peer_is_primary(instance)),
+                elsewhere: instance.map_or(UseElsewhere::Unknown, |instance| stores.use_elsewhere(instance)),
                 allows_user_shutdown: topology.ssconf.allows_user_shutdown() == Ok(true),
                 now,
             };

@@ -12,6 +12,10 @@ use crate::{
     },
 };
 
+static START: Remedy =
+    Remedy::change(Place::Node, "/usr/lib*/ganeti/daemon-util start ganeti-{subject}", "It starts the daemon.");
+static CONTINUE: Remedy = Remedy::change(Place::Node, "kill -CONT {pid}", "It lets the stopped process go on.");
+
 kinds! {
     DOWN = "daemon_down" {
         about: Daemon, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -28,7 +32,9 @@ kinds! {
         mending: "`/usr/lib*/ganeti/daemon-util start ganeti-NAME`, or `kill -CONT` a stopped one. If the votes are \
             lacking because nodes are dead, and no other node is master, start `ganeti-wconfd` and `ganeti-luxid` \
             with `--no-voting --yes-do-it`.",
-        remedy: "/usr/lib*/ganeti/daemon-util start ganeti-{subject}",
+        look: Node, "tail /var/log/ganeti/{log}",
+        why: "The log may say why it ended.",
+        remedies: &[&START, &CONTINUE],
     }
     HUNG = "daemon_hung" {
         about: Daemon, code: Failed, severity: Critical, wait: Minutes(3),
@@ -42,7 +48,8 @@ kinds! {
             hangs. `noded` takes no call while 20 others are unfinished, which an LVM command that hangs brings about.",
         mending: "Mend what it waits for. Otherwise `/usr/lib*/ganeti/daemon-util stop ganeti-NAME`, then the same \
             with `start`.",
-        remedy: "ps -o pid,stat,wchan,args -C ganeti-{subject}",
+        look: Node, "ps -o pid,stat,wchan,args -C ganeti-{subject}",
+        why: "State D means that it waits for a disk.",
     }
 }
 
@@ -101,6 +108,11 @@ impl Daemon {
         let pid = ganeti::read_pid(&cx.host, &format!("{RUN_DIR}/{name}.pid")).optional()?.flatten();
         let process = pid.map(|pid| Process::read(&cx.host, pid)).transpose()?.flatten();
         Ok(process.filter(|process| process.name == name))
+    }
+
+    /// Its file in `/var/log/ganeti`, such as `node-daemon.log` for `noded`.
+    fn log(&self) -> String {
+        format!("{}-daemon.log", self.name.strip_suffix('d').unwrap_or(self.name))
     }
 
     /// The remote API only passes requests on to the master's other two daemons.
@@ -162,7 +174,14 @@ impl Collector for Daemon {
         let problem = match &needed {
             Ok(false) => None,
             _ if running => self.silence(cx),
-            Ok(true) => Some(problem(&DOWN, "this node needs it".to_owned()).affecting(self.services())),
+            Ok(true) => {
+                let down = problem(&DOWN, "this node needs it".to_owned()).affecting(self.services());
+                let down = down.naming("log", self.log());
+                Some(match &process {
+                    Some(process) => down.with_remedy(&CONTINUE).naming("pid", process.pid),
+                    None => down.with_remedy(&START),
+                })
+            }
             Err(fault) => Some(problem(&UNREADABLE, format!("may be needed: {fault}"))),
         };
         let mut gaps = Gaps::default();

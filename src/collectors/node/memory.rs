@@ -10,9 +10,10 @@ kinds! {
         impact: "The node swaps, or the kernel kills a process. On KVM that is most likely a guest.",
         diagnosis: "`ps -eo rss,args --sort=-rss` shows who has it, and `gnt-instance list -o name,pnode,oper_ram` \
             what the guests were given.",
-        mending: "`gnt-instance migrate INSTANCE` moves a guest away, and `hbal -L` proposes moves. On Xen, raise \
-            `dom0_mem` on the hypervisor's command line.",
-        remedy: "hbal -L",
+        mending: "`hbal -L -G GROUP` proposes moves, and `gnt-instance migrate INSTANCE` moves a guest whose disks are \
+            not plain or files. On Xen, raise `dom0_mem` on the hypervisor's command line.",
+        look: Master, "hbal -L -G {group}",
+        why: "It proposes moves within the group, and makes none.",
     }
 }
 

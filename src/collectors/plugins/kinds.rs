@@ -4,7 +4,6 @@ use crate::collectors::prelude::*;
 
 const SEE_ITS_MESSAGE: &str = "The message is the plugin's own. `ganeti-exporter collect PLUGIN --verbose` runs it, and \
     prints all that it says.";
-const RUN_IT: &str = "ganeti-exporter collect {collector} --verbose";
 
 kinds! {
     FAILED = "plugin_failed" {
@@ -14,7 +13,8 @@ kinds! {
         impact: "Its author has decided that this cannot wait.",
         diagnosis: SEE_ITS_MESSAGE,
         mending: "Follow the plugin's own instructions.",
-        remedy: RUN_IT,
+        look: Node, "ganeti-exporter collect {collector} --verbose",
+        why: "It runs the plugin, and prints all that it says.",
     }
     UNKNOWN = "plugin_unknown" {
         about: Plugin, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -23,7 +23,8 @@ kinds! {
         impact: "A fault there goes unseen.",
         diagnosis: SEE_ITS_MESSAGE,
         mending: "Give the plugin what it lacks, or remove it where it cannot work.",
-        remedy: RUN_IT,
+        look: Node, "ganeti-exporter collect {collector} --verbose",
+        why: "It runs the plugin, and prints all that it says.",
     }
     REPAIRING = "plugin_repairing" {
         about: Plugin, code: Repairing, severity: Warning, wait: Minutes(24 * 60),
@@ -32,7 +33,8 @@ kinds! {
         impact: "Whatever is being rebuilt lacks its redundancy meanwhile.",
         diagnosis: "The message gives the item. See whether it makes progress, for example in `/proc/mdstat`.",
         mending: "Restart or speed up the repair. If the node is at risk meanwhile, `gnt-node migrate NODE`.",
-        remedy: RUN_IT,
+        look: Node, "ganeti-exporter collect {collector} --verbose",
+        why: "It runs the plugin, and prints all that it says.",
     }
     WARNING = "plugin_warning" {
         about: Plugin, code: Repairing, severity: Warning, wait: Minutes(15),
@@ -41,6 +43,7 @@ kinds! {
         impact: "What it watches is near its limit, or has lost a reserve.",
         diagnosis: SEE_ITS_MESSAGE,
         mending: "Follow the check's own instructions.",
-        remedy: RUN_IT,
+        look: Node, "ganeti-exporter collect {collector} --verbose",
+        why: "It runs the plugin, and prints all that it says.",
     }
 }

@@ -30,9 +30,10 @@ kinds! {
             one for a while.",
         impact: "It takes space.",
         diagnosis: "Its tags name the instance that it was made for. A disk that is detached counts as one too.",
-        mending: "`lvremove VG/VOLUME` **destroys its data**. To keep it, add it to \
-            `gnt-cluster modify --reserved-lvs=VG/PATTERN,...`.",
-        remedy: "lvs -o +lv_tags,lv_time {subject}",
+        mending: "`lvremove VG/VOLUME` **destroys its data**. To keep it, reserve it with `gnt-cluster modify \
+            --reserved-lvs=VG/PATTERN,OTHERS`. That replaces the whole list, which `gnt-cluster info` shows.",
+        look: Node, "lvs -o +lv_tags,lv_time {subject}",
+        why: "It shows when the volume was made, and for which instance.",
     }
     ORPHAN_DEVICE = "drbd_orphan" {
         about: Disk, code: Failed, severity: Warning, wait: Minutes(30),
@@ -43,7 +44,8 @@ kinds! {
         impact: "The next disk that gets this minor cannot be made.",
         diagnosis: "`drbdsetup show resourceMINOR` names its volumes, whose tags name their instance.",
         mending: "If nothing uses it, `drbdsetup down resourceMINOR`. That keeps its volumes.",
-        remedy: "drbdsetup show resource{minor}",
+        look: Node, "drbdsetup show resource{minor}",
+        why: "It names the device's volumes.",
     }
     UNFIT = "vg_unfit" {
         about: VolumeGroup, code: Failed, severity: Warning, wait: Minutes(30),
@@ -54,7 +56,8 @@ kinds! {
         impact: "Making a disk there may fail, or disks share a spindle that should not.",
         diagnosis: "`pvs -o +lv_name` shows the disks, and what lies on each.",
         mending: "Use `vgextend`, `pvmove` and `vgreduce`.",
-        remedy: "pvs -o +lv_name",
+        look: Node, "pvs -o +lv_name",
+        why: "It shows the disks, and what lies on each.",
     }
 }
 

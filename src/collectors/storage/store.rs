@@ -19,7 +19,8 @@ kinds! {
         diagnosis: "`findmnt -T LOCATION` shows what is there, `/etc/fstab` what should be, and `dmesg` why it is not.",
         mending: "Mount it. Ganeti mounts Gluster itself, in `gnt-instance activate-disks INSTANCE`. Then run \
             `gnt-instance reboot --type=full INSTANCE` for each guest that does not recover.",
-        remedy: "findmnt -T {subject}",
+        look: Node, "findmnt -T {subject}",
+        why: "It shows what is mounted there, and how.",
     }
     READ_ONLY = "storage_read_only" {
         about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
@@ -30,7 +31,8 @@ kinds! {
         impact: "Guests with disks there cannot write.",
         diagnosis: "`findmnt -T LOCATION` gives the device, and `dmesg` the error.",
         mending: "Stop those guests, repair the file system, mount it again, and start them.",
-        remedy: "findmnt -T {subject}",
+        look: Node, "findmnt -T {subject}",
+        why: "It shows what is mounted there, and how.",
     }
     FULL = "storage_full" {
         about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
@@ -41,7 +43,8 @@ kinds! {
         diagnosis: "`du -sh LOCATION/*`, or `ceph df detail` and `rbd du -p POOL`.",
         mending: "Make room as for `storage_low`. Then run `gnt-instance reboot --type=full INSTANCE` for each guest \
             that does not recover.",
-        remedy: "ganeti-exporter collect {collector} --verbose",
+        look: Node, "ganeti-exporter collect {collector} --verbose",
+        why: "It shows the size and the free space.",
     }
     POOL_MISSING = "storage_pool_missing" {
         about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
@@ -51,7 +54,8 @@ kinds! {
         impact: "No disk of the template `rbd` can be opened or made.",
         diagnosis: "`ceph osd pool ls` lists the pools, and `gnt-group info` the one that Ganeti wants.",
         mending: "Create the pool, or correct the name with `gnt-cluster modify -D rbd:pool=NAME`.",
-        remedy: "ceph osd pool ls",
+        look: Node, "ceph osd pool ls",
+        why: "It lists the pools that exist.",
     }
     LOW = "storage_low" {
         about: Storage, code: Ok, severity: Warning, wait: Minutes(15),
@@ -61,7 +65,8 @@ kinds! {
         diagnosis: "`du -sh LOCATION/*`, or `rbd du -p POOL`.",
         mending: "Grow the file system or the pool, or remove what is not needed. \
             `gnt-instance move -n OTHER_NODE INSTANCE` takes a file instance elsewhere, and stops it meanwhile.",
-        remedy: "ganeti-exporter collect {collector} --verbose",
+        look: Node, "ganeti-exporter collect {collector} --verbose",
+        why: "It shows the size and the free space.",
     }
 }
 

@@ -13,6 +13,7 @@ use super::{
 use crate::{
     ganeti::config::Config,
     host::{Fault, Host, Result, clean},
+    problem::Operation,
 };
 
 const SIZE_LIMIT: u64 = 64 << 20;
@@ -128,6 +129,14 @@ impl Job {
     /// The first operation, as `gnt-job list` names it.
     pub fn operation(&self) -> &str {
         self.ops.first().map_or("unknown", |op| op.input.name())
+    }
+
+    /// Whether it has a migration or a failover that runs or has failed.
+    pub fn has_unfinished_migration(&self) -> bool {
+        self.ops.iter().any(|op| {
+            matches!(op.input.operation(), Some(Operation::Migrate | Operation::Failover))
+                && matches!(op.status, JobStatus::Running | JobStatus::Error)
+        })
     }
 
     /// Its operations that run, or have succeeded since `horizon`. A job that has failed has none.

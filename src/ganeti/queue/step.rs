@@ -105,7 +105,7 @@ impl Opcode {
         self.id.as_deref().and_then(|id| id.strip_prefix("OP_")).filter(is_name).unwrap_or("unknown")
     }
 
-    fn operation(&self) -> Option<Operation> {
+    pub fn operation(&self) -> Option<Operation> {
         let changes_disks = !is_unset(&self.disk_template) || given(&self.disks).is_some_and(|disks| !disks.is_empty());
         Some(match self.name() {
             _ if !self.is_real() => return None,

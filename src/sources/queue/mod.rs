@@ -31,6 +31,8 @@ pub struct Queue {
     pub totals: Totals,
     pub verifies: verify::Record,
     pub work: Work,
+    /// Among the jobs that are not archived.
+    pub has_unfinished_migration: bool,
     pub faults: Vec<Fault>,
     is_masters: bool,
 }
@@ -68,6 +70,7 @@ struct Entry {
     id: u64,
     operation: Arc<str>,
     status: JobStatus,
+    has_unfinished_migration: bool,
     received: Option<f64>,
     wait_seconds: Option<f64>,
     run_seconds: Option<f64>,
@@ -120,6 +123,7 @@ impl Source for Reader {
         }
         Ok(Arc::new(Queue {
             work: self.work(&cx.host, cx.get(BOOT).ok().and_then(|boot| boot.time), &mut faults),
+            has_unfinished_migration: self.entries.iter().any(|entry| entry.has_unfinished_migration),
             is_masters: is_master,
             time: cx.host.now(),
             is_drained: queue::is_drained(&cx.host),
@@ -179,6 +183,7 @@ impl Reader {
             id,
             operation: self.totals.open(job.operation()),
             status,
+            has_unfinished_migration: job.has_unfinished_migration(),
             received: job.received(),
             wait_seconds: job.wait_seconds(),
             run_seconds: job.run_seconds(),

@@ -26,7 +26,9 @@ pub use node::Node;
 pub use prometheus::Prometheus;
 use serde_json::Value;
 pub use services::{SSH_BANNER, serve};
-pub use spoil::{Change, Job, LIVELOCK, assert_edges, first_disk, found_by, named, of_kind, problems, tag_in};
+pub use spoil::{
+    Change, Job, LIVELOCK, assert_edges, first_disk, found_by, named, of_kind, problems, problems_by, tag_in,
+};
 
 pub const KVM_RECORDINGS: [&str; 3] = ["kvm-healthy-master", "kvm-healthy-candidate", "kvm-degraded-master"];
 /// Between them they serve all that the daemon knows.

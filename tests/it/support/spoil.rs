@@ -1,5 +1,7 @@
 //! Faults, jobs and tags to put on a node.
 
+use std::process::Command;
+
 use serde_json::{Value, json};
 
 use super::{Node, metrics};
@@ -108,7 +110,11 @@ pub fn tag_in(config: &mut Value, on: &str, tags: &[&str]) {
 
 /// The problems and the advice of a node, as a replay has them.
 pub fn problems(node: &Node) -> Vec<Value> {
-    let output = node.replayed().args(["status", "--json"]).output().unwrap();
+    problems_by(node.replayed())
+}
+
+pub fn problems_by(mut replay: Command) -> Vec<Value> {
+    let output = replay.args(["status", "--json"]).output().unwrap();
     let outcome: Value = serde_json::from_slice(&output.stdout).unwrap();
     ["problems", "advice"].iter().flat_map(|key| outcome[key].as_array().unwrap().clone()).collect()
 }

@@ -20,9 +20,10 @@ kinds! {
             nowhere, or there are too few master candidates.",
         impact: "It depends on the message. Two instances with one port or minor cannot both run.",
         diagnosis: "`gnt-cluster verify --error-codes` says the same.",
-        mending: "Most can be mended with `gnt-instance modify` or `gnt-node modify`. For the rest, stop Ganeti on the \
-            master and correct `config.data`.",
-        remedy: "gnt-cluster verify --error-codes",
+        mending: "Most can be mended by a `modify` of the instance or the node. For the rest, stop Ganeti on the \
+            master, keep a copy of `config.data`, and correct it.",
+        look: Master, "gnt-cluster verify --error-codes",
+        why: "It gives Ganeti's own words for it.",
     }
     NO_GROUP = "node_without_group" {
         about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
@@ -32,7 +33,8 @@ kinds! {
         impact: "`gnt-cluster verify` and the watcher pass over it and its instances.",
         diagnosis: "`gnt-group list -o name,uuid` shows the groups.",
         mending: BY_HAND,
-        remedy: "gnt-group list -o name,uuid",
+        look: Master, "gnt-group list -o name,uuid",
+        why: "It lists the groups that exist.",
     }
     NO_NODE = "instance_without_node" {
         about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
@@ -42,7 +44,8 @@ kinds! {
         impact: "No command works on it, and no node watches it.",
         diagnosis: "`gnt-node list -o name,uuid` shows the nodes.",
         mending: BY_HAND,
-        remedy: "gnt-node list -o name,uuid",
+        look: Master, "gnt-node list -o name,uuid",
+        why: "It lists the nodes that exist.",
     }
 }
 

@@ -9,6 +9,12 @@ use crate::{
     words::some_of,
 };
 
+static COUNT_SPINDLES: Remedy = Remedy::change(
+    Place::Master,
+    "gnt-cluster repair-disk-sizes {instance}",
+    "It reads the number of spindles from the node, and records it.",
+);
+
 kinds! {
     BAD_NODE = "instance_on_bad_node" {
         about: Instance, code: Failed, severity: Warning, wait: Minutes(60),
@@ -19,9 +25,12 @@ kinds! {
             may hold no instances.",
         impact: "It is down, or has one copy, until a person acts.",
         diagnosis: "`gnt-node list -o name,role,vm_capable`.",
-        mending: "Bring the node back with `gnt-node add --readd NODE`. Otherwise `gnt-instance failover INSTANCE` for \
-            a primary, and `gnt-instance replace-disks -I hail INSTANCE` for a secondary.",
-        remedy: "gnt-instance list -o name,pnode,snodes {instance}",
+        mending: "Bring the node back with `gnt-node add --readd NODE`. Otherwise `gnt-instance replace-disks -I hail \
+            INSTANCE` replaces a secondary. For a primary that is surely off, `gnt-instance failover INSTANCE`. If the \
+            secondary had lost its link before, it has old data, Ganeti does not check, and **the writes since then \
+            are lost**.",
+        look: Master, "gnt-instance list -o name,pnode,snodes {instance}",
+        why: "It shows the instance's nodes.",
     }
     UNSUITABLE = "instance_unsuited_to_node" {
         about: Instance, code: Failed, severity: Warning, wait: Minutes(30),
@@ -30,8 +39,11 @@ kinds! {
         meaning: "An instance has other disks than plain ones on a node with exclusive storage.",
         impact: "Ganeti refuses to change its disks, and counts its spindles wrongly.",
         diagnosis: "`gnt-group info` shows `exclusive_storage`.",
-        mending: "`gnt-instance change-group INSTANCE`, or convert it with `gnt-instance modify -t plain INSTANCE`.",
-        remedy: "gnt-instance info {instance}",
+        mending: "`gnt-instance change-group INSTANCE` moves it to another group. Or stop it with `gnt-instance \
+            shutdown INSTANCE`, and convert it with `gnt-instance modify -t plain INSTANCE`, which **drops its second \
+            copy**.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the template of each disk.",
     }
     NO_SPINDLES = "instance_without_spindles" {
         about: Instance, code: Failed, severity: Warning, wait: Minutes(30),
@@ -41,7 +53,9 @@ kinds! {
         impact: "The allocator cannot place instances in that group.",
         diagnosis: "`gnt-instance list -o name,disk.spindles`.",
         mending: "`gnt-cluster repair-disk-sizes INSTANCE`.",
-        remedy: "gnt-cluster repair-disk-sizes {instance}",
+        look: Master, "gnt-instance list -o name,disk.spindles {instance}",
+        why: "It shows which disk lacks the number.",
+        remedies: &[&COUNT_SPINDLES],
     }
     LAYOUT = "instance_with_two_secondaries" {
         about: Instance, code: Ok, severity: Warning, wait: Minutes(24 * 60),
@@ -51,7 +65,8 @@ kinds! {
         impact: "It can be neither migrated nor failed over.",
         diagnosis: "`gnt-instance info INSTANCE` shows each disk's nodes.",
         mending: "Add a disk in place of the stray one, or correct `config.data`.",
-        remedy: "gnt-instance info {instance}",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the nodes of each disk.",
     }
     SPLIT = "instance_split_between_groups" {
         about: Instance, code: Ok, severity: Warning, wait: Minutes(24 * 60),
@@ -61,7 +76,8 @@ kinds! {
         impact: "A failover takes it to a group that may lack its network.",
         diagnosis: "`gnt-instance list -o name,pnode.group,snodes.group`.",
         mending: "`gnt-instance replace-disks -I hail INSTANCE`.",
-        remedy: "gnt-instance list -o name,pnode.group,snodes.group {instance}",
+        look: Master, "gnt-instance list -o name,pnode.group,snodes.group {instance}",
+        why: "It shows both groups.",
     }
     POLICY = "instance_outside_policy" {
         about: Instance, code: Ok, severity: Warning, wait: Minutes(24 * 60),
@@ -70,8 +86,10 @@ kinds! {
         meaning: "An instance's size or template is outside its group's policy.",
         impact: "Moving or changing it needs `--ignore-ipolicy`, and the allocator does not place it.",
         diagnosis: "`gnt-group show-ispecs-cmd --include-defaults GROUP` has the policy.",
-        mending: "Change the instance, or the policy with `gnt-group modify --ipolicy-bounds-specs`.",
-        remedy: "gnt-instance info {instance}",
+        mending: "Change the instance, or the policy with the option `--ipolicy-bounds-specs` of `gnt-group`, in the \
+            form that the command above prints.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the instance's size and template.",
     }
     TOGETHER = "exclusion_tag_shared" {
         about: Node, code: Ok, severity: Warning, wait: Minutes(24 * 60),
@@ -80,8 +98,9 @@ kinds! {
         meaning: "Instances with the same exclusion tag have one primary node.",
         impact: "They fail together.",
         diagnosis: "The cluster's tags `htools:iextags:PREFIX` say which tags exclude.",
-        mending: "`hbal -L -X` parts them, or `gnt-instance migrate INSTANCE`.",
-        remedy: "hbal -L",
+        mending: "`hbal -L -G GROUP -X` parts them, or `gnt-instance migrate INSTANCE`.",
+        look: Master, "hbal -L -G {group}",
+        why: "It proposes moves within the group, and makes none.",
     }
 }
 
@@ -99,7 +118,8 @@ pub fn check(config: &Config) -> Vec<Problem> {
         };
         for (kind, cause) in flaws(config, instance, primary, &disks, policy) {
             let affects = subjects().filter(|_| !kind.explains.is_empty()).collect();
-            problems.push(Problem::new(kind, Subject::Instance(instance.name.clone()), cause).affecting(affects));
+            let problem = Problem::new(kind, Subject::Instance(instance.name.clone()), cause).affecting(affects);
+            problems.push(problem.with_remedy((kind == &NO_SPINDLES).then_some(&COUNT_SPINDLES)));
         }
         for tag in &instance.tags.others {
             tagged.entry((&primary.name, tag)).or_default().push(instance.name.clone());
@@ -108,6 +128,8 @@ pub fn check(config: &Config) -> Vec<Problem> {
     for ((node, tag), names) in tagged.into_iter().filter(|(_, names)| names.len() > 1) {
         let cause = format_args!("{} share the exclusion tag {tag}", some_of(&names));
         let problem = Problem::new(&TOGETHER, Subject::Part(format!("{node}/{tag}")), format_args!("{node}: {cause}"));
+        let group = config.node_named(node).and_then(|(_, node)| config.group_of(node));
+        let problem = problem.naming("group", group.map_or("", |group| &group.name));
         problems.push(problem.affecting(names.iter().cloned().map(Subject::Instance).collect()));
     }
     problems

@@ -10,9 +10,12 @@ crate::problem::kinds! {
         meaning: "The node's out-of-band helper reports an item as CRITICAL.",
         impact: "The node may fail soon.",
         diagnosis: ASK_AGAIN,
-        mending: "Empty the node while it works, then repair it: `gnt-node modify --drained=yes NODE`, \
-            `gnt-node migrate NODE` and `gnt-node evacuate -I hail --secondary-only NODE`.",
-        remedy: "gnt-node health {node}",
+        mending: "Empty the node while it works, then repair it. If it is the master, first run `gnt-cluster \
+            master-failover` on another candidate. Then `gnt-node modify --drained=yes --auto-promote NODE`, `gnt-node \
+            migrate NODE` and `gnt-node evacuate -I hail --secondary-only NODE`. An instance with plain or file disks \
+            needs `gnt-instance move -n OTHER_NODE INSTANCE`, which stops it meanwhile.",
+        look: Master, "gnt-node health {node}",
+        why: "It asks the BMC again.",
     }
     WARNING = "hardware_warning" {
         about: Node, code: Ok, severity: Warning, wait: Minutes(15),
@@ -21,7 +24,8 @@ crate::problem::kinds! {
         impact: "None yet, but a spare fan or power supply may be used up.",
         diagnosis: ASK_AGAIN,
         mending: "Plan the repair. Empty the node for it as for `hardware_critical`.",
-        remedy: "gnt-node health {node}",
+        look: Master, "gnt-node health {node}",
+        why: "It asks the BMC again.",
     }
     UNKNOWN = "hardware_unknown" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -30,7 +34,8 @@ crate::problem::kinds! {
         impact: "That part is not watched.",
         diagnosis: ASK_AGAIN,
         mending: "Mend the sensor, or have the helper leave out one that is not fitted.",
-        remedy: "gnt-node health {node}",
+        look: Master, "gnt-node health {node}",
+        why: "It asks the BMC again.",
     }
     POWER_MISMATCH = "power_mismatch" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(6),
@@ -42,7 +47,8 @@ crate::problem::kinds! {
         mending: "Correct the helper's addresses, or the record: \
             `gnt-node modify --node-powered=yes --vm-capable=yes NODE`. Ganeti refuses `--node-powered` by itself, so \
             repeat the node's present `--vm-capable`.",
-        remedy: "ganeti-exporter oob status {node}",
+        look: Master, "ganeti-exporter oob status {node}",
+        why: "It shows the power beside Ganeti's record of it.",
     }
     OFFLINE = "offline_node_hardware" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(60),
@@ -53,7 +59,8 @@ crate::problem::kinds! {
         diagnosis: "`ganeti-exporter oob status NODE` and `gnt-node health NODE`.",
         mending: "`gnt-node power off NODE` switches it off and records that. Repair it before \
             `gnt-node add --readd NODE`.",
-        remedy: "ganeti-exporter oob status {node}",
+        look: Master, "ganeti-exporter oob status {node}",
+        why: "It shows the power beside Ganeti's record of it.",
     }
     HELPER_FAILING = "oob_helper_failing" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(20),
@@ -62,8 +69,9 @@ crate::problem::kinds! {
         impact: "The node's hardware is not watched, and it may not be possible to switch it off when it hangs.",
         diagnosis: "`ganeti-exporter oob verify NODE` gives the error. Run the helper by hand, as \
             `PROGRAM power-status NODE` and `PROGRAM health NODE`.",
-        mending: "Mend the BMC's network or password, or the helper. For a node without a BMC, \
-            `gnt-node modify --node-parameters 'oob_program=!' NODE`.",
-        remedy: "ganeti-exporter oob verify {node}",
+        mending: "Mend the BMC's network or password, or the helper. For a node without a BMC, `gnt-node modify \
+            --node-parameters oob_program= NODE`.",
+        look: Master, "ganeti-exporter oob verify {node}",
+        why: "It runs the helper, and prints the error.",
     }
 }

@@ -9,6 +9,9 @@ use crate::{
     sources::master_ip::{Answer, Answers},
 };
 
+static ACTIVATE_IP: Remedy =
+    Remedy::change(Place::Master, "gnt-cluster activate-master-ip", "It gives the master its address.");
+
 kinds! {
     IP_DEAD = "master_ip_dead" {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(5),
@@ -20,7 +23,9 @@ kinds! {
         diagnosis: "`gnt-cluster info` gives the interface, and `ip address` shows whether it has the address. If it \
             has, look for a firewall that drops ICMP.",
         mending: "`gnt-cluster activate-master-ip`.",
-        remedy: "gnt-cluster activate-master-ip",
+        look: Master, "ip -brief address",
+        why: "It shows whether an interface has the master IP.",
+        remedies: &[&ACTIVATE_IP],
     }
     SSH_DEAD = "master_ssh_dead" {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(5),
@@ -32,7 +37,8 @@ kinds! {
             listen on the master IP, at the node's `ssh_port`.",
         mending: "Start sshd, or correct its `ListenAddress`. If its port has moved, \
             `gnt-node modify --node-parameters ssh_port=PORT NODE`.",
-        remedy: "systemctl status ssh",
+        look: Master, "systemctl status ssh sshd",
+        why: "It shows whether the SSH server runs, under either name.",
     }
     RAPI_DEAD = "rapi_dead" {
         about: Cluster, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -42,7 +48,8 @@ kinds! {
         diagnosis: "Read `/var/log/ganeti/rapi-daemon.log`. The message has the address that was asked, and the error.",
         mending: "`/usr/lib*/ganeti/daemon-util stop ganeti-rapi`, then the same with `start`. Its address is set by \
             `RAPI_ARGS` in `/etc/default/ganeti`.",
-        remedy: "tail /var/log/ganeti/rapi-daemon.log",
+        look: Master, "tail /var/log/ganeti/rapi-daemon.log",
+        why: "The log may say why.",
     }
 }
 
@@ -50,7 +57,9 @@ fn dead(service: &'static str, address: &str, cause: &str) -> Problem {
     let problem =
         |kind| Problem::new(kind, Subject::Service(service), format_args!("master's {service} at {address}: {cause}"));
     match service {
-        "ping" => problem(&IP_DEAD).affecting(vec![Subject::Service("ssh"), Subject::Service("rapi")]),
+        "ping" => problem(&IP_DEAD)
+            .with_remedy(&ACTIVATE_IP)
+            .affecting(vec![Subject::Service("ssh"), Subject::Service("rapi")]),
         "ssh" => problem(&SSH_DEAD),
         _ => problem(&RAPI_DEAD),
     }

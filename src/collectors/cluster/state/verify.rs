@@ -13,7 +13,6 @@ use crate::{
     sources::last_verify::LastVerify,
 };
 
-const RUN_IT: &str = "gnt-cluster verify --error-codes";
 const GOES_UNSEEN: &str =
     "What only a verify finds goes unseen, such as files that differ between nodes and stray volumes.";
 const RUN_IT_DAILY: &str = "Run `gnt-cluster verify --error-codes`, and have cron run it daily on the master.";
@@ -26,7 +25,8 @@ kinds! {
         impact: "It depends on the errors. Those that are urgent are problems of their own.",
         diagnosis: "The message quotes the first of them, and `gnt-job info ID` has all.",
         mending: "Mend them, and run `gnt-cluster verify --error-codes`. Only a new verify ends this.",
-        remedy: RUN_IT,
+        look: Master, "gnt-cluster verify --error-codes",
+        why: "Only a new verify ends this.",
     }
     MISSING = "verify_missing" {
         about: Cluster, code: Unknown, severity: Warning, wait: Minutes(15),
@@ -35,7 +35,8 @@ kinds! {
         impact: GOES_UNSEEN,
         diagnosis: "The message says which part is missing. Ganeti deletes archived jobs after 21 days.",
         mending: RUN_IT_DAILY,
-        remedy: RUN_IT,
+        look: Master, "gnt-cluster verify --error-codes",
+        why: "Only a new verify ends this.",
     }
     BROKEN = "verify_broken" {
         about: Cluster, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -44,7 +45,8 @@ kinds! {
         impact: GOES_UNSEEN,
         diagnosis: "`gnt-job info ID` has the error.",
         mending: "Mend that, and run `gnt-cluster verify --error-codes`.",
-        remedy: RUN_IT,
+        look: Master, "gnt-cluster verify --error-codes",
+        why: "Only a new verify ends this.",
     }
     OVERDUE = "verify_overdue" {
         about: Cluster, code: Ok, severity: Warning, wait: Minutes(15),
@@ -53,7 +55,8 @@ kinds! {
         impact: GOES_UNSEEN,
         diagnosis: "`ganeti-exporter collect cluster --verbose` gives its age and its jobs.",
         mending: RUN_IT_DAILY,
-        remedy: RUN_IT,
+        look: Master, "gnt-cluster verify --error-codes",
+        why: "Only a new verify ends this.",
     }
 }
 

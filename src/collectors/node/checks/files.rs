@@ -23,6 +23,9 @@ const IN_DATA_DIR: [&str; 6] =
     ["cluster-domain-secret", "hmac.key", "known_hosts", "rapi.pem", "spice-ca.pem", "spice.pem"];
 const SIZE_LIMIT: u64 = 16 << 20;
 
+static REDISTRIBUTE: Remedy =
+    Remedy::change(Place::Master, "gnt-cluster redist-conf", "It copies the master's files to the other nodes.");
+
 kinds! {
     MISSING = "file_missing" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -32,8 +35,12 @@ kinds! {
             master candidate.",
         impact: "What needs the file fails on this node, at the latest once it is the master.",
         diagnosis: "The message names the file.",
-        mending: "`gnt-cluster redist-conf`. Remove a `config.data` that should not be there.",
-        remedy: "gnt-cluster redist-conf",
+        mending: "`gnt-cluster redist-conf` copies the master's file to the other nodes. If the master itself lacks \
+            it, copy it there by hand from a node that has the right one, with its owner and mode. Remove a \
+            `config.data` that should not be there by hand.",
+        look: Node, "ls -ld {subject}",
+        why: "It shows whether the file is there.",
+        remedies: &[&REDISTRIBUTE],
     }
     UNCHECKABLE = "file_unreadable" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -42,8 +49,11 @@ kinds! {
         meaning: "A file that Ganeti copies to every node is there and cannot be read.",
         impact: "Ganeti cannot use it, and nothing can compare it.",
         diagnosis: "The message has the error. `dmesg` shows one of the disk.",
-        mending: "Remove it, and run `gnt-cluster redist-conf`.",
-        remedy: "ls -ld {subject}",
+        mending: "Move it aside. `gnt-cluster redist-conf` then brings the master's, and `gnt-cluster copyfile -n NODE \
+            FILE` does so for `file-storage-paths`. On the master itself, copy it there by hand from a node that has \
+            the right one, with its owner and mode.",
+        look: Node, "ls -ld {subject}",
+        why: "It shows what is in the file's place.",
     }
     UNSAFE = "storage_path_unsafe" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -53,18 +63,28 @@ kinds! {
         impact: "Ganeti refuses disks there.",
         diagnosis: "The message names the path.",
         mending: "Take it out, and run `gnt-cluster copyfile /etc/ganeti/file-storage-paths`.",
-        remedy: "cat /etc/ganeti/file-storage-paths",
+        look: Node, "cat /etc/ganeti/file-storage-paths",
+        why: "It lists the directories that Ganeti may use.",
     }
     REFUSED = "storage_path_refused" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
         alert: "GanetiNodeMisconfigured",
         verify_code: "ENODEFILESTORAGEPATHUNUSABLE ENODESHAREDFILESTORAGEPATHUNUSABLE",
-        meaning: "`/etc/ganeti/file-storage-paths` does not allow the cluster's directory for disks.",
+        meaning: "The cluster's directory for disks is no directory on this node, or `/etc/ganeti/file-storage-paths` \
+            does not allow it.",
         impact: "Ganeti neither makes nor activates a disk there, so such instances cannot be started on this node.",
-        diagnosis: "`gnt-cluster info` has the directory.",
-        mending: "Add it to that file, and run `gnt-cluster copyfile /etc/ganeti/file-storage-paths`.",
-        remedy: "cat /etc/ganeti/file-storage-paths",
+        diagnosis: "The message says which, and `gnt-cluster info` has the directory.",
+        mending: "If it is not allowed, add it to that file on the master, and run `gnt-cluster copyfile \
+            /etc/ganeti/file-storage-paths`. If it is missing, mount the file system that should hold it, or make it \
+            with `mkdir -p DIRECTORY`.",
+        look: Node, "ls -ld {subject}",
+        why: "It must be a directory, and /etc/ganeti/file-storage-paths must allow it.",
     }
+}
+
+/// `redist-conf` never writes to the master, and removes nothing.
+pub fn remedy_for_missing(path: &str, topology: &Topology) -> Option<&'static Remedy> {
+    (!topology.is_master() && path != config::PATH).then_some(&REDISTRIBUTE)
 }
 
 /// Each with whether it must be there. The others must be on all nodes or on none.

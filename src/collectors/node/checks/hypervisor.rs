@@ -19,9 +19,10 @@ kinds! {
         meaning: "The node lacks QEMU, `socat`, or a kernel, image or directory that a hypervisor's parameter names.",
         impact: "The instances that have this parameter cannot be started on this node, or moved to it.",
         diagnosis: "The message says whose parameter it is.",
-        mending: "Install the file, as `gnt-cluster copyfile FILE` does, or change the parameter with `-H` of \
-            `gnt-cluster modify` or `gnt-instance modify`.",
-        remedy: "ls -ld {subject}",
+        mending: "Install the file, as `gnt-cluster copyfile FILE` does, or change the parameter with `gnt-cluster \
+            modify -H HYPERVISOR:PARAMETER=VALUE` or `gnt-instance modify -H PARAMETER=VALUE INSTANCE`.",
+        look: Node, "ls -ld {subject}",
+        why: "It shows what is in the file's place.",
     }
 }
 

@@ -13,6 +13,9 @@ use crate::{
 
 pub const CHECKS: &[Check] = &[client_certificate, server_certificate, ssh_keys, ssh_server];
 
+pub static ENSURE_DIRS: Remedy =
+    Remedy::change(Place::Node, "/usr/lib*/ganeti/ensure-dirs", "It sets the owners and modes of Ganeti's files.");
+
 kinds! {
     CLIENT = "client_certificate_wrong" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -22,7 +25,8 @@ kinds! {
         impact: "As the master, it would be refused by every node.",
         diagnosis: "`/var/lib/ganeti/ssconf_master_candidates_certs` has the record.",
         mending: "`gnt-cluster renew-crypto --new-node-certificates`.",
-        remedy: "openssl x509 -noout -fingerprint -sha1 -in /var/lib/ganeti/client.pem",
+        look: Node, "openssl x509 -noout -fingerprint -sha1 -in /var/lib/ganeti/client.pem",
+        why: "It gives the fingerprint that should be on record.",
     }
     LOCKED = "certificate_locked_away" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -32,7 +36,9 @@ kinds! {
         impact: "As the master, the node could run no job.",
         diagnosis: "`ls -l /var/lib/ganeti/server.pem`.",
         mending: "`/usr/lib*/ganeti/ensure-dirs` sets the owners and modes of Ganeti's files.",
-        remedy: "/usr/lib*/ganeti/ensure-dirs",
+        look: Node, "ls -l /var/lib/ganeti/server.pem",
+        why: "It shows the file's owner and mode.",
+        remedies: &[&ENSURE_DIRS],
     }
     SSH = "ssh_setup_wrong" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -42,8 +48,12 @@ kinds! {
         impact: "Consoles, copying files, upgrades and adding nodes fail. A node that is no candidate may still log in.",
         diagnosis: "Compare `/var/lib/ganeti/ganeti_pub_keys` with `/root/.ssh/authorized_keys`. Often a configuration \
             manager has rewritten the second.",
-        mending: "Start sshd, or run `gnt-cluster renew-crypto --new-ssh-keys`.",
-        remedy: "gnt-cluster verify --error-codes",
+        mending: "Start sshd, or put the missing line of `ganeti_pub_keys` back into `authorized_keys`, without the \
+            UUID at its start. `gnt-node add --readd NODE` sets up one node's keys anew, and asks for its password. \
+            `gnt-cluster renew-crypto --new-ssh-keys` renews all keys, but only while each node still takes its old \
+            one.",
+        look: Master, "gnt-cluster verify --error-codes",
+        why: "It tries the logins between the nodes.",
     }
 }
 

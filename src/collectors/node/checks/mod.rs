@@ -11,7 +11,7 @@ mod systems;
 use serde::Deserialize;
 
 use self::inspector::Inspector;
-pub use self::peers::Peers;
+pub use self::peers::{NAME as PEER_CHECKS, Peers, UNREACHABLE};
 use crate::{
     collectors::{
         prelude::*,
@@ -70,11 +70,12 @@ impl Collector for Checks {
         })?;
         let kinds = all_kinds();
         let problem = |[name, subject, cause]: [String; 3]| {
-            Problem::new(
-                kinds.iter().find(|kind| kind.name == name).unwrap_or(&&UNREADABLE),
-                Subject::Part(subject),
-                cause,
-            )
+            let kind = kinds.iter().copied().find(|kind| kind.name == name).unwrap_or(&UNREADABLE);
+            let remedy = match kind {
+                _ if kind == &files::MISSING => files::remedy_for_missing(&subject, &cx.topology),
+                _ => (kind == &identity::LOCKED).then_some(&identity::ENSURE_DIRS),
+            };
+            Problem::new(kind, Subject::Part(subject), cause).with_remedy(remedy)
         };
         Ok(Checked { findings: inspection.flaws.into_iter().map(problem).collect(), facts: inspection.facts })
     }

@@ -14,7 +14,7 @@ use crate::{
     host::{Connection, reach::Pinger},
 };
 
-const NAME: &str = "peer-checks";
+pub const NAME: &str = "peer-checks";
 const NODED_PORT: u16 = 1811;
 const PATIENCE: Duration = Duration::from_secs(3);
 /// For this long, one that has taken a connection in place of a ping is not asked again.
@@ -28,8 +28,9 @@ kinds! {
         meaning: "A master candidate gets no answer from the primary or the secondary address of a node of its group.",
         impact: "As the master it could not command that node, or DRBD and migrations between the two fail.",
         diagnosis: "If all candidates say so, that node is dead. Otherwise look at the network between the two.",
-        mending: "Mend the network, or `gnt-node modify --offline=yes NODE`.",
-        remedy: "gnt-node list -o name,pip,sip,role {node}",
+        mending: "Mend the network. If the node is dead, follow `node_silent`.",
+        look: Master, "gnt-node list -o name,pip,sip,role {node}",
+        why: "It gives the node's addresses.",
     }
 }
 

@@ -22,7 +22,8 @@ kinds! {
         impact: CANNOT_WRITE,
         diagnosis: "`dmesg` has the error.",
         mending: "Move the guests away while that still works, then reboot the node so that it is checked.",
-        remedy: "findmnt -T {subject}",
+        look: Node, "findmnt -T {subject}",
+        why: "It shows what is mounted there, and how.",
     }
     FULL = "file_system_full" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(2),
@@ -31,7 +32,8 @@ kinds! {
         impact: CANNOT_WRITE,
         diagnosis: "`df -h` and `df -i` show which. Often it is logs, exports, or `/etc/lvm/archive`.",
         mending: "Make room, and run `gnt-cluster redist-conf`.",
-        remedy: "du -xh --max-depth=2 {subject}",
+        look: Node, "du -xh --max-depth=2 {subject}",
+        why: "It shows what takes the space.",
     }
     SETUP = "kernel_files_missing" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -41,7 +43,8 @@ kinds! {
         impact: "Ganeti finds neither disks nor bridges.",
         diagnosis: "`findmnt /sys` and `findmnt /proc`.",
         mending: "Mount it.",
-        remedy: "findmnt {subject}",
+        look: Node, "findmnt {subject}",
+        why: "It shows whether it is mounted.",
     }
     INCOMPATIBLE = "version_incompatible" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -51,7 +54,8 @@ kinds! {
         impact: "The master cannot command it.",
         diagnosis: "`ls -l /etc/ganeti/lib /etc/ganeti/share` shows which it uses.",
         mending: "Install the master's packages, turn both links to them, and restart Ganeti on the node.",
-        remedy: "ls -l /etc/ganeti/lib /etc/ganeti/share",
+        look: Node, "ls -l /etc/ganeti/lib /etc/ganeti/share",
+        why: "The links show which version the node uses.",
     }
     OTHER_RELEASE = "version_differs" {
         about: Node, code: Ok, severity: Warning, wait: Minutes(24 * 60),
@@ -61,7 +65,8 @@ kinds! {
         impact: "They work together, with different bugs.",
         diagnosis: "The message has both.",
         mending: "Install the same on all nodes.",
-        remedy: "ganeti-noded --version",
+        look: Node, "ganeti-noded --version",
+        why: "It shows this node's version.",
     }
     HELPER = "drbd_helper_wrong" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -72,7 +77,8 @@ kinds! {
         diagnosis: "`gnt-cluster info` has the right one.",
         mending: "Write it to `/sys/module/drbd/parameters/usermode_helper`, and add \
             `options drbd usermode_helper=/bin/true` to a file in `/etc/modprobe.d`.",
-        remedy: "cat /sys/module/drbd/parameters/usermode_helper",
+        look: Node, "cat /sys/module/drbd/parameters/usermode_helper",
+        why: "It shows the helper that the module has.",
     }
     SCRIPT = "master_ip_script_unusable" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -82,7 +88,8 @@ kinds! {
         impact: "As the master, it could not take that address.",
         diagnosis: "`ls -l /etc/ganeti/scripts/master-ip-setup`.",
         mending: "`gnt-cluster copyfile /etc/ganeti/scripts/master-ip-setup`, and make it executable.",
-        remedy: "ls -l /etc/ganeti/scripts/master-ip-setup",
+        look: Node, "ls -l /etc/ganeti/scripts/master-ip-setup",
+        why: "It shows whether the script is there and executable.",
     }
 }
 

@@ -30,7 +30,8 @@ kinds! {
         impact: "No instance of that OS can be created, reinstalled or renamed.",
         diagnosis: "`gnt-os diagnose`.",
         mending: "Install it again, or remove what is left of it.",
-        remedy: "gnt-os diagnose",
+        look: Master, "gnt-os diagnose",
+        why: "It shows each node's OS definitions.",
     }
 }
 

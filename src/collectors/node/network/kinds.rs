@@ -11,8 +11,12 @@ kinds! {
             makes each bridge anew, and empty.",
         impact: "The guest runs, and nobody reaches it.",
         diagnosis: "`bridge link` shows what each bridge has, and `gnt-instance info INSTANCE` what the guest needs.",
-        mending: "`ip link set DEVICE master BRIDGE up`, with the names from the message.",
-        remedy: "bridge link",
+        mending: "`ip link set DEVICE master BRIDGE up`, with the names from the message. That puts the port into VLAN \
+            1 alone. So if `gnt-instance info INSTANCE` shows a `vlan` for the card, also run `bridge vlan add dev \
+            DEVICE vid VLAN pvid untagged master` for its untagged VLAN, and the same without `pvid untagged` for each \
+            tagged one. A migration or a restart of the instance does all this too.",
+        look: Node, "bridge link",
+        why: "It shows which bridge each tap is in.",
     }
     BRIDGE_DOWN = "bridge_down" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(2),
@@ -25,7 +29,8 @@ kinds! {
         diagnosis: "`ip -brief link show master BRIDGE` shows its ports, and `ethtool DEVICE` whether a cable is in.",
         mending: "Mend the link, or `ifup BRIDGE`, and plug in the guests as for `instance_unplugged`. If the uplink is \
             gone on purpose, restart the exporter.",
-        remedy: "ip -brief link show master {subject}",
+        look: Node, "ip -brief link show",
+        why: "It shows which links are up.",
     }
     BRIDGE_MISSING = "bridge_missing" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
@@ -34,8 +39,10 @@ kinds! {
         meaning: "The node lacks the cluster's default bridge, or one that an instance of its group needs.",
         impact: "Such an instance can be neither started on this node nor failed over to it.",
         diagnosis: "`gnt-instance list -o name,nic.links` shows who needs it.",
-        mending: "Give the node that bridge, or change the link with `gnt-instance modify --net`.",
-        remedy: "gnt-instance list -o name,nic.links",
+        mending: "Give the node that bridge, or change the link with `gnt-instance modify --net \
+            INDEX:modify,link=BRIDGE INSTANCE`.",
+        look: Master, "gnt-instance list -o name,nic.links",
+        why: "It shows which instances need the bridge.",
     }
     BOND_DOWN = "bond_down" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(2),
@@ -44,8 +51,11 @@ kinds! {
         meaning: "A bond beneath the network of running guests, or of DRBD, has no working member.",
         impact: "Those guests are cut off, or their disks do not replicate.",
         diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
-        mending: "Mend the cables or the switch, or move the guests with `gnt-node migrate NODE`.",
-        remedy: "cat /proc/net/bonding/{subject}",
+        mending: "Mend the cables or the switch. If the bond carries only the guests' network, `gnt-node migrate NODE` \
+            moves them away. If it carries DRBD, Ganeti refuses that, and a forced failover would start them on old \
+            data.",
+        look: Node, "cat /proc/net/bonding/{subject}",
+        why: "It shows the state of each member.",
     }
     BOND_DEGRADED = "bond_degraded" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(15),
@@ -54,6 +64,7 @@ kinds! {
         impact: "The network has no reserve, and may be slower.",
         diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
         mending: "Mend the cable or the switch's port. If the member is gone on purpose, restart the exporter.",
-        remedy: "cat /proc/net/bonding/{subject}",
+        look: Node, "cat /proc/net/bonding/{subject}",
+        why: "It shows the state of each member.",
     }
 }

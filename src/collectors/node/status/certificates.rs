@@ -12,7 +12,6 @@ const REQUIRED: [&str; 2] = ["server", "client"];
 const OPTIONAL: [&str; 3] = ["rapi", "spice", "spice-ca"];
 /// From here on `gnt-cluster verify` reports an error.
 const ERROR_DAYS: u32 = 7;
-const SHOW_DATES: &str = "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem";
 
 kinds! {
     INVALID = "certificate_invalid" {
@@ -24,7 +23,8 @@ kinds! {
             started, moved or mended. `rapi.pem` affects the API's clients, and the SPICE ones consoles.",
         diagnosis: "`ganeti-exporter status --cluster` shows the nodes. If it is not valid yet, check their clocks.",
         mending: "Set the clock, or renew it as for `certificate_expiring`.",
-        remedy: SHOW_DATES,
+        look: Node, "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem",
+        why: "It shows when the certificate is valid.",
     }
     EXPIRING = "certificate_expiring" {
         about: Cluster, code: Ok, severity: Warning, wait: Minutes(15),
@@ -33,11 +33,12 @@ kinds! {
         meaning: "A certificate in `/var/lib/ganeti` has less than 30 days left.",
         impact: "None yet. It pages 7 days before the end.",
         diagnosis: "`openssl x509 -noout -dates -in /var/lib/ganeti/NAME.pem` shows the dates.",
-        mending: "Run `gnt-cluster renew-crypto` with `--new-cluster-certificate` for `server.pem` and every \
-            `client.pem`, `--new-node-certificates` for `client.pem` alone, `--new-rapi-certificate` or \
+        mending: "`gnt-cluster renew-crypto --new-cluster-certificate` renews `server.pem` and every `client.pem`. In \
+            place of that option, use `--new-node-certificates` for `client.pem` alone, `--new-rapi-certificate` or \
             `--rapi-certificate FILE`, or `--new-spice-certificate`. It stops and starts Ganeti's daemons on every \
             node, while guests go on running. A node that is offline meanwhile must be added again.",
-        remedy: SHOW_DATES,
+        look: Node, "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem",
+        why: "It shows when the certificate is valid.",
     }
 }
 

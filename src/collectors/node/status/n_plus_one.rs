@@ -22,11 +22,12 @@ kinds! {
             instances about for maintenance does that for a while.",
         impact: "Nothing yet. If that peer dies, some of its instances cannot be failed over.",
         diagnosis: "The message says which peer, and how much. `gnt-cluster verify` makes the same check.",
-        mending: "`hbal -L` proposes moves, and `hbal -L -X` makes them. By hand, `gnt-instance migrate INSTANCE` for \
-            a guest that runs here, `gnt-instance replace-disks -n OTHER_NODE INSTANCE` for one that has its \
-            secondary here, or `gnt-instance modify -B auto_balance=false INSTANCE` for one that need not be failed \
-            over.",
-        remedy: "hbal -L",
+        mending: "`hbal -L -G GROUP` proposes moves, and `hbal -L -G GROUP -X` makes them. By hand, `gnt-instance \
+            migrate INSTANCE` for a guest that runs here, `gnt-instance replace-disks -n OTHER_NODE INSTANCE` for one \
+            that has its secondary here, or `gnt-instance modify -B auto_balance=false INSTANCE` for one that need not \
+            be failed over.",
+        look: Master, "hbal -L -G {group}",
+        why: "It proposes moves within the group, and makes none.",
     }
 }
 

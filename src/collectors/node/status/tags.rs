@@ -19,7 +19,8 @@ kinds! {
             each with an optional end such as `:2027-01-31` or `:2027-01-31T18:00Z`. An instance also takes one \
             `monitoring:owner:NAME`. `ganeti-exporter explain` lists the kinds.",
         mending: "Use `remove-tags` and `add-tags` of `gnt-instance`, `gnt-node`, `gnt-group` or `gnt-cluster`.",
-        remedy: "gnt-cluster search-tags '(?i)^moni'",
+        look: Master, "gnt-cluster search-tags '(?i)^moni'",
+        why: "It shows what has each tag.",
     }
     OVERDUE = "maintenance_overdue" {
         about: Cluster, code: Ok, severity: Warning, wait: Minutes(5),
@@ -28,7 +29,8 @@ kinds! {
         impact: "It quiets nothing any more, so work that is still going on can page.",
         diagnosis: "Ask whoever set it whether the work is done.",
         mending: "Remove the tag, and add one with a later end if the work goes on.",
-        remedy: "gnt-cluster search-tags '^monitoring:(nopage|mute)'",
+        look: Master, "gnt-cluster search-tags '^monitoring:'",
+        why: "It shows what has each tag.",
     }
 }
 

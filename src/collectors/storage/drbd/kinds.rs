@@ -1,5 +1,6 @@
 //! What can be wrong with a DRBD device.
 
+use super::remedies::{ACTIVATE, REPLACE_OWN, REPLACE_PEERS, RESUME};
 use crate::problem::{Operation, kinds};
 
 /// Besides assembling a device and taking it down, only these change the link of one that is in use.
@@ -12,8 +13,6 @@ const COPYING: &[Operation] = &[
     Operation::GrowDisk,
     Operation::ChangeDisks,
 ];
-const ACTIVATE: &str = "gnt-instance activate-disks {instance}";
-const SHOW_LINK: &str = "drbdsetup show resource{minor}";
 const LOOK_AT_THE_LINK: &str =
     "Look for disk errors on both nodes, and for loss or a wrong MTU on the replication network.";
 
@@ -29,12 +28,14 @@ kinds! {
         impact: "Writes reach one node only. A failover would start the guest on old data.",
         diagnosis: "`Split-Brain detected` in the kernel's log of either node means that both sides were written to. \
             Check that the guest runs on Ganeti's primary, and only there.",
-        mending: "`gnt-instance activate-disks INSTANCE` reconnects it. After a split brain it falls apart again, and \
-            **one side must be thrown away**. If the primary has the right data, go to the secondary. Unless it is \
-            StandAlone, run `drbdsetup disconnect ipv4:LOCAL:PORT ipv4:PEER:PORT` there, with the addresses from \
-            `drbdsetup show resourceMINOR`. Then run `drbdsetup invalidate MINOR`, with its own minor, and activate \
-            the disks again.",
-        remedy: ACTIVATE,
+        mending: "`gnt-instance activate-disks INSTANCE` reconnects it. Ganeti must be able to reach both nodes, or it \
+            fails and records the disks as inactive. After a split brain it falls apart again, and **one side must be \
+            thrown away**. If the primary has the right data, go to the secondary. Unless it is StandAlone, run \
+            `drbdsetup disconnect ipv4:LOCAL:PORT ipv4:PEER:PORT` there, with the addresses from `drbdsetup show \
+            resourceMINOR`. Then run `drbdsetup invalidate MINOR`, with its own minor, and activate the disks again.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
+        remedies: &[&ACTIVATE],
     }
     CLOSING = "drbd_closing" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -45,8 +46,10 @@ kinds! {
         meaning: "The device's connection is being closed. That takes a moment, unless DRBD is stuck.",
         impact: "Writes reach one node only.",
         diagnosis: "The kernel's log says which side closed it. If it lasts, look for I/O that hangs on the disk below.",
-        mending: "Once the device is StandAlone, `gnt-instance activate-disks INSTANCE` reconnects it.",
-        remedy: ACTIVATE,
+        mending: "Mend what it waits for. No command of Ganeti's has an effect until the device is StandAlone. Then go \
+            on as for `drbd_standalone`.",
+        look: Node, "dmesg --ctime",
+        why: "The kernel's log says which side closed the link.",
     }
     DISKLESS = "drbd_diskless" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -59,9 +62,13 @@ kinds! {
             Primary, only replace-disks excuses it.",
         impact: "The guest runs on from the peer's disk, which is the only copy.",
         diagnosis: "`dmesg` has the error, and `pvs` shows whether a physical volume is gone.",
-        mending: "If the disk is sound, `gnt-instance activate-disks INSTANCE` attaches it again. \
-            `gnt-instance replace-disks --auto INSTANCE` makes new volumes on the faulty side.",
-        remedy: "gnt-instance replace-disks --auto {instance}",
+        mending: "If the disk is sound, `gnt-instance activate-disks INSTANCE` attaches it again. Ganeti must be able \
+            to reach both nodes, or it fails and records the disks as inactive. While the two sides are connected and \
+            the peer's disk is UpToDate, `gnt-instance replace-disks --auto INSTANCE` makes new volumes on the faulty \
+            side. If a physical volume is gone, follow `pv_missing` first.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
+        remedies: &[&REPLACE_OWN],
     }
     PEER_DISKLESS = "drbd_peer_diskless" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -71,8 +78,11 @@ kinds! {
         meaning: "The other node has dropped its disk.",
         impact: "This node has the only copy.",
         diagnosis: "The other node reports `drbd_diskless`, with the cause if it knows one.",
-        mending: "`gnt-instance replace-disks --auto INSTANCE` makes new volumes on the faulty side.",
-        remedy: "gnt-instance replace-disks --auto {instance}",
+        mending: "`gnt-instance replace-disks --auto INSTANCE` makes new volumes on the faulty side. If the other node \
+            has lost a physical volume, follow `pv_missing` there first.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
+        remedies: &[&REPLACE_PEERS],
     }
     NO_GOOD_COPY = "drbd_no_good_copy" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
@@ -87,7 +97,8 @@ kinds! {
         mending: "Do not replace or invalidate any disk. Bring that node or its disk back, then run \
             `gnt-instance activate-disks INSTANCE`. If it is gone for good, what is left is inconsistent: copy its \
             logical volume away before you try anything, and restore a backup.",
-        remedy: "gnt-instance info {instance}",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
     }
     STALE_SECONDARY = "drbd_secondary_stale" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -100,7 +111,8 @@ kinds! {
         diagnosis: "`ds:` in the peer's `/proc/drbd` says whether its disk is UpToDate.",
         mending: "If it is, `gnt-instance activate-disks INSTANCE` connects them, and the resync follows. Otherwise as \
             for `drbd_no_good_copy`.",
-        remedy: "gnt-instance info {instance}",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
     }
     FROZEN = "drbd_frozen" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
@@ -113,7 +125,8 @@ kinds! {
             kernel's log shows what came before.",
         mending: "If both disks are UpToDate, run `drbdsetup resume-io MINOR`. Otherwise bring back the disk or the \
             peer, then run `gnt-instance activate-disks INSTANCE`.",
-        remedy: "gnt-instance info {instance}",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
     }
     MISSING = "drbd_missing" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -124,10 +137,14 @@ kinds! {
         meaning: "The device is missing, although the instance should run or its disks are active.",
         impact: "The disk has one good copy at most.",
         diagnosis: "Has the node rebooted? `gnt-cluster verify-disks` names missing logical volumes.",
-        mending: "`gnt-instance activate-disks INSTANCE`. If a volume is gone, \
-            `gnt-instance replace-disks --auto INSTANCE`. Ganeti refuses that while the two sides are not connected; \
-            `-n OTHER_NODE` then makes a new secondary from the primary's copy.",
-        remedy: ACTIVATE,
+        mending: "`gnt-instance activate-disks INSTANCE`. Ganeti must be able to reach both nodes, or it fails and \
+            records the disks as inactive. If the guest may run on the secondary, follow `instance_misplaced` first. \
+            If a volume is gone, `gnt-instance replace-disks --auto INSTANCE`. Ganeti refuses that while the two sides \
+            are not connected. If it is the secondary's volume, `gnt-instance replace-disks -n OTHER_NODE INSTANCE` \
+            then makes a new secondary from the primary's copy.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
+        remedies: &[&ACTIVATE],
     }
     TWO_PRIMARIES = "drbd_two_primaries" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
@@ -136,9 +153,11 @@ kinds! {
         meaning: "The device is Primary on both nodes, and no migration is under way. One has broken off. A node that \
             cannot see the jobs waits for 4 hours.",
         impact: "Both nodes can write to the disk. A break of the link now ends in a split brain.",
-        diagnosis: "`gnt-job list --error` shows the migration, and the series `ganeti_instance_up` where the guest runs.",
-        mending: "`gnt-instance migrate --cleanup INSTANCE`.",
-        remedy: "gnt-instance migrate --cleanup {instance}",
+        diagnosis: "`gnt-job list --error` shows the migration. `ganeti-exporter status --cluster` shows whether the \
+            guest is on one node or on both, and whether it is paused.",
+        mending: "As for `instance_misplaced`. **Clean up only once the guest is on one node.**",
+        look: Node, "ganeti-exporter status --cluster",
+        why: "Find each node on which the guest runs before you start, stop or clean up anything.",
     }
     RESYNC_STALLED = "drbd_resync_stalled" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(10),
@@ -148,7 +167,8 @@ kinds! {
         diagnosis: LOOK_AT_THE_LINK,
         mending: "Mend the cause, then restart the link: `drbdsetup disconnect ipv4:LOCAL:PORT ipv4:PEER:PORT`, with \
             the addresses from `drbdsetup show resourceMINOR`, and `gnt-instance activate-disks INSTANCE`.",
-        remedy: SHOW_LINK,
+        look: Node, "drbdsetup show resource{minor}",
+        why: "It shows the addresses of the link.",
     }
     VERIFY_STALLED = "drbd_verify_stalled" {
         about: Disk, code: Failed, severity: Warning, wait: Minutes(30),
@@ -156,9 +176,12 @@ kinds! {
         meaning: "DRBD has marked an online verify as stalled.",
         impact: "Both copies are good, but the rest of the disk is not being compared.",
         diagnosis: LOOK_AT_THE_LINK,
-        mending: "Restart the link as for `drbd_resync_stalled`, which ends the verify. `drbdsetup verify MINOR` \
-            starts another.",
-        remedy: SHOW_LINK,
+        mending: "Restart the link as for `drbd_resync_stalled`, which ends the verify. That also overwrites the \
+            blocks that it has found to differ, so read `drbd_out_of_sync` first if there are any. For another verify, \
+            give both nodes the algorithm again with `drbdsetup net-options ipv4:LOCAL:PORT ipv4:PEER:PORT \
+            --verify-alg=crc32c`, and run `drbdsetup verify MINOR`.",
+        look: Node, "drbdsetup show resource{minor}",
+        why: "It shows the addresses of the link.",
     }
     RESYNC_PAUSED = "drbd_resync_paused" {
         about: Disk, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -166,9 +189,13 @@ kinds! {
         caused_by: COPYING,
         meaning: "A resync is paused. Ganeti pauses one while it wipes a new disk.",
         impact: "There is one good copy until it goes on and ends.",
-        diagnosis: "In the flags of `/proc/drbd`, `u` means that it was paused on this node, and `p` on the peer.",
-        mending: "Run `drbdsetup resume-sync MINOR` on the node that paused it.",
-        remedy: "drbdsetup resume-sync {minor}",
+        diagnosis: "In the flags of `/proc/drbd`, `u` means that it was paused on this node, `p` on the peer, and `a` \
+            that it waits for another device's resync.",
+        mending: "Run `drbdsetup resume-sync MINOR` on the node whose flags have `u`, with that node's own minor. With \
+            `a` it goes on by itself.",
+        look: Node, "cat /proc/drbd",
+        why: "Among the flags, u is a pause by this node and p one by the peer.",
+        remedies: &[&RESUME],
     }
     COPY_OLD = "drbd_copy_old" {
         about: Disk, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -179,7 +206,8 @@ kinds! {
         impact: "There is one good copy.",
         diagnosis: "The kernel's log of both nodes says how the last resync ended.",
         mending: "Restart the link as for `drbd_resync_stalled`, which starts a resync.",
-        remedy: SHOW_LINK,
+        look: Node, "drbdsetup show resource{minor}",
+        why: "It shows the addresses of the link.",
     }
     WAITING = "drbd_waiting" {
         about: Disk, code: Repairing, severity: Warning, wait: Minutes(15),
@@ -191,9 +219,13 @@ kinds! {
         diagnosis: "If all devices between two nodes are waiting, see whether the other lives, and test the \
             replication network: `gnt-node list -o name,sip` has the addresses. If only one is, look for a firewall \
             on its port.",
-        mending: "Mend the network, and DRBD reconnects by itself. If the peer stays offline, \
-            `gnt-instance replace-disks -I hail INSTANCE` makes a copy on another node.",
-        remedy: ACTIVATE,
+        mending: "Mend the network, and DRBD reconnects by itself. If the peer's device is StandAlone or missing, \
+            follow what that node reports. **Do not activate the disks while the peer is dead**: that fails, and \
+            Ganeti then records them as inactive, so the watcher passes over them and a failover skips its check. If \
+            the peer is dead, follow `node_silent`. Once it is marked offline, `gnt-instance replace-disks -I hail \
+            INSTANCE` replaces a secondary.",
+        look: Master, "gnt-node list -o name,role,sip,mfree {peer}",
+        why: "A ? in its row means that Ganeti cannot reach the other node.",
     }
     RESYNCING = "drbd_resyncing" {
         about: Disk, code: Repairing, severity: Warning, wait: Minutes(6 * 60),
@@ -204,8 +236,10 @@ kinds! {
         diagnosis: "`/proc/drbd` has the speed and the time left. A speed near `want:` is held back by the settings, \
             and a lower one by the disks or the network.",
         mending: "Wait. To speed it up, run `drbdsetup disk-options MINOR --c-plan-ahead=0 --resync-rate=100M` on both \
-            nodes. For devices that are activated later, `gnt-cluster modify -D drbd:resync-rate=KIB_PER_SECOND`.",
-        remedy: "cat /proc/drbd",
+            nodes. For devices that are activated later, `gnt-cluster modify -D \
+            drbd:dynamic-resync=true,c-max-rate=KIB_PER_SECOND`.",
+        look: Node, "cat /proc/drbd",
+        why: "It shows the speed and the time left.",
     }
     OUT_OF_SYNC = "drbd_out_of_sync" {
         about: Disk, code: Ok, severity: Warning, wait: Minutes(15),
@@ -216,8 +250,12 @@ kinds! {
         diagnosis: "The kernel's log has the sectors. A guest that changes a buffer while it is being written, as \
             swapping does, causes harmless differences. Otherwise suspect a disk, memory or the network, and decide \
             which side is right.",
-        mending: "Restarting the link, as for `drbd_resync_stalled`, copies the marked blocks from the primary. If the \
-            secondary is the right one, migrate the instance there first.",
-        remedy: SHOW_LINK,
+        mending: "Each reconnection copies the marked blocks from the primary. So if the primary is right, restart the \
+            link as for `drbd_resync_stalled`. If the secondary is right, **do not migrate, fail over or restart the \
+            instance**: each of these reconnects, and overwrites the right blocks. First copy the secondary's data \
+            volume away, with `dd if=/dev/VG/VOLUME of=FILE bs=1M iflag=direct` on that node, and take what the guest \
+            needs from that copy.",
+        look: Node, "dmesg --ctime",
+        why: "The kernel's log has the sectors. Decide which side is right before anything touches the link.",
     }
 }

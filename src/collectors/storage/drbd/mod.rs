@@ -3,6 +3,7 @@
 mod kinds;
 mod metrics;
 mod parse;
+mod remedies;
 mod states;
 mod status;
 
@@ -98,6 +99,10 @@ impl Collector for Drbd {
             } else {
                 status::judge(&device.kernel, || device.subject())
             };
+            for problem in &mut device.status.problems {
+                problem.remedy =
+                    owner.and_then(|(instance, _)| remedies::choose(problem.kind, &device.kernel, instance));
+            }
             device
         };
         let unlisted = expected.difference(&listed).map(|&minor| parse::Device { minor, ..parse::Device::default() });
@@ -171,6 +176,15 @@ impl Device {
 
     pub fn peer_is_primary(&self) -> bool {
         self.kernel.state.as_ref().is_some_and(|state| state.remote_role == states::Role::Primary)
+    }
+
+    pub fn is_linked(&self) -> bool {
+        self.kernel.connection_state.as_ref().and_then(Connection::is_linked) == Some(true)
+    }
+
+    /// A guest cannot be running on the other node.
+    pub fn peer_is_secondary(&self) -> bool {
+        self.kernel.state.as_ref().is_some_and(|state| state.remote_role == states::Role::Secondary)
     }
 
     pub fn is_configured(&self) -> bool {

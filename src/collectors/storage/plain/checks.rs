@@ -20,7 +20,8 @@ kinds! {
         diagnosis: "`pvs` and `lsblk` show whether its disks are there, and `dmesg` what happened to them.",
         mending: "Bring the group's disks back, or run `gnt-node modify --vm-capable=no NODE` if the node is to hold \
             no instances.",
-        remedy: "pvs --all",
+        look: Node, "pvs --all",
+        why: "It shows which disks LVM sees.",
     }
     PV_MISSING = "pv_missing" {
         about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
@@ -31,9 +32,10 @@ kinds! {
         impact: "Plain disks on it are lost, and DRBD disks on it have one copy. LVM refuses most changes to the group.",
         diagnosis: "`pvs` names it `[unknown]`. `lvs -o +devices VG` shows the volumes on it, and `dmesg` what happened.",
         mending: "If the disk can be brought back, do that. Otherwise run `gnt-node repair-storage NODE lvm-vg VG`, \
-            which runs `vgreduce --removemissing` and **can lose data**, and rebuild each DRBD instance with \
+            which runs `vgreduce --removemissing VG` and **can lose data**, and rebuild each DRBD instance with \
             `gnt-instance replace-disks --auto INSTANCE`.",
-        remedy: "lvs -o +devices {subject}",
+        look: Node, "lvs -o +devices {subject}",
+        why: "It shows which volumes lay on the missing disk.",
     }
     VG_UNUSABLE = "vg_unusable" {
         about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
@@ -44,7 +46,8 @@ kinds! {
         impact: "No volume can be made in it. If it is exported, none can be activated either.",
         diagnosis: "In the attributes that `vgs` shows, `x` is exported and `r` read-only.",
         mending: "`vgimport VG` takes an exported group back, once no other machine uses its disks.",
-        remedy: "vgs {subject}",
+        look: Node, "vgs {subject}",
+        why: "Among its attributes, x is exported and r read-only.",
     }
     PV_DUPLICATE = "pv_duplicate" {
         about: VolumeGroup, code: Failed, severity: Warning, wait: Minutes(15),
@@ -52,10 +55,11 @@ kinds! {
         verify_code: "ENODELVM",
         meaning: "LVM finds one physical volume on two devices: a clone, or a second path to the same disk.",
         impact: "LVM refuses to change or activate the group, so disks can be neither made nor started there.",
-        diagnosis: "`pvs --duplicates` lists the devices.",
+        diagnosis: "`pvs -a -o +pv_duplicate,pv_uuid` lists the devices.",
         mending: "Hide a second path with `global_filter` in `lvm.conf`. Give a clone a name and an identity of its \
             own with `vgimportclone DEVICE`.",
-        remedy: "pvs --duplicates",
+        look: Node, "pvs -a -o +pv_duplicate,pv_uuid",
+        why: "It shows which devices have the same identity.",
     }
     VG_LOW = "vg_low" {
         about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(60),
@@ -67,7 +71,8 @@ kinds! {
         mending: "Add a disk with `vgextend`, or move disks away: `gnt-instance replace-disks -n OTHER_NODE INSTANCE` \
             for a DRBD secondary, and `gnt-instance move -n OTHER_NODE INSTANCE` for a plain instance, which stops it \
             meanwhile.",
-        remedy: "gnt-node volumes {node}",
+        look: Master, "gnt-node volumes {node}",
+        why: "It shows what takes the space.",
     }
 }
 

@@ -3,8 +3,6 @@
 use crate::{collectors::prelude::*, problem::Kind, sources::lvm::Volume};
 
 const GUESTS_ON_IT: &[&str] = &["instance_io_stuck", "instance_paused", "drbd_diskless"];
-const SHOW_POOL: &str = "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}";
-const SHOW_HEALTH: &str = "lvs -a -o +lv_health_status,devices {subject}";
 const WHICH_PART: &str = "`lvs -o lv_name,lv_attr,data_percent,metadata_percent VG` shows which part it is.";
 const WHICH_DISK: &str = "`lvs -a -o +lv_health_status,devices VG` shows its parts, and `dmesg` what happened.";
 
@@ -16,8 +14,11 @@ kinds! {
         meaning: "A thin pool is full, failed or read-only.",
         impact: "Writes to its volumes hang or fail.",
         diagnosis: WHICH_PART,
-        mending: "Extend it as for `thin_pool_nearly_full`. One that has failed needs `lvconvert --repair VG/POOL`.",
-        remedy: SHOW_POOL,
+        mending: "Extend it as for `thin_pool_nearly_full`. One that has failed must be inactive for its repair, and a \
+            stopped guest's volumes stay active. So stop its guests, run `lvchange -an VG/VOLUME` for each of its \
+            volumes and `lvchange -an VG/POOL`, and then `lvconvert --repair VG/POOL`.",
+        look: Node, "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}",
+        why: "It shows whether the data or the metadata is short.",
     }
     SNAPSHOT_INVALID = "snapshot_invalid" {
         about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
@@ -25,8 +26,9 @@ kinds! {
         meaning: "A snapshot has overflowed.",
         impact: "It spoils the backup that reads it. Its origin is sound.",
         diagnosis: "`lvs -o +origin VG` shows whose it is.",
-        mending: "`lvremove` it, and repeat the backup.",
-        remedy: "lvs -o +origin {subject}",
+        mending: "`lvremove VG/SNAPSHOT`, and repeat the backup.",
+        look: Node, "lvs -o +origin {subject}",
+        why: "It shows whose snapshot it is.",
     }
     POOL_NEARLY_FULL = "thin_pool_nearly_full" {
         about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(5),
@@ -35,7 +37,8 @@ kinds! {
         impact: "When either is full, writes to its volumes hang or fail.",
         diagnosis: WHICH_PART,
         mending: "`lvextend -L +SIZE VG/POOL` for data, and `lvextend --poolmetadatasize +SIZE VG/POOL` for metadata.",
-        remedy: SHOW_POOL,
+        look: Node, "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}",
+        why: "It shows whether the data or the metadata is short.",
     }
     SUSPENDED = "volume_suspended" {
         about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
@@ -47,7 +50,8 @@ kinds! {
         diagnosis: "`dmsetup info -c` shows `s` among its attributes, and `ps ax` whether an LVM command still runs.",
         mending: "Once none does, `dmsetup resume /dev/VG/VOLUME`, or `lvchange --refresh VG/VOLUME` for one without \
             a table.",
-        remedy: "dmsetup info -c /dev/{subject}",
+        look: Node, "dmsetup info -c /dev/{subject}",
+        why: "Among its attributes, s is suspended.",
     }
     FAILED = "volume_failed" {
         about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
@@ -56,9 +60,11 @@ kinds! {
         meaning: "A thin or cached volume has failed, a cache cannot be written to, or a disk's volume is read-only.",
         impact: "Its guest gets I/O errors.",
         diagnosis: WHICH_DISK,
-        mending: "Stop the guest. `lvconvert --repair VG/POOL` mends a pool or a cache, and \
-            `lvchange --permission rw VG/VOLUME` makes a volume writable.",
-        remedy: SHOW_HEALTH,
+        mending: "`lvchange --permission rw VG/VOLUME` makes a volume writable. For a pool or a cache, stop its \
+            guests, run `lvchange -an VG/VOLUME` for each of its volumes and for itself, and then `lvconvert --repair \
+            VG/POOL`.",
+        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
+        why: "It shows the volume's health and its devices.",
     }
     DEGRADED = "volume_degraded" {
         about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
@@ -68,7 +74,8 @@ kinds! {
         diagnosis: WHICH_DISK,
         mending: "If the disk is sound again, `lvchange --refresh VG/VOLUME`. Otherwise \
             `lvconvert --replace DISK VG/VOLUME`.",
-        remedy: SHOW_HEALTH,
+        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
+        why: "It shows the volume's health and its devices.",
     }
     NEEDS_REPAIR = "volume_needs_repair" {
         about: VolumeGroup, code: Failed, severity: Warning, wait: Minutes(15),
@@ -77,9 +84,11 @@ kinds! {
             could not be merged.",
         impact: "It works for now. Such a pool cannot grow, and such a RAID volume may read back other data.",
         diagnosis: WHICH_DISK,
-        mending: "For a pool, stop its guests and run `lvconvert --repair VG/POOL`. For RAID, \
-            `lvchange --syncaction repair VG/VOLUME`. For a merge, mend the disk and activate the origin again.",
-        remedy: SHOW_HEALTH,
+        mending: "For a pool, stop its guests, run `lvchange -an VG/VOLUME` for each of its volumes and for itself, \
+            and then `lvconvert --repair VG/POOL`. For RAID, `lvchange --syncaction repair VG/VOLUME`. For a merge, \
+            mend the disk and activate the origin again.",
+        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
+        why: "It shows the volume's health and its devices.",
     }
     REBUILDING = "volume_rebuilding" {
         about: VolumeGroup, code: Repairing, severity: Warning, wait: Minutes(24 * 60),
@@ -87,8 +96,10 @@ kinds! {
         meaning: "A RAID or mirrored volume is being synchronised or reshaped, or has images left over from that.",
         impact: "It is slower, and may lack its redundancy meanwhile.",
         diagnosis: "`lvs -o +raid_sync_action,sync_percent VG` shows the progress.",
-        mending: "Wait. After a reshape, the same `lvconvert --stripes N` once more removes the freed images.",
-        remedy: SHOW_HEALTH,
+        mending: "Wait. After a reshape, the same `lvconvert --stripes COUNT VG/VOLUME` once more removes the freed \
+            images.",
+        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
+        why: "It shows the volume's health and its devices.",
     }
 }
 

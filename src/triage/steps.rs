@@ -1,0 +1,143 @@
+//! The step that is offered for each problem.
+//!
+//! A check chooses a change from what it sees. Here the change gives way to the kind's look if the rest of what the
+//! node knows does not show it to be safe.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::{
+    collectors::{node::checks::UNREACHABLE, shared::group_name, storage::drbd::Devices},
+    ganeti::{Role, Topology},
+    problem::{Condition, Effect, Place, Problem, Remedy, Risk, Step, Subject, Topic},
+    report::Code,
+    sources::queue::Queue,
+};
+
+/// What the node knows besides its problems. Each part is `None` or false while it cannot be read.
+pub struct Evidence<'a> {
+    pub topology: &'a Topology,
+    pub queue: Option<&'a Queue>,
+    pub drbd: Option<&'a Devices>,
+    /// `peer-checks` has tried to reach the other nodes of the group.
+    pub has_asked_peers: bool,
+}
+
+/// `roots` has the cause of each problem that has one.
+pub fn choose(problems: &[&Problem], roots: &[Option<usize>], evidence: &Evidence<'_>) -> Vec<&'static Remedy> {
+    let (faults, answering) = (faults_by_instance(problems), evidence.answering_peers(problems));
+    let holds = |condition: &Condition, problem: &Problem| match condition {
+        Condition::BothNodesAnswer => problem.subject.peer().is_some_and(|peer| answering.contains(peer)),
+        Condition::NoBrokenMigration => {
+            evidence.queue.is_some_and(|queue| queue.faults.is_empty() && !queue.has_unfinished_migration)
+        }
+    };
+    let is_safe = |index: usize, remedy: &Remedy| {
+        let Effect::Changes(conditions) = remedy.effect else { return true };
+        let problem = problems[index];
+        let mends_it_too = |&other: &usize| {
+            roots[other] == Some(index) || problems[other].remedy.is_some_and(|its| std::ptr::eq(its, remedy))
+        };
+        let mut on_its_instance = problem.subject.instance().and_then(|name| faults.get(name)).into_iter().flatten();
+        problem.excuse.is_none()
+            && roots[index].is_none()
+            && (remedy.place == Place::Node || evidence.topology.can_be_verified())
+            && on_its_instance.all(mends_it_too)
+            && conditions.iter().all(|condition| holds(condition, problem))
+    };
+    let chosen = problems
+        .iter()
+        .enumerate()
+        .map(|(index, problem)| problem.remedy.filter(|remedy| is_safe(index, remedy)).unwrap_or(&problem.kind.look));
+    chosen.collect()
+}
+
+/// The problems of each instance's guest, disks and jobs, but for those that pass by themselves.
+fn faults_by_instance<'a>(problems: &[&'a Problem]) -> HashMap<&'a str, Vec<usize>> {
+    let mut faults = HashMap::<_, Vec<_>>::new();
+    for (index, Problem { kind, subject, affects, .. }) in problems.iter().enumerate() {
+        if kind.code > Code::Repairing && !matches!(kind.about, Topic::Node | Topic::Cluster) {
+            let instances = affects.iter().chain([subject]).filter_map(Subject::instance);
+            instances.for_each(|name| faults.entry(name).or_default().push(index));
+        }
+    }
+    faults
+}
+
+impl<'a> Evidence<'a> {
+    /// The online nodes that show a sign of life. It is empty if this node itself takes no commands.
+    fn answering_peers(&self, problems: &[&Problem]) -> HashSet<&'a str> {
+        let is_wanted = |problem: &&Problem| problem.remedy.is_some() && problem.subject.peer().is_some();
+        let is_noded = |problem: &&Problem| problem.subject == Subject::Daemon("noded");
+        let known = self.topology.known_config().zip(self.topology.node());
+        let Some((config, this)) = known.filter(|_| problems.iter().any(is_wanted) && !problems.iter().any(is_noded))
+        else {
+            return HashSet::new();
+        };
+        let devices = self.drbd.into_iter().flat_map(Devices::all);
+        let linked: HashSet<&str> =
+            devices.filter(|device| device.is_linked()).filter_map(|device| device.peer_node.as_deref()).collect();
+        let unreachable = problems.iter().filter(|problem| problem.kind == &UNREACHABLE);
+        let unreachable: HashSet<&Subject> = unreachable.map(|problem| &problem.subject).collect();
+        let nodes = config.nodes.iter().map(|(_, node)| node).filter(|node| {
+            let has_answered = linked.contains(&*node.name) || self.has_asked_peers && node.group == this.group;
+            has_answered && !node.offline && !unreachable.contains(&Subject::Peer(node.name.clone()))
+        });
+        nodes.map(|node| &*node.name).collect()
+    }
+}
+
+/// The names that a problem's commands may use.
+pub struct Names {
+    node: Option<String>,
+    master: Option<String>,
+    group: Option<String>,
+}
+
+impl Names {
+    pub fn of(topology: &Topology) -> Self {
+        let node = topology.node_name.clone().ok();
+        let configured = topology.known_config().and_then(|config| {
+            config.nodes.get(config.cluster.master_node.as_deref()?).map(|master| master.name.as_str())
+        });
+        let master = match topology.role() {
+            Ok(Role::Master) => node.as_deref(),
+            _ => configured.or(topology.ssconf.value("master_node").ok()),
+        };
+        Self { master: master.map(str::to_owned), group: Some(group_name(topology)), node }
+    }
+
+    /// For what is found by asking several nodes.
+    pub(super) fn of_node(node: &str, master: Option<&str>) -> Self {
+        Self { node: Some(node.to_owned()), master: master.map(str::to_owned), group: None }
+    }
+
+    /// Where a name is not known, or cannot stand in a command, the step is to read the runbook.
+    pub fn step(&self, remedy: &Remedy, problem: &Problem, collector: Option<&str>) -> (Step, Place) {
+        let subject = &problem.subject;
+        let name_for = |placeholder: &str| {
+            let given = problem.names.iter().find(|(name, _)| *name == placeholder);
+            given.map(|(_, value)| value.clone()).or_else(|| match (placeholder, subject) {
+                ("instance", _) => subject.instance().map(str::to_owned),
+                ("node", Subject::Peer(name)) => Some(name.clone()),
+                ("node", _) => self.node.clone(),
+                ("peer", _) => subject.peer().map(str::to_owned),
+                ("group", _) => self.group.clone(),
+                ("subject", _) => Some(subject.label(collector.unwrap_or_default())),
+                ("minor", Subject::Device { minor, .. }) => Some(minor.to_string()),
+                ("collector", _) => collector.map(str::to_owned),
+                _ => None,
+            })
+        };
+        let (command, place, why) = match remedy.fill(name_for) {
+            Some(command) => (command, remedy.place, remedy.why),
+            None => {
+                (format!("ganeti-exporter explain {}", problem.kind.name), Place::Node, "Its runbook has the steps.")
+            }
+        };
+        let on = match place {
+            Place::Master => self.master.as_deref().unwrap_or("the master"),
+            Place::Node => self.node.as_deref().unwrap_or("this node"),
+        };
+        (Step { command, on: on.to_owned(), why: why.to_owned(), risk: Risk::None }, place)
+    }
+}
