@@ -13,6 +13,7 @@ mod once;
 mod oob;
 mod rules;
 mod serve;
+mod signals;
 mod status;
 mod stock;
 mod table;
@@ -31,10 +32,10 @@ use config::Config;
 pub use defaults::parse as parse_defaults;
 use flags::{Command, Flags};
 use log::Log;
+use signals::{block_on, interrupted};
 #[cfg(any(test, feature = "fuzz"))]
 pub use stock::mon_collector::lv_row as parse_lvs_line;
 use stock::{mon_collector, mond};
-use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::filter::LevelFilter;
 
 use crate::{
@@ -122,7 +123,7 @@ fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
     let Some(command) = &flags.command else {
         let level = flags.log_level.parse().unwrap_or(LevelFilter::INFO);
         let log = Log::start(level, flags.log_format, flags.log_file.clone(), flags.log_is_echoed)?;
-        let result = block_on(serve::serve(flags, settings, log.clone()));
+        let result = block_on(&signals::OF_THE_DAEMON, serve::serve(flags, settings, log.clone()));
         match &result {
             Ok(_) => tracing::info!("stopping"),
             Err(fault) if flags.on_listening.is_some() => tracing::error!(%fault, "cannot start"),
@@ -134,7 +135,7 @@ fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
     if io::stderr().is_terminal() && matches!(command, Command::Collect(_) | Command::Oob(_)) {
         host::confide::appoint(Terminal);
     }
-    block_on(dispatch(flags, command, settings))?.ok_or_else(interrupted)
+    block_on(&signals::of_a_command(), dispatch(flags, command, settings))?.ok_or_else(interrupted)
 }
 
 /// That of the person who runs the command, and so the programs too.
@@ -148,34 +149,6 @@ impl host::confide::Confidant for Terminal {
     fn hear(&self, call: &str, line: &str) {
         let _ = writeln!(io::stderr(), "{call} printed: {line}");
     }
-}
-
-fn interrupted() -> Fault {
-    Fault::new("interrupted")
-}
-
-/// `None` if SIGTERM or SIGINT came first.
-fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        // Otherwise each scrape would start its threads anew.
-        .thread_keep_alive(std::time::Duration::from_secs(90))
-        .build()
-        .map_err(|e| Fault::io("cannot start", &e))?;
-    let result = runtime.block_on(async {
-        let listen_for = |kind| signal(kind).map_err(|e| Fault::io("cannot handle signals", &e));
-        let (mut terminate, mut interrupt) =
-            (listen_for(SignalKind::terminate())?, listen_for(SignalKind::interrupt())?);
-        tokio::select! {
-            result = work => result.map(Some),
-            _ = terminate.recv() => Ok(None),
-            _ = interrupt.recv() => Ok(None),
-        }
-    });
-    // Threads that wait for a dead disk are left behind: nothing that they hold needs saving.
-    host::kill_children();
-    runtime.shutdown_background();
-    result
 }
 
 async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Result<ExitCode> {

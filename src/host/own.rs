@@ -6,6 +6,7 @@ use std::{
     time::Duration,
 };
 
+use procfs_core::{FromRead, process::Status};
 use rustix::time::{ClockId, clock_gettime};
 use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
@@ -57,4 +58,9 @@ impl Process {
             most_files: System::open_files_limit().ok(),
         })
     }
+}
+
+/// As `nohup` arranges for SIGHUP.
+pub fn ignores_signal(number: i32) -> bool {
+    Status::from_file("/proc/self/status").is_ok_and(|status| status.sigign >> (number - 1) & 1 == 1)
 }

@@ -15,7 +15,7 @@ use serde_json::{Map, Value};
 
 use super::completion_info;
 use crate::{
-    cli::{Failure, block_on, interrupted, node::Node, print},
+    cli::{Failure, block_on, interrupted, node::Node, print, signals},
     collectors,
     ganeti::{Topology, Volume, config},
     host::{Fault, Host, Result, Roots, clean, excerpt, text},
@@ -107,7 +107,10 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
         }
         (None, true) => format!("choices={choices} 1 1\n").into_bytes(),
         (None, false) => return Err(Fault::new(format!("a command is needed: {choices}")).into()),
-        (Some(command), false) => [block_on(report(command, &node))?.ok_or_else(interrupted)?, b"\n".to_vec()].concat(),
+        (Some(command), false) => {
+            [block_on(&signals::of_a_command(), report(command, &node))?.ok_or_else(interrupted)?, b"\n".to_vec()]
+                .concat()
+        }
     };
     Ok(print(&output).map(|()| ExitCode::SUCCESS)?)
 }

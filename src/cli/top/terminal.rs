@@ -1,12 +1,13 @@
 //! Holding the terminal, and giving it back however the program ends.
 
-use std::io;
+use std::{io, mem::ManuallyDrop};
 
-use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
-use tokio::{
-    signal::unix::{SignalKind, signal},
-    sync::mpsc,
+use ratatui::crossterm::{
+    cursor,
+    event::{self, Event, KeyCode, KeyEvent, KeyModifiers},
+    execute,
 };
+use tokio::sync::mpsc;
 
 use super::{board::Board, screen::Screen};
 use crate::{
@@ -14,12 +15,13 @@ use crate::{
     host::{Fault, Result},
 };
 
-/// SIGTERM and SIGINT drop the whole command, and this with it. For a panic the library has a hook.
+/// A signal drops the whole command, and this with it. For a panic the library has a hook.
 struct Restore;
 
 impl Drop for Restore {
     fn drop(&mut self) {
         drop(ratatui::try_restore());
+        drop(execute!(io::stdout(), cursor::Show));
     }
 }
 
@@ -32,9 +34,9 @@ async fn converse(
     mut screen: Screen,
     mut answers: mpsc::Receiver<(usize, Answer)>,
 ) -> io::Result<()> {
-    let (mut hang_up, mut quit) = (signal(SignalKind::hangup())?, signal(SignalKind::quit())?);
     let _restore = Restore;
-    let mut terminal = ratatui::try_init()?;
+    // To drop it would show the cursor, and panic if the terminal has gone.
+    let mut terminal = ManuallyDrop::new(ratatui::try_init()?);
     let (sender, mut events) = mpsc::channel(1);
     std::thread::Builder::new().spawn(move || while sender.blocking_send(event::read()).is_ok() {})?;
     loop {
@@ -51,8 +53,6 @@ async fn converse(
                 Event::Key(key) => screen.press(key.code, &board),
                 _ => {}
             },
-            _ = hang_up.recv() => return Ok(()),
-            _ = quit.recv() => return Ok(()),
         }
     }
 }

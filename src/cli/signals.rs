@@ -1,0 +1,91 @@
+//! Running a command until it ends or a signal ends it.
+
+use std::{
+    sync::{Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use futures_util::future::select_all;
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::host::{self, Fault, Result};
+
+/// The daemon reloads on SIGHUP.
+pub const OF_THE_DAEMON: [SignalKind; 2] = [SignalKind::terminate(), SignalKind::interrupt()];
+
+enum State {
+    Running,
+    Ended,
+    /// With the number of signals since.
+    Deferred(usize),
+}
+
+static STATE: Mutex<State> = Mutex::new(State::Running);
+
+fn state() -> MutexGuard<'static, State> {
+    STATE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A command also ends with its terminal, unless it runs under `nohup`.
+pub fn of_a_command() -> Vec<SignalKind> {
+    let hangup = Some(SignalKind::hangup()).filter(|kind| !host::own::ignores_signal(kind.as_raw_value()));
+    OF_THE_DAEMON.into_iter().chain([SignalKind::quit()]).chain(hangup).collect()
+}
+
+pub fn interrupted() -> Fault {
+    Fault::new("interrupted")
+}
+
+/// From here on SIGHUP is ignored and other signals are only counted, so the command must look at [`deferred`].
+/// Fails if a signal has already ended it.
+pub fn defer() -> Result<()> {
+    let mut state = state();
+    match *state {
+        State::Ended => return Err(interrupted()),
+        State::Running => *state = State::Deferred(0),
+        State::Deferred(_) => {}
+    }
+    Ok(())
+}
+
+/// How often the command has been asked to stop since [`defer`].
+pub fn deferred() -> usize {
+    if let State::Deferred(count) = *state() { count } else { 0 }
+}
+
+/// `None` if one of the signals came first. Either way no child is left.
+pub fn block_on<T>(signals: &[SignalKind], work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        // Otherwise each scrape would start its threads anew.
+        .thread_keep_alive(Duration::from_secs(90))
+        .build()
+        .map_err(|e| Fault::io("cannot start", &e))?;
+    let result = runtime.block_on(async {
+        // The handlers are in place before the work begins.
+        tokio::select! {
+            biased;
+            ended = ending_signal(signals) => ended.map(|()| None),
+            result = work => result.map(Some),
+        }
+    });
+    // Threads that wait for a dead disk are left behind: nothing that they hold needs saving.
+    host::kill_children();
+    runtime.shutdown_background();
+    result
+}
+
+async fn ending_signal(kinds: &[SignalKind]) -> Result<()> {
+    let streams: Result<Vec<_>, _> = kinds.iter().map(|&kind| signal(kind)).collect();
+    let mut streams = streams.map_err(|e| Fault::io("cannot handle signals", &e))?;
+    loop {
+        let (_, index, _) = select_all(streams.iter_mut().map(|stream| Box::pin(stream.recv()))).await;
+        match &mut *state() {
+            State::Deferred(count) => *count += usize::from(kinds[index] != SignalKind::hangup()),
+            state => {
+                *state = State::Ended;
+                return Ok(());
+            }
+        }
+    }
+}
