@@ -118,7 +118,9 @@ fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
         Threshold::parse(kind, number, true).map(|(threshold, number)| threshold.set(number)).map_err(Fault::new)?;
     }
     if flags.checks_config {
-        return block_on(serve::check(flags, settings))?.map(|()| ExitCode::SUCCESS).ok_or_else(interrupted);
+        return block_on(&signals::of_a_command(), serve::check(flags, settings))?
+            .map(|()| ExitCode::SUCCESS)
+            .ok_or_else(interrupted);
     }
     let Some(command) = &flags.command else {
         let level = flags.log_level.parse().unwrap_or(LevelFilter::INFO);

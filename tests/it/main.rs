@@ -35,6 +35,7 @@ mod node_checks;
 mod node_status;
 mod oob;
 mod oob_command;
+mod oob_power;
 mod operations;
 mod outside_text;
 mod page;

@@ -17,22 +17,25 @@ use crate::{
 fn cluster(recording: &str) -> Node {
     let node = Node::from(recording);
     add_nodes(&node, 3);
+    for name in ["node1", "node2", "node3"] {
+        edit_node(&node, name, |node| node["primary_ip"] = own_address().to_string().into());
+    }
     for name in ["gnt-node", "gnt-cluster", "gnt-instance"] {
         node.program(name, r#"[ $1 = list ] || echo "${0##*/} $*" >>"${0%/*}/ganeti.log""#);
     }
     node
 }
 
-fn master() -> Node {
+pub fn master() -> Node {
     cluster("kvm-healthy-master")
 }
 
 /// node2, whose master is node1.
-fn candidate() -> Node {
+pub fn candidate() -> Node {
     cluster("kvm-healthy-candidate")
 }
 
-fn command(node: &Node, words: &str) -> Command {
+pub fn command(node: &Node, words: &str) -> Command {
     let mut command = node.exporter();
     command.arg("oob").args(words.split(' '));
     command
@@ -40,7 +43,7 @@ fn command(node: &Node, words: &str) -> Command {
 
 /// All that it printed, with runs of spaces made one.
 #[track_caller]
-fn finish(mut command: Command, code: i32) -> String {
+pub fn finish(mut command: Command, code: i32) -> String {
     let output = command.output().unwrap();
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert_eq!(output.status.code(), Some(code), "{text}");
@@ -48,13 +51,13 @@ fn finish(mut command: Command, code: i32) -> String {
 }
 
 #[track_caller]
-fn expect(node: &Node, words: &str, code: i32, parts: &[&str]) {
+pub fn expect(node: &Node, words: &str, code: i32, parts: &[&str]) {
     let text = finish(command(node, words), code);
     assert!(parts.iter().all(|part| text.contains(part)), "oob {words}: expected {parts:?} in\n{text}");
 }
 
 #[track_caller]
-fn assert_untouched(node: &Node) {
+pub fn assert_untouched(node: &Node) {
     assert_eq!([node.calls("oob"), node.calls("ganeti")].concat(), [""; 0]);
 }
 
@@ -98,31 +101,10 @@ fn a_node_without_a_helper_is_left_out_unless_it_is_named() {
 }
 
 #[test]
-fn the_master_leaves_the_switching_to_ganeti() {
-    let power = |switch: &str| format!("gnt-node power --force {switch} node2.lab.example");
-    let epo = |rest: &str| format!("gnt-cluster epo --force {rest}node2.lab.example node3.lab.example");
-    let shutdown = "gnt-instance shutdown --force-multiple --no-remember files1.lab.example web1.lab.example";
-    for (words, expected) in [
-        ("on node2", vec![power("on")]),
-        ("off node2", vec![power("off")]),
-        ("cycle node2", vec![power("cycle")]),
-        ("cycle --all", vec![power("cycle") + " node3.lab.example"]),
-        ("off --all", vec![shutdown.to_owned(), epo("")]),
-        ("off --groups default", vec![epo("node1.lab.example ")]),
-        ("on --groups default", vec![power("on") + " node3.lab.example", epo("--on node1.lab.example ")]),
-    ] {
-        let node = master();
-        expect(&node, &format!("{words} --force"), 0, &[]);
-        assert_eq!((node.calls("ganeti"), node.calls("oob")), (expected.clone(), vec![]), "{words}");
-        assert!(node.read("/var/log/ganeti/oob-power.log").contains(&format!("done: {}", expected[0])));
-    }
-}
-
-#[test]
-fn a_refusal_is_passed_on_and_ends_the_plan() {
+fn a_refusal_is_passed_on() {
     let node = master();
     node.program("gnt-node", "[ $1 = list ] || { echo 'Not enough master candidates' >&2; exit 1; }");
-    let text = finish(command(&node, "on --all --force"), 1);
+    let text = finish(command(&node, "off node2 --force"), 1);
     assert!(text.contains("Not enough master candidates") && !text.contains("--no-master"), "{text}");
     assert!(node.read("/var/log/ganeti/oob-power.log").contains("failed: gnt-node power"));
     assert_untouched(&node);
@@ -132,7 +114,8 @@ fn a_refusal_is_passed_on_and_ends_the_plan() {
 fn nothing_is_switched_by_accident() {
     let (master, candidate) = (master(), candidate());
     expect(&master, "off node2 --dry-run --force", 0, &["node2.lab.example has running instances: db1.lab.example"]);
-    expect(&master, "off --all --dry-run", 0, &["The master's instances are shut down too"]);
+    expect(&master, "off --all --dry-run", 0, &["shut down first: db1.lab.example, files1.lab.example, web1.lab"]);
+    expect(&master, "off --force node1 node2", 1, &["node1.lab.example is the master, and never powers itself off"]);
     expect(&master, "off node2", 1, &["add --force"]);
     expect(&master, "off --force", 2, &["<NAME>"]);
     expect(&master, "off --force --all node2", 2, &["cannot be used with"]);

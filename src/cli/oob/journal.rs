@@ -9,7 +9,7 @@ use std::{
     time::SystemTime,
 };
 
-use super::plan::Line;
+use super::line::Line;
 use crate::host::{Host, Result, excerpt};
 
 const FILE: &str = "/var/log/ganeti/oob-power.log";

@@ -1,20 +1,23 @@
 //! `ganeti-exporter oob`: asking and switching nodes through their out-of-band helpers.
 
 mod ask;
+mod execute;
+mod guard;
 mod journal;
+mod line;
 mod plan;
+mod probe;
 mod switch;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use clap::{Args, Subcommand};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::{node, table::table};
 use crate::{
     ganeti::{
         Topology,
-        config::{Config, Node},
+        config::{AdminState, Config, Instance, Node},
         oob::{self, Switch},
     },
     host::{Fault, Host, Result, excerpt},
@@ -73,6 +76,14 @@ pub struct Change {
     /// The master is dead: call the helper from here, behind Ganeti's back
     #[arg(long)]
     no_master: bool,
+
+    /// Allow --no-master although the master answers
+    #[arg(long, requires = "no_master")]
+    ignore_master: bool,
+
+    /// Cut the power of a node that answers and runs guests
+    #[arg(long)]
+    kill_guests: bool,
 }
 
 /// The cluster as this node knows it.
@@ -91,8 +102,6 @@ pub async fn run(node: &node::Node, request: Request, settings: &Settings) -> Re
     let config = topology.whole_config().map_err(|fault| fault.context("oob works on a master candidate"))?.clone();
     let limit = settings.choices.get("oob").and_then(|choice| choice.limit).unwrap_or(oob::TIME_LIMIT);
     let cluster = Cluster { host: cache.host().clone(), topology, config, limit };
-    // A lost SSH session must not leave half of the nodes switched.
-    let _hangup = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
     // On a thread of its own, so that a signal is heard while it waits for a person or a helper.
     let work = tokio::task::spawn_blocking(move || match &request {
         Request::Status(query) => ask::run(&cluster, ask::Subject::Status, query),
@@ -124,6 +133,38 @@ impl Cluster {
             self.config.node_named(&name).map(|(_, node)| node).ok_or_else(unreadable)
         };
         Ok(Self::sorted(names.iter().map(find).collect::<Result<Vec<_>>>()?))
+    }
+
+    fn master(&self) -> Option<&str> {
+        self.topology.ssconf.value("master_node").ok()
+    }
+
+    /// Sorted by name.
+    fn instances(&self) -> Vec<&Instance> {
+        let mut all: Vec<&Instance> = self.config.instances.iter().map(|(_, instance)| instance).collect();
+        all.sort_unstable_by_key(|instance| &instance.name);
+        all
+    }
+
+    fn primary_of(&self, instance: &Instance) -> Option<&Node> {
+        self.config.nodes.get(&instance.primary_node)
+    }
+
+    /// Its primary, and the secondary of its DRBD disks.
+    fn nodes_of<'a>(&'a self, instance: &'a Instance) -> impl Iterator<Item = &'a Node> {
+        let disks = instance.disks.iter().filter_map(|uuid| self.config.disks.get(uuid));
+        let uuids = disks.flat_map(|disk| disk.drbd_nodes()).chain([&*instance.primary_node]);
+        uuids.filter_map(|uuid| self.config.nodes.get(uuid))
+    }
+
+    /// The instances that Ganeti means to run on a node.
+    fn running_on(&self, node: &str) -> Vec<&str> {
+        let uuid = self.config.node_named(node).map(|(uuid, _)| uuid);
+        let instances = self.config.instances.iter().map(|(_, instance)| instance);
+        let running = instances.filter(|it| it.admin_state == AdminState::Up && Some(&*it.primary_node) == uuid);
+        let mut names: Vec<&str> = running.map(|instance| instance.name.as_str()).collect();
+        names.sort_unstable();
+        names
     }
 
     /// Why some nodes are in no list.

@@ -1,67 +1,44 @@
-//! Which nodes a power command touches, and the steps that it takes. Nothing here acts.
+//! Which nodes a power command touches, and the steps that it takes. Nothing here changes anything.
 
-use std::fmt;
+use std::{fmt, time::Duration};
 
-use super::{Change, Cluster, table};
+use super::{Change, Cluster, line::Line, probe, table};
 use crate::{
     ganeti::{
         Role,
-        config::{AdminState, Node},
+        config::{AdminState, Instance, Node},
         oob::{Helper, Switch},
+        watcher,
     },
-    host::{Fault, Result, excerpt},
+    host::{Fault, Result, clean, excerpt},
 };
 
-/// A program and its arguments.
-#[derive(Clone, Debug)]
-pub struct Line(pub Vec<String>);
+/// A pause must have an end. This one outlasts any outage, and an alert reminds of it.
+const PAUSE: [&str; 4] = ["gnt-cluster", "watcher", "pause", "52w"];
+const RESUME: [&str; 3] = ["gnt-cluster", "watcher", "continue"];
+const SHUTDOWN: [&str; 4] = ["gnt-instance", "shutdown", "--force-multiple", "--no-remember"];
+const STARTUP: [&str; 4] = ["gnt-instance", "startup", "--force-multiple", "--no-remember"];
+/// The watcher starts the guests of a node that takes longer.
+pub const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
 
-impl Line {
-    pub fn new<'a>(words: &[&'a str], names: impl IntoIterator<Item = &'a str>) -> Self {
-        Self(words.iter().copied().chain(names).map(str::to_owned).collect())
-    }
+pub enum Step {
+    /// One of Ganeti's own commands, for the master.
+    Ganeti(Line),
+    /// Until Ganeti reaches these nodes.
+    Wait(Vec<String>),
+    Helper(Helper, Switch),
 }
 
-/// Quoted so that it can be pasted into a shell.
-impl fmt::Display for Line {
+/// It can be pasted into a shell.
+impl fmt::Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./=:".contains(c);
-        let quote = |word: &String| match word.chars().all(is_plain) {
-            true => word.clone(),
-            false => format!("'{}'", excerpt(word).replace('\'', r"'\''")),
-        };
-        f.write_str(&self.0.iter().map(quote).collect::<Vec<_>>().join(" "))
-    }
-}
-
-pub enum Steps {
-    /// Ganeti's own commands, for the master. Each needs the one before it to have succeeded.
-    Ganeti(Vec<Line>),
-    Helpers(Vec<Helper>),
-}
-
-pub struct Plan {
-    /// The nodes, and what a person should know before saying yes.
-    pub description: String,
-    pub steps: Steps,
-}
-
-impl Plan {
-    pub fn new(cluster: &Cluster, switch: Switch, change: &Change) -> Result<Self> {
-        let mut planner = Planner { cluster, switch, change, notes: Vec::new() };
-        let nodes = planner.choose()?;
-        let steps = if change.no_master {
-            Steps::Helpers(planner.helpers(&nodes))
-        } else {
-            Steps::Ganeti(planner.ganeti_commands(&nodes))
-        };
-        Ok(Self { description: planner.describe(&nodes), steps })
-    }
-
-    pub fn lines(&self, switch: Switch) -> Vec<Line> {
-        match &self.steps {
-            Steps::Ganeti(lines) => lines.clone(),
-            Steps::Helpers(helpers) => helpers.iter().map(|helper| call_of(helper, switch)).collect(),
+        match self {
+            Self::Ganeti(line) => line.fmt(f),
+            Self::Wait(nodes) => {
+                let limit = humantime::format_duration(BOOT_TIMEOUT);
+                write!(f, "# wait up to {limit} until Ganeti reaches {}", clean::line(&nodes.join(", ")))
+            }
+            Self::Helper(helper, switch) => call_of(helper, *switch).fmt(f),
         }
     }
 }
@@ -70,42 +47,80 @@ pub fn call_of(helper: &Helper, switch: Switch) -> Line {
     Line::new(&[&helper.program, &switch.command(), &helper.node], [])
 }
 
+pub struct Plan<'a> {
+    /// The nodes, and what a person should know before saying yes.
+    pub description: String,
+    pub steps: Vec<Step>,
+    /// The nodes that lose their power with guests that no step shuts down, each with those guests.
+    pub at_risk: Vec<(&'a Node, Vec<&'a str>)>,
+    /// The command that starts the guests and the watcher again, if the plan stops them.
+    pub undo: Option<Line>,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(cluster: &'a Cluster, switch: Switch, change: &'a Change) -> Result<Self> {
+        let mut planner =
+            Planner { cluster, switch, change, chosen: vec![], switched: vec![], stopped: vec![], notes: vec![] };
+        planner.choose()?;
+        let is_orderly_off = switch == Switch::Off && planner.is_wholesale() && !change.no_master;
+        let steps = match switch {
+            _ if change.no_master => planner.helper_calls(),
+            Switch::On => planner.power_on(),
+            _ if is_orderly_off => planner.shut_down_and_power_off(),
+            Switch::Off => planner.mark_offline_and_power_off(),
+            Switch::Cycle => vec![power(&[], switch, &planner.switched)],
+        };
+        let at_risk = planner.at_risk();
+        let scope = if change.all { "--all" } else { "--groups" };
+        let undo = Line::new(&["ganeti-exporter", "oob", "on", scope], change.names.iter().map(String::as_str));
+        Ok(Self { description: planner.describe(&at_risk), steps, at_risk, undo: is_orderly_off.then_some(undo) })
+    }
+}
+
 struct Planner<'a> {
     cluster: &'a Cluster,
     switch: Switch,
     change: &'a Change,
+    chosen: Vec<&'a Node>,
+    /// Those of them that have a helper, but for the one that does the switching.
+    switched: Vec<&'a Node>,
+    /// The instances that the steps shut down, sorted.
+    stopped: Vec<&'a str>,
     notes: Vec<String>,
 }
 
 impl<'a> Planner<'a> {
-    /// At least one of the nodes has a helper. That matters: to Ganeti, no names mean all nodes.
-    fn choose(&mut self) -> Result<Vec<&'a Node>> {
+    fn choose(&mut self) -> Result<()> {
         let (cluster, change) = (self.cluster, self.change);
-        let mut nodes = match change {
+        self.chosen = match change {
             Change { all: true, .. } => cluster.all_nodes(),
             Change { groups: true, .. } => self.members()?,
             _ => cluster.nodes_named(&change.names)?,
         };
-        for fault in nodes.iter().filter_map(|node| Helper::of(&cluster.config, node).err()) {
-            if !self.is_wholesale() {
-                return Err(fault);
+        for &node in &self.chosen {
+            match Helper::of(&cluster.config, node) {
+                Ok(_) => self.switched.push(node),
+                Err(fault) if self.is_wholesale() => self.notes.push(format!("{fault}: switch it by hand.")),
+                Err(fault) => return Err(fault),
             }
-            self.notes.push(format!("{fault}: switch it by hand."));
         }
         if self.is_wholesale() {
             self.notes.extend(cluster.gaps().map(|cause| format!("A node is left out: {cause}")));
         }
-        if self.switch != Switch::On {
-            if change.no_master {
-                self.spare(&mut nodes, cluster.topology.node_name.as_deref().ok(), "this node")?;
-            } else if change.all {
-                self.spare(&mut nodes, self.master(), "the master")?;
+        match (self.switch, change.no_master) {
+            (Switch::On, false) if self.is_wholesale() => {
+                // The guests and the watcher need starting, even if no node does.
+                self.switched.retain(|node| Some(&*node.name) != cluster.master());
+                return Ok(());
             }
+            (Switch::On, _) => {}
+            (_, true) => self.spare(cluster.topology.node_name.as_deref().ok(), "this node")?,
+            (_, false) => self.spare(cluster.master(), "the master")?,
         }
-        if self.helpers(&nodes).is_empty() {
+        if self.switched.is_empty() {
             return Err(Fault::new("none of these nodes can be switched from here through an OOB program"));
         }
-        Ok(nodes)
+        Ok(())
     }
 
     fn members(&self) -> Result<Vec<&'a Node>> {
@@ -118,9 +133,9 @@ impl<'a> Planner<'a> {
     }
 
     /// Leaves out the node that does the switching. To name it is an error.
-    fn spare(&mut self, nodes: &mut Vec<&Node>, name: Option<&str>, role: &str) -> Result<()> {
+    fn spare(&mut self, name: Option<&str>, role: &str) -> Result<()> {
         let name = name.ok_or_else(|| Fault::new(format!("cannot tell which node is {role}")))?;
-        if nodes.extract_if(.., |node| node.name == name).count() > 0 {
+        if self.switched.extract_if(.., |node| node.name == name).count() > 0 {
             if !self.is_wholesale() {
                 return Err(Fault::new(format!(
                     "{name} is {role}, and never powers itself off: use another candidate"
@@ -135,77 +150,158 @@ impl<'a> Planner<'a> {
         self.change.all || self.change.groups
     }
 
-    fn master(&self) -> Option<&'a str> {
-        self.cluster.topology.ssconf.value("master_node").ok()
+    /// A node that stays on would have its guests started again, so the pause then lasts from `off` to `on`.
+    fn keeps_the_watcher_paused(&self) -> bool {
+        self.change.all || self.change.groups && self.switched.len() < self.chosen.len()
     }
 
-    fn helpers(&self, nodes: &[&Node]) -> Vec<Helper> {
-        nodes.iter().filter_map(|node| Helper::of(&self.cluster.config, node).ok()).collect()
+    fn is_watcher_paused(&self) -> bool {
+        let host = &self.cluster.host;
+        watcher::pause_end(host).is_ok_and(|end| end.is_some_and(|end| end as f64 > host.now()))
     }
 
-    /// `gnt-cluster epo` is always given names, because of three faults in Ganeti 3.0: `--groups`
-    /// crashes; `--all` stops every instance and then refuses, since the master is among the nodes;
-    /// and `--on` sends `power-off` to each node that is recorded as off, so none may be left.
-    fn ganeti_commands(&mut self, nodes: &[&Node]) -> Vec<Line> {
-        let (helpers, master) = (self.helpers(nodes), self.master());
-        let names = || nodes.iter().map(|node| node.name.as_str());
-        let switchable = || helpers.iter().map(|helper| helper.node.as_str());
-        let power = ["gnt-node", "power", "--force", self.switch.name()];
-        match self.switch {
-            Switch::On if self.is_wholesale() => {
-                self.notes.push("epo starts every instance of these nodes, even those stopped on purpose.".to_owned());
-                let others: Vec<&str> = switchable().filter(|&name| Some(name) != master).collect();
-                let power_on = (!others.is_empty()).then(|| Line::new(&power, others));
-                power_on.into_iter().chain([Line::new(&["gnt-cluster", "epo", "--force", "--on"], names())]).collect()
-            }
-            Switch::Off if self.is_wholesale() => {
-                self.notes.push("epo first shuts down every instance that has a disk on these nodes.".to_owned());
-                let on_master = master.filter(|_| self.change.all).map(|name| self.running_on(name));
-                let shutdown = on_master.filter(|instances| !instances.is_empty()).map(|instances| {
-                    self.notes.push(
-                        "The master's instances are shut down too. Unless it is paused, the watcher starts them again."
-                            .to_owned(),
-                    );
-                    Line::new(&["gnt-instance", "shutdown", "--force-multiple", "--no-remember"], instances)
-                });
-                shutdown.into_iter().chain([Line::new(&["gnt-cluster", "epo", "--force"], names())]).collect()
-            }
-            Switch::Off => {
-                self.notes.push("gnt-node power first marks the nodes offline.".to_owned());
-                vec![Line::new(&power, switchable())]
-            }
-            Switch::On | Switch::Cycle => vec![Line::new(&power, switchable())],
+    /// The instances that have one of these nodes as their primary or secondary.
+    fn instances_on(&self, nodes: &[&Node]) -> Vec<&'a Instance> {
+        let mut all = self.cluster.instances();
+        all.retain(|instance| self.cluster.nodes_of(instance).any(|node| has(nodes, node)));
+        all
+    }
+
+    fn helper_calls(&self) -> Vec<Step> {
+        let helpers = self.switched.iter().filter_map(|node| Helper::of(&self.cluster.config, node).ok());
+        helpers.map(|helper| Step::Helper(helper, self.switch)).collect()
+    }
+
+    /// `gnt-cluster epo --on` is of no use: it starts the instances that were stopped on purpose and marks them
+    /// as up, and it sends `power-off` to each node that is recorded as off.
+    fn power_on(&mut self) -> Vec<Step> {
+        let (cluster, mut steps) = (self.cluster, Vec::new());
+        // To Ganeti, no names mean all nodes.
+        steps.extend((!self.switched.is_empty()).then(|| power(&[], Switch::On, &self.switched)));
+        for node in self.chosen.iter().filter(|node| node.offline) {
+            let readd = Line::new(&["gnt-node", "add", "--readd"], [&*node.name]);
+            self.notes.push(format!("{} stays marked offline. To use it again once it has booted: {readd}", node.name));
         }
+        if self.is_wholesale() {
+            let hosts = self.chosen.iter().filter(|node| !node.offline && node.vm_capable != Some(false));
+            let booting = hosts.filter(|node| Some(&*node.name) != cluster.master());
+            let booting: Vec<String> = booting.map(|node| node.name.clone()).collect();
+            steps.extend((!booting.is_empty()).then_some(Step::Wait(booting)));
+            let stays_off = |node: &Node| !node.offline && node.powered == Some(false) && !has(&self.chosen, node);
+            let can_start = |instance: &Instance| {
+                cluster.primary_of(instance).is_some_and(|node| !node.offline)
+                    && !cluster.nodes_of(instance).any(stays_off)
+            };
+            let wanted = self.instances_on(&self.chosen).into_iter().filter(|it| it.admin_state == AdminState::Up);
+            let (ready, others): (Vec<_>, Vec<_>) = wanted.partition(|instance| can_start(instance));
+            steps.extend(for_instances(&STARTUP, names_of(&ready)));
+            if !others.is_empty() {
+                self.notes.push(format!("Not started, as a node is off or offline: {}", names_of(&others).join(", ")));
+            }
+        }
+        if self.keeps_the_watcher_paused() {
+            steps.push(Step::Ganeti(Line::new(&RESUME, [])));
+        } else if self.is_watcher_paused() {
+            self.notes.push(format!("The watcher stays paused, and starts no guest until: {}", Line::new(&RESUME, [])));
+        }
+        steps
     }
 
-    /// The instances that Ganeti means to run on a node.
-    fn running_on(&self, node: &str) -> Vec<&'a str> {
-        let config = &self.cluster.config;
-        let uuid = config.node_named(node).map(|(uuid, _)| uuid);
-        let instances = config.instances.iter().map(|(_, instance)| instance);
-        let running = instances.filter(|it| it.admin_state == AdminState::Up && Some(&*it.primary_node) == uuid);
-        let mut names: Vec<&str> = running.map(|instance| instance.name.as_str()).collect();
-        names.sort_unstable();
-        names
+    /// `gnt-cluster epo` is given names, because in Ganeti 3.0 its `--groups` crashes, and its `--all` stops every
+    /// instance and then refuses, since the master is among the nodes. No shutdown changes an admin state.
+    fn shut_down_and_power_off(&mut self) -> Vec<Step> {
+        let (cluster, was_paused) = (self.cluster, self.is_watcher_paused());
+        // A node that has booted by itself after an outage is still recorded as off.
+        let recorded_off: Vec<&Node> = self.chosen.iter().copied().filter(|node| node.powered == Some(false)).collect();
+        let signs = recorded_off.iter().zip(probe::signs_of_life(cluster, &recorded_off));
+        let off: Vec<&Node> = signs.filter(|(_, sign)| sign.is_none()).map(|(node, _)| *node).collect();
+        let can_stop = |instance: &Instance| {
+            instance.admin_state != AdminState::Offline
+                && cluster.primary_of(instance).is_some_and(|node| !node.offline && !has(&off, node))
+        };
+        let (stoppable, others): (Vec<_>, Vec<_>) =
+            self.instances_on(&self.chosen).into_iter().partition(|instance| can_stop(instance));
+        self.stopped = names_of(&stoppable);
+
+        let mut steps = Vec::new();
+        if self.keeps_the_watcher_paused() || !was_paused {
+            steps.push(Step::Ganeti(Line::new(&PAUSE, [])));
+        }
+        // epo gives up at an instance that it cannot stop, and skips a node that is recorded as off.
+        if others.is_empty() && recorded_off.is_empty() && !self.chosen.iter().any(|node| node.offline) {
+            let (master, rest): (Vec<&Node>, Vec<&Node>) =
+                self.chosen.iter().partition(|node| Some(&*node.name) == cluster.master());
+            let on_master = master.iter().flat_map(|node| cluster.running_on(&node.name));
+            steps.extend(for_instances(&SHUTDOWN, on_master.collect()));
+            steps.push(Step::Ganeti(Line::new(&["gnt-cluster", "epo", "--force"], rest.iter().map(|it| &*it.name))));
+        } else {
+            steps.extend(for_instances(&SHUTDOWN, self.stopped.clone()));
+            steps.push(power(&["--ignore-status"], Switch::Off, &self.switched));
+        }
+        let running = stoppable.iter().filter(|instance| instance.admin_state == AdminState::Up);
+        let running = names_of(&running.copied().collect::<Vec<_>>()).join(", ");
+        self.notes.extend((!running.is_empty()).then(|| format!("These instances are shut down first: {running}")));
+        if self.keeps_the_watcher_paused() {
+            self.notes.push("The watcher stays paused until `oob on` for the same nodes.".to_owned());
+        } else if !was_paused {
+            steps.push(Step::Ganeti(Line::new(&RESUME, [])));
+        }
+        steps
     }
 
-    fn describe(&self, nodes: &[&Node]) -> String {
+    fn mark_offline_and_power_off(&mut self) -> Vec<Step> {
+        self.notes.push("gnt-node power first marks the nodes offline.".to_owned());
+        // Ganeti refuses to lose a master candidate while another node could take its place.
+        let is_spare = |node: &Node| {
+            !(node.master_candidate || node.offline || node.drained) && node.master_capable != Some(false)
+        };
+        let must_promote = self.switched.iter().any(|node| node.master_candidate)
+            && self.cluster.config.nodes.iter().any(|(_, node)| is_spare(node));
+        vec![power(if must_promote { &["--auto-promote"] } else { &[] }, Switch::Off, &self.switched)]
+    }
+
+    fn at_risk(&self) -> Vec<(&'a Node, Vec<&'a str>)> {
+        let unreadable = || self.cluster.config.instances.unreadable().map(|it| it.name.as_deref().unwrap_or("?"));
+        let guests = |node: &&'a Node| {
+            let mut names = self.cluster.running_on(&node.name);
+            names.retain(|name| self.stopped.binary_search(name).is_err());
+            // Any node may be theirs.
+            names.extend(unreadable());
+            (!names.is_empty()).then_some((*node, names))
+        };
+        self.switched.iter().filter(|_| self.switch != Switch::On).filter_map(guests).collect()
+    }
+
+    fn describe(&self, at_risk: &[(&Node, Vec<&str>)]) -> String {
         let row = |node: &&Node| {
-            let role = Role::of(node, Some(&*node.name) == self.master());
+            let role = Role::of(node, Some(&*node.name) == self.cluster.master());
             vec![format!("  {}", node.name), role.name().to_owned()]
         };
-        let mut text = format!("Power {}:\n{}", self.switch.name(), table(&nodes.iter().map(row).collect::<Vec<_>>()));
-        if self.switch != Switch::On {
-            for node in nodes {
-                let running = self.running_on(&node.name).join(", ");
-                if !running.is_empty() {
-                    text += &format!("Warning: {} has running instances: {running}\n", node.name);
-                }
-            }
-            for instance in self.cluster.config.instances.unreadable() {
-                text += &format!("Warning: another instance may be running: {}\n", instance.cause);
-            }
+        let rows: Vec<_> = self.switched.iter().map(row).collect();
+        let mut text = format!("Power {}:\n{}", self.switch.name(), table(&rows));
+        for (node, guests) in at_risk {
+            text += &format!("Warning: {} has running instances: {}\n", node.name, guests.join(", "));
+        }
+        for instance in self.cluster.config.instances.unreadable() {
+            text += &format!("Warning: the plan leaves out an instance: {}\n", instance.cause);
         }
         self.notes.iter().fold(text, |text, note| text + note + "\n")
     }
+}
+
+fn has(nodes: &[&Node], node: &Node) -> bool {
+    nodes.iter().any(|one| one.name == node.name)
+}
+
+fn names_of<'a>(instances: &[&'a Instance]) -> Vec<&'a str> {
+    instances.iter().map(|instance| instance.name.as_str()).collect()
+}
+
+fn power(options: &[&str], switch: Switch, nodes: &[&Node]) -> Step {
+    let words = [&["gnt-node", "power", "--force"], options, &[switch.name()]].concat();
+    Step::Ganeti(Line::new(&words, nodes.iter().map(|node| &*node.name)))
+}
+
+fn for_instances(command: &[&str], names: Vec<&str>) -> Option<Step> {
+    (!names.is_empty()).then(|| Step::Ganeti(Line::new(command, names)))
 }

@@ -2,7 +2,7 @@ use std::{
     net::{Ipv4Addr, UdpSocket},
     sync::{
         Arc, Mutex, Weak,
-        atomic::{AtomicU8, Ordering},
+        atomic::{AtomicU16, Ordering},
     },
     time::Duration,
 };
@@ -29,11 +29,17 @@ pub struct State {
     pub queries: Vec<(u64, String)>,
 }
 
+/// A loopback address that no other test uses.
+pub fn own_address() -> Ipv4Addr {
+    static NEXT: AtomicU16 = AtomicU16::new(1);
+    let ([.., high, low], [round, last]) =
+        (std::process::id().to_be_bytes(), NEXT.fetch_add(1, Ordering::Relaxed).to_be_bytes());
+    Ipv4Addr::new(127, high.wrapping_add(round) | 0x80, low, last)
+}
+
 impl Confd {
     pub fn start(config: Value) -> Self {
-        static NEXT: AtomicU8 = AtomicU8::new(1);
-        let [_, _, high, low] = std::process::id().to_be_bytes();
-        let address = Ipv4Addr::new(127, high | 0x80, low, NEXT.fetch_add(1, Ordering::Relaxed));
+        let address = own_address();
         let socket = UdpSocket::bind((address, 1814)).unwrap();
         socket.set_read_timeout(Some(Duration::from_millis(200))).unwrap();
         let state = State {

@@ -18,7 +18,7 @@ use std::{
 };
 
 pub use browser::Browser;
-pub use confd::Confd;
+pub use confd::{Confd, own_address};
 pub use daemon::{Daemon, Process, get, serve_as_cluster};
 pub use lvm::{LoopDevice, Lvm};
 pub use metrics::Metrics;
