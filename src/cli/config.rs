@@ -11,6 +11,7 @@ use super::{collector_flags, defaults, flags::Flags, one_line};
 use crate::{
     host::{Fault, Host, Result},
     http::Address,
+    problem::threshold::Threshold,
     snapshot::Settings,
 };
 
@@ -54,6 +55,30 @@ pub fn command() -> clap::Command {
     let own = Flags::command_with_collectors();
     let command = clap::Command::new("ganeti-mond").args(own.get_arguments().cloned());
     Stock::augment_args(command).args_override_self(true)
+}
+
+/// Fills in, for a command, the daemon's flags that decide what is read and how it is judged.
+pub fn inherit_from_daemon(flags: &mut Flags, settings: &mut Settings) -> Result<()> {
+    let host = Host::live(flags.node.roots()?);
+    let words = [defaults::arguments(&host)?, defaults::mond_arguments(&host)?].concat();
+    if words.is_empty() {
+        return Ok(());
+    }
+    let matches = command().no_binary_name(true).try_get_matches_from(words);
+    let daemon = matches.and_then(|matches| Config::from_matches(&matches));
+    let daemon = daemon.map_err(|error| Fault::new(one_line(&error)).context(defaults::PATH))?;
+    for (kind, number) in &daemon.flags.thresholds {
+        Threshold::parse(kind, number, true).map_err(|cause| Fault::new(cause).context(defaults::PATH))?;
+    }
+    flags.thresholds.splice(..0, daemon.flags.thresholds);
+    flags.node.inherit(daemon.flags.node);
+    for (name, theirs) in daemon.settings.choices {
+        let own = settings.choices.entry(name).or_default();
+        own.enabled = own.enabled.or(theirs.enabled.filter(|_| !settings.defaults_disabled));
+        (own.interval, own.limit) = (own.interval.or(theirs.interval), own.limit.or(theirs.limit));
+    }
+    settings.defaults_disabled |= daemon.settings.defaults_disabled;
+    Ok(())
 }
 
 impl Config {

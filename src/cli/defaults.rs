@@ -16,6 +16,14 @@ pub fn arguments(host: &Host) -> Result<Vec<String>> {
     words.map_err(|fault| fault.context(PATH))
 }
 
+/// The words of `MOND_ARGS`, which Ganeti puts on the command line of the daemon that it starts.
+pub fn mond_arguments(host: &Host) -> Result<Vec<String>> {
+    let bytes = host.read_private("/etc/default/ganeti", 64 << 10).optional()?.unwrap_or_default();
+    let words = shlex::split(&String::from_utf8_lossy(&bytes)).unwrap_or_default();
+    let value = words.iter().rev().find_map(|word| word.strip_prefix("MOND_ARGS="));
+    Ok(value.unwrap_or_default().split_whitespace().map(str::to_owned).collect())
+}
+
 /// It is read with a shell's quoting, but no shell runs. What only a shell could do is refused, and so is whatever
 /// would drop a flag, since that flag may be the one for the password.
 pub fn parse(text: &str) -> Result<Vec<String>> {

@@ -97,7 +97,7 @@ fn is_status(arguments: &[OsString]) -> bool {
 
 fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     let matches = Flags::command_with_collectors().try_get_matches_from(&arguments)?;
-    let (flags, settings) = (Flags::from_arg_matches(&matches)?, collector_flags::settings(&matches));
+    let (mut flags, mut settings) = (Flags::from_arg_matches(&matches)?, collector_flags::settings(&matches));
     drop(matches);
     if flags.command.is_none() {
         let config = Config::of_exporter(arguments.get(1..).unwrap_or_default(), flags, settings)?;
@@ -110,11 +110,18 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
         )
         .into());
     }
+    if matches!(flags.command, Some(Command::Collect(_) | Command::Record { .. })) && !flags.node.is_replay() {
+        // The node must be readable during an incident, whatever is wrong with it.
+        if let Err(fault) = config::inherit_from_daemon(&mut flags, &mut settings) {
+            let _ = writeln!(io::stderr(), "Warning: the daemon's flags are left out: {fault}");
+        }
+    }
     Ok(run(&flags, settings)?)
 }
 
 fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
-    for (kind, number) in flags.thresholds.iter().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
+    // Of two for one kind, the last counts.
+    for (kind, number) in flags.thresholds.iter().rev().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
         Threshold::parse(kind, number, true).map(|(threshold, number)| threshold.set(number)).map_err(Fault::new)?;
     }
     if flags.checks_config {

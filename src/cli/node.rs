@@ -10,6 +10,7 @@ use clap::Args;
 use crate::{
     collectors,
     host::{Fault, Host, Recording, Result, Roots},
+    problem::threshold::Threshold,
     snapshot::{Cache, Settings},
 };
 
@@ -66,6 +67,13 @@ impl Node {
         self.demo || self.replay.is_some()
     }
 
+    /// Takes from `other` the name and the plugins, where it has none of its own.
+    pub fn inherit(&mut self, other: Self) {
+        self.name = self.name.take().or(other.name);
+        self.plugins = self.plugins.take().or(other.plugins);
+        self.textfiles = self.textfiles.take().or(other.textfiles);
+    }
+
     pub fn roots(&self) -> Result<Roots> {
         let ganeti_root = variable("GANETI_ROOTDIR").map(PathBuf::from);
         if ganeti_root.as_ref().is_some_and(|root| root.is_relative()) {
@@ -83,11 +91,18 @@ impl Node {
                 "Warning: a recording runs no plugins, so --path.plugins is ignored, as are text files"
             );
         }
-        Ok(match &self.replay {
-            Some(dir) => Host::replay(Recording::load(dir)?),
-            None if self.demo => Host::replay(Recording::demo()?),
-            None => Host::live(self.roots()?),
-        })
+        let recording = match &self.replay {
+            Some(dir) => Recording::load(dir)?,
+            None if self.demo => Recording::demo()?,
+            None => return Ok(Host::live(self.roots()?)),
+        };
+        for (kind, number) in recording.thresholds() {
+            // A later release may have more of them.
+            if let Ok((threshold, number)) = Threshold::parse(kind, &number.to_string(), true) {
+                threshold.set(number);
+            }
+        }
+        Ok(Host::replay(recording))
     }
 
     pub fn cache(&self, settings: &Settings) -> Result<Cache> {

@@ -1,6 +1,9 @@
 //! The commands that read the node once: `collect` and `record`.
 
-use std::path::Path;
+use std::{
+    io::{self, Write},
+    path::Path,
+};
 
 use clap::{Args, ValueEnum};
 
@@ -8,8 +11,9 @@ use super::{collector_flags, node::Node, print};
 use crate::{
     collectors,
     filter::{self, Filter},
-    host::{Fault, Host, Recording, Result, excerpt},
+    host::{Destination, Fault, Host, Recording, Result, excerpt},
     metrics::{Format, Profile},
+    problem::threshold::Threshold,
     snapshot::{Body, Cache, Selection, Settings},
 };
 
@@ -60,7 +64,11 @@ pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut setti
         settings.only(if is_built_in { name } else { collectors::PLUGINS });
         Selection::Only(vec![name.clone()])
     };
-    let view = node.cache(&settings)?.collect_once(&selection).await;
+    let cache = node.cache(&settings)?;
+    if let Some(version) = cache.host().replayed().and_then(Recording::made_by) {
+        let _ = writeln!(io::stderr(), "This is a recording, made by ganeti-exporter {version}.");
+    }
+    let view = cache.collect_once(&selection).await;
     if !is_all && view.entries.is_empty() {
         return Err(Fault::new(match is_built_in {
             true => format!("the collector {name} does not apply to this node"),
@@ -89,13 +97,20 @@ pub async fn record(node: &Node, dir: &Path, settings: Settings) -> Result<()> {
         return Err(Fault::new("record reads a live node, and cannot be combined with --replay or --demo"));
     }
     let host = Host::recording(node.roots()?);
-    Recording::prepare(dir)?;
+    let destination = Destination::prepare(dir)?;
     let options = node.options(&host);
     let cache = Cache::new(host.clone(), collectors::table(&options), &settings);
     let view = cache.collect_once(&Selection::ALL).await;
     let mut recording = host.recorded().unwrap_or_default();
-    recording.describe(options.node_name, cache.collectors().into_iter().collect());
-    recording.save(dir)?;
+    recording.describe(
+        super::VERSION,
+        options.node_name,
+        cache.collectors().into_iter().collect(),
+        Threshold::in_force(),
+    );
+    destination.save(recording)?;
     let (count, dir) = (view.entries.len(), dir.display());
-    print(format!("Recorded {count} collectors. To serve them: ganeti-exporter --replay {dir}\n").as_bytes())
+    // The recording is whole, even if the terminal has gone.
+    drop(print(format!("Recorded {count} collectors. To serve them: ganeti-exporter --replay {dir}\n").as_bytes()));
+    Ok(())
 }

@@ -75,7 +75,8 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     if let (Some(recording), Some(url)) = (cache.host().replayed(), urls.first()) {
         let since_epoch = Duration::from_secs(u64::from(recording.captured_at() as u32));
         let captured = humantime::format_rfc3339_seconds(UNIX_EPOCH + since_epoch);
-        tracing::warn!(%captured, "replaying a recording: nothing served is live");
+        let made_by = recording.made_by().unwrap_or_else(|| "unknown".to_owned());
+        tracing::warn!(%captured, made_by, "replaying a recording: nothing served is live");
         print(
             format!(
                 "Open:\n  {url}/\n  {url}{}\n  {url}/1/report/all\n  {url}/1/report/storage/drbd?verbose=1\n",

@@ -29,7 +29,9 @@ fn state() -> MutexGuard<'static, State> {
 /// A command also ends with its terminal, unless it runs under `nohup`.
 pub fn of_a_command() -> Vec<SignalKind> {
     let hangup = Some(SignalKind::hangup()).filter(|kind| !host::own::ignores_signal(kind.as_raw_value()));
-    OF_THE_DAEMON.into_iter().chain([SignalKind::quit()]).chain(hangup).collect()
+    // With a handler, a write past `ulimit -f` fails like any other.
+    let file_too_large = SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw());
+    OF_THE_DAEMON.into_iter().chain([SignalKind::quit(), file_too_large]).chain(hangup).collect()
 }
 
 pub fn interrupted() -> Fault {

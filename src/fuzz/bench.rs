@@ -76,6 +76,7 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
             .find(|(name, _)| name == TOPOLOGY.name)
             .and_then(|(_, value)| value.as_ref().ok()?.downcast());
         let result = (job.run)(&Context {
+            is_in_doubt: Default::default(),
             host: host.clone(),
             topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Fault::new("not read yet")))),
             inputs: results.clone(),

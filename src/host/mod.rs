@@ -36,7 +36,7 @@ pub use command::{Command, Output, Secrecy, kill_children};
 pub use connection::Connection;
 pub use fault::{Fault, FaultKind, Gaps, Optional, Result};
 pub use files::{FileKind, Stat, why_not_executable};
-pub use recording::Recording;
+pub use recording::{Destination, Recording};
 pub use roots::Roots;
 use serde::{Serialize, de::DeserializeOwned};
 
@@ -301,6 +301,15 @@ impl Host {
         let answer = ask();
         self.note(|journal| journal.keep_answer(name, &answer));
         answer
+    }
+
+    /// What a comparison with earlier looks has `found`. A recording has only the last look, so it keeps this too, and
+    /// a replay gives that instead.
+    pub fn found_over_time<T: Serialize + DeserializeOwned>(&self, name: &str, found: T) -> Result<T> {
+        match self.replayed() {
+            Some(recording) if !recording.has_answer(name) => Ok(found),
+            _ => self.probe(name, || Ok(found)),
+        }
     }
 }
 

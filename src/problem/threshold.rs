@@ -1,6 +1,6 @@
 //! Where some kinds of problem begin. Each is judged, and set, in one place: on the node or in the rules.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::{collections::BTreeMap, sync::OnceLock};
 
 use crate::words::nearest;
 
@@ -11,12 +11,12 @@ pub struct Threshold {
     pub unit: &'static str,
     most: u32,
     pub is_nodes: bool,
-    /// Set once, from the command line.
-    value: AtomicU32,
+    /// From the flags, or else from the recording that is replayed.
+    value: OnceLock<u32>,
 }
 
 const fn threshold(kind: &'static str, default: u32, unit: &'static str, most: u32, is_nodes: bool) -> Threshold {
-    Threshold { kind, default, unit, most, is_nodes, value: AtomicU32::new(default) }
+    Threshold { kind, default, unit, most, is_nodes, value: OnceLock::new() }
 }
 
 pub static MEMORY_LOW: Threshold = threshold("memory_low", 5, "% available", 100, true);
@@ -78,10 +78,16 @@ impl Threshold {
     }
 
     pub fn get(&self) -> u32 {
-        self.value.load(Relaxed)
+        self.value.get().copied().unwrap_or(self.default)
     }
 
+    /// The first number that it is given stays.
     pub fn set(&self, number: u32) {
-        self.value.store(number, Relaxed);
+        self.value.get_or_init(|| number);
+    }
+
+    /// Those that the node judges, by kind.
+    pub fn in_force() -> BTreeMap<String, u32> {
+        Self::all().filter(|one| one.is_nodes).map(|one| (one.kind.to_owned(), one.get())).collect()
     }
 }

@@ -1,6 +1,13 @@
 //! What one run may use.
 
-use std::{borrow::Cow, sync::Arc, time::Duration};
+use std::{
+    borrow::Cow,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
 use super::{
     sample::{Sample, Value},
@@ -21,12 +28,20 @@ pub struct Context {
     /// The time between runs, after flags.
     pub interval: Duration,
     pub progress: Box<dyn Fn(Value) + Send + Sync>,
+    /// Set by [`Context::look_again_if`].
+    pub is_in_doubt: Arc<AtomicBool>,
 }
 
 impl Context {
     /// Serves a sample before the run has ended, so that its quick items need not wait for the slow.
     pub fn publish(&self, sample: impl Sample) {
         (self.progress)(Value::of_sample(sample));
+    }
+
+    /// Says that this look cannot tell a fault from health, and that one within the next minute can. The daemon looks
+    /// again anyway, and a command does so until no run says this.
+    pub fn look_again_if(&self, is_in_doubt: bool) {
+        self.is_in_doubt.fetch_or(is_in_doubt, Ordering::Relaxed);
     }
 
     /// The latest result of an input that the spec names. It never waits.

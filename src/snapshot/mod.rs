@@ -6,6 +6,7 @@ mod filtered;
 pub mod load;
 mod log;
 mod members;
+mod once;
 mod overview;
 mod pace;
 mod process_metrics;
@@ -26,8 +27,6 @@ use std::{
 
 use board::Board;
 pub use entry::Entry;
-use futures_util::future::join_all;
-use members::Members;
 pub use overview::{Overview, Peer, Tally};
 use process_metrics::Process;
 pub use reference::reference;
@@ -184,20 +183,6 @@ impl Cache {
     /// The names of the enabled collectors, whether or not they apply to this node.
     pub fn collectors(&self) -> Vec<String> {
         self.slots().iter().filter(|slot| slot.about.is_some()).map(|slot| slot.spec.name.to_string()).collect()
-    }
-
-    /// Runs everything once, without timers or tasks.
-    pub async fn collect_once(&self, selection: &Selection) -> Arc<View> {
-        let slots = self.slots();
-        for depth in 0..=deepest(&slots) {
-            let due = slots.iter().filter(|slot| slot.depth == depth && slot.applies());
-            join_all(due.map(|slot| slot.run_once())).await;
-        }
-        for leader in slots.iter().filter(|slot| matches!(slot.role, Role::Leads(_))) {
-            let members = self.adopt(leader, &mut Members::default());
-            join_all(members.iter().filter(|slot| selection.has(slot)).map(|slot| slot.run_once())).await;
-        }
-        self.current(selection)
     }
 
     /// Starts the background work, and returns when the cache is ready.

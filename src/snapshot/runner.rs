@@ -2,7 +2,7 @@
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
-    sync::{Arc, PoisonError},
+    sync::{Arc, PoisonError, atomic::Ordering},
     time::Duration,
 };
 
@@ -119,7 +119,9 @@ impl Slot {
 
     fn context(self: &Arc<Self>, started: Instant) -> Context {
         let slot = self.clone();
+        self.is_in_doubt.store(false, Ordering::Relaxed);
         Context {
+            is_in_doubt: self.is_in_doubt.clone(),
             limit: self.spec.limit,
             interval: self.state.borrow().interval,
             progress: Box::new(move |value| slot.deliver(Ok(value), started)),

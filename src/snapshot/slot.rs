@@ -1,7 +1,7 @@
 //! One collector or source in the cache: who may ask for a run, and what a result sets off.
 
 use std::{
-    sync::{Arc, Mutex, PoisonError, RwLock, Weak},
+    sync::{Arc, Mutex, PoisonError, RwLock, Weak, atomic::AtomicBool},
     time::Duration,
 };
 
@@ -51,6 +51,8 @@ pub struct Slot {
     pub(super) run: Arc<Mutex<Run>>,
     pub(super) state: watch::Sender<State>,
     pub(super) wake: Notify,
+    /// Whether its last run asked for another look.
+    pub(super) is_in_doubt: Arc<AtomicBool>,
     pub(super) surroundings: Arc<Surroundings>,
     dependents: Mutex<Vec<Weak<Slot>>>,
 }
@@ -65,6 +67,7 @@ impl Slot {
             depth: inputs.iter().map(|input| input.depth + 1).max().unwrap_or(0),
             run: Arc::new(Mutex::new(run)),
             wake: Notify::new(),
+            is_in_doubt: Arc::default(),
             dependents: Mutex::default(),
             choice,
             spec,

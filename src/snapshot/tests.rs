@@ -7,6 +7,8 @@ use std::sync::{
 
 use tokio::time::{advance, sleep};
 
+use futures_util::future::join_all;
+
 use super::*;
 use crate::{
     host::{Recording, Result, own::thread_cpu_time},

@@ -34,7 +34,7 @@ impl Source for Prober {
         let mut ask = |name, ask: &mut dyn FnMut() -> Result<Option<String>>| {
             all.push((name, host.probe(&format!("daemon-{name}"), ask)));
         };
-        ask("noded", &mut || self.noded(host));
+        ask("noded", &mut || self.noded(cx));
         if matches!(role, Ok(Role::Master | Role::Candidate)) {
             ask("confd", &mut || own_confd(host, &cx.topology));
         }
@@ -53,12 +53,14 @@ impl Source for Prober {
 impl Prober {
     /// noded logs every connection, and one that is no request with a traceback. So it is not asked: the kernel
     /// tells whether it takes those of others, such as the watcher's.
-    fn noded(&mut self, host: &Host) -> Result<Option<String>> {
+    fn noded(&mut self, cx: &Context) -> Result<Option<String>> {
+        let host = &cx.host;
         let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-noded.pid")).optional()?.flatten();
         let listeners = pid.map(|pid| host.listeners_of(pid)).transpose()?.unwrap_or_default();
         let (waiting, now) = (listeners.iter().map(|listener| listener.waiting).max().unwrap_or(0), host.elapsed());
         let since = self.backlog.filter(|(before, _)| *before <= waiting).map_or(now, |(_, since)| since);
         self.backlog = (waiting > 0).then_some((waiting, since));
+        cx.look_again_if(waiting > 0 && now - since < PATIENCE);
         Ok((waiting > 0 && now - since >= PATIENCE).then(|| "it leaves connections waiting".to_owned()))
     }
 }

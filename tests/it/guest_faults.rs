@@ -5,7 +5,7 @@ use serde_json::json;
 use crate::support::*;
 
 /// Its main loop and one vCPU, which waits in this function of the kernel.
-fn set_threads(node: &Node, guest: &str, vcpu_waits_in: &str) {
+pub fn set_threads(node: &Node, guest: &str, vcpu_waits_in: &str) {
     for (thread, place) in [(1, "do_sys_poll"), (2, vcpu_waits_in)] {
         let dir = format!("{}/task/{thread}", node.guest_process(guest));
         node.write(&format!("{dir}/schedstat"), "5000 10 1\n");

@@ -33,6 +33,7 @@ mod maintenance;
 mod network;
 mod node_checks;
 mod node_status;
+mod once;
 mod oob;
 mod oob_command;
 mod oob_power;

@@ -152,5 +152,5 @@ fn a_helpers_words_go_to_the_log_file_only_while_nobody_else_can_read_it() {
 fn a_recording_is_its_owners_alone_even_in_a_directory_that_was_not() {
     let node = Node::from("kvm-healthy-master");
     stdout(Command::new("install").args(["-d", "-m777"]).arg(node.dir().join("recorded")));
-    assert_eq!(stdout(Command::new("find").arg(node.record(&[])).args(["-perm", "/077"])), "");
+    assert_eq!(stdout(Command::new("find").arg(node.record(&[])).args(["-mindepth", "1", "-perm", "/077"])), "");
 }

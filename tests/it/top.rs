@@ -167,3 +167,23 @@ fn the_terminal_is_restored_however_it_ends() {
         tmux.assert_restored();
     }
 }
+
+#[test]
+fn it_ends_without_a_crash_when_its_terminal_has_gone() {
+    use rustix::pty::{self, OpenptFlags};
+    let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
+    let mut screen = std::fs::File::from(pty::openpt(flags).unwrap());
+    pty::unlockpt(&screen).unwrap();
+    let terminal = || pty::ioctl_tiocgptpeer(&screen, flags).unwrap();
+    let mut command = wrapped(&["setsid", "--ctty"], exporter().env("TERM", "xterm").args(["--demo", "top"]));
+    let mut top = command.stdin(terminal()).stdout(terminal()).stderr(terminal()).spawn().unwrap();
+    let mut shown = Vec::new();
+    while !String::from_utf8_lossy(&shown).contains("\x1b[?25l") {
+        let mut byte = [0];
+        std::io::Read::read_exact(&mut screen, &mut byte).unwrap();
+        shown.extend(byte);
+    }
+    drop(screen);
+    let status = top.wait().unwrap();
+    assert!(matches!(status.code(), Some(0 | 1)), "{status}");
+}

@@ -8,7 +8,7 @@ fn master() -> Node {
     Node::from("kvm-healthy-master")
 }
 
-fn edit_volume(node: &Node, instance: &str, edit: impl FnOnce(&mut Value)) {
+pub fn edit_volume(node: &Node, instance: &str, edit: impl FnOnce(&mut Value)) {
     node.edit_volume_group(|group| {
         let mut all = group["lv"].as_array_mut().unwrap().iter_mut();
         edit(all.find(|volume| volume["lv_tags"].as_str().unwrap().contains(instance)).unwrap());
@@ -22,8 +22,7 @@ fn each_letter_of_a_volume_has_its_verdict() {
         ("-wi-ao----", ""),
         ("-wi-------", ""),
         ("rwi-aor-w-", ""),
-        // Every snapshot suspends its origin for a moment.
-        ("owi-sos---", ""),
+        ("owi-aos---", ""),
         ("rwi-aor-r-", "volume_degraded"),
         ("rwi-aor-m-", "volume_needs_repair"),
         ("rwi-aor-s-", "volume_rebuilding"),

@@ -169,6 +169,15 @@ impl<'a> Stores<'a> {
 
     /// Why I/O on a disk that is in use does not complete.
     fn blockage(&self, instance: &Instance, disk: &Disk) -> Option<Problem> {
+        let found = self.blockage_by(instance, disk, self.diskstats.map(|devices| &devices.stalled[..]));
+        let suspects = self.diskstats.map(|devices| &devices.maybe_stalled[..]).filter(|list| !list.is_empty());
+        self.cx.look_again_if(
+            found.is_none() && suspects.is_some() && self.blockage_by(instance, disk, suspects).is_some(),
+        );
+        found
+    }
+
+    fn blockage_by(&self, instance: &Instance, disk: &Disk, stalled: Option<&[(String, String)]>) -> Option<Problem> {
         let problem = |kind, cause: &str| problem_of(kind, instance, disk, cause);
         let store = store::TEMPLATES
             .into_iter()
@@ -177,7 +186,7 @@ impl<'a> Stores<'a> {
         if let Some(Err(Fault { kind: FaultKind::TimedOut, .. })) = store {
             return Some(problem(&STORAGE_HUNG, &format!("its {} storage does not answer", disk.template)));
         }
-        let stalls = Stalls { host: &self.cx.host, stalled: &self.diskstats?.stalled };
+        let stalls = Stalls { host: &self.cx.host, stalled: stalled? };
         let top = match (&disk.backing, store) {
             (Backing::Named(_), None) => self.stuck_outside(instance, disk, &stalls),
             _ if stalls.stalled.is_empty() => return None,

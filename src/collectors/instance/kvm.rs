@@ -192,8 +192,11 @@ impl Look<'_> {
             disk_written_bytes,
             ..Usage::default()
         };
-        let is_paused = process.is_stopped
-            || self.gaps.known(stillness.is_paused(host, pid, process.cpu_seconds, host.elapsed())) == Some(true);
+        let is_paused = process.is_stopped || {
+            let found = stillness.is_paused(host, pid, process.cpu_seconds, host.elapsed());
+            self.cx.look_again_if(stillness.is_in_doubt());
+            self.gaps.known(found.and_then(|found| host.found_over_time(&format!("paused-{pid}"), found))) == Some(true)
+        };
         Guest {
             state: if is_paused { State::Paused } else { State::Running },
             uuid: qemu.uuid.clone(),

@@ -8,6 +8,8 @@ use std::time::Duration;
 use crate::host::{Host, Optional, Result};
 
 const STILL_FOR: Duration = Duration::from_secs(15);
+/// One question of Ganeti's can move a paused guest's threads in two looks.
+const MOVES_OF_A_RUNNING_GUEST: u8 = 3;
 
 #[derive(Default)]
 pub struct Stillness {
@@ -17,6 +19,8 @@ pub struct Stillness {
     is_paused: bool,
     /// Its vCPUs had run before the last look too.
     has_stirred: bool,
+    /// In how many looks it had run. It counts in full if it was seen not to be parked.
+    moves: u8,
 }
 
 /// Nanoseconds on a CPU.
@@ -28,14 +32,23 @@ struct Threads {
 }
 
 impl Stillness {
+    /// It looks as a paused guest would, and has not been watched for long enough.
+    pub fn is_in_doubt(&self) -> bool {
+        !self.is_paused && self.moves < MOVES_OF_A_RUNNING_GUEST
+    }
+
     /// `now` is from a monotonic clock.
     pub fn is_paused(&mut self, host: &Host, pid: u32, cpu_seconds: f64, now: Duration) -> Result<bool> {
         // Most guests have used a tick since the last look, and cost no more than this.
-        if self.cpu_seconds.replace(cpu_seconds) != Some(cpu_seconds) && !self.is_paused {
-            self.last = None;
+        if self.cpu_seconds.replace(cpu_seconds).is_some_and(|before| before != cpu_seconds) && !self.is_paused {
+            (self.last, self.moves) = (None, self.moves.saturating_add(1));
             return Ok(false);
         }
+        let moves = std::mem::replace(&mut self.moves, MOVES_OF_A_RUNNING_GUEST);
         let Some(threads) = Threads::read(host, pid).optional()? else { return Ok(self.is_paused) };
+        if threads.parked.is_some() {
+            self.moves = moves.saturating_add(self.last.is_some_and(|(before, _)| before != threads).into());
+        }
         let before = self.last.map(|(before, _)| before.parked);
         let since = self.last.filter(|(before, _)| *before == threads).map_or(now, |(_, since)| since);
         // Ganeti's questions wake a paused guest's threads for a moment, so it takes two looks to end a pause.

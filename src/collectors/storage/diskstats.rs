@@ -21,6 +21,7 @@ pub const DISKSTATS: Input<Devices> = Input::named("diskstats");
 pub struct Diskstats {
     /// Of each device with requests in flight: how many had ended, and when that was first seen.
     busy: HashMap<String, ([u64; 4], Duration)>,
+    first_look: Option<Duration>,
 }
 
 impl Collector for Diskstats {
@@ -39,15 +40,19 @@ impl Collector for Diskstats {
 
     fn collect(&mut self, cx: &Context) -> Result<Devices> {
         let (mut sample, now) = (parse(&cx.host.read(PATH)?)?, cx.host.elapsed());
-        let before = std::mem::take(&mut self.busy);
+        let (before, first_look) = (std::mem::take(&mut self.busy), *self.first_look.get_or_insert(now));
         for device in sample.devices.iter().filter(|device| (1..MOST_IN_FLIGHT).contains(&device.ios)) {
             let ended = [device.reads_num, device.writes, device.discards.unwrap_or(0), device.flushes.unwrap_or(0)];
             let since = before.get(&device.name).filter(|(old, _)| *old == ended).map_or(now, |(_, since)| *since);
             self.busy.insert(device.name.clone(), (ended, since));
+            let names = || (device.name.clone(), format!("{}:{}", device.major, device.minor));
             if now - since >= STALLED_AFTER {
-                sample.stalled.push((device.name.clone(), format!("{}:{}", device.major, device.minor)));
+                sample.stalled.push(names());
+            } else if since == first_look {
+                sample.maybe_stalled.push(names());
             }
         }
+        sample.stalled = cx.host.found_over_time("stalled-devices", sample.stalled)?;
         Ok(sample)
     }
 }
@@ -59,6 +64,9 @@ pub struct Devices {
     /// The name and the `MAJOR:MINOR` of each that has requests in flight and finishes none.
     #[serde(skip)]
     pub stalled: Vec<(String, String)>,
+    /// The same of each that has been so since the first look, which was too recent to tell.
+    #[serde(skip)]
+    pub maybe_stalled: Vec<(String, String)>,
     #[serde(skip)]
     findings: Findings,
 }

@@ -1,11 +1,13 @@
 //! A node's answers, kept so that they can be given again. `docs/recordings.md` has the format.
 
+mod destination;
 pub mod public;
 mod store;
 mod whole;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use destination::Destination;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::{Command, Fault, FaultKind, FileKind, Output, Result, Secrecy, Stat, clean};
@@ -28,7 +30,10 @@ pub struct Recording {
 struct Manifest {
     format_version: u32,
     captured_at: f64,
+    made_by: Option<String>,
     node_name: Option<String>,
+    /// By kind of problem.
+    thresholds: BTreeMap<String, u32>,
     collectors: Option<BTreeSet<String>>,
     stats: BTreeMap<String, Stat>,
     listings: BTreeMap<String, BTreeSet<String>>,
@@ -45,14 +50,32 @@ impl Recording {
         Self { manifest, contents: BTreeMap::new() }
     }
 
-    /// Notes the name that the node was given, and the collectors whose inputs were read.
-    pub fn describe(&mut self, node_name: Option<String>, collectors: BTreeSet<String>) {
+    /// Notes this program's version, the name that the node was given, the collectors whose inputs were read, and the
+    /// thresholds that they applied.
+    pub fn describe(
+        &mut self,
+        version: &str,
+        node_name: Option<String>,
+        collectors: BTreeSet<String>,
+        thresholds: BTreeMap<String, u32>,
+    ) {
+        self.manifest.made_by = Some(version.to_owned());
+        self.manifest.thresholds = thresholds;
         self.manifest.node_name = node_name;
         self.manifest.collectors = Some(collectors);
     }
 
     pub fn captured_at(&self) -> f64 {
         self.manifest.captured_at
+    }
+
+    /// The version of the program that made it, if it says.
+    pub fn made_by(&self) -> Option<String> {
+        self.manifest.made_by.as_deref().map(clean::excerpt)
+    }
+
+    pub fn thresholds(&self) -> &BTreeMap<String, u32> {
+        &self.manifest.thresholds
     }
 
     pub fn node_name(&self) -> Option<&str> {
@@ -93,6 +116,12 @@ impl Recording {
 
     pub(super) fn end_look(&mut self, path: &str, fault: Option<&Fault>) {
         let key = file_key(path);
+        if fault.is_some_and(Fault::is_missing) {
+            // An earlier look may have found it.
+            self.contents.remove(&key);
+            self.manifest.stats.remove(&key);
+            self.manifest.listings.remove(&key);
+        }
         match fault.filter(|fault| !fault.is_missing()) {
             Some(fault) => self.keep(key, Err(fault.clone())),
             None if self.manifest.faults.get(&key) == Some(&hung(path)) => drop(self.manifest.faults.remove(&key)),
@@ -173,6 +202,10 @@ impl Recording {
 
     pub fn keep_answer<T: Serialize>(&mut self, name: &str, answer: &Result<T>) {
         self.keep(flat_key("probes", name) + ".json", answer.as_ref().map_err(Fault::clone).and_then(to_json));
+    }
+
+    pub(super) fn has_answer(&self, name: &str) -> bool {
+        self.contents.contains_key(&(flat_key("probes", name) + ".json"))
     }
 
     pub(super) fn answer<T: DeserializeOwned>(&self, name: &str) -> Result<T> {

@@ -1,12 +1,6 @@
-//! Recordings on disk, and the one built into the program.
+//! Opening a recording on disk, or the one built into the program.
 
-use std::{
-    collections::BTreeMap,
-    fs,
-    io::{self, Write},
-    os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt},
-    path::Path,
-};
+use std::{collections::BTreeMap, fs, path::Path};
 
 use include_dir::{Dir, DirEntry, include_dir};
 use serde::Deserialize;
@@ -15,8 +9,8 @@ use super::{Manifest, Recording, whole};
 use crate::host::{Fault, Result, files, procfs};
 
 pub const FORMAT_VERSION: u32 = 1;
-const MANIFEST: &str = "recording.json";
-const FOLDERS: [&str; 3] = ["root", "commands", "probes"];
+pub const MANIFEST: &str = "recording.json";
+pub const FOLDERS: [&str; 3] = ["root", "commands", "probes"];
 /// A recording is held in memory, so a wrong directory must not be read to its end.
 const SIZE_LIMIT: u64 = 512 << 20;
 
@@ -96,40 +90,6 @@ impl Recording {
         let booted = procfs::boot_time(&text(procfs::STAT)?).ok()?;
         Some(booted as f64 + procfs::uptime(&text(procfs::UPTIME)?).ok()?)
     }
-
-    /// Fails unless `dir` is new or empty, so that two recordings never mix. Secrets are left out, but a
-    /// recording still maps the cluster, so the directory becomes its owner's alone.
-    pub fn prepare(dir: &Path) -> Result<()> {
-        let cannot = |error| Fault::io(format_args!("cannot create {}", dir.display()), &error);
-        create_private(dir).map_err(cannot)?;
-        if !files::list(dir)?.is_empty() {
-            return Err(Fault::new(format!("{} is not empty: record into a new directory", dir.display())));
-        }
-        if files::stat(dir)?.uid != rustix::process::geteuid().as_raw() {
-            return Err(Fault::new(format!("{} is another user's: record into a new directory", dir.display())));
-        }
-        fs::set_permissions(dir, fs::Permissions::from_mode(0o700)).map_err(cannot)?;
-        FOLDERS.iter().try_for_each(|folder| create_private(&dir.join(folder))).map_err(cannot)
-    }
-
-    /// The manifest goes last, so a recording that was broken off has none.
-    pub fn save(mut self, dir: &Path) -> Result<()> {
-        self.manifest.digests = Some(whole::digests(&self));
-        let manifest = serde_json::to_vec_pretty(&self.manifest).map_err(|e| Fault::json(MANIFEST, &e))?;
-        let contents = self.contents.iter().map(|(key, bytes)| (key.as_str(), bytes));
-        for (key, bytes) in contents.chain([(MANIFEST, &manifest)]) {
-            let path = dir.join(key);
-            create_private(path.parent().unwrap_or(dir))
-                .and_then(|()| fs::File::options().write(true).create_new(true).mode(0o600).open(&path))
-                .and_then(|mut file| file.write_all(bytes))
-                .map_err(|e| Fault::io(format_args!("cannot write {}", path.display()), &e))?;
-        }
-        Ok(())
-    }
-}
-
-fn create_private(dir: &Path) -> io::Result<()> {
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(dir)
 }
 
 fn parse_manifest(bytes: &[u8]) -> Result<Manifest> {

@@ -31,13 +31,16 @@ pub struct Reader {
 }
 
 impl Reader {
-    fn mark_stuck(&mut self, report: &mut Report, now: Duration) {
-        let before = std::mem::take(&mut self.unready);
+    fn mark_stuck(&mut self, cx: &Context, report: &mut Report) -> Result<()> {
+        let (before, now) = (std::mem::take(&mut self.unready), cx.host.elapsed());
         for volume in report.groups.iter_mut().flat_map(|group| &mut group.volumes).filter(|lv| lv.is_unready()) {
             let since = before.get(&volume.lv_uuid).copied().unwrap_or(now);
-            volume.is_stuck = now - since >= LONGEST_CHANGE;
+            volume.is_stuck =
+                cx.host.found_over_time(&format!("stuck-{}", volume.lv_uuid), now - since >= LONGEST_CHANGE)?;
+            cx.look_again_if(!volume.is_stuck);
             self.unready.insert(volume.lv_uuid.clone(), since);
         }
+        Ok(())
     }
 }
 
@@ -57,7 +60,7 @@ impl Source for Reader {
             let (time, output) = (cx.host.now(), cx.host.run(&command)?);
             if self.version == Version::Old || !output.stderr.contains("unrecognized option '--nolocking'") {
                 let mut report = Report { time, ..interpret(&command, output)? };
-                self.mark_stuck(&mut report, cx.host.elapsed());
+                self.mark_stuck(cx, &mut report)?;
                 return Ok(Arc::new(report));
             }
             self.version = Version::Old;

@@ -1,0 +1,62 @@
+//! Reading the node for a command, without the daemon's timers and tasks.
+
+use std::{
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
+
+use futures_util::future::join_all;
+
+use super::{Cache, Selection, View, deepest, members::Members, slot::Slot};
+use crate::sampling::{Role, Schedule};
+
+/// The time between looks doubles. A healthy disk or guest has moved on after the first.
+const FIRST_GAP: Duration = Duration::from_millis(100);
+const LONGEST_GAP: Duration = Duration::from_secs(3);
+
+impl Cache {
+    /// Runs everything once, and then again what is in doubt.
+    pub async fn collect_once(&self, selection: &Selection) -> Arc<View> {
+        let slots = self.slots();
+        run_in_order(&slots).await;
+        for leader in slots.iter().filter(|slot| matches!(slot.role, Role::Leads(_))) {
+            let members = self.adopt(leader, &mut Members::default());
+            join_all(members.iter().filter(|slot| selection.has(slot)).map(|slot| slot.run_once())).await;
+        }
+        let mut gap = FIRST_GAP;
+        // In a replay no time passes.
+        while self.host().replayed().is_none() && slots.iter().any(is_in_doubt) {
+            tokio::time::sleep(gap).await;
+            run_in_order(&self.for_another_look(&slots)).await;
+            gap = LONGEST_GAP.min(gap * 2);
+        }
+        self.current(selection)
+    }
+
+    /// Those in doubt, their live inputs, and the quick ones that build on any of these.
+    fn for_another_look(&self, slots: &[Arc<Slot>]) -> Vec<Arc<Slot>> {
+        let reads = |reader: &Slot, input: &Arc<Slot>| reader.inputs.iter().any(|one| Arc::ptr_eq(one, input));
+        let mut due: Vec<Arc<Slot>> = Vec::new();
+        for slot in slots.iter().filter(|slot| slot.depth > self.topology_depth && !slot.state.borrow().is_stuck) {
+            let schedule = slot.spec.schedule;
+            let is_needed = schedule == Schedule::Live && slots.iter().any(|one| is_in_doubt(one) && reads(one, slot));
+            let follows = !schedule.is_slow() && due.iter().any(|input| reads(slot, input));
+            if is_in_doubt(slot) || is_needed || follows {
+                due.push(slot.clone());
+            }
+        }
+        due
+    }
+}
+
+/// One that has passed its time limit is unknown, and cannot run again.
+fn is_in_doubt(slot: &Arc<Slot>) -> bool {
+    slot.is_in_doubt.load(Ordering::Relaxed) && !slot.state.borrow().is_stuck
+}
+
+async fn run_in_order(slots: &[Arc<Slot>]) {
+    for depth in 0..=deepest(slots) {
+        let due = slots.iter().filter(|slot| slot.depth == depth && slot.applies());
+        join_all(due.map(|slot| slot.run_once())).await;
+    }
+}
