@@ -6,6 +6,10 @@ use crate::support::*;
 const DISKLESS: [&str; 2] =
     ["Connected Secondary/Primary Diskless/UpToDate", "Connected Primary/Secondary UpToDate/Diskless"];
 
+/// The days that page for a problem which only a rule can find.
+pub const DAYS_OF_THE_RULES: &[fn() -> Day] =
+    &[dead_link, silent_node_without_drbd, no_targets, lost_targets, two_masters, first_release];
+
 fn web1_down(scene: &mut Scene) {
     scene.nodes[NODE1].crash("web1");
 }
@@ -154,56 +158,77 @@ fn a_node_that_reboots_in_a_loop_pages_once() {
     assert_eq!(pages.collect::<Vec<_>>(), ["operators-page GanetiNodeDown 8-23"]);
 }
 
+fn dead_link() -> Day {
+    Day::of(28, &[(2, &Scene::cut_link), (20, &well)])
+}
+
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn a_dead_replication_link_pages_once() {
-    Day::of(28, &[(2, &Scene::cut_link), (20, &well)]).tells(&["operators-page GanetiReplicationDown 5-24"]);
+    dead_link().tells(&["operators-page GanetiReplicationDown 5-24"]);
+}
+
+fn silent_node_without_drbd() -> Day {
+    let no_drbd =
+        |scene: &mut Scene| [NODE1, NODE2].into_iter().for_each(|node| scene.edit(node, "^ganeti_drbd.*\n", ""));
+    let silent = |scene: &mut Scene| scene.silence(NODE2);
+
+    Day { minutes: 36, ..Day::default() }.beside(&no_drbd, &[(2, &silent), (7, &well), (15, &silent), (25, &well)])
 }
 
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn without_drbd_a_silent_node_is_dead_once_the_watcher_has_had_its_turn() {
-    let no_drbd =
-        |scene: &mut Scene| [NODE1, NODE2].into_iter().for_each(|node| scene.edit(node, "^ganeti_drbd.*\n", ""));
-    let silent = |scene: &mut Scene| scene.silence(NODE2);
-    let day =
-        Day { minutes: 36, ..Day::default() }.beside(&no_drbd, &[(2, &silent), (7, &well), (15, &silent), (25, &well)]);
-    day.tells(&["operators-page GanetiNodeDown 23-29"]);
+    silent_node_without_drbd().tells(&["operators-page GanetiNodeDown 23-29"]);
+}
+
+fn no_targets() -> Day {
+    Day::of(17, &[(0, &|scene| scene.up = [None; 2])])
 }
 
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn a_prometheus_without_targets_pages_once() {
     let nothing = |scene: &mut Scene| scene.up = [None; 2];
-    Day::of(17, &[(0, &nothing)]).tells(&["operators-page GanetiNoTargets 15-"]);
+    no_targets().tells(&["operators-page GanetiNoTargets 15-"]);
     Day::of(19, &[(2, &nothing)]).tells(&["operators-page GanetiClusterVanished 7-"]);
+}
+
+fn lost_targets() -> Day {
+    let (all, master) = (|scene: &mut Scene| scene.up = [None; 2], |scene: &mut Scene| scene.up[NODE1] = None);
+    Day::of(38, &[(2, &all), (12, &well), (22, &master), (30, &well)])
 }
 
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn a_cluster_that_vanishes_or_loses_its_master_from_discovery_pages() {
-    let (all, master) = (|scene: &mut Scene| scene.up = [None; 2], |scene: &mut Scene| scene.up[NODE1] = None);
-    Day::of(38, &[(2, &all), (12, &well), (22, &master), (30, &well)])
-        .tells(&["operators-page GanetiClusterVanished 7-16", "operators-page GanetiNoMaster 27-34"]);
+    lost_targets().tells(&["operators-page GanetiClusterVanished 7-16", "operators-page GanetiNoMaster 27-34"]);
+}
+
+fn two_masters() -> Day {
+    let rival = |scene: &mut Scene| {
+        scene.edit(NODE2, r#"role="candidate""#, r#"role="master""#);
+        scene.report(NODE2, "daemon_down", "wconfd");
+    };
+    Day::of(22, &[(2, &rival), (14, &well)])
 }
 
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn two_masters_speak_for_the_daemons_that_the_false_one_lacks() {
-    let rival = |scene: &mut Scene| {
-        scene.edit(NODE2, r#"role="candidate""#, r#"role="master""#);
-        scene.report(NODE2, "daemon_down", "wconfd");
-    };
-    Day::of(22, &[(2, &rival), (14, &well)]).tells(&["operators-page GanetiTwoMasters 4-18"]);
+    two_masters().tells(&["operators-page GanetiTwoMasters 4-18"]);
+}
+
+fn first_release() -> Day {
+    let old = |scene: &mut Scene| scene.edit(NODE2, "^ganeti_(problem|drbd_peer).*\n", "");
+    Day { minutes: 22, ..Day::default() }.beside(&old, &[(2, &|scene| scene.nodes[NODE2].crash("db1")), (14, &well)])
 }
 
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn a_node_with_the_first_release_is_not_unwatched() {
-    let old = |scene: &mut Scene| scene.edit(NODE2, "^ganeti_(problem|drbd_peer).*\n", "");
-    let day = Day { minutes: 22, ..Day::default() }
-        .beside(&old, &[(2, &|scene| scene.nodes[NODE2].crash("db1")), (14, &well)]);
-    day.tells(&["operators-page GanetiCollectorFailed 10-18", "operators-ticket GanetiExporterOutdated 15-"]);
+    first_release()
+        .tells(&["operators-page GanetiCollectorFailed 10-18", "operators-ticket GanetiExporterOutdated 15-"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Day;
+use super::{Day, faults::DAYS_OF_THE_RULES};
 use crate::{queries::captures, support::*};
 
 struct Declared {
@@ -59,10 +59,13 @@ fn each_kind_raises_its_alert_after_its_wait_with_the_released_labels_and_ends()
     assert!(released.keys().all(|alert| kinds.iter().any(|kind| kind.alert == *alert)));
     // These get their labels from the rule that finds them, and have days of their own.
     let of_rules = captures(r"labels: \{ganeti_kind: (\w+)", &stdout(exporter().arg("rules")));
-    let days = [include_str!("faults.rs"), include_str!("routine.rs")].concat();
+    let messages = DAYS_OF_THE_RULES.iter().flat_map(|day| day().messages()).collect::<Vec<_>>().join("\n");
     for Declared { alert, name, severity, .. } in &kinds {
         if of_rules.contains(name) {
-            assert!(severity != "critical" || days.contains(&format!("-page {alert} ")), "no day pages with {alert}");
+            assert!(
+                severity != "critical" || messages.contains(&format!("-page {alert} ")),
+                "no day pages with {alert}"
+            );
             continue;
         }
         let own: Vec<_> = alerts
