@@ -67,10 +67,10 @@ pub fn inherit_from_daemon(flags: &mut Flags, settings: &mut Settings) -> Result
     let matches = command().no_binary_name(true).try_get_matches_from(words);
     let daemon = matches.and_then(|matches| Config::from_matches(&matches));
     let daemon = daemon.map_err(|error| Fault::new(one_line(&error)).context(defaults::PATH))?;
-    for (kind, number) in &daemon.flags.thresholds {
+    for (kind, number) in &daemon.flags.thresholds.pairs {
         Threshold::parse(kind, number, true).map_err(|cause| Fault::new(cause).context(defaults::PATH))?;
     }
-    flags.thresholds.splice(..0, daemon.flags.thresholds);
+    flags.thresholds.pairs.splice(..0, daemon.flags.thresholds.pairs);
     flags.node.inherit(daemon.flags.node);
     for (name, theirs) in daemon.settings.choices {
         let own = settings.choices.entry(name).or_default();

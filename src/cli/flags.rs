@@ -53,9 +53,8 @@ pub struct Flags {
     #[arg(long = "json.verbose", global = true)]
     pub json_verbose: bool,
 
-    /// Where a kind of problem begins, such as vg_low=20; may be given several times
-    #[arg(long = "threshold", value_name = "KIND=NUMBER", value_parser = rules::pair, global = true)]
-    pub thresholds: Vec<(String, String)>,
+    #[command(flatten)]
+    pub thresholds: rules::Thresholds,
 
     /// Log only this and what is more severe
     #[arg(long = "log.level", value_name = "LEVEL", default_value = "info", value_parser = ["debug", "info", "warn", "error"], global = true)]

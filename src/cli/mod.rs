@@ -121,7 +121,9 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
 
 fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
     // Of two for one kind, the last counts.
-    for (kind, number) in flags.thresholds.iter().rev().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
+    for (kind, number) in
+        flags.thresholds.pairs.iter().rev().filter(|_| !matches!(flags.command, Some(Command::Rules(_))))
+    {
         Threshold::parse(kind, number, true).map(|(threshold, number)| threshold.set(number)).map_err(Fault::new)?;
     }
     if flags.checks_config {
@@ -166,7 +168,7 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::Status(request) => return status::run(&flags.node, request, &settings).await,
         Command::Top(request) => top::run(&flags.node, request, &settings).await?,
         Command::Explain(request) => explain::run(request)?,
-        Command::Rules(request) => rules::run(request, &flags.thresholds)?,
+        Command::Rules(request) => rules::run(request, &flags.thresholds.pairs)?,
         Command::Record { dir } => once::record(&flags.node, dir, settings).await?,
         Command::Oob(request) => oob::run(&flags.node, request.clone(), &settings).await?,
         Command::Reference { flags: true } => print(manual::markdown().as_bytes())?,

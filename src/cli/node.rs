@@ -9,9 +9,10 @@ use clap::Args;
 
 use crate::{
     collectors,
+    filter::Filter,
     host::{Fault, Host, Recording, Result, Roots},
     problem::threshold::Threshold,
-    snapshot::{Cache, Settings},
+    snapshot::{Cache, Overview, Selection, Settings, load::Load},
 };
 
 /// Which node is read, and where its files are.
@@ -109,6 +110,17 @@ impl Node {
         let host = self.host()?;
         let table = collectors::table(&self.options(&host));
         Ok(Cache::new(host, table, settings))
+    }
+
+    /// Runs every collector once, and gives what a daemon would answer at `/1/status`.
+    pub async fn overview(&self, settings: &Settings, filter: Option<&Filter>, with_load: bool) -> Result<Overview> {
+        let cache = self.cache(settings)?;
+        let (view, topology, now) = (cache.collect_once(&Selection::ALL).await, cache.topology(), cache.host().now());
+        let overview = match filter {
+            Some(filter) => Overview::filtered(&view, &topology, now, filter).map_err(|e| Fault::new(e.to_string()))?,
+            None => Overview::of(&view, &topology, now),
+        };
+        Ok(Overview { load: with_load.then(|| Load::of(&view, &topology)), ..overview })
     }
 
     pub fn options(&self, host: &Host) -> collectors::Options {

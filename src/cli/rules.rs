@@ -21,14 +21,20 @@ struct Alone {
     #[command(flatten)]
     request: Request,
 
-    /// Where a kind of problem begins, such as vg_filling_up=7; may be given several times
-    #[arg(long, value_name = "KIND=NUMBER", value_parser = pair)]
-    threshold: Vec<(String, String)>,
+    #[command(flatten)]
+    thresholds: Thresholds,
+}
+
+#[derive(Debug, Args)]
+pub struct Thresholds {
+    /// Where a kind of problem begins, such as vg_low=20 on a node or vg_filling_up=7 in the rules; may be given several times
+    #[arg(long = "threshold", value_name = "KIND=NUMBER", value_parser = pair, global = true)]
+    pub pairs: Vec<(String, String)>,
 }
 
 pub(super) fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
-    let Alone { request, threshold } = Alone::try_parse_from(arguments)?;
-    run(&request, &threshold)?;
+    let Alone { request, thresholds } = Alone::try_parse_from(arguments)?;
+    run(&request, &thresholds.pairs)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -86,7 +92,7 @@ enum What {
     Template,
 }
 
-pub fn pair(text: &str) -> Result<(String, String), &'static str> {
+fn pair(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=')
         .map(|(kind, value)| (kind.to_owned(), value.to_owned()))
         .ok_or("expected a kind, = and a value")

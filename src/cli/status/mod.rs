@@ -24,7 +24,7 @@ use super::{
 use crate::{
     filter::Filter,
     host::{Fault, Result},
-    snapshot::{Overview, Peer, Selection, Settings},
+    snapshot::{Peer, Settings},
 };
 
 #[derive(Debug, Args)]
@@ -55,8 +55,8 @@ pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<
     let mut outcome = match (request.ask.client(node, &query)?, request.ask.cluster) {
         (Some(client), true) => of_cluster(Nodes::find(node, &client).await?, Some(&client)).await,
         (Some(client), false) => Outcome::of_node(&client.url.to_string(), client.ask_first().await?),
-        (None, true) => of_cluster(Nodes::known_to(recorded(node, settings, filter.as_ref()).await?), None).await,
-        (None, false) => Outcome::of_node("", Ok(recorded(node, settings, filter.as_ref()).await?)),
+        (None, true) => of_cluster(Nodes::known_to(node.overview(settings, filter.as_ref(), false).await?), None).await,
+        (None, false) => Outcome::of_node("", Ok(node.overview(settings, filter.as_ref(), false).await?)),
     };
     if !request.all {
         outcome.forget_what_is_well();
@@ -75,16 +75,6 @@ async fn of_cluster(nodes: Nodes, client: Option<&Arc<Client>>) -> Outcome {
     }
     answers.extend(nodes.unasked.into_iter().map(|(name, why)| (name, Err(why))));
     Outcome::of_cluster(nodes.cluster, answers, nodes.offline)
-}
-
-async fn recorded(node: &Node, settings: &Settings, filter: Option<&Filter>) -> Result<Overview> {
-    let cache = node.cache(settings)?;
-    let view = cache.collect_once(&Selection::ALL).await;
-    match filter {
-        Some(filter) => Overview::filtered(&view, &cache.topology(), cache.host().now(), filter)
-            .map_err(|e| Fault::new(e.to_string())),
-        None => Ok(Overview::of(&view, &cache.topology(), cache.host().now())),
-    }
 }
 
 fn style() -> Style {

@@ -28,7 +28,7 @@ use super::{
 };
 use crate::{
     host::{Fault, Result},
-    snapshot::{Overview, Peer, Selection, Settings, load::Load},
+    snapshot::{Peer, Settings},
 };
 
 /// A daemon reads its counters no more often.
@@ -114,8 +114,8 @@ async fn prepare(node: &Node, request: &Request, settings: &Settings) -> Result<
     let nodes = match (&client, is_cluster) {
         (Some(client), true) => Nodes::find(node, client).await?,
         (Some(_), false) => Nodes::default(),
-        (None, true) => Nodes::known_to(recorded(node, settings).await?),
-        (None, false) => Nodes { first: Some(recorded(node, settings).await?), ..Nodes::default() },
+        (None, true) => Nodes::known_to(node.overview(settings, None, true).await?),
+        (None, false) => Nodes { first: Some(node.overview(settings, None, true).await?), ..Nodes::default() },
     };
     let title = is_cluster.then(|| nodes.cluster.unwrap_or_else(|| "the cluster".to_owned()));
     let (mut board, mut places) = (Board { cluster: title, nodes: Vec::new(), offline: nodes.offline }, Vec::new());
@@ -131,10 +131,4 @@ async fn prepare(node: &Node, request: &Request, settings: &Settings) -> Result<
     }
     let targets = places.into_iter().filter_map(|(place, peer)| Some(Target { place, client: client.clone()?, peer }));
     Ok((board, targets.collect()))
-}
-
-async fn recorded(node: &Node, settings: &Settings) -> Result<Overview> {
-    let cache = node.cache(settings)?;
-    let (view, topology) = (cache.collect_once(&Selection::ALL).await, cache.topology());
-    Ok(Overview { load: Some(Load::of(&view, &topology)), ..Overview::of(&view, &topology, cache.host().now()) })
 }
