@@ -55,6 +55,7 @@ fn named_nodes_are_left_to_gnt_node() {
     assert!(node.read(LOG).contains("done: gnt-node power --force on node2"));
     edit_node(&node, "node3", |node| node["master_candidate"] = false.into());
     assert_runs(&node, "off node2", &["gnt-node power --force --auto-promote off node2"]);
+    expect(&node, "off node2 --no-master --ignore-master --force", 0, &["--node-powered=no --auto-promote node2"]);
     edit_node(&node, "node2", |node| node["offline"] = true.into());
     expect(&node, "on node2 --force", 0, &["gnt-node add --readd node2.lab.example"]);
 }

@@ -215,12 +215,16 @@ fn sleep(time: Duration) {
 
 /// What `gnt-node power` would have recorded. A cycle changes no record.
 fn repair_of_record(cluster: &Cluster, switch: Switch, node: &str) -> Option<Line> {
+    let known = cluster.config.node_named(node).map(|(_, node)| node);
     // Ganeti refuses `--node-powered` by itself, so another flag goes with it, at its present value.
-    let is_vm_capable = cluster.config.node_named(node).is_none_or(|(_, node)| node.vm_capable != Some(false));
+    let is_vm_capable = known.is_none_or(|node| node.vm_capable != Some(false));
     let unchanged = if is_vm_capable { "--vm-capable=yes" } else { "--vm-capable=no" };
     match switch {
         Switch::On => Some(Line::new(&["gnt-node", "modify", unchanged, "--node-powered=yes"], [node])),
-        Switch::Off => Some(Line::new(&["gnt-node", "modify", "--offline=yes", "--node-powered=no"], [node])),
+        Switch::Off => {
+            let options = cluster.options_to_mark_offline(known.as_slice()).iter().copied();
+            Some(Line::new(&["gnt-node", "modify", "--offline=yes", "--node-powered=no"], options.chain([node])))
+        }
         Switch::Cycle => None,
     }
 }

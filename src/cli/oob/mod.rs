@@ -167,6 +167,16 @@ impl Cluster {
         names
     }
 
+    /// Ganeti refuses to lose a master candidate while another node could take its place.
+    fn options_to_mark_offline(&self, nodes: &[&Node]) -> &'static [&'static str] {
+        let is_spare = |node: &Node| {
+            !(node.master_candidate || node.offline || node.drained) && node.master_capable != Some(false)
+        };
+        let must_promote =
+            nodes.iter().any(|node| node.master_candidate) && self.config.nodes.iter().any(|(_, node)| is_spare(node));
+        if must_promote { &["--auto-promote"] } else { &[] }
+    }
+
     /// Why some nodes are in no list.
     fn gaps(&self) -> impl Iterator<Item = &str> {
         self.config.nodes.unreadable().map(|node| node.cause.as_str())

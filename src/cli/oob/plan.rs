@@ -251,13 +251,7 @@ impl<'a> Planner<'a> {
 
     fn mark_offline_and_power_off(&mut self) -> Vec<Step> {
         self.notes.push("gnt-node power first marks the nodes offline.".to_owned());
-        // Ganeti refuses to lose a master candidate while another node could take its place.
-        let is_spare = |node: &Node| {
-            !(node.master_candidate || node.offline || node.drained) && node.master_capable != Some(false)
-        };
-        let must_promote = self.switched.iter().any(|node| node.master_candidate)
-            && self.cluster.config.nodes.iter().any(|(_, node)| is_spare(node));
-        vec![power(if must_promote { &["--auto-promote"] } else { &[] }, Switch::Off, &self.switched)]
+        vec![power(self.cluster.options_to_mark_offline(&self.switched), Switch::Off, &self.switched)]
     }
 
     fn at_risk(&self) -> Vec<(&'a Node, Vec<&'a str>)> {
