@@ -11,7 +11,7 @@ use super::{collector_flags, defaults, flags::Flags, one_line};
 use crate::{
     host::{Fault, Host, Result},
     http::Address,
-    problem::threshold::Threshold,
+    problem::JudgedBy,
     snapshot::Settings,
 };
 
@@ -68,9 +68,11 @@ pub fn inherit_from_daemon(flags: &mut Flags, settings: &mut Settings) -> Result
     let daemon = matches.and_then(|matches| Config::from_matches(&matches));
     let daemon = daemon.map_err(|error| Fault::new(one_line(&error)).context(defaults::PATH))?;
     for (kind, number) in &daemon.flags.thresholds.pairs {
-        Threshold::parse(kind, number, true).map_err(|cause| Fault::new(cause).context(defaults::PATH))?;
+        settings
+            .thresholds
+            .set(kind, number, JudgedBy::Node)
+            .map_err(|cause| Fault::new(cause).context(defaults::PATH))?;
     }
-    flags.thresholds.pairs.splice(..0, daemon.flags.thresholds.pairs);
     flags.node.inherit(daemon.flags.node);
     for (name, theirs) in daemon.settings.choices {
         let own = settings.choices.entry(name).or_default();

@@ -4,9 +4,8 @@ use clap::Args;
 
 use super::print;
 use crate::{
-    collectors::{CATALOGUE, kind_named},
     host::{Fault, Result, excerpt},
-    problem::{Kind, runbook},
+    problem::{Kind, kinds, kinds::CATALOGUE, runbook},
 };
 
 #[derive(Debug, Args)]
@@ -25,10 +24,10 @@ pub fn run(request: &Request) -> Result<()> {
             if request.markdown { runbook::markdown(&CATALOGUE) } else { runbook::index(&CATALOGUE) }.as_bytes(),
         );
     };
-    let of_alert = CATALOGUE.iter().copied().filter(|kind| kind.alert == Some(name));
-    let texts: Vec<String> = kind_named(name).into_iter().chain(of_alert).map(Kind::text).collect();
+    let of_alert = CATALOGUE.iter().copied().filter(|kind| kind.alert == name);
+    let texts: Vec<String> = kinds::named(name).into_iter().chain(of_alert).map(Kind::text).collect();
     if texts.is_empty() {
-        let (name, nearest) = (excerpt(name), Kind::nearest(&CATALOGUE, &excerpt(name)));
+        let (name, nearest) = (excerpt(name), kinds::nearest(&excerpt(name)));
         return Err(Fault::new(format!(
             "there is no kind \"{name}\"; the nearest are {nearest}, and explain lists all"
         )));

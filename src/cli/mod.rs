@@ -41,7 +41,7 @@ use tracing_subscriber::filter::LevelFilter;
 use crate::{
     collectors,
     host::{self, Fault, Result},
-    problem::threshold::Threshold,
+    problem::JudgedBy,
     snapshot::{self, Settings},
 };
 
@@ -119,12 +119,9 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     Ok(run(&flags, settings)?)
 }
 
-fn run(flags: &Flags, settings: Settings) -> Result<ExitCode> {
-    // Of two for one kind, the last counts.
-    for (kind, number) in
-        flags.thresholds.pairs.iter().rev().filter(|_| !matches!(flags.command, Some(Command::Rules(_))))
-    {
-        Threshold::parse(kind, number, true).map(|(threshold, number)| threshold.set(number)).map_err(Fault::new)?;
+fn run(flags: &Flags, mut settings: Settings) -> Result<ExitCode> {
+    for (kind, number) in flags.thresholds.pairs.iter().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
+        settings.thresholds.set(kind, number, JudgedBy::Node).map_err(Fault::new)?;
     }
     if flags.checks_config {
         return block_on(&signals::of_a_command(), serve::check(flags, settings))?

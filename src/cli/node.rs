@@ -11,7 +11,6 @@ use crate::{
     collectors,
     filter::Filter,
     host::{Fault, Host, Recording, Result, Roots},
-    problem::threshold::Threshold,
     snapshot::{Cache, Overview, Selection, Settings, load::Load},
 };
 
@@ -92,18 +91,11 @@ impl Node {
                 "Warning: a recording runs no plugins, so --path.plugins is ignored, as are text files"
             );
         }
-        let recording = match &self.replay {
-            Some(dir) => Recording::load(dir)?,
-            None if self.demo => Recording::demo()?,
-            None => return Ok(Host::live(self.roots()?)),
-        };
-        for (kind, number) in recording.thresholds() {
-            // A later release may have more of them.
-            if let Ok((threshold, number)) = Threshold::parse(kind, &number.to_string(), true) {
-                threshold.set(number);
-            }
-        }
-        Ok(Host::replay(recording))
+        Ok(match &self.replay {
+            Some(dir) => Host::replay(Recording::load(dir)?),
+            None if self.demo => Host::replay(Recording::demo()?),
+            None => Host::live(self.roots()?),
+        })
     }
 
     pub fn cache(&self, settings: &Settings) -> Result<Cache> {

@@ -13,7 +13,6 @@ use crate::{
     filter::{self, Filter},
     host::{Destination, Fault, Host, Recording, Result, excerpt},
     metrics::{Format, Profile},
-    problem::threshold::Threshold,
     snapshot::{Body, Cache, Selection, Settings},
 };
 
@@ -106,7 +105,7 @@ pub async fn record(node: &Node, dir: &Path, settings: Settings) -> Result<()> {
         super::VERSION,
         options.node_name,
         cache.collectors().into_iter().collect(),
-        Threshold::in_force(),
+        settings.thresholds.of_node(),
     );
     destination.save(recording)?;
     let (count, dir) = (view.entries.len(), dir.display());

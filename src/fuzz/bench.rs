@@ -79,6 +79,7 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
             is_in_doubt: Default::default(),
             host: host.clone(),
             topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Fault::new("not read yet")))),
+            thresholds: Arc::default(),
             inputs: results.clone(),
             limit: Duration::from_secs(60),
             interval: Duration::from_secs(60),

@@ -18,9 +18,8 @@ use super::{
     query::{Query, Refusal, bad_request, bug},
 };
 use crate::{
-    collectors::{CATALOGUE, kind_named},
     host::excerpt,
-    problem::{Kind, runbook},
+    problem::{Kind, kinds, kinds::CATALOGUE, runbook},
     report::category_name,
     snapshot::{
         Body, Cache, Freshness, Overview, Selection, View, gzip,
@@ -148,10 +147,10 @@ async fn kinds(uri: Uri, headers: HeaderMap) -> Reply {
 
 async fn one_kind(Path(name): Path<String>, uri: Uri, headers: HeaderMap) -> Reply {
     let unknown = || {
-        let nearest = Kind::nearest(&CATALOGUE, &excerpt(&name));
+        let nearest = kinds::nearest(&excerpt(&name));
         (StatusCode::NOT_FOUND, format!("No such kind of problem. The nearest are {nearest}; /problems lists all.\n"))
     };
-    runbooks(Some(kind_named(&name).ok_or_else(unknown)?), &uri, &headers)
+    runbooks(Some(kinds::named(&name).ok_or_else(unknown)?), &uri, &headers)
 }
 
 fn runbooks(kind: Option<&'static Kind>, uri: &Uri, headers: &HeaderMap) -> Reply {

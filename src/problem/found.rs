@@ -5,7 +5,7 @@ use std::{borrow::Cow, fmt::Display};
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Serialize, Serializer};
 
-use super::{common::UNREADABLE, kind::Kind, operation::Operation, step::Remedy, subject::Subject};
+use super::{kind::Kind, kinds::UNREADABLE, operation::Operation, step::Remedy, subject::Subject};
 use crate::report::{Code, Status};
 
 #[derive(Clone, Debug)]

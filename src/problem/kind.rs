@@ -1,12 +1,13 @@
 //! All that is known of a kind of problem before one is found.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
-use super::{operation::Operation, step::Remedy};
-use crate::{report::Code, words::nearest};
+use super::{operation::Operation, step::Remedy, threshold::Threshold};
+use crate::report::Code;
 
-/// Declared with [`kinds!`], beside the check that finds it. Its texts are Markdown, with `code` and **bold** only.
-#[derive(Debug)]
+/// Declared with [`kinds!`]. Its texts are Markdown, with `code` and **bold** only.
 pub struct Kind {
     /// Fixed once released.
     pub name: &'static str,
@@ -15,14 +16,18 @@ pub struct Kind {
     pub code: Code,
     pub severity: Severity,
     pub wait: Wait,
-    pub alert: Option<&'static str>,
+    pub alert: &'static str,
+    /// The kinds of one alert have the same.
+    pub labels: &'static [Label],
+    pub routing: &'static [Routing],
+    pub threshold: Option<Threshold>,
     /// What `gnt-cluster verify --error-codes` calls it. Several codes have spaces between them.
     pub verify_code: Option<&'static str>,
     pub caused_by: &'static [Operation],
     /// The kinds that follow from it, on its own subject or on those that it affects.
-    pub explains: &'static [&'static str],
+    pub explains: &'static [&'static Kind],
     /// The kinds that another node reports of the same fault.
-    pub peer_sees: &'static [&'static str],
+    pub peer_sees: &'static [&'static Kind],
     /// Its first sentence stands for the kind in lists.
     pub meaning: &'static str,
     pub impact: &'static str,
@@ -38,6 +43,50 @@ impl PartialEq for Kind {
     fn eq(&self, other: &Self) -> bool {
         std::ptr::eq(self, other)
     }
+}
+
+impl fmt::Debug for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// A label of an alert, by which sites route and silence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Label {
+    Certificate,
+    Collector,
+    Daemon,
+    Group,
+    Hypervisor,
+    /// Of a BMC, such as a fan.
+    Item,
+    JobStatus,
+    Location,
+    MendedDaemon,
+    MendedKind,
+    Minor,
+    /// The node that it is about, in place of the one that reports it.
+    Node,
+    Peer,
+    Role,
+    Service,
+    Template,
+    Volume,
+    VolumeGroup,
+}
+
+/// What decides who is told, and what counts as one fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Routing {
+    /// The guest's owner is told. Disks and networks are the operators' to fix.
+    ToOwner,
+    /// It costs a guest a copy of its data, and not its service.
+    LostCopy,
+    /// The death of the other node causes it.
+    OfDeadPeer,
+    /// All nodes may have it at once, although it is not about the cluster.
+    ClusterWide,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,18 +149,14 @@ pub enum Wait {
     Minutes(u32),
 }
 
-impl Kind {
-    /// Those of `all` whose names are most like `name`, the closest first.
-    pub fn nearest(all: &[&'static Self], name: &str) -> String {
-        nearest(&all.iter().map(|kind| kind.name).collect::<Vec<_>>(), name, 3)
-    }
-}
-
-/// Makes a static of each kind, and `KINDS`, which lists them for their collector's `About`.
+/// Makes a static of each kind, and `KINDS`, which lists them for the catalogue.
 macro_rules! kinds {
     ($($id:ident = $name:literal {
         about: $about:ident, code: $code:ident, severity: $severity:ident, wait: $wait:expr,
-        $(alert: $alert:literal,)?
+        alert: $alert:literal,
+        $(labels: $labels:expr,)?
+        $(routing: $routing:expr,)?
+        $(threshold: $threshold:expr,)?
         $(verify_code: $verify_code:literal,)?
         $(caused_by: $caused_by:expr,)?
         $(explains: $explains:expr,)?
@@ -121,29 +166,28 @@ macro_rules! kinds {
         why: $why:expr,
         $(remedies: $remedies:expr,)?
     })+) => {
-        $(pub static $id: $crate::problem::Kind = {
-            #[allow(unused_imports, reason = "not every kind names an operation")]
-            use $crate::problem::{Operation::*, Wait::*};
-            $crate::problem::Kind {
-                name: $name,
-                about: $crate::problem::Topic::$about,
-                code: $crate::report::Code::$code,
-                severity: $crate::problem::Severity::$severity,
-                wait: $wait,
-                alert: [$(Some($alert),)? None][0],
-                verify_code: [$(Some($verify_code),)? None][0],
-                caused_by: [$($caused_by as &[_],)? &[]][0],
-                explains: [$($explains as &[_],)? &[]][0],
-                peer_sees: [$($peer_sees as &[_],)? &[]][0],
-                meaning: $meaning,
-                impact: $impact,
-                diagnosis: $diagnosis,
-                mending: $mending,
-                look: $crate::problem::Remedy::look($crate::problem::Place::$place, $look, $why),
-                remedies: [$($remedies as &[_],)? &[]][0],
-            }
+        $(pub static $id: $crate::problem::Kind = $crate::problem::Kind {
+            name: $name,
+            about: $crate::problem::Topic::$about,
+            code: $crate::report::Code::$code,
+            severity: $crate::problem::Severity::$severity,
+            wait: $wait,
+            alert: $alert,
+            labels: [$($labels as &[_],)? &[]][0],
+            routing: [$($routing as &[_],)? &[]][0],
+            threshold: [$(Some($threshold),)? None][0],
+            verify_code: [$(Some($verify_code),)? None][0],
+            caused_by: [$($caused_by as &[_],)? &[]][0],
+            explains: [$($explains as &[_],)? &[]][0],
+            peer_sees: [$($peer_sees as &[_],)? &[]][0],
+            meaning: $meaning,
+            impact: $impact,
+            diagnosis: $diagnosis,
+            mending: $mending,
+            look: $crate::problem::Remedy::look($crate::problem::Place::$place, $look, $why),
+            remedies: [$($remedies as &[_],)? &[]][0],
         };)+
-        pub static KINDS: &[&$crate::problem::Kind] = &[$(&$id),+];
+        pub(super) static KINDS: &[&$crate::problem::Kind] = &[$(&$id),+];
     };
 }
-pub(crate) use kinds;
+pub(super) use kinds;

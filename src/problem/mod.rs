@@ -1,18 +1,20 @@
-//! The vocabulary of problems: the kinds that there are, and one that a check has found.
+//! The vocabulary of problems: the kinds that there are, one that a check has found, and what to run for it.
 
-pub mod common;
-pub mod fleet;
 mod found;
 mod kind;
+pub mod kinds;
 mod operation;
+pub mod remedies;
 pub mod runbook;
 mod step;
 mod subject;
-pub mod threshold;
+mod threshold;
+mod thresholds;
 
 pub use found::{Excuse, Findings, Problem};
-pub(crate) use kind::kinds;
-pub use kind::{Kind, Severity, Topic, Wait};
+pub use kind::{Kind, Label, Routing, Severity, Topic, Wait};
 pub use operation::Operation;
-pub use step::{Condition, Effect, Place, Remedy, Risk, Step};
+pub use step::{Condition, Effect, Place, Remedy, Risk, Step, quote};
 pub use subject::Subject;
+pub use threshold::JudgedBy;
+pub use thresholds::Thresholds;

@@ -6,7 +6,6 @@ use super::{
     kind::{Kind, Wait},
     operation::Operation,
     step::Effect,
-    threshold::Threshold,
 };
 
 const TERMINAL_WIDTH: usize = 100;
@@ -46,15 +45,15 @@ impl Kind {
             ("Severity", format!("{}, {wait}", self.severity.name())),
             (
                 "Threshold",
-                Threshold::of(self.name)
-                    .map(|it| format!("{} {}, or {}", it.default, it.unit, it.flag()))
+                self.threshold
+                    .map(|it| format!("{} {}, or {}", it.default, it.unit, it.flag(self.name)))
                     .unwrap_or_default(),
             ),
-            ("Alert", self.alert.unwrap_or_default().to_owned()),
+            ("Alert", self.alert.to_owned()),
             ("In gnt-cluster verify", self.verify_code.unwrap_or_default().replace(' ', ", ")),
             ("Excused during", caused_by),
-            ("Explains", self.explains.join(", ")),
-            ("The other node reports", self.peer_sees.join(", ")),
+            ("Explains", names(self.explains)),
+            ("The other node reports", names(self.peer_sees)),
             ("Command of its alert", format!("`{}`", self.look.pattern())),
             ("Offered by status where it is safe", offered.join(", ")),
         ];
@@ -77,6 +76,10 @@ impl Kind {
     }
 }
 
+fn names(kinds: &[&Kind]) -> String {
+    kinds.iter().map(|kind| kind.name).collect::<Vec<_>>().join(", ")
+}
+
 /// A line for each kind.
 pub fn index(kinds: &[&Kind]) -> String {
     let width = kinds.iter().map(|kind| kind.name.len()).max().unwrap_or_default();
@@ -90,7 +93,7 @@ pub fn index(kinds: &[&Kind]) -> String {
 /// The text of `alerts/runbooks/problems.md`.
 pub fn markdown(kinds: &[&Kind]) -> String {
     let mut by_alert = BTreeMap::<_, Vec<_>>::new();
-    kinds.iter().for_each(|kind| by_alert.entry(kind.alert.unwrap_or("No alert of their own")).or_default().push(kind));
+    kinds.iter().for_each(|kind| by_alert.entry(kind.alert).or_default().push(kind));
     let mut page = INTRODUCTION.to_owned();
     page += &verify_table(kinds);
     for (alert, kinds) in by_alert {

@@ -107,7 +107,11 @@ fn is_usable(name: &str) -> bool {
 
 /// One word, for a POSIX shell.
 pub fn quote(word: &str) -> String {
-    shlex::Quoter::new().allow_nul(true).quote(word).unwrap_or_default().into_owned()
+    // shlex would also quote `=`, which makes options such as `--offline=yes` hard to read.
+    match word.split_once('=') {
+        Some((option, value)) if option.starts_with("--") && !value.is_empty() => quote(option) + "=" + &quote(value),
+        _ => shlex::Quoter::new().allow_nul(true).quote(word).unwrap_or_default().into_owned(),
+    }
 }
 
 #[cfg(test)]

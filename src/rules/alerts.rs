@@ -5,10 +5,7 @@ use std::{collections::BTreeMap, fmt::Write};
 use serde_json::json;
 
 use super::settings::Settings;
-use crate::{
-    collectors::CATALOGUE,
-    problem::{Kind, Severity, Topic},
-};
+use crate::problem::{Kind, Label, Severity, Topic, kinds::CATALOGUE};
 
 /// What an incident carries for the rules' own use.
 const DROPPED: &str = "message remedy guests part peer cause aspect collector severity role pages";
@@ -19,86 +16,38 @@ pub fn any_of<'a>(kinds: impl IntoIterator<Item = &'a Kind>) -> String {
     if names.is_empty() { "-".to_owned() } else { names.join("|") }
 }
 
-/// The operators mend disks and networks, and an owner only the guest.
-pub fn is_for_owner(alert: &str) -> bool {
-    let name = alert.strip_prefix("GanetiInstance");
-    matches!(name, Some("Down" | "Misplaced" | "DiskFailed" | "Lost" | "Restarting" | "Restarted"))
-}
-
-/// A label by which sites route and silence. A template would not do: where it gives nothing, Prometheus puts the
+/// Wraps `expr` so that it has the label. A template would not do: where it gives nothing, Prometheus puts the
 /// template itself into `ALERTS`.
-enum Label {
-    Fixed(&'static str),
-    /// The first group of this pattern, in this label of the incident.
-    Part(&'static str, &'static str),
-    /// These two give way to a target's label of the same name.
-    FixedOrOwn(&'static str),
-    CopyOrOwn(&'static str),
-}
-
-impl Label {
-    fn set(&self, name: &str, expr: &str) -> String {
-        match self {
-            Self::Fixed(value) => format!(r#"label_replace({expr}, "{name}", "{value}", "", "")"#),
-            Self::Part(source, pattern) => {
-                format!(r#"label_replace({expr}, "{name}", "$1", "ganeti_{source}", "{pattern}")"#)
-            }
-            Self::FixedOrOwn(value) => format!(r#"label_replace({expr}, "{name}", "{value}", "{name}", "")"#),
-            Self::CopyOrOwn(source) => format!(
-                r#"label_replace(label_join({expr}, "{name}", "\t", "{name}", "ganeti_{source}"), "{name}", "$1", "{name}", "\t?([^\t]*).*")"#
-            ),
-        }
-    }
-}
-
-fn labels(alert: &str) -> Vec<(&'static str, Label)> {
-    use Label::*;
-    let copy = |name, source| (name, Part(source, "(.+)"));
-    let (minor, collector) = (("minor", Part("subject", "drbd([0-9]+)")), copy("collector", "collector"));
-    let (group, node, node_name) =
-        (("vg", Part("subject", "([^/]*).*")), copy("node", "subject"), copy("node_name", "subject"));
-    let fault = |name| ("fault", Fixed(name));
-    match alert.trim_start_matches("Ganeti") {
-        "CertificateExpiring" | "CertificateInvalid" => vec![copy("certificate", "subject")],
-        "CollectorFailed" => vec![collector, ("status", FixedOrOwn("failed"))],
-        "CollectorRepairing" => vec![collector, ("status", FixedOrOwn("repairing"))],
-        "CollectorUnknown" => vec![collector, ("status", FixedOrOwn("unknown"))],
-        "DaemonDown" => vec![copy("daemon", "subject"), fault("daemon_down")],
-        "DaemonHung" => vec![copy("daemon", "subject")],
-        "DrbdDiskless" => vec![minor, fault("drbd_diskless")],
-        "DrbdFailed" => vec![minor, fault("drbd_failed")],
-        "DrbdIoFrozen" => vec![minor, fault("drbd_frozen")],
-        "DrbdNoGoodCopy" => vec![minor, fault("drbd_no_good_copy")],
-        "DrbdResyncStalled" => vec![minor, fault("drbd_stalled")],
-        "DrbdStandAlone" => vec![minor, fault("drbd_standalone")],
-        "DrbdOutOfSync" | "DrbdResyncSlow" | "DrbdVerifyStalled" => vec![minor],
-        "DrbdWaitingForPeer" | "ReplicationDown" => vec![minor, copy("peer_node_name", "peer")],
-        "FaultMended" => vec![
-            minor,
-            ("daemon", Part("matter", "ganeti-([a-z]+) .*")),
-            fault("drbd_failed"),
-            ("fault", Part("part", "(drbd_standalone|drbd_diskless|daemon_down|rapi_dead)")),
-        ],
-        "HardwareCritical" | "HardwareWarning" => vec![node, node_name, copy("item", "part")],
-        "OobHelperFailing" => vec![node, node_name, collector],
-        "PowerMismatch" | "OfflineNodeHardware" => vec![node, node_name],
-        "InstanceDiskFailed" => vec![fault("instance_disk")],
-        "InstanceDown" => vec![fault("instance_down")],
-        "InstanceLost" => vec![fault("instance_lost")],
-        "InstanceMisplaced" => vec![fault("instance_misplaced")],
-        "InstanceRestarted" => vec![fault("instance_restarted")],
-        "InstanceRestarting" => vec![fault("instance_restarting")],
-        "JobsStuck" => vec![("status", CopyOrOwn("part"))],
-        "MasterIpDead" | "MasterSshDead" => vec![("service", CopyOrOwn("subject"))],
-        "NodeDown" => vec![("role", CopyOrOwn("role"))],
-        "NodeMemoryLow" => vec![("hypervisor", Part("collector", "hypervisor-(.*)"))],
-        "PhysicalVolumeMissing" | "VolumeGroupFailed" | "VolumeGroupLow" => vec![group],
-        "ThinPoolNearlyFull" => vec![group, ("lv", Part("subject", ".*/(.*)"))],
-        "RapiDead" => vec![fault("rapi_dead")],
-        "StorageFailed" | "StorageLow" => vec![("location", CopyOrOwn("subject")), copy("template", "collector")],
-        "VerifyOverdue" => vec![collector],
-        "WatcherNotRunning" => vec![collector, ("group", CopyOrOwn("subject"))],
-        _ => Vec::new(),
+fn with_label(expr: &str, label: Label) -> String {
+    let part = |name: &str, source: &str, pattern: &str| {
+        format!(r#"label_replace({expr}, "{name}", "$1", "ganeti_{source}", "{pattern}")"#)
+    };
+    let copy = |name, source| part(name, source, "(.+)");
+    // It gives way to a target's label of the same name.
+    let default = |name: &str, source: &str| {
+        format!(
+            r#"label_replace(label_join({expr}, "{name}", "\t", "{name}", "ganeti_{source}"), "{name}", "$1", "{name}", "\t?([^\t]*).*")"#
+        )
+    };
+    match label {
+        Label::Certificate => copy("certificate", "subject"),
+        Label::Collector => copy("collector", "collector"),
+        Label::Daemon => copy("daemon", "subject"),
+        Label::Group => default("group", "subject"),
+        Label::Hypervisor => part("hypervisor", "collector", "hypervisor-(.*)"),
+        Label::Item => copy("item", "part"),
+        Label::JobStatus => default("status", "part"),
+        Label::Location => default("location", "subject"),
+        Label::MendedDaemon => part("daemon", "matter", "ganeti-([a-z]+) .*"),
+        Label::MendedKind => copy("mended_kind", "part"),
+        Label::Minor => part("minor", "subject", "drbd([0-9]+)"),
+        Label::Node => copy("node", "subject"),
+        Label::Peer => copy("peer_node_name", "peer"),
+        Label::Role => default("role", "role"),
+        Label::Service => default("service", "subject"),
+        Label::Template => copy("template", "collector"),
+        Label::Volume => part("lv", "subject", ".*/(.*)"),
+        Label::VolumeGroup => part("vg", "subject", "([^/]*).*"),
     }
 }
 
@@ -176,15 +125,16 @@ fn annotations(settings: &Settings) -> Vec<(&'static str, String)> {
 pub fn all(settings: &Settings) -> String {
     let mut rules = BTreeMap::<(&str, Severity), Vec<&Kind>>::new();
     for kind in CATALOGUE.iter().filter(|kind| settings.has(kind)) {
-        rules.entry((kind.alert.unwrap_or_default(), settings.severity(kind))).or_default().push(kind);
+        rules.entry((kind.alert, settings.severity(kind))).or_default().push(kind);
     }
     let pair = |(name, text): (&str, String)| format!("{name}: '{}'", text.replace('\'', "''"));
     let mut page =
         annotations(settings).into_iter().fold("&page".to_owned(), |text, one| text + "\n          " + &pair(one));
     let mut text = String::new();
     for ((alert, severity), kinds) in rules {
+        let labels = kinds.first().map_or(&[][..], |kind| kind.labels);
         let open = format!("ganeti:incident:rounds_left{{ganeti_kind=~\"{}\"}} > 0", any_of(kinds));
-        let expr = labels(alert).iter().fold(open, |expr, (name, label)| label.set(name, &expr));
+        let expr = labels.iter().fold(open, |expr, &label| with_label(&expr, label));
         let dropped = DROPPED.split(' ').map(|name| format!(", ganeti_{name}: ''")).collect::<String>();
         let _ = write!(
             text,

@@ -23,7 +23,7 @@
             "ganeti_matter", "hardware of $1", "ganeti_matter", "oob \\S* (.*)"),
             "ganeti_matter", "$1", "instance_name", "(.+)"),
             "ganeti_matter", "$1", "ganeti_kind", "({{ cluster_wide() }})"),
-            "ganeti_aspect", "copies", "ganeti_kind", "{{ kinds(COPIES) }}")
+            "ganeti_aspect", "copies", "ganeti_kind", "{{ lost_copies() }}")
 
       # A node heeds tags itself. For what it cannot report, the master's word counts. A lost reserve is a ticket while
       # the fault or the work that took it lasts.
@@ -52,7 +52,7 @@
           group by ({{ ID }}) (
             (ganeti:problem:info{ganeti_severity!="info"} or ganeti:problem:info{ganeti_kind=~"{{ notices() }}"})
             unless (ganeti:problem:info{ganeti_severity!=""} and {{ NODE }} node:ganeti_away:info)
-            unless (ganeti:problem:info{ganeti_kind=~"{{ kinds(OF_A_DEAD_PEER) }}"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
+            unless (ganeti:problem:info{ganeti_kind=~"{{ of_a_dead_peer() }}"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
             unless (ganeti:problem:info{ganeti_kind=~"{{ kinds("drbd_standalone drbd_closing") }}"} and on (ganeti_cluster, ganeti_peer)
               label_replace({{ mark("offline") }}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
             unless (ganeti:problem:info{ganeti_kind=~"{{ echoes() }}"} and on (ganeti_cluster, instance_name, disk)

@@ -10,9 +10,9 @@ use super::{
     settings::Settings,
 };
 use crate::{
-    collectors::{CATALOGUE, kind_named, shared::LARGEST_SKEW_SECONDS},
+    collectors::shared::LARGEST_SKEW_SECONDS,
     host::{Fault, Result},
-    problem::{Kind, Operation, Severity, Topic, Wait, threshold::Threshold},
+    problem::{Kind, Operation, Routing, Severity, Topic, Wait, kinds, kinds::CATALOGUE},
 };
 
 const NODE: &str = "on (ganeti_cluster, ganeti_node)";
@@ -26,13 +26,6 @@ const TROUBLED: &str = "(ganeti:problem:found or instance_name:ganeti_stranded:i
 /// For a moment after a target's labels change, both its old and its new series are there.
 const DETAIL: &str = "topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)";
 
-/// These cost a guest a copy of its data, and not its service.
-const COPIES: &str = "drbd_standalone drbd_closing drbd_diskless drbd_peer_diskless drbd_secondary_stale \
-    drbd_resync_stalled drbd_waiting";
-const OF_A_DEAD_PEER: &str = "drbd_waiting drbd_standalone drbd_closing peer_unreachable hardware_critical hardware_warning \
-    power_mismatch oob_helper_failing";
-/// Besides those that are about the cluster.
-const CLUSTER_WIDE: &str = "n1_broken instance_storage_hung";
 const MINUTE: Duration = Duration::from_secs(60);
 
 #[derive(Template)]
@@ -48,7 +41,7 @@ struct Rules<'a> {
     slow_interval: Duration,
     skew: f64,
     /// Names in the template that are no kinds.
-    strangers: RefCell<Vec<String>>,
+    unknown_kinds: RefCell<Vec<String>>,
 }
 
 pub fn render(settings: &Settings) -> Result<String> {
@@ -60,10 +53,10 @@ pub fn render(settings: &Settings) -> Result<String> {
         recent: (4 * settings.interval).min(2 * MINUTE),
         slow_interval: (2 * settings.interval).min(2 * MINUTE),
         skew: LARGEST_SKEW_SECONDS,
-        strangers: RefCell::default(),
+        unknown_kinds: RefCell::default(),
     };
     let text = rules.render().map_err(|error| Fault::new(format!("cannot make the rules: {error}")))?;
-    match &rules.strangers.take()[..] {
+    match &rules.unknown_kinds.take()[..] {
         [] => Ok(text),
         names => Err(Fault::new(format!("the rules name what is no kind: {}", names.join(", ")))),
     }
@@ -75,8 +68,8 @@ fn those(is_wanted: impl Fn(&Kind) -> bool) -> String {
 
 impl Rules<'_> {
     fn kind(&self, name: &str) -> Option<&'static Kind> {
-        RefCell::borrow_mut(&self.strangers).extend(kind_named(name).is_none().then(|| name.to_owned()));
-        kind_named(name)
+        RefCell::borrow_mut(&self.unknown_kinds).extend(kinds::named(name).is_none().then(|| name.to_owned()));
+        kinds::named(name)
     }
 
     fn kinds(&self, names: &str) -> String {
@@ -93,7 +86,15 @@ impl Rules<'_> {
     }
 
     fn cluster_wide(&self) -> String {
-        format!("{}|{}", those(|kind| kind.about == Topic::Cluster), self.kinds(CLUSTER_WIDE))
+        those(|kind| kind.about == Topic::Cluster || kind.routing.contains(&Routing::ClusterWide))
+    }
+
+    fn lost_copies(&self) -> String {
+        those(|kind| kind.routing.contains(&Routing::LostCopy))
+    }
+
+    fn of_a_dead_peer(&self) -> String {
+        those(|kind| kind.routing.contains(&Routing::OfDeadPeer))
     }
 
     fn of_disks(&self) -> String {
@@ -102,7 +103,7 @@ impl Rules<'_> {
 
     /// What the other node reports of those in `echoed`.
     fn echoes(&self) -> String {
-        those(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind.name)))
+        those(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind)))
     }
 
     fn echoed(&self) -> String {
@@ -114,7 +115,7 @@ impl Rules<'_> {
     }
 
     fn owners(&self) -> String {
-        those(|kind| kind.alert.is_some_and(alerts::is_for_owner))
+        those(|kind| kind.routing.contains(&Routing::ToOwner))
     }
 
     fn watchers(&self) -> String {
@@ -167,7 +168,7 @@ impl Rules<'_> {
     }
 
     fn threshold(&self, kind: &str) -> u32 {
-        Threshold::of(kind).map_or(0, |threshold| self.settings.threshold(threshold))
+        self.kind(kind).map_or(0, |kind| self.settings.thresholds.of(kind))
     }
 
     fn job(&self) -> String {

@@ -109,18 +109,6 @@
         {{ found("no_targets", "Prometheus knows no ganeti-exporter, so no other Ganeti alert can fire") }}
 
       - record: ganeti:problem:found
-        expr: instance:ganeti_online:info unless node:ganeti_down:info unless on (job, instance) ganeti_problems
-        {{ found("exporter_outdated", "the exporter is too old to list its problems") }}
-
-      - record: ganeti:problem:found
-        expr: |
-          label_replace(
-            {{ own("(ganeti_collector_status_code >= 4 unless on (job, instance) ganeti_problems)", "collector") }},
-            "ganeti_subject", "$1", "ganeti_collector", "(.+)"
-          ) {{ ONLINE }}
-        {{ found("outdated_exporter_failed", "{subject} has status 4: a person is needed") }}
-
-      - record: ganeti:problem:found
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
         {{ found("exporter_replaying", "the exporter serves a recording, and not the live node") }}
 

@@ -10,9 +10,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    collectors::{CATALOGUE, kind_named},
     host::{Fault, Result, clean, excerpt},
-    problem::{Kind, Severity, Wait, threshold::Threshold},
+    problem::{JudgedBy, Kind, Severity, Thresholds, Wait, kinds, kinds::CATALOGUE},
     words::nearest,
 };
 
@@ -41,7 +40,7 @@ pub struct Settings {
     pub hold: Duration,
     pub waits: BTreeMap<&'static str, Duration>,
     severities: BTreeMap<&'static str, Severity>,
-    thresholds: BTreeMap<&'static str, u32>,
+    pub thresholds: Thresholds,
     left_out: BTreeSet<&'static str>,
 }
 
@@ -56,7 +55,7 @@ impl Default for Settings {
             hold: Duration::from_mins(5),
             waits: BTreeMap::new(),
             severities: BTreeMap::new(),
-            thresholds: BTreeMap::new(),
+            thresholds: Thresholds::default(),
             left_out: BTreeSet::new(),
         }
     }
@@ -109,8 +108,7 @@ impl Settings {
             }
             "thresholds" => {
                 for (name, number) in entries("it", value)? {
-                    let (threshold, number) = Threshold::parse(name, &text(number)?, false).map_err(Fault::new)?;
-                    self.thresholds.insert(threshold.kind, number);
+                    self.thresholds.set(name, &text(number)?, JudgedBy::Rules).map_err(Fault::new)?;
                 }
             }
             "leave_out" => {
@@ -130,7 +128,7 @@ impl Settings {
     }
 
     pub fn has(&self, kind: &Kind) -> bool {
-        kind.alert.is_some() && !self.left_out.contains(kind.name)
+        !self.left_out.contains(kind.name)
     }
 
     pub fn severity(&self, kind: &Kind) -> Severity {
@@ -142,10 +140,6 @@ impl Settings {
             Wait::WatchersTurn => self.watchers_turn,
             Wait::Minutes(minutes) => Duration::from_mins(minutes.into()),
         })
-    }
-
-    pub fn threshold(&self, threshold: &Threshold) -> u32 {
-        self.thresholds.get(threshold.kind).copied().unwrap_or(threshold.default)
     }
 }
 
@@ -161,12 +155,11 @@ fn entries<'a>(what: &str, value: &'a Value) -> Result<impl Iterator<Item = (&'a
 }
 
 fn kind(name: &str) -> Result<&'static Kind> {
-    kind_named(name).ok_or_else(|| {
+    kinds::named(name).ok_or_else(|| {
         let name = excerpt(name);
-        let of_alert: Vec<&str> =
-            CATALOGUE.iter().filter(|kind| kind.alert == Some(&name)).map(|kind| kind.name).collect();
+        let of_alert: Vec<&str> = CATALOGUE.iter().filter(|kind| kind.alert == name).map(|kind| kind.name).collect();
         Fault::new(match &of_alert[..] {
-            [] => format!("there is no kind \"{name}\"; the nearest are {}", Kind::nearest(&CATALOGUE, &name)),
+            [] => format!("there is no kind \"{name}\"; the nearest are {}", kinds::nearest(&name)),
             kinds => format!("{name} is an alert; name its kinds: {}", kinds.join(", ")),
         })
     })

@@ -57,13 +57,12 @@
       - record: node:ganeti_down:info
         expr: instance:ganeti_online:info and on (job, instance) up == 0
 
-      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: one that answers
-      # and has runbooks, and of those the master.
+      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: the master, or else
+      # one that answers.
       - record: cluster:ganeti_speaker:timestamp_seconds
         expr: |
           topk by (ganeti_cluster) (1,
-            4 * cluster:ganeti_master:info and on (job, instance) ganeti_problems
-            or 3 * instance:ganeti_online:info and on (job, instance) ganeti_problems
+            3 * cluster:ganeti_master:info
             or 2 * instance:ganeti_online:info unless node:ganeti_down:info
             or instance:ganeti_target:info
           ) * 0 + time()

@@ -11,7 +11,6 @@ use super::{
 use crate::{
     host::Result,
     metrics::Declared,
-    problem::Kind,
     report::{Category, ReportKind},
 };
 
@@ -58,8 +57,6 @@ pub struct About {
     /// One line for `--help` and the reference.
     pub summary: &'static str,
     pub tables: Vec<&'static dyn Declared>,
-    /// What its checks can find, but for what any collector can.
-    pub problems: Vec<&'static Kind>,
 }
 
 pub type Run = Box<dyn FnMut(&Context) -> Result<Value> + Send>;

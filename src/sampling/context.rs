@@ -16,12 +16,14 @@ use super::{
 use crate::{
     ganeti::Topology,
     host::{Fault, FaultKind, Host, Result},
+    problem::Thresholds,
 };
 
 pub struct Context {
     /// Its commands end at the run's time limit.
     pub host: Host,
     pub topology: Arc<Topology>,
+    pub thresholds: Arc<Thresholds>,
     pub inputs: Vec<(Cow<'static, str>, Result<Value>)>,
     /// The time limit, after flags.
     pub limit: Duration,

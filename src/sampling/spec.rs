@@ -59,6 +59,8 @@ pub struct Spec {
     pub inputs: Vec<(&'static str, Bond)>,
     /// Directories in which a change has it read again, unasked even if it is live.
     pub watches: Vec<String>,
+    /// A job can excuse some of its problems, so the queue is read too.
+    pub is_excusable: bool,
 }
 
 impl Spec {
@@ -73,6 +75,7 @@ impl Spec {
             applies: |_| true,
             inputs: Vec::new(),
             watches: Vec::new(),
+            is_excusable: false,
         }
     }
 
@@ -115,6 +118,11 @@ impl Spec {
     fn bound(mut self, name: &'static str, bond: Bond) -> Self {
         self.inputs.push((name, bond));
         self
+    }
+
+    #[must_use]
+    pub fn excusable(self) -> Self {
+        Self { is_excusable: true, ..self }
     }
 
     #[must_use]

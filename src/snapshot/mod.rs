@@ -123,14 +123,18 @@ impl Cache {
                     *bond != Bond::Uses || settings.runs_used && settings.choice(name).enabled != Some(false)
                 };
                 needed.extend(job.spec.inputs.iter().filter(is_needed).map(|(name, _)| name));
-                let mut kinds = job.about.iter().flat_map(|about| &about.problems);
-                needed.extend(kinds.any(|kind| !kind.caused_by.is_empty()).then_some(QUEUE.name));
+                needed.extend((job.about.is_some() && job.spec.is_excusable).then_some(QUEUE.name));
                 jobs.push(job);
             }
         }
 
         let unread = Topology::unknown(&Fault::new("Ganeti's files have not answered yet"));
+        let thresholds = match host.replayed() {
+            Some(recording) => settings.thresholds.over(recording.thresholds()),
+            None => settings.thresholds.clone(),
+        };
         let surroundings = Arc::new(Surroundings {
+            thresholds: Arc::new(thresholds),
             host,
             topology: RwLock::new(Arc::new(unread)),
             is_ready: watch::Sender::new(false),

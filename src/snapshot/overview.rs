@@ -10,7 +10,7 @@ use crate::{
     filter::{Budget, Error, Filter},
     ganeti::{Ssconf, Topology},
     host::Result,
-    problem::{Problem, Subject, common::NO_COLLECTOR},
+    problem::{Problem, Subject, kinds::NO_COLLECTOR},
     report::Code,
     sampling::Value,
     triage::{Names, Record, State, alone},
@@ -31,7 +31,6 @@ pub struct Overview {
     /// Worst first, and each cause followed by its effects.
     pub problems: Vec<Record>,
     /// The problems with code 0.
-    #[serde(default)]
     pub advice: Vec<Record>,
     /// Only with a filter: the state of what it has left out.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -40,7 +39,6 @@ pub struct Overview {
     /// `None` if the node list cannot be read.
     pub nodes: Option<Vec<Peer>>,
     /// What other nodes must have the same of.
-    #[serde(default)]
     pub shared: Vec<Fact>,
     /// Only when asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -127,6 +127,7 @@ impl Slot {
             progress: Box::new(move |value| slot.deliver(Ok(value), started)),
             host: self.surroundings.host.within(self.spec.limit),
             topology: self.surroundings.topology(),
+            thresholds: self.surroundings.thresholds.clone(),
             inputs: self.inputs.iter().map(|input| (input.spec.name.clone(), input.result())).collect(),
         }
     }

@@ -2,10 +2,13 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
+use crate::problem::Thresholds;
+
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
     pub defaults_disabled: bool,
     pub choices: BTreeMap<String, Choice>,
+    pub thresholds: Thresholds,
     /// Also run, unlisted, the collectors whose samples the enabled ones use.
     pub runs_used: bool,
     /// Add the `process_*` metrics.

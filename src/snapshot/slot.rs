@@ -17,6 +17,7 @@ use super::{
 use crate::{
     ganeti::Topology,
     host::{Fault, FaultKind, Host, Result},
+    problem::Thresholds,
     report::Code,
     sampling::{About, Job, Role, Run, Schedule, Spec, Value},
     sources::topology::TOPOLOGY,
@@ -28,6 +29,7 @@ const FORCE_GAP: Duration = Duration::from_secs(5);
 /// What all slots share.
 pub struct Surroundings {
     pub host: Host,
+    pub thresholds: Arc<Thresholds>,
     pub topology: RwLock<Arc<Topology>>,
     pub is_ready: watch::Sender<bool>,
     /// Some slot has a new result.

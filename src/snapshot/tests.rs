@@ -88,10 +88,7 @@ impl Collector for Fake {
     type Sample = Run;
 
     fn describe(&self) -> (About, Spec) {
-        (
-            About { category: None, kind: ReportKind::Performance, summary: "", tables: vec![], problems: vec![] },
-            self.0.clone(),
-        )
+        (About { category: None, kind: ReportKind::Performance, summary: "", tables: vec![] }, self.0.clone())
     }
 
     fn collect(&mut self, _: &Context) -> Result<Run> {

@@ -9,20 +9,6 @@ use crate::{
     sampling::{Context, Input, Source, Spec},
 };
 
-kinds! {
-    UNUSABLE = "oob_program_unusable" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(20),
-        alert: "GanetiOobHelperMissing",
-        verify_code: "ENODEOOBPATH",
-        meaning: "A master candidate lacks the out-of-band helper, or cannot execute it.",
-        impact: "As the master, it could neither ask nor switch the other nodes.",
-        diagnosis: "The message names the program. `gnt-node list -o name,ndp/oob_program` shows who needs it.",
-        mending: "`gnt-cluster copyfile PROGRAM` puts the master's on every node. Its owner must be able to execute it.",
-        look: Node, "ganeti-exporter oob verify",
-        why: "It says what is wrong with the helper on this node.",
-    }
-}
-
 /// A source of its own, so that a helper on a dead mount holds up nothing else.
 pub const OOB_PROGRAMS: Input<Vec<Problem>> = Input::named("oob-programs");
 
@@ -46,7 +32,7 @@ impl Source for Checker {
 /// What is wrong with a program on this node.
 pub fn check(host: &Host, program: &str) -> Option<Problem> {
     match oob::defect_of(host, program) {
-        Ok(defect) => defect.map(|cause| Problem::new(&UNUSABLE, Subject::Node, cause)),
+        Ok(defect) => defect.map(|cause| Problem::new(&kinds::OOB_PROGRAM_UNUSABLE, Subject::Node, cause)),
         Err(fault) => (fault.kind != FaultKind::Absent).then(|| Problem::unreadable(fault)),
     }
 }

@@ -17,11 +17,7 @@ pub fn roots(problems: &[&Problem]) -> Vec<Option<usize>> {
     }
     let direct = |&effect: &usize| {
         let Problem { subject, kind, .. } = problems[effect];
-        suspects
-            .get(&subject.common())?
-            .iter()
-            .copied()
-            .find(|&cause| problems[cause].kind.explains.contains(&kind.name))
+        suspects.get(&subject.common())?.iter().copied().find(|&cause| problems[cause].kind.explains.contains(kind))
     };
     // The catalogue has no circle, so every chain ends.
     (0..problems.len()).map(|index| std::iter::successors(direct(&index), direct).last()).collect()

@@ -8,10 +8,7 @@ use super::{
     record::{Quiet, Record},
     steps::Names,
 };
-use crate::{
-    collectors::kind_named,
-    problem::{Problem, Severity, Subject, Topic, common::NODE_SILENT},
-};
+use crate::problem::{Problem, Severity, Subject, Topic, kinds, kinds::NODE_SILENT};
 
 pub fn silent_node(name: &str, master: Option<&str>, cause: &str) -> Record {
     let problem = Problem::new(&NODE_SILENT, Subject::Peer(name.to_owned()), cause);
@@ -22,7 +19,7 @@ pub fn silent_node(name: &str, master: Option<&str>, cause: &str) -> Record {
 pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
     let mut all: Vec<(usize, Record)> = records.into_iter().enumerate().collect();
     // The side that has the cause speaks for the other, and of equals the louder.
-    let speaks_for = |record: &Record| kind_named(&record.kind).map_or(&[][..], |kind| kind.peer_sees);
+    let speaks_for = |record: &Record| kinds::named(&record.kind).map_or(&[][..], |kind| kind.peer_sees);
     all.sort_by_cached_key(|(_, record)| (speaks_for(record).is_empty(), Reverse((record.code, record.severity))));
     let (mut kept, mut repeats) = (Vec::<(usize, Record)>::new(), Vec::new());
     let mut by_matter = HashMap::<_, Vec<usize>>::new();
@@ -32,7 +29,7 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
             let first = &kept[index].1;
             first.node != record.node
                 && first.code >= record.code
-                && (first.kind == record.kind || speaks_for(first).contains(&&*record.kind))
+                && (first.kind == record.kind || speaks_for(first).iter().any(|kind| kind.name == record.kind))
         };
         match earlier.iter().find(is_repeated_by).copied() {
             Some(index) => {
@@ -56,7 +53,7 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
 fn matter(record: &Record) -> Option<(String, String)> {
     match (&record.peer, &record.instance, &record.disk) {
         (Some(_), Some(instance), Some(disk)) => Some((instance.clone(), disk.clone())),
-        _ => kind_named(&record.kind)
+        _ => kinds::named(&record.kind)
             .filter(|kind| kind.about == Topic::Cluster || kind.about == Topic::Storage && is_shared(record))
             .map(|_| (record.subject.clone(), record.message.clone())),
     }
@@ -70,7 +67,7 @@ fn is_shared(storage: &Record) -> bool {
 fn blame_silent_peers(records: &mut [Record]) {
     let silent = records.iter().filter(|record| record.kind == NODE_SILENT.name);
     let silent: HashMap<_, _> = silent.map(|record| (record.subject.clone(), record.as_cause())).collect();
-    for record in records.iter_mut().filter(|record| NODE_SILENT.explains.contains(&&*record.kind)) {
+    for record in records.iter_mut().filter(|record| NODE_SILENT.explains.iter().any(|kind| kind.name == record.kind)) {
         if let Some(cause) = record.peer.as_ref().and_then(|peer| silent.get(peer)) {
             (record.quiet, record.explained_by) = (Some(Quiet::Explained), Some(cause.clone()));
             record.severity = Severity::Info;

@@ -4,11 +4,8 @@ use std::collections::BTreeMap;
 
 use super::{list::alone, record::Record, steps::Names};
 use crate::{
-    collectors::{
-        kind_named,
-        shared::{CLOCKS, Fact, LARGEST_SKEW_SECONDS},
-    },
-    problem::{Problem, Subject},
+    collectors::shared::{Fact, LARGEST_SKEW_SECONDS},
+    problem::{Problem, Subject, kinds},
     words::some_of,
 };
 
@@ -31,7 +28,7 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
     let (mut records, master) = (Vec::new(), all.iter().find(|one| one.is_master));
     let names = |node: &str| Names::of_node(node, master.map(|master| &*master.node));
     for ((name, subject, ..), sides) in matters {
-        let Some(kind) = kind_named(name).filter(|_| Fact::are_at_odds(name, &Vec::from_iter(sides.keys().copied())))
+        let Some(kind) = kinds::named(name).filter(|_| Fact::are_at_odds(name, &Vec::from_iter(sides.keys().copied())))
         else {
             continue;
         };
@@ -50,8 +47,10 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
                 skew.abs(),
                 if skew > 0.0 { "ahead of" } else { "behind" }
             );
-            records
-                .push(alone(&Problem::new(&CLOCKS, Subject::Peer(node.clone()), cause), None, &names(node)).on(node));
+            records.push(
+                alone(&Problem::new(&kinds::CLOCK_DIFFERS, Subject::Peer(node.clone()), cause), None, &names(node))
+                    .on(node),
+            );
         }
     }
     records

@@ -33,7 +33,7 @@ pub fn outline(records: &[Record]) -> Vec<Branch> {
     let branches = branches(records);
     let likeness = |branch: &Branch| {
         let Record { node, kind, code, quiet, collector, .. } = &records[branch.lead];
-        (branch.effects.is_empty() && !kind.is_empty()).then_some((node, kind, code.bit(), quiet, collector))
+        branch.effects.is_empty().then_some((node, kind, code.bit(), quiet, collector))
     };
     let mut crowds = HashMap::<_, Vec<usize>>::new();
     for branch in &branches {

@@ -8,12 +8,9 @@ use crate::{
     words::{some_of, span},
 };
 
-/// An older daemon gives only `code`, `collector` and `message`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Record {
-    #[serde(default)]
     pub kind: String,
-    #[serde(default)]
     pub severity: Severity,
     pub code: Code,
     /// Only where several nodes' problems stand together.
@@ -23,7 +20,6 @@ pub struct Record {
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
     pub also_on: Vec<String>,
     pub collector: Option<String>,
-    #[serde(default)]
     pub subject: String,
     pub instance: Option<String>,
     pub disk: Option<String>,
@@ -33,7 +29,6 @@ pub struct Record {
     /// When this daemon first saw it, in seconds since the epoch.
     pub since: Option<u64>,
     /// The instances that suffer from it, besides its own.
-    #[serde(default)]
     pub affects: Vec<String>,
     pub step: Option<Step>,
     /// The step's command.

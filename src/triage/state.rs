@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::record::Record;
 use crate::{
-    problem::{Severity, common::NODE_SILENT},
+    problem::{Severity, kinds::NODE_SILENT},
     report::Code,
 };
 

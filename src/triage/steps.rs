@@ -6,9 +6,9 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
-    collectors::{node::checks::UNREACHABLE, shared::group_name, storage::drbd::Devices},
+    collectors::{shared::group_name, storage::drbd::Devices},
     ganeti::{Role, Topology},
-    problem::{Condition, Effect, Place, Problem, Remedy, Risk, Step, Subject, Topic},
+    problem::{Condition, Effect, Place, Problem, Remedy, Risk, Step, Subject, Topic, kinds},
     report::Code,
     sources::queue::Queue,
 };
@@ -76,7 +76,7 @@ impl<'a> Evidence<'a> {
         let devices = self.drbd.into_iter().flat_map(Devices::all);
         let linked: HashSet<&str> =
             devices.filter(|device| device.is_linked()).filter_map(|device| device.peer_node.as_deref()).collect();
-        let unreachable = problems.iter().filter(|problem| problem.kind == &UNREACHABLE);
+        let unreachable = problems.iter().filter(|problem| problem.kind == &kinds::PEER_UNREACHABLE);
         let unreachable: HashSet<&Subject> = unreachable.map(|problem| &problem.subject).collect();
         let nodes = config.nodes.iter().map(|(_, node)| node).filter(|node| {
             let has_answered = linked.contains(&*node.name) || self.has_asked_peers && node.group == this.group;

@@ -105,10 +105,10 @@ class Pages(unittest.TestCase):
 
         install(str(RELEASED), "--allow-downgrades --reinstall")
         both = {"node1": 1, "node2": 1}
-        eventually("old scrapes", lambda: self.prometheus.by_node("up unless on (instance) ganeti_problems") == both)
+        eventually("old scrapes", lambda: self.prometheus.by_node("up") == both)
         time.sleep(MINUTE)
         install(os.environ["GANETI_LAB_PACKAGE"])
-        eventually("new scrapes", lambda: self.prometheus.by_node("up and on (instance) ganeti_problems") == both)
+        eventually("new scrapes", lambda: self.prometheus.by_node("up") == both)
         self.assertIn("process_cpu_seconds_total", get("node2", "/metrics"))
         time.sleep(4 * MINUTE)
         self.assertEqual(self.inbox.firing("-page"), [])

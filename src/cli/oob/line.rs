@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::host::excerpt;
+use crate::problem::quote;
 
 /// A program and its arguments.
 #[derive(Clone, Debug)]
@@ -17,11 +17,6 @@ impl Line {
 /// Quoted so that it can be pasted into a shell.
 impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./=:".contains(c);
-        let quote = |word: &String| match word.chars().all(is_plain) {
-            true => word.clone(),
-            false => format!("'{}'", excerpt(word).replace('\'', r"'\''")),
-        };
-        f.write_str(&self.0.iter().map(quote).collect::<Vec<_>>().join(" "))
+        f.write_str(&self.0.iter().map(|word| quote(word)).collect::<Vec<_>>().join(" "))
     }
 }

@@ -9,21 +9,6 @@ use crate::{
     sampling::{Schedule, Source},
 };
 
-kinds! {
-    FULL = "cluster_full" {
-        about: Cluster, code: Ok, severity: Warning, wait: Minutes(2 * 60),
-        alert: "GanetiClusterFull",
-        meaning: "`hspace` finds no room for one more instance of the policy's standard size.",
-        impact: "Creating an instance fails, or breaks N+1.",
-        diagnosis: "The series `ganeti_capacity_limit_info` says what has run out, and `hspace -L` gives the detail.",
-        mending: "`hbal -L -G GROUP -X` may make room by moving instances. Otherwise remove some, or run `gnt-node add \
-            NODE`. If the standard size is not yours, change it with `gnt-cluster modify --ipolicy-std-specs \
-            memory-size=MIB,disk-size=MIB`.",
-        look: Master, "hspace -L",
-        why: "It shows what has run out.",
-    }
-}
-
 const HSPACE: Input<Counted> = Input::named("hspace");
 const HCHECK: Input<Rated> = Input::named("hcheck");
 
@@ -87,7 +72,6 @@ impl Collector for Capacity {
             kind: ReportKind::Performance,
             summary: "Room for more instances, balance and N+1, from hspace and hcheck (master only)",
             tables: vec![&ROOM, &LIMIT, &STANDARD, &GROUP],
-            problems: KINDS.to_vec(),
         };
         (about, Spec::derived("capacity", HCHECK).following(HSPACE).when(Topology::is_master))
     }
@@ -104,7 +88,11 @@ impl Collector for Capacity {
         let groups = gaps.known(balance).inspect(|rated| gaps.add(&rated.gaps)).map(|rated| rated.groups.clone());
         let mut findings = Findings::unreadable(gaps.iter());
         if room.as_ref().is_some_and(|room| room.allocatable_instances == Some(0)) {
-            findings.push(Problem::new(&FULL, Subject::Cluster, "there is no room for another standard instance"));
+            findings.push(Problem::new(
+                &kinds::CLUSTER_FULL,
+                Subject::Cluster,
+                "there is no room for another standard instance",
+            ));
         }
         Ok(Outlook { room, groups, findings })
     }

@@ -4,7 +4,6 @@ use std::{collections::HashMap, sync::Arc};
 
 use super::{
     blocks::{self, Blocks},
-    kinds::{DISK_FAILED, DISK_MISSING, IO_STUCK, STORAGE_HUNG},
     stalls::Stalls,
 };
 use crate::{
@@ -152,9 +151,10 @@ impl<'a> Stores<'a> {
             Ok(Look::Missing(seen_at)) => {
                 let is_settling = is_settling(self.cx.host.now(), [instance.mtime, acted_at]);
                 let what = if disk.peer_node.is_some() { "a logical volume is missing" } else { "missing" };
-                Problem { seen_at, ..problem(&DISK_MISSING, what) }.with_sign(is_settling.then_some(SETTLING))
+                Problem { seen_at, ..problem(&kinds::INSTANCE_DISK_MISSING, what) }
+                    .with_sign(is_settling.then_some(SETTLING))
             }
-            Ok(Look::Failed(cause)) => problem(&DISK_FAILED, &cause),
+            Ok(Look::Failed(cause)) => problem(&kinds::INSTANCE_DISK_FAILED, &cause),
             Ok(Look::Unknown(cause)) => problem(&UNREADABLE, &cause).echo(),
             Err(fault) => problem(&UNREADABLE, &fault.message),
         }]
@@ -184,7 +184,10 @@ impl<'a> Stores<'a> {
             .find(|known| *known == disk.template)
             .map(|name| self.cx.get(store::input(name)));
         if let Some(Err(Fault { kind: FaultKind::TimedOut, .. })) = store {
-            return Some(problem(&STORAGE_HUNG, &format!("its {} storage does not answer", disk.template)));
+            return Some(problem(
+                &kinds::INSTANCE_STORAGE_HUNG,
+                &format!("its {} storage does not answer", disk.template),
+            ));
         }
         let stalls = Stalls { host: &self.cx.host, stalled: stalled? };
         let top = match (&disk.backing, store) {
@@ -213,7 +216,7 @@ impl<'a> Stores<'a> {
             (Backing::Unreadable, _) => return None,
         };
         Some(match top.transpose()?.and_then(|top| stalls.cause(&top)) {
-            Ok(cause) => problem(&IO_STUCK, &cause),
+            Ok(cause) => problem(&kinds::INSTANCE_IO_STUCK, &cause),
             Err(fault) => problem(&UNREADABLE, &fault.message),
         })
     }
@@ -277,8 +280,9 @@ impl<'a> Stores<'a> {
                 // A thin volume is as well as its pool.
                 let pool = Some(&volume.pool_lv).filter(|name| !name.is_empty());
                 let both = [volume].into_iter().chain(pool.and_then(|name| report.volume(&wanted.group, name)));
-                let found: Findings =
-                    both.filter_map(|lv| volumes::judge(&wanted.group, lv, || (true, Vec::new()))).collect();
+                let found: Findings = both
+                    .filter_map(|lv| volumes::judge(&wanted.group, lv, &self.cx.thresholds, || (true, Vec::new())))
+                    .collect();
                 if found.code() == Code::Ok { Look::Well } else { Look::Like(found) }
             }
             (None, Some(fault)) => Look::Unknown(fault.clone()),

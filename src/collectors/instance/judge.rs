@@ -6,7 +6,6 @@ use super::{
     disks::UseElsewhere,
     guest::{Guest, Migration, Presence, State},
     history::Past,
-    kinds::*,
 };
 use crate::{
     ganeti::{
@@ -14,7 +13,7 @@ use crate::{
         config::AdminState,
         reason::{self, SETTLING_SECONDS, Trail, is_settling},
     },
-    problem::{Findings, Kind, Problem, Subject, common::UNREADABLE},
+    problem::{Findings, Kind, Problem, Subject, kinds, kinds::UNREADABLE, remedies},
 };
 
 const SETTLING: Duration = Duration::from_secs(SETTLING_SECONDS as u64);
@@ -78,18 +77,21 @@ impl Case<'_> {
         match (self.presence.guest(), own.map(|instance| instance.admin_state)) {
             (Some(guest @ Guest { untracked: Some(pid), .. }), _) => {
                 let cause = format!("runs as process {pid} without its pid file, so Ganeti takes it for stopped");
-                self.problem(&UNTRACKED, &cause).with_sign(self.is_new(guest)).into()
+                self.problem(&kinds::INSTANCE_UNTRACKED, &cause).with_sign(self.is_new(guest)).into()
             }
             (Some(guest), _) if guest.migration == Migration::Suspended && self.past.unchanged >= SETTLING => {
-                self.problem(&PAUSED, "left suspended by a migration or a save").into()
+                self.problem(&kinds::INSTANCE_PAUSED, "left suspended by a migration or a save").into()
             }
             (Some(guest), _) if matches!(guest.migration, Migration::UnderWay | Migration::Suspended) => self
-                .problem(&UNSETTLED, if own.is_some() { "leaving by migration" } else { "arriving by migration" })
+                .problem(
+                    &kinds::INSTANCE_UNSETTLED,
+                    if own.is_some() { "leaving by migration" } else { "arriving by migration" },
+                )
                 .into(),
             (Some(guest), Some(AdminState::Up)) => self.judge_wanted(guest).into_iter().collect(),
             (Some(guest), Some(state)) => {
                 let cause = format!("running although its admin state is {}", state.name());
-                self.problem(&UNWANTED, &cause).with_sign(self.is_new(guest)).into()
+                self.problem(&kinds::INSTANCE_UNWANTED, &cause).with_sign(self.is_new(guest)).into()
             }
             (Some(guest), None) => self.judge_stray(guest).into(),
             (None, Some(AdminState::Up)) if matches!(self.presence, Presence::ShutDownByUser) => by_user,
@@ -103,13 +105,15 @@ impl Case<'_> {
         let is_news = |time: f64| (self.now - time).abs() < NEWS_SECONDS;
         let by_watcher = |change: reason::Change| (change.action, change.requested_by) == ("start", "watcher");
         Some(match self.state() {
-            State::Hung => self.problem(&HUNG, "appears to hang: it has had no CPU time for 10 minutes"),
+            State::Hung => {
+                self.problem(&kinds::INSTANCE_HUNG, "appears to hang: it has had no CPU time for 10 minutes")
+            }
             State::Paused => {
                 let sign = (self.elsewhere == UseElsewhere::Open).then_some(LEAVING).or(self.is_new(guest));
-                self.problem(&PAUSED, "paused although it should run").with_sign(sign)
+                self.problem(&kinds::INSTANCE_PAUSED, "paused although it should run").with_sign(sign)
             }
             _ if self.trail.time().is_some_and(is_news) && self.trail.change().is_some_and(by_watcher) => {
-                self.problem(&RESTARTED, "it was down, and the watcher has restarted it")
+                self.problem(&kinds::INSTANCE_RESTARTED, "it was down, and the watcher has restarted it")
             }
             _ => return None,
         })
@@ -118,26 +122,31 @@ impl Case<'_> {
     fn judge_stray(&self, guest: &Guest) -> Problem {
         let Some(instance) = self.instance else {
             return self
-                .problem(&ORPHAN, "running here although it is no instance of this node")
+                .problem(&kinds::INSTANCE_ORPHAN, "running here although it is no instance of this node")
                 .with_sign(self.is_new(guest));
         };
         // The configuration changes once, when the migration has ended.
         let awaits_the_change = guest.usage.started_at.zip(instance.mtime).is_some_and(|(start, mtime)| start > mtime);
         let is_arriving = guest.migration == Migration::BeganSo && awaits_the_change;
         let sign = is_arriving.then_some("while it is arriving by migration").or(self.is_new(guest));
-        self.problem(&MISPLACED, &format!("running here although its primary node is {}", instance.primary_node))
-            .with_sign(sign)
+        self.problem(
+            &kinds::INSTANCE_MISPLACED,
+            &format!("running here although its primary node is {}", instance.primary_node),
+        )
+        .with_sign(sign)
     }
 
     fn judge_missing(&self) -> Problem {
         let may_be_recent = self.past.unchanged < SETTLING;
         let remedy = match (self.elsewhere, self.presence) {
-            (UseElsewhere::Open, _) => Some(&FIND_IT),
-            (UseElsewhere::None, _) => Some(&START),
-            (UseElsewhere::Possible, Presence::Crashed) => Some(&START_SHARED),
+            (UseElsewhere::Open, _) => Some(&remedies::FIND_GUEST),
+            (UseElsewhere::None, _) => Some(&remedies::START),
+            (UseElsewhere::Possible, Presence::Crashed) => Some(&remedies::START_SHARED),
             _ => None,
         };
-        let down = |sign| self.problem(&DOWN, "not running although it should").with_remedy(remedy).with_sign(sign);
+        let down = |sign| {
+            self.problem(&kinds::INSTANCE_DOWN, "not running although it should").with_remedy(remedy).with_sign(sign)
+        };
         match self.presence {
             // Ganeti kills a guest that does not stop when asked, and removes its pid file afterwards.
             Presence::Crashed => {
@@ -147,13 +156,13 @@ impl Case<'_> {
                 } else {
                     "crashed"
                 };
-                self.problem(&DOWN, &format!("{how}, and should be running"))
+                self.problem(&kinds::INSTANCE_DOWN, &format!("{how}, and should be running"))
                     .with_remedy(remedy)
                     .with_sign(is_stopping.then_some("while it is being stopped"))
             }
-            Presence::Changing(_) if may_be_recent => self.problem(&UNSETTLED, "starting or stopping"),
+            Presence::Changing(_) if may_be_recent => self.problem(&kinds::INSTANCE_UNSETTLED, "starting or stopping"),
             Presence::Gone { is_tidy: false } if self.allows_user_shutdown && self.past.changed_within(TIDYING) => {
-                self.problem(&UNSETTLED, "has just stopped, which its user may have asked for")
+                self.problem(&kinds::INSTANCE_UNSETTLED, "has just stopped, which its user may have asked for")
             }
             _ if self.elsewhere == UseElsewhere::Open && may_be_recent => down(Some(LEAVING)),
             // A migration ends the guest here before it changes the configuration.

@@ -57,7 +57,7 @@ impl Collector for Kvm {
         };
         (
             about("State and resource use of KVM instances"),
-            disks::using_stores(Spec::live(KVM_INSTANCES.name).when(applies).needing(BOOT)),
+            disks::using_stores(Spec::live(KVM_INSTANCES.name).excusable().when(applies).needing(BOOT)),
         )
     }
 

@@ -6,7 +6,6 @@ mod guest;
 mod history;
 mod item;
 mod judge;
-mod kinds;
 mod kvm;
 mod metrics;
 mod nics;

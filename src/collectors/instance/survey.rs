@@ -8,7 +8,7 @@ use super::{
     history::History,
     item::Item,
     judge::Case,
-    kinds, metrics, nics,
+    metrics, nics,
 };
 use crate::{
     collectors::{prelude::*, storage::diskstats::DISKSTATS},
@@ -19,13 +19,7 @@ pub const KVM_INSTANCES: Input<Instances> = Input::named("inst-status-kvm");
 pub const XEN_INSTANCES: Input<Instances> = Input::named("inst-status-xen");
 
 pub(super) fn about(summary: &'static str) -> About {
-    About {
-        category: Some(Category::Instance),
-        kind: ReportKind::Status,
-        summary,
-        tables: metrics::TABLES.to_vec(),
-        problems: kinds::KINDS.to_vec(),
-    }
+    About { category: Some(Category::Instance), kind: ReportKind::Status, summary, tables: metrics::TABLES.to_vec() }
 }
 
 /// What one hypervisor shows.

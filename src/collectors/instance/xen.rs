@@ -25,7 +25,8 @@ impl Collector for Xen {
     type Sample = Instances;
 
     fn describe(&self) -> (About, Spec) {
-        let spec = Spec::live(XEN_INSTANCES.name).following(XL).when(|topology| topology.has_hypervisor("xen"));
+        let spec =
+            Spec::live(XEN_INSTANCES.name).excusable().following(XL).when(|topology| topology.has_hypervisor("xen"));
         (about("State and resource use of Xen instances"), disks::using_stores(spec))
     }
 

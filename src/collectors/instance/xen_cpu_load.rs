@@ -15,7 +15,6 @@ impl Collector for XenCpuLoad {
             kind: ReportKind::Performance,
             summary: "CPU load of Xen guests over the last 10 minutes",
             tables: vec![&LOAD],
-            problems: vec![],
         };
         (about, Spec::live("xen-cpu-avg-load").following(XL))
     }

@@ -18,7 +18,6 @@ impl Collector for CpuLoad {
             kind: ReportKind::Performance,
             summary: "CPU load over the last 10 minutes",
             tables: vec![&LOAD, &CPU],
-            problems: vec![],
         };
         (about, Spec::slow("cpu-avg-load", 10))
     }

@@ -12,47 +12,6 @@ use crate::{
     },
 };
 
-static START: Remedy =
-    Remedy::change(Place::Node, "/usr/lib*/ganeti/daemon-util start ganeti-{subject}", "It starts the daemon.");
-static CONTINUE: Remedy = Remedy::change(Place::Node, "kill -CONT {pid}", "It lets the stopped process go on.");
-
-kinds! {
-    DOWN = "daemon_down" {
-        about: Daemon, code: Failed, severity: Critical, wait: WatchersTurn,
-        alert: "GanetiDaemonDown",
-        verify_code: "ENODERPC",
-        explains: &["rapi_dead"],
-        meaning: "A daemon that the node's role needs is not running.",
-        impact: "Guests go on running. Without `noded` the node takes no commands. Without `luxid` or `wconfd` the \
-            cluster takes none, and the watcher mends nothing. Without `rapi` the API is gone, without `confd` one \
-            source of the configuration, and without `kvmd` a guest's own shutdown looks like a crash.",
-        diagnosis: "Read its log in `/var/log/ganeti`, and `watcher.log`. Look for a full disk. `luxid` and `wconfd` \
-            refuse to start without the votes of a majority of nodes. A daemon in state `T` in `ps` has been stopped \
-            by a signal.",
-        mending: "`/usr/lib*/ganeti/daemon-util start ganeti-NAME`, or `kill -CONT` a stopped one. If the votes are \
-            lacking because nodes are dead, and no other node is master, start `ganeti-wconfd` and `ganeti-luxid` \
-            with `--no-voting --yes-do-it`.",
-        look: Node, "tail /var/log/ganeti/{log}",
-        why: "The log may say why it ended.",
-        remedies: &[&START, &CONTINUE],
-    }
-    HUNG = "daemon_hung" {
-        about: Daemon, code: Failed, severity: Critical, wait: Minutes(3),
-        alert: "GanetiDaemonHung",
-        verify_code: "ENODERPC",
-        explains: &["rapi_dead"],
-        meaning: "A daemon runs and does not answer. The watcher does not restart it. For `noded` this shows once \
-            somebody has called it, as the watcher does every 5 minutes.",
-        impact: "As for `daemon_down`, but every caller waits for its time limit.",
-        diagnosis: "`ps -o pid,stat,wchan,args -C ganeti-NAME` shows it and its children. State `D` means a disk that \
-            hangs. `noded` takes no call while 20 others are unfinished, which an LVM command that hangs brings about.",
-        mending: "Mend what it waits for. Otherwise `/usr/lib*/ganeti/daemon-util stop ganeti-NAME`, then the same \
-            with `start`.",
-        look: Node, "ps -o pid,stat,wchan,args -C ganeti-{subject}",
-        why: "State D means that it waits for a disk.",
-    }
-}
-
 /// Where a daemon must run.
 #[derive(Clone, Copy)]
 enum Need {
@@ -125,7 +84,7 @@ impl Daemon {
         Some(match &answers.iter().find(|(name, _)| *name == self.name)?.1 {
             Ok(silence) => {
                 let cause = format_args!("ganeti-{} runs and does not answer: {}", self.name, silence.as_ref()?);
-                Problem::new(&HUNG, subject, cause).affecting(self.services())
+                Problem::new(&kinds::DAEMON_HUNG, subject, cause).affecting(self.services())
             }
             Err(fault) => Problem::new(&UNREADABLE, subject, fault),
         })
@@ -153,7 +112,6 @@ impl Collector for Daemon {
             kind: ReportKind::Status,
             summary: self.summary,
             tables: vec![&DAEMON],
-            problems: KINDS.to_vec(),
         };
         (
             about,
@@ -175,11 +133,11 @@ impl Collector for Daemon {
             Ok(false) => None,
             _ if running => self.silence(cx),
             Ok(true) => {
-                let down = problem(&DOWN, "this node needs it".to_owned()).affecting(self.services());
+                let down = problem(&kinds::DAEMON_DOWN, "this node needs it".to_owned()).affecting(self.services());
                 let down = down.naming("log", self.log());
                 Some(match &process {
-                    Some(process) => down.with_remedy(&CONTINUE).naming("pid", process.pid),
-                    None => down.with_remedy(&START),
+                    Some(process) => down.with_remedy(&remedies::CONTINUE_DAEMON).naming("pid", process.pid),
+                    None => down.with_remedy(&remedies::START_DAEMON),
                 })
             }
             Err(fault) => Some(problem(&UNREADABLE, format!("may be needed: {fault}"))),

@@ -38,13 +38,7 @@ pub struct NodeInfo {
 }
 
 fn about(summary: &'static str) -> About {
-    About {
-        category: Some(Category::Hypervisor),
-        kind: ReportKind::Performance,
-        summary,
-        tables: vec![&NODE],
-        problems: memory::KINDS.to_vec(),
-    }
+    About { category: Some(Category::Hypervisor), kind: ReportKind::Performance, summary, tables: vec![&NODE] }
 }
 
 #[derive(Default)]
@@ -59,7 +53,10 @@ impl Collector for Kvm {
     }
 
     fn collect(&mut self, cx: &Context) -> Result<NodeInfo> {
-        linux_node(cx.topology.ssconf.release()?, &cx.host.read(MEMINFO)?, &cx.host.read(CPUINFO)?)
+        let node = linux_node(cx.topology.ssconf.release()?, &cx.host.read(MEMINFO)?, &cx.host.read(CPUINFO)?)?;
+        let low =
+            node.memory_available.and_then(|available| memory::check(available, node.memory_total, &cx.thresholds));
+        Ok(NodeInfo { findings: low.into_iter().collect(), ..node })
     }
 }
 
@@ -94,7 +91,7 @@ fn linux_node(ganeti: (u32, u32), meminfo: &str, cpuinfo: &str) -> Result<NodeIn
         // Ganeti does not count these on Linux, and always says 1.
         cpu_sockets: 1,
         cpu_nodes: 1,
-        findings: memory_available.and_then(|available| memory::check(available, memory_total)).into_iter().collect(),
+        findings: Findings::default(),
     })
 }
 

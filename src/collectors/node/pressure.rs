@@ -15,7 +15,6 @@ impl Collector for Pressure {
             kind: ReportKind::Performance,
             summary: "How long the node's tasks wait for a CPU, for memory and for I/O",
             tables: vec![&RESOURCE],
-            problems: vec![],
         };
         (about, Spec::live("node-pressure"))
     }

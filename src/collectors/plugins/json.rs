@@ -7,7 +7,6 @@ use serde_json::Value;
 
 use super::{
     family::{self, Family, Point},
-    kinds::{FAILED, REPAIRING, UNKNOWN},
     report::Report,
 };
 use crate::{
@@ -97,7 +96,9 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
         category: written.category,
         kind,
     };
-    let found = [&FAILED, &UNKNOWN, &REPAIRING].into_iter().filter(|kind| kind.code == status.code);
+    let found = [&kinds::PLUGIN_FAILED, &kinds::PLUGIN_UNKNOWN, &kinds::PLUGIN_REPAIRING]
+        .into_iter()
+        .filter(|kind| kind.code == status.code);
     let findings = found.map(|kind| Problem::new(kind, Subject::Collector, &status.message)).collect();
     Ok(Report { families: families.collect::<Result<_>>()?, data, heading, findings, ..Report::of_kind(kind) })
 }

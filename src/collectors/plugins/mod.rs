@@ -3,7 +3,6 @@
 mod claims;
 mod family;
 mod json;
-mod kinds;
 mod nagios;
 mod prometheus;
 mod report;
@@ -55,7 +54,6 @@ impl Collector for Plugins {
             kind: ReportKind::Status,
             summary: "The site's own plugins",
             tables: TABLES.to_vec(),
-            problems: kinds::KINDS.to_vec(),
         };
         (about, Spec::slow(NAME, 60).watching(&[DIRECTORY, TEXTFILES]))
     }
@@ -151,13 +149,7 @@ impl Collector for Plugin {
     type Sample = Report;
 
     fn describe(&self) -> (About, Spec) {
-        let about = About {
-            category: None,
-            kind: ReportKind::Status,
-            summary: "A plugin",
-            tables: vec![],
-            problems: kinds::KINDS.to_vec(),
-        };
+        let about = About { category: None, kind: ReportKind::Status, summary: "A plugin", tables: vec![] };
         let (interval, limit) = self.pace;
         (about, Spec { interval, limit, ..Spec::slow(self.name.clone(), 0) })
     }

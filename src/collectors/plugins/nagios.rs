@@ -2,11 +2,7 @@
 
 use serde_json::json;
 
-use super::{
-    family,
-    kinds::{FAILED, UNKNOWN, WARNING},
-    report::Report,
-};
+use super::{family, report::Report};
 use crate::{collectors::prelude::*, host::clean};
 
 pub fn parse(text: &str, name: &str, exit_code: i32) -> Result<Report> {
@@ -16,9 +12,9 @@ pub fn parse(text: &str, name: &str, exit_code: i32) -> Result<Report> {
     let words = clean::line(words.trim());
     let kind = match exit_code {
         0 => None,
-        1 => Some(&WARNING),
-        2 => Some(&FAILED),
-        _ => Some(&UNKNOWN),
+        1 => Some(&kinds::PLUGIN_WARNING),
+        2 => Some(&kinds::PLUGIN_FAILED),
+        _ => Some(&kinds::PLUGIN_UNKNOWN),
     };
     let findings = kind.map(|kind| Problem::new(kind, Subject::Collector, &words)).into_iter().collect();
     let figures: Vec<_> = [figures, more_figures].into_iter().flat_map(|text| performance(text, name)).collect();

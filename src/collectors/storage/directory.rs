@@ -5,7 +5,7 @@ use std::{collections::BTreeMap, path::Path};
 use super::{
     mounts::Mounts,
     space::Space,
-    store::{FULL, Location, READ_ONLY, Store, UNMOUNTED, about},
+    store::{Location, Store, about},
 };
 use crate::{
     collectors::prelude::*,
@@ -43,7 +43,8 @@ impl Directories {
         };
         let path = usage.as_ref().map_or(directory, |usage| &usage.real_path);
         let mount = mounts.holding(path);
-        let unmounted = |cause: &str| Ok(Location::new(directory, None, Some((&UNMOUNTED, cause))));
+        let unmounted =
+            |cause: &str| Ok(Location::new(&cx.thresholds, directory, None, Some((&kinds::STORAGE_UNMOUNTED, cause))));
         if let Some(point) = mounts.missing_above(path) {
             return unmounted(&format!("{point} is in /etc/fstab, and is not mounted"));
         }
@@ -53,7 +54,7 @@ impl Directories {
                 // Each server may have a directory of its own below it.
                 return match is_in_use || mounts.below(directory).next().is_none() {
                     true => unmounted("no shared file system is mounted there"),
-                    false => Ok(Location::new(directory, None, None)),
+                    false => Ok(Location::new(&cx.thresholds, directory, None, None)),
                 };
             }
             // Ganeti mounts the volume when an instance needs it.
@@ -61,22 +62,24 @@ impl Directories {
                 return if is_in_use {
                     unmounted("the Gluster volume is not mounted")
                 } else {
-                    Ok(Location::new(directory, None, None))
+                    Ok(Location::new(&cx.thresholds, directory, None, None))
                 };
             }
             _ => {}
         }
         let usage = match &usage {
             Ok(usage) => usage,
-            Err(fault) => return Ok(Location::new(directory, None, Some((&UNREADABLE, &fault.message)))),
+            Err(fault) => {
+                return Ok(Location::new(&cx.thresholds, directory, None, Some((&UNREADABLE, &fault.message))));
+            }
         };
         let shortage = usage.shortage().map(|what| format!("the file system {what}"));
         let trouble = match mount {
-            Some(mount) if mount.read_only => Some((&READ_ONLY, "the file system is read-only")),
-            _ => shortage.as_deref().map(|cause| (&FULL, cause)),
+            Some(mount) if mount.read_only => Some((&kinds::STORAGE_READ_ONLY, "the file system is read-only")),
+            _ => shortage.as_deref().map(|cause| (&kinds::STORAGE_FULL, cause)),
         };
         let space = Some(Space::from_bytes(usage.available, usage.used, usage.total));
-        Ok(Location { mount: mount.cloned(), ..Location::new(directory, space, trouble) })
+        Ok(Location { mount: mount.cloned(), ..Location::new(&cx.thresholds, directory, space, trouble) })
     }
 }
 

@@ -33,7 +33,6 @@ impl Collector for Diskstats {
             kind: ReportKind::Performance,
             summary: "I/O counters of every block device",
             tables: vec![&DEVICE],
-            problems: vec![],
         };
         (about, Spec::live(DISKSTATS.name))
     }

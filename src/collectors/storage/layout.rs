@@ -21,46 +21,6 @@ use crate::{
 
 const SMALLEST_GROUP_GIB: u64 = 20;
 
-kinds! {
-    ORPHAN_VOLUME = "volume_orphan" {
-        about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(12 * 60),
-        alert: "GanetiVolumeOrphan",
-        verify_code: "ENODEORPHANLV",
-        meaning: "A logical volume in Ganeti's group belongs to no instance of this node. An export or a new disk has \
-            one for a while.",
-        impact: "It takes space.",
-        diagnosis: "Its tags name the instance that it was made for. A disk that is detached counts as one too.",
-        mending: "`lvremove VG/VOLUME` **destroys its data**. To keep it, reserve it with `gnt-cluster modify \
-            --reserved-lvs=VG/PATTERN,OTHERS`. That replaces the whole list, which `gnt-cluster info` shows.",
-        look: Node, "lvs -o +lv_tags,lv_time {subject}",
-        why: "It shows when the volume was made, and for which instance.",
-    }
-    ORPHAN_DEVICE = "drbd_orphan" {
-        about: Disk, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODEDRBD",
-        caused_by: &[Create, Remove, ReplaceDisks, RecreateDisks, ChangeDisks],
-        meaning: "A DRBD minor is in use that the configuration has given to no disk.",
-        impact: "The next disk that gets this minor cannot be made.",
-        diagnosis: "`drbdsetup show resourceMINOR` names its volumes, whose tags name their instance.",
-        mending: "If nothing uses it, `drbdsetup down resourceMINOR`. That keeps its volumes.",
-        look: Node, "drbdsetup show resource{minor}",
-        why: "It names the device's volumes.",
-    }
-    UNFIT = "vg_unfit" {
-        about: VolumeGroup, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODELVM",
-        meaning: "Ganeti's volume group is smaller than 20 GiB, or has a physical volume with `:` in its name. With \
-            exclusive storage, its physical volumes differ in size, or one holds several volumes.",
-        impact: "Making a disk there may fail, or disks share a spindle that should not.",
-        diagnosis: "`pvs -o +lv_name` shows the disks, and what lies on each.",
-        mending: "Use `vgextend`, `pvmove` and `vgreduce`.",
-        look: Node, "pvs -o +lv_name",
-        why: "It shows the disks, and what lies on each.",
-    }
-}
-
 pub struct Layout;
 
 impl Collector for Layout {
@@ -72,10 +32,9 @@ impl Collector for Layout {
             kind: ReportKind::Status,
             summary: "Volumes and DRBD devices that belong to no instance, and the fitness of the volume group",
             tables: vec![&DISK_SIZE, &shared::FACT],
-            problems: [KINDS, shared::KINDS].concat(),
         };
         let applies = |node: &Topology| node.can_be_verified() && node.needs_lvm();
-        (about, Spec::live("storage-checks").when(applies).using(LVM).using(DRBD))
+        (about, Spec::live("storage-checks").excusable().when(applies).using(LVM).using(DRBD))
     }
 
     /// `plain` and `drbd` say so if their sources cannot be read.
@@ -91,9 +50,9 @@ impl Collector for Layout {
             let sizes = || group.disks.iter().map(|disk| disk.pv_size).filter(|_| is_exclusive);
             sample.disk_sizes = sizes().min().zip(sizes().max()).map(|(smallest, largest)| [smallest, largest]);
             let flaws = flaws(group, sample.disk_sizes).into_iter();
-            sample
-                .findings
-                .extend(flaws.map(|flaw| Problem::new(&UNFIT, Subject::VolumeGroup(group.vg_name.clone()), flaw)));
+            sample.findings.extend(
+                flaws.map(|flaw| Problem::new(&kinds::VG_UNFIT, Subject::VolumeGroup(group.vg_name.clone()), flaw)),
+            );
             sample.facts.extend(sample.disk_sizes.map(|sizes| Fact::disk_sizes(&group_name, sizes)));
             if topology.is_complete() {
                 sample.findings.extend(orphan_volumes(group, config, topology));
@@ -101,7 +60,7 @@ impl Collector for Layout {
         }
         if let Some(devices) = cx.get(DRBD).ok().filter(|_| topology.has_template("drbd")) {
             sample.facts.extend(
-                devices.version().map(|version| Fact::new(&shared::DRBD_VERSIONS, "drbd", &group_name, version)),
+                devices.version().map(|version| Fact::new(&kinds::DRBD_VERSION_DIFFERS, "drbd", &group_name, version)),
             );
             if topology.is_complete() {
                 sample.findings.extend(orphan_devices(cx, &devices, config, this)?);
@@ -160,7 +119,7 @@ fn orphan_volumes(group: &lvm::Group, config: &Config, topology: &Topology) -> V
     };
     let problem = |name: &String| {
         let subject = Subject::Volume { group: group.vg_name.clone(), name: name.clone() };
-        Problem::new(&ORPHAN_VOLUME, subject, format_args!("volume {name} belongs to no instance"))
+        Problem::new(&kinds::VOLUME_ORPHAN, subject, format_args!("volume {name} belongs to no instance"))
     };
     strays.map(|lv| &lv.lv_name).filter(|name| !is_reserved(name)).map(problem).collect()
 }
@@ -174,7 +133,8 @@ fn orphan_devices(cx: &Context, devices: &drbd::Devices, config: &Config, this: 
             let made = cx.host.stat(&format!("{RUN_DIR}/bdev-cache/bdev_drbd{}", device.minor())).optional()?;
             let sign = is_settling(cx.host.now(), [made.map(|stat| stat.mtime)]).then_some(SETTLING);
             problems.push(
-                Problem::new(&ORPHAN_DEVICE, device.subject(), "in use, and no disk has this minor").with_sign(sign),
+                Problem::new(&kinds::DRBD_ORPHAN, device.subject(), "in use, and no disk has this minor")
+                    .with_sign(sign),
             );
         }
     }

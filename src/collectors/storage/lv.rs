@@ -19,7 +19,6 @@ impl Collector for Lv {
             kind: ReportKind::Performance,
             summary: "Logical volumes, with the instance of each",
             tables: vec![&VOLUME],
-            problems: vec![],
         };
         (about, Spec::derived("lv", LVM))
     }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::{
     space::Space,
-    store::{FULL, Location, POOL_MISSING, Store, about},
+    store::{Location, Store, about},
 };
 use crate::{
     collectors::prelude::*,
@@ -31,7 +31,7 @@ impl Collector for Rbd {
         let mut command = Command { narrow, ..Command::new("ceph-df.json", "ceph", &ARGUMENTS) };
         command.args.extend(user.map(|user| format!("--id={user}")));
         let output = command.check("ceph df", cx.host.run(&command)?)?;
-        let mut location = parse(&output.stdout, pool.as_deref().unwrap_or("rbd"))?;
+        let mut location = parse(&output.stdout, pool.as_deref().unwrap_or("rbd"), &cx.thresholds)?;
         let own = topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == "rbd");
         own.for_each(|(instance, disk)| location.holds(&instance.subject_of(disk)));
         Ok(Store {
@@ -81,10 +81,15 @@ fn narrow(json: &[u8]) -> Vec<u8> {
     clean::json::<Report>(json).and_then(|report| serde_json::to_vec(&report)).unwrap_or_default()
 }
 
-fn parse(json: &[u8], name: &str) -> Result<Location> {
+fn parse(json: &[u8], name: &str, thresholds: &Thresholds) -> Result<Location> {
     let report: Report = clean::json(json).map_err(|e| Fault::json("the output of ceph df", &e))?;
     let Some(Pool { stats, .. }) = report.pools.iter().find(|pool| pool.name == name) else {
-        return Ok(Location::new(name, None, Some((&POOL_MISSING, "Ceph has no such pool"))));
+        return Ok(Location::new(
+            thresholds,
+            name,
+            None,
+            Some((&kinds::STORAGE_POOL_MISSING, "Ceph has no such pool")),
+        ));
     };
     let used = stats.stored.unwrap_or(stats.bytes_used);
     let Cluster { total_space, total_used, total_avail } = report.stats;
@@ -96,10 +101,12 @@ fn parse(json: &[u8], name: &str) -> Result<Location> {
         None => total_avail.zip(total_used).zip(total_space).map(|((free, used), total)| Space { free, used, total }),
     };
     let trouble = match space {
-        _ if bytes_left == Some(0) || objects_left == Some(0) => Some((&FULL, "the pool is at its quota")),
-        Some(Space { free: 0, .. }) => Some((&FULL, "the pool is full, or has no OSD to write to")),
+        _ if bytes_left == Some(0) || objects_left == Some(0) => {
+            Some((&kinds::STORAGE_FULL, "the pool is at its quota"))
+        }
+        Some(Space { free: 0, .. }) => Some((&kinds::STORAGE_FULL, "the pool is full, or has no OSD to write to")),
         Some(_) => None,
         None => Some((&UNREADABLE, "ceph df does not say how much is free")),
     };
-    Ok(Location::new(name, space, trouble))
+    Ok(Location::new(thresholds, name, space, trouble))
 }

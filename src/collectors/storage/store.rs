@@ -6,70 +6,6 @@ use std::collections::BTreeMap;
 use super::{mounts::Mount, space::Space};
 use crate::{collectors::prelude::*, problem::Kind};
 
-const DISKS_ON_IT: &[&str] = &["instance_disk_failed", "instance_disk_missing", "instance_io_stuck", "instance_paused"];
-
-kinds! {
-    UNMOUNTED = "storage_unmounted" {
-        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiStorageFailed",
-        verify_code: "ENODESHAREDFILESTORAGEPATHUNUSABLE ENODEGLUSTERSTORAGEPATHUNUSABLE",
-        explains: DISKS_ON_IT,
-        meaning: "The file system that should hold a directory for disks is not mounted.",
-        impact: "Guests with disks there cannot start. New disks would land on the file system beneath.",
-        diagnosis: "`findmnt -T LOCATION` shows what is there, `/etc/fstab` what should be, and `dmesg` why it is not.",
-        mending: "Mount it. Ganeti mounts Gluster itself, in `gnt-instance activate-disks INSTANCE`. Then run \
-            `gnt-instance reboot --type=full INSTANCE` for each guest that does not recover.",
-        look: Node, "findmnt -T {subject}",
-        why: "It shows what is mounted there, and how.",
-    }
-    READ_ONLY = "storage_read_only" {
-        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiStorageFailed",
-        verify_code: "ENODEFILESTORAGEPATHUNUSABLE",
-        explains: DISKS_ON_IT,
-        meaning: "The file system of a directory for disks is read-only, usually after an error.",
-        impact: "Guests with disks there cannot write.",
-        diagnosis: "`findmnt -T LOCATION` gives the device, and `dmesg` the error.",
-        mending: "Stop those guests, repair the file system, mount it again, and start them.",
-        look: Node, "findmnt -T {subject}",
-        why: "It shows what is mounted there, and how.",
-    }
-    FULL = "storage_full" {
-        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiStorageFailed",
-        explains: DISKS_ON_IT,
-        meaning: "A directory or Ceph pool for disks is full, or the pool is at its quota.",
-        impact: "Guests with disks there cannot write.",
-        diagnosis: "`du -sh LOCATION/*`, or `ceph df detail` and `rbd du -p POOL`.",
-        mending: "Make room as for `storage_low`. Then run `gnt-instance reboot --type=full INSTANCE` for each guest \
-            that does not recover.",
-        look: Node, "ganeti-exporter collect {collector} --verbose",
-        why: "It shows the size and the free space.",
-    }
-    POOL_MISSING = "storage_pool_missing" {
-        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiStorageFailed",
-        explains: DISKS_ON_IT,
-        meaning: "Ceph has no pool of the name that Ganeti uses.",
-        impact: "No disk of the template `rbd` can be opened or made.",
-        diagnosis: "`ceph osd pool ls` lists the pools, and `gnt-group info` the one that Ganeti wants.",
-        mending: "Create the pool, or correct the name with `gnt-cluster modify -D rbd:pool=NAME`.",
-        look: Node, "ceph osd pool ls",
-        why: "It lists the pools that exist.",
-    }
-    LOW = "storage_low" {
-        about: Storage, code: Ok, severity: Warning, wait: Minutes(15),
-        alert: "GanetiStorageLow",
-        meaning: "A directory or Ceph pool for disks has less than 10 % free.",
-        impact: "These disks take space as guests write, so running guests can fill it. Then their writes fail.",
-        diagnosis: "`du -sh LOCATION/*`, or `rbd du -p POOL`.",
-        mending: "Grow the file system or the pool, or remove what is not needed. \
-            `gnt-instance move -n OTHER_NODE INSTANCE` takes a file instance elsewhere, and stops it meanwhile.",
-        look: Node, "ganeti-exporter collect {collector} --verbose",
-        why: "It shows the size and the free space.",
-    }
-}
-
 pub const TEMPLATES: [&str; 4] = ["file", "sharedfile", "gluster", "rbd"];
 
 pub const fn input(template: &'static str) -> Input<Store> {
@@ -77,13 +13,7 @@ pub const fn input(template: &'static str) -> Input<Store> {
 }
 
 pub(super) fn about(summary: &'static str) -> About {
-    About {
-        category: Some(Category::Storage),
-        kind: ReportKind::Status,
-        summary,
-        tables: vec![&LOCATION],
-        problems: KINDS.to_vec(),
-    }
+    About { category: Some(Category::Storage), kind: ReportKind::Status, summary, tables: vec![&LOCATION] }
 }
 
 #[derive(Clone, Serialize)]
@@ -131,11 +61,16 @@ impl Store {
 
 impl Location {
     /// `trouble` is a kind and its cause. Without any, it may still be short of space.
-    pub(super) fn new(name: &str, space: Option<Space>, trouble: Option<(&'static Kind, &str)>) -> Self {
-        let percent = threshold::STORAGE_LOW.get();
+    pub(super) fn new(
+        thresholds: &Thresholds,
+        name: &str,
+        space: Option<Space>,
+        trouble: Option<(&'static Kind, &str)>,
+    ) -> Self {
+        let percent = thresholds.of(&kinds::STORAGE_LOW);
         let low = format!("less than {percent} % is free");
         let is_low = space.is_some_and(|space| is_below(space.free, space.total, percent));
-        let trouble = trouble.or(is_low.then_some((&LOW, &low)));
+        let trouble = trouble.or(is_low.then_some((&kinds::STORAGE_LOW, &low)));
         let status = trouble.map(|(kind, cause)| Problem::new(kind, Subject::Storage(name.to_owned()), cause));
         Self { name: name.to_owned(), status: status.into_iter().collect(), space, mount: None }
     }

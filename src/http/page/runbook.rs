@@ -3,7 +3,7 @@
 use askama::Template;
 
 use super::STYLE;
-use crate::{collectors::CATALOGUE, problem::Kind};
+use crate::problem::{Kind, kinds::CATALOGUE};
 
 #[derive(Template)]
 #[template(path = "runbook.html", config = "src/http/page/askama.toml")]

@@ -8,7 +8,7 @@ const DISKLESS: [&str; 2] =
 
 /// The days that page for a problem which only a rule can find.
 pub const DAYS_OF_THE_RULES: &[fn() -> Day] =
-    &[dead_link, silent_node_without_drbd, no_targets, lost_targets, two_masters, first_release];
+    &[dead_link, silent_node_without_drbd, no_targets, lost_targets, two_masters];
 
 fn web1_down(scene: &mut Scene) {
     scene.nodes[NODE1].crash("web1");
@@ -217,18 +217,6 @@ fn two_masters() -> Day {
 #[ignore = "needs promtool and amtool"]
 fn two_masters_speak_for_the_daemons_that_the_false_one_lacks() {
     two_masters().tells(&["operators-page GanetiTwoMasters 4-18"]);
-}
-
-fn first_release() -> Day {
-    let old = |scene: &mut Scene| scene.edit(NODE2, "^ganeti_(problem|drbd_peer).*\n", "");
-    Day { minutes: 22, ..Day::default() }.beside(&old, &[(2, &|scene| scene.nodes[NODE2].crash("db1")), (14, &well)])
-}
-
-#[test]
-#[ignore = "needs promtool and amtool"]
-fn a_node_with_the_first_release_is_not_unwatched() {
-    first_release()
-        .tells(&["operators-page GanetiCollectorFailed 10-18", "operators-ticket GanetiExporterOutdated 15-"]);
 }
 
 #[test]

@@ -15,7 +15,7 @@ fn what_the_watcher_mends_is_at_most_a_notice() {
     let day = Day::of(60, &[(2, &faults), (8, &well), (45, &|scene| scene.silence(NODE2)), (50, &well)]);
     let alerts = day.alerts();
     let fired: Vec<_> =
-        alerts.iter().map(|alert| ["alertname", "fault", "minor"].map(|name| alert.label(name))).collect();
+        alerts.iter().map(|alert| ["alertname", "mended_kind", "minor"].map(|name| alert.label(name))).collect();
     assert_eq!(fired, [["GanetiFaultMended", "drbd_standalone", "0"]]);
 }
 

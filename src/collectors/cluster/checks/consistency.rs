@@ -8,47 +8,6 @@ use crate::{
     words::some_of,
 };
 
-const BY_HAND: &str = "Stop Ganeti on the master, keep a copy of `config.data`, correct it, start Ganeti, and run \
-    `gnt-cluster redist-conf`.";
-
-kinds! {
-    INCONSISTENT = "config_inconsistent" {
-        about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiConfigInconsistent",
-        verify_code: "ECLUSTERCFG",
-        meaning: "The configuration contradicts itself: an address, port or minor is given twice, a reference leads \
-            nowhere, or there are too few master candidates.",
-        impact: "It depends on the message. Two instances with one port or minor cannot both run.",
-        diagnosis: "`gnt-cluster verify --error-codes` says the same.",
-        mending: "Most can be mended by a `modify` of the instance or the node. For the rest, stop Ganeti on the \
-            master, keep a copy of `config.data`, and correct it.",
-        look: Master, "gnt-cluster verify --error-codes",
-        why: "It gives Ganeti's own words for it.",
-    }
-    NO_GROUP = "node_without_group" {
-        about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiConfigInconsistent",
-        verify_code: "ECLUSTERDANGLINGNODES",
-        meaning: "A node is in a group that does not exist.",
-        impact: "`gnt-cluster verify` and the watcher pass over it and its instances.",
-        diagnosis: "`gnt-group list -o name,uuid` shows the groups.",
-        mending: BY_HAND,
-        look: Master, "gnt-group list -o name,uuid",
-        why: "It lists the groups that exist.",
-    }
-    NO_NODE = "instance_without_node" {
-        about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiConfigInconsistent",
-        verify_code: "ECLUSTERDANGLINGINST",
-        meaning: "An instance's primary node does not exist.",
-        impact: "No command works on it, and no node watches it.",
-        diagnosis: "`gnt-node list -o name,uuid` shows the nodes.",
-        mending: BY_HAND,
-        look: Master, "gnt-node list -o name,uuid",
-        why: "It lists the nodes that exist.",
-    }
-}
-
 /// Who has each thing that only one may have.
 #[derive(Default)]
 struct Claims(BTreeMap<String, Vec<String>>);
@@ -67,15 +26,19 @@ pub fn check(config: &Config) -> Vec<Problem> {
     let twice = claims.0.iter().filter(|(_, owners)| owners.len() > 1);
     flaws.extend(twice.map(|(thing, owners)| format!("{thing} is given twice: to {}", some_of(owners))));
     let mut problems: Vec<Problem> =
-        flaws.iter().map(|flaw| Problem::new(&INCONSISTENT, Subject::Cluster, flaw)).collect();
+        flaws.iter().map(|flaw| Problem::new(&kinds::CONFIG_INCONSISTENT, Subject::Cluster, flaw)).collect();
     let lost =
         config.nodes.iter().filter(|(_, node)| !node.group.as_ref().is_some_and(|uuid| config.nodegroups.has(uuid)));
-    problems.extend(
-        lost.map(|(_, node)| Problem::new(&NO_GROUP, Subject::Peer(node.name.clone()), "its group does not exist")),
-    );
+    problems.extend(lost.map(|(_, node)| {
+        Problem::new(&kinds::NODE_WITHOUT_GROUP, Subject::Peer(node.name.clone()), "its group does not exist")
+    }));
     let lost = config.instances.iter().filter(|(_, instance)| !config.nodes.has(&instance.primary_node));
     problems.extend(lost.map(|(_, one)| {
-        Problem::new(&NO_NODE, Subject::Instance(one.name.clone()), "its primary node does not exist")
+        Problem::new(
+            &kinds::INSTANCE_WITHOUT_NODE,
+            Subject::Instance(one.name.clone()),
+            "its primary node does not exist",
+        )
     }));
     problems
 }

@@ -17,7 +17,6 @@ impl Collector for Checks {
             kind: ReportKind::Status,
             summary: "Master: whether the configuration agrees with itself, and instances with their nodes and policies",
             tables: vec![],
-            problems: [consistency::KINDS, placement::KINDS].concat(),
         };
         (about, Spec::live("config-checks").when(|topology| topology.is_master() && topology.whole_config().is_ok()))
     }

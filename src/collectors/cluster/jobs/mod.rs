@@ -24,13 +24,12 @@ impl Collector for Jobs {
             kind: ReportKind::Status,
             summary: "Master: the job queue, and counts and durations of finished jobs",
             tables: vec![&SUMMARY, &STATUS, &HELD, &FINISHED, &LONGEST, &AT_WORK],
-            problems: checks::KINDS.to_vec(),
         };
         (about, Spec::derived("jobs", QUEUE).when(Topology::is_master))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Summary> {
-        Ok(Summary::of(&*Queue::on_master(cx)?))
+        Ok(Summary::of(&*Queue::on_master(cx)?, &cx.thresholds))
     }
 }
 
@@ -64,7 +63,7 @@ struct Operation {
 }
 
 impl Summary {
-    fn of(queue: &Queue) -> Self {
+    fn of(queue: &Queue, thresholds: &Thresholds) -> Self {
         let mut operations = BTreeMap::<_, Operation>::new();
         for (name, finished) in &queue.totals.operations {
             operations.entry(name.clone()).or_default().finished.clone_from(finished);
@@ -92,7 +91,7 @@ impl Summary {
             operations,
             instances_created: queue.totals.instances_created,
             instances_removed: queue.totals.instances_removed,
-            findings: faults.map(Problem::unreadable).chain(more).chain(checks::check(queue)).collect(),
+            findings: faults.map(Problem::unreadable).chain(more).chain(checks::check(queue, thresholds)).collect(),
             at_work: under_way
                 .flat_map(|step| step.instances.iter().map(|name| [name.clone(), step.opcode.clone()]))
                 .collect(),

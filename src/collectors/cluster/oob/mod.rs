@@ -1,6 +1,5 @@
 //! Power and hardware health of every node, as its BMC gives them to the master.
 
-mod kinds;
 mod node;
 
 use std::time::{Duration, Instant};
@@ -33,7 +32,6 @@ impl Collector for Oob {
             kind: ReportKind::Status,
             summary: "Power and hardware health of every node, from its out-of-band helper (master only)",
             tables: vec![&NODE, &POWER, &ITEM],
-            problems: kinds::KINDS.to_vec(),
         };
         let spec = Spec::new("oob", Schedule::Survey, Duration::from_mins(5), oob::TIME_LIMIT);
         (about, spec.when(Topology::is_master))

@@ -108,19 +108,19 @@ impl Node {
 
     fn problem(&self, kind: &'static Kind, cause: impl Display) -> Problem {
         let is_out_of_service = self.is_offline && kind.code == Code::Failed;
-        Problem::new(if is_out_of_service { &kinds::OFFLINE } else { kind }, self.subject(), cause)
+        Problem::new(if is_out_of_service { &kinds::OFFLINE_NODE_HARDWARE } else { kind }, self.subject(), cause)
     }
 
     /// What is wrong in the answers so far, but for the grades of its items.
     pub fn own_problems(&self) -> Vec<Problem> {
-        let failing = |(command, fault)| self.problem(&kinds::HELPER_FAILING, format_args!("{command}: {fault}"));
+        let failing = |(command, fault)| self.problem(&kinds::OOB_HELPER_FAILING, format_args!("{command}: {fault}"));
         let mut problems: Vec<Problem> = self.faults().map(failing).collect();
         if self.differs_from_record() == Some(true) {
             let cause = format!("the power is {}, but Ganeti has recorded {}", self.power_name(), self.recorded_name());
             problems.push(self.problem(&kinds::POWER_MISMATCH, cause));
         }
         let gap = self.known_health().and_then(|health| health.gap.as_ref());
-        problems.extend(gap.map(|gap| self.problem(&kinds::HELPER_FAILING, gap)));
+        problems.extend(gap.map(|gap| self.problem(&kinds::OOB_HELPER_FAILING, gap)));
         problems
     }
 
@@ -128,9 +128,9 @@ impl Node {
         self.own_problems().into_iter().chain(self.items().filter_map(|(item, grade)| {
             let kind = match grade {
                 Grade::Ok => return None,
-                Grade::Warning => &kinds::WARNING,
-                Grade::Unknown => &kinds::UNKNOWN,
-                Grade::Critical => &kinds::CRITICAL,
+                Grade::Warning => &kinds::HARDWARE_WARNING,
+                Grade::Unknown => &kinds::HARDWARE_UNKNOWN,
+                Grade::Critical => &kinds::HARDWARE_CRITICAL,
             };
             Some(self.problem(kind, format_args!("{item} is {}", grade.name())).in_part(item))
         }))

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::inventory::{Allocation, Instance, Inventory, Network, Node, UNKNOWN};
 use crate::{
-    collectors::{instance::owners::ON_MASTER, kind_named, prelude::*},
+    collectors::{instance::owners::ON_MASTER, prelude::*},
     ganeti::{
         Role,
         config::{AdminState, Figures},
@@ -61,7 +61,7 @@ fn fill_node(series: &mut Series, node: &Node) {
     for tag in node.tags.iter().filter_map(|tag| Tag::parse(tag)?.ok()) {
         let (mark, until) = match tag {
             Tag::NoPage(until) => (["nopage", ""], until),
-            Tag::Mute(kind, until) if kind_named(kind).is_some() => (["mute", kind], until),
+            Tag::Mute(kind, until) if kinds::named(kind).is_some() => (["mute", kind], until),
             _ => continue,
         };
         ends.entry(mark).and_modify(|end| *end = until.max(*end)).or_insert(until);

@@ -27,7 +27,6 @@ impl Collector for Cluster {
             kind: ReportKind::Status,
             summary: "Master: nodes, instances, networks, the watcher, the last verify and the master IP",
             tables: [inventory_metrics::TABLES, watcher::TABLES, verify::TABLES, services::TABLES].concat(),
-            problems: [services::KINDS, watcher::KINDS, verify::KINDS].concat(),
         };
         (about, Spec::live("cluster").when(Topology::is_master).needing(LAST_VERIFY).needing(MASTER_IP))
     }
@@ -40,7 +39,7 @@ impl Collector for Cluster {
             findings: Findings::unreadable(&inventory.gaps),
             inventory,
             watcher: Watcher::read(&cx.host, config),
-            verify: Verify::of(cx.get(LAST_VERIFY), config, now),
+            verify: Verify::of(cx.get(LAST_VERIFY), config, &cx.thresholds, now),
             master_ip: Services::of(cx.get(MASTER_IP)),
             now,
         })

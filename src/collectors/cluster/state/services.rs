@@ -9,59 +9,15 @@ use crate::{
     sources::master_ip::{Answer, Answers},
 };
 
-static ACTIVATE_IP: Remedy =
-    Remedy::change(Place::Master, "gnt-cluster activate-master-ip", "It gives the master its address.");
-
-kinds! {
-    IP_DEAD = "master_ip_dead" {
-        about: Cluster, code: Failed, severity: Critical, wait: Minutes(5),
-        alert: "GanetiMasterIpDead",
-        verify_code: "ENODENET",
-        explains: &["master_ssh_dead", "rapi_dead"],
-        meaning: "The master has no answer to a ping of the master IP.",
-        impact: "Whatever reaches the cluster by its name fails: logins, and the remote API.",
-        diagnosis: "`gnt-cluster info` gives the interface, and `ip address` shows whether it has the address. If it \
-            has, look for a firewall that drops ICMP.",
-        mending: "`gnt-cluster activate-master-ip`.",
-        look: Master, "ip -brief address",
-        why: "It shows whether an interface has the master IP.",
-        remedies: &[&ACTIVATE_IP],
-    }
-    SSH_DEAD = "master_ssh_dead" {
-        about: Cluster, code: Failed, severity: Critical, wait: Minutes(5),
-        alert: "GanetiMasterSshDead",
-        verify_code: "ENODESSH",
-        meaning: "The master IP sends no SSH banner.",
-        impact: "Nobody can log in there to run Ganeti's commands.",
-        diagnosis: "From the console, or the node's own address: `systemctl status ssh` and `ss -ltn`. sshd must \
-            listen on the master IP, at the node's `ssh_port`.",
-        mending: "Start sshd, or correct its `ListenAddress`. If its port has moved, \
-            `gnt-node modify --node-parameters ssh_port=PORT NODE`.",
-        look: Master, "systemctl status ssh sshd",
-        why: "It shows whether the SSH server runs, under either name.",
-    }
-    RAPI_DEAD = "rapi_dead" {
-        about: Cluster, code: Failed, severity: Critical, wait: WatchersTurn,
-        alert: "GanetiRapiDead",
-        meaning: "The remote API does not answer. The watcher restarts a `ganeti-rapi` that runs and is silent.",
-        impact: "Tools that use the remote API fail. The command line works.",
-        diagnosis: "Read `/var/log/ganeti/rapi-daemon.log`. The message has the address that was asked, and the error.",
-        mending: "`/usr/lib*/ganeti/daemon-util stop ganeti-rapi`, then the same with `start`. Its address is set by \
-            `RAPI_ARGS` in `/etc/default/ganeti`.",
-        look: Master, "tail /var/log/ganeti/rapi-daemon.log",
-        why: "The log may say why.",
-    }
-}
-
 fn dead(service: &'static str, address: &str, cause: &str) -> Problem {
     let problem =
         |kind| Problem::new(kind, Subject::Service(service), format_args!("master's {service} at {address}: {cause}"));
     match service {
-        "ping" => problem(&IP_DEAD)
-            .with_remedy(&ACTIVATE_IP)
+        "ping" => problem(&kinds::MASTER_IP_DEAD)
+            .with_remedy(&remedies::ACTIVATE_MASTER_IP)
             .affecting(vec![Subject::Service("ssh"), Subject::Service("rapi")]),
-        "ssh" => problem(&SSH_DEAD),
-        _ => problem(&RAPI_DEAD),
+        "ssh" => problem(&kinds::MASTER_SSH_DEAD),
+        _ => problem(&kinds::RAPI_DEAD),
     }
 }
 

@@ -13,53 +13,6 @@ use crate::{
     sources::last_verify::LastVerify,
 };
 
-const GOES_UNSEEN: &str =
-    "What only a verify finds goes unseen, such as files that differ between nodes and stray volumes.";
-const RUN_IT_DAILY: &str = "Run `gnt-cluster verify --error-codes`, and have cron run it daily on the master.";
-
-kinds! {
-    ERRORS = "verify_errors" {
-        about: Cluster, code: Failed, severity: Warning, wait: Minutes(5),
-        alert: "GanetiVerifyErrors",
-        meaning: "The last `gnt-cluster verify` reported errors. They may have been mended since.",
-        impact: "It depends on the errors. Those that are urgent are problems of their own.",
-        diagnosis: "The message quotes the first of them, and `gnt-job info ID` has all.",
-        mending: "Mend them, and run `gnt-cluster verify --error-codes`. Only a new verify ends this.",
-        look: Master, "gnt-cluster verify --error-codes",
-        why: "Only a new verify ends this.",
-    }
-    MISSING = "verify_missing" {
-        about: Cluster, code: Unknown, severity: Warning, wait: Minutes(15),
-        alert: "GanetiVerifyOverdue",
-        meaning: "The job queue has no verify of the configuration, or none of a group.",
-        impact: GOES_UNSEEN,
-        diagnosis: "The message says which part is missing. Ganeti deletes archived jobs after 21 days.",
-        mending: RUN_IT_DAILY,
-        look: Master, "gnt-cluster verify --error-codes",
-        why: "Only a new verify ends this.",
-    }
-    BROKEN = "verify_broken" {
-        about: Cluster, code: Unknown, severity: Warning, wait: Minutes(30),
-        alert: "GanetiCollectorUnknown",
-        meaning: "A job of the last `gnt-cluster verify` broke off, so it says nothing of the cluster.",
-        impact: GOES_UNSEEN,
-        diagnosis: "`gnt-job info ID` has the error.",
-        mending: "Mend that, and run `gnt-cluster verify --error-codes`.",
-        look: Master, "gnt-cluster verify --error-codes",
-        why: "Only a new verify ends this.",
-    }
-    OVERDUE = "verify_overdue" {
-        about: Cluster, code: Ok, severity: Warning, wait: Minutes(15),
-        alert: "GanetiVerifyOverdue",
-        meaning: "The last verify of the configuration or of a group is more than 8 days old.",
-        impact: GOES_UNSEEN,
-        diagnosis: "`ganeti-exporter collect cluster --verbose` gives its age and its jobs.",
-        mending: RUN_IT_DAILY,
-        look: Master, "gnt-cluster verify --error-codes",
-        why: "Only a new verify ends this.",
-    }
-}
-
 #[derive(Clone, Default, Serialize)]
 pub struct Verify {
     /// Whether every part is on record.
@@ -78,16 +31,16 @@ pub struct Verify {
 }
 
 impl Verify {
-    pub fn of(last: Result<Arc<LastVerify>>, config: &Config, now: f64) -> Self {
+    pub fn of(last: Result<Arc<LastVerify>>, config: &Config, thresholds: &Thresholds, now: f64) -> Self {
         let mut verify = Self::default();
         match last {
             Ok(last) => verify.gather(&last, config),
             Err(fault) => verify.note(&UNREADABLE, fault),
         }
         verify.age_seconds = verify.timestamp.map(|time| (now - time).max(0.0).round());
-        let days = f64::from(threshold::VERIFY_OVERDUE.get());
+        let days = f64::from(thresholds.of(&kinds::VERIFY_OVERDUE));
         if verify.age_seconds.is_some_and(|age| age > days * 86_400.0) {
-            verify.note(&OVERDUE, format_args!("the last one is more than {days} days old"));
+            verify.note(&kinds::VERIFY_OVERDUE, format_args!("the last one is more than {days} days old"));
         }
         verify
     }
@@ -101,7 +54,10 @@ impl Verify {
         for (group, latest) in last.record.parts(config) {
             let subject = group.map_or("the configuration".to_owned(), |name| format!("group {name}"));
             if let Some(id) = latest.broken_id() {
-                self.note(&BROKEN, format_args!("its check of {subject} did not finish: see gnt-job info {id}"));
+                self.note(
+                    &kinds::VERIFY_BROKEN,
+                    format_args!("its check of {subject} did not finish: see gnt-job info {id}"),
+                );
             }
             match &latest.done {
                 Some((id, part)) => self.add(*id, part),
@@ -115,9 +71,9 @@ impl Verify {
         }
         self.complete = Some(missing.is_empty());
         if self.jobs.is_empty() {
-            self.note(&MISSING, "none is on record");
+            self.note(&kinds::VERIFY_MISSING, "none is on record");
         } else if !missing.is_empty() {
-            self.note(&MISSING, format_args!("none is on record for {}", missing.join(", ")));
+            self.note(&kinds::VERIFY_MISSING, format_args!("none is on record for {}", missing.join(", ")));
         } else {
             // A clean verify gives 0, which tells it from none.
             for severity in [Severity::Error, Severity::Warning] {
@@ -135,7 +91,7 @@ impl Verify {
         for (severity, text) in &part.quotes {
             self.messages.entry(severity.name()).or_default().push(text.clone());
             if *severity == Severity::Error {
-                self.note(&ERRORS, format_args!("job {id}: {text}"));
+                self.note(&kinds::VERIFY_ERRORS, format_args!("job {id}: {text}"));
             }
         }
     }

@@ -15,59 +15,6 @@ use crate::{
 /// Three of the runs that Ganeti's cron job starts.
 const SILENCE_MINUTES: u32 = 15;
 
-/// The watcher starts each guest that is not on its primary, although it may be running on another node.
-const STARTS_GUESTS: &[Condition] = &[Condition::NoBrokenMigration];
-static CONTINUE: Remedy = Remedy::change(
-    Place::Master,
-    "gnt-cluster watcher continue",
-    "Once the work for which it was paused is over, this lets the watcher mend things again.",
-)
-.only_if(STARTS_GUESTS);
-static RUN: Remedy = Remedy::change(
-    Place::Master,
-    "ganeti-watcher --debug --wait-children",
-    "It runs the watcher, and shows what fails.",
-)
-.only_if(STARTS_GUESTS);
-
-kinds! {
-    PAUSED = "watcher_paused" {
-        about: Cluster, code: Ok, severity: Warning, wait: Minutes(4 * 60),
-        alert: "GanetiWatcherPaused",
-        meaning: "The watcher is paused.",
-        impact: "Nothing restarts guests and daemons or reconnects DRBD, so these faults page after 3 minutes.",
-        diagnosis: "`gnt-cluster watcher info` says until when. Ask whether the work is over.",
-        mending: "`gnt-cluster watcher continue`. If a migration has broken off, follow `instance_misplaced` first, \
-            since the watcher starts each guest that is not on its primary.",
-        look: Master, "gnt-cluster watcher info",
-        why: "It shows until when. Leave it paused while a guest may run on the wrong node.",
-        remedies: &[&CONTINUE],
-    }
-    NOT_RUNNING = "watcher_not_running" {
-        about: Cluster, code: Unknown, severity: Warning, wait: Minutes(15),
-        alert: "GanetiWatcherNotRunning",
-        meaning: "The watcher is not paused, and has finished no run for a group in 15 minutes.",
-        impact: "Nothing restarts guests or reconnects DRBD, so what would have been mended pages.",
-        diagnosis: "Read `/var/log/ganeti/watcher.log`. Check that cron runs and has `/etc/cron.d/ganeti`. A run that \
-            waits for a job keeps the next ones out: see `gnt-job list --pending`.",
-        mending: "Run `ganeti-watcher --debug --wait-children`, and mend what it reports. If a migration has broken \
-            off, follow `instance_misplaced` first, since the watcher starts each guest that is not on its primary.",
-        look: Master, "tail -n 50 /var/log/ganeti/watcher.log",
-        why: "The log says how its last runs ended.",
-        remedies: &[&RUN],
-    }
-    GAVE_UP = "watcher_gave_up" {
-        about: Instance, code: Failed, severity: Warning, wait: Minutes(15),
-        alert: "GanetiWatcherGaveUp",
-        meaning: "The watcher has stopped restarting an instance. Its primary pages for it, as `instance_down`.",
-        impact: "It stays down for 8 hours, when the watcher tries again.",
-        diagnosis: "`/var/log/ganeti/watcher.log` says why the restarts failed.",
-        mending: "As for `instance_down`. The watcher forgets once it sees the guest running.",
-        look: Master, "tail -n 50 /var/log/ganeti/watcher.log",
-        why: "The log says why the restarts failed.",
-    }
-}
-
 #[derive(Clone, Default, Serialize)]
 pub struct Watcher {
     paused: Option<bool>,
@@ -103,10 +50,10 @@ impl Watcher {
             }
             Err(fault) => this.findings.push(Problem::unreadable(format_args!("watcher: {fault}"))),
         }
-        this.findings.extend(
-            this.paused_until
-                .map(|_| Problem::new(&PAUSED, Subject::Cluster, "the watcher is paused").with_remedy(&CONTINUE)),
-        );
+        this.findings.extend(this.paused_until.map(|_| {
+            Problem::new(&kinds::WATCHER_PAUSED, Subject::Cluster, "the watcher is paused")
+                .with_remedy(&remedies::CONTINUE_WATCHER)
+        }));
         let is_excused = pause_end.ok().flatten().is_some_and(|end| is_recent(end as f64));
         for (uuid, group) in config.nodegroups.iter() {
             let problem = |kind, cause: String| {
@@ -131,8 +78,8 @@ impl Watcher {
                 Some(run) => this.note_restarts(&run.restarts, config),
                 None if is_excused => {}
                 None => this.findings.push(
-                    problem(&NOT_RUNNING, format!("no run has finished for {SILENCE_MINUTES} minutes"))
-                        .with_remedy(&RUN),
+                    problem(&kinds::WATCHER_NOT_RUNNING, format!("no run has finished for {SILENCE_MINUTES} minutes"))
+                        .with_remedy(&remedies::RUN_WATCHER),
                 ),
             }
         }
@@ -145,7 +92,11 @@ impl Watcher {
             let gave_up = count > MAX_RESTARTS;
             if gave_up {
                 let cause = format_args!("the watcher gave up after {MAX_RESTARTS} restarts");
-                self.findings.push(Problem::new(&GAVE_UP, Subject::Instance(instance.name.clone()), cause));
+                self.findings.push(Problem::new(
+                    &kinds::WATCHER_GAVE_UP,
+                    Subject::Instance(instance.name.clone()),
+                    cause,
+                ));
             }
             self.instances.insert(instance.name.clone(), Restarts { attempts: count.min(MAX_RESTARTS), gave_up });
         }

@@ -15,6 +15,7 @@ use crate::{
     },
     ganeti::{DATA_DIR, certificate, config},
     host::{FileKind, Optional},
+    problem::Remedy,
 };
 
 pub const CHECKS: &[Check] = &[copies, stray_configuration, storage_paths];
@@ -23,68 +24,9 @@ const IN_DATA_DIR: [&str; 6] =
     ["cluster-domain-secret", "hmac.key", "known_hosts", "rapi.pem", "spice-ca.pem", "spice.pem"];
 const SIZE_LIMIT: u64 = 16 << 20;
 
-static REDISTRIBUTE: Remedy =
-    Remedy::change(Place::Master, "gnt-cluster redist-conf", "It copies the master's files to the other nodes.");
-
-kinds! {
-    MISSING = "file_missing" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ECLUSTERFILECHECK",
-        meaning: "The node lacks a file that Ganeti copies to every node, or has a `config.data` although it is no \
-            master candidate.",
-        impact: "What needs the file fails on this node, at the latest once it is the master.",
-        diagnosis: "The message names the file.",
-        mending: "`gnt-cluster redist-conf` copies the master's file to the other nodes. If the master itself lacks \
-            it, copy it there by hand from a node that has the right one, with its owner and mode. Remove a \
-            `config.data` that should not be there by hand.",
-        look: Node, "ls -ld {subject}",
-        why: "It shows whether the file is there.",
-        remedies: &[&REDISTRIBUTE],
-    }
-    UNCHECKABLE = "file_unreadable" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODEFILECHECK",
-        meaning: "A file that Ganeti copies to every node is there and cannot be read.",
-        impact: "Ganeti cannot use it, and nothing can compare it.",
-        diagnosis: "The message has the error. `dmesg` shows one of the disk.",
-        mending: "Move it aside. `gnt-cluster redist-conf` then brings the master's, and `gnt-cluster copyfile -n NODE \
-            FILE` does so for `file-storage-paths`. On the master itself, copy it there by hand from a node that has \
-            the right one, with its owner and mode.",
-        look: Node, "ls -ld {subject}",
-        why: "It shows what is in the file's place.",
-    }
-    UNSAFE = "storage_path_unsafe" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODEFILESTORAGEPATHS",
-        meaning: "`/etc/ganeti/file-storage-paths` allows a relative path, or one among the system's own directories.",
-        impact: "Ganeti refuses disks there.",
-        diagnosis: "The message names the path.",
-        mending: "Take it out, and run `gnt-cluster copyfile /etc/ganeti/file-storage-paths`.",
-        look: Node, "cat /etc/ganeti/file-storage-paths",
-        why: "It lists the directories that Ganeti may use.",
-    }
-    REFUSED = "storage_path_refused" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODEFILESTORAGEPATHUNUSABLE ENODESHAREDFILESTORAGEPATHUNUSABLE",
-        meaning: "The cluster's directory for disks is no directory on this node, or `/etc/ganeti/file-storage-paths` \
-            does not allow it.",
-        impact: "Ganeti neither makes nor activates a disk there, so such instances cannot be started on this node.",
-        diagnosis: "The message says which, and `gnt-cluster info` has the directory.",
-        mending: "If it is not allowed, add it to that file on the master, and run `gnt-cluster copyfile \
-            /etc/ganeti/file-storage-paths`. If it is missing, mount the file system that should hold it, or make it \
-            with `mkdir -p DIRECTORY`.",
-        look: Node, "ls -ld {subject}",
-        why: "It must be a directory, and /etc/ganeti/file-storage-paths must allow it.",
-    }
-}
-
 /// `redist-conf` never writes to the master, and removes nothing.
 pub fn remedy_for_missing(path: &str, topology: &Topology) -> Option<&'static Remedy> {
-    (!topology.is_master() && path != config::PATH).then_some(&REDISTRIBUTE)
+    (!topology.is_master() && path != config::PATH).then_some(&remedies::REDISTRIBUTE)
 }
 
 /// Each with whether it must be there. The others must be on all nodes or on none.
@@ -113,21 +55,21 @@ fn copies(node: &mut Inspector) -> Result<()> {
     let (path, among) = (format!("{DATA_DIR}/server.pem"), shared::digest(&server));
     let key = hmac::Key::new(hmac::HMAC_SHA256, &node.host.read_private(&path, SIZE_LIMIT)?);
     let mark = |bytes: &[u8]| hex::encode(&hmac::sign(&key, bytes).as_ref()[..4]);
-    node.facts.push(Fact::new(&shared::FILES, &path, "", &mark(b"")));
+    node.facts.push(Fact::new(&kinds::FILE_DIFFERS, &path, "", &mark(b"")));
     for (path, is_needed) in copied(node) {
         let value = match node.host.read_private(&path, SIZE_LIMIT).optional() {
             Ok(Some(bytes)) => mark(&[path.as_bytes(), &bytes].concat()),
             Ok(None) if is_needed && node.can_see(&path)? => {
-                node.flaw(&MISSING, &path, format_args!("{path} is missing"));
+                node.flaw(&kinds::FILE_MISSING, &path, format_args!("{path} is missing"));
                 continue;
             }
             Ok(None) => "absent".to_owned(),
             Err(fault) => {
-                node.flaw(&UNCHECKABLE, &path, fault);
+                node.flaw(&kinds::FILE_UNREADABLE, &path, fault);
                 continue;
             }
         };
-        node.facts.push(Fact::new(&shared::FILES, &path, &among, &value));
+        node.facts.push(Fact::new(&kinds::FILE_DIFFERS, &path, &among, &value));
     }
     let mut all = Vec::new();
     for name in node.host.list(DATA_DIR)?.into_iter().filter(|name| name.starts_with("ssconf_") && !name.contains('.'))
@@ -135,7 +77,7 @@ fn copies(node: &mut Inspector) -> Result<()> {
         let content = node.host.read_private(&format!("{DATA_DIR}/{name}"), SIZE_LIMIT).optional()?;
         all.extend([name.into_bytes(), content.unwrap_or_default()].concat());
     }
-    let fact = Fact::new(&shared::FILES, &format!("{DATA_DIR}/ssconf_*"), &among, &mark(&all));
+    let fact = Fact::new(&kinds::FILE_DIFFERS, &format!("{DATA_DIR}/ssconf_*"), &among, &mark(&all));
     node.facts.push(Fact { serial_no: Some(node.config.serial_no), ..fact });
     Ok(())
 }
@@ -143,7 +85,7 @@ fn copies(node: &mut Inspector) -> Result<()> {
 fn stray_configuration(node: &mut Inspector) -> Result<()> {
     if node.installation.is_some() && !node.node.master_candidate && node.host.exists(config::PATH)? {
         node.flaw(
-            &MISSING,
+            &kinds::FILE_MISSING,
             config::PATH,
             format_args!("{} is there, although the node is no master candidate", config::PATH),
         );
@@ -167,7 +109,7 @@ fn storage_paths(node: &mut Inspector) -> Result<()> {
     let text = node.text(STORAGE_PATHS)?.unwrap_or_default();
     for path in entries(&text).filter(|path| is_forbidden(path)) {
         node.flaw(
-            &UNSAFE,
+            &kinds::STORAGE_PATH_UNSAFE,
             STORAGE_PATHS,
             format_args!("{STORAGE_PATHS} allows {}, which Ganeti forbids", excerpt(path)),
         );
@@ -176,12 +118,16 @@ fn storage_paths(node: &mut Inspector) -> Result<()> {
         let Ok(directory) = node.topology.ssconf.value(key) else { continue };
         let is_allowed = entries(&text).any(|path| Path::new(directory).starts_with(path)) && !is_forbidden(directory);
         if node.topology.has_template(template) && !is_allowed {
-            node.flaw(&REFUSED, directory, format_args!("{STORAGE_PATHS} does not allow {directory}"));
+            node.flaw(
+                &kinds::STORAGE_PATH_REFUSED,
+                directory,
+                format_args!("{STORAGE_PATHS} does not allow {directory}"),
+            );
         }
         // A shared one may hang, and is left to its own collector.
         let is_needed = template == "file" && node.topology.has_template(template) && node.installation.is_some();
         if is_needed && node.lacks(directory, FileKind::Directory)? {
-            node.flaw(&REFUSED, directory, format_args!("{directory} is no directory"));
+            node.flaw(&kinds::STORAGE_PATH_REFUSED, directory, format_args!("{directory} is no directory"));
         }
     }
     Ok(())

@@ -11,21 +11,6 @@ use crate::{
 
 pub const CHECKS: &[Check] = &[parameters, socat];
 
-kinds! {
-    LACKING = "hypervisor_file_missing" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODEHV",
-        meaning: "The node lacks QEMU, `socat`, or a kernel, image or directory that a hypervisor's parameter names.",
-        impact: "The instances that have this parameter cannot be started on this node, or moved to it.",
-        diagnosis: "The message says whose parameter it is.",
-        mending: "Install the file, as `gnt-cluster copyfile FILE` does, or change the parameter with `gnt-cluster \
-            modify -H HYPERVISOR:PARAMETER=VALUE` or `gnt-instance modify -H PARAMETER=VALUE INSTANCE`.",
-        look: Node, "ls -ld {subject}",
-        why: "It shows what is in the file's place.",
-    }
-}
-
 /// An inherited value is checked once, where it is set.
 fn parameters(node: &mut Inspector) -> Result<()> {
     let (config, mut wanted) = (node.config, BTreeMap::new());
@@ -45,7 +30,11 @@ fn parameters(node: &mut Inspector) -> Result<()> {
     }
     for (path, (key, whose)) in wanted {
         if node.lacks(path, if DIRECTORY_PARAMS.contains(&&**key) { FileKind::Directory } else { FileKind::File })? {
-            node.flaw(&LACKING, path, format_args!("{path} is missing, which is the hypervisor's {key} of {whose}"));
+            node.flaw(
+                &kinds::HYPERVISOR_FILE_MISSING,
+                path,
+                format_args!("{path} is missing, which is the hypervisor's {key} of {whose}"),
+            );
         }
     }
     Ok(())
@@ -55,7 +44,11 @@ fn socat(node: &mut Inspector) -> Result<()> {
     let path = node.installation.and_then(|own| own.socat.as_deref()).unwrap_or("/usr/bin/socat");
     let is_needed = node.topology.has_hypervisor("kvm") && node.topology.is_vm_capable();
     if is_needed && node.lacks(path, FileKind::File)? {
-        node.flaw(&LACKING, path, format_args!("{path} is missing, with which Ganeti speaks to QEMU"));
+        node.flaw(
+            &kinds::HYPERVISOR_FILE_MISSING,
+            path,
+            format_args!("{path} is missing, with which Ganeti speaks to QEMU"),
+        );
     }
     Ok(())
 }

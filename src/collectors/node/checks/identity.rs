@@ -13,50 +13,6 @@ use crate::{
 
 pub const CHECKS: &[Check] = &[client_certificate, server_certificate, ssh_keys, ssh_server];
 
-pub static ENSURE_DIRS: Remedy =
-    Remedy::change(Place::Node, "/usr/lib*/ganeti/ensure-dirs", "It sets the owners and modes of Ganeti's files.");
-
-kinds! {
-    CLIENT = "client_certificate_wrong" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ECLUSTERCLIENTCERT",
-        meaning: "The node's `client.pem` is not the one on record for it, is another node's, or is self-signed.",
-        impact: "As the master, it would be refused by every node.",
-        diagnosis: "`/var/lib/ganeti/ssconf_master_candidates_certs` has the record.",
-        mending: "`gnt-cluster renew-crypto --new-node-certificates`.",
-        look: Node, "openssl x509 -noout -fingerprint -sha1 -in /var/lib/ganeti/client.pem",
-        why: "It gives the fingerprint that should be on record.",
-    }
-    LOCKED = "certificate_locked_away" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ECLUSTERCERT",
-        meaning: "The user of `ganeti-luxid` may not read `server.pem`.",
-        impact: "As the master, the node could run no job.",
-        diagnosis: "`ls -l /var/lib/ganeti/server.pem`.",
-        mending: "`/usr/lib*/ganeti/ensure-dirs` sets the owners and modes of Ganeti's files.",
-        look: Node, "ls -l /var/lib/ganeti/server.pem",
-        why: "It shows the file's owner and mode.",
-        remedies: &[&ENSURE_DIRS],
-    }
-    SSH = "ssh_setup_wrong" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODESSH",
-        meaning: "Nothing listens on the node's SSH port, or root's keys are not as Ganeti has them on record.",
-        impact: "Consoles, copying files, upgrades and adding nodes fail. A node that is no candidate may still log in.",
-        diagnosis: "Compare `/var/lib/ganeti/ganeti_pub_keys` with `/root/.ssh/authorized_keys`. Often a configuration \
-            manager has rewritten the second.",
-        mending: "Start sshd, or put the missing line of `ganeti_pub_keys` back into `authorized_keys`, without the \
-            UUID at its start. `gnt-node add --readd NODE` sets up one node's keys anew, and asks for its password. \
-            `gnt-cluster renew-crypto --new-ssh-keys` renews all keys, but only while each node still takes its old \
-            one.",
-        look: Master, "gnt-cluster verify --error-codes",
-        why: "It tries the logins between the nodes.",
-    }
-}
-
 /// `node-status` says so if it cannot be read.
 fn client_certificate(node: &mut Inspector) -> Result<()> {
     let Ok((_, certificate)) = certificate::read(node.host, "client") else { return Ok(()) };
@@ -72,7 +28,7 @@ fn client_certificate(node: &mut Inspector) -> Result<()> {
         _ if listed.iter().any(|(uuid, &is_same)| is_same && *uuid != node.uuid) => "is that of another node",
         _ => return Ok(()),
     };
-    node.flaw(&CLIENT, "client", format_args!("the client certificate {cause}"));
+    node.flaw(&kinds::CLIENT_CERTIFICATE_WRONG, "client", format_args!("the client certificate {cause}"));
     Ok(())
 }
 
@@ -97,7 +53,7 @@ fn server_certificate(node: &mut Inspector) -> Result<()> {
         _ => 0o004,
     };
     if file.mode & bit == 0 {
-        node.flaw(&LOCKED, "server", format_args!("{user} may not read server.pem"));
+        node.flaw(&kinds::CERTIFICATE_LOCKED_AWAY, "server", format_args!("{user} may not read server.pem"));
     }
     Ok(())
 }
@@ -115,7 +71,7 @@ fn ssh_keys(node: &mut Inspector) -> Result<()> {
     }
     let Some(record) = node.text(&path)? else {
         if node.can_see(&path)? {
-            node.flaw(&SSH, "ssh", format_args!("the record of SSH keys, {path}, is missing"));
+            node.flaw(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("the record of SSH keys, {path}, is missing"));
         }
         return Ok(());
     };
@@ -148,7 +104,7 @@ fn ssh_keys(node: &mut Inspector) -> Result<()> {
     }
     let strangers = listed.iter().filter(|(uuid, _)| is_whole && !config.nodes.has(uuid));
     causes.extend(strangers.map(|(uuid, _)| format!("an SSH key is on record for {uuid}, which is no node")));
-    causes.iter().for_each(|cause| node.flaw(&SSH, "ssh", cause));
+    causes.iter().for_each(|cause| node.flaw(&kinds::SSH_SETUP_WRONG, "ssh", cause));
     Ok(())
 }
 
@@ -158,7 +114,7 @@ fn ssh_server(node: &mut Inspector) -> Result<()> {
     if let Some(port) = port
         && node.host.listeners()?.is_some_and(|all| all.iter().all(|one| one.address.port() != port))
     {
-        node.flaw(&SSH, "ssh", format_args!("nothing listens on the SSH port {port}"));
+        node.flaw(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("nothing listens on the SSH port {port}"));
     }
     Ok(())
 }

@@ -11,22 +11,17 @@ mod systems;
 use serde::Deserialize;
 
 use self::inspector::Inspector;
-pub use self::peers::{NAME as PEER_CHECKS, Peers, UNREACHABLE};
+pub use self::peers::{NAME as PEER_CHECKS, Peers};
 use crate::{
     collectors::{
         prelude::*,
         shared::{self, Fact},
     },
     host::FaultKind,
-    problem::Kind,
     sources::installation::INSTALLATION,
 };
 
 const NAME: &str = "node-checks";
-
-fn all_kinds() -> Vec<&'static Kind> {
-    [files::KINDS, hypervisor::KINDS, identity::KINDS, system::KINDS, systems::KINDS].concat()
-}
 
 /// All that a recording keeps, since what is looked at holds secrets.
 #[derive(Default, Serialize, Deserialize)]
@@ -47,7 +42,6 @@ impl Collector for Checks {
             kind: ReportKind::Status,
             summary: "Ganeti's file systems, version, keys, hypervisor, OS definitions, and the files that all nodes share",
             tables: vec![&shared::FACT],
-            problems: [&all_kinds(), shared::KINDS].concat(),
         };
         (about, Spec::slow(NAME, 60).when(Topology::can_be_verified).needing(INSTALLATION))
     }
@@ -68,12 +62,11 @@ impl Collector for Checks {
             }
             Ok(Inspection { flaws: inspector.flaws, facts: inspector.facts })
         })?;
-        let kinds = all_kinds();
         let problem = |[name, subject, cause]: [String; 3]| {
-            let kind = kinds.iter().copied().find(|kind| kind.name == name).unwrap_or(&UNREADABLE);
+            let kind = kinds::named(&name).unwrap_or(&UNREADABLE);
             let remedy = match kind {
-                _ if kind == &files::MISSING => files::remedy_for_missing(&subject, &cx.topology),
-                _ => (kind == &identity::LOCKED).then_some(&identity::ENSURE_DIRS),
+                _ if kind == &kinds::FILE_MISSING => files::remedy_for_missing(&subject, &cx.topology),
+                _ => (kind == &kinds::CERTIFICATE_LOCKED_AWAY).then_some(&remedies::ENSURE_DIRS),
             };
             Problem::new(kind, Subject::Part(subject), cause).with_remedy(remedy)
         };

@@ -20,20 +20,6 @@ const PATIENCE: Duration = Duration::from_secs(3);
 /// For this long, one that has taken a connection in place of a ping is not asked again.
 const RESPITE: Duration = Duration::from_mins(30);
 
-kinds! {
-    UNREACHABLE = "peer_unreachable" {
-        about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiPeerUnreachable",
-        verify_code: "ENODENET",
-        meaning: "A master candidate gets no answer from the primary or the secondary address of a node of its group.",
-        impact: "As the master it could not command that node, or DRBD and migrations between the two fail.",
-        diagnosis: "If all candidates say so, that node is dead. Otherwise look at the network between the two.",
-        mending: "Mend the network. If the node is dead, follow `node_silent`.",
-        look: Master, "gnt-node list -o name,pip,sip,role {node}",
-        why: "It gives the node's addresses.",
-    }
-}
-
 #[derive(Default)]
 pub struct Peers {
     /// When each address that ignores pings last took a connection.
@@ -67,7 +53,6 @@ impl Collector for Peers {
             kind: ReportKind::Status,
             summary: "Candidates: whether the other nodes of the group can be reached",
             tables: vec![],
-            problems: KINDS.to_vec(),
         };
         let applies = |topology: &Topology| {
             topology.can_be_verified() && topology.node().is_some_and(|node| node.master_candidate)
@@ -98,8 +83,9 @@ impl Collector for Peers {
             self.connected_at.extend(with(Answer::Connection).map(|((ip, _), _)| (*ip, now)));
             Ok(with(Answer::None).map(|((ip, name), _)| (*ip, (*name).clone())).collect())
         })?;
-        let problem =
-            |(ip, name)| Problem::new(&UNREACHABLE, Subject::Peer(name), format_args!("{ip} cannot be reached"));
+        let problem = |(ip, name)| {
+            Problem::new(&kinds::PEER_UNREACHABLE, Subject::Peer(name), format_args!("{ip} cannot be reached"))
+        };
         Ok(Checked { findings: silent.into_iter().map(problem).collect(), facts: Vec::new() })
     }
 }

@@ -21,20 +21,6 @@ const USUAL_PATH: [&str; 5] = [
 ];
 const API_VERSIONS: [u32; 3] = [10, 15, 20];
 
-kinds! {
-    INVALID = "os_invalid" {
-        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
-        alert: "GanetiNodeMisconfigured",
-        verify_code: "ENODEOS",
-        meaning: "An OS definition on the node is incomplete, or hides another of the same name.",
-        impact: "No instance of that OS can be created, reinstalled or renamed.",
-        diagnosis: "`gnt-os diagnose`.",
-        mending: "Install it again, or remove what is left of it.",
-        look: Master, "gnt-os diagnose",
-        why: "It shows each node's OS definitions.",
-    }
-}
-
 fn definitions(node: &mut Inspector) -> Result<()> {
     let path =
         node.installation.and_then(|own| own.os_search_path.clone()).unwrap_or(USUAL_PATH.map(str::to_owned).into());
@@ -48,17 +34,21 @@ fn definitions(node: &mut Inspector) -> Result<()> {
     for (name, places) in &places {
         let [first, hidden @ ..] = &places[..] else { continue };
         if !hidden.is_empty() {
-            node.flaw(&INVALID, name, format_args!("the OS {name} in {first} hides that in {}", hidden.join(", ")));
+            node.flaw(
+                &kinds::OS_INVALID,
+                name,
+                format_args!("the OS {name} in {first} hides that in {}", hidden.join(", ")),
+            );
         }
         match describe(node, first)? {
-            Ok(traits) => node.facts.push(Fact::new(&shared::SYSTEMS, name, &group, &shared::digest(&traits))),
-            Err(why) => node.flaw(&INVALID, name, format_args!("the OS {name} in {first} is invalid: {why}")),
+            Ok(traits) => node.facts.push(Fact::new(&kinds::OS_DIFFERS, name, &group, &shared::digest(&traits))),
+            Err(why) => node.flaw(&kinds::OS_INVALID, name, format_args!("the OS {name} in {first} is invalid: {why}")),
         }
     }
     if node.topology.is_vm_capable() && (node.installation.is_some() || !places.is_empty()) {
         let names = places.into_keys().collect::<Vec<_>>().join(", ");
         node.facts.push(Fact::new(
-            &shared::SYSTEMS,
+            &kinds::OS_DIFFERS,
             "the list of OS definitions",
             &group,
             &excerpt(&format!("[{names}]")),

@@ -1,11 +1,10 @@
 //! The way from each guest to the wire: its tap, its bridge, the uplink, and the bonds beneath.
 
-mod kinds;
 mod links;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use self::{kinds::*, links::Links};
+use self::links::Links;
 use crate::{
     collectors::{
         instance::{Item, KVM_INSTANCES, XEN_INSTANCES},
@@ -39,10 +38,9 @@ impl Collector for Network {
             kind: ReportKind::Status,
             summary: "The taps of guests, their bridges and uplinks, and the bonds beneath them and DRBD",
             tables: vec![],
-            problems: KINDS.to_vec(),
         };
         let applies = |node: &Topology| node.can_be_verified() && node.is_vm_capable();
-        (about, Spec::live("network").when(applies).using(KVM_INSTANCES).using(XEN_INSTANCES))
+        (about, Spec::live("network").excusable().when(applies).using(KVM_INSTANCES).using(XEN_INSTANCES))
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Wiring> {
@@ -106,7 +104,7 @@ impl Network {
                 .affecting(users.to_vec())
         };
         if links.is_no_bridge(name)? {
-            let kind = if users.is_empty() { &BRIDGE_MISSING } else { &BRIDGE_DOWN };
+            let kind = if users.is_empty() { &kinds::BRIDGE_MISSING } else { &kinds::BRIDGE_DOWN };
             return Ok((Some(problem(kind, "is missing")), BTreeSet::new()));
         }
         let mut uplinks = links.ports(name)?.unwrap_or_default();
@@ -120,7 +118,7 @@ impl Network {
             _ if uplinks.is_empty() => Some("has lost its uplink".to_owned()),
             _ => Some(format!("has lost its uplink: {} has no link", clean::line(&some_of(&uplinks)))),
         };
-        Ok((how.map(|how| problem(&BRIDGE_DOWN, &how)), links.with_lower(uplinks)?))
+        Ok((how.map(|how| problem(&kinds::BRIDGE_DOWN, &how)), links.with_lower(uplinks)?))
     }
 
     fn bond(&mut self, links: &Links, name: &str, affects: Vec<Subject>) -> Result<Option<Problem>> {
@@ -132,9 +130,11 @@ impl Network {
         let (is_short, is_down) =
             (self.has_lost_some(name, members.len()), dead.len() == members.len() || links.is_dead(name)?);
         let (kind, how) = match &dead[..] {
-            _ if is_down => (if affects.is_empty() { &BOND_DEGRADED } else { &BOND_DOWN }, "is down".to_owned()),
-            [_, ..] => (&BOND_DEGRADED, format!("has lost a member: {} has no link", some_of(&dead))),
-            [] if is_short => (&BOND_DEGRADED, "has lost a member".to_owned()),
+            _ if is_down => {
+                (if affects.is_empty() { &kinds::BOND_DEGRADED } else { &kinds::BOND_DOWN }, "is down".to_owned())
+            }
+            [_, ..] => (&kinds::BOND_DEGRADED, format!("has lost a member: {} has no link", some_of(&dead))),
+            [] if is_short => (&kinds::BOND_DEGRADED, "has lost a member".to_owned()),
             [] => return Ok(None),
         };
         let name = clean::line(name).into_owned();
@@ -203,7 +203,7 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
     let sign = is_settling(cx.host.now(), [instance.mtime, item.usage.started_at]).then_some(SETTLING);
     let problem = || {
         Problem::new(
-            &UNPLUGGED,
+            &kinds::INSTANCE_UNPLUGGED,
             Subject::Instance(instance.name.clone()),
             format_args!("unplugged: {}", causes.join(", ")),
         )

@@ -19,7 +19,6 @@ impl Collector for NodeOs {
             kind: ReportKind::Performance,
             summary: "CPUs, memory, local file systems, NICs and versions of the node's system",
             tables: vec![&VERSIONS, &SYSTEM, &FILESYSTEM, &NIC],
-            problems: memory::KINDS.to_vec(),
         };
         (about, Spec::slow("node-os", 15).needing(INSTALLATION))
     }
@@ -34,7 +33,7 @@ impl Collector for NodeOs {
         let mut findings = Findings::unreadable(std::mem::take(&mut os.gaps).iter());
         // On KVM the hypervisor's collector has the same figure, and reads it more often.
         if !cx.topology.has_hypervisor("kvm") {
-            findings.extend(memory::check(os.memory.available, os.memory.total));
+            findings.extend(memory::check(os.memory.available, os.memory.total, &cx.thresholds));
         }
         Ok(System { os, findings })
     }

@@ -13,35 +13,6 @@ const OPTIONAL: [&str; 3] = ["rapi", "spice", "spice-ca"];
 /// From here on `gnt-cluster verify` reports an error.
 const ERROR_DAYS: u32 = 7;
 
-kinds! {
-    INVALID = "certificate_invalid" {
-        about: Cluster, code: Failed, severity: Critical, wait: Minutes(15),
-        alert: "GanetiCertificateInvalid",
-        verify_code: "ECLUSTERCERT",
-        meaning: "A certificate has 7 days or less left, has expired, or is not valid yet.",
-        impact: "Without a valid `server.pem` and `client.pem` the master cannot command nodes, so nothing can be \
-            started, moved or mended. `rapi.pem` affects the API's clients, and the SPICE ones consoles.",
-        diagnosis: "`ganeti-exporter status --cluster` shows the nodes. If it is not valid yet, check their clocks.",
-        mending: "Set the clock, or renew it as for `certificate_expiring`.",
-        look: Node, "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem",
-        why: "It shows when the certificate is valid.",
-    }
-    EXPIRING = "certificate_expiring" {
-        about: Cluster, code: Ok, severity: Warning, wait: Minutes(15),
-        alert: "GanetiCertificateExpiring",
-        verify_code: "ECLUSTERCERT",
-        meaning: "A certificate in `/var/lib/ganeti` has less than 30 days left.",
-        impact: "None yet. It pages 7 days before the end.",
-        diagnosis: "`openssl x509 -noout -dates -in /var/lib/ganeti/NAME.pem` shows the dates.",
-        mending: "`gnt-cluster renew-crypto --new-cluster-certificate` renews `server.pem` and every `client.pem`. In \
-            place of that option, use `--new-node-certificates` for `client.pem` alone, `--new-rapi-certificate` or \
-            `--rapi-certificate FILE`, or `--new-spice-certificate`. It stops and starts Ganeti's daemons on every \
-            node, while guests go on running. A node that is offline meanwhile must be added again.",
-        look: Node, "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem",
-        why: "It shows when the certificate is valid.",
-    }
-}
-
 #[derive(Clone, Serialize, JsonSchema)]
 pub struct Certificate {
     pub name: &'static str,
@@ -52,11 +23,11 @@ pub struct Certificate {
     pub status: Findings,
 }
 
-pub fn read(host: &Host) -> Vec<Certificate> {
+pub fn read(host: &Host, thresholds: &Thresholds) -> Vec<Certificate> {
     let now = host.now();
     let one = |name| {
         let (validity, trouble) = match certificate::read(host, name) {
-            Ok((validity, _)) => (Some(validity), judge(validity, now)),
+            Ok((validity, _)) => (Some(validity), judge(validity, now, thresholds.of(&kinds::CERTIFICATE_EXPIRING))),
             Err(fault) if fault.is_missing() && OPTIONAL.contains(&name) => return None,
             Err(fault) => (None, Some((&UNREADABLE, fault.message))),
         };
@@ -68,17 +39,17 @@ pub fn read(host: &Host) -> Vec<Certificate> {
     REQUIRED.into_iter().chain(OPTIONAL).filter_map(one).collect()
 }
 
-fn judge(validity: Validity, now: f64) -> Option<(&'static Kind, String)> {
+fn judge(validity: Validity, now: f64, warning_days: u32) -> Option<(&'static Kind, String)> {
     let days_left = (validity.not_after as f64 - now) / 86_400.0;
     let expires_within = |days| format!("it expires within {days} days: see gnt-cluster renew-crypto");
     Some(if days_left < 0.0 {
-        (&INVALID, "it has expired: see gnt-cluster renew-crypto".to_owned())
+        (&kinds::CERTIFICATE_INVALID, "it has expired: see gnt-cluster renew-crypto".to_owned())
     } else if days_left <= f64::from(ERROR_DAYS) {
-        (&INVALID, expires_within(ERROR_DAYS))
+        (&kinds::CERTIFICATE_INVALID, expires_within(ERROR_DAYS))
     } else if now < validity.not_before as f64 {
-        (&INVALID, "it is not valid yet: check the node's clock".to_owned())
-    } else if days_left < f64::from(threshold::CERTIFICATE_EXPIRING.get()) {
-        (&EXPIRING, expires_within(threshold::CERTIFICATE_EXPIRING.get()))
+        (&kinds::CERTIFICATE_INVALID, "it is not valid yet: check the node's clock".to_owned())
+    } else if days_left < f64::from(warning_days) {
+        (&kinds::CERTIFICATE_EXPIRING, expires_within(warning_days))
     } else {
         return None;
     })

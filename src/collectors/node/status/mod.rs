@@ -37,7 +37,6 @@ impl Collector for NodeStatus {
                 &ON_PRIMARY.owner,
                 &ON_PRIMARY.paging,
             ],
-            problems: [certificates::KINDS, n_plus_one::KINDS, tags::KINDS, oob_programs::KINDS].concat(),
         };
         let spec = Spec::live("node-status").when(Topology::is_ganeti_node);
         (about, spec.needing(OOB_PROGRAMS).needing(KVM_NODE).needing(XEN_NODE).using(QUEUE))
@@ -65,7 +64,7 @@ impl Collector for NodeStatus {
             cluster: known(topology.ssconf.value("cluster_name").map(str::to_owned)),
             role: known(topology.role().map(|role| role.name().to_owned())),
             boot_id: known(cx.host.read("/proc/sys/kernel/random/boot_id").map(|id| id.trim().to_owned())),
-            certificates: certificates::read(&cx.host),
+            certificates: certificates::read(&cx.host, &cx.thresholds),
             n_plus_one: Reserve::of(cx),
             owners: owners(topology),
             now: cx.host.now(),

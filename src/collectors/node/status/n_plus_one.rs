@@ -13,24 +13,6 @@ use crate::{
     host::FaultKind,
 };
 
-kinds! {
-    BROKEN = "n1_broken" {
-        about: Node, code: Failed, severity: Critical, wait: Minutes(60),
-        alert: "GanetiNodeN1Broken",
-        verify_code: "ENODEN1",
-        meaning: "The node has too little free memory to start the DRBD instances of one of its peers. Moving \
-            instances about for maintenance does that for a while.",
-        impact: "Nothing yet. If that peer dies, some of its instances cannot be failed over.",
-        diagnosis: "The message says which peer, and how much. `gnt-cluster verify` makes the same check.",
-        mending: "`hbal -L -G GROUP` proposes moves, and `hbal -L -G GROUP -X` makes them. By hand, `gnt-instance \
-            migrate INSTANCE` for a guest that runs here, `gnt-instance replace-disks -n OTHER_NODE INSTANCE` for one \
-            that has its secondary here, or `gnt-instance modify -B auto_balance=false INSTANCE` for one that need not \
-            be failed over.",
-        look: Master, "hbal -L -G {group}",
-        why: "It proposes moves within the group, and makes none.",
-    }
-}
-
 fn unknown(cause: impl std::fmt::Display) -> Problem {
     Problem::new(&UNREADABLE, Subject::Reserve, cause)
 }
@@ -75,7 +57,7 @@ impl Reserve {
         let too_large = required_by_primary.iter().filter(|&(_, &sum)| memory_free.is_some_and(|free| free < sum));
         let failures = too_large.map(|(primary, sum)| {
             Problem::new(
-                &BROKEN,
+                &kinds::N1_BROKEN,
                 Subject::Reserve,
                 format_args!("less than the {sum} MiB is free that a failure of {primary} would take"),
             )

@@ -1,38 +1,12 @@
 //! The tags over this node and its instances that have no effect, although they were meant to.
 
 use crate::{
-    collectors::{CATALOGUE, kind_named, prelude::*},
+    collectors::prelude::*,
     ganeti::{
         config::{Section, Tags},
         tags::{Tag, Until, ignored},
     },
-    problem::Kind,
 };
-
-kinds! {
-    IGNORED = "tag_ignored" {
-        about: Cluster, code: Unknown, severity: Warning, wait: Minutes(30),
-        alert: "GanetiCollectorUnknown",
-        meaning: "A `monitoring:` tag is mistyped, or names no kind of problem.",
-        impact: "It quiets nothing and routes nothing, so somebody may be paged who thinks that they will not be.",
-        diagnosis: "An instance, a node, a group and the cluster take `monitoring:nopage` and `monitoring:mute:KIND`, \
-            each with an optional end such as `:2027-01-31` or `:2027-01-31T18:00Z`. An instance also takes one \
-            `monitoring:owner:NAME`. `ganeti-exporter explain` lists the kinds.",
-        mending: "Use `remove-tags` and `add-tags` of `gnt-instance`, `gnt-node`, `gnt-group` or `gnt-cluster`.",
-        look: Master, "gnt-cluster search-tags '(?i)^moni'",
-        why: "It shows what has each tag.",
-    }
-    OVERDUE = "maintenance_overdue" {
-        about: Cluster, code: Ok, severity: Warning, wait: Minutes(5),
-        alert: "GanetiMaintenanceOverdue",
-        meaning: "A tag for maintenance has passed its end, and is still there.",
-        impact: "It quiets nothing any more, so work that is still going on can page.",
-        diagnosis: "Ask whoever set it whether the work is done.",
-        mending: "Remove the tag, and add one with a later end if the work goes on.",
-        look: Master, "gnt-cluster search-tags '^monitoring:'",
-        why: "It shows what has each tag.",
-    }
-}
 
 pub fn check(topology: &Topology, now: f64) -> Vec<Problem> {
     let mut problems = Vec::new();
@@ -42,7 +16,9 @@ pub fn check(topology: &Topology, now: f64) -> Vec<Problem> {
             .ignored_tags
             .into_iter()
             .chain(instance.tags.iter().filter_map(|tag| unknown_kind(tag)));
-        problems.extend(causes.map(|cause| Problem::new(&IGNORED, Subject::Instance(instance.name.clone()), cause)));
+        problems.extend(
+            causes.map(|cause| Problem::new(&kinds::TAG_IGNORED, Subject::Instance(instance.name.clone()), cause)),
+        );
         problems.extend(overdue(&instance.name, &instance.tags, now));
     }
     let Some((config, node)) = topology.known_config().zip(topology.node()) else { return problems };
@@ -56,7 +32,9 @@ pub fn check(topology: &Topology, now: f64) -> Vec<Problem> {
         let causes = tags.get().map(|tags| tags.0.iter().filter_map(flaw).collect());
         let causes: Vec<String> = causes.unwrap_or_else(|| vec!["its tags cannot be read".to_owned()]);
         problems.extend(
-            causes.iter().map(|cause| Problem::new(&IGNORED, subject.clone(), format_args!("{whose}: {cause}"))),
+            causes
+                .iter()
+                .map(|cause| Problem::new(&kinds::TAG_IGNORED, subject.clone(), format_args!("{whose}: {cause}"))),
         );
     };
     check(Subject::Node, node.name.clone(), &node.tags);
@@ -75,7 +53,7 @@ fn overdue(whose: &str, tags: &[String], now: f64) -> Option<Problem> {
     });
     let (_, tag) = ends.max().filter(|(until, _)| until.end() <= now)?;
     Some(Problem::new(
-        &OVERDUE,
+        &kinds::MAINTENANCE_OVERDUE,
         Subject::Part(whose.to_owned()),
         format_args!("{whose}: the tag {tag} has passed its end"),
     ))
@@ -83,8 +61,8 @@ fn overdue(whose: &str, tags: &[String], now: f64) -> Option<Problem> {
 
 fn unknown_kind(tag: &str) -> Option<String> {
     let Ok(Tag::Mute(name, _)) = Tag::parse(tag)? else { return None };
-    kind_named(name).is_none().then(|| {
-        let nearest = Kind::nearest(&CATALOGUE, name);
+    kinds::named(name).is_none().then(|| {
+        let nearest = kinds::nearest(name);
         ignored(tag, &format!("it names no kind; the nearest are {nearest}, and ganeti-exporter explain lists all"))
     })
 }

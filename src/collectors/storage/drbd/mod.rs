@@ -1,9 +1,8 @@
 //! DRBD devices: what the kernel says of each minor, joined with what Ganeti expects of it.
 
-mod kinds;
 mod metrics;
 mod parse;
-mod remedies;
+mod remedy;
 mod states;
 mod status;
 
@@ -36,7 +35,7 @@ impl Drbd {
     fn note_migrations(&mut self, devices: &mut [Device], now: Duration) {
         let before = std::mem::take(&mut self.shared_since);
         for device in devices {
-            for problem in device.status.problems.iter_mut().filter(|one| one.kind.name == kinds::TWO_PRIMARIES.name) {
+            for problem in device.status.problems.iter_mut().filter(|one| one.kind == &kinds::DRBD_TWO_PRIMARIES) {
                 let since = before.get(&device.kernel.minor).copied().unwrap_or(now);
                 self.shared_since.insert(device.kernel.minor, since);
                 problem.sign = (now - since < LONGEST_MIGRATION).then_some("while it may be migrating");
@@ -54,9 +53,8 @@ impl Collector for Drbd {
             kind: ReportKind::Status,
             summary: "State, counters and resync progress of DRBD devices",
             tables: metrics::TABLES.to_vec(),
-            problems: kinds::KINDS.to_vec(),
         };
-        (about, Spec::live(DRBD.name))
+        (about, Spec::live(DRBD.name).excusable())
     }
 
     fn collect(&mut self, cx: &Context) -> Result<Devices> {
@@ -100,8 +98,7 @@ impl Collector for Drbd {
                 status::judge(&device.kernel, || device.subject())
             };
             for problem in &mut device.status.problems {
-                problem.remedy =
-                    owner.and_then(|(instance, _)| remedies::choose(problem.kind, &device.kernel, instance));
+                problem.remedy = owner.and_then(|(instance, _)| remedy::choose(problem.kind, &device.kernel, instance));
             }
             device
         };
@@ -128,7 +125,7 @@ fn judge_missing(
         Some((instance, _)) if cx.topology.doubt.is_none() => {
             let trail = gaps.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
             let why = if instance.disks_active { "instance's disks are active" } else { "instance should run" };
-            Problem::new(&kinds::MISSING, device, format_args!("missing although the {why}"))
+            Problem::new(&kinds::DRBD_MISSING, device, format_args!("missing although the {why}"))
                 .with_sign(is_settling(cx.host.now(), [instance.mtime, trail.time()]).then_some(SETTLING))
         }
         _ => Problem::new(&UNREADABLE, device, "missing, and no current configuration says whether it should be"),

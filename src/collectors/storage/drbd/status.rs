@@ -1,11 +1,14 @@
 //! What a device's state means for the person on call.
 
 use super::{
-    kinds::*,
     parse::{Device, State},
     states::{Connection, DiskState, Role},
 };
-use crate::problem::{Findings, Kind, Operation, Problem, Subject, common::UNREADABLE};
+use crate::problem::{Findings, Kind, Operation, Problem, Subject, kinds, kinds::UNREADABLE};
+
+/// Besides assembling a device and taking it down, only these change the link of one that is in use.
+const RELINKING: &[Operation] =
+    &[Operation::Migrate, Operation::Failover, Operation::ReplaceDisks, Operation::ChangeDisks];
 
 type Found = (&'static Kind, String);
 
@@ -17,16 +20,20 @@ pub fn judge(device: &Device, subject: impl Fn() -> Subject) -> Findings {
     found.extend(device.flaw.map(|part| (&UNREADABLE, format!("cannot read its {part} in /proc/drbd"))));
     found.extend(link.and_then(connection));
     if let Some(state) = &device.state {
-        found.extend(disk("the local disk", &DISKLESS, &state.local_state, is_steady));
-        found.extend(disk("the peer's disk", &PEER_DISKLESS, &state.remote_state, is_steady));
+        found.extend(disk("the local disk", &kinds::DRBD_DISKLESS, &state.local_state, is_steady));
+        found.extend(disk("the peer's disk", &kinds::DRBD_PEER_DISKLESS, &state.remote_state, is_steady));
         found.extend(whole(state));
     }
     if device.sync.as_ref().is_some_and(|sync| sync.stalled) {
-        let (kind, what) = if is_verifying { (&VERIFY_STALLED, "verify") } else { (&RESYNC_STALLED, "resync") };
+        let (kind, what) = if is_verifying {
+            (&kinds::DRBD_VERIFY_STALLED, "verify")
+        } else {
+            (&kinds::DRBD_RESYNC_STALLED, "resync")
+        };
         found.push((kind, format!("the {what} has stalled")));
     }
     if is_steady && device.counters.as_ref().and_then(|counters| counters.out_of_sync) > Some(0) {
-        found.push((&OUT_OF_SYNC, "blocks differ from the peer's, and no resync is under way".to_owned()));
+        found.push((&kinds::DRBD_OUT_OF_SYNC, "blocks differ from the peer's, and no resync is under way".to_owned()));
     }
     let problem = |(kind, cause): Found| Problem::new(kind, subject(), cause).only_by(possible_causes(kind, device));
     Findings::gravest(found.into_iter().map(problem))
@@ -38,10 +45,10 @@ fn possible_causes(kind: &'static Kind, device: &Device) -> &'static [Operation]
     let Some(State { local_role, remote_role, .. }) = &device.state else { return kind.caused_by };
     let is_primary = *local_role == Role::Primary;
     let is_linked = device.connection_state.as_ref().and_then(Connection::is_linked) == Some(true);
-    match kind.name {
-        name if name == STANDALONE.name && is_primary => RELINKING,
-        name if name == DISKLESS.name && (is_primary || is_linked) => &[Operation::ReplaceDisks],
-        name if name == NO_GOOD_COPY.name && (is_primary || *remote_role == Role::Primary) => &[],
+    match kind {
+        _ if kind == &kinds::DRBD_STANDALONE && is_primary => RELINKING,
+        _ if kind == &kinds::DRBD_DISKLESS && (is_primary || is_linked) => &[Operation::ReplaceDisks],
+        _ if kind == &kinds::DRBD_NO_GOOD_COPY && (is_primary || *remote_role == Role::Primary) => &[],
         _ => kind.caused_by,
     }
 }
@@ -50,16 +57,16 @@ fn connection(state: &Connection) -> Option<Found> {
     use Connection::*;
     let (kind, what) = match state {
         Unconfigured | Connected | VerifyS | VerifyT => return None,
-        Unconnected | WFConnection | WFReportParams => (&WAITING, "waiting for its peer"),
-        Timeout | BrokenPipe | NetworkFailure | ProtocolError => (&WAITING, "lost its peer and will retry"),
+        Unconnected | WFConnection | WFReportParams => (&kinds::DRBD_WAITING, "waiting for its peer"),
+        Timeout | BrokenPipe | NetworkFailure | ProtocolError => (&kinds::DRBD_WAITING, "lost its peer and will retry"),
         StartingSyncS | StartingSyncT | WFBitMapS | WFBitMapT | WFSyncUUID | SyncSource | SyncTarget => {
-            (&RESYNCING, "resyncing")
+            (&kinds::DRBD_RESYNCING, "resyncing")
         }
-        Ahead | Behind => (&RESYNCING, "the link is congested, and the peer lags"),
-        PausedSyncS | PausedSyncT => (&RESYNC_PAUSED, "the resync is paused"),
+        Ahead | Behind => (&kinds::DRBD_RESYNCING, "the link is congested, and the peer lags"),
+        PausedSyncS | PausedSyncT => (&kinds::DRBD_RESYNC_PAUSED, "the resync is paused"),
         Other(_) => return Some((&UNREADABLE, format!("unknown connection state {}", state.name()))),
-        StandAlone => (&STANDALONE, "not replicating, and not trying to"),
-        Disconnecting | TearDown => (&CLOSING, "the connection is being closed"),
+        StandAlone => (&kinds::DRBD_STANDALONE, "not replicating, and not trying to"),
+        Disconnecting | TearDown => (&kinds::DRBD_CLOSING, "the connection is being closed"),
     };
     Some((kind, format!("{what} ({})", state.name())))
 }
@@ -69,9 +76,9 @@ fn disk(which: &str, lost: &'static Kind, state: &DiskState, is_steady: bool) ->
     use DiskState::*;
     let kind = match state {
         Diskless | Failed => lost,
-        Attaching | Negotiating => &RESYNCING,
+        Attaching | Negotiating => &kinds::DRBD_RESYNCING,
         Other(_) => &UNREADABLE,
-        Inconsistent | Outdated | Consistent | DUnknown if is_steady => &COPY_OLD,
+        Inconsistent | Outdated | Consistent | DUnknown if is_steady => &kinds::DRBD_COPY_OLD,
         Inconsistent | Outdated | Consistent | DUnknown | UpToDate => return None,
     };
     Some((kind, format!("{which} is {}", state.name())))
@@ -89,11 +96,14 @@ fn whole(state: &State) -> impl Iterator<Item = Found> {
     let is_cut_off = (&state.local_role, &state.remote_role) == (&Role::Secondary, &Role::Unknown);
     let odd_role = [&state.local_role, &state.remote_role].into_iter().find(|role| matches!(role, Role::Other(_)));
     [
-        state.is_suspended().then(|| (&FROZEN, "I/O is suspended".to_owned())),
+        state.is_suspended().then(|| (&kinds::DRBD_FROZEN, "I/O is suspended".to_owned())),
         has_no_copy.then(|| {
-            (if is_cut_off { &STALE_SECONDARY } else { &NO_GOOD_COPY }, "no UpToDate copy is within reach".to_owned())
+            (
+                if is_cut_off { &kinds::DRBD_SECONDARY_STALE } else { &kinds::DRBD_NO_GOOD_COPY },
+                "no UpToDate copy is within reach".to_owned(),
+            )
         }),
-        state.has_two_primaries().then(|| (&TWO_PRIMARIES, "Primary on both nodes".to_owned())),
+        state.has_two_primaries().then(|| (&kinds::DRBD_TWO_PRIMARIES, "Primary on both nodes".to_owned())),
         odd_role.map(|role| (&UNREADABLE, format!("unknown role {}", role.name()))),
     ]
     .into_iter()

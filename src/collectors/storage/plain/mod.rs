@@ -21,7 +21,6 @@ impl Collector for Plain {
             kind: ReportKind::Status,
             summary: "Volume groups: space, missing PVs, thin pools and snapshots",
             tables: vec![&GROUP, &GROUP_INFO, &POOL, &SNAPSHOT],
-            problems: [checks::KINDS, volumes::KINDS].concat(),
         };
         (about, Spec::derived("plain", LVM))
     }
@@ -38,7 +37,7 @@ impl Collector for Plain {
         let cluster_group = cluster_group.filter(|_| topology.needs_lvm());
         let judged = |group: &lvm::Group| {
             let is_cluster_group = cluster_group == Some(&group.vg_name);
-            Group::new(group, is_cluster_group, checks::check(group, is_cluster_group, &report, topology))
+            Group::new(group, is_cluster_group, checks::check(group, is_cluster_group, &report, cx))
         };
         let mut groups: Vec<Group> = report.groups.iter().map(judged).collect();
         if let Some(name) = cluster_group.filter(|_| !groups.iter().any(|group| group.is_cluster_group)) {

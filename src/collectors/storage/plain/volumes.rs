@@ -2,110 +2,14 @@
 
 use crate::{collectors::prelude::*, problem::Kind, sources::lvm::Volume};
 
-const GUESTS_ON_IT: &[&str] = &["instance_io_stuck", "instance_paused", "drbd_diskless"];
-const WHICH_PART: &str = "`lvs -o lv_name,lv_attr,data_percent,metadata_percent VG` shows which part it is.";
-const WHICH_DISK: &str = "`lvs -a -o +lv_health_status,devices VG` shows its parts, and `dmesg` what happened.";
-
-kinds! {
-    POOL_BLOCKED = "thin_pool_blocked" {
-        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiVolumeGroupFailed",
-        explains: GUESTS_ON_IT,
-        meaning: "A thin pool is full, failed or read-only.",
-        impact: "Writes to its volumes hang or fail.",
-        diagnosis: WHICH_PART,
-        mending: "Extend it as for `thin_pool_nearly_full`. One that has failed must be inactive for its repair, and a \
-            stopped guest's volumes stay active. So stop its guests, run `lvchange -an VG/VOLUME` for each of its \
-            volumes and `lvchange -an VG/POOL`, and then `lvconvert --repair VG/POOL`.",
-        look: Node, "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}",
-        why: "It shows whether the data or the metadata is short.",
-    }
-    SNAPSHOT_INVALID = "snapshot_invalid" {
-        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiVolumeGroupFailed",
-        meaning: "A snapshot has overflowed.",
-        impact: "It spoils the backup that reads it. Its origin is sound.",
-        diagnosis: "`lvs -o +origin VG` shows whose it is.",
-        mending: "`lvremove VG/SNAPSHOT`, and repeat the backup.",
-        look: Node, "lvs -o +origin {subject}",
-        why: "It shows whose snapshot it is.",
-    }
-    POOL_NEARLY_FULL = "thin_pool_nearly_full" {
-        about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(5),
-        alert: "GanetiThinPoolNearlyFull",
-        meaning: "The data or the metadata of a thin pool is over 85 % full.",
-        impact: "When either is full, writes to its volumes hang or fail.",
-        diagnosis: WHICH_PART,
-        mending: "`lvextend -L +SIZE VG/POOL` for data, and `lvextend --poolmetadatasize +SIZE VG/POOL` for metadata.",
-        look: Node, "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}",
-        why: "It shows whether the data or the metadata is short.",
-    }
-    SUSPENDED = "volume_suspended" {
-        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiVolumeGroupFailed",
-        explains: GUESTS_ON_IT,
-        meaning: "A logical volume has been suspended, or without a table, for 20 s. Usually an LVM command died \
-            halfway.",
-        impact: "All I/O on it waits. Beneath DRBD, on either node, the guest hangs at its next write.",
-        diagnosis: "`dmsetup info -c` shows `s` among its attributes, and `ps ax` whether an LVM command still runs.",
-        mending: "Once none does, `dmsetup resume /dev/VG/VOLUME`, or `lvchange --refresh VG/VOLUME` for one without \
-            a table.",
-        look: Node, "dmsetup info -c /dev/{subject}",
-        why: "Among its attributes, s is suspended.",
-    }
-    FAILED = "volume_failed" {
-        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiVolumeGroupFailed",
-        explains: GUESTS_ON_IT,
-        meaning: "A thin or cached volume has failed, a cache cannot be written to, or a disk's volume is read-only.",
-        impact: "Its guest gets I/O errors.",
-        diagnosis: WHICH_DISK,
-        mending: "`lvchange --permission rw VG/VOLUME` makes a volume writable. For a pool or a cache, stop its \
-            guests, run `lvchange -an VG/VOLUME` for each of its volumes and for itself, and then `lvconvert --repair \
-            VG/POOL`.",
-        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
-        why: "It shows the volume's health and its devices.",
-    }
-    DEGRADED = "volume_degraded" {
-        about: VolumeGroup, code: Failed, severity: Critical, wait: Minutes(2),
-        alert: "GanetiVolumeGroupFailed",
-        meaning: "A leg of a RAID volume has had a write error, and is not in use.",
-        impact: "The volume has lost its redundancy.",
-        diagnosis: WHICH_DISK,
-        mending: "If the disk is sound again, `lvchange --refresh VG/VOLUME`. Otherwise \
-            `lvconvert --replace DISK VG/VOLUME`.",
-        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
-        why: "It shows the volume's health and its devices.",
-    }
-    NEEDS_REPAIR = "volume_needs_repair" {
-        about: VolumeGroup, code: Failed, severity: Warning, wait: Minutes(15),
-        alert: "GanetiVolumeNeedsRepair",
-        meaning: "The metadata of a pool or cache needs a check, the legs of a RAID volume differ, or a snapshot \
-            could not be merged.",
-        impact: "It works for now. Such a pool cannot grow, and such a RAID volume may read back other data.",
-        diagnosis: WHICH_DISK,
-        mending: "For a pool, stop its guests, run `lvchange -an VG/VOLUME` for each of its volumes and for itself, \
-            and then `lvconvert --repair VG/POOL`. For RAID, `lvchange --syncaction repair VG/VOLUME`. For a merge, \
-            mend the disk and activate the origin again.",
-        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
-        why: "It shows the volume's health and its devices.",
-    }
-    REBUILDING = "volume_rebuilding" {
-        about: VolumeGroup, code: Repairing, severity: Warning, wait: Minutes(24 * 60),
-        alert: "GanetiCollectorRepairing",
-        meaning: "A RAID or mirrored volume is being synchronised or reshaped, or has images left over from that.",
-        impact: "It is slower, and may lack its redundancy meanwhile.",
-        diagnosis: "`lvs -o +raid_sync_action,sync_percent VG` shows the progress.",
-        mending: "Wait. After a reshape, the same `lvconvert --stripes COUNT VG/VOLUME` once more removes the freed \
-            images.",
-        look: Node, "lvs -a -o +lv_health_status,devices {subject}",
-        why: "It shows the volume's health and its devices.",
-    }
-}
-
 /// `usage` says whether it is one of Ganeti's, and which disks lie on it.
-pub fn judge(group: &str, volume: &Volume, usage: impl FnOnce() -> (bool, Vec<Subject>)) -> Option<Problem> {
-    let (kind, what, is_for_disks_only) = verdict(volume)?;
+pub fn judge(
+    group: &str,
+    volume: &Volume,
+    thresholds: &Thresholds,
+    usage: impl FnOnce() -> (bool, Vec<Subject>),
+) -> Option<Problem> {
+    let (kind, what, is_for_disks_only) = verdict(volume, thresholds)?;
     let (name, (is_ganetis, disks)) = (volume.lv_name.trim_matches(['[', ']']), usage());
     let noun = match volume {
         _ if volume.is_thin_pool() => "thin pool",
@@ -123,33 +27,33 @@ pub fn judge(group: &str, volume: &Volume, usage: impl FnOnce() -> (bool, Vec<Su
 
 /// The gravest decides. A missing physical volume is its group's problem. Active, inactive, historical and
 /// write-mostly are well. The flag is for what is ordinary in a volume that is not Ganeti's.
-fn verdict(volume: &Volume) -> Option<(&'static Kind, String, bool)> {
+fn verdict(volume: &Volume, thresholds: &Thresholds) -> Option<(&'static Kind, String, bool)> {
     let [kind, access, state, health] = [1, 2, 5, 9].map(|position| volume.attribute(position).unwrap_or('-'));
-    let percent = f64::from(threshold::THIN_POOL_NEARLY_FULL.get());
+    let percent = f64::from(thresholds.of(&kinds::THIN_POOL_NEARLY_FULL));
     let is_nearly_full = [volume.data_percent, volume.metadata_percent].iter().flatten().any(|&used| used > percent);
     let is_syncing = volume.sync_percent.is_some_and(|done| done < 100.0) && matches!(kind, 'm' | 'r');
     let (kind, what) = match (state, health) {
-        ('I' | 'S', _) if volume.is_invalid_snapshot() => (&SNAPSHOT_INVALID, "is invalid"),
-        _ if let Some(trouble) = volume.pool_trouble() => (&POOL_BLOCKED, trouble),
-        (_, 'F') => (&FAILED, "has failed"),
-        (_, 'M') => (&FAILED, "has a cache with read-only metadata"),
-        (_, 'E') => (&FAILED, "has an error in its write cache"),
-        ('d' | 'i', _) if volume.is_stuck => (&SUSPENDED, "stays without a table"),
-        _ if volume.is_stuck => (&SUSPENDED, "stays suspended"),
-        (_, 'r') => (&DEGRADED, "has lost a leg, and needs a refresh"),
-        ('c' | 'C', _) => (&NEEDS_REPAIR, "needs a check of its metadata"),
-        ('m' | 'M', _) => (&NEEDS_REPAIR, "could not be merged"),
-        (_, 'm') => (&NEEDS_REPAIR, "has legs that differ"),
-        _ if matches!(access, 'r' | 'R') => return Some((&FAILED, "is read-only".to_owned(), true)),
+        ('I' | 'S', _) if volume.is_invalid_snapshot() => (&kinds::SNAPSHOT_INVALID, "is invalid"),
+        _ if let Some(trouble) = volume.pool_trouble() => (&kinds::THIN_POOL_BLOCKED, trouble),
+        (_, 'F') => (&kinds::VOLUME_FAILED, "has failed"),
+        (_, 'M') => (&kinds::VOLUME_FAILED, "has a cache with read-only metadata"),
+        (_, 'E') => (&kinds::VOLUME_FAILED, "has an error in its write cache"),
+        ('d' | 'i', _) if volume.is_stuck => (&kinds::VOLUME_SUSPENDED, "stays without a table"),
+        _ if volume.is_stuck => (&kinds::VOLUME_SUSPENDED, "stays suspended"),
+        (_, 'r') => (&kinds::VOLUME_DEGRADED, "has lost a leg, and needs a refresh"),
+        ('c' | 'C', _) => (&kinds::VOLUME_NEEDS_REPAIR, "needs a check of its metadata"),
+        ('m' | 'M', _) => (&kinds::VOLUME_NEEDS_REPAIR, "could not be merged"),
+        (_, 'm') => (&kinds::VOLUME_NEEDS_REPAIR, "has legs that differ"),
+        _ if matches!(access, 'r' | 'R') => return Some((&kinds::VOLUME_FAILED, "is read-only".to_owned(), true)),
         // Without device-mapper LVM knows the state of none.
         ('X', _) | (_, 'X') => {
             return Some((&UNREADABLE, "is in a state unknown to LVM".to_owned(), !volume.is_active()));
         }
-        (_, 's') => (&REBUILDING, "is being reshaped"),
-        (_, 'R') => (&REBUILDING, "has images that a reshape has freed"),
-        _ if is_syncing => (&REBUILDING, "is being synchronised or checked"),
+        (_, 's') => (&kinds::VOLUME_REBUILDING, "is being reshaped"),
+        (_, 'R') => (&kinds::VOLUME_REBUILDING, "has images that a reshape has freed"),
+        _ if is_syncing => (&kinds::VOLUME_REBUILDING, "is being synchronised or checked"),
         _ if volume.is_thin_pool() && is_nearly_full => {
-            return Some((&POOL_NEARLY_FULL, format!("is over {percent} % full"), false));
+            return Some((&kinds::THIN_POOL_NEARLY_FULL, format!("is over {percent} % full"), false));
         }
         _ => return None,
     };

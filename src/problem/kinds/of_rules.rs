@@ -1,9 +1,12 @@
-//! The kinds that take two nodes or a history to find, and so are found by the rules.
+//! What takes two nodes or a history to find, and so is found by the alert rules.
 
-super::kind::kinds! {
+use super::*;
+
+kinds! {
     EMPTY_NODE_AWAY = "empty_node_away" {
         about: Node, code: Unknown, severity: Critical, wait: Minutes(15),
         alert: "GanetiNodeDown",
+        labels: &[Role],
         meaning: "A node that runs no instance has been away for longer than a reboot takes.",
         impact: "The disks that it is the secondary of have one copy, and the cluster has less in reserve.",
         diagnosis: "As for `node_silent`.",
@@ -36,28 +39,6 @@ super::kind::kinds! {
             password.",
         look: Node, "tail /var/log/ganeti/monitoring-daemon.log",
         why: "The log says why the exporter ended.",
-    }
-    EXPORTER_OUTDATED = "exporter_outdated" {
-        about: Node, code: Unknown, severity: Warning, wait: Minutes(15),
-        alert: "GanetiExporterOutdated",
-        meaning: "A node's exporter is older than these rules, and lists no problems.",
-        impact: "Its status 4 pages without a cause, as `outdated_exporter_failed`, and it raises no other \
-            warning.",
-        diagnosis: "`ganeti_exporter_build_info` has each node's version. A scrape that drops `ganeti_problems` \
-            looks the same.",
-        mending: "Upgrade the package on that node.",
-        look: Node, "ganeti-exporter --version",
-        why: "It shows the version.",
-    }
-    OUTDATED_EXPORTER_FAILED = "outdated_exporter_failed" {
-        about: Anything, code: Failed, severity: Critical, wait: WatchersTurn,
-        alert: "GanetiCollectorFailed",
-        meaning: "A collector has status 4, on a node whose exporter is too old to list its problems.",
-        impact: "It depends on the cause.",
-        diagnosis: "`ganeti-exporter status` on the node has the cause.",
-        mending: "Mend what it names, and upgrade the package on that node.",
-        look: Node, "ganeti-exporter status",
-        why: "It has the cause.",
     }
     EXPORTER_REPLAYING = "exporter_replaying" {
         about: Node, code: Ok, severity: Info, wait: Minutes(0),
@@ -144,6 +125,7 @@ super::kind::kinds! {
     REPLICATION_DOWN = "replication_down" {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(3),
         alert: "GanetiReplicationDown",
+        labels: &[Minor, Peer],
         meaning: "Two nodes live, and all the DRBD devices between them wait for each other.",
         impact: "Every guest on them writes to one copy, and none can be migrated or failed over without loss.",
         diagnosis: "Ping each node's secondary address from the other, and look at the link, the switch and the \
@@ -155,6 +137,7 @@ super::kind::kinds! {
     INSTANCE_LOST = "instance_lost" {
         about: Instance, code: Failed, severity: Warning, wait: Minutes(5),
         alert: "GanetiInstanceLost",
+        routing: &[ToOwner],
         meaning: "The instance should run on a node that is dead or marked offline. The node has its own alert, so \
             this one does not page.",
         impact: "The instance is down.",
@@ -169,6 +152,8 @@ super::kind::kinds! {
     INSTANCE_RESTARTING = "instance_restarting" {
         about: Instance, code: Ok, severity: Warning, wait: Minutes(0),
         alert: "GanetiInstanceRestarting",
+        routing: &[ToOwner],
+        threshold: Threshold::of_rules(3, "starts in an hour", 60),
         meaning: "The guest has started several times on this node within an hour, and nobody asked for the last \
             change. On Xen, which keeps no sign of it, an arrival by migration counts as a start.",
         impact: "Its service comes and goes. After five restarts in a row that do not last, the watcher gives up, \
@@ -183,6 +168,7 @@ super::kind::kinds! {
     VG_FILLING_UP = "vg_filling_up" {
         about: VolumeGroup, code: Ok, severity: Warning, wait: Minutes(2 * 60),
         alert: "GanetiVolumeGroupFillingUp",
+        threshold: Threshold::of_rules(4, "days left", 3650),
         meaning: "If Ganeti's volume group goes on shrinking as it did in the last day, it is full within days.",
         impact: "None yet. After one large new disk the alert ends by itself in a day.",
         diagnosis: "The dashboard of DRBD and storage shows whether it was a step or a slope, and `gnt-job list` \
@@ -195,6 +181,7 @@ super::kind::kinds! {
     STORAGE_FILLING_UP = "storage_filling_up" {
         about: Storage, code: Ok, severity: Warning, wait: Minutes(2 * 60),
         alert: "GanetiStorageFillingUp",
+        threshold: Threshold::of_rules(4, "days left", 3650),
         meaning: "If the directory or pool goes on filling as it did in the last day, it is full within days.",
         impact: "None yet.",
         diagnosis: "`topk(5, rate(ganeti_instance_disk_written_bytes_total[1d]))` shows the guests that write \
@@ -206,6 +193,7 @@ super::kind::kinds! {
     FAULT_MENDED = "fault_mended" {
         about: Anything, code: Ok, severity: Info, wait: Minutes(0),
         alert: "GanetiFaultMended",
+        labels: &[Minor, MendedDaemon, MendedKind],
         meaning: "In the last 30 minutes a daemon or a DRBD device was at fault for a minute or more, and was mended \
             before it paged.",
         impact: "None now. One that comes back points to a failing disk or link.",

@@ -1,9 +1,9 @@
-//! What can be wrong between a guest and the wire.
+//! What can be wrong between a guest and the wire, and between nodes.
 
-use crate::problem::kinds;
+use super::*;
 
 kinds! {
-    UNPLUGGED = "instance_unplugged" {
+    INSTANCE_UNPLUGGED = "instance_unplugged" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceUnplugged",
         caused_by: &[Create, Start, Shutdown, Reboot, Migrate, Failover, Move, Remove, Export],
@@ -22,7 +22,7 @@ kinds! {
         about: Node, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiNetworkDown",
         verify_code: "ENODENET",
-        explains: &["instance_unplugged"],
+        explains: &[&INSTANCE_UNPLUGGED],
         meaning: "A bridge that running guests need is missing or down, or has lost its uplink. One that has never been \
             seen with an uplink needs none.",
         impact: "Those guests are cut off.",
@@ -47,7 +47,7 @@ kinds! {
     BOND_DOWN = "bond_down" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiNetworkDown",
-        explains: &["bridge_down", "drbd_waiting"],
+        explains: &[&BRIDGE_DOWN, &DRBD_WAITING],
         meaning: "A bond beneath the network of running guests, or of DRBD, has no working member.",
         impact: "Those guests are cut off, or their disks do not replicate.",
         diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
@@ -66,5 +66,17 @@ kinds! {
         mending: "Mend the cable or the switch's port. If the member is gone on purpose, restart the exporter.",
         look: Node, "cat /proc/net/bonding/{subject}",
         why: "It shows the state of each member.",
+    }
+    PEER_UNREACHABLE = "peer_unreachable" {
+        about: Cluster, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiPeerUnreachable",
+        routing: &[OfDeadPeer],
+        verify_code: "ENODENET",
+        meaning: "A master candidate gets no answer from the primary or the secondary address of a node of its group.",
+        impact: "As the master it could not command that node, or DRBD and migrations between the two fail.",
+        diagnosis: "If all candidates say so, that node is dead. Otherwise look at the network between the two.",
+        mending: "Mend the network. If the node is dead, follow `node_silent`.",
+        look: Master, "gnt-node list -o name,pip,sip,role {node}",
+        why: "It gives the node's addresses.",
     }
 }

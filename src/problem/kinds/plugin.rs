@@ -1,14 +1,15 @@
 //! What a plugin can find.
 
-use crate::collectors::prelude::*;
+use super::*;
 
 const SEE_ITS_MESSAGE: &str = "The message is the plugin's own. `ganeti-exporter collect PLUGIN --verbose` runs it, and \
     prints all that it says.";
 
 kinds! {
-    FAILED = "plugin_failed" {
+    PLUGIN_FAILED = "plugin_failed" {
         about: Plugin, code: Failed, severity: Critical, wait: Minutes(5),
         alert: "GanetiCollectorFailed",
+        labels: &[Collector],
         meaning: "A plugin says that a person is needed.",
         impact: "Its author has decided that this cannot wait.",
         diagnosis: SEE_ITS_MESSAGE,
@@ -16,9 +17,10 @@ kinds! {
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It runs the plugin, and prints all that it says.",
     }
-    UNKNOWN = "plugin_unknown" {
+    PLUGIN_UNKNOWN = "plugin_unknown" {
         about: Plugin, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
+        labels: &[Collector],
         meaning: "A plugin says that it cannot judge what it watches.",
         impact: "A fault there goes unseen.",
         diagnosis: SEE_ITS_MESSAGE,
@@ -26,9 +28,10 @@ kinds! {
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It runs the plugin, and prints all that it says.",
     }
-    REPAIRING = "plugin_repairing" {
+    PLUGIN_REPAIRING = "plugin_repairing" {
         about: Plugin, code: Repairing, severity: Warning, wait: Minutes(24 * 60),
         alert: "GanetiCollectorRepairing",
+        labels: &[Collector],
         meaning: "A plugin says that something is being repaired.",
         impact: "Whatever is being rebuilt lacks its redundancy meanwhile.",
         diagnosis: "The message gives the item. See whether it makes progress, for example in `/proc/mdstat`.",
@@ -36,7 +39,7 @@ kinds! {
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It runs the plugin, and prints all that it says.",
     }
-    WARNING = "plugin_warning" {
+    PLUGIN_WARNING = "plugin_warning" {
         about: Plugin, code: Repairing, severity: Warning, wait: Minutes(15),
         alert: "GanetiCheckWarning",
         meaning: "A Nagios check among the plugins says WARNING.",

@@ -1,6 +1,6 @@
 //! What can be wrong with an instance.
 
-use crate::problem::{Condition, Operation, Place, Remedy, kinds};
+use super::*;
 
 const FIND_THE_COPIES: &str = "`gnt-instance list -o name,status,pnode INSTANCE` gives Ganeti's view, the series \
     `ganeti_instance_up` every node that runs it, and `gnt-job list --error` what failed.";
@@ -14,28 +14,14 @@ const STOPPING_OR_STARTING: &[Operation] = {
     &[Create, Start, Shutdown, Reboot, Migrate, Failover, Move, Remove, Export]
 };
 
-/// Ganeti looks only at the primary before it starts a guest.
-pub static START: Remedy = Remedy::change(
-    Place::Master,
-    "gnt-instance start {instance}",
-    "It starts the guest, which cannot be running on another node.",
-);
-pub static START_SHARED: Remedy =
-    Remedy { why: "The guest has crashed here, and no migration has broken off.", ..START }
-        .only_if(&[Condition::NoBrokenMigration]);
-pub static FIND_IT: Remedy = Remedy::look(
-    Place::Node,
-    "ganeti-exporter status --cluster",
-    "The other node has its disks open, so the guest may be running there. Do not start it, and pause the watcher.",
-);
-
 kinds! {
-    DOWN = "instance_down" {
+    INSTANCE_DOWN = "instance_down" {
         about: Instance, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiInstanceDown",
+        routing: &[ToOwner],
         verify_code: "EINSTANCEDOWN",
         caused_by: STOPPING_OR_STARTING,
-        explains: &["watcher_gave_up"],
+        explains: &[&WATCHER_GAVE_UP],
         meaning: "Ganeti wants the instance to run, and it has crashed or is gone.",
         impact: "Its service is down.",
         diagnosis: "`ganeti-exporter status --cluster` shows whether it runs on another node. `gnt-cluster watcher \
@@ -48,11 +34,12 @@ kinds! {
             plain or files. If it is meant to be down, `gnt-instance shutdown INSTANCE`.",
         look: Node, "ganeti-exporter status --cluster",
         why: "Make sure that it runs on no other node before you start it.",
-        remedies: &[&START, &START_SHARED, &FIND_IT],
+        remedies: &[&remedies::START, &remedies::START_SHARED, &remedies::FIND_GUEST],
     }
-    PAUSED = "instance_paused" {
+    INSTANCE_PAUSED = "instance_paused" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceDown",
+        routing: &[ToOwner],
         caused_by: &[Create, Start, Reboot, Migrate, Failover, Move, Export],
         meaning: "Ganeti wants the instance to run, and it is paused or suspended. The watcher does not resume it.",
         impact: "Its service is down.",
@@ -65,9 +52,10 @@ kinds! {
         look: Node, "ganeti-exporter status --cluster",
         why: "Make sure that its storage works, and that it runs on no other node, before you resume it.",
     }
-    UNWANTED = "instance_unwanted" {
+    INSTANCE_UNWANTED = "instance_unwanted" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceMisplaced",
+        routing: &[ToOwner],
         caused_by: &[Create, Start, Shutdown, Reinstall, Remove, Export],
         meaning: "A guest runs, although its instance is marked down or offline.",
         impact: "Nothing restarts it if it dies, and Ganeti may change its disks as if it were stopped.",
@@ -78,9 +66,10 @@ kinds! {
         look: Master, "gnt-instance list -o name,admin_state,status {instance}",
         why: "The guest may be in use, so a person must decide whether it stops.",
     }
-    MISPLACED = "instance_misplaced" {
+    INSTANCE_MISPLACED = "instance_misplaced" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceMisplaced",
+        routing: &[ToOwner],
         verify_code: "EINSTANCEWRONGNODE",
         caused_by: &[Migrate, Failover, Move],
         meaning: "A guest runs on a node that is not its primary. Often a migration broke off.",
@@ -97,9 +86,10 @@ kinds! {
         look: Node, "ganeti-exporter status --cluster",
         why: "Find each node on which the guest runs before you start, stop or clean up anything.",
     }
-    ORPHAN = "instance_orphan" {
+    INSTANCE_ORPHAN = "instance_orphan" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceMisplaced",
+        routing: &[ToOwner],
         verify_code: "ENODEORPHANINSTANCE",
         caused_by: &[Create, Migrate, Failover, Move, Remove],
         meaning: "A guest runs that is no instance of this node's configuration.",
@@ -110,9 +100,10 @@ kinds! {
         look: Master, "gnt-instance list -o name,status,pnode {instance}",
         why: "It shows whether Ganeti has the instance on another node.",
     }
-    UNTRACKED = "instance_untracked" {
+    INSTANCE_UNTRACKED = "instance_untracked" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(1),
         alert: "GanetiInstanceMisplaced",
+        routing: &[ToOwner],
         verify_code: "EINSTANCEDOWN",
         caused_by: STOPPING_OR_STARTING,
         meaning: "A QEMU runs without its pid file. Ganeti knows guests by that file alone, and takes this one for \
@@ -124,7 +115,7 @@ kinds! {
         look: Node, "pgrep -af {instance}",
         why: "It shows whether there are two processes already.",
     }
-    IO_STUCK = "instance_io_stuck" {
+    INSTANCE_IO_STUCK = "instance_io_stuck" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceIoStuck",
         meaning: "A disk has had requests in flight for 30 s and has finished none, or its device is suspended.",
@@ -138,10 +129,11 @@ kinds! {
         look: Master, "gnt-instance info {instance}",
         why: "It shows the devices of each disk.",
     }
-    STORAGE_HUNG = "instance_storage_hung" {
+    INSTANCE_STORAGE_HUNG = "instance_storage_hung" {
         about: Disk, code: Unknown, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceIoStuck",
-        explains: &["instance_io_stuck"],
+        routing: &[ClusterWide],
+        explains: &[&INSTANCE_IO_STUCK],
         meaning: "The directory or Ceph pool that holds a running guest's disk does not answer.",
         impact: "The guest most likely hangs with it.",
         diagnosis: "`dmesg` names a file server that does not respond. For Ceph, run `ceph status`.",
@@ -149,9 +141,10 @@ kinds! {
         look: Master, "gnt-instance info {instance}",
         why: "It shows where each disk is kept.",
     }
-    HUNG = "instance_hung" {
+    INSTANCE_HUNG = "instance_hung" {
         about: Instance, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
+        labels: &[Collector],
         meaning: "The guest has had no CPU time for 10 minutes. Even an idle one takes a timer tick now and then. Xen \
             tells an old guest's time in coarse steps, so that one gets longer.",
         impact: "Its service is most likely down.",
@@ -160,7 +153,7 @@ kinds! {
         look: Master, "gnt-instance console {instance}",
         why: "It shows what the guest itself says.",
     }
-    UNSETTLED = "instance_unsettled" {
+    INSTANCE_UNSETTLED = "instance_unsettled" {
         about: Instance, code: Repairing, severity: Warning, wait: Minutes(2 * 60),
         alert: "GanetiInstanceUnsettled",
         caused_by: STOPPING_OR_STARTING,
@@ -174,9 +167,10 @@ kinds! {
         look: Master, "gnt-job list --running",
         why: "It shows whether a job is at work on the instance.",
     }
-    RESTARTED = "instance_restarted" {
+    INSTANCE_RESTARTED = "instance_restarted" {
         about: Instance, code: Ok, severity: Info, wait: Minutes(0),
         alert: "GanetiInstanceRestarted",
+        routing: &[ToOwner],
         meaning: "The watcher started the instance in the last 30 minutes, and it runs.",
         impact: "It was down for some minutes, and has lost what was in its memory.",
         diagnosis: "Did its node reboot? Otherwise see its log in `/var/log/ganeti/kvm` or `/var/log/xen`, and `dmesg`.",
@@ -184,12 +178,13 @@ kinds! {
         look: Master, "gnt-instance console {instance}",
         why: "It shows what the guest itself says.",
     }
-    DISK_MISSING = "instance_disk_missing" {
+    INSTANCE_DISK_MISSING = "instance_disk_missing" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(3),
         alert: "GanetiInstanceDiskFailed",
+        routing: &[ToOwner],
         verify_code: "EINSTANCEMISSINGDISK",
         caused_by: &[Create, Move, Rename, Remove, ReplaceDisks, RecreateDisks, ChangeDisks],
-        explains: &["drbd_diskless", "drbd_missing"],
+        explains: &[&DRBD_DISKLESS, &DRBD_MISSING],
         meaning: "The logical volume, file or device of a disk is missing, whether or not its instance runs.",
         impact: "The guest gets I/O errors, or cannot be started again. Only DRBD has a second copy, from which \
             `gnt-instance replace-disks --auto INSTANCE` rebuilds this one.",
@@ -198,9 +193,10 @@ kinds! {
         look: Master, "gnt-instance info {instance}",
         why: "It shows where each disk should be.",
     }
-    DISK_FAILED = "instance_disk_failed" {
+    INSTANCE_DISK_FAILED = "instance_disk_failed" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(3),
         alert: "GanetiInstanceDiskFailed",
+        routing: &[ToOwner],
         verify_code: "EINSTANCEFAULTYDISK",
         meaning: "The storage that holds a disk that is not DRBD has failed.",
         impact: NO_SECOND_COPY,

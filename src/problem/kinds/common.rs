@@ -1,9 +1,12 @@
-//! The kinds that are no single collector's.
+//! What any collector can find, and a node that does not answer.
 
-super::kind::kinds! {
+use super::*;
+
+kinds! {
     UNREADABLE = "unreadable" {
         about: Anything, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
+        labels: &[Collector],
         meaning: "A collector or a plugin cannot read or judge something.",
         impact: "What cannot be read has no series, so a fault in it goes unseen.",
         diagnosis: "The message names the file, program or item. Common causes are a hung mount or LVM command, a \
@@ -16,6 +19,7 @@ super::kind::kinds! {
     NO_COLLECTOR = "no_collector" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
+        labels: &[Collector],
         meaning: "No collector runs. Each is switched off, or does not apply to this machine.",
         impact: "Nothing on the node is watched.",
         diagnosis: "Look for `--collector.disable-defaults` and `--no-collector.NAME` among the daemon's flags.",
@@ -26,7 +30,8 @@ super::kind::kinds! {
     NODE_SILENT = "node_silent" {
         about: Node, code: Unknown, severity: Critical, wait: Minutes(3),
         alert: "GanetiNodeDown",
-        explains: &["drbd_waiting"],
+        labels: &[Role],
+        explains: &[&DRBD_WAITING],
         meaning: "A node gives no answer, and is not marked offline. The rules also want a second sign: its peers have \
             lost it, or the watcher would have started its exporter by now.",
         impact: "If the node is dead, so are its instances, and the disks that it was the secondary of have one copy. \

@@ -1,12 +1,16 @@
-//! What a BMC can say is wrong.
+//! What a BMC can say is wrong, and what keeps it from being asked.
+
+use super::*;
 
 const ASK_AGAIN: &str = "`gnt-node health NODE` asks again, which the exporter does every 5 minutes. The BMC's event \
     log has the detail.";
 
-crate::problem::kinds! {
-    CRITICAL = "hardware_critical" {
+kinds! {
+    HARDWARE_CRITICAL = "hardware_critical" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(6),
         alert: "GanetiHardwareCritical",
+        labels: &[Node, Item],
+        routing: &[OfDeadPeer],
         meaning: "The node's out-of-band helper reports an item as CRITICAL.",
         impact: "The node may fail soon.",
         diagnosis: ASK_AGAIN,
@@ -17,9 +21,11 @@ crate::problem::kinds! {
         look: Master, "gnt-node health {node}",
         why: "It asks the BMC again.",
     }
-    WARNING = "hardware_warning" {
+    HARDWARE_WARNING = "hardware_warning" {
         about: Node, code: Ok, severity: Warning, wait: Minutes(15),
         alert: "GanetiHardwareWarning",
+        labels: &[Node, Item],
+        routing: &[OfDeadPeer],
         meaning: "The node's out-of-band helper reports an item as WARNING.",
         impact: "None yet, but a spare fan or power supply may be used up.",
         diagnosis: ASK_AGAIN,
@@ -27,9 +33,10 @@ crate::problem::kinds! {
         look: Master, "gnt-node health {node}",
         why: "It asks the BMC again.",
     }
-    UNKNOWN = "hardware_unknown" {
+    HARDWARE_UNKNOWN = "hardware_unknown" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
+        labels: &[Collector],
         meaning: "The node's out-of-band helper reports an item as UNKNOWN.",
         impact: "That part is not watched.",
         diagnosis: ASK_AGAIN,
@@ -40,6 +47,8 @@ crate::problem::kinds! {
     POWER_MISMATCH = "power_mismatch" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(6),
         alert: "GanetiPowerMismatch",
+        labels: &[Node],
+        routing: &[OfDeadPeer],
         meaning: "The BMC and Ganeti's record disagree on whether an online node has power.",
         impact: "If the node answers and its BMC says off, the helper may be talking to another machine's BMC, and \
             would switch that one.",
@@ -50,9 +59,10 @@ crate::problem::kinds! {
         look: Master, "ganeti-exporter oob status {node}",
         why: "It shows the power beside Ganeti's record of it.",
     }
-    OFFLINE = "offline_node_hardware" {
+    OFFLINE_NODE_HARDWARE = "offline_node_hardware" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(60),
         alert: "GanetiOfflineNodeHardware",
+        labels: &[Node],
         meaning: "A node that is marked offline has a CRITICAL item, or another power state than Ganeti has recorded.",
         impact: "It is out of service. But one that is on while recorded as off may still run guests that were failed \
             over.",
@@ -62,9 +72,11 @@ crate::problem::kinds! {
         look: Master, "ganeti-exporter oob status {node}",
         why: "It shows the power beside Ganeti's record of it.",
     }
-    HELPER_FAILING = "oob_helper_failing" {
+    OOB_HELPER_FAILING = "oob_helper_failing" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(20),
         alert: "GanetiOobHelperFailing",
+        labels: &[Node, Collector],
+        routing: &[OfDeadPeer],
         meaning: "The out-of-band helper fails, times out or prints what cannot be read.",
         impact: "The node's hardware is not watched, and it may not be possible to switch it off when it hangs.",
         diagnosis: "`ganeti-exporter oob verify NODE` gives the error. Run the helper by hand, as \
@@ -73,5 +85,16 @@ crate::problem::kinds! {
             --node-parameters oob_program= NODE`.",
         look: Master, "ganeti-exporter oob verify {node}",
         why: "It runs the helper, and prints the error.",
+    }
+    OOB_PROGRAM_UNUSABLE = "oob_program_unusable" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(20),
+        alert: "GanetiOobHelperMissing",
+        verify_code: "ENODEOOBPATH",
+        meaning: "A master candidate lacks the out-of-band helper, or cannot execute it.",
+        impact: "As the master, it could neither ask nor switch the other nodes.",
+        diagnosis: "The message names the program. `gnt-node list -o name,ndp/oob_program` shows who needs it.",
+        mending: "`gnt-cluster copyfile PROGRAM` puts the master's on every node. Its owner must be able to execute it.",
+        look: Node, "ganeti-exporter oob verify",
+        why: "It says what is wrong with the helper on this node.",
     }
 }

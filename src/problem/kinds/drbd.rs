@@ -1,11 +1,7 @@
 //! What can be wrong with a DRBD device.
 
-use super::remedies::{ACTIVATE, REPLACE_OWN, REPLACE_PEERS, RESUME};
-use crate::problem::{Operation, kinds};
+use super::*;
 
-/// Besides assembling a device and taking it down, only these change the link of one that is in use.
-pub const RELINKING: &[Operation] =
-    &[Operation::Migrate, Operation::Failover, Operation::ReplaceDisks, Operation::ChangeDisks];
 const COPYING: &[Operation] = &[
     Operation::Create,
     Operation::ReplaceDisks,
@@ -17,12 +13,14 @@ const LOOK_AT_THE_LINK: &str =
     "Look for disk errors on both nodes, and for loss or a wrong MTU on the replication network.";
 
 kinds! {
-    STANDALONE = "drbd_standalone" {
+    DRBD_STANDALONE = "drbd_standalone" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiDrbdStandAlone",
+        labels: &[Minor],
+        routing: &[LostCopy, OfDeadPeer],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
-        peer_sees: &["drbd_waiting"],
+        peer_sees: &[&DRBD_WAITING],
         meaning: "The device does not replicate, and does not try to. On a Primary, only a migration, a failover, \
             replace-disks and a change of disks excuse it.",
         impact: "Writes reach one node only. A failover would start the guest on old data.",
@@ -35,14 +33,16 @@ kinds! {
             resourceMINOR`. Then run `drbdsetup invalidate MINOR`, with its own minor, and activate the disks again.",
         look: Master, "gnt-instance info {instance}",
         why: "It shows the state of each disk on both nodes.",
-        remedies: &[&ACTIVATE],
+        remedies: &[&remedies::ACTIVATE_DISKS],
     }
-    CLOSING = "drbd_closing" {
+    DRBD_CLOSING = "drbd_closing" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiDrbdStandAlone",
+        labels: &[Minor],
+        routing: &[LostCopy, OfDeadPeer],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
-        peer_sees: &["drbd_waiting"],
+        peer_sees: &[&DRBD_WAITING],
         meaning: "The device's connection is being closed. That takes a moment, unless DRBD is stuck.",
         impact: "Writes reach one node only.",
         diagnosis: "The kernel's log says which side closed it. If it lasts, look for I/O that hangs on the disk below.",
@@ -51,13 +51,15 @@ kinds! {
         look: Node, "dmesg --ctime",
         why: "The kernel's log says which side closed the link.",
     }
-    DISKLESS = "drbd_diskless" {
+    DRBD_DISKLESS = "drbd_diskless" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiDrbdDiskless",
+        labels: &[Minor],
+        routing: &[LostCopy],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
-        explains: &["drbd_secondary_stale"],
-        peer_sees: &["drbd_peer_diskless"],
+        explains: &[&DRBD_SECONDARY_STALE],
+        peer_sees: &[&DRBD_PEER_DISKLESS],
         meaning: "DRBD has dropped the local disk, usually after an I/O error. On a device that is connected or \
             Primary, only replace-disks excuses it.",
         impact: "The guest runs on from the peer's disk, which is the only copy.",
@@ -68,11 +70,13 @@ kinds! {
             side. If a physical volume is gone, follow `pv_missing` first.",
         look: Master, "gnt-instance info {instance}",
         why: "It shows the state of each disk on both nodes.",
-        remedies: &[&REPLACE_OWN],
+        remedies: &[&remedies::REPLACE_OWN_DISKS],
     }
-    PEER_DISKLESS = "drbd_peer_diskless" {
+    DRBD_PEER_DISKLESS = "drbd_peer_diskless" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiDrbdFailed",
+        labels: &[Minor],
+        routing: &[LostCopy],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: &[ReplaceDisks],
         meaning: "The other node has dropped its disk.",
@@ -82,14 +86,15 @@ kinds! {
             has lost a physical volume, follow `pv_missing` there first.",
         look: Master, "gnt-instance info {instance}",
         why: "It shows the state of each disk on both nodes.",
-        remedies: &[&REPLACE_PEERS],
+        remedies: &[&remedies::REPLACE_PEERS_DISKS],
     }
-    NO_GOOD_COPY = "drbd_no_good_copy" {
+    DRBD_NO_GOOD_COPY = "drbd_no_good_copy" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiDrbdNoGoodCopy",
+        labels: &[Minor],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
-        explains: &["instance_io_stuck", "instance_paused"],
+        explains: &[&INSTANCE_IO_STUCK, &INSTANCE_PAUSED],
         meaning: "The device can reach no UpToDate disk. Nothing excuses it while either side is Primary.",
         impact: "A guest on it gets I/O errors or hangs. **Data may be lost.**",
         diagnosis: "Find the side that was UpToDate last, from `ds:` in `/proc/drbd` and the kernel's log on both \
@@ -100,12 +105,14 @@ kinds! {
         look: Master, "gnt-instance info {instance}",
         why: "It shows the state of each disk on both nodes.",
     }
-    STALE_SECONDARY = "drbd_secondary_stale" {
+    DRBD_SECONDARY_STALE = "drbd_secondary_stale" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiDrbdFailed",
+        labels: &[Minor],
+        routing: &[LostCopy],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
-        peer_sees: &["drbd_waiting"],
+        peer_sees: &[&DRBD_WAITING],
         meaning: "A Secondary has no UpToDate disk, and is cut off from its peer, which may well have one.",
         impact: "The instance cannot be failed over to this node. If the peer is dead, **no good copy may be left**.",
         diagnosis: "`ds:` in the peer's `/proc/drbd` says whether its disk is UpToDate.",
@@ -114,10 +121,11 @@ kinds! {
         look: Master, "gnt-instance info {instance}",
         why: "It shows the state of each disk on both nodes.",
     }
-    FROZEN = "drbd_frozen" {
+    DRBD_FROZEN = "drbd_frozen" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiDrbdIoFrozen",
-        explains: &["instance_io_stuck"],
+        labels: &[Minor],
+        explains: &[&INSTANCE_IO_STUCK],
         meaning: "DRBD holds back all I/O on the device. The watcher does not mend this.",
         impact: "On the primary, the guest hangs as soon as it touches the disk.",
         diagnosis: "The flags after the protocol letter in `/proc/drbd` start with `s`. Either somebody ran \
@@ -128,12 +136,13 @@ kinds! {
         look: Master, "gnt-instance info {instance}",
         why: "It shows the state of each disk on both nodes.",
     }
-    MISSING = "drbd_missing" {
+    DRBD_MISSING = "drbd_missing" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiDrbdFailed",
+        labels: &[Minor],
         verify_code: "ENODEDRBD",
         caused_by: Operation::ALL,
-        peer_sees: &["drbd_waiting"],
+        peer_sees: &[&DRBD_WAITING],
         meaning: "The device is missing, although the instance should run or its disks are active.",
         impact: "The disk has one good copy at most.",
         diagnosis: "Has the node rebooted? `gnt-cluster verify-disks` names missing logical volumes.",
@@ -144,11 +153,12 @@ kinds! {
             then makes a new secondary from the primary's copy.",
         look: Master, "gnt-instance info {instance}",
         why: "It shows the state of each disk on both nodes.",
-        remedies: &[&ACTIVATE],
+        remedies: &[&remedies::ACTIVATE_DISKS],
     }
-    TWO_PRIMARIES = "drbd_two_primaries" {
+    DRBD_TWO_PRIMARIES = "drbd_two_primaries" {
         about: Disk, code: Failed, severity: Critical, wait: WatchersTurn,
         alert: "GanetiDrbdFailed",
+        labels: &[Minor],
         caused_by: &[Migrate, Failover],
         meaning: "The device is Primary on both nodes, and no migration is under way. One has broken off. A node that \
             cannot see the jobs waits for 4 hours.",
@@ -159,9 +169,11 @@ kinds! {
         look: Node, "ganeti-exporter status --cluster",
         why: "Find each node on which the guest runs before you start, stop or clean up anything.",
     }
-    RESYNC_STALLED = "drbd_resync_stalled" {
+    DRBD_RESYNC_STALLED = "drbd_resync_stalled" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(10),
         alert: "GanetiDrbdResyncStalled",
+        labels: &[Minor],
+        routing: &[LostCopy],
         meaning: "DRBD has marked a resync as stalled.",
         impact: "The target stays inconsistent, so the source has the only good copy.",
         diagnosis: LOOK_AT_THE_LINK,
@@ -170,9 +182,10 @@ kinds! {
         look: Node, "drbdsetup show resource{minor}",
         why: "It shows the addresses of the link.",
     }
-    VERIFY_STALLED = "drbd_verify_stalled" {
+    DRBD_VERIFY_STALLED = "drbd_verify_stalled" {
         about: Disk, code: Failed, severity: Warning, wait: Minutes(30),
         alert: "GanetiDrbdVerifyStalled",
+        labels: &[Minor],
         meaning: "DRBD has marked an online verify as stalled.",
         impact: "Both copies are good, but the rest of the disk is not being compared.",
         diagnosis: LOOK_AT_THE_LINK,
@@ -183,9 +196,10 @@ kinds! {
         look: Node, "drbdsetup show resource{minor}",
         why: "It shows the addresses of the link.",
     }
-    RESYNC_PAUSED = "drbd_resync_paused" {
+    DRBD_RESYNC_PAUSED = "drbd_resync_paused" {
         about: Disk, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
+        labels: &[Collector],
         caused_by: COPYING,
         meaning: "A resync is paused. Ganeti pauses one while it wipes a new disk.",
         impact: "There is one good copy until it goes on and ends.",
@@ -195,11 +209,12 @@ kinds! {
             `a` it goes on by itself.",
         look: Node, "cat /proc/drbd",
         why: "Among the flags, u is a pause by this node and p one by the peer.",
-        remedies: &[&RESUME],
+        remedies: &[&remedies::RESUME_SYNC],
     }
-    COPY_OLD = "drbd_copy_old" {
+    DRBD_COPY_OLD = "drbd_copy_old" {
         about: Disk, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",
+        labels: &[Collector],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: COPYING,
         meaning: "The device is connected, one disk is not UpToDate, and no resync is under way.",
@@ -209,9 +224,11 @@ kinds! {
         look: Node, "drbdsetup show resource{minor}",
         why: "It shows the addresses of the link.",
     }
-    WAITING = "drbd_waiting" {
+    DRBD_WAITING = "drbd_waiting" {
         about: Disk, code: Repairing, severity: Warning, wait: Minutes(15),
         alert: "GanetiDrbdWaitingForPeer",
+        labels: &[Minor, Peer],
+        routing: &[LostCopy, OfDeadPeer],
         verify_code: "EINSTANCEFAULTYDISK",
         caused_by: Operation::ALL,
         meaning: "The device has no peer, and is trying to reach it.",
@@ -227,9 +244,10 @@ kinds! {
         look: Master, "gnt-node list -o name,role,sip,mfree {peer}",
         why: "A ? in its row means that Ganeti cannot reach the other node.",
     }
-    RESYNCING = "drbd_resyncing" {
+    DRBD_RESYNCING = "drbd_resyncing" {
         about: Disk, code: Repairing, severity: Warning, wait: Minutes(6 * 60),
         alert: "GanetiDrbdResyncSlow",
+        labels: &[Minor],
         caused_by: Operation::ALL,
         meaning: "A copy is being brought up to date, or lags behind a congested link.",
         impact: "There is one good copy until it ends.",
@@ -241,9 +259,10 @@ kinds! {
         look: Node, "cat /proc/drbd",
         why: "It shows the speed and the time left.",
     }
-    OUT_OF_SYNC = "drbd_out_of_sync" {
+    DRBD_OUT_OF_SYNC = "drbd_out_of_sync" {
         about: Disk, code: Ok, severity: Warning, wait: Minutes(15),
         alert: "GanetiDrbdOutOfSync",
+        labels: &[Minor],
         meaning: "The device is connected and UpToDate, yet blocks are marked as different. An online verify has found \
             them, and does not mend them.",
         impact: "After a failover the guest would read other data there.",

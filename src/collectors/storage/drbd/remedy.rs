@@ -1,0 +1,40 @@
+//! The change that fits a device's state, if one does.
+
+use super::{
+    parse::Device,
+    states::{Connection, DiskState, Role},
+};
+use crate::{
+    ganeti::Instance,
+    problem::{Kind, Remedy, kinds, remedies},
+};
+
+pub fn choose(kind: &Kind, device: &Device, owner: &Instance) -> Option<&'static Remedy> {
+    if kind == &kinds::DRBD_MISSING {
+        return Some(&remedies::ACTIVATE_DISKS);
+    }
+    let state = device.state.as_ref()?;
+    let is_linked = device.connection_state.as_ref().and_then(Connection::is_linked) == Some(true);
+    // Other roles than Ganeti's record gives are left by a migration that broke off.
+    let (own_role, other_role) = if owner.is_primary {
+        (&state.local_role, &state.remote_role)
+    } else {
+        (&state.remote_role, &state.local_role)
+    };
+    let has_its_roles = *own_role != Role::Secondary && *other_role != Role::Primary;
+    let fitting = [
+        (&kinds::DRBD_RESYNC_PAUSED, &remedies::RESUME_SYNC, state.io_flags.contains('u')),
+        (&kinds::DRBD_STANDALONE, &remedies::ACTIVATE_DISKS, has_its_roles),
+        (
+            &kinds::DRBD_DISKLESS,
+            &remedies::REPLACE_OWN_DISKS,
+            has_its_roles && is_linked && state.remote_state == DiskState::UpToDate,
+        ),
+        (
+            &kinds::DRBD_PEER_DISKLESS,
+            &remedies::REPLACE_PEERS_DISKS,
+            has_its_roles && is_linked && state.local_state == DiskState::UpToDate,
+        ),
+    ];
+    fitting.into_iter().find(|&(its, _, fits)| its == kind && fits).map(|(_, remedy, _)| remedy)
+}
