@@ -71,16 +71,17 @@ impl Bench {
 
 fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool) -> Results {
     for mut job in collectors::table(&Options::default()).into_iter().filter(|job| is_chosen(&job.spec.name)) {
-        let known = results
-            .iter()
-            .find(|(name, _)| name == TOPOLOGY.name)
-            .and_then(|(_, value)| value.as_ref().ok()?.downcast());
+        let result_of = |name: &str| match results.iter().find(|(own, _)| own == name) {
+            Some((_, result)) => result.clone(),
+            None => Err(Fault::new("not read yet")),
+        };
+        let known = result_of(TOPOLOGY).ok().and_then(|value| value.downcast());
         let result = (job.run)(&Context {
             is_in_doubt: Default::default(),
             host: host.clone(),
             topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Fault::new("not read yet")))),
             thresholds: Arc::default(),
-            inputs: results.clone(),
+            inputs: job.spec.inputs.iter().map(|(name, _)| result_of(name)).collect(),
             limit: Duration::from_secs(60),
             interval: Duration::from_secs(60),
             progress: Box::new(drop),

@@ -17,12 +17,14 @@ use crate::{
 /// Reads one subject into one typed sample.
 pub trait Collector: Send + 'static {
     type Sample: Sample;
+    /// What it keeps of its earlier runs. The cache holds that, and the collector itself never changes.
+    type Earlier: Default + Send;
 
     fn describe(&self) -> (About, Spec);
 
     /// Runs on a thread of its own and may block. An error makes the whole collector unknown,
     /// so what concerns one item belongs in the sample's findings instead.
-    fn collect(&mut self, cx: &Context) -> Result<Self::Sample>;
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Self::Sample>;
 }
 
 /// A collector that finds others at run time.
@@ -42,11 +44,12 @@ pub struct Member {
 /// Reads something that several collectors share. It is scheduled like one, but has no report.
 pub trait Source: Send + 'static {
     type Value: Send + Sync + 'static;
+    type Earlier: Default + Send;
 
     fn spec(&self) -> Spec;
 
     /// Returning the previous `Arc` again says that nothing has changed.
-    fn read(&mut self, cx: &Context) -> Result<Arc<Self::Value>>;
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Self::Value>>;
 }
 
 /// How a collector presents itself.
@@ -79,9 +82,9 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn collector<C: Collector>(mut collector: C) -> Self {
-        let (about, spec) = collector.describe();
-        let run: Run = Box::new(move |cx| collector.collect(cx).map(Value::of_sample));
+    pub fn collector<C: Collector>(collector: C) -> Self {
+        let ((about, spec), mut earlier) = (collector.describe(), Default::default());
+        let run: Run = Box::new(move |cx| collector.collect(cx, &mut earlier).map(Value::of_sample));
         Self { spec, about: Some(about), lists: C::Sample::LISTS, role: Role::Alone, run }
     }
 
@@ -90,9 +93,9 @@ impl Job {
         Self { role: Role::Leads(members), ..Self::collector(leader) }
     }
 
-    pub fn source(mut source: impl Source) -> Self {
-        let spec = source.spec();
-        let run: Run = Box::new(move |cx| Ok(Value::Shared(source.read(cx)?)));
+    pub fn source(source: impl Source) -> Self {
+        let (spec, mut earlier) = (source.spec(), Default::default());
+        let run: Run = Box::new(move |cx| Ok(Value::Shared(source.read(cx, &mut earlier)?)));
         Self { spec, about: None, lists: &[], role: Role::Alone, run }
     }
 }

@@ -1,7 +1,6 @@
 //! What one run may use.
 
 use std::{
-    borrow::Cow,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
@@ -10,12 +9,12 @@ use std::{
 };
 
 use super::{
+    input::Input,
     sample::{Sample, Value},
-    spec::Input,
 };
 use crate::{
     ganeti::Topology,
-    host::{Fault, FaultKind, Host, Result},
+    host::{Fault, Host, Result},
     problem::Thresholds,
 };
 
@@ -24,7 +23,8 @@ pub struct Context {
     pub host: Host,
     pub topology: Arc<Topology>,
     pub thresholds: Arc<Thresholds>,
-    pub inputs: Vec<(Cow<'static, str>, Result<Value>)>,
+    /// In the order in which they were declared.
+    pub inputs: Vec<Result<Value>>,
     /// The time limit, after flags.
     pub limit: Duration,
     /// The time between runs, after flags.
@@ -46,10 +46,10 @@ impl Context {
         self.is_in_doubt.fetch_or(is_in_doubt, Ordering::Relaxed);
     }
 
-    /// The latest result of an input that the spec names. It never waits.
-    pub fn get<T: Send + Sync + 'static>(&self, input: Input<T>) -> Result<Arc<T>> {
-        let absent = || Fault::of_kind(FaultKind::Absent, format!("{} is switched off", input.name));
-        let (_, value) = self.inputs.iter().find(|(name, _)| name == input.name).ok_or_else(absent)?;
-        value.as_ref().map_err(Fault::clone)?.downcast().ok_or_else(absent)
+    /// The input's latest result. It never waits.
+    pub fn get<T: Send + Sync + 'static>(&self, input: &Input<T>) -> Result<Arc<T>> {
+        let foreign = || Fault::new("it reads another collector's input, which is a bug in ganeti-exporter");
+        let value = self.inputs.get(input.index).ok_or_else(foreign)?;
+        value.as_ref().map_err(Fault::clone)?.downcast().ok_or_else(foreign)
     }
 }

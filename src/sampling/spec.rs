@@ -1,6 +1,6 @@
 //! When a collector or a source runs, and on what.
 
-use std::{borrow::Cow, marker::PhantomData, time::Duration};
+use std::{borrow::Cow, time::Duration};
 
 use super::sample::Value;
 use crate::ganeti::Topology;
@@ -56,7 +56,8 @@ pub struct Spec {
     pub limit: Duration,
     /// Where this is false it does not run and is not listed.
     pub applies: fn(&Topology) -> bool,
-    pub inputs: Vec<(&'static str, Bond)>,
+    /// The registry fills this in.
+    pub inputs: Vec<(Cow<'static, str>, Bond)>,
     /// Directories in which a change has it read again, unasked even if it is live.
     pub watches: Vec<String>,
     /// A job can excuse some of its problems, so the queue is read too.
@@ -90,34 +91,14 @@ impl Spec {
         Self::new(name, Schedule::Background, interval, limit)
     }
 
-    /// For what reads nothing itself.
-    pub fn derived<T>(name: &'static str, from: Input<T>) -> Self {
-        Self { schedule: Schedule::Derived, interval: Duration::ZERO, ..Self::live(name) }.following(from)
+    /// For what reads nothing itself, and follows an input.
+    pub fn derived(name: &'static str) -> Self {
+        Self { schedule: Schedule::Derived, interval: Duration::ZERO, ..Self::live(name) }
     }
 
     #[must_use]
     pub fn when(self, applies: fn(&Topology) -> bool) -> Self {
         Self { applies, ..self }
-    }
-
-    #[must_use]
-    pub fn using<T>(self, input: Input<T>) -> Self {
-        self.bound(input.name, Bond::Uses)
-    }
-
-    #[must_use]
-    pub fn needing<T>(self, input: Input<T>) -> Self {
-        self.bound(input.name, Bond::Needs)
-    }
-
-    #[must_use]
-    pub fn following<T>(self, input: Input<T>) -> Self {
-        self.bound(input.name, Bond::Follows)
-    }
-
-    fn bound(mut self, name: &'static str, bond: Bond) -> Self {
-        self.inputs.push((name, bond));
-        self
     }
 
     #[must_use]
@@ -135,19 +116,7 @@ impl Spec {
         self.inputs.iter().find(|(input, _)| *input == name).map(|(_, bond)| *bond)
     }
 
-    pub fn followed(&self) -> Option<&'static str> {
-        self.inputs.iter().find(|(_, bond)| *bond == Bond::Follows).map(|(name, _)| *name)
-    }
-}
-
-/// A typed name for the latest value of a source, or the latest sample of a collector.
-pub struct Input<T> {
-    pub name: &'static str,
-    value: PhantomData<fn() -> T>,
-}
-
-impl<T> Input<T> {
-    pub const fn named(name: &'static str) -> Self {
-        Self { name, value: PhantomData }
+    pub fn followed(&self) -> Option<&str> {
+        self.inputs.iter().find(|(_, bond)| *bond == Bond::Follows).map(|(name, _)| &**name)
     }
 }

@@ -26,7 +26,7 @@ pub struct Board {
 impl Board {
     pub fn update(&mut self, slots: &[Arc<Slot>], host: &Host, topology: Arc<Topology>) {
         let now = host.now();
-        let queue = slots.iter().find(|slot| slot.spec.name == QUEUE.name);
+        let queue = slots.iter().find(|slot| slot.spec.name == QUEUE);
         let queue: Option<Arc<Queue>> = queue.and_then(|slot| slot.result().ok()?.downcast());
         let listed: Vec<&Arc<Slot>> = slots.iter().filter(|slot| slot.is_listed()).collect();
         let entry = |slot: &&Arc<Slot>| {
@@ -49,7 +49,7 @@ impl Board {
             })
             .collect();
         let sample = |name: &str| entries.iter().find(|entry| entry.name == name)?.result.as_ref().ok();
-        let drbd = sample(DRBD.name).and_then(Value::downcast);
+        let drbd = sample(DRBD).and_then(Value::downcast);
         let evidence = Evidence {
             topology: &topology,
             queue: queue.as_deref(),

@@ -20,6 +20,7 @@ pub mod summary;
 mod view;
 
 use std::{
+    borrow::Cow,
     collections::{BTreeSet, VecDeque},
     sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock},
     time::Duration,
@@ -112,18 +113,18 @@ impl Cache {
                 && settings.is_enabled(name)
                 && host.replayed().is_none_or(|recording| recording.covers(name))
         };
-        let mut needed = BTreeSet::from([TOPOLOGY.name]);
+        let mut needed = BTreeSet::from([Cow::from(TOPOLOGY)]);
         let mut jobs: Vec<Job> = Vec::new();
         for mut job in table.into_iter().rev() {
             if !is_enabled(&job) {
                 job.about = None;
             }
             if job.about.is_some() || needed.contains(&*job.spec.name) {
-                let is_needed = |(name, bond): &&(&str, Bond)| {
+                let is_needed = |(name, bond): &&(Cow<'_, str>, Bond)| {
                     *bond != Bond::Uses || settings.runs_used && settings.choice(name).enabled != Some(false)
                 };
-                needed.extend(job.spec.inputs.iter().filter(is_needed).map(|(name, _)| name));
-                needed.extend((job.about.is_some() && job.spec.is_excusable).then_some(QUEUE.name));
+                needed.extend(job.spec.inputs.iter().filter(is_needed).map(|(name, _)| name.clone()));
+                needed.extend((job.about.is_some() && job.spec.is_excusable).then_some(QUEUE.into()));
                 jobs.push(job);
             }
         }
@@ -148,13 +149,12 @@ impl Cache {
                 .filter(|later| later.about.is_some() && later.spec.bond_to(&spec.name) == Some(Bond::Follows));
             let own = spec.followed().is_none().then(|| spec.name.to_string());
             let governors: Vec<String> = followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
-            let is_input =
-                |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY.name || spec.bond_to(&slot.spec.name).is_some();
+            let is_input = |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY || spec.bond_to(&slot.spec.name).is_some();
             let inputs = slots.iter().filter(is_input).cloned().collect();
             let governance = settings.governance(&spec.name, governors);
             slots.push(Slot::new(job, governance, inputs, surroundings.clone()));
         }
-        let topology_depth = slots.iter().find(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |slot| slot.depth);
+        let topology_depth = slots.iter().find(|slot| slot.spec.name == TOPOLOGY).map_or(0, |slot| slot.depth);
         Self {
             slots: RwLock::new(slots.into()),
             topology_depth,
@@ -194,7 +194,7 @@ impl Cache {
         let (slots, deadline) = (self.slots(), Instant::now() + START_WAIT);
         self.watch(&slots);
         // The topology decides what applies, so it gets a head start.
-        let count = slots.iter().position(|slot| slot.spec.name == TOPOLOGY.name).map_or(0, |index| index + 1);
+        let count = slots.iter().position(|slot| slot.spec.name == TOPOLOGY).map_or(0, |index| index + 1);
         let (first, rest) = slots.split_at(count);
         launch(first);
         drop(timeout(START_WAIT / 3, settle(first)).await);
@@ -222,7 +222,7 @@ impl Cache {
     /// and one that was read before may not.
     async fn ask_about_jobs(&self, deadline: Instant) {
         let slots = self.slots();
-        let queue = slots.iter().find(|slot| slot.spec.name == QUEUE.name);
+        let queue = slots.iter().find(|slot| slot.spec.name == QUEUE);
         if let Some((queue, moment)) = queue.zip(slots.iter().filter_map(|slot| slot.excusable_since()).max())
             && let Some(ticket) = queue.catch_up_with(moment)
         {
@@ -287,7 +287,7 @@ impl Cache {
                     .bond_to(&slot.spec.name)
                     .is_some_and(|bond| bond != Bond::Uses || !slot.spec.schedule.is_slow())
             };
-            if selection.has(slot) || slot.spec.name == TOPOLOGY.name || covered.iter().any(is_input_of) {
+            if selection.has(slot) || slot.spec.name == TOPOLOGY || covered.iter().any(is_input_of) {
                 covered.push(slot.clone());
             }
         }

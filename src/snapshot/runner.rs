@@ -119,6 +119,10 @@ impl Slot {
 
     fn context(self: &Arc<Self>, started: Instant) -> Context {
         let slot = self.clone();
+        let result_of = |name: &str| match self.inputs.iter().find(|input| input.spec.name == name) {
+            Some(input) => input.result(),
+            None => Err(Fault::of_kind(FaultKind::Absent, format!("{name} is switched off"))),
+        };
         self.is_in_doubt.store(false, Ordering::Relaxed);
         Context {
             is_in_doubt: self.is_in_doubt.clone(),
@@ -128,7 +132,7 @@ impl Slot {
             host: self.surroundings.host.within(self.spec.limit),
             topology: self.surroundings.topology(),
             thresholds: self.surroundings.thresholds.clone(),
-            inputs: self.inputs.iter().map(|input| (input.spec.name.clone(), input.result())).collect(),
+            inputs: self.spec.inputs.iter().map(|(name, _)| result_of(name)).collect(),
         }
     }
 }

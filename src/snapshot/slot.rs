@@ -236,12 +236,8 @@ impl Slot {
             (Some(Err(old)), Err(new)) => old != new,
             _ => true,
         };
-        let topology = reading
-            .result
-            .as_ref()
-            .ok()
-            .filter(|_| self.spec.name == TOPOLOGY.name)
-            .and_then(Value::downcast::<Topology>);
+        let topology =
+            reading.result.as_ref().ok().filter(|_| self.spec.name == TOPOLOGY).and_then(Value::downcast::<Topology>);
         self.state.send_modify(|state| state.set_reading(Some(reading)));
         if is_news {
             self.surroundings.news.notify_one();

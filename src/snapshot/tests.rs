@@ -14,7 +14,7 @@ use crate::{
     host::{Recording, Result, own::thread_cpu_time},
     metrics::{Format, Profile, Series, Table, gauge},
     report::ReportKind,
-    sampling::{About, Collector, Context, Input, Sample, Spec},
+    sampling::{About, Collector, Context, Sample, Spec},
 };
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -86,12 +86,13 @@ impl Sample for Run {
 
 impl Collector for Fake {
     type Sample = Run;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         (About { category: None, kind: ReportKind::Performance, summary: "", tables: vec![] }, self.0.clone())
     }
 
-    fn collect(&mut self, _: &Context) -> Result<Run> {
+    fn collect(&self, _: &Context, (): &mut ()) -> Result<Run> {
         let run = self.1.runs.fetch_add(1, Ordering::SeqCst) + 1;
         let mood = *self.1.changed.wait_while(self.1.mood.lock().unwrap(), |mood| *mood == Mood::Hung).unwrap();
         let end = thread_cpu_time() + SECOND / 20;
@@ -245,7 +246,9 @@ async fn a_failed_run_is_retried_after_a_minute_and_a_good_one_after_its_interva
 
 #[tokio::test(start_paused = true)]
 async fn refresh_forces_one_run_in_five_seconds_and_reaches_what_is_derived() {
-    let (cache, _controls) = started([Spec::slow("a", 3600), Spec::derived("b", Input::<Run>::named("a"))]).await;
+    let (cache, _controls) =
+        started([Spec::slow("a", 3600), Spec { inputs: vec![("a".into(), Bond::Follows)], ..Spec::derived("b") }])
+            .await;
     assert_eq!(ask(&cache, Freshness::Forced).await, ["2", "2"]);
     sleep(SECOND * 4).await;
     assert_eq!(ask(&cache, Freshness::Forced).await, ["2", "2"]);

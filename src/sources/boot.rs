@@ -8,8 +8,6 @@ use crate::{
     sampling::{Context, Input, Source, Spec},
 };
 
-pub const BOOT: Input<Boot> = Input::named("boot-time");
-
 #[derive(Default)]
 pub struct Boot {
     /// Seconds since the epoch.
@@ -19,9 +17,8 @@ pub struct Boot {
 }
 
 impl Boot {
-    /// For a collector that needs [`BOOT`].
-    pub fn of(cx: &Context, gaps: &mut Gaps) -> Arc<Self> {
-        let boot = match cx.get(BOOT) {
+    pub fn of(cx: &Context, input: &Input<Self>, gaps: &mut Gaps) -> Arc<Self> {
+        let boot = match cx.get(input) {
             Err(fault) if fault.kind == FaultKind::Pending => None,
             boot => gaps.known(boot),
         };
@@ -33,12 +30,13 @@ pub struct Reader;
 
 impl Source for Reader {
     type Value = Boot;
+    type Earlier = ();
 
     fn spec(&self) -> Spec {
-        Spec::live(BOOT.name).when(Topology::is_ganeti_node)
+        Spec::live("boot-time").when(Topology::is_ganeti_node)
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Boot>> {
+    fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Boot>> {
         let mut gaps = Gaps::default();
         let time = gaps.known(cx.host.read(procfs::STAT).and_then(|stat| Ok(procfs::boot_time(&stat)? as f64)));
         let uptime = gaps.known(cx.host.read(procfs::UPTIME).and_then(|text| procfs::uptime(&text)));

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::files::{FILES, Files};
+use super::files::Files;
 use crate::{
     ganeti::{
         confd::{self, Client},
@@ -15,9 +15,7 @@ use crate::{
     sampling::{Context, Input, Source, Spec},
 };
 
-/// `None` while the node's own `config.data` is the newest known. A fault means that it is not,
-/// or that there is none.
-pub const CONFD: Input<Option<Remote>> = Input::named("confd");
+const CONFD: &str = "confd";
 
 /// Overrides where confd is looked for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,34 +24,36 @@ pub struct Address {
     pub port: Option<u16>,
 }
 
-#[derive(Default)]
 pub struct Reader {
-    address: Address,
+    pub address: Address,
+    pub files: Input<Files>,
+}
+
+#[derive(Default)]
+pub struct Earlier {
     /// The highest serial number that a candidate has offered.
     newest: Option<u64>,
     last: Arc<Option<Remote>>,
 }
 
-impl Reader {
-    pub fn new(address: Address) -> Self {
-        Self { address, ..Self::default() }
-    }
-
+impl Address {
     /// A node's own confd serves its own file, and so has nothing to add to it.
     fn candidates(&self, files: &Files, name: &str) -> Result<Vec<SocketAddr>> {
-        let at = |ip| SocketAddr::new(ip, self.address.port.unwrap_or(confd::PORT));
-        if let Some(ip) = self.address.ip {
+        let at = |ip| SocketAddr::new(ip, self.port.unwrap_or(confd::PORT));
+        if let Some(ip) = self.ip {
             return Ok(vec![at(ip)]);
         }
         let own = files.ssconf.address_of(name).filter(|_| files.config.is_ok());
         let all = files.ssconf.lines("master_candidates_ips")?.filter_map(|line| line.parse().ok());
         Ok(all.filter(|ip| Some(*ip) != own).map(at).collect())
     }
+}
 
-    fn ask(&mut self, host: &Host, files: &Files) -> Result<Option<Remote>> {
+impl Earlier {
+    fn ask(&mut self, host: &Host, address: Address, files: &Files) -> Result<Option<Remote>> {
         let own = files.config.as_ref().ok().map(|config| config.serial_no);
         let node_name = files.node_name.as_deref().map_err(Fault::clone)?;
-        let (client, candidates) = (Client::new(host)?, self.candidates(files, node_name)?);
+        let (client, candidates) = (Client::new(host)?, address.candidates(files, node_name)?);
         let before = self.newest;
         let offers = client.survey(&candidates, before.max(own), own.is_none() || own < before)?;
         let Some(&offer) = offers.iter().max_by_key(|offer| offer.serial_no) else { return Ok(None) };
@@ -72,23 +72,26 @@ impl Reader {
 }
 
 impl Source for Reader {
+    /// `None` while the node's own `config.data` is the newest known. An error means that it is not, or that there
+    /// is none.
     type Value = Option<Remote>;
+    type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        Spec::slow(CONFD.name, 5).needing(FILES)
+        Spec::slow(CONFD, 5)
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Option<Remote>>> {
-        let files = cx.get(FILES)?;
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Option<Remote>>> {
+        let files = cx.get(&self.files)?;
         let own = files.config.as_ref().ok().map(|config| config.serial_no);
-        let remote = cx.host.probe(CONFD.name, || match self.ask(&cx.host, &files) {
-            Err(_) if own.is_some() && own >= self.newest => Ok(None),
+        let remote = cx.host.probe(CONFD, || match earlier.ask(&cx.host, self.address, &files) {
+            Err(_) if own.is_some() && own >= earlier.newest => Ok(None),
             result => result,
         })?;
         let config = |remote: &Option<Remote>| remote.as_ref().map(|remote| Arc::as_ptr(&remote.config));
-        if config(&remote) != config(&self.last) {
-            self.last = Arc::new(remote);
+        if config(&remote) != config(&earlier.last) {
+            earlier.last = Arc::new(remote);
         }
-        Ok(self.last.clone())
+        Ok(earlier.last.clone())
     }
 }

@@ -5,17 +5,18 @@ use std::{net::SocketAddr, sync::Arc, time::Duration};
 use crate::{
     ganeti::{self, RUN_DIR, Role, Topology, confd},
     host::{Fault, FaultKind, Host, Optional, Result, reach},
-    sampling::{Context, Input, Source, Spec},
+    sampling::{Context, Source, Spec},
 };
 
 /// By daemon, how its silence shows. A fault means that it could not be asked.
 pub type Silences = Vec<(&'static str, Result<Option<String>>)>;
-pub const DAEMON_ANSWERS: Input<Silences> = Input::named("daemon-answers");
 
 const PATIENCE: Duration = Duration::from_secs(10);
 
+pub struct Prober;
+
 #[derive(Default)]
-pub struct Prober {
+pub struct Earlier {
     /// How many connections have waited for noded, and since when.
     backlog: Option<(u32, Duration)>,
     last: Arc<Silences>,
@@ -23,18 +24,19 @@ pub struct Prober {
 
 impl Source for Prober {
     type Value = Silences;
+    type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        Spec { limit: 5 * PATIENCE, ..Spec::slow(DAEMON_ANSWERS.name, 30).when(Topology::is_ganeti_node) }
+        Spec { limit: 5 * PATIENCE, ..Spec::slow("daemon-answers", 30).when(Topology::is_ganeti_node) }
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Silences>> {
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Silences>> {
         let (host, role) = (&cx.host, cx.topology.role());
         let mut all = Silences::new();
         let mut ask = |name, ask: &mut dyn FnMut() -> Result<Option<String>>| {
             all.push((name, host.probe(&format!("daemon-{name}"), ask)));
         };
-        ask("noded", &mut || self.noded(cx));
+        ask("noded", &mut || earlier.noded(cx));
         if matches!(role, Ok(Role::Master | Role::Candidate)) {
             ask("confd", &mut || own_confd(host, &cx.topology));
         }
@@ -43,14 +45,14 @@ impl Source for Prober {
             ask("luxid", &mut || knock(host, "ganeti-query"));
         }
         all.retain(|(_, answer)| !answer.as_ref().is_err_and(|fault| fault.kind == FaultKind::Absent));
-        if all != *self.last {
-            self.last = Arc::new(all);
+        if all != *earlier.last {
+            earlier.last = Arc::new(all);
         }
-        Ok(self.last.clone())
+        Ok(earlier.last.clone())
     }
 }
 
-impl Prober {
+impl Earlier {
     /// noded logs every connection, and one that is no request with a traceback. So it is not asked: the kernel
     /// tells whether it takes those of others, such as the watcher's.
     fn noded(&mut self, cx: &Context) -> Result<Option<String>> {

@@ -8,10 +8,8 @@ use crate::{
         config::{self, Config},
     },
     host::{Host, Result, Stat},
-    sampling::{Context, Input, Source, Spec},
+    sampling::{Context, Source, Spec},
 };
-
-pub const FILES: Input<Files> = Input::named("ganeti-files");
 
 /// A machine that has any of these should be a node.
 const GANETI_DIRS: [&str; 3] = [DATA_DIR, RUN_DIR, "/etc/ganeti"];
@@ -23,18 +21,19 @@ pub struct Files {
 }
 
 pub struct Reader {
-    given_name: Option<String>,
+    /// Overrides the host name.
+    pub given_name: Option<String>,
+}
+
+#[derive(Default)]
+pub struct Earlier {
     /// The last result, and what `config.data` looked like just before it was read.
     last: Option<(Arc<Files>, Result<Stat>)>,
     /// The same for the ssconf files.
     ssconf_stats: Vec<Result<Stat>>,
 }
 
-impl Reader {
-    pub fn new(given_name: Option<String>) -> Self {
-        Self { given_name, last: None, ssconf_stats: Vec::new() }
-    }
-
+impl Earlier {
     fn ssconf(&mut self, host: &Host) -> Arc<Ssconf> {
         let before = std::mem::replace(&mut self.ssconf_stats, Ssconf::stats(host));
         match &self.last {
@@ -46,27 +45,24 @@ impl Reader {
             }
         }
     }
-
-    fn node_name(&self, host: &Host, ssconf: &Ssconf) -> Result<String> {
-        match &self.given_name {
-            Some(name) => ssconf.find_node(name),
-            None => ssconf.find_node(host.read("/proc/sys/kernel/hostname")?.trim()),
-        }
-    }
 }
 
 impl Source for Reader {
     type Value = Files;
+    type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        Spec::live(FILES.name).watching(&[DATA_DIR])
+        Spec::live("ganeti-files").watching(&[DATA_DIR])
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Files>> {
-        let ssconf = self.ssconf(&cx.host);
-        let node_name = self.node_name(&cx.host, &ssconf);
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Files>> {
+        let ssconf = earlier.ssconf(&cx.host);
+        let node_name = match &self.given_name {
+            Some(name) => ssconf.find_node(name),
+            None => cx.host.read("/proc/sys/kernel/hostname").and_then(|name| ssconf.find_node(name.trim())),
+        };
         let stat = cx.host.stat(config::PATH);
-        let last = self.last.as_ref().filter(|(_, last_stat)| *last_stat == stat).map(|(files, _)| files);
+        let last = earlier.last.as_ref().filter(|(_, last_stat)| *last_stat == stat).map(|(files, _)| files);
         // A failure is tried again, since its cause may lie outside the file.
         let config = match last.map(|files| &files.config) {
             Some(Ok(config)) => Ok(config.clone()),
@@ -82,7 +78,7 @@ impl Source for Reader {
             }
             _ => Arc::new(Files { ssconf, node_name, config }),
         };
-        self.last = Some((files.clone(), stat));
+        earlier.last = Some((files.clone(), stat));
         Ok(files)
     }
 }

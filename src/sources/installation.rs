@@ -7,11 +7,10 @@ use serde::{Deserialize, Serialize};
 use crate::{
     ganeti::Topology,
     host::{Fault, Host, Optional, Result, Stat, excerpt},
-    sampling::{Context, Input, Source, Spec},
+    sampling::{Context, Source, Spec},
 };
 
-/// `None` where only a part of the node is in sight, as in a container that is given some of its directories.
-pub const INSTALLATION: Input<Option<Installation>> = Input::named("installation");
+const INSTALLATION: &str = "installation";
 
 /// `gnt-cluster upgrade` turns the link `share`.
 const CONSTANTS: &str = "/etc/ganeti/share/ganeti/_constants.py";
@@ -25,31 +24,38 @@ pub struct Installation {
     pub luxid_user: Option<String>,
 }
 
+pub struct Reader;
+
 #[derive(Default)]
-pub struct Reader {
+pub struct Earlier {
     stat: Option<Stat>,
     last: Arc<Option<Installation>>,
 }
 
 impl Source for Reader {
+    /// `None` where only a part of the node is in sight, as in a container that is given some of its directories.
     type Value = Option<Installation>;
+    type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        Spec::slow(INSTALLATION.name, 60).when(Topology::is_ganeti_node).watching(&["/etc/ganeti"])
+        Spec::slow(INSTALLATION, 60).when(Topology::is_ganeti_node).watching(&["/etc/ganeti"])
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Option<Installation>>> {
-        let found = cx.host.probe(INSTALLATION.name, || {
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Option<Installation>>> {
+        let found = cx.host.probe(INSTALLATION, || {
             let stat = cx.host.stat(CONSTANTS).optional()?;
-            let found =
-                if stat == self.stat { (*self.last).clone() } else { stat.map(|_| read(&cx.host)).transpose()? };
-            self.stat = stat;
+            let found = if stat == earlier.stat {
+                (*earlier.last).clone()
+            } else {
+                stat.map(|_| read(&cx.host)).transpose()?
+            };
+            earlier.stat = stat;
             Ok(found)
         })?;
-        if found != *self.last {
-            self.last = Arc::new(found);
+        if found != *earlier.last {
+            earlier.last = Arc::new(found);
         }
-        Ok(self.last.clone())
+        Ok(earlier.last.clone())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::queue::{QUEUE, Queue};
+use super::queue::Queue;
 use crate::{
     ganeti::{
         Topology,
@@ -12,8 +12,6 @@ use crate::{
     host::{Fault, FaultKind, Host, Optional, Result},
     sampling::{Context, Input, Source, Spec},
 };
-
-pub const LAST_VERIFY: Input<LastVerify> = Input::named("last-verify");
 
 #[derive(Clone, Default)]
 pub struct LastVerify {
@@ -25,8 +23,12 @@ pub struct LastVerify {
 }
 
 /// Searches the archive once, newest job first. The queue's reader sees every later verify.
-#[derive(Default)]
 pub struct Finder {
+    pub queue: Input<Queue>,
+}
+
+#[derive(Default)]
+pub struct Search {
     found: LastVerify,
     /// Every archived job from this id up has been looked at.
     searched_from: Option<u64>,
@@ -34,29 +36,30 @@ pub struct Finder {
 
 impl Source for Finder {
     type Value = LastVerify;
+    type Earlier = Search;
 
     fn spec(&self) -> Spec {
-        Spec::slow(LAST_VERIFY.name, 60).when(Topology::is_ganeti_node).needing(QUEUE)
+        Spec::slow("last-verify", 60).when(Topology::is_ganeti_node)
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<LastVerify>> {
-        let queue = Queue::on_master(cx).inspect_err(|fault| {
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<LastVerify>> {
+        let queue = Queue::on_master(cx, &self.queue).inspect_err(|fault| {
             if fault.kind == FaultKind::Absent {
-                *self = Self::default();
+                *earlier = Search::default();
             }
         })?;
-        self.found.record.merge(&queue.verifies);
+        earlier.found.record.merge(&queue.verifies);
         // An archive too large for one run is searched in several.
         let pause_at = cx.host.elapsed() + cx.limit / 2;
-        let is_done = self.search(&cx.host, cx.topology.whole_config()?, || cx.host.elapsed() > pause_at)?;
-        self.found.is_searching = !is_done;
-        let needed_above = self.needed_above(cx.topology.whole_config()?);
-        self.found.unreadable.take_if(|(id, _)| *id < needed_above);
-        Ok(Arc::new(self.found.clone()))
+        let is_done = earlier.search(&cx.host, cx.topology.whole_config()?, || cx.host.elapsed() > pause_at)?;
+        earlier.found.is_searching = !is_done;
+        let needed_above = earlier.needed_above(cx.topology.whole_config()?);
+        earlier.found.unreadable.take_if(|(id, _)| *id < needed_above);
+        Ok(Arc::new(earlier.found.clone()))
     }
 }
 
-impl Finder {
+impl Search {
     fn search(&mut self, host: &Host, config: &Config, must_pause: impl Fn() -> bool) -> Result<bool> {
         if self.searched_from == Some(0) {
             return Ok(true);

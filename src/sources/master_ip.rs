@@ -13,10 +13,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     ganeti::{self, RUN_DIR, Topology},
     host::{Fault, Host, Optional, Result, excerpt, reach},
-    sampling::{Context, Input, Source, Spec},
+    sampling::{Context, Source, Spec},
 };
-
-pub const MASTER_IP: Input<Answers> = Input::named("master-ip");
 
 const PING_LIMIT: Duration = Duration::from_secs(3);
 const RAPI_PORT: u16 = 5080;
@@ -36,13 +34,14 @@ pub struct Prober;
 
 impl Source for Prober {
     type Value = Answers;
+    type Earlier = ();
 
     /// Each run leaves a line in the logs of sshd and RAPI, hence the long interval.
     fn spec(&self) -> Spec {
-        Spec::slow(MASTER_IP.name, 60).when(Topology::is_master)
+        Spec::slow("master-ip", 60).when(Topology::is_master)
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Answers>> {
+    fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Answers>> {
         let (host, topology, limit) = (&cx.host, &cx.topology, cx.limit / 3);
         let text = topology.ssconf.value("master_ip")?;
         let ip: IpAddr =

@@ -10,18 +10,17 @@ use crate::{
 };
 
 /// A source of its own, so that a helper on a dead mount holds up nothing else.
-pub const OOB_PROGRAMS: Input<Vec<Problem>> = Input::named("oob-programs");
-
 pub struct Checker;
 
 impl Source for Checker {
     type Value = Vec<Problem>;
+    type Earlier = ();
 
     fn spec(&self) -> Spec {
-        Spec::slow(OOB_PROGRAMS.name, 60).when(|topology| topology.whole_config().is_ok())
+        Spec::slow("oob-programs", 60).when(|topology| topology.whole_config().is_ok())
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Vec<Problem>>> {
+    fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Vec<Problem>>> {
         let config = cx.topology.whole_config()?;
         let helpers = config.nodes.iter().filter_map(|(_, node)| Helper::of(config, node).ok());
         let programs: BTreeSet<String> = helpers.map(|helper| helper.program).collect();
@@ -37,9 +36,8 @@ pub fn check(host: &Host, program: &str) -> Option<Problem> {
     }
 }
 
-/// For a collector that needs [`OOB_PROGRAMS`].
-pub fn findings(cx: &Context) -> Vec<Problem> {
-    match cx.get(OOB_PROGRAMS) {
+pub fn findings(cx: &Context, input: &Input<Vec<Problem>>) -> Vec<Problem> {
+    match cx.get(input) {
         Ok(findings) => findings.to_vec(),
         Err(fault) if matches!(fault.kind, FaultKind::Absent | FaultKind::Pending) => Vec::new(),
         Err(fault) => vec![Problem::unreadable(fault)],

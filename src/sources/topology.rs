@@ -2,34 +2,37 @@
 
 use std::sync::Arc;
 
-use super::{confd::CONFD, files::FILES};
+use super::files::Files;
 use crate::{
-    ganeti::{Origin, Topology},
+    ganeti::{Origin, Topology, remote::Remote},
     host::{Fault, FaultKind, Result},
     sampling::{Context, Input, Source, Spec},
 };
 
 /// Every later line of the table gets this as [`Context::topology`], without naming it.
-pub const TOPOLOGY: Input<Topology> = Input::named("topology");
+pub const TOPOLOGY: &str = "topology";
 
-#[derive(Default)]
-pub struct Resolver;
+pub struct Resolver {
+    pub files: Input<Files>,
+    pub confd: Input<Option<Remote>>,
+}
 
 impl Source for Resolver {
     type Value = Topology;
+    type Earlier = ();
 
     fn spec(&self) -> Spec {
-        Spec::derived(TOPOLOGY.name, FILES).needing(CONFD)
+        Spec::derived(TOPOLOGY)
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Topology>> {
+    fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Topology>> {
         let last = &cx.topology;
-        let files = match cx.get(FILES) {
+        let files = match cx.get(&self.files) {
             Ok(files) => files,
             Err(fault) => return Ok(Arc::new(Topology { doubt: Some(fault), ..Topology::clone(last) })),
         };
         let own = files.config.as_ref().map(|config| (config.clone(), Origin::File));
-        let remote = match cx.get(CONFD) {
+        let remote = match cx.get(&self.confd) {
             Err(fault) if fault.kind == FaultKind::Absent || fault.kind == FaultKind::Pending && own.is_ok() => {
                 Ok(None)
             }

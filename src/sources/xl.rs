@@ -4,10 +4,8 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use crate::{
     host::{Command, Fault, Gaps, Host, Result, Secrecy, clean, excerpt},
-    sampling::{Context, Input, Source, Spec, window::Window},
+    sampling::{Context, Source, Spec, window::Window},
 };
-
-pub const XL: Input<Xen> = Input::named("xl");
 
 /// As in the stock daemon, a load is given only once it is an average over this long.
 const SHORTEST_SPAN: Duration = Duration::from_secs(100);
@@ -64,8 +62,10 @@ impl Xen {
     }
 }
 
+pub struct Reader;
+
 #[derive(Default)]
-pub struct Reader {
+pub struct Earlier {
     /// By domain id. `xl uptime` counts whole seconds, so asking again would make a start time jitter.
     started: BTreeMap<u32, f64>,
     cpu: BTreeMap<String, CpuTime>,
@@ -81,34 +81,35 @@ struct CpuTime {
 
 impl Source for Reader {
     type Value = Xen;
+    type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        Spec::slow(XL.name, 10).when(|topology| topology.has_hypervisor("xen") && topology.is_vm_capable()).watching(&[
+        Spec::slow("xl", 10).when(|topology| topology.has_hypervisor("xen") && topology.is_vm_capable()).watching(&[
             "/etc/xen",
             "/var/lib/xen",
             "/run/ganeti/instance-reason",
         ])
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Xen>> {
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Xen>> {
         let time = cx.host.now();
         // These fail when a domain goes away under them.
         let twice = |subcommand| xl(&cx.host, subcommand).or_else(|_| xl(&cx.host, subcommand));
         let ((mut domains, faults), mut gaps) = (parse_list(&twice("list")?)?, Gaps::default());
-        self.started.retain(|id, _| domains.iter().any(|domain| domain.id == *id));
-        if domains.iter().any(|domain| !domain.is_unnamed() && !self.started.contains_key(&domain.id)) {
+        earlier.started.retain(|id, _| domains.iter().any(|domain| domain.id == *id));
+        if domains.iter().any(|domain| !domain.is_unnamed() && !earlier.started.contains_key(&domain.id)) {
             for (id, uptime) in gaps.known(twice("uptime")).unwrap_or_default().lines().filter_map(parse_uptime) {
-                self.started.entry(id).or_insert(cx.host.now().floor() - uptime as f64);
+                earlier.started.entry(id).or_insert(cx.host.now().floor() - uptime as f64);
             }
         }
-        domains.iter_mut().for_each(|domain| domain.started_at = self.started.get(&domain.id).copied());
+        domains.iter_mut().for_each(|domain| domain.started_at = earlier.started.get(&domain.id).copied());
         let mut xen = Xen { time, domains, faults, gaps, info: xl(&cx.host, "info"), loads: BTreeMap::new() };
-        xen.loads = self.loads(cx.host.elapsed(), xen.guests());
+        xen.loads = earlier.loads(cx.host.elapsed(), xen.guests());
         Ok(Arc::new(xen))
     }
 }
 
-impl Reader {
+impl Earlier {
     fn loads<'a>(&mut self, now: Duration, guests: impl Iterator<Item = &'a Domain>) -> BTreeMap<String, f64> {
         let guests: BTreeMap<&str, &Domain> = guests.map(|domain| (domain.instance().0, domain)).collect();
         self.cpu.retain(|name, _| guests.contains_key(&**name));
@@ -198,7 +199,7 @@ mod tests {
 
     #[test]
     fn a_load_needs_100_seconds_and_survives_a_reboot() {
-        let mut reader = Reader::default();
+        let mut reader = Earlier::default();
         let mut at = |second, line| {
             reader.loads(Duration::from_secs(second), [parse_domain(line).unwrap()].iter()).get("a").copied()
         };

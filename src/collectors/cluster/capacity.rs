@@ -9,9 +9,6 @@ use crate::{
     sampling::{Schedule, Source},
 };
 
-const HSPACE: Input<Counted> = Input::named("hspace");
-const HCHECK: Input<Rated> = Input::named("hcheck");
-
 /// Each tool is a source of its own, so that a costly or failing `hspace` does not delay `hcheck`.
 fn tool(name: &'static str) -> Spec {
     Spec::new(name, Schedule::Survey, Duration::from_mins(30), Duration::from_mins(5)).when(Topology::is_master)
@@ -26,14 +23,15 @@ pub struct Counted {
 
 impl Source for Hspace {
     type Value = Counted;
+    type Earlier = ();
 
     fn spec(&self) -> Spec {
         // 0.1 % of a core. It places one instance after another, so it is costly only where there is much room, and
         // there an old count will do.
-        Spec { cpu_budget: Some(Duration::from_millis(1800)), ..tool(HSPACE.name) }
+        Spec { cpu_budget: Some(Duration::from_millis(1800)), ..tool("hspace") }
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Counted>> {
+    fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Counted>> {
         let (time, mut gaps) = (cx.host.now(), Gaps::default());
         let room = Room::new(&htools::hspace(&cx.host, cx.limit)?, time, &mut gaps);
         Ok(Arc::new(Counted { room, gaps }))
@@ -49,22 +47,27 @@ pub struct Rated {
 
 impl Source for Hcheck {
     type Value = Rated;
+    type Earlier = ();
 
     fn spec(&self) -> Spec {
-        tool(HCHECK.name)
+        tool("hcheck")
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Rated>> {
+    fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Rated>> {
         let mut gaps = Gaps::default();
         let groups = groups(&htools::hcheck(&cx.host, cx.limit)?, &cx.topology, &mut gaps);
         Ok(Arc::new(Rated { groups, gaps }))
     }
 }
 
-pub struct Capacity;
+pub struct Capacity {
+    pub hcheck: Input<Rated>,
+    pub hspace: Input<Counted>,
+}
 
 impl Collector for Capacity {
     type Sample = Outlook;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -73,11 +76,11 @@ impl Collector for Capacity {
             summary: "Room for more instances, balance and N+1, from hspace and hcheck (master only)",
             tables: vec![&ROOM, &LIMIT, &STANDARD, &GROUP],
         };
-        (about, Spec::derived("capacity", HCHECK).following(HSPACE).when(Topology::is_master))
+        (about, Spec::derived("capacity").when(Topology::is_master))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Outlook> {
-        let (space, balance) = (cx.get(HSPACE), cx.get(HCHECK));
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Outlook> {
+        let (space, balance) = (cx.get(&self.hspace), cx.get(&self.hcheck));
         match (&space, &balance) {
             (Err(fault), _) | (_, Err(fault)) if fault.kind == FaultKind::Pending => return Err(fault.clone()),
             (Err(first), Err(second)) => return Err(Fault::of_kind(first.kind, format!("{first}; {second}"))),

@@ -10,10 +10,10 @@ use crate::{
     collectors::{
         prelude::*,
         storage::{
-            diskstats::{self, DISKSTATS, Io},
-            drbd::{self, DRBD},
+            diskstats::{self, Io},
+            drbd::{self},
             plain::volumes,
-            store,
+            store::Store,
         },
     },
     ganeti::{
@@ -22,13 +22,16 @@ use crate::{
     },
     host::{FaultKind, Optional},
     problem::Kind,
-    sources::lvm::{self, LVM},
+    sources::lvm::{self},
 };
 
-pub fn using_stores(spec: Spec) -> Spec {
-    store::TEMPLATES
-        .into_iter()
-        .fold(spec.using(DRBD).using(LVM).using(DISKSTATS), |spec, name| spec.using(store::input(name)))
+/// The collectors that know each kind of storage.
+pub struct StoreInputs {
+    pub drbd: Input<drbd::Devices>,
+    pub lvm: Input<lvm::Report>,
+    pub diskstats: Input<diskstats::Devices>,
+    /// By disk template.
+    pub stores: [(&'static str, Input<Store>); 4],
 }
 
 #[derive(Clone, Serialize, JsonSchema)]
@@ -82,6 +85,7 @@ enum Look {
 
 pub struct Stores<'a> {
     cx: &'a Context,
+    inputs: &'a StoreInputs,
     drbd: Result<Arc<drbd::Devices>>,
     /// Where each minor is among DRBD's devices.
     minors: HashMap<u32, usize>,
@@ -91,12 +95,20 @@ pub struct Stores<'a> {
 }
 
 impl<'a> Stores<'a> {
-    pub fn of(cx: &'a Context, diskstats: Option<&'a diskstats::Devices>) -> Self {
-        let drbd = cx.get(DRBD);
+    pub fn of(cx: &'a Context, inputs: &'a StoreInputs, diskstats: Option<&'a diskstats::Devices>) -> Self {
+        let drbd = cx.get(&inputs.drbd);
         let devices = drbd.iter().flat_map(|devices| devices.all()).enumerate();
         let minors = devices.map(|(index, device)| (device.minor(), index)).collect();
-        let (lvm, devices) = (cx.get(LVM), diskstats.map(diskstats::Devices::index).unwrap_or_default());
-        Self { cx, drbd, minors, blocks: Blocks { host: &cx.host, devices, lvm: lvm.clone().ok() }, lvm, diskstats }
+        let (lvm, devices) = (cx.get(&inputs.lvm), diskstats.map(diskstats::Devices::index).unwrap_or_default());
+        Self {
+            cx,
+            inputs,
+            drbd,
+            minors,
+            blocks: Blocks { host: &cx.host, devices, lvm: lvm.clone().ok() },
+            lvm,
+            diskstats,
+        }
     }
 
     fn device(&self, disk: &Disk) -> Option<&drbd::Device> {
@@ -179,10 +191,7 @@ impl<'a> Stores<'a> {
 
     fn blockage_by(&self, instance: &Instance, disk: &Disk, stalled: Option<&[(String, String)]>) -> Option<Problem> {
         let problem = |kind, cause: &str| problem_of(kind, instance, disk, cause);
-        let store = store::TEMPLATES
-            .into_iter()
-            .find(|known| *known == disk.template)
-            .map(|name| self.cx.get(store::input(name)));
+        let store = self.store(&disk.template);
         if let Some(Err(Fault { kind: FaultKind::TimedOut, .. })) = store {
             return Some(problem(
                 &kinds::INSTANCE_STORAGE_HUNG,
@@ -249,8 +258,8 @@ impl<'a> Stores<'a> {
             (Backing::Plain(volume), _) => or_unknown(self.look_at_volume(volume)),
             (Backing::Named(path), "blockdev") if self.cx.host.exists(path)? => Look::Well,
             (Backing::Named(_), "blockdev") => Look::Missing(None),
-            (Backing::Named(name), template) => match store::TEMPLATES.into_iter().find(|known| *known == template) {
-                Some(template) => or_unknown(self.look_in_store(template, name)),
+            (Backing::Named(name), template) => match self.store(template) {
+                Some(store) => or_unknown(store.and_then(|store| Self::look_in_store(&store, name))),
                 None if !instance.disks_active || disk.is_userspace => Look::Well,
                 // Of external storage only the device can be seen, and only if it has one on this node.
                 None if self.has_device(instance, disk)? => Look::Well,
@@ -259,8 +268,12 @@ impl<'a> Stores<'a> {
         })
     }
 
-    fn look_in_store(&self, template: &'static str, name: &str) -> Result<Look> {
-        let store = self.cx.get(store::input(template))?;
+    /// `None` for a template that has no collector of this kind.
+    fn store(&self, template: &str) -> Option<Result<Arc<Store>>> {
+        self.inputs.stores.iter().find(|(own, _)| *own == template).map(|(_, input)| self.cx.get(input))
+    }
+
+    fn look_in_store(store: &Store, name: &str) -> Result<Look> {
         let Some(location) = store.location_of(name)? else { return Ok(Look::Missing(Some(store.time))) };
         let status = location.status.status().of(&location.name);
         Ok(match status.code {

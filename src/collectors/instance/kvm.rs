@@ -7,12 +7,12 @@ use std::{
 };
 
 use super::{
-    disks,
+    disks::StoreInputs,
     guest::{Guest, Migration, Presence, State, Usage},
     history::History,
     nics::Links,
     pause::Stillness,
-    survey::{Instances, KVM_INSTANCES, Survey, about},
+    survey::{Instances, Survey, about},
     wait::Wait,
 };
 use crate::{
@@ -22,10 +22,7 @@ use crate::{
         kvm::{self, Arguments},
     },
     host::{Host, Optional, clean, procfs},
-    sources::{
-        boot::{BOOT, Boot},
-        process::Process,
-    },
+    sources::{boot::Boot, process::Process},
 };
 
 /// How often all processes are searched for a QEMU that has lost its pid file.
@@ -40,8 +37,13 @@ struct Known {
     wait: Wait,
 }
 
-#[derive(Default)]
 pub struct Kvm {
+    pub boot: Input<Boot>,
+    pub stores: StoreInputs,
+}
+
+#[derive(Default)]
+pub struct Earlier {
     history: History,
     processes: BTreeMap<u32, Known>,
     searched_at: Option<Duration>,
@@ -49,35 +51,33 @@ pub struct Kvm {
 
 impl Collector for Kvm {
     type Sample = Instances;
+    type Earlier = Earlier;
 
     /// It also lists the instances of hypervisors that cannot be read, so that none is left out.
     fn describe(&self) -> (About, Spec) {
         let applies = |topology: &Topology| {
             topology.ssconf.lines("hypervisor_list").is_ok_and(|mut all| all.any(|name| !name.starts_with("xen")))
         };
-        (
-            about("State and resource use of KVM instances"),
-            disks::using_stores(Spec::live(KVM_INSTANCES.name).excusable().when(applies).needing(BOOT)),
-        )
+        (about("State and resource use of KVM instances"), Spec::live("inst-status-kvm").excusable().when(applies))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Instances> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Instances> {
         let host = &cx.host;
         let names = kvm::guest_names(host);
         let mut gaps = Gaps::default();
         let mut look = Look {
             cx,
-            boot: &Boot::of(cx, &mut gaps),
+            boot: &Boot::of(cx, &self.boot, &mut gaps),
             links: gaps.known(Links::read(host)).unwrap_or_default(),
             gaps: &mut gaps,
-            known: std::mem::take(&mut self.processes),
-            seen: &mut self.processes,
+            known: std::mem::take(&mut earlier.processes),
+            seen: &mut earlier.processes,
         };
         let unreadable = |fault: Fault| Presence::Unreadable(fault.message);
         let mut presence = |name| look.at(name).unwrap_or_else(unreadable);
         let mut found = names.iter().flatten().map(|name| (clean::line(name).into_owned(), presence(name))).collect();
-        let is_due = self.searched_at.is_none_or(|last| host.elapsed() - last >= SEARCH_INTERVAL);
-        self.searched_at = if is_due { Some(host.elapsed()) } else { self.searched_at };
+        let is_due = earlier.searched_at.is_none_or(|last| host.elapsed() - last >= SEARCH_INTERVAL);
+        earlier.searched_at = if is_due { Some(host.elapsed()) } else { earlier.searched_at };
         look.add_untracked(&mut found, is_due);
         let vmstat = gaps.if_any(host.read("/proc/vmstat")).unwrap_or_default();
         let kills = vmstat.lines().find_map(|line| line.strip_prefix("oom_kill ")?.parse().ok());
@@ -98,7 +98,7 @@ impl Collector for Kvm {
             seen_at: None,
             kills,
         };
-        Ok(survey.report(cx, &mut self.history))
+        Ok(survey.report(cx, &self.stores, &mut earlier.history))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    disks::{Stores, UseElsewhere},
+    disks::{StoreInputs, Stores, UseElsewhere},
     guest::Presence,
     history::History,
     item::Item,
@@ -11,12 +11,9 @@ use super::{
     metrics, nics,
 };
 use crate::{
-    collectors::{prelude::*, storage::diskstats::DISKSTATS},
+    collectors::prelude::*,
     ganeti::{Instance, reason::Trail},
 };
-
-pub const KVM_INSTANCES: Input<Instances> = Input::named("inst-status-kvm");
-pub const XEN_INSTANCES: Input<Instances> = Input::named("inst-status-xen");
 
 pub(super) fn about(summary: &'static str) -> About {
     About { category: Some(Category::Instance), kind: ReportKind::Status, summary, tables: metrics::TABLES.to_vec() }
@@ -51,9 +48,9 @@ pub struct Instances {
 }
 
 impl Survey<'_> {
-    pub fn report(mut self, cx: &Context, history: &mut History) -> Instances {
-        let (topology, now, diskstats) = (&cx.topology, cx.host.now(), cx.get(DISKSTATS).ok());
-        let stores = Stores::of(cx, diskstats.as_deref());
+    pub fn report(mut self, cx: &Context, inputs: &StoreInputs, history: &mut History) -> Instances {
+        let (topology, now, diskstats) = (&cx.topology, cx.host.now(), cx.get(&inputs.diskstats).ok());
+        let stores = Stores::of(cx, inputs, diskstats.as_deref());
         let own = topology.instances.iter().filter(|instance| instance.is_primary && (self.covers)(instance));
         let mut all: BTreeMap<String, (Option<Instance>, Presence)> = BTreeMap::new();
         for instance in own {

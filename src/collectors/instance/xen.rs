@@ -3,35 +3,37 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
-    disks,
+    disks::StoreInputs,
     guest::{Guest, Migration, Presence, State, Usage},
     history::History,
     nics::Links,
-    survey::{Instances, Survey, XEN_INSTANCES, about},
+    survey::{Instances, Survey, about},
 };
 use crate::{
     collectors::prelude::*,
     ganeti::Instance,
     host::{FaultKind, Host},
-    sources::xl::{Domain, XL},
+    sources::xl::{self, Domain},
 };
 
 const BACKENDS: &str = "/sys/bus/xen-backend/devices";
 
-#[derive(Default)]
-pub struct Xen(History);
+pub struct Xen {
+    pub xl: Input<xl::Xen>,
+    pub stores: StoreInputs,
+}
 
 impl Collector for Xen {
     type Sample = Instances;
+    type Earlier = History;
 
     fn describe(&self) -> (About, Spec) {
-        let spec =
-            Spec::live(XEN_INSTANCES.name).excusable().following(XL).when(|topology| topology.has_hypervisor("xen"));
-        (about("State and resource use of Xen instances"), disks::using_stores(spec))
+        let spec = Spec::live("inst-status-xen").excusable().when(|topology| topology.has_hypervisor("xen"));
+        (about("State and resource use of Xen instances"), spec)
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Instances> {
-        let xen = match cx.get(XL) {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Instances> {
+        let xen = match cx.get(&self.xl) {
             Err(fault) if matches!(fault.kind, FaultKind::Pending | FaultKind::Absent) => return Err(fault),
             xen => xen,
         };
@@ -61,7 +63,7 @@ impl Collector for Xen {
         let enabled = cx.topology.ssconf.lines("hypervisor_list")?.find(|name| name.starts_with("xen"));
         let (hypervisor, seen_at) = (enabled.unwrap_or("xen"), xen.as_ref().ok().map(|xen| xen.time));
         Ok(Survey { hypervisor, covers: Instance::is_xen, found, otherwise: &otherwise, gaps, seen_at, kills: None }
-            .report(cx, &mut self.0))
+            .report(cx, &self.stores, earlier))
     }
 }
 

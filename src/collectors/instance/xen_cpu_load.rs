@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use crate::{collectors::prelude::*, host::FaultKind, sources::xl::XL};
+use crate::{collectors::prelude::*, host::FaultKind, sources::xl::Xen};
 
-pub struct XenCpuLoad;
+pub struct XenCpuLoad {
+    pub xl: Input<Xen>,
+}
 
 impl Collector for XenCpuLoad {
     type Sample = Loads;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -16,11 +19,11 @@ impl Collector for XenCpuLoad {
             summary: "CPU load of Xen guests over the last 10 minutes",
             tables: vec![&LOAD],
         };
-        (about, Spec::live("xen-cpu-avg-load").following(XL))
+        (about, Spec::live("xen-cpu-avg-load"))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Loads> {
-        let xen = match cx.get(XL) {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Loads> {
+        let xen = match cx.get(&self.xl) {
             Err(fault) if fault.kind == FaultKind::Absent => return Ok(Loads::default()),
             xen => xen?,
         };

@@ -6,11 +6,14 @@ use crate::{
     sampling::window::Window,
 };
 
+pub struct CpuLoad;
+
 #[derive(Default)]
-pub struct CpuLoad(Window<Vec<CpuTicks>>);
+pub struct Earlier(Window<Vec<CpuTicks>>);
 
 impl Collector for CpuLoad {
     type Sample = Load;
+    type Earlier = Earlier;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -22,12 +25,12 @@ impl Collector for CpuLoad {
         (about, Spec::slow("cpu-avg-load", 10))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Load> {
-        Ok(self.add(cx.host.elapsed(), procfs::cpu_ticks(&cx.host.read(procfs::STAT)?)?))
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Load> {
+        Ok(earlier.add(cx.host.elapsed(), procfs::cpu_ticks(&cx.host.read(procfs::STAT)?)?))
     }
 }
 
-impl CpuLoad {
+impl Earlier {
     fn add(&mut self, now: std::time::Duration, cpus: Vec<CpuTicks>) -> Load {
         let ids = |cpus: &[CpuTicks]| cpus.iter().map(|cpu| cpu.id).collect::<Vec<_>>();
         if self.0.newest().is_some_and(|last| ids(last) != ids(&cpus)) {
@@ -105,13 +108,13 @@ mod tests {
 
     use super::*;
 
-    fn feed(load: &mut CpuLoad, second: u64, text: &str) -> Load {
+    fn feed(load: &mut Earlier, second: u64, text: &str) -> Load {
         load.add(Duration::from_secs(second), procfs::cpu_ticks(text).unwrap())
     }
 
     #[test]
     fn what_happened_before_the_window_is_forgotten() {
-        let mut load = CpuLoad::default();
+        let mut load = Earlier::default();
         // Busy for 1000 s, then idle.
         let mut at = |second: u64| {
             let (busy, idle) = (second.min(1000) * 100, second.saturating_sub(1000) * 100);
@@ -125,13 +128,13 @@ mod tests {
     #[test]
     fn guest_time_counts_once_and_the_total_is_a_sum() {
         let text = "cpu  150 0 0 50 0 0 0 0 150 0\ncpu0 50 0 0 50 0 0 0 0 50 0\ncpu1 100 0 0 0 0 0 0 0 100 0\nintr 1\n";
-        let report = feed(&mut CpuLoad::default(), 0, text);
+        let report = feed(&mut Earlier::default(), 0, text);
         assert_eq!((report.cpus, report.cpu_total, report.window_seconds), (vec![0.5, 1.0], 1.5, None));
     }
 
     #[test]
     fn a_cpu_going_offline_starts_a_new_window() {
-        let mut load = CpuLoad::default();
+        let mut load = Earlier::default();
         feed(&mut load, 0, "cpu0 0 0 0 10 0 0 0 0\ncpu1 30 0 0 0 0 0 0 0\n");
         assert_eq!(feed(&mut load, 10, "cpu1 30 0 0 10 0 0 0 0\n").cpus, [0.75]);
     }

@@ -4,12 +4,8 @@ use crate::{
     collectors::prelude::*,
     ganeti::{self, RUN_DIR, Role},
     host::Optional,
-    sampling::window::Window,
-    sources::{
-        boot::{BOOT, Boot},
-        daemon_answers::DAEMON_ANSWERS,
-        process::Process,
-    },
+    sampling::{Output, Registry, window::Window},
+    sources::{boot::Boot, daemon_answers::Silences, process::Process},
 };
 
 /// Where a daemon must run.
@@ -38,13 +34,18 @@ pub struct Daemon {
     name: &'static str,
     need: Need,
     summary: &'static str,
-    /// Its start, and its CPU time since.
-    cpu: Option<(f64, Window<f64>)>,
+    boot: Input<Boot>,
+    answers: Input<Silences>,
 }
 
+/// Its process's start, and its CPU time since.
+type CpuTimes = Option<(f64, Window<f64>)>;
+
 impl Daemon {
-    pub fn all() -> impl Iterator<Item = Self> {
-        DAEMONS.into_iter().map(|(name, need, summary)| Self { name, need, summary, cpu: None })
+    pub fn register_all(registry: &mut Registry, boot: &Output<Boot>, answers: &Output<Silences>) {
+        for (name, need, summary) in DAEMONS {
+            registry.collector(|it| Self { name, need, summary, boot: it.needs(boot), answers: it.needs(answers) });
+        }
     }
 
     fn is_needed(&self, topology: &Topology) -> Result<bool> {
@@ -80,7 +81,7 @@ impl Daemon {
     }
 
     fn silence(&self, cx: &Context) -> Option<Problem> {
-        let (answers, subject) = (cx.get(DAEMON_ANSWERS).ok()?, Subject::Daemon(self.name));
+        let (answers, subject) = (cx.get(&self.answers).ok()?, Subject::Daemon(self.name));
         Some(match &answers.iter().find(|(name, _)| *name == self.name)?.1 {
             Ok(silence) => {
                 let cause = format_args!("ganeti-{} runs and does not answer: {}", self.name, silence.as_ref()?);
@@ -91,9 +92,9 @@ impl Daemon {
     }
 
     /// Percent of one CPU, over the last 10 minutes or else since its start.
-    fn cpu_usage(&mut self, cx: &Context, process: &Process, age: Option<f64>) -> Option<f64> {
-        self.cpu.take_if(|(started, _)| *started != process.started);
-        let (_, window) = self.cpu.get_or_insert_with(|| (process.started, Window::default()));
+    fn cpu_usage(earlier: &mut CpuTimes, cx: &Context, process: &Process, age: Option<f64>) -> Option<f64> {
+        earlier.take_if(|(started, _)| *started != process.started);
+        let (_, window) = earlier.get_or_insert_with(|| (process.started, Window::default()));
         window.push(cx.host.elapsed(), process.cpu_seconds);
         let share = match window.span().as_secs_f64() {
             span if span >= 5.0 => (process.cpu_seconds - window.oldest()?) / span,
@@ -105,6 +106,7 @@ impl Daemon {
 
 impl Collector for Daemon {
     type Sample = State;
+    type Earlier = CpuTimes;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -113,16 +115,10 @@ impl Collector for Daemon {
             summary: self.summary,
             tables: vec![&DAEMON],
         };
-        (
-            about,
-            Spec::live(format!("ganeti-{}", self.name))
-                .when(Topology::is_ganeti_node)
-                .needing(BOOT)
-                .needing(DAEMON_ANSWERS),
-        )
+        (about, Spec::live(format!("ganeti-{}", self.name)).when(Topology::is_ganeti_node))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<State> {
+    fn collect(&self, cx: &Context, earlier: &mut CpuTimes) -> Result<State> {
         let (process, needed) = (self.find(cx)?, self.is_needed(&cx.topology));
         let running = process.as_ref().is_some_and(|process| !process.is_stopped);
         let state = if process.is_some() { "is stopped by a signal" } else { "is not running" };
@@ -144,13 +140,13 @@ impl Collector for Daemon {
         };
         let mut gaps = Gaps::default();
         let usage = process.map(|process| {
-            let boot = Boot::of(cx, &mut gaps);
+            let boot = Boot::of(cx, &self.boot, &mut gaps);
             let age = process.age(&boot);
             Usage {
                 memory: process.resident_bytes / KIB,
                 size_unit: "KiB",
                 uptime: age.map(|age| age as u64),
-                cpu_usage: self.cpu_usage(cx, &process, age),
+                cpu_usage: Self::cpu_usage(earlier, cx, &process, age),
                 cpu_seconds: process.cpu_seconds,
                 started_at: process.started_at(&boot),
             }

@@ -4,13 +4,10 @@ use super::memory;
 use crate::{
     collectors::prelude::*,
     host::procfs::{self, MEMINFO},
-    sources::xl::{Domain, XL},
+    sources::xl::{self, Domain},
 };
 
 const CPUINFO: &str = "/proc/cpuinfo";
-
-pub const KVM_NODE: Input<NodeInfo> = Input::named("hypervisor-kvm");
-pub const XEN_NODE: Input<NodeInfo> = Input::named("hypervisor-xen");
 
 /// Ganeti's keys. Memory is MiB.
 #[derive(Clone, Debug, Serialize)]
@@ -41,18 +38,18 @@ fn about(summary: &'static str) -> About {
     About { category: Some(Category::Hypervisor), kind: ReportKind::Performance, summary, tables: vec![&NODE] }
 }
 
-#[derive(Default)]
 pub struct Kvm;
 
 impl Collector for Kvm {
     type Sample = NodeInfo;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
-        let spec = Spec::live(KVM_NODE.name).when(|topology| topology.has_hypervisor("kvm"));
+        let spec = Spec::live("hypervisor-kvm").when(|topology| topology.has_hypervisor("kvm"));
         (about("Memory and CPUs of a KVM node, as Ganeti counts them"), spec)
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<NodeInfo> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<NodeInfo> {
         let node = linux_node(cx.topology.ssconf.release()?, &cx.host.read(MEMINFO)?, &cx.host.read(CPUINFO)?)?;
         let low =
             node.memory_available.and_then(|available| memory::check(available, node.memory_total, &cx.thresholds));
@@ -95,18 +92,21 @@ fn linux_node(ganeti: (u32, u32), meminfo: &str, cpuinfo: &str) -> Result<NodeIn
     })
 }
 
-pub struct Xen;
+pub struct Xen {
+    pub xl: Input<xl::Xen>,
+}
 
 impl Collector for Xen {
     type Sample = NodeInfo;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
-        let spec = Spec::derived(XEN_NODE.name, XL).when(|topology| topology.has_hypervisor("xen"));
+        let spec = Spec::derived("hypervisor-xen").when(|topology| topology.has_hypervisor("xen"));
         (about("Memory and CPUs of a Xen node, as Ganeti counts them"), spec)
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<NodeInfo> {
-        let xen = cx.get(XL)?;
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<NodeInfo> {
+        let xen = cx.get(&self.xl)?;
         xen_node(xen.info.as_ref().map_err(Fault::clone)?, &xen.domains, xen.faults.is_empty())
     }
 }

@@ -8,6 +8,7 @@ pub struct Pressure;
 
 impl Collector for Pressure {
     type Sample = Waits;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -19,7 +20,7 @@ impl Collector for Pressure {
         (about, Spec::live("node-pressure"))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Waits> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Waits> {
         let (mut waiting_seconds, mut gaps) = (BTreeMap::new(), Gaps::default());
         for resource in ["cpu", "io", "memory"] {
             let path = format!("/proc/pressure/{resource}");

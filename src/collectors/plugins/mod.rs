@@ -47,6 +47,7 @@ impl Plugins {
 
 impl Collector for Plugins {
     type Sample = Roster;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -58,7 +59,7 @@ impl Collector for Plugins {
         (about, Spec::slow(NAME, 60).watching(&[DIRECTORY, TEXTFILES]))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Roster> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Roster> {
         let [own, textfiles] = [DIRECTORY, TEXTFILES].map(|directory| cx.host.list(directory).optional());
         let (own, textfiles) = match (own?, textfiles?) {
             (None, None) => return Err(Fault::of_kind(FaultKind::Absent, format!("there is no {DIRECTORY}"))),
@@ -147,6 +148,7 @@ struct Plugin {
 
 impl Collector for Plugin {
     type Sample = Report;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About { category: None, kind: ReportKind::Status, summary: "A plugin", tables: vec![] };
@@ -154,7 +156,7 @@ impl Collector for Plugin {
         (about, Spec { interval, limit, ..Spec::slow(self.name.clone(), 0) })
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Report> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Report> {
         if let Some(cause) = &self.refusal {
             return Err(Fault::new(format!("{} is refused: {cause}", excerpt(&self.file))));
         }

@@ -85,6 +85,7 @@ impl Directories {
 
 impl Collector for Directories {
     type Sample = Store;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let (summary, applies): (_, fn(&Topology) -> bool) = match self {
@@ -95,7 +96,7 @@ impl Collector for Directories {
         (about(summary), Spec::slow(self.template(), 30).when(applies))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Store> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Store> {
         let (template, root) = (self.template(), cx.topology.ssconf.value(self.ssconf_key())?);
         let (time, mut gaps) = (cx.host.now(), Gaps::default());
         let mounts = Mounts::read(&cx.host, &mut gaps)?;

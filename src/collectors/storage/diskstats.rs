@@ -15,10 +15,10 @@ const MOST_IN_FLIGHT: u64 = 1 << 30;
 /// The lean profile leaves out these devices. They are mostly guests' disks, which are counted with their instances.
 const STACKED: [&str; 4] = ["dm-", "drbd", "rbd", "loop"];
 
-pub const DISKSTATS: Input<Devices> = Input::named("diskstats");
+pub struct Diskstats;
 
 #[derive(Default)]
-pub struct Diskstats {
+pub struct Earlier {
     /// Of each device with requests in flight: how many had ended, and when that was first seen.
     busy: HashMap<String, ([u64; 4], Duration)>,
     first_look: Option<Duration>,
@@ -26,6 +26,7 @@ pub struct Diskstats {
 
 impl Collector for Diskstats {
     type Sample = Devices;
+    type Earlier = Earlier;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -34,16 +35,16 @@ impl Collector for Diskstats {
             summary: "I/O counters of every block device",
             tables: vec![&DEVICE],
         };
-        (about, Spec::live(DISKSTATS.name))
+        (about, Spec::live("diskstats"))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Devices> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Devices> {
         let (mut sample, now) = (parse(&cx.host.read(PATH)?)?, cx.host.elapsed());
-        let (before, first_look) = (std::mem::take(&mut self.busy), *self.first_look.get_or_insert(now));
+        let (before, first_look) = (std::mem::take(&mut earlier.busy), *earlier.first_look.get_or_insert(now));
         for device in sample.devices.iter().filter(|device| (1..MOST_IN_FLIGHT).contains(&device.ios)) {
             let ended = [device.reads_num, device.writes, device.discards.unwrap_or(0), device.flushes.unwrap_or(0)];
             let since = before.get(&device.name).filter(|(old, _)| *old == ended).map_or(now, |(_, since)| *since);
-            self.busy.insert(device.name.clone(), (ended, since));
+            earlier.busy.insert(device.name.clone(), (ended, since));
             let names = || (device.name.clone(), format!("{}:{}", device.major, device.minor));
             if now - since >= STALLED_AFTER {
                 sample.stalled.push(names());

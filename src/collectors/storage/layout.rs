@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use regex_automata::{nfa::thompson::pikevm::PikeVM, util::syntax};
 
-use super::drbd::{self, DRBD};
+use super::drbd::{self};
 use crate::{
     collectors::{
         prelude::*,
@@ -16,15 +16,19 @@ use crate::{
         reason::{SETTLING, is_settling},
     },
     host::Optional,
-    sources::lvm::{self, LVM},
+    sources::lvm::{self},
 };
 
 const SMALLEST_GROUP_GIB: u64 = 20;
 
-pub struct Layout;
+pub struct Layout {
+    pub lvm: Input<lvm::Report>,
+    pub drbd: Input<drbd::Devices>,
+}
 
 impl Collector for Layout {
     type Sample = Differences;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -34,15 +38,15 @@ impl Collector for Layout {
             tables: vec![&DISK_SIZE, &shared::FACT],
         };
         let applies = |node: &Topology| node.can_be_verified() && node.needs_lvm();
-        (about, Spec::live("storage-checks").excusable().when(applies).using(LVM).using(DRBD))
+        (about, Spec::live("storage-checks").excusable().when(applies))
     }
 
     /// `plain` and `drbd` say so if their sources cannot be read.
-    fn collect(&mut self, cx: &Context) -> Result<Differences> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Differences> {
         let (topology, mut sample) = (&cx.topology, Differences::default());
         let (config, this) = topology.locate()?;
         let group_name = shared::group_name(topology);
-        let (report, name) = (cx.get(LVM).ok(), config.cluster.volume_group_name.as_ref());
+        let (report, name) = (cx.get(&self.lvm).ok(), config.cluster.volume_group_name.as_ref());
         if let Some(group) = report.iter().flat_map(|report| &report.groups).find(|group| Some(&group.vg_name) == name)
         {
             let is_exclusive =
@@ -58,7 +62,7 @@ impl Collector for Layout {
                 sample.findings.extend(orphan_volumes(group, config, topology));
             }
         }
-        if let Some(devices) = cx.get(DRBD).ok().filter(|_| topology.has_template("drbd")) {
+        if let Some(devices) = cx.get(&self.drbd).ok().filter(|_| topology.has_template("drbd")) {
             sample.facts.extend(
                 devices.version().map(|version| Fact::new(&kinds::DRBD_VERSION_DIFFERS, "drbd", &group_name, version)),
             );

@@ -5,13 +5,16 @@ use std::{collections::HashMap, sync::Arc};
 use crate::{
     collectors::prelude::*,
     ganeti::device_cache,
-    sources::lvm::{self, LVM},
+    sources::lvm::{self},
 };
 
-pub struct Lv;
+pub struct Lv {
+    pub lvm: Input<lvm::Report>,
+}
 
 impl Collector for Lv {
     type Sample = Volumes;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -20,11 +23,11 @@ impl Collector for Lv {
             summary: "Logical volumes, with the instance of each",
             tables: vec![&VOLUME],
         };
-        (about, Spec::derived("lv", LVM))
+        (about, Spec::derived("lv"))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Volumes> {
-        let report = match cx.get(LVM) {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Volumes> {
+        let report = match cx.get(&self.lvm) {
             Err(fault) if fault.is_missing() && !cx.topology.needs_lvm() => Arc::default(),
             report => report?,
         };

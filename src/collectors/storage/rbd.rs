@@ -18,12 +18,13 @@ pub struct Rbd;
 
 impl Collector for Rbd {
     type Sample = Store;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         (about("Space and state of the Ceph pool"), Spec::slow("rbd", 60).when(|node| node.has_template("rbd")))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Store> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Store> {
         let (topology, time) = (&cx.topology, cx.host.now());
         let params =
             topology.known_config().zip(topology.node()).map(|(config, node)| config.storage_params(node, "rbd"));

@@ -6,12 +6,6 @@ use std::collections::BTreeMap;
 use super::{mounts::Mount, space::Space};
 use crate::{collectors::prelude::*, problem::Kind};
 
-pub const TEMPLATES: [&str; 4] = ["file", "sharedfile", "gluster", "rbd"];
-
-pub const fn input(template: &'static str) -> Input<Store> {
-    Input::named(template)
-}
-
 pub(super) fn about(summary: &'static str) -> About {
     About { category: Some(Category::Storage), kind: ReportKind::Status, summary, tables: vec![&LOCATION] }
 }

@@ -4,11 +4,7 @@ use super::Section;
 use crate::{
     collectors::{
         node::{hypervisor::NodeInfo, os::System},
-        storage::{
-            plain::Groups,
-            space::Space,
-            store::{Store, TEMPLATES},
-        },
+        storage::{plain::Groups, space::Space, store::Store},
     },
     metrics::units::{KIB, MIB},
     report::Code,
@@ -71,7 +67,7 @@ pub fn storage(view: &View) -> Option<Section<Gauge>> {
         }
         gauges
     });
-    let stores = Section::of(view, &TEMPLATES, |store: &Store| {
+    let stores = Section::of(view, &["file", "sharedfile", "gluster", "rbd"], |store: &Store| {
         store.locations.iter().map(|one| Gauge::of_space(&one.name, one.status.code(), one.space)).collect()
     });
     let file_systems = Section::of(view, &["node-os"], |system: &System| {

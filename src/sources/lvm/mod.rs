@@ -12,25 +12,25 @@ pub use parse::{Group, Report, Segment, Volume};
 use self::{invocation::Version, scope::Site};
 use crate::{
     host::{Command, Fault, Output, Result, excerpt},
-    sampling::{Context, Input, Source, Spec, Value},
+    sampling::{Context, Source, Spec, Value},
 };
-
-pub const LVM: Input<Report> = Input::named("lvm");
 
 /// A snapshot suspends its origin for a moment.
 const LONGEST_CHANGE: Duration = Duration::from_secs(20);
 /// How LVM 2.03 and 2.02 tell of a physical volume that they find twice. The report has only one of the two.
 const DUPLICATE: [&str; 3] = ["Not using device", "Found duplicate PV", "was already found on"];
 
+pub struct Reader;
+
 #[derive(Default)]
-pub struct Reader {
+pub struct Earlier {
     version: Version,
     site: Site,
     /// By UUID, since when a volume has been unready.
     unready: HashMap<String, Duration>,
 }
 
-impl Reader {
+impl Earlier {
     fn mark_stuck(&mut self, cx: &Context, report: &mut Report) -> Result<()> {
         let (before, now) = (std::mem::take(&mut self.unready), cx.host.elapsed());
         for volume in report.groups.iter_mut().flat_map(|group| &mut group.volumes).filter(|lv| lv.is_unready()) {
@@ -46,24 +46,25 @@ impl Reader {
 
 impl Source for Reader {
     type Value = Report;
+    type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        let spec = Spec { haste, ..Spec::slow(LVM.name, 60) };
+        let spec = Spec { haste, ..Spec::slow("lvm", 60) };
         spec.watching(&["/dev/mapper", "/etc/lvm/backup", "/run/ganeti/bdev-cache"])
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Report>> {
-        let scope = self.site.scope(&cx.host, &cx.topology);
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Report>> {
+        let scope = earlier.site.scope(&cx.host, &cx.topology);
         let scope = scope.inspect_err(|fault| cx.host.record_failure(invocation::RECORDED_AS, fault))?;
         loop {
-            let command = invocation::report(self.version, &scope);
+            let command = invocation::report(earlier.version, &scope);
             let (time, output) = (cx.host.now(), cx.host.run(&command)?);
-            if self.version == Version::Old || !output.stderr.contains("unrecognized option '--nolocking'") {
+            if earlier.version == Version::Old || !output.stderr.contains("unrecognized option '--nolocking'") {
                 let mut report = Report { time, ..interpret(&command, output)? };
-                self.mark_stuck(cx, &mut report)?;
+                earlier.mark_stuck(cx, &mut report)?;
                 return Ok(Arc::new(report));
             }
-            self.version = Version::Old;
+            earlier.version = Version::Old;
         }
     }
 }

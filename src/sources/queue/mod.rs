@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, sync::Arc};
 pub use totals::{Finished, Totals};
 
 use self::totals::USUAL_OPERATIONS;
-use super::boot::BOOT;
+use super::boot::Boot;
 use crate::{
     ganeti::{
         Role, Topology,
@@ -17,7 +17,7 @@ use crate::{
     sampling::{Context, Input, Source, Spec, TIME_TO_LIVE},
 };
 
-pub const QUEUE: Input<Queue> = Input::named("job-queue");
+pub const QUEUE: &str = "job-queue";
 
 /// The most jobs that one run follows into the archive, in case the queue's serial number leaps.
 const FOLLOW_LIMIT: u64 = 10_000;
@@ -46,9 +46,9 @@ pub struct Work {
 }
 
 impl Queue {
-    /// For those that need [`QUEUE`] and speak for the whole cluster.
-    pub fn on_master(cx: &Context) -> Result<Arc<Self>> {
-        Some(cx.get(QUEUE)?).filter(|queue| queue.is_masters).ok_or_else(not_read)
+    /// For those that speak for the whole cluster.
+    pub fn on_master(cx: &Context, input: &Input<Self>) -> Result<Arc<Self>> {
+        Some(cx.get(input)?).filter(|queue| queue.is_masters).ok_or_else(not_read)
     }
 }
 
@@ -78,8 +78,12 @@ struct Entry {
     stat: Option<Box<Stat>>,
 }
 
-#[derive(Default)]
 pub struct Reader {
+    pub boot: Input<Boot>,
+}
+
+#[derive(Default)]
+pub struct Earlier {
     is_master: bool,
     /// By ascending id.
     entries: Vec<Entry>,
@@ -94,48 +98,49 @@ pub struct Reader {
 
 impl Source for Reader {
     type Value = Queue;
+    type Earlier = Earlier;
 
     /// It runs on every node, since it must notice when its node's role changes.
     fn spec(&self) -> Spec {
-        Spec::slow(QUEUE.name, 10).when(Topology::is_ganeti_node).using(BOOT).watching(&[queue::DIR])
+        Spec::slow(QUEUE, 10).when(Topology::is_ganeti_node).watching(&[queue::DIR])
     }
 
-    fn read(&mut self, cx: &Context) -> Result<Arc<Queue>> {
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Queue>> {
         let is_master = cx.topology.is_master();
         if !is_master && cx.topology.role() != Ok(Role::Candidate) {
-            *self = Self::default();
+            *earlier = Earlier::default();
             return Err(not_read());
         }
-        if is_master != self.is_master {
-            *self = Self { is_master, ..Self::default() };
+        if is_master != earlier.is_master {
+            *earlier = Earlier { is_master, ..Earlier::default() };
         }
         let last_id = queue::last_id(&cx.host);
         let live = queue::live_ids(&cx.host)?;
-        let issued = last_id.as_ref().ok().copied().or(self.followed_to);
+        let issued = last_id.as_ref().ok().copied().or(earlier.followed_to);
         let last = live.last().copied().max(issued).unwrap_or_default();
         // A new candidate gets that file with the next job.
         let mut faults = Vec::from_iter(last_id.err().filter(|fault| is_master || !fault.is_missing()));
-        self.follow_archived(cx, &live, last, &mut faults);
-        self.update(cx, &live, &mut faults);
-        self.followed_to = Some(last);
+        earlier.follow_archived(cx, &live, last, &mut faults);
+        earlier.update(cx, &live, &mut faults);
+        earlier.followed_to = Some(last);
         for operation in USUAL_OPERATIONS {
-            self.totals.open(operation);
+            earlier.totals.open(operation);
         }
         Ok(Arc::new(Queue {
-            work: self.work(&cx.host, cx.get(BOOT).ok().and_then(|boot| boot.time), &mut faults),
-            has_unfinished_migration: self.entries.iter().any(|entry| entry.has_unfinished_migration),
+            work: earlier.work(&cx.host, cx.get(&self.boot).ok().and_then(|boot| boot.time), &mut faults),
+            has_unfinished_migration: earlier.entries.iter().any(|entry| entry.has_unfinished_migration),
             is_masters: is_master,
             time: cx.host.now(),
             is_drained: queue::is_drained(&cx.host),
-            held: self.held(),
-            totals: self.totals.clone(),
-            verifies: self.verifies.clone(),
+            held: earlier.held(),
+            totals: earlier.totals.clone(),
+            verifies: earlier.verifies.clone(),
             faults,
         }))
     }
 }
 
-impl Reader {
+impl Earlier {
     /// Finds the jobs that finished and were archived between two readings, as the watcher's own are.
     fn follow_archived(&mut self, cx: &Context, live: &[u64], last: u64, faults: &mut Vec<Fault>) {
         let Some(followed_to) = self.followed_to else { return };

@@ -5,11 +5,11 @@ mod placement;
 
 use crate::{collectors::prelude::*, sampling::Reckoned};
 
-#[derive(Default)]
-pub struct Checks(Reckoned<Checked>);
+pub struct Checks;
 
 impl Collector for Checks {
     type Sample = Checked;
+    type Earlier = Reckoned<Checked>;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -21,10 +21,10 @@ impl Collector for Checks {
         (about, Spec::live("config-checks").when(|topology| topology.is_master() && topology.whole_config().is_ok()))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Checked> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Checked> {
         let config = cx.topology.whole_config()?;
         let findings = || consistency::check(config).into_iter().chain(placement::check(config)).collect();
-        Ok(self.0.of(&cx.topology, || Checked { findings: findings() }))
+        Ok(earlier.of(&cx.topology, || Checked { findings: findings() }))
     }
 }
 

@@ -7,16 +7,19 @@ use std::{collections::BTreeMap, sync::Arc};
 use crate::{
     collectors::prelude::*,
     ganeti::queue::JobStatus,
-    sources::queue::{Finished, QUEUE, Queue},
+    sources::queue::{Finished, Queue},
 };
 
 /// How many unreadable jobs the status names.
 const NAMED_FAULTS: usize = 10;
 
-pub struct Jobs;
+pub struct Jobs {
+    pub queue: Input<Queue>,
+}
 
 impl Collector for Jobs {
     type Sample = Summary;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -25,11 +28,11 @@ impl Collector for Jobs {
             summary: "Master: the job queue, and counts and durations of finished jobs",
             tables: vec![&SUMMARY, &STATUS, &HELD, &FINISHED, &LONGEST, &AT_WORK],
         };
-        (about, Spec::derived("jobs", QUEUE).when(Topology::is_master))
+        (about, Spec::derived("jobs").when(Topology::is_master))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Summary> {
-        Ok(Summary::of(&*Queue::on_master(cx)?, &cx.thresholds))
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Summary> {
+        Ok(Summary::of(&*Queue::on_master(cx, &self.queue)?, &cx.thresholds))
     }
 }
 

@@ -16,8 +16,10 @@ use crate::{
 /// A large cluster's answers are served in batches, since each sample copies all its nodes.
 const PUBLISHING_GAP: Duration = Duration::from_millis(200);
 
+pub struct Oob;
+
 #[derive(Default)]
-pub struct Oob {
+pub struct Earlier {
     survey: Survey,
     /// The last round's start and its answers, which are served until the next ones arrive.
     last: Option<(Instant, Vec<Node>)>,
@@ -25,6 +27,7 @@ pub struct Oob {
 
 impl Collector for Oob {
     type Sample = Nodes;
+    type Earlier = Earlier;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -37,7 +40,7 @@ impl Collector for Oob {
         (about, spec.when(Topology::is_master))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Nodes> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Nodes> {
         let began = Instant::now();
         let config = cx.topology.whole_config()?;
         let gaps: Vec<String> = config.nodes.unreadable().map(|node| node.cause.clone()).collect();
@@ -45,12 +48,12 @@ impl Collector for Oob {
         if nodes.is_empty() && gaps.is_empty() {
             return Err(Fault::of_kind(FaultKind::Absent, "no node has an OOB program"));
         }
-        self.recall(&mut nodes, TIME_TO_LIVE.max(2 * cx.interval));
+        earlier.recall(&mut nodes, TIME_TO_LIVE.max(2 * cx.interval));
         nodes.sort_by_key(Node::has_hung);
 
         let helpers: Vec<Helper> = nodes.iter().map(|node| node.helper.clone()).collect();
         let (mut published, mut has_news) = (began, false);
-        self.survey.round(&cx.host, cx.limit, &helpers, &[Question::Power, Question::Health], |answers| {
+        earlier.survey.round(&cx.host, cx.limit, &helpers, &[Question::Power, Question::Health], |answers| {
             for (index, answer) in answers {
                 if let Some(unrecorded) = answer.fault().filter(|fault| fault.kind == FaultKind::Absent) {
                     return Err(unrecorded.clone());
@@ -65,12 +68,12 @@ impl Collector for Oob {
             Ok(())
         })?;
         let sample = Nodes::new(&nodes, &gaps);
-        self.last = Some((began, sample.nodes.clone()));
+        earlier.last = Some((began, sample.nodes.clone()));
         Ok(sample)
     }
 }
 
-impl Oob {
+impl Earlier {
     /// Answers are too old when this node has not been the master for a while.
     fn recall(&mut self, nodes: &mut [Node], time_to_live: Duration) {
         let Some((_, last)) = self.last.take().filter(|(began, _)| began.elapsed() < time_to_live) else { return };

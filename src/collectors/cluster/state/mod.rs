@@ -12,14 +12,17 @@ use self::{inventory::Inventory, services::Services, verify::Verify, watcher::Wa
 use crate::{
     collectors::prelude::*,
     sampling::Reckoned,
-    sources::{last_verify::LAST_VERIFY, master_ip::MASTER_IP},
+    sources::{last_verify::LastVerify, master_ip::Answers},
 };
 
-#[derive(Default)]
-pub struct Cluster(Reckoned<Arc<Inventory>>);
+pub struct Cluster {
+    pub last_verify: Input<LastVerify>,
+    pub master_ip: Input<Answers>,
+}
 
 impl Collector for Cluster {
     type Sample = State;
+    type Earlier = Reckoned<Arc<Inventory>>;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -28,19 +31,19 @@ impl Collector for Cluster {
             summary: "Master: nodes, instances, networks, the watcher, the last verify and the master IP",
             tables: [inventory_metrics::TABLES, watcher::TABLES, verify::TABLES, services::TABLES].concat(),
         };
-        (about, Spec::live("cluster").when(Topology::is_master).needing(LAST_VERIFY).needing(MASTER_IP))
+        (about, Spec::live("cluster").when(Topology::is_master))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<State> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<State> {
         let config = cx.topology.whole_config()?;
-        let inventory = self.0.of(&cx.topology, || Arc::new(Inventory::of(config)));
+        let inventory = earlier.of(&cx.topology, || Arc::new(Inventory::of(config)));
         let now = cx.host.now();
         Ok(State {
             findings: Findings::unreadable(&inventory.gaps),
             inventory,
             watcher: Watcher::read(&cx.host, config),
-            verify: Verify::of(cx.get(LAST_VERIFY), config, &cx.thresholds, now),
-            master_ip: Services::of(cx.get(MASTER_IP)),
+            verify: Verify::of(cx.get(&self.last_verify), config, &cx.thresholds, now),
+            master_ip: Services::of(cx.get(&self.master_ip)),
             now,
         })
     }

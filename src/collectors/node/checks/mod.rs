@@ -18,7 +18,7 @@ use crate::{
         shared::{self, Fact},
     },
     host::FaultKind,
-    sources::installation::INSTALLATION,
+    sources::installation::Installation,
 };
 
 const NAME: &str = "node-checks";
@@ -31,10 +31,13 @@ struct Inspection {
     facts: Vec<Fact>,
 }
 
-pub struct Checks;
+pub struct Checks {
+    pub installation: Input<Option<Installation>>,
+}
 
 impl Collector for Checks {
     type Sample = Checked;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -43,11 +46,11 @@ impl Collector for Checks {
             summary: "Ganeti's file systems, version, keys, hypervisor, OS definitions, and the files that all nodes share",
             tables: vec![&shared::FACT],
         };
-        (about, Spec::slow(NAME, 60).when(Topology::can_be_verified).needing(INSTALLATION))
+        (about, Spec::slow(NAME, 60).when(Topology::can_be_verified))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Checked> {
-        let installation = match cx.get(INSTALLATION) {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Checked> {
+        let installation = match cx.get(&self.installation) {
             Err(fault) if fault.kind == FaultKind::Absent => None,
             found => (*found?).clone(),
         };

@@ -20,8 +20,10 @@ const PATIENCE: Duration = Duration::from_secs(3);
 /// For this long, one that has taken a connection in place of a ping is not asked again.
 const RESPITE: Duration = Duration::from_mins(30);
 
+pub struct Peers;
+
 #[derive(Default)]
-pub struct Peers {
+pub struct Earlier {
     /// When each address that ignores pings last took a connection.
     connected_at: BTreeMap<IpAddr, Duration>,
 }
@@ -46,6 +48,7 @@ fn ask(address: IpAddr) -> Answer {
 
 impl Collector for Peers {
     type Sample = Checked;
+    type Earlier = Earlier;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -60,9 +63,9 @@ impl Collector for Peers {
         (about, Spec::slow(NAME, 60).when(applies))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Checked> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Checked> {
         let ((config, this), now) = (cx.topology.locate()?, cx.host.elapsed());
-        self.connected_at.retain(|_, at| now - *at < RESPITE);
+        earlier.connected_at.retain(|_, at| now - *at < RESPITE);
         let group = cx.topology.node().and_then(|node| node.group.as_ref());
         let others =
             config.nodes.iter().filter(|(uuid, node)| *uuid != this && !node.offline && node.group.as_ref() == group);
@@ -71,7 +74,8 @@ impl Collector for Peers {
                 .into_iter()
                 .filter_map(|ip| Some((ip.as_deref()?.parse().ok()?, &node.name)))
         });
-        let due: BTreeMap<IpAddr, &String> = addresses.filter(|(ip, _)| !self.connected_at.contains_key(ip)).collect();
+        let due: BTreeMap<IpAddr, &String> =
+            addresses.filter(|(ip, _)| !earlier.connected_at.contains_key(ip)).collect();
         let silent: Vec<(IpAddr, String)> = cx.host.probe(NAME, || {
             let answers: Vec<_> = thread::scope(|scope| {
                 let asking: Vec<_> =
@@ -80,7 +84,7 @@ impl Collector for Peers {
             });
             let with =
                 |wanted: Answer| due.iter().zip(&answers).filter(move |(_, answer)| answer.as_ref() == Some(&wanted));
-            self.connected_at.extend(with(Answer::Connection).map(|((ip, _), _)| (*ip, now)));
+            earlier.connected_at.extend(with(Answer::Connection).map(|((ip, _), _)| (*ip, now)));
             Ok(with(Answer::None).map(|((ip, name), _)| (*ip, (*name).clone())).collect())
         })?;
         let problem = |(ip, name)| {

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use self::links::Links;
 use crate::{
     collectors::{
-        instance::{Item, KVM_INSTANCES, XEN_INSTANCES},
+        instance::{Instances, Item},
         prelude::*,
     },
     ganeti::{
@@ -22,8 +22,12 @@ use crate::{
 /// With this, a site plugs in its guests in its own way.
 const SITE_SCRIPT: &str = "/etc/ganeti/kvm-vif-bridge";
 
-#[derive(Default)]
 pub struct Network {
+    pub instances: [Input<Instances>; 2],
+}
+
+#[derive(Default)]
+pub struct Earlier {
     /// The most uplinks that each bridge has had, and the most members that each bond has.
     most_seen: BTreeMap<String, usize>,
     needed: Reckoned<BTreeSet<String>>,
@@ -31,6 +35,7 @@ pub struct Network {
 
 impl Collector for Network {
     type Sample = Wiring;
+    type Earlier = Earlier;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -40,16 +45,15 @@ impl Collector for Network {
             tables: vec![],
         };
         let applies = |node: &Topology| node.can_be_verified() && node.is_vm_capable();
-        (about, Spec::live("network").excusable().when(applies).using(KVM_INSTANCES).using(XEN_INSTANCES))
+        (about, Spec::live("network").excusable().when(applies))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Wiring> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Wiring> {
         let (links, mut wiring, mut gaps) = (Links(&cx.host), Wiring::default(), Gaps::default());
         if !links.are_in_sight()? {
             return Ok(wiring);
         }
-        let samples: Vec<_> =
-            [KVM_INSTANCES, XEN_INSTANCES].into_iter().filter_map(|input| cx.get(input).ok()).collect();
+        let samples: Vec<_> = self.instances.iter().filter_map(|input| cx.get(input).ok()).collect();
         let running = samples.iter().flat_map(|sample| &sample.instances).filter(|item| item.running == Some(true));
         let guests: Vec<(&Instance, &Item)> = running
             .filter_map(|item| Some((cx.topology.local_instance(&item.name).filter(|one| one.is_primary)?, item)))
@@ -64,10 +68,10 @@ impl Collector for Network {
             }
         }
         let mut carried = BTreeMap::<String, Vec<Subject>>::new();
-        let needed = self.needed.of(&cx.topology, || needed_bridges(&cx.topology));
+        let needed = earlier.needed.of(&cx.topology, || needed_bridges(&cx.topology));
         for bridge in needed.iter().chain(users.keys()).collect::<BTreeSet<_>>() {
             let users = users.get(bridge).cloned().unwrap_or_default();
-            let Some((problem, beneath)) = gaps.known(self.bridge(&links, bridge, &users)) else { continue };
+            let Some((problem, beneath)) = gaps.known(earlier.bridge(&links, bridge, &users)) else { continue };
             wiring.findings.extend(problem);
             let affected = users.iter().cloned().chain([Subject::Part(bridge.clone())]).filter(|_| !users.is_empty());
             beneath.into_iter().for_each(|device| carried.entry(device).or_default().extend(affected.clone()));
@@ -82,14 +86,14 @@ impl Collector for Network {
             }
         }
         for (device, affects) in carried {
-            wiring.findings.extend(gaps.known(self.bond(&links, &device, affects)).flatten());
+            wiring.findings.extend(gaps.known(earlier.bond(&links, &device, affects)).flatten());
         }
         wiring.findings.extend(gaps.iter().map(Problem::unreadable));
         Ok(wiring)
     }
 }
 
-impl Network {
+impl Earlier {
     /// Whether it has fewer than it has had.
     fn has_lost_some(&mut self, device: &str, count: usize) -> bool {
         let most = self.most_seen.entry(device.to_owned()).or_default();

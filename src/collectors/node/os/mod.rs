@@ -4,14 +4,15 @@ mod read;
 
 use self::read::{Filesystem, Nic, Os, Reader};
 use super::memory;
-use crate::collectors::prelude::*;
-use crate::sources::installation::INSTALLATION;
+use crate::{collectors::prelude::*, sources::installation::Installation};
 
-#[derive(Default)]
-pub struct NodeOs(Reader);
+pub struct NodeOs {
+    pub installation: Input<Option<Installation>>,
+}
 
 impl Collector for NodeOs {
     type Sample = System;
+    type Earlier = Reader;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -20,13 +21,13 @@ impl Collector for NodeOs {
             summary: "CPUs, memory, local file systems, NICs and versions of the node's system",
             tables: vec![&VERSIONS, &SYSTEM, &FILESYSTEM, &NIC],
         };
-        (about, Spec::slow("node-os", 15).needing(INSTALLATION))
+        (about, Spec::slow("node-os", 15))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<System> {
-        let mut os = self.0.read(&cx.host)?;
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<System> {
+        let mut os = earlier.read(&cx.host)?;
         // ssconf has the master's.
-        let installed = cx.get(INSTALLATION).ok().and_then(|found| (*found).clone()).map(|found| found.release);
+        let installed = cx.get(&self.installation).ok().and_then(|found| (*found).clone()).map(|found| found.release);
         if let Some(version) = installed.as_deref().or(cx.topology.ssconf.value("release_version").ok()) {
             os.versions.insert("ganeti".to_owned(), version.to_owned());
         }

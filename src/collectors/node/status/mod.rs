@@ -8,21 +8,24 @@ mod tags;
 use std::collections::BTreeMap;
 
 use self::{certificates::Certificate, n_plus_one::Reserve};
-use super::hypervisor::{KVM_NODE, XEN_NODE};
+use super::hypervisor::NodeInfo;
 use crate::{
     collectors::{instance::owners::ON_PRIMARY, prelude::*},
     ganeti::{confd, tags::Ownership},
     host::FaultKind,
-    sources::{
-        oob_programs::{self, OOB_PROGRAMS},
-        queue::QUEUE,
-    },
+    sources::{oob_programs, queue::Queue},
 };
 
-pub struct NodeStatus;
+pub struct NodeStatus {
+    pub oob_programs: Input<Vec<Problem>>,
+    pub kvm: Input<NodeInfo>,
+    pub xen: Input<NodeInfo>,
+    pub queue: Input<Queue>,
+}
 
 impl Collector for NodeStatus {
     type Sample = Node;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -39,10 +42,10 @@ impl Collector for NodeStatus {
             ],
         };
         let spec = Spec::live("node-status").when(Topology::is_ganeti_node);
-        (about, spec.needing(OOB_PROGRAMS).needing(KVM_NODE).needing(XEN_NODE).using(QUEUE))
+        (about, spec)
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Node> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Node> {
         let topology = &cx.topology;
         let mut gaps = Gaps::default();
         topology.gaps.iter().for_each(|cause| gaps.note(Fault::new(cause)));
@@ -52,7 +55,7 @@ impl Collector for NodeStatus {
         // Without this key, an old config.data would go unnoticed.
         gaps.if_any(confd::Client::new(&cx.host));
         // Without the queue, routine work may look like a failure. On the master, `jobs` says so.
-        match cx.get(QUEUE) {
+        match cx.get(&self.queue) {
             _ if topology.is_master() => {}
             Ok(queue) => queue.faults.iter().take(1).for_each(|fault| gaps.note(fault.clone())),
             Err(fault) if matches!(fault.kind, FaultKind::Failed | FaultKind::TimedOut) => gaps.note(fault),
@@ -65,13 +68,13 @@ impl Collector for NodeStatus {
             role: known(topology.role().map(|role| role.name().to_owned())),
             boot_id: known(cx.host.read("/proc/sys/kernel/random/boot_id").map(|id| id.trim().to_owned())),
             certificates: certificates::read(&cx.host, &cx.thresholds),
-            n_plus_one: Reserve::of(cx),
+            n_plus_one: Reserve::of(cx, &self.kvm, &self.xen),
             owners: owners(topology),
             now: cx.host.now(),
             findings: gaps
                 .iter()
                 .map(Problem::unreadable)
-                .chain(oob_programs::findings(cx))
+                .chain(oob_programs::findings(cx, &self.oob_programs))
                 .chain(tags::check(topology, cx.host.now()))
                 .collect(),
         })

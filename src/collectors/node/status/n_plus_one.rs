@@ -5,10 +5,7 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    collectors::{
-        node::hypervisor::{KVM_NODE, XEN_NODE},
-        prelude::*,
-    },
+    collectors::{node::hypervisor::NodeInfo, prelude::*},
     ganeti::{Instance, Origin, Role},
     host::FaultKind,
 };
@@ -31,7 +28,7 @@ pub struct Reserve {
 
 impl Reserve {
     /// `None` where Ganeti does not check, and while the configuration is in doubt.
-    pub fn of(cx: &Context) -> Option<Self> {
+    pub fn of(cx: &Context, kvm: &Input<NodeInfo>, xen: &Input<NodeInfo>) -> Option<Self> {
         let topology = &cx.topology;
         if topology.doubt.is_some() || !topology.is_vm_capable() || topology.role() == Ok(Role::Offline) {
             return None;
@@ -48,7 +45,7 @@ impl Reserve {
         }
         let at_least = required_by_primary.values().copied().max().unwrap_or_default();
         let required = unknowns.is_empty().then_some(at_least);
-        let memory_free = memory_free(cx);
+        let memory_free = memory_free(cx, kvm, xen);
         if let Some(fault) = memory_free.as_ref().err().filter(|fault| at_least > 0 && fault.kind != FaultKind::Absent)
         {
             unknowns.push(unknown(fault));
@@ -111,10 +108,10 @@ fn unseen_mirrors(topology: &Topology) -> Vec<Problem> {
 }
 
 /// Ganeti asks the default hypervisor, which is the first that is enabled.
-fn memory_free(cx: &Context) -> Result<u64> {
+fn memory_free(cx: &Context, kvm: &Input<NodeInfo>, xen: &Input<NodeInfo>) -> Result<u64> {
     let node = match cx.topology.ssconf.value("hypervisor_list")? {
-        "kvm" => cx.get(KVM_NODE),
-        "xen-pvm" | "xen-hvm" => cx.get(XEN_NODE),
+        "kvm" => cx.get(kvm),
+        "xen-pvm" | "xen-hvm" => cx.get(xen),
         other => Err(Fault::new(format!("the free memory of the hypervisor {} cannot be read", excerpt(other)))),
     };
     Ok(node?.memory_free)

@@ -20,18 +20,20 @@ use crate::ganeti::{
 
 const PATH: &str = "/proc/drbd";
 
-pub const DRBD: Input<Devices> = Input::named("drbd");
+pub const DRBD: &str = "drbd";
 
 /// As long as a job may take for one.
 const LONGEST_MIGRATION: Duration = Duration::from_hours(4);
 
+pub struct Drbd;
+
 #[derive(Default)]
-pub struct Drbd {
+pub struct Earlier {
     /// By minor, since when it has been Primary on both nodes.
     shared_since: BTreeMap<u32, Duration>,
 }
 
-impl Drbd {
+impl Earlier {
     fn note_migrations(&mut self, devices: &mut [Device], now: Duration) {
         let before = std::mem::take(&mut self.shared_since);
         for device in devices {
@@ -46,6 +48,7 @@ impl Drbd {
 
 impl Collector for Drbd {
     type Sample = Devices;
+    type Earlier = Earlier;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -54,10 +57,10 @@ impl Collector for Drbd {
             summary: "State, counters and resync progress of DRBD devices",
             tables: metrics::TABLES.to_vec(),
         };
-        (about, Spec::live(DRBD.name).excusable())
+        (about, Spec::live(DRBD).excusable())
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Devices> {
+    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Devices> {
         let configured = cx.topology.minors();
         let mut expected: BTreeSet<u32> =
             configured.iter().filter(|(_, (instance, _))| instance.needs_disks()).map(|(&minor, _)| minor).collect();
@@ -105,7 +108,7 @@ impl Collector for Drbd {
         let unlisted = expected.difference(&listed).map(|&minor| parse::Device { minor, ..parse::Device::default() });
         let missing_devices = unlisted.map(&mut join).collect();
         let mut device_infos: Vec<Device> = file.devices.into_iter().map(join).collect();
-        self.note_migrations(&mut device_infos, cx.host.elapsed());
+        earlier.note_migrations(&mut device_infos, cx.host.elapsed());
         let faults = file.faults.iter().map(|fault| format!("{PATH}: {fault}"));
         let findings = Findings::unreadable(faults.chain(gaps.iter().map(Fault::to_string)));
         Ok(Devices { version_info: file.version, device_infos, missing_devices, findings })

@@ -7,13 +7,16 @@ use super::space::Space;
 use crate::{
     collectors::prelude::*,
     host::FaultKind,
-    sources::lvm::{self, LVM},
+    sources::lvm::{self},
 };
 
-pub struct Plain;
+pub struct Plain {
+    pub lvm: Input<lvm::Report>,
+}
 
 impl Collector for Plain {
     type Sample = Groups;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -22,12 +25,12 @@ impl Collector for Plain {
             summary: "Volume groups: space, missing PVs, thin pools and snapshots",
             tables: vec![&GROUP, &GROUP_INFO, &POOL, &SNAPSHOT],
         };
-        (about, Spec::derived("plain", LVM))
+        (about, Spec::derived("plain"))
     }
 
-    fn collect(&mut self, cx: &Context) -> Result<Groups> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Groups> {
         let topology = &cx.topology;
-        let report = match cx.get(LVM) {
+        let report = match cx.get(&self.lvm) {
             Err(fault) if fault.is_missing() && !topology.needs_lvm() => {
                 Err(Fault { kind: FaultKind::Absent, ..fault })
             }

@@ -1,0 +1,47 @@
+//! The typed handles by which one source or collector reads another.
+
+use std::{borrow::Cow, marker::PhantomData};
+
+use super::spec::Bond;
+
+/// What a registered source or collector gives. Only the registry makes one, so its type is right.
+pub struct Output<T> {
+    name: Cow<'static, str>,
+    value: PhantomData<fn() -> T>,
+}
+
+impl<T> Output<T> {
+    pub(super) fn named(name: Cow<'static, str>) -> Self {
+        Self { name, value: PhantomData }
+    }
+}
+
+/// An [`Output`] that its holder has declared, and so may read with `Context::get`.
+pub struct Input<T> {
+    /// Among its holder's inputs.
+    pub(super) index: usize,
+    value: PhantomData<fn() -> T>,
+}
+
+/// The inputs that one source or collector declares.
+#[derive(Default)]
+pub struct Inputs(pub(super) Vec<(Cow<'static, str>, Bond)>);
+
+impl Inputs {
+    pub fn uses<T>(&mut self, output: &Output<T>) -> Input<T> {
+        self.add(output, Bond::Uses)
+    }
+
+    pub fn needs<T>(&mut self, output: &Output<T>) -> Input<T> {
+        self.add(output, Bond::Needs)
+    }
+
+    pub fn follows<T>(&mut self, output: &Output<T>) -> Input<T> {
+        self.add(output, Bond::Follows)
+    }
+
+    fn add<T>(&mut self, output: &Output<T>, bond: Bond) -> Input<T> {
+        self.0.push((output.name.clone(), bond));
+        Input { index: self.0.len() - 1, value: PhantomData }
+    }
+}
