@@ -33,7 +33,7 @@ mod prelude {
         ganeti::Topology,
         host::{Fault, Gaps, Result, excerpt},
         metrics::{Series, Table, counter, gauge, info, units::*},
-        problem::{Findings, Problem, Subject, Thresholds, kinds, kinds::UNREADABLE, remedies},
+        problem::{Excuses, Findings, Problem, Subject, Thresholds, kinds, kinds::UNREADABLE, remedies},
         report::{Category, Code, ReportKind},
         sampling::{About, Collector, Context, Input, Judged, List, Sample, Spec},
     };

@@ -13,6 +13,7 @@ use crate::{
     ganeti::Topology,
     host::{Command, Fault, Host, Recording, Result},
     metrics::{Format, Series},
+    problem::Excuses,
     sampling::{Context, Value},
     sources::topology::TOPOLOGY,
 };
@@ -95,12 +96,13 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
 /// Gives all that the samples say, having checked that it is JSON, and metrics without a duplicate.
 pub fn check(values: &[Value]) -> String {
     let (mut said, mut series) = (String::new(), Series::default());
+    let excuses = Excuses::default();
     for value in values {
         let Value::Sample(sample, problems) = value else { continue };
-        let json = sample.json(None).unwrap();
+        let json = sample.json(&excuses, None).unwrap();
         said.push_str(json.get());
-        said.extend(problems.iter().map(|problem| problem.titled().message));
-        sample.series(&mut series);
+        said.extend(problems.iter().map(|problem| excuses.titled(problem).message));
+        sample.series(&excuses, &mut series);
     }
     let exposition = series.encode(Format::OpenMetrics);
     let mut seen = HashSet::new();

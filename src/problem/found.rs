@@ -1,12 +1,9 @@
-//! A problem as a check returns it, and the status that some of them add up to.
+//! A problem as a check returns it.
 
-use std::{borrow::Cow, fmt::Display};
-
-use schemars::{JsonSchema, Schema, SchemaGenerator};
-use serde::{Serialize, Serializer};
+use std::fmt::Display;
 
 use super::{kind::Kind, kinds::UNREADABLE, operation::Operation, step::Remedy, subject::Subject};
-use crate::report::{Code, Status};
+use crate::report::Status;
 
 #[derive(Clone, Debug)]
 pub struct Problem {
@@ -30,14 +27,6 @@ pub struct Problem {
     pub seen_at: Option<f64>,
     /// It counts in an item's status, but it is listed elsewhere.
     pub is_echo: bool,
-    /// Only triage sets this.
-    pub excuse: Option<Excuse>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Excuse {
-    Job(u64, Operation),
-    Sign(&'static str),
 }
 
 impl Problem {
@@ -54,13 +43,17 @@ impl Problem {
             sign: None,
             seen_at: None,
             is_echo: false,
-            excuse: None,
         }
     }
 
     /// For what a collector cannot read, where no single item is to blame.
     pub fn unreadable(cause: impl Display) -> Self {
         Self::new(&UNREADABLE, Subject::Collector, cause)
+    }
+
+    /// As its item gives it, if no job can excuse it.
+    pub fn status(&self) -> Status {
+        Status::new(self.kind.code, &self.cause)
     }
 
     #[must_use]
@@ -99,103 +92,5 @@ impl Problem {
     #[must_use]
     pub fn echo(self) -> Self {
         Self { is_echo: true, ..self }
-    }
-
-    pub fn code(&self) -> Code {
-        if self.excuse.is_some() { self.kind.code.min(Code::Repairing) } else { self.kind.code }
-    }
-
-    /// The cause with its excuse.
-    pub fn words(&self) -> String {
-        match self.excuse {
-            Some(Excuse::Job(id, operation)) => format!("{}, during job {id} ({})", self.cause, operation.name()),
-            Some(Excuse::Sign(sign)) => format!("{}, {sign}", self.cause),
-            None => self.cause.clone(),
-        }
-    }
-
-    /// As its item gives it.
-    pub fn status(&self) -> Status {
-        Status::new(self.code(), self.words())
-    }
-
-    /// As its collector gives it.
-    pub fn titled(&self) -> Status {
-        self.subject.title().into_iter().fold(self.status(), Status::of)
-    }
-}
-
-/// The problems of one item, or of one part of a sample. In JSON it is the item's `status`.
-#[derive(Clone, Debug, Default)]
-pub struct Findings {
-    pub problems: Vec<Problem>,
-    /// The message while all is well.
-    note: &'static str,
-}
-
-impl Findings {
-    pub fn well(note: &'static str) -> Self {
-        Self { problems: Vec::new(), note }
-    }
-
-    pub fn unreadable(causes: impl IntoIterator<Item = impl Display>) -> Self {
-        causes.into_iter().map(Problem::unreadable).collect()
-    }
-
-    /// Without those that a graver one makes moot. Advice stays only while nothing is wrong.
-    pub fn gravest(problems: impl IntoIterator<Item = Problem>) -> Self {
-        let mut findings: Self = problems.into_iter().collect();
-        let code = findings.code();
-        findings.problems.retain(|problem| problem.code() == code);
-        findings
-    }
-
-    pub fn push(&mut self, problem: Problem) {
-        self.problems.push(problem);
-    }
-
-    pub fn code(&self) -> Code {
-        self.problems.iter().map(Problem::code).max().unwrap_or_default()
-    }
-
-    pub fn status(&self) -> Status {
-        match self.code() {
-            Code::Ok => Status::new(Code::Ok, self.note),
-            _ => Status::worst(self.problems.iter().map(Problem::status)),
-        }
-    }
-}
-
-impl From<Problem> for Findings {
-    fn from(problem: Problem) -> Self {
-        Self::from_iter([problem])
-    }
-}
-
-impl FromIterator<Problem> for Findings {
-    fn from_iter<I: IntoIterator<Item = Problem>>(problems: I) -> Self {
-        Self { problems: problems.into_iter().collect(), note: "" }
-    }
-}
-
-impl Extend<Problem> for Findings {
-    fn extend<I: IntoIterator<Item = Problem>>(&mut self, problems: I) {
-        self.problems.extend(problems);
-    }
-}
-
-impl Serialize for Findings {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        self.status().serialize(serializer)
-    }
-}
-
-impl JsonSchema for Findings {
-    fn schema_name() -> Cow<'static, str> {
-        Status::schema_name()
-    }
-
-    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        Status::json_schema(generator)
     }
 }

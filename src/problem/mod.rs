@@ -1,5 +1,7 @@
 //! The vocabulary of problems: the kinds that there are, one that a check has found, and what to run for it.
 
+mod excuses;
+mod findings;
 mod found;
 mod kind;
 pub mod kinds;
@@ -11,7 +13,9 @@ mod subject;
 mod threshold;
 mod thresholds;
 
-pub use found::{Excuse, Findings, Problem};
+pub use excuses::{Excuse, Excuses};
+pub use findings::Findings;
+pub use found::Problem;
 pub use kind::{Kind, Label, Routing, Severity, Topic, Wait};
 pub use operation::Operation;
 pub use step::{Condition, Effect, Place, Remedy, Risk, Step, quote};

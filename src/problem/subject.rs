@@ -1,6 +1,6 @@
 //! What a problem is about.
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Subject {
     /// The collector that has found it, which may be a plugin.
     Collector,
@@ -107,6 +107,21 @@ impl Subject {
     /// The other node of a DRBD device.
     pub fn peer(&self) -> Option<&str> {
         if let Self::Device { peer, .. } = self { peer.as_deref() } else { None }
+    }
+
+    /// With the UUID in place of the name of its instance, node or group, so that it stays the same after a rename.
+    #[must_use]
+    pub fn by_uuid(&self, uuid: &str) -> Self {
+        let mut subject = self.clone();
+        if let Self::Peer(name)
+        | Self::Group(name)
+        | Self::Instance(name)
+        | Self::Disk { instance: name, .. }
+        | Self::Device { instance: Some(name), .. } = &mut subject
+        {
+            uuid.clone_into(name);
+        }
+        subject
     }
 
     /// As other checks know it: a device is its instance's disk.

@@ -39,8 +39,8 @@ pub struct Judged<'a> {
 }
 
 impl<'a> Judged<'a> {
-    pub fn new(subject: &Subject, code: Code, item: &'a impl Serialize) -> Self {
+    pub fn new(subject: &Subject, code: Code, item: impl Serialize + 'a) -> Self {
         let title = subject.title().unwrap_or_default();
-        Self { title, code, json: Box::new(move || serde_json::to_value(item).unwrap_or_default()) }
+        Self { title, code, json: Box::new(move || serde_json::to_value(&item).unwrap_or_default()) }
     }
 }

@@ -8,35 +8,34 @@ use serde_json::value::RawValue;
 use super::items::{Judged, List};
 use crate::{
     metrics::Series,
-    problem::{Excuse, Findings, Problem},
+    problem::{Excuses, Findings, Problem},
     report::{Heading, Status},
 };
 
-/// One reading with two views: it serialises to the report's `data`, and it fills metrics.
-pub trait Sample: Clone + Serialize + Send + Sync + 'static {
+/// One reading, which never changes. Each view of it is given the excuses that its problems have at the moment.
+pub trait Sample: Send + Sync + 'static {
     /// Where its JSON has items, which a filter keeps or drops.
     const LISTS: &[List] = &[];
 
     /// Those of its items that have a status.
-    fn judged(&self) -> Vec<Judged<'_>> {
+    fn judged<'a>(&'a self, _: &'a Excuses) -> Vec<Judged<'a>> {
         Vec::new()
     }
 
-    /// Every place where it keeps problems. They are lent for change, because an excuse must show in each view.
-    fn findings(&mut self) -> Vec<&mut Findings> {
+    /// Every place where it keeps problems.
+    fn findings(&self) -> Vec<&Findings> {
         Vec::new()
     }
 
-    fn metrics(&self, series: &mut Series);
+    /// The report's `data`.
+    fn report(&self, excuses: &Excuses) -> impl Serialize;
+
+    fn metrics(&self, excuses: &Excuses, series: &mut Series);
 
     /// For a report that says itself what it is, in place of its collector's `About`.
     fn heading(&self) -> Option<&Heading> {
         None
     }
-}
-
-fn problems_of(sample: &mut impl Sample) -> impl Iterator<Item = &mut Problem> {
-    sample.findings().into_iter().flat_map(|findings| &mut findings.problems)
 }
 
 /// The result of a run, without its type.
@@ -47,8 +46,8 @@ pub enum Value {
 }
 
 impl Value {
-    pub fn of_sample(mut sample: impl Sample) -> Self {
-        let problems = problems_of(&mut sample).map(|problem| problem.clone()).collect();
+    pub fn of_sample(sample: impl Sample) -> Self {
+        let problems = sample.findings().into_iter().flat_map(|findings| findings.problems.clone()).collect();
         Self::Sample(Arc::new(sample), problems)
     }
 
@@ -60,19 +59,10 @@ impl Value {
         }
     }
 
-    /// `excuses` has an entry for each of its problems.
-    #[must_use]
-    pub fn excused(self, excuses: &[Option<Excuse>]) -> Self {
-        match &self {
-            Self::Sample(sample, _) if excuses.iter().any(Option::is_some) => sample.copy_with(excuses),
-            _ => self,
-        }
-    }
-
-    pub fn judged(&self) -> Vec<Judged<'_>> {
+    pub fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
         match self {
             Self::Shared(_) => Vec::new(),
-            Self::Sample(sample, _) => sample.own_judged(),
+            Self::Sample(sample, _) => sample.own_judged(excuses),
         }
     }
 
@@ -88,46 +78,38 @@ impl Value {
 /// A [`Sample`] behind a pointer.
 pub trait Views: Any + Send + Sync {
     /// The report's `data`, with `status` as its first key if one is given.
-    fn json(&self, status: Option<&Status>) -> serde_json::Result<Box<RawValue>>;
+    fn json(&self, excuses: &Excuses, status: Option<&Status>) -> serde_json::Result<Box<RawValue>>;
 
-    fn series(&self, series: &mut Series);
+    fn series(&self, excuses: &Excuses, series: &mut Series);
 
     fn own_heading(&self) -> Option<&Heading>;
 
-    fn own_judged(&self) -> Vec<Judged<'_>>;
-
-    fn copy_with(&self, excuses: &[Option<Excuse>]) -> Value;
+    fn own_judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>>;
 }
 
 impl<S: Sample> Views for S {
-    fn json(&self, status: Option<&Status>) -> serde_json::Result<Box<RawValue>> {
+    fn json(&self, excuses: &Excuses, status: Option<&Status>) -> serde_json::Result<Box<RawValue>> {
         #[derive(Serialize)]
         struct WithStatus<'a, S> {
             status: &'a Status,
             #[serde(flatten)]
-            rest: &'a S,
+            rest: S,
         }
         match status {
-            Some(status) => serde_json::value::to_raw_value(&WithStatus { status, rest: self }),
-            None => serde_json::value::to_raw_value(self),
+            Some(status) => serde_json::value::to_raw_value(&WithStatus { status, rest: self.report(excuses) }),
+            None => serde_json::value::to_raw_value(&self.report(excuses)),
         }
     }
 
-    fn series(&self, series: &mut Series) {
-        self.metrics(series);
+    fn series(&self, excuses: &Excuses, series: &mut Series) {
+        self.metrics(excuses, series);
     }
 
     fn own_heading(&self) -> Option<&Heading> {
         self.heading()
     }
 
-    fn own_judged(&self) -> Vec<Judged<'_>> {
-        self.judged()
-    }
-
-    fn copy_with(&self, excuses: &[Option<Excuse>]) -> Value {
-        let mut copy = self.clone();
-        problems_of(&mut copy).zip(excuses).for_each(|(problem, excuse)| problem.excuse = *excuse);
-        Value::of_sample(copy)
+    fn own_judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
+        self.judged(excuses)
     }
 }

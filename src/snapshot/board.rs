@@ -44,6 +44,7 @@ impl Board {
             .map(|(entry, slot)| Found {
                 collector: &entry.name,
                 problems: if slot.is_asleep() { &[] } else { &entry.problems },
+                excuses: &entry.excuses,
                 time: entry.time,
                 has_sample: entry.result.is_ok(),
             })

@@ -8,9 +8,9 @@ use serde_json::value::RawValue;
 use super::slot::Slot;
 use crate::{
     host::Result,
-    problem::{Excuse, Problem},
+    problem::{Excuses, Problem},
     report::{Code, Envelope, Heading, ReportKind, Status, Verdict},
-    sampling::{Schedule, Value},
+    sampling::{Judged, Schedule, Value},
     sources::queue::Work,
     triage::excuse,
 };
@@ -21,6 +21,7 @@ pub struct Entry {
     pub result: Result<Value>,
     /// Its sample's, or the failure to get one.
     pub problems: Arc<[Problem]>,
+    pub excuses: Excuses,
     pub verdict: Verdict,
     /// When it was read, in seconds since the epoch.
     pub time: f64,
@@ -39,10 +40,9 @@ impl Entry {
     /// Gives `previous` again if nothing has changed.
     pub(super) fn of(slot: &Slot, previous: Option<&Arc<Self>>, work: Option<&Work>, now: f64) -> Option<Arc<Self>> {
         let version = version(slot);
-        let is_current = |old: &&Arc<Self>| {
-            old.version == version
-                && old.problems.iter().all(|problem| problem.excuse == excuse(problem, work, old.time, now))
-        };
+        let excuses_of = |problems: &[Problem], time| Excuses::find(problems, |it| excuse(it, work, time, now));
+        let is_current =
+            |old: &&Arc<Self>| old.version == version && old.excuses == excuses_of(&old.problems, old.time);
         if let Some(old) = previous.filter(is_current) {
             return Some(old.clone());
         }
@@ -57,26 +57,27 @@ impl Entry {
         let at_most = |time: f64| own_time.map_or(time, |own| time.min(own));
         let origin = slot.origin().state.borrow();
         let time = origin.reading.as_ref().map_or(now, |reading| at_most(reading.time));
-        let result = result.map(|value| {
-            let excuses: Vec<Option<Excuse>> =
-                value.problems().iter().map(|problem| excuse(problem, work, time, now)).collect();
-            value.excused(&excuses)
-        });
         let problems: Arc<[Problem]> = match &result {
             Ok(Value::Sample(_, problems)) => problems.clone(),
             failed => failed.as_ref().err().into_iter().map(Problem::unreadable).collect(),
         };
+        let excuses = excuses_of(&problems, time);
         Some(Arc::new(Self {
             name: slot.spec.name.clone(),
             heading,
             time,
             duration: origin.reading.as_ref().map(|reading| reading.duration),
             last_success: if result.is_ok() { origin.last_success.map(at_most).or(own_success) } else { own_success },
-            verdict: problems.iter().filter(|problem| !problem.is_echo).map(Problem::titled).collect(),
+            verdict: problems.iter().filter(|problem| !problem.is_echo).map(|it| excuses.titled(it)).collect(),
+            excuses,
             problems,
             result,
             version,
         }))
+    }
+
+    pub fn judged(&self) -> Vec<Judged<'_>> {
+        self.result.as_ref().map(|value| value.judged(&self.excuses)).unwrap_or_default()
     }
 
     pub fn report(&self, verbose: bool) -> Envelope<'_, impl Serialize> {
@@ -89,7 +90,9 @@ impl Entry {
         let status = self.verdict.status();
         let has_status = self.heading.kind == ReportKind::Status;
         let whole = match &self.result {
-            Ok(Value::Sample(sample, _)) if verbose || !has_status => Some(sample.json(has_status.then_some(&status))),
+            Ok(Value::Sample(sample, _)) if verbose || !has_status => {
+                Some(sample.json(&self.excuses, has_status.then_some(&status)))
+            }
             _ => None,
         };
         let (data, beside) = match whole {

@@ -51,7 +51,7 @@ impl View {
         filter.check(&fields).or_else(|_| {
             for entry in self.entries.iter().filter(|entry| !LISTS.contains_key(&entry.name)) {
                 let Ok(Value::Sample(sample, _)) = &entry.result else { continue };
-                let Ok(data) = sample.json(None) else { continue };
+                let Ok(data) = sample.json(&entry.excuses, None) else { continue };
                 let items = parts(data.get()).into_iter().flat_map(|(_, part)| elements(part).unwrap_or_default());
                 items.for_each(|item| fields.add_example(&parsed(item)));
             }

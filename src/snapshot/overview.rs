@@ -12,7 +12,6 @@ use crate::{
     host::Result,
     problem::{Problem, Subject, kinds::NO_COLLECTOR},
     report::Code,
-    sampling::Value,
     triage::{Names, Record, State, alone},
 };
 
@@ -163,7 +162,7 @@ impl Overview {
                 shared.extend(value.downcast::<Checked>().iter().flat_map(|sample| sample.facts.clone()));
                 shared.extend(value.downcast::<Differences>().iter().flat_map(|sample| sample.facts.clone()));
             }
-            let items = entry.result.as_ref().map(Value::judged).unwrap_or_default();
+            let items = entry.judged();
             let itself = (items.is_empty() && entry.verdict.code() == Code::Ok).then_some(None);
             let titles = items.into_iter().filter(|item| item.code == Code::Ok).map(|item| Some(item.title));
             well.extend(titles.chain(itself).map(|item| Well { collector: entry.name.to_string(), item }));
@@ -194,7 +193,7 @@ impl Overview {
         let (mut dropped, mut budget) = (BTreeSet::new(), Budget::default());
         for entry in &view.entries {
             let fields = fields_of(LISTS.get(&entry.name).copied().unwrap_or_default());
-            for item in entry.result.as_ref().map(Value::judged).unwrap_or_default() {
+            for item in entry.judged() {
                 if !filter.matches(&(item.json)(), &fields, &mut budget)? {
                     dropped.insert((entry.name.to_string(), item.title));
                 }

@@ -13,6 +13,7 @@ use super::*;
 use crate::{
     host::{Recording, Result, own::thread_cpu_time},
     metrics::{Format, Profile, Series, Table, gauge},
+    problem::Excuses,
     report::ReportKind,
     sampling::{About, Collector, Context, Sample, Spec},
 };
@@ -79,7 +80,11 @@ struct Run(u32);
 static RUN: Table<Run, 0> = Table { labels: [], metrics: &[gauge("fake_run", "Run.", |run| Some(run.0.into()))] };
 
 impl Sample for Run {
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl serde::Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         series.add(&RUN, [], self);
     }
 }

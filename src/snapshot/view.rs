@@ -129,7 +129,7 @@ impl View {
         let mut series = Series::new(profile);
         for entry in &self.entries {
             if let Ok(Value::Sample(sample, _)) = &entry.result {
-                sample.series(&mut series);
+                sample.series(&entry.excuses, &mut series);
             }
         }
         status_metrics::fill(&self.entries, self.problems(), self.is_replay(), &mut series);

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use crate::problem::{Problem, Subject};
+use crate::problem::{Excuse, Problem, Subject};
 
 /// For each problem, the first cause in its chain, if it has one. Ganeti's own work explains nothing: what is
 /// wrong beside it must still be heard.
-pub fn roots(problems: &[&Problem]) -> Vec<Option<usize>> {
+pub fn roots(problems: &[&Problem], excuses: &[Option<Excuse>]) -> Vec<Option<usize>> {
     let mut suspects = HashMap::<Subject, Vec<usize>>::new();
     for (index, cause) in problems.iter().enumerate() {
-        if cause.excuse.is_none() && !cause.kind.explains.is_empty() {
+        if excuses[index].is_none() && !cause.kind.explains.is_empty() {
             for subject in cause.affects.iter().chain([&cause.subject]) {
                 suspects.entry(subject.common()).or_default().push(index);
             }

@@ -8,12 +8,13 @@ use super::{
     record::{Job, Quiet, Record},
     steps::{self, Evidence, Names},
 };
-use crate::problem::{Excuse, Problem, Severity, Subject};
+use crate::problem::{Excuse, Excuses, Problem, Severity, Subject};
 
-/// What one collector has to say. Its problems have their excuses already.
+/// What one collector has to say.
 pub struct Found<'a> {
     pub collector: &'a str,
     pub problems: &'a [Problem],
+    pub excuses: &'a Excuses,
     /// When it was read.
     pub time: f64,
     /// Without a sample it cannot say that a problem has ended.
@@ -32,19 +33,21 @@ impl Triage {
         let (topology, names) = (evidence.topology, Names::of(evidence.topology));
         let before = std::mem::take(&mut self.0);
         let (mut problems, mut records) = (Vec::<&Problem>::new(), Vec::<Record>::new());
+        let mut excused = Vec::new();
         let mut places = HashMap::<Identity, usize>::new();
-        for Found { collector, problems: all, time, .. } in found {
+        for Found { collector, problems: all, excuses, time, .. } in found {
             for problem in all.iter().filter(|problem| !problem.is_echo) {
                 let identity = ((*collector).to_owned(), problem.kind.name, problem.subject.clone());
                 let since = before.get(&identity).copied().unwrap_or(*time as u64);
                 self.0.insert(identity.clone(), since);
                 match places.entry(identity) {
-                    Entry::Occupied(place) => add_line(&mut records[*place.get()], problem),
+                    Entry::Occupied(place) => add_line(&mut records[*place.get()], problem, excuses),
                     Entry::Vacant(place) => {
                         place.insert(records.len());
-                        let record = alone(problem, Some(collector), &names);
+                        let record = record_of(problem, excuses, Some(collector), &names);
                         records.push(Record { since: Some(since), ..record });
                         problems.push(problem);
+                        excused.push(excuses.of(problem));
                     }
                 }
             }
@@ -52,12 +55,12 @@ impl Triage {
         let is_unread = |name: &str| found.iter().any(|one| one.collector == name && !one.has_sample);
         self.0.extend(before.into_iter().filter(|((collector, ..), _)| is_unread(collector)));
 
-        let roots = causes::roots(&problems);
+        let roots = causes::roots(&problems, &excused);
         let remedies = steps::choose(&problems, &roots, evidence);
         for (index, root) in roots.into_iter().enumerate() {
             let cause = root.map(|root| records[root].as_cause());
             let (problem, record) = (problems[index], &mut records[index]);
-            if problem.remedy.is_some() {
+            if problem.remedy.is_some() && excused[index].is_none() {
                 record.offer(names.step(remedies[index], problem, record.collector.as_deref()));
             }
             let tag = maintenance::quiet(problem, topology, now);
@@ -68,7 +71,7 @@ impl Triage {
             if cause.is_some() {
                 (record.severity, record.quiet, record.explained_by) = (Severity::Info, Some(Quiet::Explained), cause);
             }
-            if let Some(excuse) = problem.excuse {
+            if let Some(excuse) = excused[index] {
                 (record.severity, record.quiet) = (Severity::Info, Some(Quiet::Excused));
                 if let Excuse::Job(job, operation) = excuse {
                     record.excused_by = Some(Job { job, operation: operation.name().to_owned() });
@@ -81,13 +84,17 @@ impl Triage {
 
 /// A problem as it is with nothing beside it.
 pub fn alone(problem: &Problem, collector: Option<&str>, names: &Names) -> Record {
+    record_of(problem, &Excuses::default(), collector, names)
+}
+
+fn record_of(problem: &Problem, excuses: &Excuses, collector: Option<&str>, names: &Names) -> Record {
     let subject = &problem.subject;
     let (look, place) = names.step(&problem.kind.look, problem, collector);
     let affected: BTreeSet<&str> = problem.affects.iter().filter_map(Subject::instance).collect();
     let mut record = Record {
         kind: problem.kind.name.to_owned(),
         severity: problem.kind.severity,
-        code: problem.code(),
+        code: excuses.code([problem]),
         collector: collector.map(str::to_owned),
         subject: subject.label(collector.unwrap_or_default()),
         instance: subject.instance().map(str::to_owned),
@@ -95,10 +102,10 @@ pub fn alone(problem: &Problem, collector: Option<&str>, names: &Names) -> Recor
         peer: subject.peer().map(str::to_owned),
         other_node: if let Subject::Peer(name) = subject { Some(name.clone()) } else { None },
         part: problem.part.clone(),
-        message: problem.titled().message,
+        message: excuses.titled(problem).message,
         affects: affected.into_iter().map(str::to_owned).collect(),
         alert_command: place.annotate(&look.command, "{node}"),
-        parts: (subject.title(), problem.words()),
+        parts: (subject.title(), excuses.status(problem).message),
         ..Record::default()
     };
     record.offer((look, place));
@@ -106,7 +113,7 @@ pub fn alone(problem: &Problem, collector: Option<&str>, names: &Names) -> Recor
 }
 
 /// The same kind on the same subject is one problem, as it is one series.
-fn add_line(record: &mut Record, problem: &Problem) {
-    record.message.extend(["\n", &problem.titled().message]);
-    record.parts.1.extend(["\n", &problem.words()]);
+fn add_line(record: &mut Record, problem: &Problem, excuses: &Excuses) {
+    record.message.extend(["\n", &excuses.titled(problem).message]);
+    record.parts.1.extend(["\n", &excuses.status(problem).message]);
 }

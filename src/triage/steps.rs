@@ -38,8 +38,7 @@ pub fn choose(problems: &[&Problem], roots: &[Option<usize>], evidence: &Evidenc
             roots[other] == Some(index) || problems[other].remedy.is_some_and(|its| std::ptr::eq(its, remedy))
         };
         let mut on_its_instance = problem.subject.instance().and_then(|name| faults.get(name)).into_iter().flatten();
-        problem.excuse.is_none()
-            && roots[index].is_none()
+        roots[index].is_none()
             && (remedy.place == Place::Node || evidence.topology.can_be_verified())
             && on_its_instance.all(mends_it_too)
             && conditions.iter().all(|condition| holds(condition, problem))

@@ -194,11 +194,15 @@ fn groups(balance: &Figures, topology: &Topology, gaps: &mut Gaps) -> Vec<Group>
 impl Sample for Outlook {
     const LISTS: &[List] = &[List::of::<Group>("groups")];
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         if let Some(room) = &self.room {
             series.add(&ROOM, [], room);
             if let Some(resource) = room.limited_by {

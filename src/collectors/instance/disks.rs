@@ -34,26 +34,23 @@ pub struct StoreInputs {
     pub stores: [(&'static str, Input<Store>); 4],
 }
 
-#[derive(Clone, Serialize, JsonSchema)]
 pub struct DiskItem {
     pub name: String,
     pub template: String,
     /// MiB.
     pub size: Option<u64>,
     pub status: Findings,
-    #[serde(flatten)]
     pub io: Option<Io>,
     /// That of this node's volume beneath DRBD.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub local: Option<Io>,
 }
 
 impl DiskItem {
     /// Its problems, for a status of all the instance's disks.
-    pub fn echoes(&self) -> impl Iterator<Item = Problem> {
+    pub fn named_problems(&self) -> impl Iterator<Item = Problem> {
         let named = |problem: &Problem| match problem.subject {
-            Subject::Disk { .. } => problem.clone().echo(),
-            _ => Problem { cause: format!("{}: {}", self.name, problem.cause), ..problem.clone().echo() },
+            Subject::Disk { .. } => problem.clone(),
+            _ => Problem { cause: format!("{}: {}", self.name, problem.cause), ..problem.clone() },
         };
         self.status.problems.iter().map(named)
     }

@@ -213,7 +213,7 @@ mod tests {
             case.judge()
                 .problems
                 .first()
-                .map_or(0, |problem| if problem.sign.is_some() { 1 } else { problem.code().bit() })
+                .map_or(0, |problem| if problem.sign.is_some() { 1 } else { problem.kind.code.bit() })
         };
         looks.iter().map(code).collect()
     }

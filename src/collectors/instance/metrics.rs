@@ -1,25 +1,32 @@
 //! The metrics of an instance, on the node where it runs or should.
 
-use super::{disks::DiskItem, guest::State, item::Item, nics::Traffic};
+use super::{guest::State, item::Item, nics::Traffic};
 use crate::{
     collectors::{prelude::*, storage::diskstats::Io},
     ganeti::config::AdminState,
     metrics::Declared,
 };
 
-pub static TABLES: &[&dyn Declared] = &[&INFO, &INSTANCE, &CHANGE, &DISK, &BLOCK, &LOCAL, &NIC_INFO, &NIC];
+pub static TABLES: &[&dyn Declared] = &[&INFO, &INSTANCE, &STATUS, &CHANGE, &DISK, &BLOCK, &LOCAL, &NIC_INFO, &NIC];
 
-pub fn fill(item: &Item, series: &mut Series) {
+pub fn fill(item: &Item, excuses: &Excuses, series: &mut Series) {
     let name = &*item.name;
     let (uuid, primary) = (item.uuid.as_deref().unwrap_or_default(), item.primary_node.as_deref().unwrap_or_default());
     let admin_state = item.admin_state.map_or("", AdminState::name);
     series.add(&INFO, [name, uuid, &item.hypervisor, admin_state, item.actual_state.name(), primary], &());
     series.add(&INSTANCE, [name], item);
+    let code = |findings: &Findings| excuses.code(&findings.problems).bit();
+    let of_disks = item.disks.iter().fold(0, |bits, disk| bits | code(&disk.status));
+    series.add(
+        &STATUS,
+        [name],
+        &(code(&item.status), item.is_primary.and_then(|is_primary| is_primary.then_some(of_disks))),
+    );
     if let Some(change) = &item.last_change {
         series.add(&CHANGE, [name, change.action, change.requested_by], &change.time);
     }
     for disk in &item.disks {
-        series.add(&DISK, [name, &disk.name, &disk.template], disk);
+        series.add(&DISK, [name, &disk.name, &disk.template], &(code(&disk.status), disk.size));
         disk.io.iter().for_each(|io| series.add(&BLOCK, [name, &disk.name], io));
         disk.local.iter().for_each(|io| series.add(&LOCAL, [name, &disk.name], io));
     }
@@ -50,13 +57,6 @@ static INSTANCE: Table<Item, 1> = Table {
         }),
         gauge("ganeti_instance_wanted", "Whether Ganeti wants it to run, and on this node.", |item| {
             plain(item.is_primary? && item.admin_state? == AdminState::Up)
-        }),
-        gauge("ganeti_instance_status_code", "Whether it runs as it should. Its disks do not count.", |item| {
-            plain(item.status.code().bit())
-        }),
-        gauge("ganeti_instance_disks_status_code", "Bitwise OR of the status codes of its disks.", |item| {
-            let bits = item.disks.iter().fold(0, |bits, disk| bits | disk.status.code().bit());
-            plain(item.is_primary?.then_some(bits))
         }),
         gauge("ganeti_instance_memory_bytes", "Memory that it was started with, or would be.", |item| {
             from_mib(item.usage.memory)
@@ -102,6 +102,18 @@ static INSTANCE: Table<Item, 1> = Table {
     ],
 };
 
+static STATUS: Table<(u8, Option<u8>), 1> = Table {
+    labels: ["instance_name"],
+    metrics: &[
+        gauge("ganeti_instance_status_code", "Whether it runs as it should. Its disks do not count.", |&(own, _)| {
+            plain(own)
+        }),
+        gauge("ganeti_instance_disks_status_code", "Bitwise OR of the status codes of its disks.", |&(_, disks)| {
+            plain(disks)
+        }),
+    ],
+};
+
 static CHANGE: Table<f64, 3> = Table {
     labels: ["instance_name", "action", "requested_by"],
     metrics: &[gauge(
@@ -111,13 +123,13 @@ static CHANGE: Table<f64, 3> = Table {
     )],
 };
 
-static DISK: Table<DiskItem, 3> = Table {
+static DISK: Table<(u8, Option<u64>), 3> = Table {
     labels: ["instance_name", "disk", "template"],
     metrics: &[
-        gauge("ganeti_instance_disk_status_code", "Status of the disk on the instance's primary.", |disk| {
-            plain(disk.status.code().bit())
+        gauge("ganeti_instance_disk_status_code", "Status of the disk on the instance's primary.", |&(code, _)| {
+            plain(code)
         }),
-        gauge("ganeti_instance_disk_size_bytes", "Size of the disk, as configured.", |disk| from_mib(disk.size)),
+        gauge("ganeti_instance_disk_size_bytes", "Size of the disk, as configured.", |&(_, size)| from_mib(size)),
     ],
 };
 

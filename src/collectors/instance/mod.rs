@@ -11,6 +11,7 @@ mod metrics;
 mod nics;
 pub mod owners;
 mod pause;
+mod report;
 mod stalls;
 mod survey;
 mod wait;

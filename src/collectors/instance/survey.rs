@@ -9,6 +9,7 @@ use super::{
     item::Item,
     judge::Case,
     metrics, nics,
+    report::{InstanceReport, Report},
 };
 use crate::{
     collectors::prelude::*,
@@ -37,13 +38,10 @@ pub(super) struct Survey<'a> {
     pub kills: Option<u64>,
 }
 
-#[derive(Clone, Serialize)]
 pub struct Instances {
     pub instances: Vec<Item>,
     /// When the counters were read, in seconds since the epoch, and when the CPU times were.
-    #[serde(skip)]
     pub read_at: [f64; 2],
-    #[serde(skip)]
     findings: Findings,
 }
 
@@ -96,7 +94,6 @@ impl Survey<'_> {
                 uuid: instance.map(|instance| instance.uuid.clone()).or_else(|| presence.guest()?.uuid.clone()),
                 admin_state: instance.map(|instance| instance.admin_state),
                 actual_state,
-                uptime: usage.uptime_seconds.map(uptime_text),
                 mtime: instance.and_then(|instance| instance.mtime),
                 status,
                 hypervisor: instance.map_or(self.hypervisor, |instance| &instance.hypervisor).to_owned(),
@@ -106,7 +103,6 @@ impl Survey<'_> {
                 last_change: trail.change(),
                 state_reason: trail,
                 usage,
-                disk_status: disks.iter().flat_map(|disk| disk.echoes()).collect(),
                 disks,
                 name,
             }
@@ -123,34 +119,30 @@ impl Survey<'_> {
     }
 }
 
-fn uptime_text(seconds: u64) -> String {
-    let clock = format!("{}:{:02}:{:02}", seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
-    match seconds / 86_400 {
-        0 => clock,
-        1 => format!("1 day, {clock}"),
-        days => format!("{days} days, {clock}"),
-    }
-}
-
 impl Sample for Instances {
-    const LISTS: &[List] = &[List::of::<Item>("instances")];
+    const LISTS: &[List] = &[List::of::<InstanceReport>("instances")];
 
-    fn judged(&self) -> Vec<Judged<'_>> {
-        self.instances
-            .iter()
-            .map(|item| Judged::new(&Subject::Instance(item.name.clone()), item.status.code(), item))
-            .collect()
+    fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
+        let judged = |item: &'a Item| {
+            let subject = Subject::Instance(item.name.clone());
+            Judged::new(&subject, excuses.code(&item.status.problems), InstanceReport::new(item, excuses))
+        };
+        self.instances.iter().map(judged).collect()
     }
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        let mut all = vec![&mut self.findings];
-        for Item { status, disk_status, disks, .. } in &mut self.instances {
-            all.extend([status, disk_status].into_iter().chain(disks.iter_mut().map(|disk| &mut disk.status)));
+    fn findings(&self) -> Vec<&Findings> {
+        let mut all = vec![&self.findings];
+        for Item { status, disks, .. } in &self.instances {
+            all.extend([status].into_iter().chain(disks.iter().map(|disk| &disk.status)));
         }
         all
     }
 
-    fn metrics(&self, series: &mut Series) {
-        self.instances.iter().for_each(|item| metrics::fill(item, series));
+    fn report(&self, excuses: &Excuses) -> impl Serialize {
+        Report { instances: self.instances.iter().map(|item| InstanceReport::new(item, excuses)).collect() }
+    }
+
+    fn metrics(&self, excuses: &Excuses, series: &mut Series) {
+        self.instances.iter().for_each(|item| metrics::fill(item, excuses, series));
     }
 }

@@ -42,7 +42,11 @@ impl Collector for XenCpuLoad {
 pub struct Loads(BTreeMap<String, f64>);
 
 impl Sample for Loads {
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         self.0.iter().for_each(|(name, load)| series.add(&LOAD, [name], load));
     }
 }

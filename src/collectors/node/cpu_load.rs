@@ -71,7 +71,11 @@ pub struct Load {
 }
 
 impl Sample for Load {
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         series.add(&LOAD, [], self);
         for (id, share) in self.ids.iter().zip(&self.cpus) {
             series.add(&CPU, [&id.to_string()], share);

@@ -140,11 +140,15 @@ fn xen_node(info: &str, domains: &[Domain], are_all: bool) -> Result<NodeInfo> {
 }
 
 impl Sample for NodeInfo {
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         series.add(&NODE, [self.hypervisor], self);
     }
 }

@@ -46,11 +46,15 @@ pub struct Waits {
 }
 
 impl Sample for Waits {
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         self.waiting_seconds.iter().for_each(|(resource, seconds)| series.add(&RESOURCE, [resource], seconds));
     }
 }

@@ -115,7 +115,11 @@ pub struct Roster {
 impl Sample for Roster {
     const LISTS: &[List] = &[List::of::<Plugin>("plugins")];
 
-    fn metrics(&self, _: &mut Series) {}
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, _: &mut Series) {}
 }
 
 impl Leader for Plugins {

@@ -39,11 +39,15 @@ impl Report {
 }
 
 impl Sample for Report {
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         self.families.iter().for_each(|family| family.fill(series));
         self.textfile.iter().for_each(|(file, time)| series.add(&TEXTFILE, [file], time));
         self.figures

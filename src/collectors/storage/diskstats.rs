@@ -215,11 +215,15 @@ fn parse_line(line: &str) -> Option<Device> {
 impl Sample for Devices {
     const LISTS: &[List] = &[List::whole::<Device>()];
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         let is_lean = series.profile == Profile::Lean;
         let is_stacked = |device: &Device| STACKED.iter().any(|prefix| device.name.starts_with(prefix));
         for device in self.devices.iter().filter(|device| !(is_lean && is_stacked(device))) {

@@ -161,11 +161,15 @@ pub struct Differences {
 impl Sample for Differences {
     const LISTS: &[List] = &[List::of::<Fact>("shared")];
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         self.disk_sizes.iter().for_each(|sizes| series.add(&DISK_SIZE, [&self.group], sizes));
         self.facts.iter().for_each(|fact| fact.metrics(series));
     }

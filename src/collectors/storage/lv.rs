@@ -126,11 +126,15 @@ impl Serialize for Volumes {
 impl Sample for Volumes {
     const LISTS: &[List] = &[List::whole::<Row<'static>>()];
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         for ((group, volume), owner) in self.report.volumes().zip(&self.owners) {
             series.add(&VOLUME, [&group.vg_name, &volume.lv_name, owner.as_deref().unwrap_or_default()], volume);
         }

@@ -70,7 +70,7 @@ impl Location {
     }
 
     pub(super) fn holds(&mut self, disk: &Subject) {
-        let faults = self.status.problems.iter_mut().filter(|problem| problem.code() != Code::Ok);
+        let faults = self.status.problems.iter_mut().filter(|problem| problem.kind.code != Code::Ok);
         faults.for_each(|problem| problem.affects.push(disk.clone()));
     }
 }
@@ -78,18 +78,22 @@ impl Location {
 impl Sample for Store {
     const LISTS: &[List] = &[List::of::<Location>("locations")];
 
-    fn judged(&self) -> Vec<Judged<'_>> {
+    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
         self.locations
             .iter()
             .map(|location| Judged::new(&Subject::Storage(location.name.clone()), location.status.code(), location))
             .collect()
     }
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        self.locations.iter_mut().map(|location| &mut location.status).chain([&mut self.findings]).collect()
+    fn findings(&self) -> Vec<&Findings> {
+        self.locations.iter().map(|location| &location.status).chain([&self.findings]).collect()
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         self.locations.iter().for_each(|location| series.add(&LOCATION, [self.template, &location.name], location));
     }
 }

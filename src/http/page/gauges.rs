@@ -37,9 +37,9 @@ impl Gauge {
 pub fn memory(view: &View) -> Option<Section<Gauge>> {
     let hypervisor = |collector, name: &str| {
         let gauge = |node: &NodeInfo| Gauge::new(name, Code::Ok, Some((node.memory_free, node.memory_total)), MIB);
-        Section::of(view, &[collector], |node| vec![gauge(node)])
+        Section::of(view, &[collector], |node, _| vec![gauge(node)])
     };
-    let system = Section::of(view, &["node-os"], |system: &System| {
+    let system = Section::of(view, &["node-os"], |system: &System, _| {
         let memory = &system.os.memory;
         let both = [("System", memory.available, memory.total), ("Swap", memory.swap_free, memory.swap_total)];
         let present = both.into_iter().filter(|(.., total)| *total > 0);
@@ -51,7 +51,7 @@ pub fn memory(view: &View) -> Option<Section<Gauge>> {
 }
 
 pub fn storage(view: &View) -> Option<Section<Gauge>> {
-    let groups = Section::of(view, &["plain"], |all: &Groups| {
+    let groups = Section::of(view, &["plain"], |all: &Groups, _| {
         let mut gauges = Vec::new();
         for group in &all.volume_groups {
             gauges.push(Gauge::of_space(
@@ -67,10 +67,10 @@ pub fn storage(view: &View) -> Option<Section<Gauge>> {
         }
         gauges
     });
-    let stores = Section::of(view, &["file", "sharedfile", "gluster", "rbd"], |store: &Store| {
+    let stores = Section::of(view, &["file", "sharedfile", "gluster", "rbd"], |store: &Store, _| {
         store.locations.iter().map(|one| Gauge::of_space(&one.name, one.status.code(), one.space)).collect()
     });
-    let file_systems = Section::of(view, &["node-os"], |system: &System| {
+    let file_systems = Section::of(view, &["node-os"], |system: &System, _| {
         let all = system.os.filesystem.iter();
         all.map(|fs| Gauge::new(format!("File system {}", fs.mount), Code::Ok, Some((fs.available, fs.total)), 1))
             .collect()

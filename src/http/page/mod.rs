@@ -16,6 +16,7 @@ pub use runbook::render as render_runbook;
 
 use crate::{
     ganeti::Topology,
+    problem::Excuses,
     report::Code,
     snapshot::{Overview, Peer, View},
     triage::{Branch, MOST_SHOWN, Record, outline, reservations},
@@ -86,10 +87,16 @@ struct Section<T> {
 
 impl<T> Section<T> {
     /// `None` if none of the collectors applies.
-    fn of<S: Send + Sync + 'static>(view: &View, names: &[&str], rows: impl Fn(&S) -> Vec<T>) -> Option<Self> {
+    fn of<S: Send + Sync + 'static>(
+        view: &View,
+        names: &[&str],
+        rows: impl Fn(&S, &Excuses) -> Vec<T>,
+    ) -> Option<Self> {
         let entries = view.entries.iter().filter(|entry| names.contains(&&*entry.name));
         let parts = entries.map(|entry| match entry.result.as_ref().ok().and_then(|value| value.downcast::<S>()) {
-            Some(sample) => Self { rows: rows(&sample), folded: Default::default(), unread: Vec::new() },
+            Some(sample) => {
+                Self { rows: rows(&sample, &entry.excuses), folded: Default::default(), unread: Vec::new() }
+            }
             None => Self { rows: Vec::new(), folded: Default::default(), unread: vec![entry.name.to_string()] },
         });
         parts.reduce(Self::and)

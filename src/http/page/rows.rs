@@ -7,6 +7,7 @@ use crate::{
     collectors::{instance, storage::drbd},
     ganeti::{config::AdminState, reason::Change},
     metrics::units::{KIB, MIB},
+    problem::Excuses,
     report::{Code, Status, category_name},
     snapshot::{Entry, View},
     words::{size, span},
@@ -26,9 +27,9 @@ pub struct InstanceRow {
 }
 
 pub fn instances(view: &View, now: f64) -> Option<Section<InstanceRow>> {
-    let row = |item: &instance::Item| InstanceRow {
+    let row = |item: &instance::Item, excuses: &Excuses| InstanceRow {
         name: item.name.clone(),
-        status: item.status.status(),
+        status: item.status.status_with(excuses),
         state: item.actual_state.name(),
         marked: item.admin_state.map(AdminState::name),
         uptime: item.usage.uptime_seconds.map(|seconds| span(seconds as f64)),
@@ -37,9 +38,10 @@ pub fn instances(view: &View, now: f64) -> Option<Section<InstanceRow>> {
             item.usage.vcpus.map(|count| format!("{count} vCPU{}", if count == 1 { "" } else { "s" })),
         ]),
         last_change: item.last_change.as_ref().map(|change| describe(change, now)),
-        disks: (!item.disks.is_empty()).then(|| item.disk_status.status()),
+        disks: (!item.disks.is_empty()).then(|| item.disk_status(excuses)),
     };
-    let rows = |all: &instance::Instances| all.instances.iter().map(row).collect();
+    let rows =
+        |all: &instance::Instances, excuses: &Excuses| all.instances.iter().map(|item| row(item, excuses)).collect();
     let mut section = Section::of(view, &["inst-status-kvm", "inst-status-xen"], rows)?;
     section.order(|row| (row.status.code, row.disks.as_ref().map_or(Code::Ok, |disks| disks.code)));
     Some(section)
@@ -75,9 +77,9 @@ pub struct DeviceRow {
 }
 
 pub fn devices(view: &View) -> Option<Section<DeviceRow>> {
-    let row = |device: &drbd::Device| DeviceRow {
+    let row = |device: &drbd::Device, excuses: &Excuses| DeviceRow {
         minor: device.minor(),
-        status: device.status.status(),
+        status: device.status.status_with(excuses),
         owner: list([device.instance.clone(), device.disk.clone()]),
         connection: device.kernel.connection_state.as_ref().map_or("not listed", |state| state.name()).to_owned(),
         sides: device.kernel.state.as_ref().map(|state| {
@@ -93,7 +95,9 @@ pub fn devices(view: &View) -> Option<Section<DeviceRow>> {
             (sync.percentage, pace)
         }),
     };
-    let mut section = Section::of(view, &["drbd"], |all: &drbd::Devices| all.all().map(row).collect())?;
+    let mut section = Section::of(view, &["drbd"], |all: &drbd::Devices, excuses| {
+        all.all().map(|device| row(device, excuses)).collect()
+    })?;
     section.order(|row| (row.status.code, Code::Ok));
     Some(section)
 }

@@ -35,9 +35,13 @@ pub struct Checked {
 }
 
 impl Sample for Checked {
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, _: &mut Series) {}
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, _: &mut Series) {}
 }

@@ -103,11 +103,15 @@ impl Summary {
 }
 
 impl Sample for Summary {
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         series.add(&SUMMARY, [], self);
         self.at_work.iter().for_each(|[instance, operation]| series.add(&AT_WORK, [instance, operation], &()));
         for (status, jobs) in &self.statuses {

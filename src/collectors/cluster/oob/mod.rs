@@ -106,15 +106,19 @@ impl Nodes {
 impl Sample for Nodes {
     const LISTS: &[List] = &[List::of::<node::Item<'static>>("nodes")];
 
-    fn judged(&self) -> Vec<Judged<'_>> {
+    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
         self.nodes.iter().map(|node| Judged::new(&node.subject(), node.verdict().code(), node)).collect()
     }
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         for node in &self.nodes {
             series.add(&NODE, [node.name()], node);
             series.add(&POWER, [node.name(), node.power_name()], &());

@@ -70,11 +70,15 @@ impl Sample for State {
         List::of::<inventory::Network>("networks"),
     ];
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.master_ip.findings, &mut self.watcher.findings, &mut self.verify.findings, &mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.master_ip.findings, &self.watcher.findings, &self.verify.findings, &self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         inventory_metrics::fill(series, &self.inventory, self.now);
         self.watcher.metrics(series);
         self.verify.metrics(series);

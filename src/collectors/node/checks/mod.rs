@@ -88,11 +88,15 @@ pub struct Checked {
 impl Sample for Checked {
     const LISTS: &[List] = &[List::of::<Fact>("shared")];
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         self.facts.iter().for_each(|fact| fact.metrics(series));
     }
 }

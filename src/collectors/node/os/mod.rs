@@ -51,11 +51,15 @@ pub struct System {
 impl Sample for System {
     const LISTS: &[List] = &[List::of::<Filesystem>("filesystem"), List::of::<Nic>("NICs")];
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        vec![&mut self.findings]
+    fn findings(&self) -> Vec<&Findings> {
+        vec![&self.findings]
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         let os = &self.os;
         series.add(&VERSIONS, VERSIONS.labels.map(|name| os.versions.get(name).map_or("", String::as_str)), &());
         series.add(&SYSTEM, [], os);

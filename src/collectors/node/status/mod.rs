@@ -111,20 +111,24 @@ pub struct Node {
 impl Sample for Node {
     const LISTS: &[List] = &[List::of::<Certificate>("certificates")];
 
-    fn judged(&self) -> Vec<Judged<'_>> {
+    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
         self.certificates
             .iter()
             .map(|pem| Judged::new(&Subject::Certificate(pem.name), pem.status.code(), pem))
             .collect()
     }
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        let certificates = self.certificates.iter_mut().map(|pem| &mut pem.status);
-        let reserve = self.n_plus_one.iter_mut().map(|reserve| &mut reserve.status);
-        [&mut self.findings].into_iter().chain(certificates).chain(reserve).collect()
+    fn findings(&self) -> Vec<&Findings> {
+        let certificates = self.certificates.iter().map(|pem| &pem.status);
+        let reserve = self.n_plus_one.iter().map(|reserve| &reserve.status);
+        [&self.findings].into_iter().chain(certificates).chain(reserve).collect()
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         let labels = [&self.name, &self.cluster, &self.role, &self.boot_id];
         series.add(&INFO, labels.map(|label| label.as_deref().unwrap_or_default()), &());
         self.certificates.iter().for_each(|pem| series.add(&certificates::CERTIFICATE, [pem.name], pem));

@@ -9,11 +9,11 @@ use super::{
 };
 use crate::{collectors::prelude::*, metrics::Declared};
 
-pub static TABLES: &[&dyn Declared] = &[&VERSION, &PEER, &DEVICE, &DEVICE_INFO, &STATE, &COUNTERS, &SYNC];
+pub static TABLES: &[&dyn Declared] = &[&VERSION, &PEER, &STATUS, &DEVICE, &DEVICE_INFO, &STATE, &COUNTERS, &SYNC];
 
 const LABELS: [&str; 3] = ["minor", "instance_name", "disk"];
 
-pub fn fill(sample: &Devices, series: &mut Series) {
+pub fn fill(sample: &Devices, excuses: &Excuses, series: &mut Series) {
     let version = &sample.version_info;
     if let (Some(version), Some(api), Some(proto)) = (&version.version, &version.api, &version.proto) {
         series.add(&VERSION, [version, api, proto], &());
@@ -22,12 +22,12 @@ pub fn fill(sample: &Devices, series: &mut Series) {
     for device in sample.all() {
         let kernel = &device.kernel;
         if let Some(peer) = device.peer_node.as_deref() {
-            let is_linked = kernel.connection_state.as_ref().and_then(Connection::is_linked) == Some(true);
-            *peers.entry(peer).or_default() += usize::from(is_linked);
+            *peers.entry(peer).or_default() += usize::from(device.is_linked());
         }
         let minor = kernel.minor.to_string();
         let labels =
             [&minor, device.instance.as_deref().unwrap_or_default(), device.disk.as_deref().unwrap_or_default()];
+        series.add(&STATUS, labels, &excuses.code(&device.status.problems));
         series.add(&DEVICE, labels, device);
         if let Some(connection) = &kernel.connection_state {
             let of_state = |name: fn(&State) -> &str| kernel.state.as_ref().map_or("", name);
@@ -67,12 +67,18 @@ static VERSION: Table<(), 3> = Table {
     metrics: &[info("ganeti_drbd_version_info", "Version of the DRBD kernel module.")],
 };
 
+static STATUS: Table<Code, 3> = Table {
+    labels: LABELS,
+    metrics: &[gauge(
+        "ganeti_drbd_status_code",
+        "Status of the device. A missing device has only this series.",
+        |code| plain(code.bit()),
+    )],
+};
+
 static DEVICE: Table<Device, 3> = Table {
     labels: LABELS,
     metrics: &[
-        gauge("ganeti_drbd_status_code", "Status of the device. A missing device has only this series.", |d| {
-            plain(d.status.code().bit())
-        }),
         gauge("ganeti_drbd_connected", "Whether the device is linked to its peer, resyncing or not.", |d| {
             plain(d.kernel.connection_state.as_ref()?.is_linked())
         }),

@@ -3,6 +3,7 @@
 mod metrics;
 mod parse;
 mod remedy;
+mod report;
 mod states;
 mod status;
 
@@ -11,7 +12,11 @@ use std::{
     time::Duration,
 };
 
-use self::{parse::ProcDrbd, states::Connection};
+use self::{
+    parse::ProcDrbd,
+    report::{DeviceReport, Report},
+    states::Connection,
+};
 use crate::collectors::prelude::*;
 use crate::ganeti::{
     Disk, Instance, device_cache,
@@ -135,26 +140,19 @@ fn judge_missing(
     }
 }
 
-#[derive(Clone, Serialize)]
-#[serde(rename_all = "camelCase")]
 pub struct Devices {
     version_info: parse::Version,
     /// The minors that the kernel lists.
     device_infos: Vec<Device>,
     /// The minors that Ganeti expects and the kernel does not list.
     missing_devices: Vec<Device>,
-    #[serde(skip)]
     findings: Findings,
 }
 
-#[derive(Clone, Serialize, JsonSchema)]
 pub struct Device {
-    #[serde(flatten)]
     pub kernel: parse::Device,
-    #[schemars(extend("format" = "hostname"))]
     pub instance: Option<String>,
     pub disk: Option<String>,
-    #[serde(skip)]
     pub peer_node: Option<String>,
     pub status: Findings,
 }
@@ -206,18 +204,24 @@ impl Device {
 }
 
 impl Sample for Devices {
-    const LISTS: &[List] = &[List::of::<Device>("deviceInfos"), List::of::<Device>("missingDevices")];
+    const LISTS: &[List] = &[List::of::<DeviceReport>("deviceInfos"), List::of::<DeviceReport>("missingDevices")];
 
-    fn judged(&self) -> Vec<Judged<'_>> {
-        self.all().map(|device| Judged::new(&device.subject(), device.status.code(), device)).collect()
+    fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
+        let judged = |device: &'a Device| {
+            Judged::new(&device.subject(), excuses.code(&device.status.problems), DeviceReport::new(device, excuses))
+        };
+        self.all().map(judged).collect()
     }
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        let devices = self.device_infos.iter_mut().chain(&mut self.missing_devices);
-        [&mut self.findings].into_iter().chain(devices.map(|device| &mut device.status)).collect()
+    fn findings(&self) -> Vec<&Findings> {
+        [&self.findings].into_iter().chain(self.all().map(|device| &device.status)).collect()
     }
 
-    fn metrics(&self, series: &mut Series) {
-        metrics::fill(self, series);
+    fn report(&self, excuses: &Excuses) -> impl Serialize {
+        Report::new(self, excuses)
+    }
+
+    fn metrics(&self, excuses: &Excuses, series: &mut Series) {
+        metrics::fill(self, excuses, series);
     }
 }

@@ -141,18 +141,22 @@ impl Group {
 impl Sample for Groups {
     const LISTS: &[List] = &[List::of::<Group>("volume_groups")];
 
-    fn judged(&self) -> Vec<Judged<'_>> {
+    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
         self.volume_groups
             .iter()
             .map(|group| Judged::new(&Subject::VolumeGroup(group.name.clone()), group.status.code(), group))
             .collect()
     }
 
-    fn findings(&mut self) -> Vec<&mut Findings> {
-        self.volume_groups.iter_mut().map(|group| &mut group.status).chain([&mut self.findings]).collect()
+    fn findings(&self) -> Vec<&Findings> {
+        self.volume_groups.iter().map(|group| &group.status).chain([&self.findings]).collect()
     }
 
-    fn metrics(&self, series: &mut Series) {
+    fn report(&self, _: &Excuses) -> impl Serialize {
+        self
+    }
+
+    fn metrics(&self, _: &Excuses, series: &mut Series) {
         for group in &self.volume_groups {
             series.add(&GROUP, [&group.name], group);
             series.add(&GROUP_INFO, [&group.name, if group.is_cluster_group { "ganeti" } else { "other" }], &());

@@ -1,0 +1,56 @@
+//! Which problems Ganeti's own work accounts for. Views join this with a sample, which never changes.
+
+use std::collections::BTreeMap;
+
+use super::{found::Problem, operation::Operation, subject::Subject};
+use crate::report::{Code, Status};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Excuse {
+    Job(u64, Operation),
+    /// On a node that cannot see the jobs, what suggests one.
+    Sign(&'static str),
+}
+
+/// By subject, and then by the name of the kind.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Excuses(BTreeMap<Subject, BTreeMap<&'static str, Excuse>>);
+
+impl Excuses {
+    pub fn find(problems: &[Problem], excuse: impl Fn(&Problem) -> Option<Excuse>) -> Self {
+        let mut all = Self::default();
+        for (problem, excuse) in problems.iter().filter_map(|problem| Some((problem, excuse(problem)?))) {
+            all.0.entry(problem.subject.clone()).or_default().insert(problem.kind.name, excuse);
+        }
+        all
+    }
+
+    pub fn of(&self, problem: &Problem) -> Option<Excuse> {
+        self.0.get(&problem.subject)?.get(problem.kind.name).copied()
+    }
+
+    /// The highest among the problems, of which an excused one counts as being repaired.
+    pub fn code<'a>(&self, problems: impl IntoIterator<Item = &'a Problem>) -> Code {
+        let code = |problem: &Problem| match self.of(problem) {
+            Some(_) => problem.kind.code.min(Code::Repairing),
+            None => problem.kind.code,
+        };
+        problems.into_iter().map(code).max().unwrap_or_default()
+    }
+
+    /// As the problem's item gives it: its cause, with its excuse.
+    pub fn status(&self, problem: &Problem) -> Status {
+        let cause = &problem.cause;
+        let message = match self.of(problem) {
+            Some(Excuse::Job(id, operation)) => format!("{cause}, during job {id} ({})", operation.name()),
+            Some(Excuse::Sign(sign)) => format!("{cause}, {sign}"),
+            None => cause.clone(),
+        };
+        Status { code: self.code([problem]), message }
+    }
+
+    /// As its collector gives it, with its subject before it.
+    pub fn titled(&self, problem: &Problem) -> Status {
+        problem.subject.title().into_iter().fold(self.status(problem), Status::of)
+    }
+}
