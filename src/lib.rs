@@ -1,11 +1,12 @@
 //! Prometheus exporter and monitoring daemon for Ganeti nodes.
 //!
 //! Data flows one way, and no module imports one to its right:
-//! `host → ganeti → sampling → sources → collectors → triage → snapshot → http, cli`. `report`, `metrics`,
-//! `problem` and `words` are the vocabulary, `filter` is a language over the reports' items, and `rules`
+//! `host → ganeti → sampling → sources → collectors → triage → views → snapshot → http, cli`. `report`, `metrics`,
+//! `problem`, `api` and `words` are the vocabulary, `filter` is a language over the reports' items, and `rules`
 //! makes the alerts from the collectors' catalogue.
 //! The product's interfaces are its flags, routes and metrics, not this library.
 
+mod api;
 mod cli;
 mod collectors;
 mod filter;
@@ -23,6 +24,7 @@ mod sampling;
 mod snapshot;
 mod sources;
 mod triage;
+mod views;
 mod words;
 
 pub use cli::main;

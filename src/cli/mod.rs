@@ -11,6 +11,7 @@ mod manual;
 mod node;
 mod once;
 mod oob;
+mod reference;
 mod rules;
 mod serve;
 mod signals;
@@ -42,7 +43,7 @@ use crate::{
     collectors,
     host::{self, Fault, Result},
     problem::JudgedBy,
-    snapshot::{self, Settings},
+    snapshot::Settings,
 };
 
 const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (commit ", env!("GANETI_EXPORTER_COMMIT"), ")");
@@ -170,7 +171,7 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::Oob(request) => oob::run(&flags.node, request.clone(), &settings).await?,
         Command::Reference { flags: true } => print(manual::markdown().as_bytes())?,
         Command::Reference { flags: false } => {
-            print(snapshot::reference(&collectors::table(&collectors::Options::default())).as_bytes())?
+            print(reference::reference(&collectors::table(&collectors::Options::default())).as_bytes())?
         }
         Command::Manual { dir } => manual::write(dir)?,
     }

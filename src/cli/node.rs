@@ -8,10 +8,12 @@ use std::{
 use clap::Args;
 
 use crate::{
+    api::Overview,
     collectors,
     filter::Filter,
     host::{Fault, Host, Recording, Result, Roots},
-    snapshot::{Cache, Overview, Selection, Settings, load::Load},
+    snapshot::{Cache, Selection, Settings},
+    views,
 };
 
 /// Which node is read, and where its files are.
@@ -109,10 +111,12 @@ impl Node {
         let cache = self.cache(settings)?;
         let (view, topology, now) = (cache.collect_once(&Selection::ALL).await, cache.topology(), cache.host().now());
         let overview = match filter {
-            Some(filter) => Overview::filtered(&view, &topology, now, filter).map_err(|e| Fault::new(e.to_string()))?,
-            None => Overview::of(&view, &topology, now),
+            Some(filter) => {
+                views::filtered_overview(&view, &topology, now, filter).map_err(|e| Fault::new(e.to_string()))?
+            }
+            None => views::overview(&view, &topology, now),
         };
-        Ok(Overview { load: with_load.then(|| Load::of(&view, &topology)), ..overview })
+        Ok(Overview { load: with_load.then(|| views::load(&view, &topology)), ..overview })
     }
 
     pub fn options(&self, host: &Host) -> collectors::Options {

@@ -13,7 +13,8 @@ use crate::{
     filter::{self, Filter},
     host::{Destination, Fault, Host, Recording, Result, excerpt},
     metrics::{Format, Profile},
-    snapshot::{Body, Cache, Selection, Settings},
+    snapshot::{Cache, Selection, Settings},
+    views::Body,
 };
 
 #[derive(Debug, Args)]

@@ -1,60 +1,33 @@
 //! What must be the same on several nodes. A node can only tell its own: the rules and `status --cluster` compare.
 
-use serde::Deserialize;
-
 use super::prelude::*;
-use crate::problem::Kind;
+use crate::api::Fact;
 
 /// Ganeti's `NODE_MAX_CLOCK_SKEW`.
 pub const LARGEST_SKEW_SECONDS: f64 = 150.0;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Fact {
-    /// Of the problem that a difference is.
-    pub kind: String,
-    pub subject: String,
-    /// It is compared among the nodes that give the same.
-    pub among: String,
-    pub value: String,
-    /// For what follows the configuration: its serial number when this was read.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub serial_no: Option<u64>,
+pub fn disk_sizes(group: &str, [smallest, largest]: [u64; 2]) -> Fact {
+    Fact::new(
+        &kinds::PV_SIZES_DIFFER,
+        "physical volumes",
+        group,
+        &format!("{} to {} MiB", smallest / MIB, largest / MIB),
+    )
 }
 
-impl Fact {
-    pub fn new(kind: &Kind, subject: &str, among: &str, value: &str) -> Self {
-        Self {
-            kind: kind.name.into(),
-            subject: subject.into(),
-            among: among.into(),
-            value: value.into(),
-            serial_no: None,
-        }
+/// Whether these values of one subject are too far apart.
+pub fn are_at_odds(kind: &str, values: &[&str]) -> bool {
+    if kind != kinds::PV_SIZES_DIFFER.name {
+        return values.len() > 1;
     }
+    let sizes = || values.iter().flat_map(|range| range.split(' ')).filter_map(|size| size.parse::<u64>().ok());
+    sizes().min().zip(sizes().max()).is_some_and(|(smallest, largest)| differ_in_size([smallest, largest]))
+}
 
-    pub fn disk_sizes(group: &str, [smallest, largest]: [u64; 2]) -> Self {
-        Self::new(
-            &kinds::PV_SIZES_DIFFER,
-            "physical volumes",
-            group,
-            &format!("{} to {} MiB", smallest / MIB, largest / MIB),
-        )
-    }
-
-    /// Whether these values of one subject are too far apart.
-    pub fn are_at_odds(kind: &str, values: &[&str]) -> bool {
-        if kind != kinds::PV_SIZES_DIFFER.name {
-            return values.len() > 1;
-        }
-        let sizes = || values.iter().flat_map(|range| range.split(' ')).filter_map(|size| size.parse::<u64>().ok());
-        sizes().min().zip(sizes().max()).is_some_and(|(smallest, largest)| differ_in_size([smallest, largest]))
-    }
-
-    /// Sizes are near or far, not equal or unequal, and have gauges of their own.
-    pub fn metrics(&self, series: &mut Series) {
-        if self.kind != kinds::PV_SIZES_DIFFER.name {
-            series.add(&FACT, [&self.kind, &self.subject, &self.among, &self.value], &());
-        }
+/// Sizes are near or far, not equal or unequal, and have gauges of their own.
+pub fn metrics(fact: &Fact, series: &mut Series) {
+    if fact.kind != kinds::PV_SIZES_DIFFER.name {
+        series.add(&FACT, [&fact.kind, &fact.subject, &fact.among, &fact.value], &());
     }
 }
 

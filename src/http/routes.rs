@@ -21,9 +21,9 @@ use crate::{
     host::excerpt,
     problem::{Kind, kinds, kinds::CATALOGUE, runbook},
     report::category_name,
-    snapshot::{
-        Body, Cache, Freshness, Overview, Selection, View, gzip,
-        load::Load,
+    snapshot::{Cache, Freshness, Selection},
+    views::{
+        self, Body, View, gzip,
         summary::{Part, summary},
     },
 };
@@ -123,10 +123,12 @@ async fn status(State(app): State<App>, query: Query, headers: HeaderMap) -> Rep
     let (verbose, filter) = (query.switch("verbose", false)?, query.filter()?);
     let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
     let (topology, now) = (app.cache.topology(), app.cache.host().now());
-    let load = query.switch("load", false)?.then(|| Load::of(&view, &topology));
+    let load = query.switch("load", false)?.then(|| views::load(&view, &topology));
     let mut overview = match filter {
-        Some(filter) => with_filter(filter, move |filter| Overview::filtered(&view, &topology, now, filter)).await?,
-        None => Overview::of(&view, &topology, now),
+        Some(filter) => {
+            with_filter(filter, move |filter| views::filtered_overview(&view, &topology, now, filter)).await?
+        }
+        None => views::overview(&view, &topology, now),
     };
     overview.load = load;
     if !verbose {
@@ -137,7 +139,8 @@ async fn status(State(app): State<App>, query: Query, headers: HeaderMap) -> Rep
 
 async fn problems(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
     let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
-    let list = Overview::problems(&view, &app.cache.topology(), app.cache.host().now());
+    let verdicts = views::verdicts(&view, &app.cache.topology(), app.cache.host().now());
+    let list: Vec<_> = verdicts.into_iter().map(|verdict| verdict.record).collect();
     Ok(send_once(serde_json::to_vec(&list).map_err(bug)?, "application/json", &headers))
 }
 

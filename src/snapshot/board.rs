@@ -2,21 +2,22 @@
 
 use std::sync::Arc;
 
-use super::{entry::Entry, log::Log, slot::Slot};
+use super::{entry::entry_of, slot::Slot};
 use crate::{
     collectors::{node::checks::PEER_CHECKS, storage::drbd::DRBD},
     ganeti::Topology,
     host::Host,
     sampling::Value,
     sources::queue::{QUEUE, Queue},
-    triage::{Evidence, Found, Record, Triage},
+    triage::{Evidence, Found, Log, Triage, Verdict},
+    views::Entry,
 };
 
 #[derive(Default)]
 pub struct Board {
     /// An entry and the list stay the same `Arc` for as long as they say the same.
     pub entries: Vec<Arc<Entry>>,
-    pub problems: Arc<Vec<Record>>,
+    pub problems: Arc<Vec<Verdict>>,
     triage: Triage,
     /// What else triage last saw: the topology, and the second, since tags and excuses run out.
     seen: Option<(Arc<Topology>, u64)>,
@@ -31,7 +32,7 @@ impl Board {
         let listed: Vec<&Arc<Slot>> = slots.iter().filter(|slot| slot.is_listed()).collect();
         let entry = |slot: &&Arc<Slot>| {
             let previous = self.entries.iter().find(|entry| entry.name == slot.spec.name);
-            Entry::of(slot, previous, queue.as_ref().map(|queue| &queue.work), now)
+            entry_of(slot, previous, queue.as_ref().map(|queue| &queue.work), now)
         };
         let entries: Vec<Arc<Entry>> = listed.iter().filter_map(entry).collect();
         let is_same = entries.iter().map(Arc::as_ptr).eq(self.entries.iter().map(Arc::as_ptr));

@@ -1,23 +1,14 @@
-//! The cache: when to refresh, what is current, and the encoded bodies.
+//! The cache: when to run what, and which samples are current.
 
 mod board;
 mod entry;
-mod filtered;
-pub mod load;
-mod log;
 mod members;
 mod once;
-mod overview;
 mod pace;
-mod process_metrics;
-mod reference;
 mod runner;
 mod settings;
 mod slot;
 mod state;
-mod status_metrics;
-pub mod summary;
-mod view;
 
 use std::{
     borrow::Cow,
@@ -27,10 +18,6 @@ use std::{
 };
 
 use board::Board;
-pub use entry::Entry;
-pub use overview::{Overview, Peer, Tally};
-use process_metrics::Process;
-pub use reference::reference;
 pub use settings::{Choice, Settings};
 use slot::{Slot, Surroundings};
 use state::Ticket;
@@ -38,14 +25,13 @@ use tokio::{
     sync::{Notify, watch},
     time::{Instant, timeout, timeout_at},
 };
-use view::Common;
-pub use view::{Body, View, gzip};
 
 use crate::{
     ganeti::Topology,
     host::{Fault, Host},
     sampling::{Bond, Job, Role, Schedule},
     sources::{queue::QUEUE, topology::TOPOLOGY},
+    views::{Common, Entry, Process, View},
 };
 
 /// How long a request waits for live sources before it takes their previous samples.

@@ -7,8 +7,11 @@ use std::{
 
 use futures_util::future::join_all;
 
-use super::{Cache, Selection, View, deepest, members::Members, slot::Slot};
-use crate::sampling::{Role, Schedule};
+use super::{Cache, Selection, deepest, members::Members, slot::Slot};
+use crate::{
+    sampling::{Role, Schedule},
+    views::View,
+};
 
 /// The time between looks doubles. A healthy disk or guest has moved on after the first.
 const FIRST_GAP: Duration = Duration::from_millis(100);

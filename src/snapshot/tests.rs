@@ -16,6 +16,7 @@ use crate::{
     problem::Excuses,
     report::ReportKind,
     sampling::{About, Collector, Context, Sample, Spec},
+    views::Body,
 };
 
 const SECOND: Duration = Duration::from_secs(1);

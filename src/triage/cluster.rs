@@ -2,17 +2,15 @@
 
 use std::{cmp::Reverse, collections::HashMap};
 
-use super::{
-    list::alone,
-    outline::ordered,
-    record::{Quiet, Record},
-    steps::Names,
+use super::{names::Names, outline::ordered, verdict::Verdict};
+use crate::{
+    api::{Quiet, Record},
+    problem::{Problem, Severity, Subject, Topic, kinds, kinds::NODE_SILENT},
 };
-use crate::problem::{Problem, Severity, Subject, Topic, kinds, kinds::NODE_SILENT};
 
 pub fn silent_node(name: &str, master: Option<&str>, cause: &str) -> Record {
     let problem = Problem::new(&NODE_SILENT, Subject::Peer(name.to_owned()), cause);
-    Record { message: cause.to_owned(), ..alone(&problem, None, &Names::of_node(name, master)) }.on(name)
+    Record { message: cause.to_owned(), ..Verdict::of(&problem, &Names::of_node(name, master)).record }.on(name)
 }
 
 /// Each record says whose it is. Gives the list, and the records that only repeat one in it.
@@ -51,11 +49,11 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
 
 /// What several nodes can see at once: a DRBD disk, and what the cluster copies to each of them.
 fn matter(record: &Record) -> Option<(String, String)> {
-    match (&record.peer, &record.instance, &record.disk) {
+    match (&record.subject.peer, &record.subject.instance, &record.subject.disk) {
         (Some(_), Some(instance), Some(disk)) => Some((instance.clone(), disk.clone())),
         _ => kinds::named(&record.kind)
             .filter(|kind| kind.about == Topic::Cluster || kind.about == Topic::Storage && is_shared(record))
-            .map(|_| (record.subject.clone(), record.message.clone())),
+            .map(|_| (record.subject.name.clone(), record.message.clone())),
     }
 }
 
@@ -66,9 +64,9 @@ fn is_shared(storage: &Record) -> bool {
 
 fn blame_silent_peers(records: &mut [Record]) {
     let silent = records.iter().filter(|record| record.kind == NODE_SILENT.name);
-    let silent: HashMap<_, _> = silent.map(|record| (record.subject.clone(), record.as_cause())).collect();
+    let silent: HashMap<_, _> = silent.map(|record| (record.subject.name.clone(), record.as_cause())).collect();
     for record in records.iter_mut().filter(|record| NODE_SILENT.explains.iter().any(|kind| kind.name == record.kind)) {
-        if let Some(cause) = record.peer.as_ref().and_then(|peer| silent.get(peer)) {
+        if let Some(cause) = record.subject.peer.as_ref().and_then(|peer| silent.get(peer)) {
             (record.quiet, record.explained_by) = (Some(Quiet::Explained), Some(cause.clone()));
             record.severity = Severity::Info;
         }

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{list::alone, record::Record, steps::Names};
+use super::{names::Names, verdict::Verdict};
 use crate::{
-    collectors::shared::{Fact, LARGEST_SKEW_SECONDS},
+    api::{Fact, Record},
+    collectors::shared::{LARGEST_SKEW_SECONDS, are_at_odds},
     problem::{Problem, Subject, kinds},
     words::some_of,
 };
@@ -28,14 +29,14 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
     let (mut records, master) = (Vec::new(), all.iter().find(|one| one.is_master));
     let names = |node: &str| Names::of_node(node, master.map(|master| &*master.node));
     for ((name, subject, ..), sides) in matters {
-        let Some(kind) = kinds::named(name).filter(|_| Fact::are_at_odds(name, &Vec::from_iter(sides.keys().copied())))
+        let Some(kind) = kinds::named(name).filter(|_| are_at_odds(name, &Vec::from_iter(sides.keys().copied())))
         else {
             continue;
         };
         let each: Vec<String> = sides.iter().map(|(value, nodes)| format!("{value} on {}", some_of(nodes))).collect();
         let cause = format_args!("nodes differ in {subject}: {}", each.join("; "));
         let first = sides.values().flatten().next().map_or("", String::as_str);
-        records.push(alone(&Problem::new(kind, Subject::Part(subject.clone()), cause), None, &names(first)));
+        records.push(Verdict::of(&Problem::new(kind, Subject::Part(subject.clone()), cause), &names(first)).record);
     }
     let masters = master.and_then(|master| master.clock);
     for Testimony { node, clock, .. } in all {
@@ -48,7 +49,8 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
                 if skew > 0.0 { "ahead of" } else { "behind" }
             );
             records.push(
-                alone(&Problem::new(&kinds::CLOCK_DIFFERS, Subject::Peer(node.clone()), cause), None, &names(node))
+                Verdict::of(&Problem::new(&kinds::CLOCK_DIFFERS, Subject::Peer(node.clone()), cause), &names(node))
+                    .record
                     .on(node),
             );
         }

@@ -1,7 +1,7 @@
 //! The tags by which people say that they know.
 
-use super::record::Mute;
 use crate::{
+    api::Mute,
     ganeti::{
         Topology,
         config::{Config, Section, Tags},

@@ -1,8 +1,8 @@
 //! The order in which people read the list: causes first, with what they explain beneath them.
 
-use std::{cmp::Reverse, collections::HashMap};
+use std::{borrow::Borrow, cmp::Reverse, collections::HashMap};
 
-use super::record::{Quiet, Record};
+use crate::api::{Quiet, Record};
 
 /// More problems than this, of one kind or from one cause, are summed up.
 pub const MOST_SHOWN: usize = 3;
@@ -16,23 +16,23 @@ pub struct Branch {
 }
 
 /// Worst first, and each cause followed by its effects.
-pub fn ordered(records: Vec<Record>) -> Vec<Record> {
+pub fn ordered<R: Borrow<Record>>(records: Vec<R>) -> Vec<R> {
     let mut branches = branches(&records);
     branches.sort_by_key(|Branch { lead, effects, .. }| {
-        let lead = &records[*lead];
+        let lead = records[*lead].borrow();
         // Among equals a silent node comes first: it may be the cause of the rest.
         (Reverse(lead.code), lead.collector.is_some(), Reverse(lead.severity), effects.is_empty())
     });
-    let mut records: Vec<Option<Record>> = records.into_iter().map(Some).collect();
+    let mut records: Vec<Option<R>> = records.into_iter().map(Some).collect();
     let places = branches.into_iter().flat_map(|branch| [branch.lead].into_iter().chain(branch.effects));
     places.filter_map(|place| records[place].take()).collect()
 }
 
 /// For an [`ordered`] list.
-pub fn outline(records: &[Record]) -> Vec<Branch> {
+pub fn outline(records: &[impl Borrow<Record>]) -> Vec<Branch> {
     let branches = branches(records);
     let likeness = |branch: &Branch| {
-        let Record { node, kind, code, quiet, collector, .. } = &records[branch.lead];
+        let Record { node, kind, code, quiet, collector, .. } = records[branch.lead].borrow();
         branch.effects.is_empty().then_some((node, kind, code.bit(), quiet, collector))
     };
     let mut crowds = HashMap::<_, Vec<usize>>::new();
@@ -56,7 +56,8 @@ pub fn reservations(records: &[Record]) -> String {
 }
 
 /// An effect whose cause a filter has hidden stands alone.
-fn branches(records: &[Record]) -> Vec<Branch> {
+fn branches(records: &[impl Borrow<Record>]) -> Vec<Branch> {
+    let records: Vec<&Record> = records.iter().map(Borrow::borrow).collect();
     let roots = records.iter().enumerate().filter(|(_, record)| record.explained_by.is_none());
     let causes: HashMap<_, usize> = roots.map(|(place, record)| (record.as_cause(), place)).collect();
     let branch = |lead| Some(Branch { lead, effects: Vec::new(), alike: Vec::new() });

@@ -6,9 +6,9 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::{
-    collectors::{shared::group_name, storage::drbd::Devices},
-    ganeti::{Role, Topology},
-    problem::{Condition, Effect, Place, Problem, Remedy, Risk, Step, Subject, Topic, kinds},
+    collectors::storage::drbd::Devices,
+    ganeti::Topology,
+    problem::{Condition, Effect, Place, Problem, Remedy, Subject, Topic, kinds},
     report::Code,
     sources::queue::Queue,
 };
@@ -82,61 +82,5 @@ impl<'a> Evidence<'a> {
             has_answered && !node.offline && !unreachable.contains(&Subject::Peer(node.name.clone()))
         });
         nodes.map(|node| &*node.name).collect()
-    }
-}
-
-/// The names that a problem's commands may use.
-pub struct Names {
-    node: Option<String>,
-    master: Option<String>,
-    group: Option<String>,
-}
-
-impl Names {
-    pub fn of(topology: &Topology) -> Self {
-        let node = topology.node_name.clone().ok();
-        let configured = topology.known_config().and_then(|config| {
-            config.nodes.get(config.cluster.master_node.as_deref()?).map(|master| master.name.as_str())
-        });
-        let master = match topology.role() {
-            Ok(Role::Master) => node.as_deref(),
-            _ => configured.or(topology.ssconf.value("master_node").ok()),
-        };
-        Self { master: master.map(str::to_owned), group: Some(group_name(topology)), node }
-    }
-
-    /// For what is found by asking several nodes.
-    pub(super) fn of_node(node: &str, master: Option<&str>) -> Self {
-        Self { node: Some(node.to_owned()), master: master.map(str::to_owned), group: None }
-    }
-
-    /// Where a name is not known, or cannot stand in a command, the step is to read the runbook.
-    pub fn step(&self, remedy: &Remedy, problem: &Problem, collector: Option<&str>) -> (Step, Place) {
-        let subject = &problem.subject;
-        let name_for = |placeholder: &str| {
-            let given = problem.names.iter().find(|(name, _)| *name == placeholder);
-            given.map(|(_, value)| value.clone()).or_else(|| match (placeholder, subject) {
-                ("instance", _) => subject.instance().map(str::to_owned),
-                ("node", Subject::Peer(name)) => Some(name.clone()),
-                ("node", _) => self.node.clone(),
-                ("peer", _) => subject.peer().map(str::to_owned),
-                ("group", _) => self.group.clone(),
-                ("subject", _) => Some(subject.label(collector.unwrap_or_default())),
-                ("minor", Subject::Device { minor, .. }) => Some(minor.to_string()),
-                ("collector", _) => collector.map(str::to_owned),
-                _ => None,
-            })
-        };
-        let (command, place, why) = match remedy.fill(name_for) {
-            Some(command) => (command, remedy.place, remedy.why),
-            None => {
-                (format!("ganeti-exporter explain {}", problem.kind.name), Place::Node, "Its runbook has the steps.")
-            }
-        };
-        let on = match place {
-            Place::Master => self.master.as_deref().unwrap_or("the master"),
-            Place::Node => self.node.as_deref().unwrap_or("this node"),
-        };
-        (Step { command, on: on.to_owned(), why: why.to_owned(), risk: Risk::None }, place)
     }
 }

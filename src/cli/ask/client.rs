@@ -16,8 +16,8 @@ use super::{
     url::Url,
 };
 use crate::{
+    api::{Overview, Peer},
     host::{Connection, Fault, Result, excerpt, reach::exchange, text},
-    snapshot::{Overview, Peer},
 };
 
 const PASSWORD_VARIABLE: &str = "GANETI_EXPORTER_PASSWORD";

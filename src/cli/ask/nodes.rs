@@ -9,10 +9,11 @@ use super::{
     url::Url,
 };
 use crate::{
+    api::{Overview, Peer},
     cli::node::Node,
     ganeti::Ssconf,
     host::{Fault, Result},
-    snapshot::{Overview, Peer},
+    views,
 };
 
 /// For the first daemon to give the node list before this machine's files do, and then for those files.
@@ -64,7 +65,7 @@ impl Nodes {
     async fn known_here(node: &Node, url: &Url) -> Option<Self> {
         let host = node.host().ok()?;
         let ssconf = within(PATIENCE, move || Ssconf::read(&host)).await.ok()?;
-        let peers = Peer::all(&ssconf).ok()?;
+        let peers = views::peers(&ssconf).ok()?;
         let is_ours = match url.ip() {
             Some(ip) => ip.is_loopback() || peers.iter().any(|peer| peer.address == Some(ip)),
             None => url.host == "localhost" || ssconf.find_node(&url.host).is_ok(),

@@ -22,9 +22,10 @@ use super::{
     one_line, print,
 };
 use crate::{
+    api::Peer,
     filter::Filter,
     host::{Fault, Result},
-    snapshot::{Peer, Settings},
+    snapshot::Settings,
 };
 
 #[derive(Debug, Args)]

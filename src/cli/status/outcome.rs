@@ -3,12 +3,12 @@
 use serde::Serialize;
 
 use crate::{
+    api::{Overview, Record, State, Tally},
     cli::ask::Answer,
     host::clean::is_unprintable,
     problem::Severity,
     report::Code,
-    snapshot::{Overview, Tally},
-    triage::{self, Record, State, Testimony},
+    triage::{self, Testimony},
     words::some_of,
 };
 

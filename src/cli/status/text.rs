@@ -2,10 +2,10 @@
 
 use super::outcome::Outcome;
 use crate::{
+    api::{Record, State, Tally},
     host::clean::printable,
     report::Code,
-    snapshot::Tally,
-    triage::{Branch, MOST_SHOWN, Record, State, outline},
+    triage::{Branch, MOST_SHOWN, outline},
 };
 
 /// In characters. Whatever answers at a URL can send a million.

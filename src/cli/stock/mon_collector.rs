@@ -20,8 +20,9 @@ use crate::{
     ganeti::{Topology, Volume, config},
     host::{Fault, Host, Result, Roots, clean, excerpt, text},
     report::{Category, Envelope},
-    snapshot::{Body, Cache, Selection, Settings},
+    snapshot::{Cache, Selection, Settings},
     sources::confd::Address as ConfdAddress,
+    views::Body,
 };
 
 pub const NAME: &str = "mon-collector";

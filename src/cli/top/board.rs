@@ -7,14 +7,13 @@ use super::{
     rates::{Pair, Span, Transfers, sum},
 };
 use crate::{
+    api::{
+        Overview, Record,
+        load::{Guest, Load},
+    },
     cli::ask::Answer,
     host::{Fault, clean},
     report::Code,
-    snapshot::{
-        Overview,
-        load::{Guest, Load},
-    },
-    triage::Record,
     words::some_of,
 };
 
@@ -139,7 +138,8 @@ impl Node {
         let [span, cpu_times] = [&self.counters, &self.cpu_times].map(|pair| pair.span()?.guest(&guest.name));
         let disks = guest.disks.iter().filter_map(|disk| disk.io.as_ref()).map(|io| span.as_ref()?.device(&io.device));
         let wires = || guest.nics.iter().map(|nic| span.as_ref()?.nic(&nic.devices));
-        let concerns = |one: &&Record| one.instance.as_ref() == Some(&guest.name) || one.affects.contains(&guest.name);
+        let concerns =
+            |one: &&Record| one.subject.instance.as_ref() == Some(&guest.name) || one.affects.contains(&guest.name);
         let mut problems: Vec<&Record> = self.problems.iter().filter(concerns).collect();
         problems.sort_by_key(|problem| Reverse(gravity(problem)));
         Row {

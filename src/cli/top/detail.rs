@@ -6,10 +6,9 @@ use super::{
     rates::{Packets, Transfers},
 };
 use crate::{
+    api::load::{Disk, Io},
     cli::table::table,
-    collectors::storage::diskstats::Io,
     host::{Fault, Result, clean, excerpt},
-    snapshot::load::Disk,
 };
 
 /// Of a physical volume's name. The rest of its line fits 80 columns.

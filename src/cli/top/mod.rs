@@ -27,8 +27,9 @@ use super::{
     print,
 };
 use crate::{
+    api::Peer,
     host::{Fault, Result},
-    snapshot::{Peer, Settings},
+    snapshot::Settings,
 };
 
 /// A daemon reads its counters no more often.

@@ -2,10 +2,7 @@
 
 use std::{ops::Add, rc::Rc};
 
-use crate::{
-    collectors::{instance::Traffic, storage::diskstats::Io},
-    snapshot::load::{Guest, Load},
-};
+use crate::api::load::{Guest, Io, Load, Traffic};
 
 /// The last two readings that differ in their time.
 #[derive(Default)]

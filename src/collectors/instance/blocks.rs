@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use crate::{
-    collectors::{
-        prelude::*,
-        storage::diskstats::{Index, Io},
-    },
+    api::load::Io,
+    collectors::{prelude::*, storage::diskstats::Index},
     ganeti::{Backing, Disk, Instance, RUN_DIR, Volume},
     host::Host,
     sources::lvm,

@@ -7,10 +7,11 @@ use super::{
     stalls::Stalls,
 };
 use crate::{
+    api::load::Io,
     collectors::{
         prelude::*,
         storage::{
-            diskstats::{self, Io},
+            diskstats,
             drbd::{self},
             plain::volumes,
             store::Store,

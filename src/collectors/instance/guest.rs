@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::nics::{NicItem, Traffic};
+use crate::api::load::{NicItem, Traffic};
 
 /// The stock daemon's `actualState`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]

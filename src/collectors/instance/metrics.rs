@@ -1,8 +1,9 @@
 //! The metrics of an instance, on the node where it runs or should.
 
-use super::{guest::State, item::Item, nics::Traffic};
+use super::{guest::State, item::Item};
 use crate::{
-    collectors::{prelude::*, storage::diskstats::Io},
+    api::load::{Io, Traffic},
+    collectors::prelude::*,
     ganeti::config::AdminState,
     metrics::Declared,
 };

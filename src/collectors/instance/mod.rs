@@ -21,7 +21,6 @@ mod xen_cpu_load;
 pub use disks::StoreInputs;
 pub use item::Item;
 pub use kvm::Kvm;
-pub use nics::{NicItem, Traffic};
 pub use survey::Instances;
 pub use xen::Xen;
 pub use xen_cpu_load::XenCpuLoad;

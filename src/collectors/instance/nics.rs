@@ -3,50 +3,13 @@
 use std::collections::HashMap;
 
 use procfs_core::{FromBufRead, net::InterfaceDeviceStatus};
-use serde::Deserialize;
 
-use crate::{collectors::prelude::*, ganeti::config::Nic, host::Host};
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
-pub struct NicItem {
-    pub index: usize,
-    /// The node's end. A Xen guest with an emulated card has two.
-    pub devices: Vec<String>,
-    /// This and the next two are as configured.
-    pub mac: Option<String>,
-    pub mode: Option<String>,
-    pub link: Option<String>,
-    #[serde(flatten)]
-    pub traffic: Option<Traffic>,
-}
-
-/// In the direction that the guest sees.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
-pub struct Traffic {
-    pub received_bytes: u64,
-    pub received_packets: u64,
-    pub received_drops: u64,
-    pub sent_bytes: u64,
-    pub sent_packets: u64,
-    pub sent_drops: u64,
-}
-
-impl Traffic {
-    /// `None` if there is no part or one is unknown, since a smaller sum would look like a reset counter.
-    pub fn sum(parts: impl Iterator<Item = Option<Self>>) -> Option<Self> {
-        parts.reduce(|a, b| {
-            let (a, b) = (a?, b?);
-            Some(Self {
-                received_bytes: a.received_bytes.checked_add(b.received_bytes)?,
-                received_packets: a.received_packets.checked_add(b.received_packets)?,
-                received_drops: a.received_drops.checked_add(b.received_drops)?,
-                sent_bytes: a.sent_bytes.checked_add(b.sent_bytes)?,
-                sent_packets: a.sent_packets.checked_add(b.sent_packets)?,
-                sent_drops: a.sent_drops.checked_add(b.sent_drops)?,
-            })
-        })?
-    }
-}
+use crate::{
+    api::load::{NicItem, Traffic},
+    collectors::prelude::*,
+    ganeti::config::Nic,
+    host::Host,
+};
 
 /// The node's network devices.
 #[derive(Default)]

@@ -6,7 +6,8 @@ use super::{
     item::Item,
 };
 use crate::{
-    collectors::{prelude::*, storage::diskstats::Io},
+    api::load::Io,
+    collectors::prelude::*,
     ganeti::{
         config::AdminState,
         reason::{Change, Trail},

@@ -2,9 +2,7 @@
 
 use std::{collections::HashMap, time::Duration};
 
-use serde::Deserialize;
-
-use crate::{collectors::prelude::*, host::procfs, metrics::Profile};
+use crate::{api::load::Io, collectors::prelude::*, host::procfs, metrics::Profile};
 
 const PATH: &str = "/proc/diskstats";
 
@@ -95,19 +93,6 @@ impl Index<'_> {
     pub fn numbered(&self, major: i64, minor: i64) -> Option<Io> {
         self.numbers.get(&(major, minor)).map(|device| device.io())
     }
-}
-
-/// A device's counters, for those who use it.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-pub struct Io {
-    pub device: String,
-    pub reads: u64,
-    pub writes: u64,
-    pub read_bytes: u64,
-    pub written_bytes: u64,
-    pub read_seconds: f64,
-    pub write_seconds: f64,
-    pub in_flight: Option<u64>,
 }
 
 impl Device {

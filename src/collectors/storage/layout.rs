@@ -6,10 +6,8 @@ use regex_automata::{nfa::thompson::pikevm::PikeVM, util::syntax};
 
 use super::drbd::{self};
 use crate::{
-    collectors::{
-        prelude::*,
-        shared::{self, Fact},
-    },
+    api::Fact,
+    collectors::{prelude::*, shared},
     ganeti::{
         Backing, RUN_DIR,
         config::Config,
@@ -57,7 +55,7 @@ impl Collector for Layout {
             sample.findings.extend(
                 flaws.map(|flaw| Problem::new(&kinds::VG_UNFIT, Subject::VolumeGroup(group.vg_name.clone()), flaw)),
             );
-            sample.facts.extend(sample.disk_sizes.map(|sizes| Fact::disk_sizes(&group_name, sizes)));
+            sample.facts.extend(sample.disk_sizes.map(|sizes| shared::disk_sizes(&group_name, sizes)));
             if topology.is_complete() {
                 sample.findings.extend(orphan_volumes(group, config, topology));
             }
@@ -171,7 +169,7 @@ impl Sample for Differences {
 
     fn metrics(&self, _: &Excuses, series: &mut Series) {
         self.disk_sizes.iter().for_each(|sizes| series.add(&DISK_SIZE, [&self.group], sizes));
-        self.facts.iter().for_each(|fact| fact.metrics(series));
+        self.facts.iter().for_each(|fact| shared::metrics(fact, series));
     }
 }
 

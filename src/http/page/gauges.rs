@@ -8,7 +8,7 @@ use crate::{
     },
     metrics::units::{KIB, MIB},
     report::Code,
-    snapshot::View,
+    views::View,
     words::size,
 };
 

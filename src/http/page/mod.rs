@@ -15,11 +15,12 @@ use rows::{CollectorRow, DeviceRow, InstanceRow};
 pub use runbook::render as render_runbook;
 
 use crate::{
+    api::{Overview, Peer},
     ganeti::Topology,
     problem::Excuses,
     report::Code,
-    snapshot::{Overview, Peer, View},
-    triage::{Branch, MOST_SHOWN, Record, outline, reservations},
+    triage::{Branch, MOST_SHOWN, Verdict, outline, reservations},
+    views::{self, View},
     words,
 };
 
@@ -63,7 +64,8 @@ struct Page {
     overview: Overview,
     now: f64,
     time: String,
-    /// Of the overview's problems, and of its advice.
+    /// The problems and the advice, and the outline of each.
+    verdicts: [Vec<Verdict>; 2],
     problems: Vec<Branch>,
     advice: Vec<Branch>,
     is_paused: bool,
@@ -132,15 +134,18 @@ impl<T> Section<T> {
 }
 
 pub fn render(view: &View, topology: &Topology, visit: &Visit) -> askama::Result<String> {
-    let overview = Overview::of(view, topology, visit.now);
+    let overview = views::overview(view, topology, visit.now);
     let with_link = |peer: &Peer| {
         let is_reachable = !overview.is_recording && overview.node.as_ref() != Some(&peer.name);
         (peer.clone(), link(peer, visit).filter(|_| is_reachable))
     };
+    let (advice, problems): (Vec<_>, Vec<_>) =
+        views::verdicts(view, topology, visit.now).into_iter().partition(|verdict| verdict.code == Code::Ok);
     let page = Page {
         now: visit.now,
-        problems: outline(&overview.problems),
-        advice: outline(&overview.advice),
+        problems: outline(&problems),
+        advice: outline(&advice),
+        verdicts: [problems, advice],
         time: words::moment(visit.now),
         is_paused: visit.is_paused,
         metrics_path: visit.metrics_path.clone(),
@@ -166,8 +171,8 @@ fn link(peer: &Peer, visit: &Visit) -> Option<String> {
 }
 
 /// What stands beneath a problem: the first few, and the rest.
-fn beneath<'a>(branch: &Branch, all: &'a [Record]) -> (Vec<&'a Record>, Vec<&'a Record>) {
-    let mut first: Vec<&Record> = branch.effects.iter().chain(&branch.alike).map(|&place| &all[place]).collect();
+fn beneath<'a>(branch: &Branch, all: &'a [Verdict]) -> (Vec<&'a Verdict>, Vec<&'a Verdict>) {
+    let mut first: Vec<&Verdict> = branch.effects.iter().chain(&branch.alike).map(|&place| &all[place]).collect();
     let rest = first.split_off(if first.len() > MOST_SHOWN { 0 } else { first.len() });
     (first, rest)
 }

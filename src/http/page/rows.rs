@@ -9,7 +9,7 @@ use crate::{
     metrics::units::{KIB, MIB},
     problem::Excuses,
     report::{Code, Status, category_name},
-    snapshot::{Entry, View},
+    views::{Entry, View},
     words::{size, span},
 };
 

@@ -9,10 +9,8 @@ use super::{
     system::MASTER_IP_SCRIPT,
 };
 use crate::{
-    collectors::{
-        prelude::*,
-        shared::{self, Fact},
-    },
+    api::Fact,
+    collectors::{prelude::*, shared},
     ganeti::{DATA_DIR, certificate, config},
     host::{FileKind, Optional},
     problem::Remedy,

@@ -3,7 +3,8 @@
 use std::{fmt::Display, path::Path};
 
 use crate::{
-    collectors::{prelude::*, shared::Fact},
+    api::Fact,
+    collectors::prelude::*,
     ganeti::{
         DATA_DIR,
         config::{self, Config},

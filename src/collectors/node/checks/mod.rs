@@ -13,10 +13,8 @@ use serde::Deserialize;
 use self::inspector::Inspector;
 pub use self::peers::{NAME as PEER_CHECKS, Peers};
 use crate::{
-    collectors::{
-        prelude::*,
-        shared::{self, Fact},
-    },
+    api::Fact,
+    collectors::{prelude::*, shared},
     host::FaultKind,
     sources::installation::Installation,
 };
@@ -97,6 +95,6 @@ impl Sample for Checked {
     }
 
     fn metrics(&self, _: &Excuses, series: &mut Series) {
-        self.facts.iter().for_each(|fact| fact.metrics(series));
+        self.facts.iter().for_each(|fact| shared::metrics(fact, series));
     }
 }

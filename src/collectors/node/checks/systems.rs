@@ -4,10 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::inspector::{Check, Inspector, entries};
 use crate::{
-    collectors::{
-        prelude::*,
-        shared::{self, Fact},
-    },
+    api::Fact,
+    collectors::{prelude::*, shared},
     host::{FileKind, Optional, clean},
 };
 

@@ -1,4 +1,4 @@
-//! A problem after triage, as every view has it.
+//! A problem after triage.
 
 use serde::{Deserialize, Serialize};
 
@@ -20,11 +20,8 @@ pub struct Record {
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
     pub also_on: Vec<String>,
     pub collector: Option<String>,
-    pub subject: String,
-    pub instance: Option<String>,
-    pub disk: Option<String>,
-    /// The other node of a DRBD disk.
-    pub peer: Option<String>,
+    #[serde(flatten)]
+    pub subject: Subject,
     pub message: String,
     /// When this daemon first saw it, in seconds since the epoch.
     pub since: Option<u64>,
@@ -36,23 +33,23 @@ pub struct Record {
     pub remedy_on: Option<Place>,
     /// Why it has less than its kind's severity. The next three have the detail.
     pub quiet: Option<Quiet>,
-    pub excused_by: Option<Job>,
+    pub excused_by: Option<ExcusingJob>,
     pub explained_by: Option<Cause>,
     pub muted_by: Option<Mute>,
-    /// Its kind's look, with where it runs. An alert is read long after it was made.
-    #[serde(skip)]
-    pub alert_command: String,
-    /// The most that tags allow, whatever severity the rules are told to give its kind.
-    #[serde(skip)]
-    pub ceiling: Option<Severity>,
-    /// The node that it is about, if that is another.
-    #[serde(skip)]
-    pub other_node: Option<String>,
-    #[serde(skip)]
-    pub part: Option<String>,
-    /// Its subject's title, and its message without that.
-    #[serde(skip)]
-    pub parts: (Option<String>, String),
+}
+
+/// What a problem is about.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Subject {
+    /// A stable name, which is never free text.
+    #[serde(rename = "subject")]
+    pub name: String,
+    /// Ganeti's, of its instance, node or group. It outlives a rename.
+    pub uuid: Option<String>,
+    pub instance: Option<String>,
+    pub disk: Option<String>,
+    /// The other node of a DRBD disk.
+    pub peer: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -64,7 +61,7 @@ pub enum Quiet {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Job {
+pub struct ExcusingJob {
     pub job: u64,
     pub operation: String,
 }
@@ -87,10 +84,10 @@ pub struct Mute {
 impl Record {
     /// How its effects refer to it.
     pub fn as_cause(&self) -> Cause {
-        Cause { kind: self.kind.clone(), subject: self.subject.clone(), node: self.node.clone() }
+        Cause { kind: self.kind.clone(), subject: self.subject.name.clone(), node: self.node.clone() }
     }
 
-    pub(super) fn offer(&mut self, (step, place): (Step, Place)) {
+    pub fn offer(&mut self, (step, place): (Step, Place)) {
         (self.remedy, self.remedy_on) = (Some(step.command.clone()), Some(place));
         self.step = Some(step);
     }

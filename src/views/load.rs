@@ -1,16 +1,13 @@
-//! The guests' counters at one moment, with the devices beneath their disks: what `top` reads twice to get rates.
-
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
+//! What `top` reads: the guests' counters, with the devices beneath their disks.
 
 use super::view::View;
 use crate::{
+    api::load::{Disk, Guest, Layer, Load},
     collectors::{
-        instance::{Instances, Item, NicItem},
+        instance::{Instances, Item},
         node::pressure::Waits,
         storage::{
-            diskstats::{Devices, Index, Io},
+            diskstats::{Devices, Index},
             lv::Volumes,
         },
     },
@@ -18,66 +15,23 @@ use crate::{
     sources::lvm,
 };
 
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Load {
-    /// When the counters were read, in seconds since the epoch.
-    pub time: f64,
-    /// Xen's CPU times are older.
-    pub cpu_time: f64,
-    pub pressure_seconds: BTreeMap<String, f64>,
-    pub guests: Vec<Guest>,
-}
-
-#[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Guest {
-    pub name: String,
-    pub state: String,
-    pub vcpus: Option<u32>,
-    pub cpu_seconds: Option<f64>,
-    pub cpu_wait_seconds: Option<f64>,
-    /// What it holds on the node.
-    pub memory_bytes: Option<u64>,
-    pub memory_swapped_bytes: Option<u64>,
-    pub disks: Vec<Disk>,
-    pub nics: Vec<NicItem>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Disk {
-    pub name: String,
-    pub template: String,
-    pub peer: Option<String>,
-    pub io: Option<Io>,
-    /// Each logical volume, followed by its physical ones.
-    pub beneath: Vec<Layer>,
-}
-
-#[derive(Debug, Serialize, Deserialize)]
-pub struct Layer {
-    pub name: String,
-    pub is_physical: bool,
-    pub io: Option<Io>,
-}
-
 fn samples<T: Send + Sync + 'static>(view: &View) -> impl Iterator<Item = std::sync::Arc<T>> {
     view.entries.iter().filter_map(|entry| entry.result.as_ref().ok()?.downcast())
 }
 
-impl Load {
-    pub fn of(view: &View, topology: &Topology) -> Self {
-        let (diskstats, volumes) = (samples::<Devices>(view).next(), samples::<Volumes>(view).next());
-        let devices = diskstats.as_deref().map(Devices::index).unwrap_or_default();
-        let layers = |volume: &Volume| volumes.as_ref().and_then(|all| layers(&all.report, volume, &devices));
-        let mut load = Self::default();
-        for sample in samples::<Instances>(view) {
-            [load.time, load.cpu_time] = sample.read_at;
-            load.guests.extend(sample.instances.iter().map(|item| guest(item, topology, &layers)));
-        }
-        for sample in samples::<Waits>(view) {
-            load.pressure_seconds.extend(sample.waiting_seconds.iter().map(|(&name, &time)| (name.to_owned(), time)));
-        }
-        load
+pub fn load(view: &View, topology: &Topology) -> Load {
+    let (diskstats, volumes) = (samples::<Devices>(view).next(), samples::<Volumes>(view).next());
+    let devices = diskstats.as_deref().map(Devices::index).unwrap_or_default();
+    let layers = |volume: &Volume| volumes.as_ref().and_then(|all| layers(&all.report, volume, &devices));
+    let mut load = Load::default();
+    for sample in samples::<Instances>(view) {
+        [load.time, load.cpu_time] = sample.read_at;
+        load.guests.extend(sample.instances.iter().map(|item| guest(item, topology, &layers)));
     }
+    for sample in samples::<Waits>(view) {
+        load.pressure_seconds.extend(sample.waiting_seconds.iter().map(|(&name, &time)| (name.to_owned(), time)));
+    }
+    load
 }
 
 fn guest(item: &Item, topology: &Topology, layers: &dyn Fn(&Volume) -> Option<Vec<Layer>>) -> Guest {

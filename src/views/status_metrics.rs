@@ -11,7 +11,7 @@ use crate::{
     metrics::{Declared, Series, Table, gauge, info, units::plain},
     problem::Severity,
     report::Code,
-    triage::Record,
+    triage::Verdict,
     words::some_of,
 };
 
@@ -21,15 +21,16 @@ const BITS: [(&str, Code); 3] = [("repairing", Code::Repairing), ("unknown", Cod
 
 pub fn fill<'a>(
     entries: &[Arc<Entry>],
-    problems: impl Iterator<Item = &'a Record>,
+    problems: impl Iterator<Item = &'a Verdict>,
     is_replay: bool,
     series: &mut Series,
 ) {
-    let labels = |record: &'a Record| {
-        let [instance, disk] = [&record.instance, &record.disk].map(|name| name.as_deref().unwrap_or_default());
-        [&record.kind, record.severity.name(), instance, disk, &record.subject]
+    let labels = |record: &'a Verdict| {
+        let [instance, disk] =
+            [&record.subject.instance, &record.subject.disk].map(|name| name.as_deref().unwrap_or_default());
+        [&record.kind, record.severity.name(), instance, disk, &record.subject.name]
     };
-    let problems: Vec<&Record> = problems.collect();
+    let problems: Vec<&Verdict> = problems.collect();
     fill_details(&problems, series);
     let rows: BTreeSet<[&str; 5]> = problems.into_iter().map(labels).collect();
     rows.iter().for_each(|&labels| series.add(&PROBLEM, labels, &()));
@@ -48,9 +49,9 @@ pub fn fill<'a>(
 }
 
 /// The disks of an instance can have the same kind and subject. They share a row, so that the rules can join on those.
-fn fill_details(problems: &[&Record], series: &mut Series) {
-    let mut rows = BTreeMap::<[&str; 2], Vec<&Record>>::new();
-    problems.iter().for_each(|record| rows.entry([&record.kind, &record.subject]).or_default().push(record));
+fn fill_details(problems: &[&Verdict], series: &mut Series) {
+    let mut rows = BTreeMap::<[&str; 2], Vec<&Verdict>>::new();
+    problems.iter().for_each(|record| rows.entry([&record.kind, &record.subject.name]).or_default().push(record));
     for ([kind, subject], records) in rows {
         let Some(first) = records.iter().max_by_key(|record| record.severity) else { continue };
         let lines: Vec<&str> = records.iter().flat_map(|record| record.message.lines()).collect();
@@ -63,7 +64,7 @@ fn fill_details(problems: &[&Record], series: &mut Series) {
             kind,
             subject,
             first.collector.as_deref().unwrap_or_default(),
-            first.peer.as_deref().or(first.other_node.as_deref()).unwrap_or_default(),
+            first.subject.peer.as_deref().or(first.other_node.as_deref()).unwrap_or_default(),
             first.part.as_deref().unwrap_or_default(),
             first.explained_by.as_ref().map_or("", |cause| &cause.subject),
             quiet,

@@ -4,11 +4,11 @@ use std::{collections::BTreeSet, fmt::Write};
 
 use humantime::format_duration;
 
-use super::{process_metrics::PROCESS, status_metrics};
 use crate::{
     metrics::Declared,
     report::category_name,
     sampling::{Job, Spec},
+    views::{PROCESS, STATUS_TABLES},
 };
 
 const INTRODUCTION: &str = "\
@@ -40,7 +40,7 @@ pub fn reference(table: &[Job]) -> String {
         let (category, limit) = (category_name(about.category), format_duration(origin.limit));
         let _ = writeln!(page, "| `{}` | {category} | {read} | {limit} | {} |", spec.name, about.summary);
     }
-    section(&mut page, "Every reply", status_metrics::TABLES);
+    section(&mut page, "Every reply", STATUS_TABLES);
     section(&mut page, "The daemon itself", &[&PROCESS]);
     let mut seen = BTreeSet::new();
     for (_, about) in collectors().filter(|(_, about)| !about.tables.is_empty()) {
@@ -80,7 +80,7 @@ mod tests {
         let table = collectors::table(&collectors::Options::default());
         let tables = table.iter().filter_map(|job| job.about.as_ref()).flat_map(|about| &about.tables);
         let mut families = BTreeMap::new();
-        for table in tables.chain(status_metrics::TABLES) {
+        for table in tables.chain(STATUS_TABLES) {
             let declaration = table.declaration();
             for label in &declaration.labels {
                 assert!(!["instance", "job", "cluster", "node"].contains(&&**label), "{label}");

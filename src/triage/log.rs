@@ -5,23 +5,24 @@ use std::{
     sync::Arc,
 };
 
-use crate::{problem::Severity, report::Code, triage::Record};
+use super::verdict::Verdict;
+use crate::{api::Record, problem::Severity, report::Code};
 
 #[derive(Default)]
 pub struct Log {
-    last: Arc<Vec<Record>>,
+    last: Arc<Vec<Verdict>>,
     /// The same, with what collectors said before they fell asleep.
     told: Vec<Record>,
 }
 
 impl Log {
     /// Only the lines that are new are logged, so one more failed device does not repeat the rest.
-    pub fn note(&mut self, list: &Arc<Vec<Record>>, is_asleep: impl Fn(&str) -> bool) {
+    pub fn note(&mut self, list: &Arc<Vec<Verdict>>, is_asleep: impl Fn(&str) -> bool) {
         if Arc::ptr_eq(&self.last, list) {
             return;
         }
         let sleeping = self.told.iter().filter(|record| is_asleep(collector(record)));
-        let new: Vec<Record> = list.iter().chain(sleeping).cloned().collect();
+        let new: Vec<Record> = list.iter().map(|verdict| &verdict.record).chain(sleeping).cloned().collect();
         let known: HashSet<_> = self.told.iter().flat_map(lines).collect();
         for record in &new {
             for (collector, severity, finding) in lines(record).filter(|line| !known.contains(line)) {
@@ -57,7 +58,7 @@ fn collector(record: &Record) -> &str {
 }
 
 fn identity(record: &Record) -> (&str, &str, &str, Option<&str>) {
-    (collector(record), &record.kind, &record.subject, record.disk.as_deref())
+    (collector(record), &record.kind, &record.subject.name, record.subject.disk.as_deref())
 }
 
 fn lines(record: &Record) -> impl Iterator<Item = (&str, &'static str, &str)> {

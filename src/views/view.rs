@@ -11,7 +11,7 @@ use crate::{
     metrics::{Format, Profile, Series},
     report::category_name,
     sampling::Value,
-    triage::Record,
+    triage::Verdict,
 };
 
 /// What a view can be encoded as.
@@ -51,7 +51,7 @@ impl Body {
 }
 
 /// What all views of one cache share.
-pub(super) struct Common {
+pub struct Common {
     is_replay: bool,
     process: Option<Process>,
 }
@@ -65,14 +65,14 @@ impl Common {
 pub struct View {
     pub entries: Vec<Arc<Entry>>,
     /// Those of all collectors.
-    list: Arc<Vec<Record>>,
+    list: Arc<Vec<Verdict>>,
     common: Arc<Common>,
     plain: [OnceCell<Bytes>; Body::COUNT],
     gzipped: [OnceCell<Bytes>; Body::COUNT],
 }
 
 impl View {
-    pub(super) fn of(entries: Vec<Arc<Entry>>, list: Arc<Vec<Record>>, common: Arc<Common>) -> Self {
+    pub fn of(entries: Vec<Arc<Entry>>, list: Arc<Vec<Verdict>>, common: Arc<Common>) -> Self {
         Self { entries, list, common, plain: Default::default(), gzipped: Default::default() }
     }
 
@@ -80,19 +80,19 @@ impl View {
         self.common.is_replay
     }
 
-    pub(super) fn is_of(&self, entries: &[Arc<Entry>]) -> bool {
+    pub fn is_of(&self, entries: &[Arc<Entry>]) -> bool {
         self.entries.iter().map(Arc::as_ptr).eq(entries.iter().map(Arc::as_ptr))
     }
 
-    pub(super) fn is_current(&self, all: &[Arc<Entry>], list: &Arc<Vec<Record>>) -> bool {
+    pub fn is_current(&self, all: &[Arc<Entry>], list: &Arc<Vec<Verdict>>) -> bool {
         Arc::ptr_eq(&self.list, list) && self.entries.iter().all(|own| all.iter().any(|entry| Arc::ptr_eq(entry, own)))
     }
 
     /// Those of its own collectors, in the order of the list.
-    pub fn problems(&self) -> impl Iterator<Item = &Record> {
+    pub fn problems(&self) -> impl Iterator<Item = &Verdict> {
         self.list
             .iter()
-            .filter(|record| self.entries.iter().any(|entry| record.collector.as_deref() == Some(&entry.name)))
+            .filter(|verdict| self.entries.iter().any(|entry| verdict.collector.as_deref() == Some(&entry.name)))
     }
 
     pub fn body(&self, body: Body) -> Bytes {

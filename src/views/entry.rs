@@ -1,0 +1,70 @@
+//! One collector at one moment, with the excuses that its problems have.
+
+use std::{borrow::Cow, sync::Arc, time::Duration};
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use crate::{
+    host::Result,
+    problem::{Excuses, Problem},
+    report::{Code, Envelope, Heading, ReportKind, Status, Verdict},
+    sampling::{Judged, Value},
+};
+
+pub struct Entry {
+    pub name: Cow<'static, str>,
+    pub heading: Heading,
+    pub result: Result<Value>,
+    /// Its sample's, or the failure to get one.
+    pub problems: Arc<[Problem]>,
+    pub excuses: Excuses,
+    pub verdict: Verdict,
+    /// When it was read, in seconds since the epoch.
+    pub time: f64,
+    pub duration: Option<Duration>,
+    pub last_success: Option<f64>,
+    /// The cache's own mark of what it was made from.
+    pub version: (u64, u64, bool),
+}
+
+impl Entry {
+    pub fn judged(&self) -> Vec<Judged<'_>> {
+        self.result.as_ref().map(|value| value.judged(&self.excuses)).unwrap_or_default()
+    }
+
+    pub fn report(&self, verbose: bool) -> Envelope<'_, impl Serialize> {
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        enum Data {
+            Whole(Box<RawValue>),
+            Brief { status: Status },
+        }
+        let status = self.verdict.status();
+        let has_status = self.heading.kind == ReportKind::Status;
+        let whole = match &self.result {
+            Ok(Value::Sample(sample, _)) if verbose || !has_status => {
+                Some(sample.json(&self.excuses, has_status.then_some(&status)))
+            }
+            _ => None,
+        };
+        let (data, beside) = match whole {
+            Some(Ok(json)) => (Data::Whole(json), Some(status).filter(|status| !has_status && status.code != Code::Ok)),
+            Some(Err(error)) => (
+                Data::Brief { status: Status::new(Code::Unknown, format_args!("cannot write the report: {error}")) },
+                None,
+            ),
+            None => (Data::Brief { status }, None),
+        };
+        Envelope {
+            name: &self.name,
+            version: &self.heading.version,
+            format_version: self.heading.format_version,
+            timestamp: ((self.time * 1e6).round() as u64).saturating_mul(1000),
+            category: self.heading.category,
+            kind: self.heading.kind as u8,
+            data,
+            status: beside,
+        }
+    }
+}

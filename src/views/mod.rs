@@ -1,0 +1,17 @@
+//! What is made of samples and verdicts: reports, metrics, and the replies of the API.
+
+mod entry;
+mod filtered;
+mod load;
+mod overview;
+mod process_metrics;
+mod status_metrics;
+pub mod summary;
+mod view;
+
+pub use entry::Entry;
+pub use load::load;
+pub use overview::{filtered_overview, overview, peers, verdicts};
+pub use process_metrics::{PROCESS, Process};
+pub use status_metrics::TABLES as STATUS_TABLES;
+pub use view::{Body, Common, View, gzip};
