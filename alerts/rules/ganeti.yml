@@ -66,13 +66,12 @@ groups:
       - record: node:ganeti_down:info
         expr: instance:ganeti_online:info and on (job, instance) up == 0
 
-      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: one that answers
-      # and has runbooks, and of those the master.
+      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: the master, or else
+      # one that answers.
       - record: cluster:ganeti_speaker:timestamp_seconds
         expr: |
           topk by (ganeti_cluster) (1,
-            4 * cluster:ganeti_master:info and on (job, instance) ganeti_problems
-            or 3 * instance:ganeti_online:info and on (job, instance) ganeti_problems
+            3 * cluster:ganeti_master:info
             or 2 * instance:ganeti_online:info unless node:ganeti_down:info
             or instance:ganeti_target:info
           ) * 0 + time()
@@ -201,19 +200,6 @@ groups:
         labels: {ganeti_kind: no_targets, ganeti_message: "Prometheus knows no ganeti-exporter, so no other Ganeti alert can fire", ganeti_remedy: "gnt-node list -o name,pip # on the master"}
 
       - record: ganeti:problem:found
-        expr: instance:ganeti_online:info unless node:ganeti_down:info unless on (job, instance) ganeti_problems
-        labels: {ganeti_kind: exporter_outdated, ganeti_message: "the exporter is too old to list its problems", ganeti_remedy: "ganeti-exporter --version # on {node}"}
-
-      - record: ganeti:problem:found
-        expr: |
-          label_replace(
-            label_replace(label_replace((ganeti_collector_status_code >= 4 unless on (job, instance) ganeti_problems),
-            "ganeti_collector", "$1", "collector", "(.+)"), "ganeti_collector", "$1", "exported_collector", "(.+)"),
-            "ganeti_subject", "$1", "ganeti_collector", "(.+)"
-          ) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
-        labels: {ganeti_kind: outdated_exporter_failed, ganeti_message: "{subject} has status 4: a person is needed", ganeti_remedy: "ganeti-exporter status # on {node}"}
-
-      - record: ganeti:problem:found
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
         labels: {ganeti_kind: exporter_replaying, ganeti_message: "the exporter serves a recording, and not the live node", ganeti_remedy: "ps -o args -C ganeti-exporter,ganeti-mond # on {node}"}
 
@@ -253,13 +239,13 @@ groups:
           label_replace(label_replace(label_replace(label_replace(label_replace(label_join(
             ganeti:problem:found{ganeti_subject!=""} or label_replace(label_replace(label_replace(
               ganeti:problem:found{ganeti_subject=""}, "ganeti_subject", "$1", "ganeti_node", "(.+)"), "ganeti_subject", "$1", "instance_name", "(.+)"),
-              "ganeti_subject", "cluster", "ganeti_kind", "certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused|n1_broken|instance_storage_hung"),
+              "ganeti_subject", "cluster", "ganeti_kind", "certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_storage_hung|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused"),
             "ganeti_matter", " ", "ganeti_collector", "ganeti_node", "ganeti_subject"),
             "ganeti_matter", "$1", "ganeti_matter", "(sharedfile|gluster|rbd) .*"),
             "ganeti_matter", "hardware of $1", "ganeti_matter", "oob \\S* (.*)"),
             "ganeti_matter", "$1", "instance_name", "(.+)"),
-            "ganeti_matter", "$1", "ganeti_kind", "(certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused|n1_broken|instance_storage_hung)"),
-            "ganeti_aspect", "copies", "ganeti_kind", "drbd_standalone|drbd_closing|drbd_diskless|drbd_peer_diskless|drbd_secondary_stale|drbd_resync_stalled|drbd_waiting")
+            "ganeti_matter", "$1", "ganeti_kind", "(certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_storage_hung|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused)"),
+            "ganeti_aspect", "copies", "ganeti_kind", "drbd_closing|drbd_diskless|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_waiting")
 
       # A node heeds tags itself. For what it cannot report, the master's word counts. A lost reserve is a ticket while
       # the fault or the work that took it lasts.
@@ -288,7 +274,7 @@ groups:
           group by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (
             (ganeti:problem:info{ganeti_severity!="info"} or ganeti:problem:info{ganeti_kind=~"exporter_replaying|fault_mended|instance_restarted|node_rebooted"})
             unless (ganeti:problem:info{ganeti_severity!=""} and on (ganeti_cluster, ganeti_node) node:ganeti_away:info)
-            unless (ganeti:problem:info{ganeti_kind=~"drbd_waiting|drbd_standalone|drbd_closing|peer_unreachable|hardware_critical|hardware_warning|power_mismatch|oob_helper_failing"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
+            unless (ganeti:problem:info{ganeti_kind=~"drbd_closing|drbd_standalone|drbd_waiting|hardware_critical|hardware_warning|oob_helper_failing|peer_unreachable|power_mismatch"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
             unless (ganeti:problem:info{ganeti_kind=~"drbd_standalone|drbd_closing"} and on (ganeti_cluster, ganeti_peer)
               label_replace(node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
             unless (ganeti:problem:info{ganeti_kind=~"drbd_peer_diskless|drbd_waiting"} and on (ganeti_cluster, instance_name, disk)
@@ -323,16 +309,16 @@ groups:
         expr: |
           topk by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (1, ganeti:problem:info * 0 + on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) group_left () (
             (
-              count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[8m]) > 6 and on (ganeti_cluster) ganeti:problem:found{ganeti_kind="watcher_paused"}
+              count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|rapi_dead"}[8m]) > 6 and on (ganeti_cluster) ganeti:problem:found{ganeti_kind="watcher_paused"}
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"exporter_replaying|fault_mended|instance_restarted|instance_restarting|node_rebooted"}[5m]) > 0
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_untracked"}[6m]) > 2
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_down|bridge_down|drbd_frozen|drbd_no_good_copy|file_system_full|file_system_read_only|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_unwanted|pv_missing|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"}[7m]) > 4
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_hung|instance_disk_failed|instance_disk_missing|node_silent|replication_down"}[8m]) > 6
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"cluster_vanished|instance_lost|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|plugin_failed|thin_pool_nearly_full|verify_errors"}[10m]) > 10
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"hardware_critical|power_mismatch"}[11m]) > 12
-              or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|outdated_exporter_failed|rapi_dead"}[13m]) > 16
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|rapi_dead"}[13m]) > 16
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"drbd_resync_stalled|exporter_silent"}[15m]) > 20
-              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_degraded|certificate_expiring|certificate_invalid|clock_differs|drbd_out_of_sync|drbd_waiting|empty_node_away|exporter_outdated|hardware_warning|memory_low|no_targets|plugin_warning|pv_duplicate|storage_low|verify_missing|verify_overdue|volume_needs_repair|watcher_gave_up|watcher_not_running"}[20m]) > 30
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_degraded|certificate_expiring|certificate_invalid|clock_differs|drbd_out_of_sync|drbd_waiting|empty_node_away|hardware_warning|memory_low|no_targets|plugin_warning|pv_duplicate|storage_low|verify_missing|verify_overdue|volume_needs_repair|watcher_gave_up|watcher_not_running"}[20m]) > 30
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"oob_helper_failing|oob_program_unusable"}[25m]) > 40
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|config_inconsistent|drained_node_away|drbd_copy_old|drbd_helper_wrong|drbd_orphan|drbd_resync_paused|drbd_verify_stalled|file_differs|file_missing|file_unreadable|hardware_unknown|hypervisor_file_missing|instance_hung|instance_unsuited_to_node|instance_without_node|instance_without_spindles|job_died|job_overrun|kernel_files_missing|master_ip_script_unusable|no_collector|node_not_scraped|node_without_group|os_differs|os_invalid|peer_unreachable|plugin_unknown|pv_sizes_differ|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|tag_ignored|unreadable|verify_broken|version_incompatible|vg_unfit"}[2250s]) > 60
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_on_bad_node|n1_broken|offline_node_hardware|queue_drained|vg_low"}[75m]) > 120
@@ -361,7 +347,7 @@ groups:
               label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
             or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:worded,
             "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage"),
-            "ganeti_pages", "true", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"), "ganeti_pages", "", "ganeti_quiet", "nopage")
+            "ganeti_pages", "true", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"), "ganeti_pages", "", "ganeti_quiet", "nopage")
 
       # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
       # the matters of what its cause explains.
@@ -397,7 +383,7 @@ groups:
           (
             ganeti:incident:open and on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:info
             or ganeti:incident:open{ganeti_pages="true", ganeti_follows=""} and on (ganeti_cluster, ganeti_matter, ganeti_aspect)
-              ganeti:problem:info{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
+              ganeti:problem:info{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
             or ganeti:incident:open{ganeti_pages="true"} and on (job, instance, ganeti_collector)
               ganeti:problem:found{ganeti_kind="unreadable"}
             or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
@@ -422,7 +408,7 @@ groups:
               "ganeti_message", "$1$3$2", "ganeti_parts", "(.*)[{]peer[}](.*)\t.*\t(.*)\t.*"),
               "ganeti_message", "$1$3$2", "ganeti_parts", "(.*)[{]cluster[}](.*)\t.*\t.*\t(.*)"),
               "ganeti_severity", "warning", "", ""),
-              "ganeti_severity", "critical", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|outdated_exporter_failed|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"),
+              "ganeti_severity", "critical", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"),
               "ganeti_severity", "warning", "ganeti_quiet", "nopage"),
               "ganeti_severity", "info", "ganeti_kind", "exporter_replaying|fault_mended|instance_restarted|node_rebooted")
           )
@@ -465,15 +451,15 @@ groups:
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiCollectorFailed
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"outdated_exporter_failed|plugin_failed"} > 0, "collector", "$1", "ganeti_collector", "(.+)"), "status", "failed", "status", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"plugin_failed"} > 0, "collector", "$1", "ganeti_collector", "(.+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiCollectorRepairing
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"plugin_repairing|volume_rebuilding"} > 0, "collector", "$1", "ganeti_collector", "(.+)"), "status", "repairing", "status", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"plugin_repairing|volume_rebuilding"} > 0, "collector", "$1", "ganeti_collector", "(.+)")'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiCollectorUnknown
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_copy_old|drbd_resync_paused|hardware_unknown|instance_hung|job_died|job_overrun|no_collector|plugin_unknown|tag_ignored|unreadable|verify_broken"} > 0, "collector", "$1", "ganeti_collector", "(.+)"), "status", "unknown", "status", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_copy_old|drbd_resync_paused|hardware_unknown|instance_hung|job_died|job_overrun|no_collector|plugin_unknown|tag_ignored|unreadable|verify_broken"} > 0, "collector", "$1", "ganeti_collector", "(.+)")'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiConfigInconsistent
@@ -481,7 +467,7 @@ groups:
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDaemonDown
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"daemon_down"} > 0, "daemon", "$1", "ganeti_subject", "(.+)"), "fault", "daemon_down", "", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"daemon_down"} > 0, "daemon", "$1", "ganeti_subject", "(.+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDaemonHung
@@ -489,19 +475,19 @@ groups:
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdDiskless
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_diskless"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_diskless", "", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_diskless"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdFailed
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_two_primaries"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_failed", "", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_two_primaries"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdIoFrozen
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_frozen"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_frozen", "", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_frozen"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdNoGoodCopy
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_no_good_copy"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_no_good_copy", "", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_no_good_copy"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdOutOfSync
@@ -513,11 +499,11 @@ groups:
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdResyncStalled
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_resync_stalled"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_stalled", "", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_resync_stalled"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdStandAlone
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_closing|drbd_standalone"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "fault", "drbd_standalone", "", "")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"drbd_closing|drbd_standalone"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiDrbdVerifyStalled
@@ -532,32 +518,28 @@ groups:
         expr: 'ganeti:incident:rounds_left{ganeti_kind=~"exporter_silent"} > 0'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
-      - alert: GanetiExporterOutdated
-        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"exporter_outdated"} > 0'
-        labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
-        annotations: *page
       - alert: GanetiExporterReplaying
         expr: 'ganeti:incident:rounds_left{ganeti_kind=~"exporter_replaying"} > 0'
         labels: {severity: info, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiFaultMended
-        expr: 'label_replace(label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"fault_mended"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "daemon", "$1", "ganeti_matter", "ganeti-([a-z]+) .*"), "fault", "drbd_failed", "", ""), "fault", "$1", "ganeti_part", "(drbd_standalone|drbd_diskless|daemon_down|rapi_dead)")'
+        expr: 'label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"fault_mended"} > 0, "minor", "$1", "ganeti_subject", "drbd([0-9]+)"), "daemon", "$1", "ganeti_matter", "ganeti-([a-z]+) .*"), "mended_kind", "$1", "ganeti_part", "(.+)")'
         labels: {severity: info, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiHardwareCritical
-        expr: 'label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"hardware_critical"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)"), "item", "$1", "ganeti_part", "(.+)")'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"hardware_critical"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "item", "$1", "ganeti_part", "(.+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiHardwareWarning
-        expr: 'label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"hardware_warning"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)"), "item", "$1", "ganeti_part", "(.+)")'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"hardware_warning"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "item", "$1", "ganeti_part", "(.+)")'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceDiskFailed
-        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_disk_failed|instance_disk_missing"} > 0, "fault", "instance_disk", "", "")'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_disk_failed|instance_disk_missing"} > 0'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceDown
-        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_down|instance_paused"} > 0, "fault", "instance_down", "", "")'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_down|instance_paused"} > 0'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceIoStuck
@@ -565,11 +547,11 @@ groups:
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceLost
-        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_lost"} > 0, "fault", "instance_lost", "", "")'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_lost"} > 0'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceMisplaced
-        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_misplaced|instance_orphan|instance_untracked|instance_unwanted"} > 0, "fault", "instance_misplaced", "", "")'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_misplaced|instance_orphan|instance_untracked|instance_unwanted"} > 0'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceOnBadNode
@@ -577,11 +559,11 @@ groups:
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceRestarted
-        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_restarted"} > 0, "fault", "instance_restarted", "", "")'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_restarted"} > 0'
         labels: {severity: info, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceRestarting
-        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"instance_restarting"} > 0, "fault", "instance_restarting", "", "")'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_restarting"} > 0'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceUnplugged
@@ -653,11 +635,11 @@ groups:
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiOfflineNodeHardware
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"offline_node_hardware"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"offline_node_hardware"} > 0, "node", "$1", "ganeti_subject", "(.+)")'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiOobHelperFailing
-        expr: 'label_replace(label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"oob_helper_failing"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)"), "collector", "$1", "ganeti_collector", "(.+)")'
+        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"oob_helper_failing"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "collector", "$1", "ganeti_collector", "(.+)")'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiOobHelperMissing
@@ -673,7 +655,7 @@ groups:
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiPowerMismatch
-        expr: 'label_replace(label_replace(ganeti:incident:rounds_left{ganeti_kind=~"power_mismatch"} > 0, "node", "$1", "ganeti_subject", "(.+)"), "node_name", "$1", "ganeti_subject", "(.+)")'
+        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"power_mismatch"} > 0, "node", "$1", "ganeti_subject", "(.+)")'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiQueueDrained
@@ -681,7 +663,7 @@ groups:
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiRapiDead
-        expr: 'label_replace(ganeti:incident:rounds_left{ganeti_kind=~"rapi_dead"} > 0, "fault", "rapi_dead", "", "")'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"rapi_dead"} > 0'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiReplicationDown
@@ -787,7 +769,7 @@ groups:
       - record: ganeti:problem:found
         expr: |
           topk by (ganeti_cluster, ganeti_matter) (1, label_replace(
-            count_over_time(ganeti:problem:info{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|outdated_exporter_failed|rapi_dead", ganeti_severity="critical"}[30m]) > 2,
+            count_over_time(ganeti:problem:info{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|rapi_dead", ganeti_severity="critical"}[30m]) > 2,
             "ganeti_part", "$1", "ganeti_kind", "(.+)"
           ))
           unless on (ganeti_cluster, ganeti_matter, ganeti_aspect) last_over_time(ganeti:problem:info{ganeti_kind!="fault_mended"}[2m])

@@ -66,6 +66,25 @@ fn a_problem_keeps_its_start_while_it_lasts_even_if_its_collector_fails_in_betwe
 }
 
 #[test]
+fn a_problem_keeps_its_start_and_its_uuid_when_its_instance_is_renamed() {
+    let node = Node::from("kvm-healthy-master");
+    node.set_drbd(2, DISKLESS);
+    let daemon = Daemon::start(node.exporter(), &[]);
+    let seen_as = |name: &str| {
+        daemon.await_value(&format!("ganeti_problem kind=drbd_diskless instance_name={name}"), Some(1.0));
+        let list = daemon.json("/1/problems");
+        let problem = of_kind(list.as_array().unwrap(), "drbd_diskless");
+        (problem["since"].as_u64().unwrap(), problem["uuid"].as_str().unwrap().to_owned())
+    };
+    let before = seen_as("db1.lab.example");
+    assert_eq!(node.config()["instances"][&before.1]["name"], "db1.lab.example");
+    // `since` is in whole seconds, so a new start would differ.
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    node.edit_instance("db1", |instance| instance["name"] = json!("db2.lab.example"));
+    assert_eq!(seen_as("db2.lab.example"), before);
+}
+
+#[test]
 fn a_lost_pv_explains_the_disks_on_it_and_no_others() {
     let node = Node::settled("kvm-healthy-master");
     node.lose_pv(&["db1", "spare1"]);
