@@ -56,7 +56,7 @@ pub fn settings(matches: &ArgMatches) -> Settings {
             (_, is_off) => Some(!is_off),
         },
         interval: matches.get_one(&format!("collector.{name}.interval")).copied(),
-        limit: matches.get_one(&format!("collector.{name}.timeout")).copied(),
+        timeout: matches.get_one(&format!("collector.{name}.timeout")).copied(),
     };
     Settings {
         defaults_disabled: matches.get_flag(DISABLE_DEFAULTS),

@@ -77,7 +77,7 @@ pub fn inherit_from_daemon(flags: &mut Flags, settings: &mut Settings) -> Result
     for (name, theirs) in daemon.settings.choices {
         let own = settings.choices.entry(name).or_default();
         own.enabled = own.enabled.or(theirs.enabled.filter(|_| !settings.defaults_disabled));
-        (own.interval, own.limit) = (own.interval.or(theirs.interval), own.limit.or(theirs.limit));
+        (own.interval, own.timeout) = (own.interval.or(theirs.interval), own.timeout.or(theirs.timeout));
     }
     settings.defaults_disabled |= daemon.settings.defaults_disabled;
     Ok(())

@@ -7,7 +7,7 @@ use humantime::format_duration;
 use crate::{
     metrics::Declared,
     report::category_name,
-    sampling::{Job, Spec},
+    sampling::{Spec, Task},
     views::{PROCESS, STATUS_TABLES},
 };
 
@@ -27,18 +27,18 @@ are left to Prometheus's target labels, so series say `instance_name`, `node_nam
 ";
 
 /// The text of `docs/metrics.md`.
-pub fn reference(table: &[Job]) -> String {
-    let collectors = || table.iter().filter_map(|job| Some((&job.spec, job.about.as_ref()?)));
+pub fn reference(table: &[Task]) -> String {
+    let collectors = || table.iter().filter_map(|task| Some((&task.spec, task.about.as_ref()?)));
     let mut page = INTRODUCTION.to_owned();
     for (spec, about) in collectors() {
         let origin: &Spec =
-            table.iter().map(|job| &job.spec).find(|input| Some(&*input.name) == spec.followed()).unwrap_or(spec);
+            table.iter().map(|task| &task.spec).find(|input| Some(&*input.name) == spec.followed()).unwrap_or(spec);
         let read = match origin.schedule.is_slow() {
             true => format!("every {}", format_duration(origin.interval)),
             false => "on request".to_owned(),
         };
-        let (category, limit) = (category_name(about.category), format_duration(origin.limit));
-        let _ = writeln!(page, "| `{}` | {category} | {read} | {limit} | {} |", spec.name, about.summary);
+        let (category, timeout) = (category_name(about.category), format_duration(origin.timeout));
+        let _ = writeln!(page, "| `{}` | {category} | {read} | {timeout} | {} |", spec.name, about.summary);
     }
     section(&mut page, "Every reply", STATUS_TABLES);
     section(&mut page, "The daemon itself", &[&PROCESS]);
@@ -78,7 +78,7 @@ mod tests {
     #[test]
     fn declarations_follow_the_naming_rules_and_no_family_is_declared_twice() {
         let table = collectors::table(&collectors::Options::default());
-        let tables = table.iter().filter_map(|job| job.about.as_ref()).flat_map(|about| &about.tables);
+        let tables = table.iter().filter_map(|task| task.about.as_ref()).flat_map(|about| &about.tables);
         let mut families = BTreeMap::new();
         for table in tables.chain(STATUS_TABLES) {
             let declaration = table.declaration();

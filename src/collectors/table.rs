@@ -2,7 +2,7 @@
 
 use super::{cluster, instance, node, plugins::Plugins, storage, storage::directory::Directories};
 use crate::{
-    sampling::{Inputs, Job, Registry},
+    sampling::{Inputs, Registry, Task},
     sources,
 };
 
@@ -15,7 +15,7 @@ pub struct Options {
 }
 
 /// Collectors are served in this order, which starts as the stock daemon's does.
-pub fn table(options: &Options) -> Vec<Job> {
+pub fn table(options: &Options) -> Vec<Task> {
     let mut all = Registry::default();
     let files = all.source(|_| sources::files::Reader { given_name: options.node_name.clone() });
     let confd = all.source(|it| sources::confd::Reader { address: options.confd, files: it.needs(&files) });
@@ -77,6 +77,6 @@ pub fn table(options: &Options) -> Vec<Job> {
     all.collector(|_| cluster::oob::Oob);
     all.collector(|it| cluster::capacity::Capacity { hcheck: it.follows(&hcheck), hspace: it.follows(&hspace) });
     node::daemon::Daemon::register_all(&mut all, &boot, &daemon_answers);
-    all.leader(Plugins::beside(&all.0));
+    all.parent(Plugins::beside(&all.0));
     all.0
 }

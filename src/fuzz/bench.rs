@@ -83,7 +83,7 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
             topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Fault::new("not read yet")))),
             thresholds: Arc::default(),
             inputs: job.spec.inputs.iter().map(|(name, _)| result_of(name)).collect(),
-            limit: Duration::from_secs(60),
+            timeout: Duration::from_secs(60),
             interval: Duration::from_secs(60),
             progress: Box::new(drop),
         });

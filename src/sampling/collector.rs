@@ -28,17 +28,17 @@ pub trait Collector: Send + 'static {
 }
 
 /// A collector that finds others at run time.
-pub trait Leader: Collector {
+pub trait Parent: Collector {
     /// They run for as long as its sample lists them.
     fn members(sample: &Self::Sample) -> Vec<Member>;
 }
 
 pub struct Member {
-    /// With the job's name, it tells whether this is a member that already runs.
+    /// With the task's name, it tells whether this is a member that already runs.
     pub key: String,
     /// When this changes, the member is read again.
     pub version: String,
-    pub job: Job,
+    pub task: Task,
 }
 
 /// Reads something that several collectors share. It is scheduled like one, but has no report.
@@ -65,37 +65,37 @@ pub struct About {
 pub type Run = Box<dyn FnMut(&Context) -> Result<Value> + Send>;
 
 #[derive(Clone, Copy)]
-pub enum Role {
+pub enum Scheduling {
     Alone,
     /// Gives the members that a sample lists.
-    Leads(fn(&Value) -> Vec<Member>),
+    WithMembers(fn(&Value) -> Vec<Member>),
 }
 
 /// A line of the table: a collector or a source, ready to be scheduled.
-pub struct Job {
+pub struct Task {
     pub spec: Spec,
     /// `None` for a source.
     pub about: Option<About>,
     pub lists: &'static [List],
-    pub role: Role,
+    pub scheduling: Scheduling,
     pub run: Run,
 }
 
-impl Job {
+impl Task {
     pub fn collector<C: Collector>(collector: C) -> Self {
         let ((about, spec), mut earlier) = (collector.describe(), Default::default());
         let run: Run = Box::new(move |cx| collector.collect(cx, &mut earlier).map(Value::of_sample));
-        Self { spec, about: Some(about), lists: C::Sample::LISTS, role: Role::Alone, run }
+        Self { spec, about: Some(about), lists: C::Sample::LISTS, scheduling: Scheduling::Alone, run }
     }
 
-    pub fn leader<L: Leader>(leader: L) -> Self {
+    pub fn parent<L: Parent>(parent: L) -> Self {
         let members = |value: &Value| value.downcast().map(|sample| L::members(&sample)).unwrap_or_default();
-        Self { role: Role::Leads(members), ..Self::collector(leader) }
+        Self { scheduling: Scheduling::WithMembers(members), ..Self::collector(parent) }
     }
 
     pub fn source(source: impl Source) -> Self {
         let (spec, mut earlier) = (source.spec(), Default::default());
         let run: Run = Box::new(move |cx| Ok(Value::Shared(source.read(cx, &mut earlier)?)));
-        Self { spec, about: None, lists: &[], role: Role::Alone, run }
+        Self { spec, about: None, lists: &[], scheduling: Scheduling::Alone, run }
     }
 }

@@ -26,7 +26,7 @@ pub struct Context {
     /// In the order in which they were declared.
     pub inputs: Vec<Result<Value>>,
     /// The time limit, after flags.
-    pub limit: Duration,
+    pub timeout: Duration,
     /// The time between runs, after flags.
     pub interval: Duration,
     pub progress: Box<dyn Fn(Value) + Send + Sync>,

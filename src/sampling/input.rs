@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, marker::PhantomData};
 
-use super::spec::Bond;
+use super::spec::Dependency;
 
 /// What a registered source or collector gives. Only the registry makes one, so its type is right.
 pub struct Output<T> {
@@ -25,23 +25,23 @@ pub struct Input<T> {
 
 /// The inputs that one source or collector declares.
 #[derive(Default)]
-pub struct Inputs(pub(super) Vec<(Cow<'static, str>, Bond)>);
+pub struct Inputs(pub(super) Vec<(Cow<'static, str>, Dependency)>);
 
 impl Inputs {
     pub fn uses<T>(&mut self, output: &Output<T>) -> Input<T> {
-        self.add(output, Bond::Uses)
+        self.add(output, Dependency::Uses)
     }
 
     pub fn needs<T>(&mut self, output: &Output<T>) -> Input<T> {
-        self.add(output, Bond::Needs)
+        self.add(output, Dependency::Needs)
     }
 
     pub fn follows<T>(&mut self, output: &Output<T>) -> Input<T> {
-        self.add(output, Bond::Follows)
+        self.add(output, Dependency::Follows)
     }
 
-    fn add<T>(&mut self, output: &Output<T>, bond: Bond) -> Input<T> {
-        self.0.push((output.name.clone(), bond));
+    fn add<T>(&mut self, output: &Output<T>, dependency: Dependency) -> Input<T> {
+        self.0.push((output.name.clone(), dependency));
         Input { index: self.0.len() - 1, value: PhantomData }
     }
 }

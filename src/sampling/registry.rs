@@ -1,33 +1,33 @@
 //! The list of sources and collectors.
 
 use super::{
-    collector::{Collector, Job, Leader, Source},
+    collector::{Collector, Parent, Source, Task},
     input::{Inputs, Output},
 };
 
 /// Each comes after its inputs, since it needs their handles.
 #[derive(Default)]
-pub struct Registry(pub Vec<Job>);
+pub struct Registry(pub Vec<Task>);
 
 impl Registry {
     pub fn source<S: Source>(&mut self, build: impl FnOnce(&mut Inputs) -> S) -> Output<S::Value> {
-        self.add(|inputs| Job::source(build(inputs)))
+        self.add(|inputs| Task::source(build(inputs)))
     }
 
     pub fn collector<C: Collector>(&mut self, build: impl FnOnce(&mut Inputs) -> C) -> Output<C::Sample> {
-        self.add(|inputs| Job::collector(build(inputs)))
+        self.add(|inputs| Task::collector(build(inputs)))
     }
 
-    pub fn leader(&mut self, leader: impl Leader) {
-        self.0.push(Job::leader(leader));
+    pub fn parent(&mut self, parent: impl Parent) {
+        self.0.push(Task::parent(parent));
     }
 
-    fn add<T>(&mut self, build: impl FnOnce(&mut Inputs) -> Job) -> Output<T> {
+    fn add<T>(&mut self, build: impl FnOnce(&mut Inputs) -> Task) -> Output<T> {
         let mut inputs = Inputs::default();
-        let mut job = build(&mut inputs);
-        job.spec.inputs = inputs.0;
-        let name = job.spec.name.clone();
-        self.0.push(job);
+        let mut task = build(&mut inputs);
+        task.spec.inputs = inputs.0;
+        let name = task.spec.name.clone();
+        self.0.push(task);
         Output::named(name)
     }
 }

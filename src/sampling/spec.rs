@@ -33,7 +33,7 @@ impl Schedule {
 
 /// What an input is to its reader.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Bond {
+pub enum Dependency {
     /// It is read if it runs anyway.
     Uses,
     /// It runs for the reader's sake.
@@ -49,15 +49,15 @@ pub struct Spec {
     pub schedule: Schedule,
     pub interval: Duration,
     /// A shorter interval, for as long as the last result calls for one.
-    pub haste: fn(&Value) -> Option<Duration>,
+    pub recheck_after: fn(&Value) -> Option<Duration>,
     /// The CPU time that a run may take per interval, where that is less than the usual 5 %. One that takes twice as
     /// much runs half as often.
     pub cpu_budget: Option<Duration>,
-    pub limit: Duration,
+    pub timeout: Duration,
     /// Where this is false it does not run and is not listed.
     pub applies: fn(&Topology) -> bool,
     /// The registry fills this in.
-    pub inputs: Vec<(Cow<'static, str>, Bond)>,
+    pub inputs: Vec<(Cow<'static, str>, Dependency)>,
     /// Directories in which a change has it read again, unasked even if it is live.
     pub watches: Vec<String>,
     /// A job can excuse some of its problems, so the queue is read too.
@@ -65,14 +65,14 @@ pub struct Spec {
 }
 
 impl Spec {
-    pub fn new(name: impl Into<Cow<'static, str>>, schedule: Schedule, interval: Duration, limit: Duration) -> Self {
+    pub fn new(name: impl Into<Cow<'static, str>>, schedule: Schedule, interval: Duration, timeout: Duration) -> Self {
         Self {
             name: name.into(),
             schedule,
             interval,
-            haste: |_| None,
+            recheck_after: |_| None,
             cpu_budget: None,
-            limit,
+            timeout,
             applies: |_| true,
             inputs: Vec::new(),
             watches: Vec::new(),
@@ -87,8 +87,8 @@ impl Spec {
 
     /// For commands, the network, `statvfs`, and whatever samples on a timer.
     pub fn slow(name: impl Into<Cow<'static, str>>, interval_seconds: u64) -> Self {
-        let (interval, limit) = (Duration::from_secs(interval_seconds), Duration::from_secs(30));
-        Self::new(name, Schedule::Background, interval, limit)
+        let (interval, timeout) = (Duration::from_secs(interval_seconds), Duration::from_secs(30));
+        Self::new(name, Schedule::Background, interval, timeout)
     }
 
     /// For what reads nothing itself, and follows an input.
@@ -112,11 +112,11 @@ impl Spec {
         self
     }
 
-    pub fn bond_to(&self, name: &str) -> Option<Bond> {
-        self.inputs.iter().find(|(input, _)| *input == name).map(|(_, bond)| *bond)
+    pub fn dependency_on(&self, name: &str) -> Option<Dependency> {
+        self.inputs.iter().find(|(input, _)| *input == name).map(|(_, dependency)| *dependency)
     }
 
     pub fn followed(&self) -> Option<&str> {
-        self.inputs.iter().find(|(_, bond)| *bond == Bond::Follows).map(|(name, _)| &**name)
+        self.inputs.iter().find(|(_, dependency)| *dependency == Dependency::Follows).map(|(name, _)| &**name)
     }
 }

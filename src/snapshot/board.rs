@@ -44,7 +44,7 @@ impl Board {
         let found: Vec<Found<'_>> = (entries.iter().zip(&listed))
             .map(|(entry, slot)| Found {
                 collector: &entry.name,
-                problems: if slot.is_asleep() { &[] } else { &entry.problems },
+                problems: if slot.is_idle() { &[] } else { &entry.problems },
                 excuses: &entry.excuses,
                 time: entry.time,
                 has_sample: entry.result.is_ok(),
@@ -66,7 +66,7 @@ impl Board {
     }
 
     pub fn log_changes(&mut self, slots: &[Arc<Slot>]) {
-        let is_asleep = |name: &str| slots.iter().any(|slot| slot.spec.name == name && slot.is_asleep());
-        self.log.note(&self.problems, is_asleep);
+        let is_idle = |name: &str| slots.iter().any(|slot| slot.spec.name == name && slot.is_idle());
+        self.log.note(&self.problems, is_idle);
     }
 }

@@ -19,8 +19,8 @@ use std::{
 
 use board::Board;
 pub use settings::{Choice, Settings};
-use slot::{Slot, Surroundings};
-use state::Ticket;
+use slot::{Shared, Slot};
+use state::RunRequest;
 use tokio::{
     sync::{Notify, watch},
     time::{Instant, timeout, timeout_at},
@@ -29,7 +29,7 @@ use tokio::{
 use crate::{
     ganeti::Topology,
     host::{Fault, Host},
-    sampling::{Bond, Job, Role, Schedule},
+    sampling::{Dependency, Schedule, Scheduling, Task},
     sources::{queue::QUEUE, topology::TOPOLOGY},
     views::{Common, Entry, Process, View},
 };
@@ -82,7 +82,7 @@ pub enum Freshness {
 pub struct Cache {
     /// Each after its inputs.
     slots: RwLock<Arc<[Arc<Slot>]>>,
-    surroundings: Arc<Surroundings>,
+    shared: Arc<Shared>,
     /// Slots up to this depth make the topology.
     topology_depth: u32,
     common: Arc<Common>,
@@ -92,26 +92,27 @@ pub struct Cache {
 
 impl Cache {
     /// Takes from `table` the enabled collectors and what they need. Nothing runs yet.
-    pub fn new(host: Host, table: Vec<Job>, settings: &Settings) -> Self {
-        let is_enabled = |job: &Job| {
-            let name = &job.spec.name;
-            job.about.is_some()
+    pub fn new(host: Host, table: Vec<Task>, settings: &Settings) -> Self {
+        let is_enabled = |task: &Task| {
+            let name = &task.spec.name;
+            task.about.is_some()
                 && settings.is_enabled(name)
                 && host.replayed().is_none_or(|recording| recording.covers(name))
         };
         let mut needed = BTreeSet::from([Cow::from(TOPOLOGY)]);
-        let mut jobs: Vec<Job> = Vec::new();
-        for mut job in table.into_iter().rev() {
-            if !is_enabled(&job) {
-                job.about = None;
+        let mut tasks: Vec<Task> = Vec::new();
+        for mut task in table.into_iter().rev() {
+            if !is_enabled(&task) {
+                task.about = None;
             }
-            if job.about.is_some() || needed.contains(&*job.spec.name) {
-                let is_needed = |(name, bond): &&(Cow<'_, str>, Bond)| {
-                    *bond != Bond::Uses || settings.runs_used && settings.choice(name).enabled != Some(false)
+            if task.about.is_some() || needed.contains(&*task.spec.name) {
+                let is_needed = |(name, dependency): &&(Cow<'_, str>, Dependency)| {
+                    *dependency != Dependency::Uses
+                        || settings.runs_used && settings.choice(name).enabled != Some(false)
                 };
-                needed.extend(job.spec.inputs.iter().filter(is_needed).map(|(name, _)| name.clone()));
-                needed.extend((job.about.is_some() && job.spec.is_excusable).then_some(QUEUE.into()));
-                jobs.push(job);
+                needed.extend(task.spec.inputs.iter().filter(is_needed).map(|(name, _)| name.clone()));
+                needed.extend((task.about.is_some() && task.spec.is_excusable).then_some(QUEUE.into()));
+                tasks.push(task);
             }
         }
 
@@ -120,35 +121,36 @@ impl Cache {
             Some(recording) => settings.thresholds.over(recording.thresholds()),
             None => settings.thresholds.clone(),
         };
-        let surroundings = Arc::new(Surroundings {
+        let shared = Arc::new(Shared {
             thresholds: Arc::new(thresholds),
             host,
             topology: RwLock::new(Arc::new(unread)),
             is_ready: watch::Sender::new(false),
-            news: Notify::new(),
+            changed: Notify::new(),
         });
         let mut slots: Vec<Arc<Slot>> = Vec::new();
-        while let Some(job) = jobs.pop() {
-            let spec = &job.spec;
-            let followers = jobs
-                .iter()
-                .filter(|later| later.about.is_some() && later.spec.bond_to(&spec.name) == Some(Bond::Follows));
+        while let Some(task) = tasks.pop() {
+            let spec = &task.spec;
+            let followers = tasks.iter().filter(|later| {
+                later.about.is_some() && later.spec.dependency_on(&spec.name) == Some(Dependency::Follows)
+            });
             let own = spec.followed().is_none().then(|| spec.name.to_string());
             let governors: Vec<String> = followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
-            let is_input = |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY || spec.bond_to(&slot.spec.name).is_some();
+            let is_input =
+                |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY || spec.dependency_on(&slot.spec.name).is_some();
             let inputs = slots.iter().filter(is_input).cloned().collect();
-            let governance = settings.governance(&spec.name, governors);
-            slots.push(Slot::new(job, governance, inputs, surroundings.clone()));
+            let overrides = settings.overrides(&spec.name, governors);
+            slots.push(Slot::new(task, overrides, inputs, shared.clone()));
         }
         let topology_depth = slots.iter().find(|slot| slot.spec.name == TOPOLOGY).map_or(0, |slot| slot.depth);
         Self {
             slots: RwLock::new(slots.into()),
             topology_depth,
             common: Arc::new(Common::new(
-                surroundings.host.replayed().is_some(),
+                shared.host.replayed().is_some(),
                 settings.shows_process.then(Process::starting_now),
             )),
-            surroundings,
+            shared,
             board: Mutex::default(),
             views: Mutex::default(),
         }
@@ -163,11 +165,11 @@ impl Cache {
     }
 
     pub fn host(&self) -> &Host {
-        &self.surroundings.host
+        &self.shared.host
     }
 
     pub fn topology(&self) -> Arc<Topology> {
-        self.surroundings.topology()
+        self.shared.topology()
     }
 
     /// The names of the enabled collectors, whether or not they apply to this node.
@@ -183,14 +185,14 @@ impl Cache {
         let count = slots.iter().position(|slot| slot.spec.name == TOPOLOGY).map_or(0, |index| index + 1);
         let (first, rest) = slots.split_at(count);
         launch(first);
-        drop(timeout(START_WAIT / 3, settle(first)).await);
+        drop(timeout(START_WAIT / 3, wait_for_samples(first)).await);
         launch(rest);
-        for leader in slots.iter().filter(|slot| matches!(slot.role, Role::Leads(_))) {
-            drop(timeout_at(deadline, leader.sampled()).await);
-            self.lead(leader);
+        for parent in slots.iter().filter(|slot| matches!(slot.scheduling, Scheduling::WithMembers(_))) {
+            drop(timeout_at(deadline, parent.sampled()).await);
+            self.follow_members(parent);
         }
-        drop(timeout_at(deadline, settle(&self.slots())).await);
-        self.surroundings.is_ready.send_replace(true);
+        drop(timeout_at(deadline, wait_for_samples(&self.slots())).await);
+        self.shared.is_ready.send_replace(true);
         tokio::spawn(self.clone().keep_log());
     }
 
@@ -199,7 +201,7 @@ impl Cache {
         loop {
             self.ask_about_jobs(Instant::now() + REQUEST_WAIT).await;
             drop(self.board());
-            self.surroundings.news.notified().await;
+            self.shared.changed.notified().await;
             tokio::time::sleep(LOG_GAP).await;
         }
     }
@@ -210,9 +212,9 @@ impl Cache {
         let slots = self.slots();
         let queue = slots.iter().find(|slot| slot.spec.name == QUEUE);
         if let Some((queue, moment)) = queue.zip(slots.iter().filter_map(|slot| slot.excusable_since()).max())
-            && let Some(ticket) = queue.catch_up_with(moment)
+            && let Some(run_request) = queue.catch_up_with(moment)
         {
-            drop(timeout_at(deadline.min(ticket.asked_at + REQUEST_WAIT), queue.served(ticket)).await);
+            drop(timeout_at(deadline.min(run_request.asked_at + REQUEST_WAIT), queue.served(run_request)).await);
         }
     }
 
@@ -241,43 +243,45 @@ impl Cache {
     }
 
     pub fn is_ready(&self) -> bool {
-        *self.surroundings.is_ready.borrow()
+        *self.shared.is_ready.borrow()
     }
 
     /// Answers a request.
     pub async fn view(&self, selection: &Selection, freshness: Freshness) -> Arc<View> {
         if !self.is_ready() {
-            drop(self.surroundings.is_ready.subscribe().wait_for(|&is_ready| is_ready).await);
+            drop(self.shared.is_ready.subscribe().wait_for(|&is_ready| is_ready).await);
         }
-        let covered = self.covered(selection);
+        let with_inputs = self.with_inputs(selection);
         let is_forced = match freshness {
             Freshness::Cached => false,
-            Freshness::Together => covered.iter().any(|slot| slot.depth > self.topology_depth && !slot.is_current()),
+            Freshness::Together => {
+                with_inputs.iter().any(|slot| slot.depth > self.topology_depth && !slot.is_current())
+            }
             Freshness::Forced => true,
         };
         if is_forced {
-            refresh(&covered, FORCED_WAIT - REQUEST_WAIT, Slot::force).await;
+            refresh(&with_inputs, FORCED_WAIT - REQUEST_WAIT, Slot::force).await;
         }
         let deadline = Instant::now() + REQUEST_WAIT;
-        refresh(&covered, REQUEST_WAIT, Slot::freshen).await;
+        refresh(&with_inputs, REQUEST_WAIT, Slot::refresh_if_old).await;
         self.ask_about_jobs(deadline).await;
         self.current(selection)
     }
 
     /// The selected collectors and all that they read from, but for slow collectors that they only use.
-    fn covered(&self, selection: &Selection) -> Vec<Arc<Slot>> {
-        let mut covered: Vec<Arc<Slot>> = Vec::new();
+    fn with_inputs(&self, selection: &Selection) -> Vec<Arc<Slot>> {
+        let mut with_inputs: Vec<Arc<Slot>> = Vec::new();
         for slot in self.slots().iter().rev() {
             let is_input_of = |user: &Arc<Slot>| {
                 user.spec
-                    .bond_to(&slot.spec.name)
-                    .is_some_and(|bond| bond != Bond::Uses || !slot.spec.schedule.is_slow())
+                    .dependency_on(&slot.spec.name)
+                    .is_some_and(|dependency| dependency != Dependency::Uses || !slot.spec.schedule.is_slow())
             };
-            if selection.has(slot) || slot.spec.name == TOPOLOGY || covered.iter().any(is_input_of) {
-                covered.push(slot.clone());
+            if selection.has(slot) || slot.spec.name == TOPOLOGY || with_inputs.iter().any(is_input_of) {
+                with_inputs.push(slot.clone());
             }
         }
-        covered
+        with_inputs
     }
 
     /// Gives the same view, with the bodies that it has encoded, for as long as nothing in it changes.
@@ -300,18 +304,18 @@ impl Cache {
 fn launch(slots: &[Arc<Slot>]) {
     for slot in slots {
         if slot.spec.schedule == Schedule::Live {
-            slot.freshen();
+            slot.refresh_if_old();
         }
         tokio::spawn(slot.clone().work());
     }
 }
 
 /// Until each has a sample, and has caught up with its inputs.
-async fn settle(slots: &[Arc<Slot>]) {
+async fn wait_for_samples(slots: &[Arc<Slot>]) {
     for slot in slots {
         slot.sampled().await;
-        if let Some(ticket) = slot.freshen() {
-            slot.served(ticket).await;
+        if let Some(run_request) = slot.refresh_if_old() {
+            slot.served(run_request).await;
         }
     }
 }
@@ -323,14 +327,14 @@ fn deepest(slots: &[Arc<Slot>]) -> u32 {
 /// Inputs go first, but each depth gets only its share of `wait`: past that, those that depend
 /// on a late input go ahead with its previous value. A run that some earlier request has already
 /// waited for in vain is not waited for again.
-async fn refresh(slots: &[Arc<Slot>], wait: Duration, ask: fn(&Slot) -> Option<Ticket>) {
+async fn refresh(slots: &[Arc<Slot>], wait: Duration, ask: fn(&Slot) -> Option<RunRequest>) {
     let (start, deepest) = (Instant::now(), deepest(slots));
     let mut tickets = Vec::new();
     for depth in 0..=deepest {
         tickets.extend(slots.iter().filter(|slot| slot.depth == depth).filter_map(|slot| Some((slot, ask(slot)?))));
         let deadline = start + wait * (depth + 1) / (deepest + 1);
-        for (slot, ticket) in &tickets {
-            drop(timeout_at(deadline.min(ticket.asked_at + wait), slot.served(*ticket)).await);
+        for (slot, run_request) in &tickets {
+            drop(timeout_at(deadline.min(run_request.asked_at + wait), slot.served(*run_request)).await);
         }
     }
 }

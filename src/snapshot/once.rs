@@ -9,12 +9,12 @@ use futures_util::future::join_all;
 
 use super::{Cache, Selection, deepest, members::Members, slot::Slot};
 use crate::{
-    sampling::{Role, Schedule},
+    sampling::{Schedule, Scheduling},
     views::View,
 };
 
 /// The time between looks doubles. A healthy disk or guest has moved on after the first.
-const FIRST_GAP: Duration = Duration::from_millis(100);
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const LONGEST_GAP: Duration = Duration::from_secs(3);
 
 impl Cache {
@@ -22,11 +22,11 @@ impl Cache {
     pub async fn collect_once(&self, selection: &Selection) -> Arc<View> {
         let slots = self.slots();
         run_in_order(&slots).await;
-        for leader in slots.iter().filter(|slot| matches!(slot.role, Role::Leads(_))) {
-            let members = self.adopt(leader, &mut Members::default());
+        for parent in slots.iter().filter(|slot| matches!(slot.scheduling, Scheduling::WithMembers(_))) {
+            let members = self.sync_members(parent, &mut Members::default());
             join_all(members.iter().filter(|slot| selection.has(slot)).map(|slot| slot.run_once())).await;
         }
-        let mut gap = FIRST_GAP;
+        let mut gap = FIRST_BACKOFF;
         // In a replay no time passes.
         while self.host().replayed().is_none() && slots.iter().any(is_in_doubt) {
             tokio::time::sleep(gap).await;

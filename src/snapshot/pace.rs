@@ -58,7 +58,7 @@ impl Pace {
     }
 
     /// The interval as the CPU time of the last run has stretched it.
-    pub fn stretched(&self, interval: Duration) -> Duration {
+    pub fn paced(&self, interval: Duration) -> Duration {
         self.last_start.map_or(interval, |start| interval.max(self.not_before - start))
     }
 }

@@ -1,4 +1,4 @@
-//! Runs a slot's job: when it is due, on a thread of its own, within its time limit.
+//! Runs a slot's task: when it is due, on a thread of its own, within its time limit.
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// Background work builds on a live source that has watches, so it must stay current although nobody scrapes.
-const UNASKED_INTERVAL: Duration = Duration::from_secs(60);
+const IDLE_INTERVAL: Duration = Duration::from_secs(60);
 
 impl Slot {
     /// The slot's task. Being one loop is what keeps a source to one run at a time.
@@ -39,8 +39,9 @@ impl Slot {
 
     fn due(&self) -> Option<Instant> {
         let state = self.state.borrow();
-        let haste = state.reading.as_ref().and_then(|last| (self.spec.haste)(last.result.as_ref().ok()?));
-        match self.timer(haste.map_or(state.interval, |haste| haste.min(state.interval))) {
+        let recheck_after =
+            state.reading.as_ref().and_then(|last| (self.spec.recheck_after)(last.result.as_ref().ok()?));
+        match self.timer(recheck_after.map_or(state.interval, |recheck_after| recheck_after.min(state.interval))) {
             _ if !state.applies => None,
             _ if state.asked > state.begun => Some(Instant::now()),
             Some(_) if state.is_outdated => Some(state.pace.next_for_a_change()),
@@ -52,7 +53,7 @@ impl Slot {
     fn timer(&self, interval: Duration) -> Option<Duration> {
         match self.spec.schedule {
             Schedule::Background | Schedule::Survey => Some(interval),
-            Schedule::Live if !self.spec.watches.is_empty() => Some(UNASKED_INTERVAL),
+            Schedule::Live if !self.spec.watches.is_empty() => Some(IDLE_INTERVAL),
             Schedule::Live | Schedule::Derived => None,
         }
     }
@@ -65,7 +66,7 @@ impl Slot {
             state.ask();
             (state.begun, state.is_outdated) = (state.asked, false);
         });
-        let (name, limit) = (&self.spec.name, self.spec.limit);
+        let (name, limit) = (&self.spec.name, self.spec.timeout);
         let (run, cx) = (self.run.clone(), self.context(started));
         let mut thread = tokio::task::spawn_blocking(move || {
             let mut run = run.lock().unwrap_or_else(PoisonError::into_inner);
@@ -113,7 +114,7 @@ impl Slot {
 
     fn deliver(&self, result: Result<Value>, started: Instant) {
         if self.applies() {
-            self.publish(Reading { result, started, duration: started.elapsed(), time: self.surroundings.host.now() });
+            self.publish(Reading { result, started, duration: started.elapsed(), time: self.shared.host.now() });
         }
     }
 
@@ -126,12 +127,12 @@ impl Slot {
         self.is_in_doubt.store(false, Ordering::Relaxed);
         Context {
             is_in_doubt: self.is_in_doubt.clone(),
-            limit: self.spec.limit,
+            timeout: self.spec.timeout,
             interval: self.state.borrow().interval,
             progress: Box::new(move |value| slot.deliver(Ok(value), started)),
-            host: self.surroundings.host.within(self.spec.limit),
-            topology: self.surroundings.topology(),
-            thresholds: self.surroundings.thresholds.clone(),
+            host: self.shared.host.within(self.spec.timeout),
+            topology: self.shared.topology(),
+            thresholds: self.shared.thresholds.clone(),
             inputs: self.spec.inputs.iter().map(|(name, _)| result_of(name)).collect(),
         }
     }

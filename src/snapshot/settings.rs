@@ -19,15 +19,15 @@ pub struct Settings {
 pub struct Choice {
     pub enabled: Option<bool>,
     pub interval: Option<Duration>,
-    pub limit: Option<Duration>,
+    pub timeout: Option<Duration>,
 }
 
 /// What decides when one source or collector runs.
 #[derive(Clone, Debug, Default)]
-pub struct Governance {
+pub struct ScheduleOverrides {
     pub enabled: Option<bool>,
     pub interval: Option<Duration>,
-    pub limit: Option<Duration>,
+    pub timeout: Option<Duration>,
     /// The collectors whose settings in the cluster's configuration apply where no flag does.
     pub governors: Vec<String>,
 }
@@ -49,12 +49,12 @@ impl Settings {
     }
 
     /// A source that reads for several collectors takes the strictest of their choices.
-    pub fn governance(&self, name: &str, governors: Vec<String>) -> Governance {
+    pub fn overrides(&self, name: &str, governors: Vec<String>) -> ScheduleOverrides {
         let choices = || governors.iter().map(|name| self.choice(name));
-        Governance {
+        ScheduleOverrides {
             enabled: self.choice(name).enabled,
             interval: choices().filter_map(|choice| choice.interval).min(),
-            limit: choices().filter_map(|choice| choice.limit).min(),
+            timeout: choices().filter_map(|choice| choice.timeout).min(),
             governors,
         }
     }

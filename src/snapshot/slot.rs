@@ -11,32 +11,32 @@ use tokio::{
 };
 
 use super::{
-    settings::Governance,
-    state::{Reading, State, Ticket},
+    settings::ScheduleOverrides,
+    state::{Reading, RunRequest, State},
 };
 use crate::{
     ganeti::Topology,
     host::{Fault, FaultKind, Host, Result},
     problem::Thresholds,
     report::Code,
-    sampling::{About, Job, Role, Run, Schedule, Spec, Value},
+    sampling::{About, Run, Schedule, Scheduling, Spec, Task, Value},
     sources::topology::TOPOLOGY,
 };
 
 /// At most one forced run of a source in this time.
-const FORCE_GAP: Duration = Duration::from_secs(5);
+const FORCED_RUN_INTERVAL: Duration = Duration::from_secs(5);
 
 /// What all slots share.
-pub struct Surroundings {
+pub struct Shared {
     pub host: Host,
     pub thresholds: Arc<Thresholds>,
     pub topology: RwLock<Arc<Topology>>,
     pub is_ready: watch::Sender<bool>,
     /// Some slot has a new result.
-    pub news: Notify,
+    pub changed: Notify,
 }
 
-impl Surroundings {
+impl Shared {
     pub fn topology(&self) -> Arc<Topology> {
         self.topology.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
@@ -45,27 +45,27 @@ impl Surroundings {
 pub struct Slot {
     pub spec: Spec,
     pub about: Option<About>,
-    pub role: Role,
+    pub scheduling: Scheduling,
     pub inputs: Vec<Arc<Slot>>,
     /// One more than the deepest of its inputs.
     pub depth: u32,
-    choice: Governance,
+    choice: ScheduleOverrides,
     pub(super) run: Arc<Mutex<Run>>,
     pub(super) state: watch::Sender<State>,
     pub(super) wake: Notify,
     /// Whether its last run asked for another look.
     pub(super) is_in_doubt: Arc<AtomicBool>,
-    pub(super) surroundings: Arc<Surroundings>,
+    pub(super) shared: Arc<Shared>,
     dependents: Mutex<Vec<Weak<Slot>>>,
 }
 
 impl Slot {
-    pub fn new(job: Job, choice: Governance, inputs: Vec<Arc<Slot>>, surroundings: Arc<Surroundings>) -> Arc<Self> {
-        let Job { mut spec, about, run, role, .. } = job;
+    pub fn new(task: Task, choice: ScheduleOverrides, inputs: Vec<Arc<Slot>>, shared: Arc<Shared>) -> Arc<Self> {
+        let Task { mut spec, about, run, scheduling, .. } = task;
         spec.interval = choice.interval.unwrap_or(spec.interval);
-        spec.limit = choice.limit.unwrap_or(spec.limit);
+        spec.timeout = choice.timeout.unwrap_or(spec.timeout);
         let slot = Arc::new(Self {
-            state: watch::Sender::new(State::new((spec.applies)(&surroundings.topology()), spec.interval)),
+            state: watch::Sender::new(State::new((spec.applies)(&shared.topology()), spec.interval)),
             depth: inputs.iter().map(|input| input.depth + 1).max().unwrap_or(0),
             run: Arc::new(Mutex::new(run)),
             wake: Notify::new(),
@@ -74,9 +74,9 @@ impl Slot {
             choice,
             spec,
             about,
-            role,
+            scheduling,
             inputs,
-            surroundings,
+            shared,
         });
         for input in &slot.inputs {
             let mut dependents = input.dependents.lock().unwrap_or_else(PoisonError::into_inner);
@@ -95,7 +95,7 @@ impl Slot {
         self.state.borrow().applies
     }
 
-    pub fn retire(&self) {
+    pub fn stop(&self) {
         self.update(|state| (state.is_retired, state.applies) = (true, false));
     }
 
@@ -131,7 +131,7 @@ impl Slot {
     }
 
     /// Whether its sample is too old only because nobody has asked for one.
-    pub fn is_asleep(&self) -> bool {
+    pub fn is_idle(&self) -> bool {
         let state = self.state.borrow();
         self.spec.schedule == Schedule::Live && state.asked == state.ended && state.is_expired()
     }
@@ -147,11 +147,11 @@ impl Slot {
     }
 
     /// Has it read again if its last good reading began before `moment`. Gives the run to wait for.
-    pub fn catch_up_with(&self, moment: Instant) -> Option<Ticket> {
+    pub fn catch_up_with(&self, moment: Instant) -> Option<RunRequest> {
         let is_behind =
             self.state.borrow().reading.as_ref().is_some_and(|last| last.result.is_ok() && last.started < moment);
         is_behind.then(|| self.update(State::ask))?;
-        self.state.borrow().ticket()
+        self.state.borrow().run_request()
     }
 
     /// The latest result that may still be used.
@@ -172,7 +172,7 @@ impl Slot {
     }
 
     /// What an ordinary request does: has a live source read again if it is old. Gives the run to wait for.
-    pub fn freshen(&self) -> Option<Ticket> {
+    pub fn refresh_if_old(&self) -> Option<RunRequest> {
         let is_wanted = |state: &State| {
             let is_old = state.asked == state.ended && state.age().is_none_or(|age| age >= state.interval);
             state.applies && (state.is_outdated || is_old)
@@ -182,26 +182,27 @@ impl Slot {
             Schedule::Live if is_wanted(&self.state.borrow()) => self.update(State::ask),
             Schedule::Live | Schedule::Derived => {}
         }
-        self.state.borrow().ticket()
+        self.state.borrow().run_request()
     }
 
     /// What `?refresh=1` does. Too soon after the last time, it shares that run.
-    pub fn force(&self) -> Option<Ticket> {
+    pub fn force(&self) -> Option<RunRequest> {
         if self.spec.schedule == Schedule::Derived || self.spec.schedule.is_survey() {
-            return self.freshen();
+            return self.refresh_if_old();
         }
-        let may_force = |state: &State| state.applies && state.forced_at.is_none_or(|at| at.elapsed() >= FORCE_GAP);
+        let may_force =
+            |state: &State| state.applies && state.forced_at.is_none_or(|at| at.elapsed() >= FORCED_RUN_INTERVAL);
         if may_force(&self.state.borrow()) {
             self.update(|state| {
                 state.forced_at = Some(Instant::now());
                 state.ask();
             });
         }
-        self.freshen().or_else(|| self.state.borrow().ticket())
+        self.refresh_if_old().or_else(|| self.state.borrow().run_request())
     }
 
-    pub async fn served(&self, ticket: Ticket) {
-        self.until(|state| state.ended >= ticket.run || !state.applies).await;
+    pub async fn served(&self, run_request: RunRequest) {
+        self.until(|state| state.ended >= run_request.run || !state.applies).await;
     }
 
     pub async fn sampled(&self) {
@@ -240,17 +241,17 @@ impl Slot {
             reading.result.as_ref().ok().filter(|_| self.spec.name == TOPOLOGY).and_then(Value::downcast::<Topology>);
         self.state.send_modify(|state| state.set_reading(Some(reading)));
         if is_news {
-            self.surroundings.news.notify_one();
+            self.shared.changed.notify_one();
         }
         let dependents = self.dependents.lock().unwrap_or_else(PoisonError::into_inner).clone();
         let dependents = dependents.iter().filter_map(Weak::upgrade);
         if let Some(new) = topology {
             let old = std::mem::replace(
-                &mut *self.surroundings.topology.write().unwrap_or_else(PoisonError::into_inner),
+                &mut *self.shared.topology.write().unwrap_or_else(PoisonError::into_inner),
                 new.clone(),
             );
             let has_moved = !new.places_like(&old);
-            dependents.for_each(|dependent| dependent.meet(&new, has_moved));
+            dependents.for_each(|dependent| dependent.on_topology(&new, has_moved));
         } else if is_news {
             dependents.for_each(|dependent| dependent.invalidate());
         }
@@ -258,7 +259,7 @@ impl Slot {
 
     /// A busy cluster changes its configuration all the time. Only what concerns this node is
     /// worth a run of a slow source.
-    fn meet(&self, topology: &Topology, has_moved: bool) {
+    fn on_topology(&self, topology: &Topology, has_moved: bool) {
         let wish = |name: &str| topology.known_config()?.cluster.data_collectors.get(name).copied();
         let is_active = self.choice.enabled.or_else(|| wish(&self.spec.name)?.active) != Some(false);
         let applies = is_active && (self.spec.applies)(topology);

@@ -49,7 +49,7 @@ pub struct State {
 
 /// A claim on a run that has been asked for.
 #[derive(Clone, Copy)]
-pub struct Ticket {
+pub struct RunRequest {
     pub run: u64,
     pub asked_at: Instant,
 }
@@ -84,9 +84,9 @@ impl State {
     }
 
     /// The run that is under way or about to be, if it is worth waiting for.
-    pub fn ticket(&self) -> Option<Ticket> {
+    pub fn run_request(&self) -> Option<RunRequest> {
         (self.applies && !self.is_stuck && self.asked > self.ended)
-            .then_some(Ticket { run: self.asked, asked_at: self.asked_at })
+            .then_some(RunRequest { run: self.asked, asked_at: self.asked_at })
     }
 
     pub fn set_reading(&mut self, reading: Option<Reading>) {
@@ -105,7 +105,7 @@ impl State {
     }
 
     pub fn is_expired(&self) -> bool {
-        self.age().is_some_and(|age| age > TIME_TO_LIVE.max(2 * self.pace.stretched(self.interval)))
+        self.age().is_some_and(|age| age > TIME_TO_LIVE.max(2 * self.pace.paced(self.interval)))
     }
 }
 

@@ -22,7 +22,7 @@ use crate::{
 const SECOND: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Mood {
+enum Behaviour {
     #[default]
     Well,
     Hung,
@@ -35,12 +35,12 @@ enum Mood {
 #[derive(Default)]
 struct Control {
     runs: AtomicU32,
-    mood: Mutex<Mood>,
+    mood: Mutex<Behaviour>,
     changed: Condvar,
 }
 
 impl Control {
-    fn set(&self, mood: Mood) {
+    fn set(&self, mood: Behaviour) {
         *self.mood.lock().unwrap() = mood;
         self.changed.notify_all();
     }
@@ -57,15 +57,15 @@ impl Control {
 }
 
 /// Lets a hung thread go when a test ends, so that a failed assertion does not hang the runtime.
-struct Steered(Arc<Control>);
+struct ControlGuard(Arc<Control>);
 
-impl Drop for Steered {
+impl Drop for ControlGuard {
     fn drop(&mut self) {
-        self.0.set(Mood::Well);
+        self.0.set(Behaviour::Well);
     }
 }
 
-impl std::ops::Deref for Steered {
+impl std::ops::Deref for ControlGuard {
     type Target = Control;
 
     fn deref(&self) -> &Control {
@@ -100,25 +100,28 @@ impl Collector for Fake {
 
     fn collect(&self, _: &Context, (): &mut ()) -> Result<Run> {
         let run = self.1.runs.fetch_add(1, Ordering::SeqCst) + 1;
-        let mood = *self.1.changed.wait_while(self.1.mood.lock().unwrap(), |mood| *mood == Mood::Hung).unwrap();
+        let mood = *self.1.changed.wait_while(self.1.mood.lock().unwrap(), |mood| *mood == Behaviour::Hung).unwrap();
         let end = thread_cpu_time() + SECOND / 20;
-        while mood == Mood::Busy && thread_cpu_time() < end {}
+        while mood == Behaviour::Busy && thread_cpu_time() < end {}
         match mood {
-            Mood::Failing => Err(Fault::new("it broke")),
-            Mood::Panicking => panic!("on purpose"),
-            Mood::Well | Mood::Hung | Mood::Busy => Ok(Run(run)),
+            Behaviour::Failing => Err(Fault::new("it broke")),
+            Behaviour::Panicking => panic!("on purpose"),
+            Behaviour::Well | Behaviour::Hung | Behaviour::Busy => Ok(Run(run)),
         }
     }
 }
 
-fn unstarted<const N: usize>(specs: [Spec; N]) -> (Arc<Cache>, [Steered; N]) {
-    let controls = [(); N].map(|()| Steered(Arc::default()));
-    let table =
-        specs.into_iter().zip(&controls).map(|(spec, control)| Job::collector(Fake(spec, control.0.clone()))).collect();
+fn unstarted<const N: usize>(specs: [Spec; N]) -> (Arc<Cache>, [ControlGuard; N]) {
+    let controls = [(); N].map(|()| ControlGuard(Arc::default()));
+    let table = specs
+        .into_iter()
+        .zip(&controls)
+        .map(|(spec, control)| Task::collector(Fake(spec, control.0.clone())))
+        .collect();
     (Arc::new(Cache::new(Host::replay(Recording::default()), table, &Settings::default())), controls)
 }
 
-async fn started<const N: usize>(specs: [Spec; N]) -> (Arc<Cache>, [Steered; N]) {
+async fn started<const N: usize>(specs: [Spec; N]) -> (Arc<Cache>, [ControlGuard; N]) {
     let (cache, controls) = unstarted(specs);
     cache.start().await;
     (cache, controls)
@@ -167,7 +170,7 @@ async fn a_live_source_is_read_only_for_a_request_that_finds_it_a_second_old() {
 async fn a_hung_live_source_costs_half_a_second_then_only_itself_and_recovers() {
     let (cache, [control]) = started([Spec::live("a")]).await;
     sleep(SECOND).await;
-    control.set(Mood::Hung);
+    control.set(Behaviour::Hung);
     assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await, (vec!["1".to_owned()], REQUEST_WAIT));
     assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await.1, Duration::ZERO);
     with_time_passing(sleep(SECOND * 60)).await;
@@ -176,7 +179,7 @@ async fn a_hung_live_source_costs_half_a_second_then_only_itself_and_recovers() 
         (vec!["a timed out after 5s".to_owned()], Duration::ZERO)
     );
     assert_eq!(control.runs(), 2);
-    control.set(Mood::Well);
+    control.set(Behaviour::Well);
     control.reaches(3).await;
     sleep(SECOND / 10).await;
     assert_eq!(ask(&cache, Freshness::Cached).await, ["3"]);
@@ -186,7 +189,8 @@ async fn a_hung_live_source_costs_half_a_second_then_only_itself_and_recovers() 
 async fn a_failure_or_a_panic_removes_the_series_at_once() {
     let (cache, [control, _other]) = started([Spec::live("a"), Spec::live("b")]).await;
     let only_a = Selection::Only(vec!["a".to_owned()]);
-    for (mood, has_series) in [(Mood::Failing, false), (Mood::Well, true), (Mood::Panicking, false), (Mood::Well, true)]
+    for (mood, has_series) in
+        [(Behaviour::Failing, false), (Behaviour::Well, true), (Behaviour::Panicking, false), (Behaviour::Well, true)]
     {
         control.set(mood);
         sleep(SECOND).await;
@@ -205,7 +209,7 @@ async fn a_slow_source_runs_on_its_timer_and_no_request_waits_for_it() {
     let (cache, [control]) = started([Spec::slow("a", 30)]).await;
     sleep(SECOND * 89).await;
     assert_eq!(control.runs(), 3);
-    control.set(Mood::Hung);
+    control.set(Behaviour::Hung);
     advance(SECOND * 2).await;
     control.reaches(4).await;
     assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await, (vec!["3".to_owned()], Duration::ZERO));
@@ -214,11 +218,11 @@ async fn a_slow_source_runs_on_its_timer_and_no_request_waits_for_it() {
 #[tokio::test(start_paused = true)]
 async fn a_run_that_only_waits_keeps_its_interval() {
     let (_cache, [control]) = started([Spec::slow("a", 30)]).await;
-    control.set(Mood::Hung);
+    control.set(Behaviour::Hung);
     advance(SECOND * 30).await;
     control.reaches(2).await;
     advance(SECOND * 10).await;
-    control.set(Mood::Well);
+    control.set(Behaviour::Well);
     sleep(SECOND * 19).await;
     assert_eq!(control.runs(), 2);
     sleep(SECOND * 2).await;
@@ -228,7 +232,7 @@ async fn a_run_that_only_waits_keeps_its_interval() {
 #[tokio::test(start_paused = true)]
 async fn a_run_that_takes_50_ms_of_cpu_stretches_the_interval_to_a_second() {
     let (cache, [control]) = unstarted([Spec { interval: SECOND / 10, ..Spec::slow("a", 0) }]);
-    control.set(Mood::Busy);
+    control.set(Behaviour::Busy);
     cache.start().await;
     sleep(SECOND * 9 / 10).await;
     assert_eq!(control.runs(), 1);
@@ -239,9 +243,9 @@ async fn a_run_that_takes_50_ms_of_cpu_stretches_the_interval_to_a_second() {
 #[tokio::test(start_paused = true)]
 async fn a_failed_run_is_retried_after_a_minute_and_a_good_one_after_its_interval() {
     let (cache, [control]) = unstarted([Spec { schedule: Schedule::Survey, ..Spec::slow("a", 1800) }]);
-    control.set(Mood::Failing);
+    control.set(Behaviour::Failing);
     cache.start().await;
-    control.set(Mood::Well);
+    control.set(Behaviour::Well);
     sleep(SECOND * 59).await;
     assert_eq!(ask(&cache, Freshness::Cached).await, ["it broke"]);
     sleep(SECOND * 2).await;
@@ -252,9 +256,11 @@ async fn a_failed_run_is_retried_after_a_minute_and_a_good_one_after_its_interva
 
 #[tokio::test(start_paused = true)]
 async fn refresh_forces_one_run_in_five_seconds_and_reaches_what_is_derived() {
-    let (cache, _controls) =
-        started([Spec::slow("a", 3600), Spec { inputs: vec![("a".into(), Bond::Follows)], ..Spec::derived("b") }])
-            .await;
+    let (cache, _controls) = started([
+        Spec::slow("a", 3600),
+        Spec { inputs: vec![("a".into(), Dependency::Follows)], ..Spec::derived("b") },
+    ])
+    .await;
     assert_eq!(ask(&cache, Freshness::Forced).await, ["2", "2"]);
     sleep(SECOND * 4).await;
     assert_eq!(ask(&cache, Freshness::Forced).await, ["2", "2"]);
@@ -265,7 +271,7 @@ async fn refresh_forces_one_run_in_five_seconds_and_reaches_what_is_derived() {
 #[tokio::test(start_paused = true)]
 async fn refresh_waits_less_than_ten_seconds() {
     let (cache, [control]) = started([Spec::slow("a", 3600)]).await;
-    control.set(Mood::Hung);
+    control.set(Behaviour::Hung);
     assert_eq!(with_time_passing(ask(&cache, Freshness::Forced)).await, (vec!["1".to_owned()], SECOND * 19 / 2));
 }
 
@@ -273,14 +279,14 @@ async fn refresh_waits_less_than_ten_seconds() {
 async fn a_sample_older_than_ten_minutes_is_not_served() {
     let (cache, [control]) = started([Spec::live("a")]).await;
     sleep(SECOND * 601).await;
-    control.set(Mood::Hung);
+    control.set(Behaviour::Hung);
     assert_eq!(with_time_passing(ask(&cache, Freshness::Cached)).await.0, ["the last sample of a is too old"]);
 }
 
 #[tokio::test(start_paused = true)]
 async fn the_first_request_waits_three_seconds_at_most() {
     let (cache, [control]) = unstarted([Spec::slow("a", 30)]);
-    control.set(Mood::Hung);
+    control.set(Behaviour::Hung);
     assert!(!cache.is_ready());
     let (((), answer), waited) =
         with_time_passing(async { tokio::join!(cache.start(), ask(&cache, Freshness::Cached)) }).await;

@@ -27,7 +27,7 @@ impl Source for Prober {
     type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        Spec { limit: 5 * PATIENCE, ..Spec::slow("daemon-answers", 30).when(Topology::is_ganeti_node) }
+        Spec { timeout: 5 * PATIENCE, ..Spec::slow("daemon-answers", 30).when(Topology::is_ganeti_node) }
     }
 
     fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Silences>> {

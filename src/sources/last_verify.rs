@@ -50,7 +50,7 @@ impl Source for Finder {
         })?;
         earlier.found.record.merge(&queue.verifies);
         // An archive too large for one run is searched in several.
-        let pause_at = cx.host.elapsed() + cx.limit / 2;
+        let pause_at = cx.host.elapsed() + cx.timeout / 2;
         let is_done = earlier.search(&cx.host, cx.topology.whole_config()?, || cx.host.elapsed() > pause_at)?;
         earlier.found.is_searching = !is_done;
         let needed_above = earlier.needed_above(cx.topology.whole_config()?);

@@ -42,7 +42,7 @@ impl Source for Prober {
     }
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Answers>> {
-        let (host, topology, limit) = (&cx.host, &cx.topology, cx.limit / 3);
+        let (host, topology, timeout) = (&cx.host, &cx.topology, cx.timeout / 3);
         let text = topology.ssconf.value("master_ip")?;
         let ip: IpAddr =
             text.parse().map_err(|_| Fault::new(format!("ssconf_master_ip holds no address: {}", excerpt(text))))?;
@@ -50,13 +50,13 @@ impl Source for Prober {
         let ssh_port = params.and_then(|params| params.ssh_port);
         let ping = || {
             let pinger = reach::Pinger::new(ip).map_err(|e| Fault::io("cannot open an ICMP socket", &e))?;
-            Ok(timed(host, ip, || pinger.ping(PING_LIMIT.min(limit))))
+            Ok(timed(host, ip, || pinger.ping(PING_LIMIT.min(timeout))))
         };
         let ssh = || {
             let address = SocketAddr::new(ip, ssh_port.ok_or_else(|| Fault::new("the node's ssh_port is not known"))?);
-            Ok(timed(host, address, || reach::ssh(address, limit)))
+            Ok(timed(host, address, || reach::ssh(address, timeout)))
         };
-        let rapi = || Ok(Rapi::running(host)?.unwrap_or_default().ask(host, ip, limit));
+        let rapi = || Ok(Rapi::running(host)?.unwrap_or_default().ask(host, ip, timeout));
         let services: [(_, &(dyn Fn() -> Result<Answer> + Sync)); 3] =
             [("ping", &ping), ("ssh", &ssh), ("rapi", &rapi)];
         Ok(Arc::new(thread::scope(|scope| {
@@ -114,11 +114,11 @@ impl Rapi {
         Some(rapi)
     }
 
-    fn ask(&self, host: &Host, master_ip: IpAddr, limit: Duration) -> Answer {
+    fn ask(&self, host: &Host, master_ip: IpAddr, timeout: Duration) -> Answer {
         let at = |ip| {
             let address = SocketAddr::new(ip, self.port.unwrap_or(RAPI_PORT));
             // The watcher's own test: 401 shows that it is alive.
-            timed(host, address, || match reach::http_get(address, !self.is_plain, "/version", limit)? {
+            timed(host, address, || match reach::http_get(address, !self.is_plain, "/version", timeout)? {
                 (401, _) => Ok(()),
                 (200, body) if body.trim_ascii() == b"2" => Ok(()),
                 (200, _) => Err(io::Error::other("/version did not answer 2")),

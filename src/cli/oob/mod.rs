@@ -100,7 +100,7 @@ pub async fn run(node: &node::Node, request: Request, settings: &Settings) -> Re
     cache.collect_once(&Selection::ALL).await;
     let topology = cache.topology();
     let config = topology.whole_config().map_err(|fault| fault.context("oob works on a master candidate"))?.clone();
-    let limit = settings.choices.get("oob").and_then(|choice| choice.limit).unwrap_or(oob::TIME_LIMIT);
+    let limit = settings.choices.get("oob").and_then(|choice| choice.timeout).unwrap_or(oob::TIME_LIMIT);
     let cluster = Cluster { host: cache.host().clone(), topology, config, limit };
     // On a thread of its own, so that a signal is heard while it waits for a person or a helper.
     let work = tokio::task::spawn_blocking(move || match &request {

@@ -33,7 +33,7 @@ impl Source for Hspace {
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Counted>> {
         let (time, mut gaps) = (cx.host.now(), Gaps::default());
-        let room = Room::new(&htools::hspace(&cx.host, cx.limit)?, time, &mut gaps);
+        let room = Room::new(&htools::hspace(&cx.host, cx.timeout)?, time, &mut gaps);
         Ok(Arc::new(Counted { room, gaps }))
     }
 }
@@ -55,7 +55,7 @@ impl Source for Hcheck {
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Rated>> {
         let mut gaps = Gaps::default();
-        let groups = groups(&htools::hcheck(&cx.host, cx.limit)?, &cx.topology, &mut gaps);
+        let groups = groups(&htools::hcheck(&cx.host, cx.timeout)?, &cx.topology, &mut gaps);
         Ok(Arc::new(Rated { groups, gaps }))
     }
 }

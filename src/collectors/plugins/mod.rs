@@ -20,7 +20,7 @@ use crate::{
         plugin::{DIRECTORY, Format, Output, TEXTFILES},
     },
     metrics::Declared,
-    sampling::{Job, Leader, Member},
+    sampling::{Member, Parent, Task},
 };
 
 static TABLES: [&dyn Declared; 2] = [&TEXTFILE, &FIGURE];
@@ -36,11 +36,11 @@ pub struct Plugins {
 }
 
 impl Plugins {
-    pub fn beside(table: &[Job]) -> Self {
-        let tables = table.iter().filter_map(|job| job.about.as_ref()).flat_map(|about| &about.tables).chain(&TABLES);
+    pub fn beside(table: &[Task]) -> Self {
+        let tables = table.iter().filter_map(|task| task.about.as_ref()).flat_map(|about| &about.tables).chain(&TABLES);
         let metrics = tables.flat_map(|table| table.declaration().metrics);
         let families = metrics.map(|metric| family::stem(&metric.name).to_owned()).collect();
-        let names = table.iter().map(|job| &*job.spec.name).chain([NAME, "all"]);
+        let names = table.iter().map(|task| &*task.spec.name).chain([NAME, "all"]);
         Self { built_in: names.map(str::to_owned).collect(), claims: Arc::new(Claims::beside(families)) }
     }
 }
@@ -91,7 +91,7 @@ impl Collector for Plugins {
                 directory,
                 file: shown,
                 refusal,
-                pace: (cx.interval, cx.limit),
+                pace: (cx.interval, cx.timeout),
                 claims: self.claims.clone(),
             });
         }
@@ -122,12 +122,12 @@ impl Sample for Roster {
     fn metrics(&self, _: &Excuses, _: &mut Series) {}
 }
 
-impl Leader for Plugins {
+impl Parent for Plugins {
     fn members(roster: &Roster) -> Vec<Member> {
         let member = |plugin: &Plugin| Member {
             key: format!("{}/{}", plugin.directory, plugin.file),
             version: plugin.version.clone(),
-            job: Job::collector(plugin.clone()),
+            task: Task::collector(plugin.clone()),
         };
         roster.plugins.iter().map(member).collect()
     }
@@ -156,8 +156,8 @@ impl Collector for Plugin {
 
     fn describe(&self) -> (About, Spec) {
         let about = About { category: None, kind: ReportKind::Status, summary: "A plugin", tables: vec![] };
-        let (interval, limit) = self.pace;
-        (about, Spec { interval, limit, ..Spec::slow(self.name.clone(), 0) })
+        let (interval, timeout) = self.pace;
+        (about, Spec { interval, timeout, ..Spec::slow(self.name.clone(), 0) })
     }
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Report> {

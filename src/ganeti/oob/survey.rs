@@ -92,7 +92,7 @@ impl Survey {
     pub fn round(
         &mut self,
         host: &Host,
-        limit: Duration,
+        timeout: Duration,
         helpers: &[Helper],
         questions: &[Question],
         mut receive: impl FnMut(Vec<(usize, Answer)>) -> Result<()>,
@@ -112,7 +112,7 @@ impl Survey {
                 } else if is_late {
                     Err(Fault::new("not asked, because too many OOB programs hang"))
                 } else {
-                    start(host.within(limit), helper.clone(), call, sender.clone())
+                    start(host.within(timeout), helper.clone(), call, sender.clone())
                 };
                 match thread {
                     Ok(thread) => runs.push(Run { call, started: Instant::now(), thread }),
@@ -124,7 +124,7 @@ impl Survey {
                 let run = runs.extract_if(.., is_awaited).next();
                 ended.extend(run.map(|run| (run.call, answer)));
             }
-            for run in runs.extract_if(.., |run| run.started.elapsed() > limit + OVERTIME) {
+            for run in runs.extract_if(.., |run| run.started.elapsed() > timeout + OVERTIME) {
                 self.stuck.insert(helpers[run.call.index].node.clone(), run.thread);
                 ended.push((run.call, run.call.question.unanswered(timed_out())));
             }

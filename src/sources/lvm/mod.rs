@@ -49,7 +49,7 @@ impl Source for Reader {
     type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        let spec = Spec { haste, ..Spec::slow("lvm", 60) };
+        let spec = Spec { recheck_after, ..Spec::slow("lvm", 60) };
         spec.watching(&["/dev/mapper", "/etc/lvm/backup", "/run/ganeti/bdev-cache"])
     }
 
@@ -70,7 +70,7 @@ impl Source for Reader {
 }
 
 /// Only a second look tells whether a volume is stuck, and a page waits for it.
-fn haste(report: &Value) -> Option<Duration> {
+fn recheck_after(report: &Value) -> Option<Duration> {
     let is_unready = report.downcast::<Report>()?.volumes().any(|(_, volume)| volume.is_unready());
     is_unready.then_some(LONGEST_CHANGE + Duration::from_secs(1))
 }
@@ -127,7 +127,7 @@ mod tests {
             );
             let report = run(0, &ONE_GROUP.replace(r#""vg":"#, &row), "").unwrap();
             assert_eq!(report.volumes().count(), 1);
-            assert_eq!(haste(&Value::Shared(Arc::new(report))), seconds.map(Duration::from_secs));
+            assert_eq!(recheck_after(&Value::Shared(Arc::new(report))), seconds.map(Duration::from_secs));
         }
     }
 

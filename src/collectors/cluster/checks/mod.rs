@@ -3,13 +3,13 @@
 mod consistency;
 mod placement;
 
-use crate::{collectors::prelude::*, sampling::Reckoned};
+use crate::{collectors::prelude::*, sampling::PerTopologyCache};
 
 pub struct Checks;
 
 impl Collector for Checks {
     type Sample = Checked;
-    type Earlier = Reckoned<Checked>;
+    type Earlier = PerTopologyCache<Checked>;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {

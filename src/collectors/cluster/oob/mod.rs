@@ -53,7 +53,7 @@ impl Collector for Oob {
 
         let helpers: Vec<Helper> = nodes.iter().map(|node| node.helper.clone()).collect();
         let (mut published, mut has_news) = (began, false);
-        earlier.survey.round(&cx.host, cx.limit, &helpers, &[Question::Power, Question::Health], |answers| {
+        earlier.survey.round(&cx.host, cx.timeout, &helpers, &[Question::Power, Question::Health], |answers| {
             for (index, answer) in answers {
                 if let Some(unrecorded) = answer.fault().filter(|fault| fault.kind == FaultKind::Absent) {
                     return Err(unrecorded.clone());

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use self::{inventory::Inventory, services::Services, verify::Verify, watcher::Watcher};
 use crate::{
     collectors::prelude::*,
-    sampling::Reckoned,
+    sampling::PerTopologyCache,
     sources::{last_verify::LastVerify, master_ip::Answers},
 };
 
@@ -22,7 +22,7 @@ pub struct Cluster {
 
 impl Collector for Cluster {
     type Sample = State;
-    type Earlier = Reckoned<Arc<Inventory>>;
+    type Earlier = PerTopologyCache<Arc<Inventory>>;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {

@@ -15,7 +15,7 @@ use crate::{
         reason::{SETTLING, is_settling},
     },
     host::{Optional, clean},
-    sampling::Reckoned,
+    sampling::PerTopologyCache,
     words::some_of,
 };
 
@@ -30,7 +30,7 @@ pub struct Network {
 pub struct Earlier {
     /// The most uplinks that each bridge has had, and the most members that each bond has.
     most_seen: BTreeMap<String, usize>,
-    needed: Reckoned<BTreeSet<String>>,
+    needed: PerTopologyCache<BTreeSet<String>>,
 }
 
 impl Collector for Network {

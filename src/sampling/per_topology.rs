@@ -4,15 +4,15 @@ use std::sync::{Arc, Weak};
 
 use crate::ganeti::Topology;
 
-pub struct Reckoned<T>(Option<(Weak<Topology>, T)>);
+pub struct PerTopologyCache<T>(Option<(Weak<Topology>, T)>);
 
-impl<T> Default for Reckoned<T> {
+impl<T> Default for PerTopologyCache<T> {
     fn default() -> Self {
         Self(None)
     }
 }
 
-impl<T: Clone> Reckoned<T> {
+impl<T: Clone> PerTopologyCache<T> {
     /// Calls `reckon` only for a new topology.
     pub fn of(&mut self, topology: &Arc<Topology>, reckon: impl FnOnce() -> T) -> T {
         self.0.take_if(|(source, _)| source.as_ptr() != Arc::as_ptr(topology));
@@ -28,7 +28,7 @@ mod tests {
     #[test]
     fn it_is_reckoned_once_for_each_topology() {
         let [old, new] = [(); 2].map(|()| Arc::new(Topology::unknown(&Fault::new("unread"))));
-        let mut kept = Reckoned::default();
+        let mut kept = PerTopologyCache::default();
         assert_eq!([kept.of(&old, || 1), kept.of(&old, || 2), kept.of(&new, || 3), kept.of(&new, || 4)], [1, 1, 3, 3]);
     }
 }
