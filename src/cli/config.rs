@@ -9,7 +9,7 @@ use clap::{ArgMatches, Args, FromArgMatches};
 
 use super::{collector_flags, defaults, flags::Flags, one_line};
 use crate::{
-    host::{Fault, Host, Result},
+    host::{Error, Host, Result},
     http::Address,
     problem::JudgedBy,
     snapshot::Settings,
@@ -66,12 +66,12 @@ pub fn inherit_from_daemon(flags: &mut Flags, settings: &mut Settings) -> Result
     }
     let matches = command().no_binary_name(true).try_get_matches_from(words);
     let daemon = matches.and_then(|matches| Config::from_matches(&matches));
-    let daemon = daemon.map_err(|error| Fault::new(one_line(&error)).context(defaults::PATH))?;
+    let daemon = daemon.map_err(|error| Error::new(one_line(&error)).context(defaults::PATH))?;
     for (kind, number) in &daemon.flags.thresholds.pairs {
         settings
             .thresholds
             .set(kind, number, JudgedBy::Node)
-            .map_err(|cause| Fault::new(cause).context(defaults::PATH))?;
+            .map_err(|cause| Error::new(cause).context(defaults::PATH))?;
     }
     flags.node.inherit(daemon.flags.node);
     for (name, theirs) in daemon.settings.choices {
@@ -93,7 +93,7 @@ impl Config {
     pub fn with_defaults(given: &[OsString], alone: &Flags) -> Result<Self> {
         let host = Host::live(alone.node.roots()?);
         let from_file = defaults::arguments(&host)?;
-        let of_file = |message: String| Fault::new(message).context(defaults::PATH);
+        let of_file = |message: String| Error::new(message).context(defaults::PATH);
         // With one of these the daemon would report success and not run.
         let ends = ["--check-config", "--help-completion", "--help", "-h"];
         if let Some(flag) = from_file.iter().find(|word| ends.contains(&word.as_str())) {
@@ -105,7 +105,7 @@ impl Config {
         let mut config =
             matches.and_then(|matches| Self::from_matches(&matches)).map_err(|error| of_file(one_line(&error)))?;
         if config.flags.web_config.is_none() && host.exists(USUAL_WEB_CONFIG) == Ok(true) {
-            return Err(Fault::new(format!(
+            return Err(Error::new(format!(
                 "{USUAL_WEB_CONFIG} exists and would not be used: add --web.config.file {USUAL_WEB_CONFIG} to ARGS \
                  in {}, or remove it to serve everybody",
                 defaults::PATH

@@ -1,6 +1,6 @@
 //! `/etc/default/ganeti-exporter`. The daemon reads it itself, so it means the same whoever starts the daemon.
 
-use crate::host::{Fault, Host, Optional, Result, excerpt, text};
+use crate::host::{Error, Host, Optional, Result, excerpt, text};
 
 pub const PATH: &str = "/etc/default/ganeti-exporter";
 /// A line that packages have shipped, and that stays in each file that a site has edited. It repeats the unit's port.
@@ -10,10 +10,10 @@ const SHIPPED: &str = "SERVICE_ARGS=--web.listen-address :1816";
 pub fn arguments(host: &Host) -> Result<Vec<String>> {
     let words = match host.read_private(PATH, 64 << 10).optional()? {
         Some(bytes) => text::decode(&bytes).and_then(|text| parse(&text)),
-        None if host.resolve(PATH).is_some_and(|path| path.is_symlink()) => Err(Fault::new("it is a broken link")),
+        None if host.resolve(PATH).is_some_and(|path| path.is_symlink()) => Err(Error::new("it is a broken link")),
         None => Ok(Vec::new()),
     };
-    words.map_err(|fault| fault.context(PATH))
+    words.map_err(|error| error.context(PATH))
 }
 
 /// The words of `MOND_ARGS`, which Ganeti puts on the command line of the daemon that it starts.
@@ -28,7 +28,7 @@ pub fn mond_arguments(host: &Host) -> Result<Vec<String>> {
 /// would drop a flag, since that flag may be the one for the password.
 pub fn parse(text: &str) -> Result<Vec<String>> {
     if text.trim().is_empty() {
-        return Err(Fault::new("it is empty: for no flags, write ARGS=\"\" or remove the file"));
+        return Err(Error::new("it is empty: for no flags, write ARGS=\"\" or remove the file"));
     }
     let mut arguments = Vec::new();
     for word in split(&text.replace("\r\n", "\n").replace('\r', "\n"))? {
@@ -42,28 +42,28 @@ pub fn parse(text: &str) -> Result<Vec<String>> {
             Some(("SERVICE_ARGS", _)) => "SERVICE_ARGS is not read: move its flags into ARGS".to_owned(),
             _ => format!("expected ARGS=\"FLAGS\" in straight quotes, and found: {}", excerpt(&word)),
         };
-        return Err(Fault::new(refusal));
+        return Err(Error::new(refusal));
     }
     Ok(arguments)
 }
 
 fn flags(value: &str) -> Result<Vec<String>> {
     if value.contains(['$', '`']) {
-        return Err(Fault::new("ARGS cannot use variables or commands: write the flags out"));
+        return Err(Error::new("ARGS cannot use variables or commands: write the flags out"));
     }
     if let Some(comment) = value.split_whitespace().find(|word| word.starts_with('#')) {
         let comment = excerpt(comment);
-        return Err(Fault::new(format!("ARGS cannot hold a comment: move it out of the quotes, from {comment} on")));
+        return Err(Error::new(format!("ARGS cannot hold a comment: move it out of the quotes, from {comment} on")));
     }
     let words = split(value)?;
     match words.iter().find(|word| word.rfind("--web.").is_some_and(|start| start > 0)) {
-        Some(joined) => Err(Fault::new(format!("ARGS needs a plain space before each flag: {}", excerpt(joined)))),
+        Some(joined) => Err(Error::new(format!("ARGS needs a plain space before each flag: {}", excerpt(joined)))),
         None => Ok(words),
     }
 }
 
 fn split(text: &str) -> Result<Vec<String>> {
-    shlex::split(text).ok_or_else(|| Fault::new("a quote is not closed"))
+    shlex::split(text).ok_or_else(|| Error::new("a quote is not closed"))
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use clap::Args;
 
 use super::print;
 use crate::{
-    host::{Fault, Result, excerpt},
+    host::{Error, Result, excerpt},
     problem::{Kind, kinds, kinds::CATALOGUE, runbook},
 };
 
@@ -28,7 +28,7 @@ pub fn run(request: &Request) -> Result<()> {
     let texts: Vec<String> = kinds::named(name).into_iter().chain(of_alert).map(Kind::text).collect();
     if texts.is_empty() {
         let (name, nearest) = (excerpt(name), kinds::nearest(&excerpt(name)));
-        return Err(Fault::new(format!(
+        return Err(Error::new(format!(
             "there is no kind \"{name}\"; the nearest are {nearest}, and explain lists all"
         )));
     }

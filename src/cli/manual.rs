@@ -6,7 +6,7 @@ use clap::{Arg, builder::StyledStr};
 use clap_complete::Shell;
 
 use super::flags::Flags;
-use crate::host::{Fault, Result};
+use crate::host::{Error, Result};
 
 pub fn write(dir: &Path) -> Result<()> {
     let write = || -> io::Result<()> {
@@ -18,7 +18,7 @@ pub fn write(dir: &Path) -> Result<()> {
         }
         Ok(())
     };
-    write().map_err(|e| Fault::io(format_args!("cannot write into {}", dir.display()), &e))
+    write().map_err(|e| Error::io(format_args!("cannot write into {}", dir.display()), &e))
 }
 
 pub fn markdown() -> String {

@@ -41,7 +41,7 @@ use tracing_subscriber::filter::LevelFilter;
 
 use crate::{
     collectors,
-    host::{self, Fault, Result},
+    host::{self, Error, Result},
     problem::JudgedBy,
     snapshot::Settings,
 };
@@ -51,7 +51,7 @@ const USAGE_ERROR: u8 = 2;
 
 enum Failure {
     Usage(clap::Error),
-    Other(Fault),
+    Other(Error),
 }
 
 impl From<clap::Error> for Failure {
@@ -60,9 +60,9 @@ impl From<clap::Error> for Failure {
     }
 }
 
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Self {
-        Self::Other(fault)
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
     }
 }
 
@@ -82,7 +82,7 @@ pub fn main() -> ExitCode {
         Ok(code) => code,
         Err(Failure::Usage(error)) if error.use_stderr() => fail(prefix, &one_line(&error), USAGE_ERROR),
         Err(Failure::Usage(help_or_version)) => help_or_version.exit(),
-        Err(Failure::Other(fault)) => fail(prefix, &fault.message, 1),
+        Err(Failure::Other(cause)) => fail(prefix, &cause.message, 1),
     }
 }
 
@@ -113,8 +113,8 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     }
     if matches!(flags.command, Some(Command::Collect(_) | Command::Record { .. })) && !flags.node.is_replay() {
         // The node must be readable during an incident, whatever is wrong with it.
-        if let Err(fault) = config::inherit_from_daemon(&mut flags, &mut settings) {
-            let _ = writeln!(io::stderr(), "Warning: the daemon's flags are left out: {fault}");
+        if let Err(error) = config::inherit_from_daemon(&mut flags, &mut settings) {
+            let _ = writeln!(io::stderr(), "Warning: the daemon's flags are left out: {error}");
         }
     }
     Ok(run(&flags, settings)?)
@@ -122,7 +122,7 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
 
 fn run(flags: &Flags, mut settings: Settings) -> Result<ExitCode> {
     for (kind, number) in flags.thresholds.pairs.iter().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
-        settings.thresholds.set(kind, number, JudgedBy::Node).map_err(Fault::new)?;
+        settings.thresholds.set(kind, number, JudgedBy::Node).map_err(Error::new)?;
     }
     if flags.checks_config {
         return block_on(&signals::of_a_command(), serve::check(flags, settings))?
@@ -135,14 +135,14 @@ fn run(flags: &Flags, mut settings: Settings) -> Result<ExitCode> {
         let result = block_on(&signals::OF_THE_DAEMON, serve::serve(flags, settings, log.clone()));
         match &result {
             Ok(_) => tracing::info!("stopping"),
-            Err(fault) if flags.on_listening.is_some() => tracing::error!(%fault, "cannot start"),
+            Err(cause) if flags.on_listening.is_some() => tracing::error!(%cause, "cannot start"),
             Err(_) => {}
         }
         log.drain();
         return result.map(|_| ExitCode::SUCCESS);
     };
     if io::stderr().is_terminal() && matches!(command, Command::Collect(_) | Command::Oob(_)) {
-        host::confide::appoint(Terminal);
+        host::private_log::install(Terminal);
     }
     block_on(&signals::of_a_command(), dispatch(flags, command, settings))?.ok_or_else(interrupted)
 }
@@ -150,12 +150,12 @@ fn run(flags: &Flags, mut settings: Settings) -> Result<ExitCode> {
 /// That of the person who runs the command, and so the programs too.
 struct Terminal;
 
-impl host::confide::Confidant for Terminal {
+impl host::private_log::PrivateLog for Terminal {
     fn place(&self) -> Option<String> {
         Some("shown above".to_owned())
     }
 
-    fn hear(&self, call: &str, line: &str) {
+    fn write(&self, call: &str, line: &str) {
         let _ = writeln!(io::stderr(), "{call} printed: {line}");
     }
 }
@@ -195,7 +195,7 @@ fn fail(prefix: &str, message: &str, code: u8) -> ExitCode {
 fn print(bytes: &[u8]) -> Result<()> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Fault::io("cannot write the output", &error)),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::io("cannot write the output", &error)),
         _ => Ok(()),
     }
 }

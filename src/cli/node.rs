@@ -11,7 +11,7 @@ use crate::{
     api::Overview,
     collectors,
     filter::Filter,
-    host::{Fault, Host, Recording, Result, Roots},
+    host::{Error, Host, Recording, Result, Roots},
     snapshot::{Cache, Selection, Settings},
     views,
 };
@@ -79,7 +79,7 @@ impl Node {
     pub fn roots(&self) -> Result<Roots> {
         let ganeti_root = variable("GANETI_ROOTDIR").map(PathBuf::from);
         if ganeti_root.as_ref().is_some_and(|root| root.is_relative()) {
-            return Err(Fault::new("GANETI_ROOTDIR must be an absolute path"));
+            return Err(Error::new("GANETI_ROOTDIR must be an absolute path"));
         }
         let rootfs = self.rootfs.as_deref().unwrap_or("/".as_ref());
         Ok(Roots::new(rootfs, self.procfs.as_deref(), self.sysfs.as_deref(), ganeti_root.as_deref())
@@ -112,7 +112,7 @@ impl Node {
         let (view, topology, now) = (cache.collect_once(&Selection::ALL).await, cache.topology(), cache.host().now());
         let overview = match filter {
             Some(filter) => {
-                views::filtered_overview(&view, &topology, now, filter).map_err(|e| Fault::new(e.to_string()))?
+                views::filtered_overview(&view, &topology, now, filter).map_err(|e| Error::new(e.to_string()))?
             }
             None => views::overview(&view, &topology, now),
         };

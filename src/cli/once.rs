@@ -11,7 +11,7 @@ use super::{collector_flags, node::Node, print};
 use crate::{
     collectors,
     filter::{self, Filter},
-    host::{Destination, Fault, Host, Recording, Result, excerpt},
+    host::{Destination, Error, Host, Recording, Result, excerpt},
     metrics::{Format, Profile},
     snapshot::{Cache, Selection, Settings},
     views::Body,
@@ -47,13 +47,13 @@ pub enum OutputFormat {
 }
 
 pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut settings: Settings) -> Result<()> {
-    let refused = |error: filter::Error| Fault::new(error.to_string());
+    let refused = |error: filter::Error| Error::new(error.to_string());
     let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(refused)?;
     if filter.is_some() && !matches!(request.format, OutputFormat::Json) {
-        return Err(Fault::new("--filter applies to reports, so it needs --format json"));
+        return Err(Error::new("--filter applies to reports, so it needs --format json"));
     }
     if request.profile.is_some() && matches!(request.format, OutputFormat::Json) {
-        return Err(Fault::new("--profile applies to metrics, so it needs --format prometheus or openmetrics"));
+        return Err(Error::new("--profile applies to metrics, so it needs --format prometheus or openmetrics"));
     }
     let (name, is_all) = (&request.name, request.name == "all");
     let known: Vec<String> = collector_flags::collectors().into_iter().map(|(name, _)| name).collect();
@@ -70,7 +70,7 @@ pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut setti
     }
     let view = cache.collect_once(&selection).await;
     if !is_all && view.entries.is_empty() {
-        return Err(Fault::new(match is_built_in {
+        return Err(Error::new(match is_built_in {
             true => format!("the collector {name} does not apply to this node"),
             false => format!("there is no collector \"{}\"; choose all, {}", excerpt(name), known.join(", ")),
         }));
@@ -94,7 +94,7 @@ pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut setti
 /// Runs every collector on a host that keeps what they read, so a recording holds exactly that.
 pub async fn record(node: &Node, dir: &Path, settings: Settings) -> Result<()> {
     if node.is_replay() {
-        return Err(Fault::new("record reads a live node, and cannot be combined with --replay or --demo"));
+        return Err(Error::new("record reads a live node, and cannot be combined with --replay or --demo"));
     }
     let host = Host::recording(node.roots()?);
     let destination = Destination::prepare(dir)?;

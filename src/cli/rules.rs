@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{Failure, print};
 use crate::{
-    host::{Fault, Result, text},
+    host::{Error, Result, text},
     rules::{self, Settings},
 };
 
@@ -101,7 +101,7 @@ fn pair(text: &str) -> Result<(String, String), &'static str> {
 pub fn run(request: &Request, thresholds: &[(String, String)]) -> Result<()> {
     let mut settings = match &request.settings {
         Some(path) => {
-            Settings::parse(&text::read(path)?).map_err(|fault| Fault::new(format!("{}: {fault}", path.display())))?
+            Settings::parse(&text::read(path)?).map_err(|error| Error::new(format!("{}: {error}", path.display())))?
         }
         None => Settings::default(),
     };

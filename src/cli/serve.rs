@@ -14,7 +14,7 @@ use tokio::{
 
 use super::{flags::Flags, log::Log, print};
 use crate::{
-    host::{Fault, Result},
+    host::{Error, Result},
     http::{self, Address, Audience, Server, WebConfig},
     snapshot::{Cache, Settings},
 };
@@ -45,7 +45,7 @@ pub async fn check(flags: &Flags, settings: Settings) -> Result<()> {
 /// Returns only if it cannot start.
 pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     // First of all, since until then SIGHUP ends the process.
-    let hangups = signal(SignalKind::hangup()).map_err(|e| Fault::io("cannot handle signals", &e))?;
+    let hangups = signal(SignalKind::hangup()).map_err(|e| Error::io("cannot handle signals", &e))?;
     let (cache, web_config) = prepare(flags, settings).await?;
     let cache = Arc::new(cache);
     let bound = |addresses: &[Address]| addresses.iter().map(|address| address.bind()).collect::<Result<Vec<_>>>();
@@ -61,7 +61,7 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
 
     let mut urls = Vec::new();
     for (listener, audience) in listeners {
-        let cannot_listen = |error| Fault::io("cannot listen", &error);
+        let cannot_listen = |error| Error::io("cannot listen", &error);
         let address = listener.local_addr().map_err(cannot_listen)?;
         tokio::spawn(server.clone().serve(TcpListener::from_std(listener).map_err(cannot_listen)?, audience));
         if audience == Audience::Htools {

@@ -8,7 +8,7 @@ use std::{
 use futures_util::future::select_all;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::host::{self, Fault, Result};
+use crate::host::{self, Error, Result};
 
 /// The daemon reloads on SIGHUP.
 pub const OF_THE_DAEMON: [SignalKind; 2] = [SignalKind::terminate(), SignalKind::interrupt()];
@@ -34,8 +34,8 @@ pub fn of_a_command() -> Vec<SignalKind> {
     OF_THE_DAEMON.into_iter().chain([SignalKind::quit(), file_too_large]).chain(hangup).collect()
 }
 
-pub fn interrupted() -> Fault {
-    Fault::new("interrupted")
+pub fn interrupted() -> Error {
+    Error::new("interrupted")
 }
 
 /// From here on SIGHUP is ignored and other signals are only counted, so the command must look at [`deferred`].
@@ -62,7 +62,7 @@ pub fn block_on<T>(signals: &[SignalKind], work: impl Future<Output = Result<T>>
         // Otherwise each scrape would start its threads anew.
         .thread_keep_alive(Duration::from_secs(90))
         .build()
-        .map_err(|e| Fault::io("cannot start", &e))?;
+        .map_err(|e| Error::io("cannot start", &e))?;
     let result = runtime.block_on(async {
         // The handlers are in place before the work begins.
         tokio::select! {
@@ -79,7 +79,7 @@ pub fn block_on<T>(signals: &[SignalKind], work: impl Future<Output = Result<T>>
 
 async fn ending_signal(kinds: &[SignalKind]) -> Result<()> {
     let streams: Result<Vec<_>, _> = kinds.iter().map(|&kind| signal(kind)).collect();
-    let mut streams = streams.map_err(|e| Fault::io("cannot handle signals", &e))?;
+    let mut streams = streams.map_err(|e| Error::io("cannot handle signals", &e))?;
     loop {
         let (_, index, _) = select_all(streams.iter_mut().map(|stream| Box::pin(stream.recv()))).await;
         match &mut *state() {

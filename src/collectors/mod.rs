@@ -31,7 +31,7 @@ mod prelude {
 
     pub use crate::{
         ganeti::Topology,
-        host::{Fault, Gaps, Result, excerpt},
+        host::{Error, PartialErrors, Result, excerpt},
         metrics::{Series, Table, counter, gauge, info, units::*},
         problem::{Excuses, Findings, Problem, Subject, Thresholds, kinds, kinds::UNREADABLE, remedies},
         report::{Category, Code, ReportKind},

@@ -11,7 +11,7 @@ use std::{
 use crate::{
     collectors::{self, Options},
     ganeti::Topology,
-    host::{Command, Fault, Host, Recording, Result},
+    host::{Command, Error, Host, Recording, Result},
     metrics::{Format, Series},
     problem::Excuses,
     sampling::{Context, Value},
@@ -74,13 +74,13 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
     for mut job in collectors::table(&Options::default()).into_iter().filter(|job| is_chosen(&job.spec.name)) {
         let result_of = |name: &str| match results.iter().find(|(own, _)| own == name) {
             Some((_, result)) => result.clone(),
-            None => Err(Fault::new("not read yet")),
+            None => Err(Error::new("not read yet")),
         };
         let known = result_of(TOPOLOGY).ok().and_then(|value| value.downcast());
         let result = (job.run)(&Context {
             is_in_doubt: Default::default(),
             host: host.clone(),
-            topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Fault::new("not read yet")))),
+            topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Error::new("not read yet")))),
             thresholds: Arc::default(),
             inputs: job.spec.inputs.iter().map(|(name, _)| result_of(name)).collect(),
             timeout: Duration::from_secs(60),

@@ -4,7 +4,7 @@ use rustls::pki_types::CertificateDer;
 
 use super::DATA_DIR;
 use crate::host::{
-    Fault, Host, Result,
+    Error, Host, Result,
     tls::{self, Validity},
 };
 
@@ -21,7 +21,7 @@ pub fn read(host: &Host, name: &str) -> Result<(Validity, CertificateDer<'static
         |block| tls::certificates(block)?.into_iter().next().and_then(|first| Some((Validity::of(&first)?, first)));
     let (block, found) = first_block(&text).and_then(|block| Some((block, parse(block)?))).unzip();
     host.record_as(&path, || block.map(|block| format!("{block}\n").into_bytes()).unwrap_or_default());
-    found.ok_or_else(|| Fault::new(format!("{path} holds no readable certificate")))
+    found.ok_or_else(|| Error::new(format!("{path} holds no readable certificate")))
 }
 
 fn first_block(text: &str) -> Option<&str> {

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 
 use super::DATA_DIR;
-use crate::host::{Fault, FaultKind, Host, Result, clean, udp::Exchange};
+use crate::host::{Error, ErrorKind, Host, Result, clean, udp::Exchange};
 
 pub const PORT: u16 = 1814;
 const MAGIC: &[u8] = b"plj0";
@@ -50,10 +50,10 @@ impl Reply {
     /// `None` if confd knows of no such thing.
     fn value<T: DeserializeOwned>(&self, about: &str) -> Result<Option<T>> {
         match (self.status, self.answer.get()) {
-            (0, json) => clean::json(json.as_bytes()).map_err(|e| Fault::json(format_args!("confd's {about}"), &e)),
+            (0, json) => clean::json(json.as_bytes()).map_err(|e| Error::json(format_args!("confd's {about}"), &e)),
             (1, "0" | "2") => Ok(None),
             // Its text may quote the configuration.
-            (status, _) => Err(Fault::new(format!("confd answered with status {status} when asked for {about}"))),
+            (status, _) => Err(Error::new(format!("confd answered with status {status} when asked for {about}"))),
         }
     }
 }
@@ -86,7 +86,7 @@ impl<'a> Client<'a> {
             while let Some((candidate, datagram)) = exchange.receive(deadline) {
                 let offer = open(&self.key, &salt, &datagram).and_then(|reply| {
                     let serial_no =
-                        reply.value("serial number")?.ok_or_else(|| Fault::new("it has no configuration"))?;
+                        reply.value("serial number")?.ok_or_else(|| Error::new("it has no configuration"))?;
                     Ok(Offer { candidate, serial_no, cluster_serial: reply.serial })
                 });
                 match offer {
@@ -96,7 +96,7 @@ impl<'a> Client<'a> {
                         exchange.finish(candidate);
                         deadline = deadline.min(Instant::now() + LINGER);
                     }
-                    Err(fault) => trouble = Some(fault.context(format_args!("confd on {}", candidate.ip()))),
+                    Err(error) => trouble = Some(error.context(format_args!("confd on {}", candidate.ip()))),
                 }
             }
             if !offers.is_empty() {
@@ -104,7 +104,7 @@ impl<'a> Client<'a> {
             }
         }
         // confd is also silent when it finds a request's key or time wrong.
-        Err(trouble.unwrap_or_else(|| Fault::new("no master candidate's confd answers")))
+        Err(trouble.unwrap_or_else(|| Error::new("no master candidate's confd answers")))
     }
 
     /// Silence is a fault of the kind `TimedOut`. It is also how an answer too large for a datagram looks.
@@ -119,7 +119,7 @@ impl<'a> Client<'a> {
                 }
             }
         }
-        Err(Fault::of_kind(FaultKind::TimedOut, format!("confd on {} gives no answer about {about}", candidate.ip())))
+        Err(Error::of_kind(ErrorKind::TimedOut, format!("confd on {} gives no answer about {about}", candidate.ip())))
     }
 
     /// Whether a confd that has this port open lets the time pass without a word.
@@ -141,7 +141,7 @@ impl<'a> Client<'a> {
         let msg = serde_json::json!({"protocol": 1, "type": query as u8, "query": about, "rsalt": rsalt}).to_string();
         let salt = (self.host.now() as u64).to_string();
         let hmac = hex::encode(hmac::sign(&signing_key(&self.key), [&*salt, &msg].concat().as_bytes()));
-        let json = serde_json::to_vec(&Signed { hmac, msg, salt }).map_err(|e| Fault::json("a request", &e))?;
+        let json = serde_json::to_vec(&Signed { hmac, msg, salt }).map_err(|e| Error::json("a request", &e))?;
         Ok(([MAGIC, &json].concat(), rsalt))
     }
 }
@@ -162,14 +162,14 @@ pub fn open(key: &[u8], salt: &str, datagram: &[u8]) -> Result<Reply> {
 }
 
 fn verify(key: &[u8], salt: &str, datagram: &[u8]) -> Result<Reply> {
-    let garbled = || Fault::new("its reply is garbled");
+    let garbled = || Error::new("its reply is garbled");
     let signed: Signed =
         serde_json::from_slice(datagram.strip_prefix(MAGIC).ok_or_else(garbled)?).map_err(|_| garbled())?;
     let signature = hex::decode(&signed.hmac).map_err(|_| garbled())?;
     hmac::verify(&signing_key(key), [&*signed.salt, &signed.msg].concat().as_bytes(), &signature)
-        .map_err(|_| Fault::new("its reply is not signed with this node's hmac.key"))?;
+        .map_err(|_| Error::new("its reply is not signed with this node's hmac.key"))?;
     if signed.salt != salt {
-        return Err(Fault::new("its reply is for another request"));
+        return Err(Error::new("its reply is for another request"));
     }
     serde_json::from_str(&signed.msg).map_err(|_| garbled())
 }

@@ -6,7 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use crate::host::{Command, Fault, Host, Result, Secrecy, clean, excerpt};
+use crate::host::{Command, Error, Host, Result, Secrecy, clean, excerpt};
 
 /// After a boot or a failover, a node is the master some time before its luxid listens.
 const LUXID_PATIENCE: Duration = Duration::from_secs(60);
@@ -24,7 +24,7 @@ pub fn hspace(host: &Host, limit: Duration) -> Result<Figures> {
     match run(host, limit, "hspace", "HTS_", &["--independent-groups"]) {
         // With that option it gives up, and prints no figure, if every group breaks N+1.
         // It then has "Not enough online nodes" for DRBD, and "No online nodes" for the other templates.
-        Err(fault) if fault.message.contains("online nodes") => run(host, limit, "hspace", "HTS_", &[]),
+        Err(error) if error.message.contains("online nodes") => run(host, limit, "hspace", "HTS_", &[]),
         figures => figures,
     }
 }
@@ -63,7 +63,7 @@ fn run(host: &Host, limit: Duration, tool: &'static str, prefix: &str, options: 
         return Ok(Figures { tool, values });
     }
     command.check(tool, output)?;
-    Err(Fault::new(format!("the output of {tool} is incomplete: it lacks {prefix}OK=1")))
+    Err(Error::new(format!("the output of {tool} is incomplete: it lacks {prefix}OK=1")))
 }
 
 fn findings_only(output: &[u8]) -> Vec<u8> {
@@ -78,7 +78,7 @@ impl Figures {
 
     pub fn get<T: FromStr>(&self, key: &str) -> Result<T> {
         let tool = self.tool;
-        let value = self.values.get(key).ok_or_else(|| Fault::new(format!("the output of {tool} lacks {key}")))?;
-        value.parse().map_err(|_| Fault::new(format!("{tool} gave an unreadable {key}: {}", excerpt(value))))
+        let value = self.values.get(key).ok_or_else(|| Error::new(format!("the output of {tool} lacks {key}")))?;
+        value.parse().map_err(|_| Error::new(format!("{tool} gave an unreadable {key}: {}", excerpt(value))))
     }
 }

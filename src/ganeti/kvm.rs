@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::de::IgnoredAny;
 
 use super::config::{Mebibytes, Nic, NicParams};
-use crate::host::{Fault, Host, Optional, Result, clean};
+use crate::host::{Error, Host, Optional, Result, clean};
 
 const DIR: &str = "/run/ganeti/kvm-hypervisor";
 pub const PID_DIR: &str = "/run/ganeti/kvm-hypervisor/pid";
@@ -70,7 +70,7 @@ pub fn running_nics(host: &Host, name: &str) -> Result<Vec<NicParams>> {
     let path = format!("{DIR}/conf/{name}.runtime");
     let runtime = host.read_private(&path, 1 << 20)?;
     let (_, nics, _, _): (IgnoredAny, Vec<Nic>, IgnoredAny, IgnoredAny) =
-        clean::json(&runtime).map_err(|e| Fault::json(&path, &e))?;
+        clean::json(&runtime).map_err(|e| Error::json(&path, &e))?;
     host.record_as(&path, || serde_json::json!([[], nics, {}, []]).to_string().into_bytes());
     Ok(nics.into_iter().map(|nic| nic.nicparams).collect())
 }
@@ -99,7 +99,7 @@ pub fn uuid_of(host: &Host, name: &str) -> Result<Option<String>> {
     }
     let path = format!("{DIR}/conf/{name}.runtime");
     let Some(runtime) = host.read_private(&path, 1 << 20).optional()? else { return Ok(None) };
-    let parts: serde_json::Value = clean::json(&runtime).map_err(|e| Fault::json(&path, &e))?;
+    let parts: serde_json::Value = clean::json(&runtime).map_err(|e| Error::json(&path, &e))?;
     let mut arguments = parts[0].as_array().into_iter().flatten().skip_while(|argument| *argument != "-uuid");
     Ok(arguments.nth(1).and_then(|uuid| uuid.as_str()).map(str::to_owned))
 }

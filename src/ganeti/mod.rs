@@ -20,7 +20,7 @@ pub use instance::{Backing, Disk, Instance, Volume};
 pub use ssconf::Ssconf;
 pub use topology::{Origin, Role, Topology};
 
-use crate::host::{Fault, Host, Result};
+use crate::host::{Error, Host, Result};
 
 pub const DATA_DIR: &str = "/var/lib/ganeti";
 pub const RUN_DIR: &str = "/run/ganeti";
@@ -29,6 +29,6 @@ pub const RUN_DIR: &str = "/run/ganeti";
 pub fn read_pid(host: &Host, path: &str) -> Result<Option<u32>> {
     match host.read(path)?.trim() {
         "" => Ok(None),
-        text => text.parse().map(Some).map_err(|_| Fault::new(format!("{path} holds no process id"))),
+        text => text.parse().map(Some).map_err(|_| Error::new(format!("{path} holds no process id"))),
     }
 }

@@ -21,7 +21,7 @@ use super::{
     kvm,
     reason::is_settling,
 };
-use crate::host::{Fault, FaultKind, Host, Result};
+use crate::host::{Error, ErrorKind, Host, Result};
 
 const CLUSTER_KEYS: [&str; 16] = [
     "volume_group_name",
@@ -92,7 +92,7 @@ impl Fetch<'_> {
         let listed = match recent {
             Some(Remote { is_partial: true, .. }) => None,
             _ => match self.client.ask::<[Vec<Raw>; 2]>(self.offer.candidate, Query::NodeInstances, self.node_name) {
-                Err(fault) if fault.kind == FaultKind::TimedOut => None,
+                Err(error) if error.kind == ErrorKind::TimedOut => None,
                 answer => Some(answer?.ok_or_else(|| self.unknown_node())?),
             },
         };
@@ -117,8 +117,8 @@ impl Fetch<'_> {
         self.client.ask(self.offer.candidate, Query::Config, path)
     }
 
-    fn unknown_node(&self) -> Fault {
-        Fault::new(format!("confd knows no node {}", self.node_name))
+    fn unknown_node(&self) -> Error {
+        Error::new(format!("confd knows no node {}", self.node_name))
     }
 
     fn cluster(&self) -> Result<config::Cluster> {
@@ -128,7 +128,7 @@ impl Fetch<'_> {
         }
         serde_json::to_vec(&parts)
             .and_then(|json| serde_json::from_slice(&json))
-            .map_err(|e| Fault::json("confd's cluster settings", &e))
+            .map_err(|e| Error::json("confd's cluster settings", &e))
     }
 
     /// The instances that the list lacks: guests that arrive or stray, or all if there was no list.
@@ -235,7 +235,7 @@ impl Fetch<'_> {
 
 /// An answer that does not fit a datagram is never sent.
 fn unless_too_large<T>(answer: Result<Option<T>>) -> Result<Option<T>> {
-    answer.or_else(|fault| if fault.kind == FaultKind::TimedOut { Ok(None) } else { Err(fault) })
+    answer.or_else(|error| if error.kind == ErrorKind::TimedOut { Ok(None) } else { Err(error) })
 }
 
 /// Gives the UUIDs of the objects.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::DATA_DIR;
-use crate::host::{Fault, Host, Result, Stat, excerpt};
+use crate::host::{Error, Host, Result, Stat, excerpt};
 
 const KEYS: &[&str] = &[
     "cluster_name",
@@ -39,44 +39,44 @@ impl Ssconf {
 
     /// Whether each file was read, or is known to be missing.
     pub fn is_whole(&self) -> bool {
-        self.0.values().all(|file| file.as_ref().err().is_none_or(Fault::is_missing))
+        self.0.values().all(|file| file.as_ref().err().is_none_or(Error::is_missing))
     }
 
     /// Stands in while not even a failure has come back from the disk.
-    pub fn unreadable(cause: &Fault) -> Self {
+    pub fn unreadable(cause: &Error) -> Self {
         Self(KEYS.iter().map(|&key| (key, Err(cause.clone()))).collect())
     }
 
     /// False only if every file is known to be missing.
     pub fn exists(&self) -> bool {
-        self.0.values().any(|file| !file.as_ref().is_err_and(Fault::is_missing))
+        self.0.values().any(|file| !file.as_ref().is_err_and(Error::is_missing))
     }
 
     /// Why files cannot be used. Ganeti writes every one of them to every node.
-    pub fn faults(&self) -> Vec<Fault> {
+    pub fn errors(&self) -> Vec<Error> {
         self.0.keys().filter_map(|key| self.lines(key).err()).collect()
     }
 
     /// Stands in where Ganeti is installed and none of the files is there.
     pub fn lost() -> Self {
         let cause = "has no ssconf files: the node has lost them, or has not joined a cluster";
-        Self::unreadable(&Fault::new(format!("{DATA_DIR} {cause}")))
+        Self::unreadable(&Error::new(format!("{DATA_DIR} {cause}")))
     }
 
     /// The items of a file. None of those that we read holds a control character.
     pub fn lines(&self, key: &str) -> Result<impl Iterator<Item = &str>> {
         let text = match self.0.get(key) {
-            Some(file) => file.as_ref().map_err(Fault::clone)?,
-            None => return Err(Fault::new(format!("{} is not among the files that are read", path(key)))),
+            Some(file) => file.as_ref().map_err(Error::clone)?,
+            None => return Err(Error::new(format!("{} is not among the files that are read", path(key)))),
         };
         if text.contains([char::REPLACEMENT_CHARACTER, '…']) {
-            return Err(Fault::new(format!("{} is garbled", path(key))));
+            return Err(Error::new(format!("{} is garbled", path(key))));
         }
         Ok(text.trim_start_matches('\u{feff}').lines().map(str::trim).filter(|line| !line.is_empty()))
     }
 
     pub fn value(&self, key: &str) -> Result<&str> {
-        self.lines(key)?.next().ok_or_else(|| Fault::new(format!("{} is empty", path(key))))
+        self.lines(key)?.next().ok_or_else(|| Error::new(format!("{} is empty", path(key))))
     }
 
     /// Whether a guest that powers itself off is meant to stay off.
@@ -94,7 +94,7 @@ impl Ssconf {
         let text = self.value("release_version")?;
         let mut numbers = text.split(|c: char| !c.is_ascii_digit()).map(|number| number.parse().ok());
         let version = numbers.next().flatten().zip(numbers.next().flatten());
-        version.ok_or_else(|| Fault::new(format!("{} holds no version: {}", path("release_version"), excerpt(text))))
+        version.ok_or_else(|| Error::new(format!("{} holds no version: {}", path("release_version"), excerpt(text))))
     }
 
     /// The node that `host_name` stands for. The kernel's host name is often the short one.
@@ -111,7 +111,7 @@ impl Ssconf {
             (Some(_), Some(_)) => "fits several nodes of",
         };
         let name = excerpt(host_name);
-        Err(Fault::new(format!("the name \"{name}\" {problem} the cluster's node list: set --node.name")))
+        Err(Error::new(format!("the name \"{name}\" {problem} the cluster's node list: set --node.name")))
     }
 }
 

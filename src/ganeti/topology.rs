@@ -6,7 +6,7 @@ use super::{
     Backing, Disk, Instance, Ssconf,
     config::{self, Config},
 };
-use crate::host::{Fault, FaultKind, Result};
+use crate::host::{Error, ErrorKind, Result};
 
 const TOO_MANY: &str = "confd cannot send the list of this node's instances, which is too long for a datagram, \
     so only those that have run here can be judged: make the node a master candidate";
@@ -54,11 +54,11 @@ pub struct Topology {
     pub config: Option<(Arc<Config>, Origin)>,
     /// Why there is no configuration, or why the one here may be old. While this is set, the
     /// configuration still names things but judges nothing.
-    pub doubt: Option<Fault>,
+    pub doubt: Option<Error>,
     /// The instances whose primary or secondary is this node, by name.
     pub instances: Vec<Instance>,
     /// What may belong to this node and cannot be read.
-    pub gaps: Vec<String>,
+    pub read_errors: Vec<String>,
 }
 
 impl Topology {
@@ -66,31 +66,31 @@ impl Topology {
         ssconf: Arc<Ssconf>,
         node_name: Result<String>,
         config: Option<(Arc<Config>, Origin)>,
-        doubt: Option<Fault>,
+        doubt: Option<Error>,
     ) -> Self {
-        let mut topology = Self { ssconf, node_name, config, doubt, instances: Vec::new(), gaps: Vec::new() };
+        let mut topology = Self { ssconf, node_name, config, doubt, instances: Vec::new(), read_errors: Vec::new() };
         match topology.locate() {
-            Ok((config, uuid)) => (topology.instances, topology.gaps) = local_instances(config, uuid),
-            Err(fault) => topology.doubt = topology.doubt.or(Some(fault)),
+            Ok((config, uuid)) => (topology.instances, topology.read_errors) = local_instances(config, uuid),
+            Err(error) => topology.doubt = topology.doubt.or(Some(error)),
         }
         if let Some((_, Origin::Confd { is_partial: true })) = topology.config {
-            topology.gaps.push(TOO_MANY.to_owned());
+            topology.read_errors.push(TOO_MANY.to_owned());
         }
         topology
     }
 
     /// Before anything has been read.
-    pub fn unknown(cause: &Fault) -> Self {
-        let cause = Fault::of_kind(FaultKind::Failed, &cause.message);
+    pub fn unknown(cause: &Error) -> Self {
+        let cause = Error::of_kind(ErrorKind::Failed, &cause.message);
         Self::new(Arc::new(Ssconf::unreadable(&cause)), Err(cause.clone()), None, Some(cause))
     }
 
     /// The configuration, and this node's UUID in it.
     pub fn locate(&self) -> Result<(&Config, &str)> {
-        let name = self.node_name.as_ref().map_err(Fault::clone)?;
-        let config = self.known_config().ok_or_else(|| Fault::new("the cluster's configuration is not known"))?;
+        let name = self.node_name.as_ref().map_err(Error::clone)?;
+        let config = self.known_config().ok_or_else(|| Error::new("the cluster's configuration is not known"))?;
         let (uuid, _) =
-            config.node_named(name).ok_or_else(|| Fault::new(format!("the configuration has no node {name}")))?;
+            config.node_named(name).ok_or_else(|| Error::new(format!("the configuration has no node {name}")))?;
         Ok((config, uuid))
     }
 
@@ -115,7 +115,7 @@ impl Topology {
 
     /// Whether an instance that is not among `instances` is certain to belong elsewhere.
     pub fn is_complete(&self) -> bool {
-        self.doubt.is_none() && self.gaps.is_empty()
+        self.doubt.is_none() && self.read_errors.is_empty()
     }
 
     /// One of `instances`.
@@ -135,7 +135,7 @@ impl Topology {
     }
 
     pub fn role(&self) -> Result<Role> {
-        let name = self.node_name.as_deref().map_err(Fault::clone)?;
+        let name = self.node_name.as_deref().map_err(Error::clone)?;
         let is_master = match (&self.config, self.locate()) {
             // A node whose config.data is old has old ssconf files too.
             (Some((_, Origin::Confd { .. })), Ok((config, uuid))) if self.doubt.is_none() => {
@@ -165,8 +165,8 @@ impl Topology {
     pub fn whole_config(&self) -> Result<&Arc<Config>> {
         match (&self.doubt, &self.config) {
             (None, Some((config, Origin::File))) => Ok(config),
-            (Some(doubt), _) => Err(Fault::new(&doubt.message)),
-            (None, _) => Err(Fault::new("this node has no current config.data")),
+            (Some(doubt), _) => Err(Error::new(&doubt.message)),
+            (None, _) => Err(Error::new("this node has no current config.data")),
         }
     }
 

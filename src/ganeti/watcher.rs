@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::{DATA_DIR, config::Config};
-use crate::host::{Fault, Host, Optional, Result, excerpt};
+use crate::host::{Error, Host, Optional, Result, excerpt};
 
 /// The watcher restarts an instance this often. The run after that counts once more, and gives up.
 pub const MAX_RESTARTS: u32 = 5;
@@ -14,7 +14,7 @@ pub const MAX_RESTARTS: u32 = 5;
 pub fn pause_end(host: &Host) -> Result<Option<i64>> {
     let path = format!("{DATA_DIR}/watcher.pause");
     let parse =
-        |text: String| text.trim().parse().map_err(|_| Fault::new(format!("{path} holds no time: {}", excerpt(&text))));
+        |text: String| text.trim().parse().map_err(|_| Error::new(format!("{path} holds no time: {}", excerpt(&text))));
     host.read(&path).optional()?.map(parse).transpose()
 }
 

@@ -19,7 +19,7 @@ use rustix::{
 };
 use wait4::{ResUse, Wait4};
 
-use super::{Fault, FaultKind, Result, clean, confide::confide, excerpt, own};
+use super::{Error, ErrorKind, Result, clean, excerpt, own, private_log::log_private};
 
 /// How long a program may take to obey SIGTERM before it gets SIGKILL.
 const GRACE: Duration = Duration::from_millis(500);
@@ -75,19 +75,19 @@ impl Command {
     /// Fails unless it exited with 0. `name` is what the message calls it.
     pub fn check(&self, name: &str, output: Output) -> Result<Output> {
         let failure = format!("{name} exited with status {}", output.exit_code);
-        Err(Fault::new(match self.secrecy {
+        Err(Error::new(match self.secrecy {
             _ if output.exit_code == 0 => return Ok(output),
-            Secrecy::Private => format!("{failure}; {}", self.confide(&output)),
+            Secrecy::Private => format!("{failure}; {}", self.log_private(&output)),
             Secrecy::Public if output.stderr.trim().is_empty() => failure,
             Secrecy::Public => format!("{failure}: {}", excerpt(&output.stderr)),
         }))
     }
 
     /// Puts all that it printed where root alone reads it, and gives the clause that says where.
-    pub fn confide(&self, output: &Output) -> String {
+    pub fn log_private(&self, output: &Output) -> String {
         let words = std::iter::once(&self.program).chain(&self.args);
         let call = shlex::try_join(words.map(String::as_str)).unwrap_or_default();
-        confide(&clean::line(&call), &[&output.stdout, &b"\n"[..], output.stderr.as_bytes()].concat())
+        log_private(&clean::line(&call), &[&output.stdout, &b"\n"[..], output.stderr.as_bytes()].concat())
     }
 }
 
@@ -118,7 +118,7 @@ pub fn kill_children() {
 /// therefore keeps its caller, which is what stops a second one from being started.
 pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
     let program = &command.program;
-    let mut child = spawn(command).map_err(|e| Fault::io(format_args!("cannot run {program}"), &e))?;
+    let mut child = spawn(command).map_err(|e| Error::io(format_args!("cannot run {program}"), &e))?;
     let group = Pid::from_child(&child);
     let gathered = gather(&mut child, command, deadline);
     if gathered.is_err() {
@@ -131,7 +131,7 @@ pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
     signal(group, Signal::KILL);
     GROUPS.lock().unwrap_or_else(PoisonError::into_inner).remove(&group.as_raw_pid());
     let ResUse { status, rusage } =
-        child.wait4().map_err(|e| Fault::io(format_args!("cannot wait for {program}"), &e))?;
+        child.wait4().map_err(|e| Error::io(format_args!("cannot wait for {program}"), &e))?;
     own::add_child_cpu_time(rusage.utime + rusage.stime);
     let [stdout, stderr] = gathered?;
     let by_signal = || 128 + std::os::unix::process::ExitStatusExt::signal(&status).unwrap_or(0);
@@ -193,10 +193,10 @@ fn gather(child: &mut Child, command: &Command, deadline: Instant) -> Result<[Ve
         }
         outputs[1].truncate(STDERR_LIMIT);
         if outputs[0].len() > command.output_limit {
-            return Err(Fault::new(format!("{program} printed more than the limit of {} bytes", command.output_limit)));
+            return Err(Error::new(format!("{program} printed more than the limit of {} bytes", command.output_limit)));
         }
         if Instant::now() >= deadline {
-            return Err(Fault::of_kind(FaultKind::TimedOut, format!("{program} timed out and was stopped")));
+            return Err(Error::of_kind(ErrorKind::TimedOut, format!("{program} timed out and was stopped")));
         }
     }
 }
@@ -251,7 +251,7 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let file = dir.path().join("pid");
         let script = format!("trap '' TERM; sleep 600 & echo $! >{}; wait", file.display());
-        assert_eq!(shell(&script, Duration::from_secs(2)).unwrap_err().kind, FaultKind::TimedOut);
+        assert_eq!(shell(&script, Duration::from_secs(2)).unwrap_err().kind, ErrorKind::TimedOut);
         let cmdline = format!("/proc/{}/cmdline", std::fs::read_to_string(file).unwrap().trim());
         let gone = (0..500).any(|_| {
             std::thread::sleep(Duration::from_millis(10));

@@ -13,7 +13,7 @@ use rustix::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, FaultKind, Optional, Result};
+use super::{Error, ErrorKind, Optional, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -40,7 +40,7 @@ pub struct Stat {
 }
 
 pub(super) fn stat(path: &Path) -> Result<Stat> {
-    let meta = fs::metadata(path).map_err(|e| Fault::io(format_args!("cannot find {}", path.display()), &e))?;
+    let meta = fs::metadata(path).map_err(|e| Error::io(format_args!("cannot find {}", path.display()), &e))?;
     let kind = match meta.file_type() {
         kind if kind.is_file() => FileKind::File,
         kind if kind.is_dir() => FileKind::Directory,
@@ -98,7 +98,7 @@ pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
 
 /// For a directory that others can write to, whose links could lead to what only root may read.
 pub(super) fn read_unless_link(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let why = |fault| if path.is_symlink() { cannot_read(path, &io::Error::other("it is a link")) } else { fault };
+    let why = |error| if path.is_symlink() { cannot_read(path, &io::Error::other("it is a link")) } else { error };
     read_all(path, limit, open_with(path, limit, OFlags::NOFOLLOW).map_err(why)?)
 }
 
@@ -108,18 +108,18 @@ fn read_all(path: &Path, limit: u64, (mut file, size): (Take<File>, u64)) -> Res
     file.read_to_end(&mut bytes).map_err(|e| match e.kind() {
         // A kernel that was booted without `psi=1` may have these files, and refuse to read them.
         io::ErrorKind::Unsupported if path.parent().is_some_and(|dir| dir.ends_with("pressure")) => {
-            Fault { kind: FaultKind::Missing, ..cannot_read(path, &e) }
+            Error { kind: ErrorKind::Missing, ..cannot_read(path, &e) }
         }
         _ => cannot_read(path, &e),
     })?;
     if bytes.len() as u64 > limit { Err(too_large(path, limit)) } else { Ok(bytes) }
 }
 
-fn cannot_read(path: &Path, error: &io::Error) -> Fault {
-    Fault::io(format_args!("cannot read {}", path.display()), error)
+fn cannot_read(path: &Path, error: &io::Error) -> Error {
+    Error::io(format_args!("cannot read {}", path.display()), error)
 }
 
-fn too_large(path: &Path, limit: u64) -> Fault {
+fn too_large(path: &Path, limit: u64) -> Error {
     cannot_read(path, &io::Error::other(format!("it is larger than the limit of {limit} bytes")))
 }
 
@@ -136,7 +136,7 @@ pub(super) fn list(path: &Path) -> Result<Vec<String>> {
         .and_then(|entries| {
             entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect::<Result<Vec<_>, _>>()
         })
-        .map_err(|e| Fault::io(format_args!("cannot list {}", path.display()), &e))?;
+        .map_err(|e| Error::io(format_args!("cannot list {}", path.display()), &e))?;
     names.sort_unstable();
     Ok(names)
 }
@@ -155,7 +155,7 @@ mod tests {
 
     #[test]
     fn the_limit_holds_for_files_that_hide_their_size() {
-        let fault = read(Path::new("/proc/self/status"), 10).unwrap_err();
-        assert!(fault.message.ends_with("larger than the limit of 10 bytes"));
+        let error = read(Path::new("/proc/self/status"), 10).unwrap_err();
+        assert!(error.message.ends_with("larger than the limit of 10 bytes"));
     }
 }

@@ -5,13 +5,13 @@
 
 pub mod clean;
 mod command;
-pub mod confide;
 mod connection;
-mod fault;
+mod error;
 mod files;
 pub mod mounts;
 pub mod own;
 pub mod plugin;
+pub mod private_log;
 pub mod procfs;
 pub mod reach;
 mod recording;
@@ -34,7 +34,7 @@ use std::{
 pub use clean::excerpt;
 pub use command::{Command, Output, Secrecy, kill_children};
 pub use connection::Connection;
-pub use fault::{Fault, FaultKind, Gaps, Optional, Result};
+pub use error::{Error, ErrorKind, Optional, PartialErrors, Result};
 pub use files::{FileKind, Stat, why_not_executable};
 pub use recording::{Destination, Recording};
 pub use roots::Roots;
@@ -113,7 +113,7 @@ impl Host {
     /// What `path` leads to in the end. A replay has no links.
     pub fn real_path(&self, path: &str) -> Result<String> {
         let real = self.resolve(path).unwrap_or_default().canonicalize();
-        Ok(self.on_node(&real.map_err(|e| Fault::io(format_args!("cannot read {path}"), &e))?))
+        Ok(self.on_node(&real.map_err(|e| Error::io(format_args!("cannot read {path}"), &e))?))
     }
 
     /// Where a link and those after it lead, within the root, whether or not anything is there. `None` if it is no link.
@@ -128,10 +128,10 @@ impl Host {
                 target.iter().for_each(|part| if part == ".." { _ = next.pop() } else { next.push(part) });
                 end = Some(self.on_node(&next));
             }
-            Err(Fault::new(format!("cannot read {path}: its links go in a circle")))
+            Err(Error::new(format!("cannot read {path}: its links go in a circle")))
         };
         match self.probe(&format!("link{path}"), follow) {
-            Err(fault) if fault.kind == FaultKind::Absent => Ok(None),
+            Err(error) if error.kind == ErrorKind::Absent => Ok(None),
             target => target,
         }
     }
@@ -235,8 +235,8 @@ impl Host {
     }
 
     fn keep_json<T: Serialize>(&self, path: &str, parsed: serde_json::Result<T>) -> Result<T> {
-        let value = parsed.map_err(|e| Fault::json(path, &e));
-        self.note(|journal| journal.keep_file(path, value.as_ref().map_err(Fault::clone).and_then(recording::to_json)));
+        let value = parsed.map_err(|e| Error::json(path, &e));
+        self.note(|journal| journal.keep_file(path, value.as_ref().map_err(Error::clone).and_then(recording::to_json)));
         value
     }
 
@@ -287,8 +287,8 @@ impl Host {
     }
 
     /// Gives a recording the reason why the command of this name was not run.
-    pub fn record_failure(&self, recorded_as: &str, fault: &Fault) {
-        self.note(|journal| journal.keep_output(&Command::new(recorded_as, "", &[]), &Err(fault.clone())));
+    pub fn record_failure(&self, recorded_as: &str, error: &Error) {
+        self.note(|journal| journal.keep_output(&Command::new(recorded_as, "", &[]), &Err(error.clone())));
     }
 
     /// Asks what is neither a file nor a command: a system call, a library, the network.

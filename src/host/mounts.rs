@@ -3,7 +3,7 @@
 use procfs_core::process::MountInfo;
 use rustix::io::Errno;
 
-use super::{Fault, Host, Result};
+use super::{Error, Host, Result};
 
 pub const PATH: &str = "/proc/self/mountinfo";
 
@@ -14,7 +14,7 @@ pub fn parse(bytes: &[u8]) -> Result<Vec<MountInfo>> {
         Some(MountInfo { mount_point: unescape(&mount.mount_point.to_string_lossy()).into(), ..mount })
     };
     let mounts = String::from_utf8_lossy(bytes).lines().map(mount).collect::<Option<Vec<_>>>();
-    mounts.filter(|all| !all.is_empty()).ok_or_else(|| Fault::new(format!("{PATH} is garbled")))
+    mounts.filter(|all| !all.is_empty()).ok_or_else(|| Error::new(format!("{PATH} is garbled")))
 }
 
 /// The bytes of a mounted file system in all, and those available to users other than root. It belongs inside a
@@ -26,7 +26,7 @@ pub fn space(host: &Host, mount: &MountInfo) -> Result<Option<[u64; 2]>> {
             Ok(Some([figures.f_blocks, figures.f_bavail].map(|blocks| blocks.saturating_mul(figures.f_frsize))))
         }
         Err(Errno::ACCESS) if !rustix::process::geteuid().is_root() => Ok(None),
-        Err(errno) => Err(Fault::io(format_args!("cannot read {}", host.on_node(point)), &errno.into())),
+        Err(errno) => Err(Error::io(format_args!("cannot read {}", host.on_node(point)), &errno.into())),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::{io::Read, path::Path, time::Instant};
 
-use super::{Command, Connection, Fault, FaultKind, FileKind, Host, Result, Stat, excerpt, files, text};
+use super::{Command, Connection, Error, ErrorKind, FileKind, Host, Result, Stat, excerpt, files, text};
 
 /// Where the rest of the program sees the plugins. [`super::Roots`] knows where they are.
 pub const DIRECTORY: &str = "/etc/ganeti-exporter/plugins";
@@ -40,7 +40,7 @@ impl Host {
     fn fetch_textfile(&self, file_name: &str) -> Result<Output> {
         let path = self.resolve(&format!("{TEXTFILES}/{file_name}")).unwrap_or_default();
         let bytes = files::read_unless_link(&path, OUTPUT_LIMIT as u64)?;
-        let text = text::decode(&bytes).map_err(|fault| fault.context(file_name))?.into_owned();
+        let text = text::decode(&bytes).map_err(|error| error.context(file_name))?.into_owned();
         Ok(Output { text, written: Some(files::stat(&path)?.mtime), exit_code: 0 })
     }
 
@@ -48,7 +48,7 @@ impl Host {
         let given = self.resolve(&format!("{DIRECTORY}/{file_name}")).unwrap_or_default();
         let path = given.canonicalize().map_err(|error| match given.read_link() {
             Ok(target) => refusal(&given, format_args!("it is a link to {}: {error}", target.display())),
-            Err(_) => Fault::io(format_args!("cannot find {}", given.display()), &error),
+            Err(_) => Error::io(format_args!("cannot find {}", given.display()), &error),
         })?;
         for directory in [&given, &path].into_iter().filter_map(|file| file.parent()) {
             trusted(directory)?;
@@ -66,7 +66,7 @@ impl Host {
             _ => return Err(refusal(&path, "it is not an executable, a .json or .prom file, or a socket")),
         };
         Ok(Output {
-            text: text::decode(&bytes).map_err(|fault| fault.context(file_name))?.into_owned(),
+            text: text::decode(&bytes).map_err(|cause| cause.context(file_name))?.into_owned(),
             written,
             exit_code,
         })
@@ -112,14 +112,14 @@ fn run(path: &Path, name: &str, deadline: Instant) -> Result<(Vec<u8>, i32)> {
     if !output.as_ref().is_ok_and(|output| output.exit_code == 0)
         && let Some(cause) = why_it_cannot_start(path)
     {
-        return Err(Fault::new(format!("{name} cannot be run: {cause}")));
+        return Err(Error::new(format!("{name} cannot be run: {cause}")));
     }
     let output = output?;
     match output.exit_code {
         code @ 1..=3 if Format::of(name, &output.text()) == Format::Nagios => Ok((output.stdout, code)),
         126 | 127 => {
             let hint = format!("{name}: a program that it needs is missing or not executable");
-            command.check(name, output).map(|output| (output.stdout, 0)).map_err(|fault| fault.context(hint))
+            command.check(name, output).map(|output| (output.stdout, 0)).map_err(|error| error.context(hint))
         }
         _ => Ok((command.check(name, output)?.stdout, 0)),
     }
@@ -146,8 +146,8 @@ fn why_it_cannot_start(path: &Path) -> Option<String> {
     })
 }
 
-fn refusal(path: &Path, cause: impl std::fmt::Display) -> Fault {
-    Fault::new(format!("{} is refused: {cause}", path.display()))
+fn refusal(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("{} is refused: {cause}", path.display()))
 }
 
 fn trusted(path: &Path) -> Result<Stat> {
@@ -167,10 +167,10 @@ fn read_socket(path: &Path, deadline: Instant) -> Result<Vec<u8>> {
     let read = |socket: Connection| socket.take(OUTPUT_LIMIT as u64 + 1).read_to_end(&mut bytes);
     match Connection::open_unix(path, deadline).and_then(read) {
         Ok(0..=OUTPUT_LIMIT) => Ok(bytes),
-        Ok(_) => Err(Fault::new(format!("{} gave more than the limit of {OUTPUT_LIMIT} bytes", path.display()))),
+        Ok(_) => Err(Error::new(format!("{} gave more than the limit of {OUTPUT_LIMIT} bytes", path.display()))),
         Err(error) if error.kind() == std::io::ErrorKind::TimedOut => {
-            Err(Fault::of_kind(FaultKind::TimedOut, format!("{} did not answer in time", path.display())))
+            Err(Error::of_kind(ErrorKind::TimedOut, format!("{} did not answer in time", path.display())))
         }
-        Err(error) => Err(Fault::io(format_args!("cannot read {}", path.display()), &error)),
+        Err(error) => Err(Error::io(format_args!("cannot read {}", path.display()), &error)),
     }
 }

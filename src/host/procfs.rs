@@ -3,7 +3,7 @@
 //! procfs-core's parsers of `stat` and `meminfo` do not serve: they drop a CPU's number, take a line that is cut short,
 //! and refuse the whole file for one line that nobody asked for.
 
-use super::{Fault, Result, excerpt};
+use super::{Error, Result, excerpt};
 
 pub const STAT: &str = "/proc/stat";
 pub const UPTIME: &str = "/proc/uptime";
@@ -21,9 +21,9 @@ pub struct CpuTicks {
 /// Each online CPU of [`STAT`].
 pub fn cpu_ticks(stat: &str) -> Result<Vec<CpuTicks>> {
     let lines = stat.split_inclusive('\n').filter(|line| line.starts_with("cpu") && !line.starts_with("cpu "));
-    let garbled = |line| Fault::new(format!("{STAT}: a line is garbled or cut short: {}", excerpt(line)));
+    let garbled = |line| Error::new(format!("{STAT}: a line is garbled or cut short: {}", excerpt(line)));
     let cpus = lines.map(|line| cpu_line(line).ok_or_else(|| garbled(line))).collect::<Result<Vec<_>>>()?;
-    if cpus.is_empty() { Err(Fault::new(format!("{STAT} lists no CPU"))) } else { Ok(cpus) }
+    if cpus.is_empty() { Err(Error::new(format!("{STAT} lists no CPU"))) } else { Ok(cpus) }
 }
 
 /// The two guest columns after the first eight are left out, since the kernel counts them in user and nice as well.
@@ -47,8 +47,8 @@ pub fn uptime(text: &str) -> Result<f64> {
     seconds.filter(|seconds| seconds.is_finite()).ok_or_else(|| garbled(UPTIME))
 }
 
-pub fn garbled(path: &str) -> Fault {
-    Fault::new(format!("{path} is garbled or cut short"))
+pub fn garbled(path: &str) -> Error {
+    Error::new(format!("{path} is garbled or cut short"))
 }
 
 /// The kernel ends every line. A last line without its end may have lost digits, unless its last
@@ -63,7 +63,7 @@ pub fn field(text: &str, path: &str, key: &str) -> Result<u64> {
     let figure = line
         .filter(|rest| rest.ends_with('\n') || rest.ends_with("kB"))
         .and_then(|rest| rest.split_whitespace().next());
-    figure.and_then(|figure| figure.parse().ok()).ok_or_else(|| Fault::new(format!("{path} has no readable {key}")))
+    figure.and_then(|figure| figure.parse().ok()).ok_or_else(|| Error::new(format!("{path} has no readable {key}")))
 }
 
 #[cfg(test)]

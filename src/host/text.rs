@@ -4,7 +4,7 @@ use std::{borrow::Cow, path::Path};
 
 use encoding_rs::{Encoding, UTF_8};
 
-use super::{Fault, Result, files};
+use super::{Error, Result, files};
 
 const SIZE_LIMIT: u64 = 1 << 20;
 
@@ -20,7 +20,7 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     encoding
         .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
         .filter(|text| !text.contains('\0'))
-        .ok_or_else(|| Fault::new("the text is not UTF-8: save it as UTF-8"))
+        .ok_or_else(|| Error::new("the text is not UTF-8: save it as UTF-8"))
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Fault, Host, Result, clean};
+use super::{Error, Host, Result, clean};
 
 /// Sizes are bytes.
 #[derive(Debug, Serialize, Deserialize)]
@@ -33,7 +33,7 @@ impl Usage {
 impl Host {
     pub fn usage(&self, directory: &str) -> Result<Usage> {
         self.probe(&format!("statvfs{directory}"), || {
-            let cannot = |error| Fault::io(format_args!("cannot read {directory}"), &error);
+            let cannot = |error| Error::io(format_args!("cannot read {directory}"), &error);
             let real = self.resolve(directory).unwrap_or_default().canonicalize().map_err(cannot)?;
             let figures = rustix::fs::statvfs(&real).map_err(|errno| cannot(errno.into()))?;
             let bytes = |blocks: u64| blocks.saturating_mul(figures.f_frsize);

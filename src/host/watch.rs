@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, path::Path, time::Duration};
 use inotify::{EventMask, Inotify, WatchDescriptor, WatchMask};
 use rustix::event::{PollFd, PollFlags, Timespec};
 
-use super::{Fault, Host, Result};
+use super::{Error, Host, Result};
 
 /// One operation writes several files. What follows its first this closely is reported with it.
 const DEBOUNCE: Duration = Duration::from_millis(200);
@@ -19,9 +19,9 @@ impl Host {
         if self.replayed().is_some() {
             return Ok(());
         }
-        let cannot = |error| Fault::io("cannot watch for changes", &error);
+        let cannot = |error| Error::io("cannot watch for changes", &error);
         let watches = directories.into_iter().map(|directory| Watch { directory, id: None }).collect();
-        let mut watcher = Watcher { host: self.clone(), inotify: Inotify::init().map_err(cannot)?, watches };
+        let mut watcher = Inotifier { host: self.clone(), inotify: Inotify::init().map_err(cannot)?, watches };
         let work = move || {
             watcher.add_missing();
             loop {
@@ -40,13 +40,13 @@ struct Watch {
     id: Option<WatchDescriptor>,
 }
 
-struct Watcher {
+struct Inotifier {
     host: Host,
     inotify: Inotify,
     watches: Vec<Watch>,
 }
 
-impl Watcher {
+impl Inotifier {
     /// Gives the directories that have appeared.
     fn add_missing(&mut self) -> BTreeSet<usize> {
         let missing = self.watches.iter_mut().enumerate().filter(|(_, watch)| watch.id.is_none());

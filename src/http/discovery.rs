@@ -6,14 +6,14 @@ use serde_json::{Value, json};
 
 use crate::{
     ganeti::{Role, Topology},
-    host::{Fault, Result, excerpt},
+    host::{Error, Result, excerpt},
 };
 
 /// Fails rather than leave a node out: Prometheus keeps its last list on an error, but would stop
 /// watching, and alerting on, whatever a shorter list lacks.
 pub fn targets(topology: &Topology, port: u16, metrics_path: &str, by_name: bool) -> Result<Value> {
     if topology.role() == Ok(Role::Offline) {
-        return Err(Fault::new("this node is marked offline, so Ganeti no longer updates its node list"));
+        return Err(Error::new("this node is marked offline, so Ganeti no longer updates its node list"));
     }
     let ssconf = &topology.ssconf;
     let cluster = ssconf.value("cluster_name")?;
@@ -22,7 +22,7 @@ pub fn targets(topology: &Topology, port: u16, metrics_path: &str, by_name: bool
     let target = |node: &str| {
         let ip = ssconf
             .address_of(node)
-            .ok_or_else(|| Fault::new(format!("ssconf has no address for {}", excerpt(node))))?;
+            .ok_or_else(|| Error::new(format!("ssconf has no address for {}", excerpt(node))))?;
         let mut labels = json!({"cluster": cluster, "node": node, "__meta_ganeti_node_name": node, "__meta_ganeti_node_address": ip});
         // It would override a `metrics_path` that the site has set for a proxy.
         if metrics_path != "/metrics" {

@@ -8,7 +8,7 @@ use std::{
 
 use socket2::{Domain, Socket, Type};
 
-use crate::host::{Fault, Result};
+use crate::host::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Address {
@@ -43,7 +43,7 @@ impl Address {
     pub fn check_distinct(all: &[Self]) -> Result<()> {
         let mut pairs = all.iter().enumerate().flat_map(|(index, a)| all[..index].iter().map(move |b| (b, a)));
         match pairs.find(|(a, b)| a.overlaps(**b)) {
-            Some((a, b)) => Err(Fault::new(format!("cannot listen on both {a} and {b}: give one another port"))),
+            Some((a, b)) => Err(Error::new(format!("cannot listen on both {a} and {b}: give one another port"))),
             None => Ok(()),
         }
     }
@@ -77,12 +77,12 @@ impl Address {
             },
         };
         bound.map_err(|error| {
-            let fault = Fault::io(format_args!("cannot listen on {self}"), &error);
+            let cause = Error::io(format_args!("cannot listen on {self}"), &error);
             match error.kind() {
                 io::ErrorKind::AddrInUse => {
-                    Fault::new(format!("{fault}; stop ganeti-mond or choose another --web.listen-address"))
+                    Error::new(format!("{cause}; stop ganeti-mond or choose another --web.listen-address"))
                 }
-                _ => fault,
+                _ => cause,
             }
         })
     }
@@ -95,10 +95,10 @@ pub fn passed_sockets() -> Result<Vec<TcpListener>> {
         passed.take_tcp_listener(index)?.map(|socket| socket.set_nonblocking(true).map(|()| socket)).transpose()
     };
     let sockets = (0..).map_while(|index| take(index).transpose()).collect::<io::Result<Vec<_>>>();
-    let sockets = sockets.map_err(|error| Fault::io("cannot listen on systemd's socket", &error))?;
+    let sockets = sockets.map_err(|error| Error::io("cannot listen on systemd's socket", &error))?;
     Some(sockets)
         .filter(|all| !all.is_empty())
-        .ok_or_else(|| Fault::new("systemd has passed no socket: start the .socket unit"))
+        .ok_or_else(|| Error::new("systemd has passed no socket: start the .socket unit"))
 }
 
 fn listen(address: SocketAddr, both_families: bool) -> io::Result<TcpListener> {

@@ -225,7 +225,7 @@ async fn targets(State(app): State<App>, Extension(LocalPort(port)): Extension<L
     let targets = super::discovery::targets(&app.cache.topology(), port, &app.metrics_path, by_name);
     targets
         .map(|targets| json(targets.to_string()))
-        .map_err(|fault| (StatusCode::SERVICE_UNAVAILABLE, format!("{fault}\n")))
+        .map_err(|error| (StatusCode::SERVICE_UNAVAILABLE, format!("{error}\n")))
 }
 
 async fn snapshot(State(app): State<App>, query: Query) -> Reply {

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     collectors::shared::LARGEST_SKEW_SECONDS,
-    host::{Fault, Result},
+    host::{Error, Result},
     problem::{Kind, Operation, Routing, Severity, Topic, Wait, kinds, kinds::CATALOGUE},
 };
 
@@ -55,10 +55,10 @@ pub fn render(settings: &Settings) -> Result<String> {
         skew: LARGEST_SKEW_SECONDS,
         unknown_kinds: RefCell::default(),
     };
-    let text = rules.render().map_err(|error| Fault::new(format!("cannot make the rules: {error}")))?;
+    let text = rules.render().map_err(|error| Error::new(format!("cannot make the rules: {error}")))?;
     match &rules.unknown_kinds.take()[..] {
         [] => Ok(text),
-        names => Err(Fault::new(format!("the rules name what is no kind: {}", names.join(", ")))),
+        names => Err(Error::new(format!("the rules name what is no kind: {}", names.join(", ")))),
     }
 }
 

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::{
-    host::{Fault, Result, clean, excerpt},
+    host::{Error, Result, clean, excerpt},
     problem::{JudgedBy, Kind, Severity, Thresholds, Wait, kinds, kinds::CATALOGUE},
     words::nearest,
 };
@@ -68,7 +68,7 @@ impl Settings {
         struct AsWritten {
             job: String,
         }
-        let invalid = |error: serde_saphyr::Error| Fault::new(excerpt(&error.without_snippet().to_string()));
+        let invalid = |error: serde_saphyr::Error| Error::new(excerpt(&error.without_snippet().to_string()));
         let mut file = serde_saphyr::from_str::<Option<Value>>(text).map_err(invalid)?.unwrap_or_default();
         if let Some(job) = file.get_mut("job").filter(|job| job.is_number() || job.is_boolean()) {
             *job = serde_saphyr::from_str::<AsWritten>(text).map_err(invalid)?.job.into();
@@ -82,7 +82,7 @@ impl Settings {
 
     /// A table adds to what is there.
     pub fn set(&mut self, key: &str, value: &Value) -> Result<()> {
-        self.apply(key, value).map_err(|fault| Fault::new(format!("{}: {fault}", excerpt(key))))
+        self.apply(key, value).map_err(|error| Error::new(format!("{}: {error}", excerpt(key))))
     }
 
     fn apply(&mut self, key: &str, value: &Value) -> Result<()> {
@@ -102,23 +102,23 @@ impl Settings {
             "severities" => {
                 for (name, severity) in entries("it", value)? {
                     let known = Severity::ALL.into_iter().find(|known| severity == known.name());
-                    let refusal = || Fault::new(format!("{} is not critical, warning or info", shown(severity)));
+                    let refusal = || Error::new(format!("{} is not critical, warning or info", shown(severity)));
                     self.severities.insert(kind(name)?.name, known.ok_or_else(refusal)?);
                 }
             }
             "thresholds" => {
                 for (name, number) in entries("it", value)? {
-                    self.thresholds.set(name, &text(number)?, JudgedBy::Rules).map_err(Fault::new)?;
+                    self.thresholds.set(name, &text(number)?, JudgedBy::Rules).map_err(Error::new)?;
                 }
             }
             "leave_out" => {
                 let names = value.as_array().map(Vec::as_slice).or(value.is_null().then_some(&[]));
-                for name in names.ok_or_else(|| Fault::new("it must be a list of kinds"))? {
+                for name in names.ok_or_else(|| Error::new("it must be a list of kinds"))? {
                     self.left_out.insert(kind(&text(name)?)?.name);
                 }
             }
             _ => {
-                return Err(Fault::new(format!(
+                return Err(Error::new(format!(
                     "there is no such key; the nearest is {}",
                     nearest(&KEYS, &excerpt(key), 1)
                 )));
@@ -149,7 +149,7 @@ fn shown(value: &Value) -> String {
 
 fn entries<'a>(what: &str, value: &'a Value) -> Result<impl Iterator<Item = (&'a String, &'a Value)>> {
     if !value.is_object() && !value.is_null() {
-        return Err(Fault::new(format!("{what} must have lines like \"name: value\"")));
+        return Err(Error::new(format!("{what} must have lines like \"name: value\"")));
     }
     Ok(value.as_object().into_iter().flatten())
 }
@@ -158,7 +158,7 @@ fn kind(name: &str) -> Result<&'static Kind> {
     kinds::named(name).ok_or_else(|| {
         let name = excerpt(name);
         let of_alert: Vec<&str> = CATALOGUE.iter().filter(|kind| kind.alert == name).map(|kind| kind.name).collect();
-        Fault::new(match &of_alert[..] {
+        Error::new(match &of_alert[..] {
             [] => format!("there is no kind \"{name}\"; the nearest are {}", kinds::nearest(&name)),
             kinds => format!("{name} is an alert; name its kinds: {}", kinds.join(", ")),
         })
@@ -169,14 +169,14 @@ fn text(value: &Value) -> Result<String> {
     match value {
         Value::String(text) if !text.is_empty() && clean::line(text) == *text => Ok(text.clone()),
         Value::Number(number) => Ok(number.to_string()),
-        _ => Err(Fault::new(format!("{} is not one line of text", shown(value)))),
+        _ => Err(Error::new(format!("{} is not one line of text", shown(value)))),
     }
 }
 
 fn url(value: &Value) -> Result<String> {
     let is_url =
         |text: &String| ["http://", "https://"].iter().any(|start| text.starts_with(start)) && !text.contains(' ');
-    Some(text(value)?).filter(is_url).ok_or_else(|| Fault::new(format!("{} is no http or https URL", shown(value))))
+    Some(text(value)?).filter(is_url).ok_or_else(|| Error::new(format!("{} is no http or https URL", shown(value))))
 }
 
 fn duration(value: &Value, seconds: RangeInclusive<u64>) -> Result<Duration> {
@@ -184,6 +184,6 @@ fn duration(value: &Value, seconds: RangeInclusive<u64>) -> Result<Duration> {
     parsed.filter(|time| time.subsec_nanos() == 0 && seconds.contains(&time.as_secs())).ok_or_else(|| {
         let [least, most] =
             [*seconds.start(), *seconds.end()].map(|end| humantime::format_duration(Duration::from_secs(end)));
-        Fault::new(format!("{} is no duration from {least} to {most}, such as 90s or 2m", shown(value)))
+        Error::new(format!("{} is no duration from {least} to {most}, such as 90s or 2m", shown(value)))
     })
 }

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     ganeti::Topology,
-    host::{Fault, Host, Result},
+    host::{Error, Host, Result},
     problem::Thresholds,
 };
 
@@ -48,8 +48,8 @@ impl Context {
 
     /// The input's latest result. It never waits.
     pub fn get<T: Send + Sync + 'static>(&self, input: &Input<T>) -> Result<Arc<T>> {
-        let foreign = || Fault::new("it reads another collector's input, which is a bug in ganeti-exporter");
+        let foreign = || Error::new("it reads another collector's input, which is a bug in ganeti-exporter");
         let value = self.inputs.get(input.index).ok_or_else(foreign)?;
-        value.as_ref().map_err(Fault::clone)?.downcast().ok_or_else(foreign)
+        value.as_ref().map_err(Error::clone)?.downcast().ok_or_else(foreign)
     }
 }

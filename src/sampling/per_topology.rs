@@ -23,11 +23,11 @@ impl<T: Clone> PerTopologyCache<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::host::Fault;
+    use crate::host::Error;
 
     #[test]
     fn it_is_reckoned_once_for_each_topology() {
-        let [old, new] = [(); 2].map(|()| Arc::new(Topology::unknown(&Fault::new("unread"))));
+        let [old, new] = [(); 2].map(|()| Arc::new(Topology::unknown(&Error::new("unread"))));
         let mut kept = PerTopologyCache::default();
         assert_eq!([kept.of(&old, || 1), kept.of(&old, || 2), kept.of(&new, || 3), kept.of(&new, || 4)], [1, 1, 3, 3]);
     }

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use super::{Cache, settings::ScheduleOverrides, slot::Slot};
-use crate::{host::FaultKind, sampling::Scheduling};
+use crate::{host::ErrorKind, sampling::Scheduling};
 
 /// By key and name: the slot, and the version that it last ran for.
 #[derive(Default)]
@@ -14,7 +14,7 @@ impl Cache {
     pub(super) fn sync_members(&self, parent: &Slot, members: &mut Members) -> Vec<Arc<Slot>> {
         let listed = match (parent.scheduling, parent.result()) {
             (Scheduling::WithMembers(members_of), Ok(sample)) => members_of(&sample),
-            (_, Err(fault)) if fault.kind == FaultKind::Absent => Vec::new(),
+            (_, Err(error)) if error.kind == ErrorKind::Absent => Vec::new(),
             // They find out by themselves whether they can still be read.
             _ => return Vec::new(),
         };

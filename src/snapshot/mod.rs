@@ -28,7 +28,7 @@ use tokio::{
 
 use crate::{
     ganeti::Topology,
-    host::{Fault, Host},
+    host::{Error, Host},
     sampling::{Dependency, Schedule, Scheduling, Task},
     sources::{queue::QUEUE, topology::TOPOLOGY},
     views::{Common, Entry, Process, View},
@@ -116,7 +116,7 @@ impl Cache {
             }
         }
 
-        let unread = Topology::unknown(&Fault::new("Ganeti's files have not answered yet"));
+        let unread = Topology::unknown(&Error::new("Ganeti's files have not answered yet"));
         let thresholds = match host.replayed() {
             Some(recording) => settings.thresholds.over(recording.thresholds()),
             None => settings.thresholds.clone(),
@@ -237,8 +237,8 @@ impl Cache {
                 slot.invalidate();
             }
         };
-        if let Err(fault) = self.host().watch(directories, changed) {
-            tracing::warn!(%fault, "changes will show only at each collector's next interval");
+        if let Err(error) = self.host().watch(directories, changed) {
+            tracing::warn!(%error, "changes will show only at each collector's next interval");
         }
     }
 

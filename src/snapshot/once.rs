@@ -15,7 +15,7 @@ use crate::{
 
 /// The time between looks doubles. A healthy disk or guest has moved on after the first.
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
-const LONGEST_GAP: Duration = Duration::from_secs(3);
+const LONGEST_BACKOFF: Duration = Duration::from_secs(3);
 
 impl Cache {
     /// Runs everything once, and then again what is in doubt.
@@ -26,12 +26,12 @@ impl Cache {
             let members = self.sync_members(parent, &mut Members::default());
             join_all(members.iter().filter(|slot| selection.has(slot)).map(|slot| slot.run_once())).await;
         }
-        let mut gap = FIRST_BACKOFF;
+        let mut backoff = FIRST_BACKOFF;
         // In a replay no time passes.
         while self.host().replayed().is_none() && slots.iter().any(is_in_doubt) {
-            tokio::time::sleep(gap).await;
+            tokio::time::sleep(backoff).await;
             run_in_order(&self.for_another_look(&slots)).await;
-            gap = LONGEST_GAP.min(gap * 2);
+            backoff = LONGEST_BACKOFF.min(backoff * 2);
         }
         self.current(selection)
     }

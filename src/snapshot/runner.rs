@@ -14,7 +14,7 @@ use super::{
     state::{Reading, State},
 };
 use crate::{
-    host::{Fault, FaultKind, Result, own::thread_cpu_time},
+    host::{Error, ErrorKind, Result, own::thread_cpu_time},
     sampling::{Context, Schedule, Value},
 };
 
@@ -79,19 +79,19 @@ impl Slot {
         let cpu_time = if let Ok(Ok((_, cpu_time))) = outcome { cpu_time } else { Duration::ZERO };
         let result = match outcome {
             Ok(Ok((Some(result), _))) => result,
-            Ok(_) => Err(Fault::new(format!("{name} panicked, which is a bug in ganeti-exporter: see its log"))),
-            Err(_) => Err(Fault::of_kind(
-                FaultKind::TimedOut,
+            Ok(_) => Err(Error::new(format!("{name} panicked, which is a bug in ganeti-exporter: see its log"))),
+            Err(_) => Err(Error::of_kind(
+                ErrorKind::TimedOut,
                 format!("{name} timed out after {}", humantime::format_duration(limit)),
             )),
         };
-        let kind = result.as_ref().err().map(|fault| fault.kind);
-        if kind != Some(FaultKind::Pending) {
+        let kind = result.as_ref().err().map(|error| error.kind);
+        if kind != Some(ErrorKind::Pending) {
             self.deliver(result, started);
         }
         // After a timeout the interval counts from now, so that a source that hangs does not run without a break.
-        let start = if kind == Some(FaultKind::TimedOut) { Instant::now() } else { started };
-        let has_failed = kind.is_some_and(|kind| kind != FaultKind::Absent && kind != FaultKind::Pending);
+        let start = if kind == Some(ErrorKind::TimedOut) { Instant::now() } else { started };
+        let has_failed = kind.is_some_and(|kind| kind != ErrorKind::Absent && kind != ErrorKind::Pending);
         let record = move |state: &mut State, cpu_time| {
             if self.timer(state.interval).is_some() {
                 state.pace.record(Run { start, cpu_time, has_failed }, state.interval, self.spec.cpu_budget);
@@ -122,7 +122,7 @@ impl Slot {
         let slot = self.clone();
         let result_of = |name: &str| match self.inputs.iter().find(|input| input.spec.name == name) {
             Some(input) => input.result(),
-            None => Err(Fault::of_kind(FaultKind::Absent, format!("{name} is switched off"))),
+            None => Err(Error::of_kind(ErrorKind::Absent, format!("{name} is switched off"))),
         };
         self.is_in_doubt.store(false, Ordering::Relaxed);
         Context {

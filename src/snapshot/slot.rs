@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     ganeti::Topology,
-    host::{Fault, FaultKind, Host, Result},
+    host::{Error, ErrorKind, Host, Result},
     problem::Thresholds,
     report::Code,
     sampling::{About, Run, Schedule, Scheduling, Spec, Task, Value},
@@ -114,7 +114,7 @@ impl Slot {
     pub fn is_listed(&self) -> bool {
         let state = self.state.borrow();
         let is_absent =
-            matches!(&state.reading, Some(Reading { result: Err(fault), .. }) if fault.kind == FaultKind::Absent);
+            matches!(&state.reading, Some(Reading { result: Err(error), .. }) if error.kind == ErrorKind::Absent);
         self.about.is_some() && state.applies && !is_absent
     }
 
@@ -161,11 +161,11 @@ impl Slot {
         let state = self.state.borrow();
         match &state.reading {
             _ if !state.applies => {
-                Err(Fault::of_kind(FaultKind::Absent, format!("{name} does not apply to this node")))
+                Err(Error::of_kind(ErrorKind::Absent, format!("{name} does not apply to this node")))
             }
-            None => Err(Fault::of_kind(FaultKind::Pending, format!("{name} has no sample yet"))),
+            None => Err(Error::of_kind(ErrorKind::Pending, format!("{name} has no sample yet"))),
             Some(Reading { result: Ok(_), .. }) if is_expired => {
-                Err(Fault::new(format!("the last sample of {name} is too old")))
+                Err(Error::new(format!("the last sample of {name} is too old")))
             }
             Some(reading) => reading.result.clone(),
         }

@@ -104,7 +104,7 @@ impl Collector for Fake {
         let end = thread_cpu_time() + SECOND / 20;
         while mood == Behaviour::Busy && thread_cpu_time() < end {}
         match mood {
-            Behaviour::Failing => Err(Fault::new("it broke")),
+            Behaviour::Failing => Err(Error::new("it broke")),
             Behaviour::Panicking => panic!("on purpose"),
             Behaviour::Well | Behaviour::Hung | Behaviour::Busy => Ok(Run(run)),
         }
@@ -132,7 +132,7 @@ async fn ask(cache: &Cache, freshness: Freshness) -> Vec<String> {
     let view = cache.view(&Selection::ALL, freshness).await;
     let served = |entry: &Arc<Entry>| match &entry.result {
         Ok(value) => value.downcast::<Run>().unwrap().0.to_string(),
-        Err(fault) => fault.message.clone(),
+        Err(error) => error.message.clone(),
     };
     view.entries.iter().map(served).collect()
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::{
     ganeti::Topology,
-    host::{FaultKind, Gaps, Result, procfs},
+    host::{ErrorKind, PartialErrors, Result, procfs},
     sampling::{Context, Input, Source, Spec},
 };
 
@@ -13,16 +13,16 @@ pub struct Boot {
     /// Seconds since the epoch.
     pub time: Option<f64>,
     pub uptime: Option<f64>,
-    gaps: Gaps,
+    read_errors: PartialErrors,
 }
 
 impl Boot {
-    pub fn of(cx: &Context, input: &Input<Self>, gaps: &mut Gaps) -> Arc<Self> {
+    pub fn of(cx: &Context, input: &Input<Self>, read_errors: &mut PartialErrors) -> Arc<Self> {
         let boot = match cx.get(input) {
-            Err(fault) if fault.kind == FaultKind::Pending => None,
-            boot => gaps.known(boot),
+            Err(error) if error.kind == ErrorKind::Pending => None,
+            boot => read_errors.known(boot),
         };
-        boot.inspect(|boot| gaps.add(&boot.gaps)).unwrap_or_default()
+        boot.inspect(|boot| read_errors.add(&boot.read_errors)).unwrap_or_default()
     }
 }
 
@@ -37,9 +37,9 @@ impl Source for Reader {
     }
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Boot>> {
-        let mut gaps = Gaps::default();
-        let time = gaps.known(cx.host.read(procfs::STAT).and_then(|stat| Ok(procfs::boot_time(&stat)? as f64)));
-        let uptime = gaps.known(cx.host.read(procfs::UPTIME).and_then(|text| procfs::uptime(&text)));
-        Ok(Arc::new(Boot { time, uptime, gaps }))
+        let mut read_errors = PartialErrors::default();
+        let time = read_errors.known(cx.host.read(procfs::STAT).and_then(|stat| Ok(procfs::boot_time(&stat)? as f64)));
+        let uptime = read_errors.known(cx.host.read(procfs::UPTIME).and_then(|text| procfs::uptime(&text)));
+        Ok(Arc::new(Boot { time, uptime, read_errors }))
     }
 }

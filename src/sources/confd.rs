@@ -11,7 +11,7 @@ use crate::{
         confd::{self, Client},
         remote::{Fetch, Remote},
     },
-    host::{Fault, Host, Result},
+    host::{Error, Host, Result},
     sampling::{Context, Input, Source, Spec},
 };
 
@@ -52,14 +52,14 @@ impl Address {
 impl Earlier {
     fn ask(&mut self, host: &Host, address: Address, files: &Files) -> Result<Option<Remote>> {
         let own = files.config.as_ref().ok().map(|config| config.serial_no);
-        let node_name = files.node_name.as_deref().map_err(Fault::clone)?;
+        let node_name = files.node_name.as_deref().map_err(Error::clone)?;
         let (client, candidates) = (Client::new(host)?, address.candidates(files, node_name)?);
         let before = self.newest;
         let offers = client.survey(&candidates, before.max(own), own.is_none() || own < before)?;
         let Some(&offer) = offers.iter().max_by_key(|offer| offer.serial_no) else { return Ok(None) };
         // When all agree on an older one, the configuration was restored from a backup.
         if before > Some(offer.serial_no) && offers.len() < candidates.len() {
-            return Err(Fault::new("the master candidates that answer have an old configuration"));
+            return Err(Error::new("the master candidates that answer have an old configuration"));
         }
         self.newest = Some(offer.serial_no);
         // A change reaches the candidates one by one, so a file is old only if it stays behind.

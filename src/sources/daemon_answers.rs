@@ -4,7 +4,7 @@ use std::{net::SocketAddr, sync::Arc, time::Duration};
 
 use crate::{
     ganeti::{self, RUN_DIR, Role, Topology, confd},
-    host::{Fault, FaultKind, Host, Optional, Result, reach},
+    host::{Error, ErrorKind, Host, Optional, Result, reach},
     sampling::{Context, Source, Spec},
 };
 
@@ -44,7 +44,7 @@ impl Source for Prober {
             ask("wconfd", &mut || knock(host, "ganeti-wconfd"));
             ask("luxid", &mut || knock(host, "ganeti-query"));
         }
-        all.retain(|(_, answer)| !answer.as_ref().is_err_and(|fault| fault.kind == FaultKind::Absent));
+        all.retain(|(_, answer)| !answer.as_ref().is_err_and(|error| error.kind == ErrorKind::Absent));
         if all != *earlier.last {
             earlier.last = Arc::new(all);
         }
@@ -81,6 +81,6 @@ fn knock(host: &Host, socket: &str) -> Result<Option<String>> {
         Err(error) if error.kind() == TimedOut => Ok(Some(format!("it takes no connection on {path}"))),
         // It is not running, or not listening yet.
         Err(error) if matches!(error.kind(), NotFound | ConnectionRefused | ConnectionReset) => Ok(None),
-        answer => answer.map(|()| None).map_err(|error| Fault::io(format_args!("cannot connect to {path}"), &error)),
+        answer => answer.map(|()| None).map_err(|error| Error::io(format_args!("cannot connect to {path}"), &error)),
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     ganeti::Topology,
-    host::{Fault, Host, Optional, Result, Stat, excerpt},
+    host::{Error, Host, Optional, Result, Stat, excerpt},
     sampling::{Context, Source, Spec},
 };
 
@@ -66,7 +66,7 @@ fn read(host: &Host) -> Result<Installation> {
     let value = |name: &str| text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(" = "));
     let string = |name| serde_json::from_str::<String>(value(name)?).ok().map(|text| excerpt(&text));
     Ok(Installation {
-        release: string("RELEASE_VERSION").ok_or_else(|| Fault::new(format!("{CONSTANTS} names no release")))?,
+        release: string("RELEASE_VERSION").ok_or_else(|| Error::new(format!("{CONSTANTS} names no release")))?,
         os_search_path: value("OS_SEARCH_PATH").and_then(|list| serde_json::from_str(list).ok()),
         socat: string("SOCAT_PATH"),
         luxid_user: string("LUXID_USER"),

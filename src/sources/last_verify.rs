@@ -9,7 +9,7 @@ use crate::{
         config::Config,
         queue::{self, Job, verify::Record},
     },
-    host::{Fault, FaultKind, Host, Optional, Result},
+    host::{Error, ErrorKind, Host, Optional, Result},
     sampling::{Context, Input, Source, Spec},
 };
 
@@ -17,7 +17,7 @@ use crate::{
 pub struct LastVerify {
     pub record: Record,
     /// The newest archived job that may be a verify and cannot be read.
-    pub unreadable: Option<(u64, Fault)>,
+    pub unreadable: Option<(u64, Error)>,
     /// Whether the archive may still hold a newer verify.
     pub is_searching: bool,
 }
@@ -43,8 +43,8 @@ impl Source for Finder {
     }
 
     fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<LastVerify>> {
-        let queue = Queue::on_master(cx, &self.queue).inspect_err(|fault| {
-            if fault.kind == FaultKind::Absent {
+        let queue = Queue::on_master(cx, &self.queue).inspect_err(|error| {
+            if error.kind == ErrorKind::Absent {
                 *earlier = Search::default();
             }
         })?;
@@ -79,7 +79,7 @@ impl Search {
                         needed_above = self.needed_above(config);
                     }
                     Ok(None) => {}
-                    Err(fault) => drop(self.found.unreadable.get_or_insert((id, fault))),
+                    Err(error) => drop(self.found.unreadable.get_or_insert((id, error))),
                 }
                 self.searched_from = Some(id);
             }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     ganeti::{self, RUN_DIR, Topology},
-    host::{Fault, Host, Optional, Result, excerpt, reach},
+    host::{Error, Host, Optional, Result, excerpt, reach},
     sampling::{Context, Source, Spec},
 };
 
@@ -45,15 +45,15 @@ impl Source for Prober {
         let (host, topology, timeout) = (&cx.host, &cx.topology, cx.timeout / 3);
         let text = topology.ssconf.value("master_ip")?;
         let ip: IpAddr =
-            text.parse().map_err(|_| Fault::new(format!("ssconf_master_ip holds no address: {}", excerpt(text))))?;
+            text.parse().map_err(|_| Error::new(format!("ssconf_master_ip holds no address: {}", excerpt(text))))?;
         let params = topology.known_config().zip(topology.node()).map(|(config, node)| config.node_params(node));
         let ssh_port = params.and_then(|params| params.ssh_port);
         let ping = || {
-            let pinger = reach::Pinger::new(ip).map_err(|e| Fault::io("cannot open an ICMP socket", &e))?;
+            let pinger = reach::Pinger::new(ip).map_err(|e| Error::io("cannot open an ICMP socket", &e))?;
             Ok(timed(host, ip, || pinger.ping(PING_LIMIT.min(timeout))))
         };
         let ssh = || {
-            let address = SocketAddr::new(ip, ssh_port.ok_or_else(|| Fault::new("the node's ssh_port is not known"))?);
+            let address = SocketAddr::new(ip, ssh_port.ok_or_else(|| Error::new("the node's ssh_port is not known"))?);
             Ok(timed(host, address, || reach::ssh(address, timeout)))
         };
         let rapi = || Ok(Rapi::running(host)?.unwrap_or_default().ask(host, ip, timeout));
@@ -61,7 +61,7 @@ impl Source for Prober {
             [("ping", &ping), ("ssh", &ssh), ("rapi", &rapi)];
         Ok(Arc::new(thread::scope(|scope| {
             let start = |(name, ask)| (name, scope.spawn(move || host.probe(&format!("master-{name}"), ask)));
-            let panicked = |_| Err(Fault::new("the probe panicked, which is a bug in ganeti-exporter"));
+            let panicked = |_| Err(Error::new("the probe panicked, which is a bug in ganeti-exporter"));
             services.map(start).map(|(name, thread)| (name, thread.join().unwrap_or_else(panicked)))
         })))
     }

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, sync::Arc};
 
 use crate::{
     ganeti::oob::{self, Helper},
-    host::{FaultKind, Host, Result},
+    host::{ErrorKind, Host, Result},
     problem::{Problem, Subject, kinds},
     sampling::{Context, Input, Source, Spec},
 };
@@ -32,14 +32,14 @@ impl Source for Checker {
 pub fn check(host: &Host, program: &str) -> Option<Problem> {
     match oob::defect_of(host, program) {
         Ok(defect) => defect.map(|cause| Problem::new(&kinds::OOB_PROGRAM_UNUSABLE, Subject::Node, cause)),
-        Err(fault) => (fault.kind != FaultKind::Absent).then(|| Problem::unreadable(fault)),
+        Err(error) => (error.kind != ErrorKind::Absent).then(|| Problem::unreadable(error)),
     }
 }
 
 pub fn findings(cx: &Context, input: &Input<Vec<Problem>>) -> Vec<Problem> {
     match cx.get(input) {
         Ok(findings) => findings.to_vec(),
-        Err(fault) if matches!(fault.kind, FaultKind::Absent | FaultKind::Pending) => Vec::new(),
-        Err(fault) => vec![Problem::unreadable(fault)],
+        Err(error) if matches!(error.kind, ErrorKind::Absent | ErrorKind::Pending) => Vec::new(),
+        Err(error) => vec![Problem::unreadable(error)],
     }
 }

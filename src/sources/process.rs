@@ -3,7 +3,7 @@
 use procfs_core::{FromRead, process::Stat};
 
 use super::boot::Boot;
-use crate::host::{Fault, Host, Optional, Result};
+use crate::host::{Error, Host, Optional, Result};
 
 #[derive(Clone, Debug)]
 pub struct Process {
@@ -30,7 +30,7 @@ impl Process {
     pub fn read_at(host: &Host, dir: &str) -> Result<Option<Self>> {
         let path = format!("{dir}/stat");
         let Some(text) = host.read(&path).optional()? else { return Ok(None) };
-        Self::parse(&text).ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))
+        Self::parse(&text).ok_or_else(|| Error::new(format!("{path} is garbled or cut short")))
     }
 
     pub fn parse(text: &str) -> Option<Option<Self>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::files::Files;
 use crate::{
     ganeti::{Origin, Topology, remote::Remote},
-    host::{Fault, FaultKind, Result},
+    host::{Error, ErrorKind, Result},
     sampling::{Context, Input, Source, Spec},
 };
 
@@ -29,11 +29,11 @@ impl Source for Resolver {
         let last = &cx.topology;
         let files = match cx.get(&self.files) {
             Ok(files) => files,
-            Err(fault) => return Ok(Arc::new(Topology { doubt: Some(fault), ..Topology::clone(last) })),
+            Err(error) => return Ok(Arc::new(Topology { doubt: Some(error), ..Topology::clone(last) })),
         };
         let own = files.config.as_ref().map(|config| (config.clone(), Origin::File));
         let remote = match cx.get(&self.confd) {
-            Err(fault) if fault.kind == FaultKind::Absent || fault.kind == FaultKind::Pending && own.is_ok() => {
+            Err(error) if error.kind == ErrorKind::Absent || error.kind == ErrorKind::Pending && own.is_ok() => {
                 Ok(None)
             }
             remote => remote.map(|view| (*view).clone()),
@@ -43,9 +43,9 @@ impl Source for Resolver {
         let (config, doubt) = match (own, remote) {
             (_, Ok(Some(view))) => (Some((view.config, Origin::Confd { is_partial: view.is_partial })), None),
             (Ok(own), Ok(None)) => (Some(own), None),
-            (Ok(own), Err(fault)) => (last.config.clone().or(Some(own)), Some(fault.context("config.data is old"))),
-            (Err(fault), Ok(None)) => (last.config.clone(), Some(fault.clone())),
-            (Err(own), Err(remote)) => (last.config.clone(), Some(Fault::new(format!("{own}; {remote}")))),
+            (Ok(own), Err(error)) => (last.config.clone().or(Some(own)), Some(error.context("config.data is old"))),
+            (Err(error), Ok(None)) => (last.config.clone(), Some(error.clone())),
+            (Err(own), Err(remote)) => (last.config.clone(), Some(Error::new(format!("{own}; {remote}")))),
         };
         Ok(Arc::new(Topology::new(files.ssconf.clone(), files.node_name.clone(), config, doubt)))
     }

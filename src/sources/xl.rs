@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use crate::{
-    host::{Command, Fault, Gaps, Host, Result, Secrecy, clean, excerpt},
+    host::{Command, Error, Host, PartialErrors, Result, Secrecy, clean, excerpt},
     sampling::{Context, Source, Spec, window::Window},
 };
 
@@ -15,9 +15,9 @@ pub struct Xen {
     pub time: f64,
     pub domains: Vec<Domain>,
     /// The lines of the list that cannot be read. While there is any, a domain that is not listed may still exist.
-    pub faults: Vec<String>,
+    pub errors: Vec<String>,
     /// What else could not be read.
-    pub gaps: Gaps,
+    pub read_errors: PartialErrors,
     /// The text of `xl info`.
     pub info: Result<String>,
     /// vCPUs in use over the last 10 minutes, by instance.
@@ -95,15 +95,16 @@ impl Source for Reader {
         let time = cx.host.now();
         // These fail when a domain goes away under them.
         let twice = |subcommand| xl(&cx.host, subcommand).or_else(|_| xl(&cx.host, subcommand));
-        let ((mut domains, faults), mut gaps) = (parse_list(&twice("list")?)?, Gaps::default());
+        let ((mut domains, errors), mut read_errors) = (parse_list(&twice("list")?)?, PartialErrors::default());
         earlier.started.retain(|id, _| domains.iter().any(|domain| domain.id == *id));
         if domains.iter().any(|domain| !domain.is_unnamed() && !earlier.started.contains_key(&domain.id)) {
-            for (id, uptime) in gaps.known(twice("uptime")).unwrap_or_default().lines().filter_map(parse_uptime) {
+            for (id, uptime) in read_errors.known(twice("uptime")).unwrap_or_default().lines().filter_map(parse_uptime)
+            {
                 earlier.started.entry(id).or_insert(cx.host.now().floor() - uptime as f64);
             }
         }
         domains.iter_mut().for_each(|domain| domain.started_at = earlier.started.get(&domain.id).copied());
-        let mut xen = Xen { time, domains, faults, gaps, info: xl(&cx.host, "info"), loads: BTreeMap::new() };
+        let mut xen = Xen { time, domains, errors, read_errors, info: xl(&cx.host, "info"), loads: BTreeMap::new() };
         xen.loads = earlier.loads(cx.host.elapsed(), xen.guests());
         Ok(Arc::new(xen))
     }
@@ -141,18 +142,18 @@ fn figures_only(info: &[u8]) -> Vec<u8> {
 }
 
 pub fn parse_list(text: &str) -> Result<(Vec<Domain>, Vec<String>)> {
-    let (mut domains, mut faults) = (Vec::new(), Vec::new());
+    let (mut domains, mut errors) = (Vec::new(), Vec::new());
     for line in text.lines().skip_while(|line| !line.starts_with("Name")).skip(1).filter(|line| !line.trim().is_empty())
     {
         match parse_domain(line) {
             Some(domain) => domains.push(domain),
-            None => faults.push(format!("xl list: a line is garbled or cut short: {}", excerpt(line))),
+            None => errors.push(format!("xl list: a line is garbled or cut short: {}", excerpt(line))),
         }
     }
     if domains.iter().all(|domain| domain.id != 0) {
-        return Err(Fault::new(format!("xl list does not even show dom0: {}", excerpt(text))));
+        return Err(Error::new(format!("xl list does not even show dom0: {}", excerpt(text))));
     }
-    Ok((domains, faults))
+    Ok((domains, errors))
 }
 
 /// Read from the right, since a name may hold spaces.

@@ -9,7 +9,7 @@ use crate::{
         storage::plain::Groups,
     },
     ganeti::Topology,
-    host::{Fault, Result},
+    host::{Error, Result},
     sampling::Value,
 };
 
@@ -56,7 +56,7 @@ impl Part {
             }
             Self::BootId => {
                 let id = sample::<status::Node>(lookup, "node-status")?.boot_id.clone();
-                id.map(Json::from).ok_or_else(|| Fault::new("the boot id cannot be read"))
+                id.map(Json::from).ok_or_else(|| Error::new("the boot id cannot be read"))
             }
         }
     }
@@ -67,7 +67,7 @@ pub fn summary(parts: &[Part], topology: &Topology, lookup: Lookup<'_>) -> Json 
     let (mut answer, mut errors) = (Map::new(), Map::new());
     for part in parts {
         let built =
-            part.build(topology, lookup).map_err(|fault| errors.insert(part.name().into(), fault.message.into()));
+            part.build(topology, lookup).map_err(|error| errors.insert(part.name().into(), error.message.into()));
         answer.insert(part.name().into(), built.unwrap_or_default());
     }
     if !errors.is_empty() {
@@ -77,8 +77,8 @@ pub fn summary(parts: &[Part], topology: &Topology, lookup: Lookup<'_>) -> Json 
 }
 
 fn sample<T: Send + Sync + 'static>(lookup: Lookup<'_>, name: &str) -> Result<std::sync::Arc<T>> {
-    let absent = || Fault::new(format!("the collector {name} is switched off, or does not apply to this node"));
-    lookup(name).ok_or_else(absent)?.as_ref().map_err(Fault::clone)?.downcast().ok_or_else(absent)
+    let absent = || Error::new(format!("the collector {name} is switched off, or does not apply to this node"));
+    lookup(name).ok_or_else(absent)?.as_ref().map_err(Error::clone)?.downcast().ok_or_else(absent)
 }
 
 fn hypervisor(name: &str, lookup: Lookup<'_>) -> Result<Json> {
@@ -88,7 +88,7 @@ fn hypervisor(name: &str, lookup: Lookup<'_>) -> Result<Json> {
     let mut guests = Map::new();
     for item in all.instances.iter().filter(|item| item.hypervisor == name) {
         if item.running.is_none() {
-            return Err(Fault::new(item.status.status().of(&item.name).message));
+            return Err(Error::new(item.status.status().of(&item.name).message));
         }
         if let Some(time) = item.usage.cpu_seconds {
             let (memory, vcpus) = (item.usage.memory, item.usage.vcpus);

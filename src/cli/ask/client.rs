@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     api::{Overview, Peer},
-    host::{Connection, Fault, Result, excerpt, reach::exchange, text},
+    host::{Connection, Error, Result, excerpt, reach::exchange, text},
 };
 
 const PASSWORD_VARIABLE: &str = "GANETI_EXPORTER_PASSWORD";
@@ -38,7 +38,7 @@ pub struct Client {
 impl Client {
     pub fn new(url: Url, options: &Options, query: &[(&str, &str)]) -> Result<Arc<Self>> {
         if !url.is_tls && options.tls != tls::Options::default() {
-            return Err(Fault::new("the flags for TLS need a --url that starts with https://"));
+            return Err(Error::new("the flags for TLS need a --url that starts with https://"));
         }
         Ok(Arc::new(Self {
             query: form_urlencoded::Serializer::new(String::new()).extend_pairs(query).finish(),
@@ -52,21 +52,21 @@ impl Client {
     /// Asks the daemon at the URL. The outer error is its refusal of the filter, which all others would repeat.
     pub async fn ask_first(self: &Arc<Self>) -> Result<Answer> {
         match self.get(self.url.clone(), None).await {
-            Ok((400, body)) if body.starts_with(b"filter:") => Err(Fault::new(String::from_utf8_lossy(&body).trim())),
+            Ok((400, body)) if body.starts_with(b"filter:") => Err(Error::new(String::from_utf8_lossy(&body).trim())),
             reply => Ok(reply.and_then(interpret)),
         }
     }
 
     pub async fn ask_node(self: &Arc<Self>, Peer { name, address, .. }: &Peer) -> Answer {
-        let address = address.ok_or_else(|| Fault::new("the node list has no address for it"))?;
+        let address = address.ok_or_else(|| Error::new("the node list has no address for it"))?;
         let url = Url { host: address.to_string(), prefix: String::new(), ..self.url.clone() };
         let answer = self.get(url.clone(), Some(name.to_owned())).await.and_then(interpret);
         let checked = answer.and_then(|overview| match &overview.node {
-            Some(other) if other != name => Err(Fault::new(format!("it answers as {}", excerpt(other)))),
-            None if !overview.is_ganeti_node => Err(Fault::new("what answers is not a Ganeti node")),
+            Some(other) if other != name => Err(Error::new(format!("it answers as {}", excerpt(other)))),
+            None if !overview.is_ganeti_node => Err(Error::new("what answers is not a Ganeti node")),
             _ => Ok(overview),
         });
-        checked.map_err(|fault| fault.context(url))
+        checked.map_err(|error| error.context(url))
     }
 
     async fn get(self: &Arc<Self>, url: Url, node: Option<String>) -> Result<(u16, Vec<u8>)> {
@@ -74,8 +74,8 @@ impl Client {
         let reply = within(self.limit, move || client.get_blocking(&url, node.as_deref())).await?;
         reply.map_err(|error| match error.kind() {
             io::ErrorKind::TimedOut => silence(self.limit),
-            io::ErrorKind::ConnectionRefused => Fault::new("connection refused: is ganeti-exporter running?"),
-            _ => Fault::new(error.to_string()),
+            io::ErrorKind::ConnectionRefused => Error::new("connection refused: is ganeti-exporter running?"),
+            _ => Error::new(error.to_string()),
         })
     }
 
@@ -111,22 +111,22 @@ impl Client {
 /// a disk can be interrupted. A pool would make some nodes of a large cluster wait for others.
 pub async fn within<T: Send + 'static>(limit: Duration, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
     let (sender, receiver) = oneshot::channel();
-    std::thread::Builder::new().spawn(|| drop(sender.send(work()))).map_err(|e| Fault::io("cannot ask", &e))?;
+    std::thread::Builder::new().spawn(|| drop(sender.send(work()))).map_err(|e| Error::io("cannot ask", &e))?;
     timeout(limit, receiver).await.ok().and_then(Result::ok).ok_or_else(|| silence(limit))
 }
 
-fn silence(limit: Duration) -> Fault {
-    Fault::new(format!("no answer within {}", humantime::format_duration(limit)))
+fn silence(limit: Duration) -> Error {
+    Error::new(format!("no answer within {}", humantime::format_duration(limit)))
 }
 
 fn interpret((status, body): (u16, Vec<u8>)) -> Answer {
-    Err(Fault::new(match status {
+    Err(Error::new(match status {
         200 if body.len() as u64 > REPLY_LIMIT - (64 << 10) => "its reply is past the limit of 16 MiB".to_owned(),
         200 => {
             let received_at = UNIX_EPOCH.elapsed().ok().map(|since| since.as_secs_f64());
             return Ok(Overview {
                 received_at,
-                ..serde_json::from_slice(&body).map_err(|e| Fault::json("its reply", &e))?
+                ..serde_json::from_slice(&body).map_err(|e| Error::json("its reply", &e))?
             });
         }
         401 => "it needs a user and the right password (401): see --user".to_owned(),
@@ -138,13 +138,13 @@ fn interpret((status, body): (u16, Vec<u8>)) -> Answer {
 fn authorization(options: &Options) -> Result<String> {
     let Some(user) = &options.user else { return Ok(String::new()) };
     if user.contains(':') {
-        return Err(Fault::new("--user must not hold a password: use --password-file"));
+        return Err(Error::new("--user must not hold a password: use --password-file"));
     }
     let password = match &options.password_file {
         // As Prometheus reads the same file.
         Some(path) => text::read(path)?.trim().to_owned(),
         None => std::env::var(PASSWORD_VARIABLE)
-            .map_err(|_| Fault::new(format!("--user needs --password-file or {PASSWORD_VARIABLE}")))?,
+            .map_err(|_| Error::new(format!("--user needs --password-file or {PASSWORD_VARIABLE}")))?,
     };
     Ok(format!("Authorization: Basic {}\r\n", STANDARD.encode(format!("{user}:{password}"))))
 }

@@ -13,7 +13,7 @@ pub use nodes::Nodes;
 use url::Url;
 
 use super::node::Node;
-use crate::host::{Fault, Result};
+use crate::host::{Error, Result};
 
 const LONGEST: Duration = Duration::from_secs(600);
 
@@ -48,7 +48,7 @@ impl Options {
     /// `None` with `--replay` or `--demo`, which need no daemon. `query` is for `/1/status`.
     pub fn client(&self, node: &Node, query: &[(&str, &str)]) -> Result<Option<Arc<Client>>> {
         match (node.is_replay(), self.url.as_deref()) {
-            (true, Some(_)) => Err(Fault::new("--url cannot be combined with --replay or --demo")),
+            (true, Some(_)) => Err(Error::new("--url cannot be combined with --replay or --demo")),
             (true, None) => Ok(None),
             (false, url) => Client::new(Url::parse(url.unwrap_or("localhost"))?, self, query).map(Some),
         }

@@ -12,7 +12,7 @@ use crate::{
     api::{Overview, Peer},
     cli::node::Node,
     ganeti::Ssconf,
-    host::{Fault, Result},
+    host::{Error, Result},
     views,
 };
 
@@ -26,7 +26,7 @@ pub struct Nodes {
     pub first: Option<Overview>,
     pub to_ask: Vec<Peer>,
     /// With the reason.
-    pub unasked: Vec<(String, Fault)>,
+    pub unasked: Vec<(String, Error)>,
     pub offline: Vec<String>,
 }
 
@@ -44,18 +44,18 @@ impl Nodes {
             Some(answer) => answer,
             None => asking.await?,
         };
-        answer.map(Self::known_to).map_err(|fault| fault.context(format_args!("no node list from {}", client.url)))
+        answer.map(Self::known_to).map_err(|error| error.context(format_args!("no node list from {}", client.url)))
     }
 
     pub fn known_to(first: Overview) -> Self {
         let others = first.nodes.iter().flatten().filter(|peer| Some(&peer.name) != first.node.as_ref());
         let mut nodes = Self::of(first.cluster.clone(), others.cloned().collect());
         if first.nodes.is_none() {
-            nodes.unasked.push(("other nodes".to_owned(), Fault::new("the node list cannot be read")));
+            nodes.unasked.push(("other nodes".to_owned(), Error::new("the node list cannot be read")));
         }
         // A recording's addresses are someone else's, so nothing is sent to them.
         if first.is_recording {
-            let unasked = |peer: Peer| (peer.name, Fault::new("not asked, because the node list is a recording's"));
+            let unasked = |peer: Peer| (peer.name, Error::new("not asked, because the node list is a recording's"));
             nodes.unasked.extend(nodes.to_ask.drain(..).map(unasked));
         }
         Self { first: Some(first), ..nodes }

@@ -8,7 +8,7 @@ use std::{
 
 use clap::Args;
 use rustls::{
-    CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
+    CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, RootCertStore, SignatureScheme,
     StreamOwned,
     client::{
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
@@ -20,7 +20,7 @@ use rustls::{
 };
 
 use crate::host::{
-    Fault, Result, text,
+    Error, Result, text,
     tls::{self, Validity},
 };
 
@@ -60,7 +60,7 @@ impl Tls {
         let mut roots = RootCertStore::empty();
         roots.add_parsable_certificates(certificates.iter().cloned());
         let trust = Arc::new(Trust { certificates, roots, algorithms: provider.signature_verification_algorithms });
-        let unusable = |error| Fault::new(format!("cannot set up TLS: {error}"));
+        let unusable = |error| Error::new(format!("cannot set up TLS: {error}"));
         let builder = ClientConfig::builder_with_provider(Arc::new(provider))
             .with_safe_default_protocol_versions()
             .map_err(unusable)?
@@ -69,7 +69,7 @@ impl Tls {
         let mut config = match options.cert_file.as_ref().zip(options.key_file.as_ref()) {
             None => builder.with_no_client_auth(),
             Some((cert, key)) => {
-                let no_key = |_| Fault::new(format!("{} holds no PEM key without a passphrase", key.display()));
+                let no_key = |_| Error::new(format!("{} holds no PEM key without a passphrase", key.display()));
                 let key = PrivateKeyDer::from_pem_slice(text::read(key)?.as_bytes()).map_err(no_key)?;
                 builder.with_client_auth_cert(self::certificates(cert)?, key).map_err(unusable)?
             }
@@ -91,7 +91,7 @@ impl Tls {
 }
 
 fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let none = || Fault::new(format!("{} holds no PEM certificate", path.display()));
+    let none = || Error::new(format!("{} holds no PEM certificate", path.display()));
     tls::certificates(&text::read(path)?).ok_or_else(none)
 }
 
@@ -118,7 +118,7 @@ impl ServerCertVerifier for Verifier {
         _: &ServerName<'_>,
         _: &[u8],
         now: UnixTime,
-    ) -> Result<ServerCertVerified, Error> {
+    ) -> Result<ServerCertVerified, rustls::Error> {
         let (parsed, trust) = (ParsedCertificate::try_from(own)?, &self.trust);
         if trust.certificates.contains(own) {
             check_dates(own, now)?;
@@ -135,7 +135,7 @@ impl ServerCertVerifier for Verifier {
         message: &[u8],
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
         verify_tls12_signature(message, certificate, signature, &self.trust.algorithms)
     }
 
@@ -144,7 +144,7 @@ impl ServerCertVerifier for Verifier {
         message: &[u8],
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
         verify_tls13_signature(message, certificate, signature, &self.trust.algorithms)
     }
 

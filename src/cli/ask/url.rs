@@ -7,7 +7,7 @@ use std::{
 
 use axum::http::Uri;
 
-use crate::host::{Fault, Result};
+use crate::host::{Error, Result};
 
 const GANETI_PORT: u16 = 1815;
 
@@ -27,9 +27,9 @@ impl Url {
     /// No error quotes the text, which may hold a password.
     pub fn parse(text: &str) -> Result<Self> {
         if text.contains('@') {
-            return Err(Fault::new("--url must not hold a password: use --user and --password-file"));
+            return Err(Error::new("--url must not hold a password: use --user and --password-file"));
         }
-        let bad = || Fault::new("--url must be HOST, HOST:PORT, or an http or https URL without a query");
+        let bad = || Error::new("--url must be HOST, HOST:PORT, or an http or https URL without a query");
         let uri: Uri = text.parse().map_err(|_| bad())?;
         let (is_tls, usual_port) = match uri.scheme_str() {
             None => (false, GANETI_PORT),

@@ -20,8 +20,8 @@ use rustix::fs::Access;
 use tracing_subscriber::filter::LevelFilter;
 
 use crate::host::{
-    Fault, Result,
-    confide::{self, Confidant},
+    Error, Result,
+    private_log::{self, PrivateLog},
 };
 
 /// Lines that may wait to be written. Further ones are dropped.
@@ -42,12 +42,12 @@ pub struct Log(SyncSender<Order>);
 impl Log {
     /// Writes to `path` if there is one, and to standard error if `is_echoed` or there is none.
     pub fn start(level: LevelFilter, format: Format, path: Option<PathBuf>, is_echoed: bool) -> Result<Self> {
-        let file = path.map(|path| Ok::<_, Fault>((open(&path)?, path))).transpose()?;
+        let file = path.map(|path| Ok::<_, Error>((open(&path)?, path))).transpose()?;
         let (sender, orders) = sync_channel(BACKLOG);
         let is_echoed = is_echoed || file.is_none();
         let is_private = Arc::new(AtomicBool::new(file.as_ref().is_some_and(|(file, _)| is_private(file))));
         if let Some((_, path)) = &file {
-            confide::appoint(PrivateLog {
+            private_log::install(LogFile {
                 orders: sender.clone(),
                 path: path.clone(),
                 is_private: is_private.clone(),
@@ -57,7 +57,7 @@ impl Log {
         std::thread::Builder::new()
             .name("log".to_owned())
             .spawn(move || obey(&orders, file, is_echoed, &is_private))
-            .map_err(|e| Fault::io("cannot start the log", &e))?;
+            .map_err(|e| Error::io("cannot start the log", &e))?;
         let (log, writer) = (Self(sender.clone()), move || Self(sender.clone()));
         let subscriber = tracing_subscriber::fmt().with_writer(writer).with_max_level(level).with_target(false);
         if format == Format::Text {
@@ -78,7 +78,7 @@ impl Log {
             let existing = path.ancestors().find(|part| part.exists()).unwrap_or(path);
             Ok(rustix::fs::access(existing, Access::WRITE_OK)?)
         };
-        check().map_err(|e| Fault::io(format_args!("cannot open the log {}", path.display()), &e))
+        check().map_err(|e| Error::io(format_args!("cannot open the log {}", path.display()), &e))
     }
 
     /// For log rotation.
@@ -107,19 +107,19 @@ impl Write for Log {
 }
 
 /// Standard error will not do: the journal is open to other users than root.
-struct PrivateLog {
+struct LogFile {
     orders: SyncSender<Order>,
     path: PathBuf,
     is_private: Arc<AtomicBool>,
     format: Format,
 }
 
-impl Confidant for PrivateLog {
+impl PrivateLog for LogFile {
     fn place(&self) -> Option<String> {
         self.is_private.load(Ordering::Relaxed).then(|| format!("in {}", self.path.display()))
     }
 
-    fn hear(&self, call: &str, line: &str) {
+    fn write(&self, call: &str, line: &str) {
         let _ = self.orders.try_send(Order::Confide(self.format.warning(&format!("{call} printed: {line}"))));
     }
 }
@@ -132,7 +132,7 @@ fn is_private(file: &File) -> bool {
 fn open(path: &Path) -> Result<File> {
     let opened = std::fs::create_dir_all(path.parent().unwrap_or(path))
         .and_then(|()| OpenOptions::new().append(true).create(true).mode(0o600).open(path));
-    opened.map_err(|e| Fault::io(format_args!("cannot open the log {}", path.display()), &e))
+    opened.map_err(|e| Error::io(format_args!("cannot open the log {}", path.display()), &e))
 }
 
 /// A line that cannot be written is lost: there is nowhere else to say so.
@@ -147,7 +147,7 @@ fn obey(orders: &Receiver<Order>, mut file: Option<(File, PathBuf)>, is_echoed: 
             }
             (Order::Reopen, Some((file, path))) => match open(path) {
                 Ok(new) => *file = new,
-                Err(fault) => tracing::warn!(%fault, "keeping the old log"),
+                Err(error) => tracing::warn!(%error, "keeping the old log"),
             },
             (Order::Reopen, None) | (Order::Confide(_), _) => {}
             (Order::Confirm(confirm), _) => drop(confirm.send(())),

@@ -9,7 +9,7 @@ use crate::{
     cli::print,
     collectors::cluster::oob::Node,
     ganeti::oob::{Grade, Helper, Question, Survey},
-    host::{Fault, Result, excerpt},
+    host::{Error, Result, excerpt},
     report::{Code, Status, Verdict},
     sources::oob_programs,
 };
@@ -47,17 +47,17 @@ pub fn run(cluster: &Cluster, subject: Subject, query: &Query) -> Result<()> {
         match Node::new(&cluster.config, node) {
             Ok(node) => nodes.push(node),
             Err(_) if is_all => {}
-            Err(fault) => rows.push(Row {
+            Err(error) => rows.push(Row {
                 name: node.name.clone(),
-                status: Status::new(Code::Unknown, &fault),
-                remarks: vec![fault.message],
+                status: Status::new(Code::Unknown, &error),
+                remarks: vec![error.message],
                 ..Row::default()
             }),
         }
     }
-    let gaps: Vec<&str> = cluster.gaps().filter(|_| is_all).collect();
-    if nodes.is_empty() && rows.is_empty() && gaps.is_empty() {
-        return Err(Fault::new("no node has an OOB program"));
+    let read_errors: Vec<&str> = cluster.read_errors().filter(|_| is_all).collect();
+    if nodes.is_empty() && rows.is_empty() && read_errors.is_empty() {
+        return Err(Error::new("no node has an OOB program"));
     }
 
     let helpers: Vec<Helper> = nodes.iter().map(|node| node.helper.clone()).collect();
@@ -70,15 +70,17 @@ pub fn run(cluster: &Cluster, subject: Subject, query: &Query) -> Result<()> {
     rows.sort_by(|a, b| a.name.cmp(&b.name));
 
     let text = if query.json {
-        serde_json::to_string(&rows).map_err(|e| Fault::json("the result", &e))? + "\n"
+        serde_json::to_string(&rows).map_err(|e| Error::json("the result", &e))? + "\n"
     } else {
         render(subject, &rows)
     };
     print(text.as_bytes())?;
     match rows.iter().filter(|row| row.status.code != Code::Ok).count() {
-        _ if !gaps.is_empty() => Err(Fault::new(format!("some nodes were not asked: {}", gaps.join("; ")))),
+        _ if !read_errors.is_empty() => {
+            Err(Error::new(format!("some nodes were not asked: {}", read_errors.join("; "))))
+        }
         0 => Ok(()),
-        count => Err(Fault::new(format!("there is a problem with {count} of {} nodes", rows.len()))),
+        count => Err(Error::new(format!("there is a problem with {count} of {} nodes", rows.len()))),
     }
 }
 

@@ -20,7 +20,7 @@ use super::{
 use crate::{
     cli::signals,
     ganeti::oob::{Helper, Switch},
-    host::{Command, Fault, Result, clean},
+    host::{Command, Error, Result, clean},
 };
 
 /// Ganeti's own pause between power-ons, which spares the fuses.
@@ -70,7 +70,7 @@ impl Run<'_> {
                 Step::Helper(helper, switch) => self.helper(helper, *switch),
             };
             let has_failed = result.is_err();
-            failures.extend(result.err().map(|fault| fault.message));
+            failures.extend(result.err().map(|error| error.message));
             match step {
                 // No power is cut while a guest may still run. But one dead node must not keep the others' guests down.
                 Step::Ganeti(_) if has_failed && (switch != Switch::On || !probe::ganeti_answers(self.cluster)) => {
@@ -97,7 +97,7 @@ impl Run<'_> {
         if !self.repairs.is_empty() {
             self.say(format!("Once there is a master, bring its record up to date:\n{}", indented(&self.repairs)));
         }
-        if failures.is_empty() { Ok(()) } else { Err(Fault::new(failures.join("; "))) }
+        if failures.is_empty() { Ok(()) } else { Err(Error::new(failures.join("; "))) }
     }
 
     fn say(&self, text: String) {
@@ -108,7 +108,7 @@ impl Run<'_> {
     /// failed write. It takes as long as it needs, unless Ctrl-C comes twice.
     fn ganeti(&self, line: &Line) -> Result<()> {
         let Some((program, args)) = line.0.split_first() else { return Ok(()) };
-        let cannot = |error| Fault::io(format_args!("cannot run {program}"), &error);
+        let cannot = |error| Error::io(format_args!("cannot run {program}"), &error);
         let mut command = std::process::Command::new(program);
         command.args(args).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
         let mut child = command.spawn().map_err(cannot)?;
@@ -136,9 +136,9 @@ impl Run<'_> {
             status if status.success() => Ok(()),
             // A refusal is no reason to go behind Ganeti's back.
             status if signals::deferred() > 0 || probe::ganeti_answers(self.cluster) => {
-                Err(Fault::new(format!("{program} failed ({status})")))
+                Err(Error::new(format!("{program} failed ({status})")))
             }
-            status => Err(Fault::new(format!(
+            status => Err(Error::new(format!(
                 "{program} failed ({status}), and Ganeti does not answer. If its daemons are dead, add --no-master"
             ))),
         }
@@ -165,9 +165,9 @@ impl Run<'_> {
             if missing.is_empty() {
                 break;
             } else if Instant::now() >= deadline {
-                let fault = Fault::new(format!("Ganeti does not reach {missing}"));
-                self.journal.write(format_args!("failed: {fault}"));
-                return Err(fault);
+                let error = Error::new(format!("Ganeti does not reach {missing}"));
+                self.journal.write(format_args!("failed: {error}"));
+                return Err(error);
             } else if shown.as_ref() != Some(&missing) {
                 self.say(format!("Waiting for {missing}\n"));
                 shown = Some(missing);
@@ -181,9 +181,9 @@ impl Run<'_> {
     fn helper(&mut self, helper: &Helper, switch: Switch) -> Result<()> {
         let (cluster, node) = (self.cluster, &helper.node);
         let call = || helper.switch(&cluster.host.within(cluster.limit), switch);
-        if let Err(fault) = self.journal.around(&call_of(helper, switch), call) {
-            self.say(format!("{node}: {fault}\n"));
-            return Err(Fault::new(format!("{node} failed: see `oob status` for its power")));
+        if let Err(error) = self.journal.around(&call_of(helper, switch), call) {
+            self.say(format!("{node}: {error}\n"));
+            return Err(Error::new(format!("{node} failed: see `oob status` for its power")));
         }
         if let Some(line) = repair_of_record(cluster, switch, node) {
             self.journal.write(format_args!("still to run on the master: {line}"));

@@ -40,7 +40,7 @@ impl Journal {
         let result = step();
         match &result {
             Ok(()) => self.write(format_args!("done: {line}")),
-            Err(fault) => self.write(format_args!("failed: {line}: {fault}")),
+            Err(error) => self.write(format_args!("failed: {line}: {error}")),
         }
         result
     }

@@ -20,7 +20,7 @@ use crate::{
         config::{AdminState, Config, Instance, Node},
         oob::{self, Switch},
     },
-    host::{Fault, Host, Result, excerpt},
+    host::{Error, Host, Result, excerpt},
     snapshot::{Selection, Settings},
 };
 
@@ -99,7 +99,7 @@ pub async fn run(node: &node::Node, request: Request, settings: &Settings) -> Re
     let cache = node.cache(&Settings { defaults_disabled: true, ..Settings::default() })?;
     cache.collect_once(&Selection::ALL).await;
     let topology = cache.topology();
-    let config = topology.whole_config().map_err(|fault| fault.context("oob works on a master candidate"))?.clone();
+    let config = topology.whole_config().map_err(|error| error.context("oob works on a master candidate"))?.clone();
     let limit = settings.choices.get("oob").and_then(|choice| choice.timeout).unwrap_or(oob::TIME_LIMIT);
     let cluster = Cluster { host: cache.host().clone(), topology, config, limit };
     // On a thread of its own, so that a signal is heard while it waits for a person or a helper.
@@ -111,7 +111,7 @@ pub async fn run(node: &node::Node, request: Request, settings: &Settings) -> Re
         Request::Off(change) => switch::run(&cluster, Switch::Off, change),
         Request::Cycle(change) => switch::run(&cluster, Switch::Cycle, change),
     });
-    work.await.map_err(|e| Fault::new(format!("oob failed, which is a bug in ganeti-exporter: {e}")))?
+    work.await.map_err(|e| Error::new(format!("oob failed, which is a bug in ganeti-exporter: {e}")))?
 }
 
 impl Cluster {
@@ -127,9 +127,9 @@ impl Cluster {
     /// A short name will do if it fits one node only.
     fn nodes_named(&self, names: &[String]) -> Result<Vec<&Node>> {
         let find = |name: &String| {
-            let unknown = || Fault::new(format!("\"{}\" is not the name of exactly one node", excerpt(name)));
+            let unknown = || Error::new(format!("\"{}\" is not the name of exactly one node", excerpt(name)));
             let name = self.topology.ssconf.find_node(name).map_err(|_| unknown())?;
-            let unreadable = || Fault::new(format!("the configuration of {name} is missing or unreadable"));
+            let unreadable = || Error::new(format!("the configuration of {name} is missing or unreadable"));
             self.config.node_named(&name).map(|(_, node)| node).ok_or_else(unreadable)
         };
         Ok(Self::sorted(names.iter().map(find).collect::<Result<Vec<_>>>()?))
@@ -178,7 +178,7 @@ impl Cluster {
     }
 
     /// Why some nodes are in no list.
-    fn gaps(&self) -> impl Iterator<Item = &str> {
+    fn read_errors(&self) -> impl Iterator<Item = &str> {
         self.config.nodes.unreadable().map(|node| node.cause.as_str())
     }
 }

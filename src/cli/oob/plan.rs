@@ -10,7 +10,7 @@ use crate::{
         oob::{Helper, Switch},
         watcher,
     },
-    host::{Fault, Result, clean, excerpt},
+    host::{Error, Result, clean, excerpt},
 };
 
 /// A pause must have an end. This one outlasts any outage, and an alert reminds of it.
@@ -100,12 +100,12 @@ impl<'a> Planner<'a> {
         for &node in &self.chosen {
             match Helper::of(&cluster.config, node) {
                 Ok(_) => self.switched.push(node),
-                Err(fault) if self.is_wholesale() => self.notes.push(format!("{fault}: switch it by hand.")),
-                Err(fault) => return Err(fault),
+                Err(error) if self.is_wholesale() => self.notes.push(format!("{error}: switch it by hand.")),
+                Err(error) => return Err(error),
             }
         }
         if self.is_wholesale() {
-            self.notes.extend(cluster.gaps().map(|cause| format!("A node is left out: {cause}")));
+            self.notes.extend(cluster.read_errors().map(|cause| format!("A node is left out: {cause}")));
         }
         match (self.switch, change.no_master) {
             (Switch::On, false) if self.is_wholesale() => {
@@ -118,7 +118,7 @@ impl<'a> Planner<'a> {
             (_, false) => self.spare(cluster.master(), "the master")?,
         }
         if self.switched.is_empty() {
-            return Err(Fault::new("none of these nodes can be switched from here through an OOB program"));
+            return Err(Error::new("none of these nodes can be switched from here through an OOB program"));
         }
         Ok(())
     }
@@ -126,7 +126,7 @@ impl<'a> Planner<'a> {
     fn members(&self) -> Result<Vec<&'a Node>> {
         let (config, names) = (&self.cluster.config, &self.change.names);
         if let Some(name) = names.iter().find(|name| !config.nodegroups.iter().any(|(_, group)| group.name == **name)) {
-            return Err(Fault::new(format!("there is no node group \"{}\"", excerpt(name))));
+            return Err(Error::new(format!("there is no node group \"{}\"", excerpt(name))));
         }
         let is_member = |node: &&Node| config.group_of(node).is_some_and(|group| names.contains(&group.name));
         Ok(self.cluster.all_nodes().into_iter().filter(is_member).collect())
@@ -134,10 +134,10 @@ impl<'a> Planner<'a> {
 
     /// Leaves out the node that does the switching. To name it is an error.
     fn spare(&mut self, name: Option<&str>, role: &str) -> Result<()> {
-        let name = name.ok_or_else(|| Fault::new(format!("cannot tell which node is {role}")))?;
+        let name = name.ok_or_else(|| Error::new(format!("cannot tell which node is {role}")))?;
         if self.switched.extract_if(.., |node| node.name == name).count() > 0 {
             if !self.is_wholesale() {
-                return Err(Fault::new(format!(
+                return Err(Error::new(format!(
                     "{name} is {role}, and never powers itself off: use another candidate"
                 )));
             }

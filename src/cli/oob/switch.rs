@@ -11,18 +11,18 @@ use super::{
 use crate::{
     cli::print,
     ganeti::oob::Switch,
-    host::{Fault, Result},
+    host::{Error, Result},
 };
 
 pub fn run(cluster: &Cluster, switch: Switch, change: &Change) -> Result<()> {
     if cluster.host.replayed().is_some() && !change.dry_run {
-        return Err(Fault::new("a recording has no power to switch: add --dry-run"));
+        return Err(Error::new("a recording has no power to switch: add --dry-run"));
     }
     let plan = Plan::new(cluster, switch, change)?;
     let refusals = guard::refusals(cluster, &plan, change);
     if !refusals.is_empty() {
         print(plan.description.as_bytes())?;
-        return Err(Fault::new(format!("nothing was done: {}", refusals.join("\n"))));
+        return Err(Error::new(format!("nothing was done: {}", refusals.join("\n"))));
     }
     let is_for_elsewhere = !cluster.topology.is_master() && !change.no_master;
     let master = cluster.master().unwrap_or("whichever node that is");
@@ -32,7 +32,7 @@ pub fn run(cluster: &Cluster, switch: Switch, change: &Change) -> Result<()> {
         return Ok(());
     }
     if is_for_elsewhere {
-        return Err(Fault::new(
+        return Err(Error::new(
             "nothing was done: this node is not the master. If the master is dead, add --no-master",
         ));
     }
@@ -44,13 +44,13 @@ pub fn run(cluster: &Cluster, switch: Switch, change: &Change) -> Result<()> {
 
 fn confirm() -> Result<()> {
     if !io::stdin().is_terminal() {
-        return Err(Fault::new("nothing was done: there is no terminal to ask on, so add --force"));
+        return Err(Error::new("nothing was done: there is no terminal to ask on, so add --force"));
     }
-    write!(io::stderr(), "Go ahead? [y/N] ").map_err(|e| Fault::io("cannot ask", &e))?;
+    write!(io::stderr(), "Go ahead? [y/N] ").map_err(|e| Error::io("cannot ask", &e))?;
     let mut answer = String::new();
-    io::stdin().read_line(&mut answer).map_err(|e| Fault::io("cannot read the answer", &e))?;
+    io::stdin().read_line(&mut answer).map_err(|e| Error::io("cannot read the answer", &e))?;
     match answer.trim().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),
-        _ => Err(Fault::new("nothing was done")),
+        _ => Err(Error::new("nothing was done")),
     }
 }

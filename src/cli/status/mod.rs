@@ -24,7 +24,7 @@ use super::{
 use crate::{
     api::Peer,
     filter::Filter,
-    host::{Fault, Result},
+    host::{Error, Result},
     snapshot::Settings,
 };
 
@@ -50,7 +50,7 @@ pub struct Request {
 }
 
 pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<ExitCode> {
-    let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(|e| Fault::new(e.to_string()))?;
+    let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(|e| Error::new(e.to_string()))?;
     let mut query = vec![("verbose", if request.all { "1" } else { "0" })];
     query.extend(request.filter.as_deref().map(|filter| ("filter", filter)));
     let mut outcome = match (request.ask.client(node, &query)?, request.ask.cluster) {
@@ -93,7 +93,7 @@ pub(super) fn give_up(failure: Failure, arguments: &[OsString]) -> ExitCode {
     let cause = match failure {
         Failure::Usage(error) if error.use_stderr() => one_line(&error),
         Failure::Usage(help_or_version) => help_or_version.exit(),
-        Failure::Other(fault) => fault.message,
+        Failure::Other(other) => other.message,
     };
     let is_json = arguments.iter().any(|argument| argument == "--json");
     let outcome = Outcome::of_error(cause);

@@ -56,7 +56,7 @@ impl Outcome {
     /// `url` names the node if it does not do so itself.
     pub fn of_node(url: &str, answer: Answer) -> Self {
         match answer {
-            Err(fault) => Self::of_error(format!("{url}: {fault}")),
+            Err(error) => Self::of_error(format!("{url}: {error}")),
             Ok(overview) => {
                 let title = overview.title().to_owned();
                 Self::new(&title.clone(), vec![(title, Ok(overview))])
@@ -87,7 +87,7 @@ impl Outcome {
             let time = answer.as_ref().ok().and_then(|overview| overview.time);
             outcome.nodes.push(Node { name: name.clone(), code: tally.code, answered: answer.is_ok(), time });
             match answer {
-                Err(fault) => outcome.problems.push(triage::silent_node(&name, master.as_deref(), &fault.message)),
+                Err(error) => outcome.problems.push(triage::silent_node(&name, master.as_deref(), &error.message)),
                 Ok(overview) => {
                     outcome.is_recording |= overview.is_recording;
                     let clock =

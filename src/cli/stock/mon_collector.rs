@@ -18,7 +18,7 @@ use crate::{
     cli::{Failure, block_on, interrupted, node::Node, print, signals},
     collectors,
     ganeti::{Topology, Volume, config},
-    host::{Fault, Host, Result, Roots, clean, excerpt, text},
+    host::{Error, Host, Result, Roots, clean, excerpt, text},
     report::{Category, Envelope},
     snapshot::{Cache, Selection, Settings},
     sources::confd::Address as ConfdAddress,
@@ -107,7 +107,7 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
             chosen.map(completion_info).unwrap_or_default().into_bytes()
         }
         (None, true) => format!("choices={choices} 1 1\n").into_bytes(),
-        (None, false) => return Err(Fault::new(format!("a command is needed: {choices}")).into()),
+        (None, false) => return Err(Error::new(format!("a command is needed: {choices}")).into()),
         (Some(command), false) => {
             [block_on(&signals::of_a_command(), report(command, &node))?.ok_or_else(interrupted)?, b"\n".to_vec()]
                 .concat()
@@ -146,7 +146,7 @@ async fn report(command: Command, node: &Node) -> Result<Vec<u8>> {
                 Some(path) => {
                     read(&path)?.lines().filter(|line| !line.trim().is_empty()).map(lv_row).collect::<Result<_>>()?
                 }
-                None => serde_json::from_slice::<Listed>(&json).map_err(|e| Fault::json("the report", &e))?.data,
+                None => serde_json::from_slice::<Listed>(&json).map_err(|e| Error::json("the report", &e))?.data,
             };
             name_instances(
                 &mut rows,
@@ -166,7 +166,7 @@ async fn report(command: Command, node: &Node) -> Result<Vec<u8>> {
                 data,
                 status: None,
             };
-            serde_json::to_vec(&envelope).map_err(|e| Fault::json("the report", &e))
+            serde_json::to_vec(&envelope).map_err(|e| Error::json("the report", &e))
         }
     }
 }
@@ -178,8 +178,8 @@ async fn collect(name: &str, host: Host, node: &Node, confd: &Confd) -> Result<(
         collectors::Options { confd: ConfdAddress { ip: confd.address, port: confd.port }, ..node.options(&host) };
     let cache = Cache::new(host, collectors::table(&options), &settings);
     let view = cache.collect_once(&Selection::ALL).await;
-    let entry = view.entries.first().ok_or_else(|| Fault::new(format!("{name} does not apply to this node")))?;
-    entry.result.as_ref().map_err(Fault::clone)?;
+    let entry = view.entries.first().ok_or_else(|| Error::new(format!("{name} does not apply to this node")))?;
+    entry.result.as_ref().map_err(Error::clone)?;
     Ok((view.body(Body::Report { verbose: true }).to_vec(), cache.topology()))
 }
 
@@ -188,22 +188,22 @@ fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(FILE_LIMIT + 1).read_to_end(&mut bytes))
-        .map_err(|e| Fault::io(format_args!("cannot read {}", path.display()), &e))?;
+        .map_err(|e| Error::io(format_args!("cannot read {}", path.display()), &e))?;
     if bytes.len() as u64 > FILE_LIMIT {
-        return Err(Fault::new(format!("{} is larger than the limit of {FILE_LIMIT} bytes", path.display())));
+        return Err(Error::new(format!("{} is larger than the limit of {FILE_LIMIT} bytes", path.display())));
     }
     // DRBD 8.3 prints a NUL after its flags. UTF-16 has one after every letter.
     if !bytes.iter().take(4).any(|&byte| byte == 0) {
         bytes.iter_mut().filter(|byte| **byte == 0).for_each(|byte| *byte = b' ');
     }
-    Ok(text::decode(&bytes).map_err(|fault| fault.context(path.display()))?.replace("\r\n", "\n"))
+    Ok(text::decode(&bytes).map_err(|error| error.context(path.display()))?.replace("\r\n", "\n"))
 }
 
 /// As in the stock program, a pairing that cannot be parsed only costs the names.
 fn pairing_as_run_files(json: &str) -> BTreeMap<String, Vec<u8>> {
     let rows: Vec<(String, u32, String, String, String, String)> =
         clean::json(json.as_bytes()).unwrap_or_else(|error| {
-            eprintln!("Warning: {}", Fault::json("the pairing", &error));
+            eprintln!("Warning: {}", Error::json("the pairing", &error));
             Vec::new()
         });
     let file = |(_, minor, instance, disk, role, _)| {
@@ -228,7 +228,7 @@ pub fn lv_row(line: &str) -> Result<Row> {
     };
     let row = LV_COLUMNS.into_iter().zip(&cells).map(cell).collect::<Option<Row>>();
     row.filter(|_| cells.len() == LV_COLUMNS.len())
-        .ok_or_else(|| Fault::new(format!("this is not a line of lvs: {}", excerpt(line))))
+        .ok_or_else(|| Error::new(format!("this is not a line of lvs: {}", excerpt(line))))
 }
 
 fn owners_of(topology: &Topology) -> HashMap<Volume, String> {
@@ -244,7 +244,7 @@ fn owners_in(json: &str) -> Result<HashMap<Volume, String>> {
         name: String,
     }
     let pairs: Vec<(Named, Vec<config::Disk>)> =
-        clean::json(json.as_bytes()).map_err(|e| Fault::json("the instances", &e))?;
+        clean::json(json.as_bytes()).map_err(|e| Error::json("the instances", &e))?;
     let mut owners = HashMap::new();
     for (instance, disks) in &pairs {
         let parts =

@@ -18,7 +18,7 @@ use crate::{
         config::{self, Config},
         print, run,
     },
-    host::{Fault, Host, Result},
+    host::{Error, Host, Result},
 };
 
 pub const NAME: &str = "ganeti-mond";
@@ -44,7 +44,7 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     config.complete_addresses(service_port(&Host::live(config.flags.node.roots()?)));
     let Config { mut flags, stock, settings } = config;
     if !stock.no_user_checks && !rustix::process::geteuid().is_root() {
-        return Err(Fault::new("it must run as root, unless --no-user-checks is given").into());
+        return Err(Error::new("it must run as root, unless --no-user-checks is given").into());
     }
     flags.log_file.get_or_insert_with(|| roots.resolve(LOG_FILE));
     if flags.checks_config {
@@ -54,12 +54,12 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
         return Ok(detach(given)?);
     }
     if stock.detached {
-        rustix::process::setsid().map_err(|errno| Fault::io("cannot detach", &errno.into()))?;
+        rustix::process::setsid().map_err(|errno| Error::io("cannot detach", &errno.into()))?;
         rustix::process::umask(Mode::from_raw_mode(0o077));
     }
     // `daemon-util` knows its daemons by this name.
     rustix::thread::set_name(c"ganeti-mond")
-        .map_err(|errno| Fault::io("cannot set the process name", &errno.into()))?;
+        .map_err(|errno| Error::io("cannot set the process name", &errno.into()))?;
 
     let _pid_file = PidFile::take(roots.resolve(PID_FILE))?;
     (flags.json_verbose, flags.log_is_echoed) = (true, !stock.detached);
@@ -83,7 +83,7 @@ fn detach(arguments: &[OsString]) -> Result<ExitCode> {
         command.spawn()?.stdout.map(|mut output| output.read_to_end(&mut said)).transpose()?;
         Ok(if said.ends_with(READY) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     };
-    start().map_err(|e| Fault::io("cannot detach", &e))
+    start().map_err(|e| Error::io("cannot detach", &e))
 }
 
 /// Whoever started the daemon may wait for its output to end, so that is let go of too.
@@ -95,7 +95,7 @@ fn release_the_starter() -> Result<()> {
         rustix::stdio::dup2_stderr(&nowhere)?;
         Ok(rustix::stdio::dup2_stdout(&nowhere)?)
     };
-    release().map_err(|e| Fault::io("cannot detach", &e))
+    release().map_err(|e| Error::io("cannot detach", &e))
 }
 
 /// Locked for as long as the process lives, as Ganeti's own are.
@@ -106,12 +106,12 @@ struct PidFile {
 
 impl PidFile {
     fn take(path: PathBuf) -> Result<Self> {
-        let cannot = |error| Fault::io(format_args!("cannot write {}", path.display()), &error);
+        let cannot = |error| Error::io(format_args!("cannot write {}", path.display()), &error);
         fs::create_dir_all(path.parent().unwrap_or(&path)).map_err(cannot)?;
         let mut file =
             OpenOptions::new().write(true).create(true).truncate(false).mode(0o600).open(&path).map_err(cannot)?;
         rustix::fs::fcntl_lock(&file, FlockOperation::NonBlockingLockExclusive)
-            .map_err(|_| Fault::new(format!("it is already running: {} is locked", path.display())))?;
+            .map_err(|_| Error::new(format!("it is already running: {} is locked", path.display())))?;
         file.set_len(0).and_then(|()| writeln!(file, "{}", std::process::id())).map_err(cannot)?;
         Ok(Self { path, _lock: file })
     }

@@ -12,7 +12,7 @@ use crate::{
         load::{Guest, Load},
     },
     cli::ask::Answer,
-    host::{Fault, clean},
+    host::{Error, clean},
     report::Code,
     words::some_of,
 };
@@ -28,7 +28,7 @@ pub struct Board {
 pub struct Node {
     pub name: String,
     /// Why it has no rows, or will get no new ones.
-    pub silence: Option<Fault>,
+    pub silence: Option<Error>,
     is_recording: bool,
     load: Option<Rc<Load>>,
     problems: Vec<Record>,
@@ -59,9 +59,9 @@ impl Board {
 
     pub fn hear(&mut self, place: usize, answer: Answer) {
         let Some(node) = self.nodes.get_mut(place) else { return };
-        if let Err(fault) = answer.and_then(|overview| node.learn(overview)) {
+        if let Err(error) = answer.and_then(|overview| node.learn(overview)) {
             // Old figures would pass for current ones.
-            *node = Node { name: std::mem::take(&mut node.name), silence: Some(fault), ..Node::default() };
+            *node = Node { name: std::mem::take(&mut node.name), silence: Some(error), ..Node::default() };
         }
     }
 
@@ -121,12 +121,12 @@ impl Board {
 }
 
 impl Node {
-    fn learn(&mut self, overview: Overview) -> Result<(), Fault> {
+    fn learn(&mut self, overview: Overview) -> Result<(), Error> {
         overview.node.as_ref().inspect(|name| self.name.clone_from(name));
         if !overview.is_ganeti_node {
-            return Err(Fault::new("it is not a Ganeti node"));
+            return Err(Error::new("it is not a Ganeti node"));
         }
-        let load = Rc::new(overview.load.ok_or_else(|| Fault::new("its exporter is too old for top"))?);
+        let load = Rc::new(overview.load.ok_or_else(|| Error::new("its exporter is too old for top"))?);
         self.counters.push(load.time, &load);
         self.cpu_times.push(load.cpu_time, &load);
         (self.silence, self.is_recording, self.load) = (None, overview.is_recording, Some(load));

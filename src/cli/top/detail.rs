@@ -8,7 +8,7 @@ use super::{
 use crate::{
     api::load::{Disk, Io},
     cli::table::table,
-    host::{Fault, Result, clean, excerpt},
+    host::{Error, Result, clean, excerpt},
 };
 
 /// Of a physical volume's name. The rest of its line fits 80 columns.
@@ -20,7 +20,7 @@ pub fn text(rows: &[Row], name: &str) -> Result<String> {
     let fits = |end: &str| end.is_empty() || !is_exact && end.starts_with('.');
     let found = rows.iter().filter(|row| row.guest.name.strip_prefix(name).is_some_and(fits));
     let text = found.map(of).collect::<Vec<_>>().join("\n");
-    let unknown = || Fault::new(format!("no guest {} is on a node that was asked and answers", excerpt(name)));
+    let unknown = || Error::new(format!("no guest {} is on a node that was asked and answers", excerpt(name)));
     (!text.is_empty()).then(|| clean::lines(text.as_bytes())).ok_or_else(unknown)
 }
 

@@ -28,7 +28,7 @@ use super::{
 };
 use crate::{
     api::Peer,
-    host::{Fault, Result},
+    host::{Error, Result},
     snapshot::Settings,
 };
 
@@ -105,7 +105,7 @@ pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<
         answers.into_iter().for_each(|answer| board.hear(place, answer));
     }
     if board.nodes.iter().all(|node| node.silence.is_some()) {
-        return Err(Fault::new(board.notes().join("; ")));
+        return Err(Error::new(board.notes().join("; ")));
     }
     print(plain::render(&board, request.sort, request.instance.as_deref())?.as_bytes())
 }

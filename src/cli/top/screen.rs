@@ -110,7 +110,7 @@ impl Screen {
         frame.render_widget(Line::from(board.headline(&rows)).bold(), headline);
         frame.render_widget(Paragraph::new(notes.join("\n")).wrap(Wrap { trim: false }).yellow(), remarks);
         if let Some((name, scroll)) = &mut self.open {
-            let text = detail::text(&rows, name).unwrap_or_else(|fault| fault.message);
+            let text = detail::text(&rows, name).unwrap_or_else(|error| error.message);
             let lines = text.lines().map(|line| line.chars().count().div_ceil(body.width.max(1).into()).max(1));
             *scroll =
                 (*scroll).min(u16::try_from(lines.sum::<usize>()).unwrap_or(u16::MAX).saturating_sub(body.height));

@@ -12,7 +12,7 @@ use tokio::sync::mpsc;
 use super::{board::Board, screen::Screen};
 use crate::{
     cli::ask::Answer,
-    host::{Fault, Result},
+    host::{Error, Result},
 };
 
 /// A signal drops the whole command, and this with it. For a panic the library has a hook.
@@ -26,7 +26,7 @@ impl Drop for Restore {
 }
 
 pub async fn show(board: Board, screen: Screen, answers: mpsc::Receiver<(usize, Answer)>) -> Result<()> {
-    converse(board, screen, answers).await.map_err(|error| Fault::io("cannot use the terminal", &error))
+    converse(board, screen, answers).await.map_err(|error| Error::io("cannot use the terminal", &error))
 }
 
 async fn converse(

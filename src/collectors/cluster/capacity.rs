@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use crate::collectors::prelude::*;
 use crate::{
     ganeti::htools::{self, Figures},
-    host::FaultKind,
+    host::ErrorKind,
     sampling::{Schedule, Source},
 };
 
@@ -18,7 +18,7 @@ pub struct Hspace;
 
 pub struct Counted {
     room: Room,
-    gaps: Gaps,
+    read_errors: PartialErrors,
 }
 
 impl Source for Hspace {
@@ -32,9 +32,9 @@ impl Source for Hspace {
     }
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Counted>> {
-        let (time, mut gaps) = (cx.host.now(), Gaps::default());
-        let room = Room::new(&htools::hspace(&cx.host, cx.timeout)?, time, &mut gaps);
-        Ok(Arc::new(Counted { room, gaps }))
+        let (time, mut read_errors) = (cx.host.now(), PartialErrors::default());
+        let room = Room::new(&htools::hspace(&cx.host, cx.timeout)?, time, &mut read_errors);
+        Ok(Arc::new(Counted { room, read_errors }))
     }
 }
 
@@ -42,7 +42,7 @@ pub struct Hcheck;
 
 pub struct Rated {
     groups: Vec<Group>,
-    gaps: Gaps,
+    read_errors: PartialErrors,
 }
 
 impl Source for Hcheck {
@@ -54,9 +54,9 @@ impl Source for Hcheck {
     }
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Rated>> {
-        let mut gaps = Gaps::default();
-        let groups = groups(&htools::hcheck(&cx.host, cx.timeout)?, &cx.topology, &mut gaps);
-        Ok(Arc::new(Rated { groups, gaps }))
+        let mut read_errors = PartialErrors::default();
+        let groups = groups(&htools::hcheck(&cx.host, cx.timeout)?, &cx.topology, &mut read_errors);
+        Ok(Arc::new(Rated { groups, read_errors }))
     }
 }
 
@@ -82,14 +82,20 @@ impl Collector for Capacity {
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Outlook> {
         let (space, balance) = (cx.get(&self.hspace), cx.get(&self.hcheck));
         match (&space, &balance) {
-            (Err(fault), _) | (_, Err(fault)) if fault.kind == FaultKind::Pending => return Err(fault.clone()),
-            (Err(first), Err(second)) => return Err(Fault::of_kind(first.kind, format!("{first}; {second}"))),
+            (Err(error), _) | (_, Err(error)) if error.kind == ErrorKind::Pending => return Err(error.clone()),
+            (Err(first), Err(second)) => return Err(Error::of_kind(first.kind, format!("{first}; {second}"))),
             _ => {}
         }
-        let mut gaps = Gaps::default();
-        let room = gaps.known(space).inspect(|space| gaps.add(&space.gaps)).map(|space| space.room.clone());
-        let groups = gaps.known(balance).inspect(|rated| gaps.add(&rated.gaps)).map(|rated| rated.groups.clone());
-        let mut findings = Findings::unreadable(gaps.iter());
+        let mut read_errors = PartialErrors::default();
+        let room = read_errors
+            .known(space)
+            .inspect(|space| read_errors.add(&space.read_errors))
+            .map(|space| space.room.clone());
+        let groups = read_errors
+            .known(balance)
+            .inspect(|rated| read_errors.add(&rated.read_errors))
+            .map(|rated| rated.groups.clone());
+        let mut findings = Findings::unreadable(read_errors.iter());
         if room.as_ref().is_some_and(|room| room.allocatable_instances == Some(0)) {
             findings.push(Problem::new(
                 &kinds::CLUSTER_FULL,
@@ -138,16 +144,18 @@ struct Group {
 }
 
 impl Room {
-    fn new(space: &Figures, counted_at: f64, gaps: &mut Gaps) -> Self {
+    fn new(space: &Figures, counted_at: f64, read_errors: &mut PartialErrors) -> Self {
         Self {
             counted_at,
-            allocatable_instances: gaps.known(space.get("ALLOC_INSTANCES")),
-            limited_by: gaps.known(space.get("ALLOC_FAIL_REASON")).map(|reason: String| resource(&reason)),
+            allocatable_instances: read_errors.known(space.get("ALLOC_INSTANCES")),
+            limited_by: read_errors.known(space.get("ALLOC_FAIL_REASON")).map(|reason: String| resource(&reason)),
             standard_instance: Standard {
-                memory: gaps.known(space.get("SPEC_MEM")),
-                disk: gaps.known(space.get("SPEC_DSK")),
-                vcpus: gaps.known(space.get("SPEC_CPU")),
-                disk_template: gaps.known(space.get("SPEC_DISK_TEMPLATE")).map(|template: String| excerpt(&template)),
+                memory: read_errors.known(space.get("SPEC_MEM")),
+                disk: read_errors.known(space.get("SPEC_DSK")),
+                vcpus: read_errors.known(space.get("SPEC_CPU")),
+                disk_template: read_errors
+                    .known(space.get("SPEC_DISK_TEMPLATE"))
+                    .map(|template: String| excerpt(&template)),
             },
         }
     }
@@ -166,10 +174,10 @@ fn resource(reason: &str) -> &'static str {
     }
 }
 
-fn groups(balance: &Figures, topology: &Topology, gaps: &mut Gaps) -> Vec<Group> {
+fn groups(balance: &Figures, topology: &Topology, read_errors: &mut PartialErrors) -> Vec<Group> {
     let uuid_key = |index: usize| format!("GROUP_UUID_{index}");
     let group = |index| {
-        let uuid = excerpt(&gaps.known(balance.get::<String>(&uuid_key(index)))?);
+        let uuid = excerpt(&read_errors.known(balance.get::<String>(&uuid_key(index)))?);
         let configured = topology.known_config().and_then(|config| config.nodegroups.get(&uuid));
         let key = |figure| format!("INIT_GROUP_{index}_{figure}");
         let group = Group { name: configured.map_or(&uuid, |group| &group.name).clone(), uuid, ..Group::default() };
@@ -180,10 +188,10 @@ fn groups(balance: &Figures, topology: &Topology, gaps: &mut Gaps) -> Vec<Group>
             return Some(group);
         }
         Some(Group {
-            score: gaps.known(balance.get(&key("SCORE"))).filter(|score: &f64| score.is_finite()),
-            n1_failures: gaps.known(balance.get(&key("N1_FAIL"))),
-            global_n1_failures: gaps.known(balance.get(&key("GN1_FAIL"))),
-            tag_conflicts: gaps.known(balance.get(&key("CONFLICT_TAGS"))),
+            score: read_errors.known(balance.get(&key("SCORE"))).filter(|score: &f64| score.is_finite()),
+            n1_failures: read_errors.known(balance.get(&key("N1_FAIL"))),
+            global_n1_failures: read_errors.known(balance.get(&key("GN1_FAIL"))),
+            tag_conflicts: read_errors.known(balance.get(&key("CONFLICT_TAGS"))),
             ..group
         })
     };

@@ -21,7 +21,7 @@ use crate::{
         Backing, Disk, Instance, Volume,
         reason::{SETTLING, Trail, is_settling},
     },
-    host::{FaultKind, Optional},
+    host::{ErrorKind, Optional},
     problem::Kind,
     sources::lvm::{self},
 };
@@ -131,8 +131,8 @@ impl<'a> Stores<'a> {
             let mut status: Findings =
                 looks.flat_map(|look| self.problems(instance, disk, trail.time(), look)).collect();
             status.extend(has_guest.then(|| self.blockage(instance, disk)).flatten());
-            let io = self.blocks.of_disk(instance, disk).unwrap_or_else(|fault| {
-                status.push(problem_of(&UNREADABLE, instance, disk, &fault.message));
+            let io = self.blocks.of_disk(instance, disk).unwrap_or_else(|error| {
+                status.push(problem_of(&UNREADABLE, instance, disk, &error.message));
                 None
             });
             let local = io.as_ref().and_then(|_| self.blocks.beneath_drbd(disk));
@@ -166,7 +166,7 @@ impl<'a> Stores<'a> {
             }
             Ok(Look::Failed(cause)) => problem(&kinds::INSTANCE_DISK_FAILED, &cause),
             Ok(Look::Unknown(cause)) => problem(&UNREADABLE, &cause).echo(),
-            Err(fault) => problem(&UNREADABLE, &fault.message),
+            Err(error) => problem(&UNREADABLE, &error.message),
         }]
     }
 
@@ -190,7 +190,7 @@ impl<'a> Stores<'a> {
     fn blockage_by(&self, instance: &Instance, disk: &Disk, stalled: Option<&[(String, String)]>) -> Option<Problem> {
         let problem = |kind, cause: &str| problem_of(kind, instance, disk, cause);
         let store = self.store(&disk.template);
-        if let Some(Err(Fault { kind: FaultKind::TimedOut, .. })) = store {
+        if let Some(Err(Error { kind: ErrorKind::TimedOut, .. })) = store {
             return Some(problem(
                 &kinds::INSTANCE_STORAGE_HUNG,
                 &format!("its {} storage does not answer", disk.template),
@@ -224,7 +224,7 @@ impl<'a> Stores<'a> {
         };
         Some(match top.transpose()?.and_then(|top| stalls.cause(&top)) {
             Ok(cause) => problem(&kinds::INSTANCE_IO_STUCK, &cause),
-            Err(fault) => problem(&UNREADABLE, &fault.message),
+            Err(error) => problem(&UNREADABLE, &error.message),
         })
     }
 
@@ -240,12 +240,12 @@ impl<'a> Stores<'a> {
     }
 
     fn look(&self, instance: &Instance, disk: &Disk) -> Result<Look> {
-        let or_unknown = |look: Result<Look>| look.unwrap_or_else(|fault| Look::Unknown(fault.message));
+        let or_unknown = |look: Result<Look>| look.unwrap_or_else(|error| Look::Unknown(error.message));
         Ok(match (&disk.backing, &*disk.template) {
-            (Backing::Unreadable, _) => return Err(Fault::new("its configuration cannot be read")),
+            (Backing::Unreadable, _) => return Err(Error::new("its configuration cannot be read")),
             (Backing::Drbd { minor: None, .. }, _) if instance.needs_disks() => Look::Missing(None),
             (Backing::Drbd { .. }, _) => match (&self.drbd, self.device(disk)) {
-                (Err(fault), _) => Look::Unknown(fault.message.clone()),
+                (Err(error), _) => Look::Unknown(error.message.clone()),
                 (_, Some(device)) => Look::Like(device.status.clone()),
                 // DRBD's sample may have been made with the configuration before this one.
                 (_, None) if instance.needs_disks() => {
@@ -282,8 +282,8 @@ impl<'a> Stores<'a> {
     }
 
     fn look_at_volume(&self, wanted: &Volume) -> Result<Look> {
-        let report = self.lvm.as_ref().map_err(Fault::clone)?;
-        Ok(match (report.volume(&wanted.group, &wanted.name), report.faults.first()) {
+        let report = self.lvm.as_ref().map_err(Error::clone)?;
+        Ok(match (report.volume(&wanted.group, &wanted.name), report.errors.first()) {
             (Some(volume), _) if volume.misses_a_pv() => {
                 Look::Failed("one of its physical volumes is missing".to_owned())
             }
@@ -296,7 +296,7 @@ impl<'a> Stores<'a> {
                     .collect();
                 if found.code() == Code::Ok { Look::Well } else { Look::Like(found) }
             }
-            (None, Some(fault)) => Look::Unknown(fault.clone()),
+            (None, Some(error)) => Look::Unknown(error.clone()),
             (None, None) => Look::Missing(Some(report.time)),
         })
     }

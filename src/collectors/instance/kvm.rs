@@ -64,37 +64,37 @@ impl Collector for Kvm {
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Instances> {
         let host = &cx.host;
         let names = kvm::guest_names(host);
-        let mut gaps = Gaps::default();
+        let mut read_errors = PartialErrors::default();
         let mut look = Look {
             cx,
-            boot: &Boot::of(cx, &self.boot, &mut gaps),
-            links: gaps.known(Links::read(host)).unwrap_or_default(),
-            gaps: &mut gaps,
+            boot: &Boot::of(cx, &self.boot, &mut read_errors),
+            links: read_errors.known(Links::read(host)).unwrap_or_default(),
+            read_errors: &mut read_errors,
             known: std::mem::take(&mut earlier.processes),
             seen: &mut earlier.processes,
         };
-        let unreadable = |fault: Fault| Presence::Unreadable(fault.message);
+        let unreadable = |error: Error| Presence::Unreadable(error.message);
         let mut presence = |name| look.at(name).unwrap_or_else(unreadable);
         let mut found = names.iter().flatten().map(|name| (clean::line(name).into_owned(), presence(name))).collect();
         let is_due = earlier.searched_at.is_none_or(|last| host.elapsed() - last >= SEARCH_INTERVAL);
         earlier.searched_at = if is_due { Some(host.elapsed()) } else { earlier.searched_at };
         look.add_untracked(&mut found, is_due);
-        let vmstat = gaps.if_any(host.read("/proc/vmstat")).unwrap_or_default();
+        let vmstat = read_errors.if_any(host.read("/proc/vmstat")).unwrap_or_default();
         let kills = vmstat.lines().find_map(|line| line.strip_prefix("oom_kill ")?.parse().ok());
         let otherwise = |instance: &Instance| match &names {
             _ if instance.hypervisor != "kvm" => {
                 Presence::Unreadable(format!("the hypervisor {} is not supported", excerpt(&instance.hypervisor)))
             }
-            Err(fault) => Presence::Unreadable(fault.message.clone()),
+            Err(error) => Presence::Unreadable(error.message.clone()),
             Ok(_) => ended(host, &instance.name, false).unwrap_or_else(unreadable),
         };
-        gaps.known(names.as_ref().map_err(Fault::clone));
+        read_errors.known(names.as_ref().map_err(Error::clone));
         let survey = Survey {
             hypervisor: "kvm",
             covers: |instance| !instance.is_xen(),
             found,
             otherwise: &otherwise,
-            gaps,
+            read_errors,
             seen_at: None,
             kills,
         };
@@ -106,7 +106,7 @@ struct Look<'a> {
     cx: &'a Context,
     boot: &'a Boot,
     links: Links,
-    gaps: &'a mut Gaps,
+    read_errors: &'a mut PartialErrors,
     known: BTreeMap<u32, Known>,
     seen: &'a mut BTreeMap<u32, Known>,
 }
@@ -129,7 +129,9 @@ impl Look<'_> {
     /// Among the guests of the last look, or else among all processes.
     fn add_untracked(&mut self, found: &mut BTreeMap<String, Presence>, is_search: bool) {
         let mut pids: BTreeSet<u32> = self.known.keys().copied().collect();
-        pids.extend(is_search.then(|| self.gaps.known(kvm::emulators(&self.cx.host))).flatten().unwrap_or_default());
+        pids.extend(
+            is_search.then(|| self.read_errors.known(kvm::emulators(&self.cx.host))).flatten().unwrap_or_default(),
+        );
         pids.retain(|pid| !self.seen.contains_key(pid));
         for pid in pids {
             let is_lost = |qemu: &Arguments| {
@@ -138,7 +140,7 @@ impl Look<'_> {
             };
             let lost = self.guest_in(pid, is_lost);
             // Its file may have been written since the directory was listed.
-            if let Some((name, guest)) = self.gaps.known(lost).flatten() {
+            if let Some((name, guest)) = self.read_errors.known(lost).flatten() {
                 let untracked = Some(pid).filter(|&pid| kvm::read_pid(&self.cx.host, &name) != Ok(Some(pid)));
                 found.insert(clean::line(&name).into_owned(), Presence::Alive(Box::new(Guest { untracked, ..guest })));
             }
@@ -164,18 +166,18 @@ impl Look<'_> {
         let host = &self.cx.host;
         let mut figures = |file: &str, keys: [&str; 2]| {
             let path = format!("/proc/{pid}/{file}");
-            let text = self.gaps.if_any(host.read(&path));
-            keys.map(|key| self.gaps.known(procfs::field(text.as_ref()?, &path, key)))
+            let text = self.read_errors.if_any(host.read(&path));
+            keys.map(|key| self.read_errors.known(procfs::field(text.as_ref()?, &path, key)))
         };
         // The kernel counts what reaches a block device or a file system, and not what QEMU sends to Ceph itself.
         let [disk_read_bytes, disk_written_bytes] =
             if qemu.has_userspace_disks { [None; 2] } else { figures("io", ["read_bytes", "write_bytes"]) };
         // A process that is ending has neither of these.
-        let status = self.gaps.if_any(host.read(&format!("/proc/{pid}/status"))).unwrap_or_default();
+        let status = self.read_errors.if_any(host.read(&format!("/proc/{pid}/status"))).unwrap_or_default();
         let [huge, swapped] =
             ["HugetlbPages", "VmSwap"].map(|key| procfs::field(&status, "", key).ok()?.checked_mul(KIB));
         let cards = self.cx.topology.local_instance(&qemu.name).and_then(|one| Some(one.nics.as_ref()?.len()));
-        let taps = self.gaps.if_any(kvm::taps(host, &qemu.name, pid, cards)).unwrap_or_default();
+        let taps = self.read_errors.if_any(kvm::taps(host, &qemu.name, pid, cards)).unwrap_or_default();
         let nics = taps.into_iter().enumerate().map(|(index, tap)| self.links.nic(index, vec![tap])).collect();
         let usage = Usage {
             memory: qemu.memory.map(|memory| memory.0),
@@ -184,7 +186,7 @@ impl Look<'_> {
             memory_swapped_bytes: swapped,
             vcpus: qemu.vcpus,
             cpu_seconds: Some(process.cpu_seconds),
-            cpu_wait_seconds: self.gaps.known(wait.seconds(host, pid, process, qemu.vcpus)).flatten(),
+            cpu_wait_seconds: self.read_errors.known(wait.seconds(host, pid, process, qemu.vcpus)).flatten(),
             started_at: process.started_at(self.boot),
             uptime_seconds: process.age(self.boot).map(|age| age as u64),
             arrived_by_migration: Some(qemu.was_incoming),
@@ -195,7 +197,8 @@ impl Look<'_> {
         let is_paused = process.is_stopped || {
             let found = stillness.is_paused(host, pid, process.cpu_seconds, host.elapsed());
             self.cx.look_again_if(stillness.is_in_doubt());
-            self.gaps.known(found.and_then(|found| host.found_over_time(&format!("paused-{pid}"), found))) == Some(true)
+            self.read_errors.known(found.and_then(|found| host.found_over_time(&format!("paused-{pid}"), found)))
+                == Some(true)
         };
         Guest {
             state: if is_paused { State::Paused } else { State::Running },

@@ -20,7 +20,7 @@ impl Links {
         let path = "/proc/net/dev";
         let all =
             InterfaceDeviceStatus::from_buf_read(host.read(path)?.as_bytes()).ok().filter(|all| !all.0.is_empty());
-        let devices = all.ok_or_else(|| Fault::new(format!("{path} is garbled or cut short")))?.0.into_iter();
+        let devices = all.ok_or_else(|| Error::new(format!("{path} is garbled or cut short")))?.0.into_iter();
         // What the node's end sends, the guest receives.
         let mirrored = devices.map(|(name, end)| {
             let traffic = Traffic {

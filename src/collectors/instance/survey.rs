@@ -31,7 +31,7 @@ pub(super) struct Survey<'a> {
     /// What there is to say of an instance that is not among them.
     pub otherwise: &'a dyn Fn(&Instance) -> Presence,
     /// Trouble that is no single instance's.
-    pub gaps: Gaps,
+    pub read_errors: PartialErrors,
     /// When the hypervisor was asked, if that was not just now.
     pub seen_at: Option<f64>,
     /// How many processes the kernel has killed for memory, where a guest is one.
@@ -68,7 +68,7 @@ impl Survey<'_> {
         history.keep(|name| all.contains_key(name));
         let item = |(name, (instance, presence)): (String, (Option<Instance>, Presence))| {
             let instance = instance.as_ref();
-            let trail = self.gaps.known(Trail::read(&cx.host, &name)).unwrap_or_default();
+            let trail = self.read_errors.known(Trail::read(&cx.host, &name)).unwrap_or_default();
             let case = Case {
                 name: &name,
                 instance,
@@ -108,11 +108,11 @@ impl Survey<'_> {
             }
         };
         let instances: Vec<Item> = all.into_iter().map(item).collect();
-        topology.gaps.iter().for_each(|cause| self.gaps.note(Fault::new(cause)));
+        topology.read_errors.iter().for_each(|cause| self.read_errors.note(Error::new(cause)));
         if let (Some(doubt), true) = (&topology.doubt, instances.is_empty()) {
-            self.gaps.note(Fault::new(format!("no guest runs, and it is unknown whether any should: {doubt}")));
+            self.read_errors.note(Error::new(format!("no guest runs, and it is unknown whether any should: {doubt}")));
         }
-        let mut findings = Findings::unreadable(self.gaps.iter());
+        let mut findings = Findings::unreadable(self.read_errors.iter());
         let mirrored = topology.instances.iter().filter(|instance| !instance.is_primary && (self.covers)(instance));
         findings.extend(mirrored.flat_map(|instance| stores.of_secondary(instance)));
         Instances { instances, read_at: [now, self.seen_at.unwrap_or(now)], findings }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    host::{Fault, Host, Optional, Result},
+    host::{Error, Host, Optional, Result},
     sources::process::Process,
 };
 
@@ -36,7 +36,7 @@ impl Wait {
         let (mut threads, mut more) = (BTreeMap::new(), 0_u64);
         for id in ids {
             let (thread, before) = (format!("{dir}/{id}"), self.threads.get(&id).copied());
-            let is_vcpu = || Ok::<_, Fault>(Process::read_at(host, &thread)?.is_some_and(|one| one.has_run_a_guest));
+            let is_vcpu = || Ok::<_, Error>(Process::read_at(host, &thread)?.is_some_and(|one| one.has_run_a_guest));
             if (before.is_some() || !self.is_under_kvm || is_vcpu()?)
                 && let Some(waited) = nanoseconds(host, &thread)?
             {
@@ -56,6 +56,6 @@ fn nanoseconds(host: &Host, thread: &str) -> Result<Option<u64>> {
     match text.split_ascii_whitespace().map(|figure| figure.parse().ok()).collect::<Vec<_>>()[..] {
         [Some(0), Some(0), Some(0)] => Ok(None),
         [Some(_ran), Some(waited), Some(_turns), ..] => Ok(Some(waited)),
-        _ => Err(Fault::new(format!("{path} is garbled or cut short"))),
+        _ => Err(Error::new(format!("{path} is garbled or cut short"))),
     }
 }

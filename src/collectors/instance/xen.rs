@@ -12,7 +12,7 @@ use super::{
 use crate::{
     collectors::prelude::*,
     ganeti::Instance,
-    host::{FaultKind, Host},
+    host::{ErrorKind, Host},
     sources::xl::{self, Domain},
 };
 
@@ -34,36 +34,44 @@ impl Collector for Xen {
 
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Instances> {
         let xen = match cx.get(&self.xl) {
-            Err(fault) if matches!(fault.kind, FaultKind::Pending | FaultKind::Absent) => return Err(fault),
+            Err(error) if matches!(error.kind, ErrorKind::Pending | ErrorKind::Absent) => return Err(error),
             xen => xen,
         };
-        let faults = xen.as_ref().map_or_else(|fault| vec![fault.message.clone()], |xen| xen.faults.clone());
-        let mut gaps = xen.as_ref().map(|xen| xen.gaps.clone()).unwrap_or_default();
-        faults.iter().for_each(|cause| gaps.note(Fault::new(cause)));
-        let links = gaps.known(Links::read(&cx.host)).unwrap_or_default();
-        let backends = gaps.if_any(cx.host.list(BACKENDS)).unwrap_or_default();
-        let allows_user_shutdown = gaps.known(cx.topology.ssconf.allows_user_shutdown()) == Some(true);
+        let errors = xen.as_ref().map_or_else(|error| vec![error.message.clone()], |xen| xen.errors.clone());
+        let mut read_errors = xen.as_ref().map(|xen| xen.read_errors.clone()).unwrap_or_default();
+        errors.iter().for_each(|cause| read_errors.note(Error::new(cause)));
+        let links = read_errors.known(Links::read(&cx.host)).unwrap_or_default();
+        let backends = read_errors.if_any(cx.host.list(BACKENDS)).unwrap_or_default();
+        let allows_user_shutdown = read_errors.known(cx.topology.ssconf.allows_user_shutdown()) == Some(true);
         let mut found: BTreeMap<String, Presence> = BTreeMap::new();
         for domain in xen.iter().flat_map(|xen| xen.guests()) {
             let presence =
-                presence(domain, allows_user_shutdown, || usage(&cx.host, domain, &links, &backends, &mut gaps));
+                presence(domain, allows_user_shutdown, || usage(&cx.host, domain, &links, &backends, &mut read_errors));
             // A reboot or a migration can give one instance two domains for a moment.
             let name = domain.instance().0;
             if found.get(name).is_none_or(Presence::is_over) {
                 found.insert(name.to_owned(), presence);
             }
         }
-        let otherwise = |instance: &Instance| match faults.first() {
+        let otherwise = |instance: &Instance| match errors.first() {
             Some(cause) => Presence::Unreadable(cause.clone()),
             None => match cx.host.exists(&format!("/etc/xen/{}", instance.name)) {
                 Ok(has_file) => Presence::Gone { is_tidy: !has_file },
-                Err(fault) => Presence::Unreadable(fault.message),
+                Err(error) => Presence::Unreadable(error.message),
             },
         };
         let enabled = cx.topology.ssconf.lines("hypervisor_list")?.find(|name| name.starts_with("xen"));
         let (hypervisor, seen_at) = (enabled.unwrap_or("xen"), xen.as_ref().ok().map(|xen| xen.time));
-        Ok(Survey { hypervisor, covers: Instance::is_xen, found, otherwise: &otherwise, gaps, seen_at, kills: None }
-            .report(cx, &self.stores, earlier))
+        Ok(Survey {
+            hypervisor,
+            covers: Instance::is_xen,
+            found,
+            otherwise: &otherwise,
+            read_errors,
+            seen_at,
+            kills: None,
+        }
+        .report(cx, &self.stores, earlier))
     }
 }
 
@@ -87,12 +95,12 @@ fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() ->
     Presence::Alive(Box::new(Guest { state, uuid: None, migration, usage: usage(), cpu_step, untracked: None }))
 }
 
-fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], gaps: &mut Gaps) -> Usage {
+fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], read_errors: &mut PartialErrors) -> Usage {
     let (disk, card) = (format!("vbd-{}-", domain.id), format!("vif{}.", domain.id));
     let mut bytes = |backend: &str, file: &str| {
         let path = format!("{BACKENDS}/{backend}/statistics/{file}");
-        let sectors = gaps.if_any(host.read(&path))?.trim().parse::<u64>();
-        gaps.known(sectors.map_err(|_| Fault::new(format!("{path} holds no number"))))?.checked_mul(SECTOR)
+        let sectors = read_errors.if_any(host.read(&path))?.trim().parse::<u64>();
+        read_errors.known(sectors.map_err(|_| Error::new(format!("{path} holds no number"))))?.checked_mul(SECTOR)
     };
     let own = backends.iter().filter(|backend| backend.starts_with(&disk));
     let parts = own.map(|backend| Some([bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?]));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{collectors::prelude::*, host::FaultKind, sources::xl::Xen};
+use crate::{collectors::prelude::*, host::ErrorKind, sources::xl::Xen};
 
 pub struct XenCpuLoad {
     pub xl: Input<Xen>,
@@ -24,12 +24,12 @@ impl Collector for XenCpuLoad {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Loads> {
         let xen = match cx.get(&self.xl) {
-            Err(fault) if fault.kind == FaultKind::Absent => return Ok(Loads::default()),
+            Err(error) if error.kind == ErrorKind::Absent => return Ok(Loads::default()),
             xen => xen?,
         };
         let mut loads = xen.loads.clone();
         // `hbal --mond-xen` discards the data of all nodes if one instance is on none, even a stopped one.
-        if xen.faults.is_empty() && cx.topology.doubt.is_none() {
+        if xen.errors.is_empty() && cx.topology.doubt.is_none() {
             let own = cx.topology.instances.iter().filter(|instance| instance.is_primary && instance.is_xen());
             let stopped = own.filter(|instance| xen.guests().all(|domain| domain.instance().0 != instance.name));
             loads.extend(stopped.map(|instance| (instance.name.clone(), 0.0)));

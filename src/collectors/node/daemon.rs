@@ -87,7 +87,7 @@ impl Daemon {
                 let cause = format_args!("ganeti-{} runs and does not answer: {}", self.name, silence.as_ref()?);
                 Problem::new(&kinds::DAEMON_HUNG, subject, cause).affecting(self.services())
             }
-            Err(fault) => Problem::new(&UNREADABLE, subject, fault),
+            Err(error) => Problem::new(&UNREADABLE, subject, error),
         })
     }
 
@@ -136,11 +136,11 @@ impl Collector for Daemon {
                     None => down.with_remedy(&remedies::START_DAEMON),
                 })
             }
-            Err(fault) => Some(problem(&UNREADABLE, format!("may be needed: {fault}"))),
+            Err(error) => Some(problem(&UNREADABLE, format!("may be needed: {error}"))),
         };
-        let mut gaps = Gaps::default();
+        let mut read_errors = PartialErrors::default();
         let usage = process.map(|process| {
-            let boot = Boot::of(cx, &self.boot, &mut gaps);
+            let boot = Boot::of(cx, &self.boot, &mut read_errors);
             let age = process.age(&boot);
             Usage {
                 memory: process.resident_bytes / KIB,
@@ -151,7 +151,7 @@ impl Collector for Daemon {
                 started_at: process.started_at(&boot),
             }
         });
-        let findings = gaps.iter().map(Problem::unreadable).chain(problem).collect();
+        let findings = read_errors.iter().map(Problem::unreadable).chain(problem).collect();
         Ok(State { name: self.name, findings, running, needed: needed.ok(), usage })
     }
 }

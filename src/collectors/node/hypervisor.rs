@@ -72,7 +72,7 @@ fn linux_node(ganeti: (u32, u32), meminfo: &str, cpuinfo: &str) -> Result<NodeIn
         line.split_once(':').is_some_and(|(key, id)| key.trim_end() == "processor" && id.trim().parse::<u32>().is_ok())
     };
     let cpus = match cpuinfo.lines().filter(is_processor).count() {
-        0 => return Err(Fault::new(format!("{CPUINFO} lists no processor"))),
+        0 => return Err(Error::new(format!("{CPUINFO} lists no processor"))),
         count => count as u32,
     };
     Ok(NodeInfo {
@@ -107,7 +107,7 @@ impl Collector for Xen {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<NodeInfo> {
         let xen = cx.get(&self.xl)?;
-        xen_node(xen.info.as_ref().map_err(Fault::clone)?, &xen.domains, xen.faults.is_empty())
+        xen_node(xen.info.as_ref().map_err(Error::clone)?, &xen.domains, xen.errors.is_empty())
     }
 }
 
@@ -116,9 +116,9 @@ fn xen_node(info: &str, domains: &[Domain], are_all: bool) -> Result<NodeInfo> {
         let lines = info.split_inclusive('\n').filter_map(|line| line.strip_suffix('\n')?.split_once(':'));
         let value =
             { lines }.find(|(name, _)| name.trim() == key).and_then(|(_, value)| value.trim().parse::<u32>().ok());
-        value.ok_or_else(|| Fault::new(format!("xl info has no readable {key}")))
+        value.ok_or_else(|| Error::new(format!("xl info has no readable {key}")))
     };
-    let dom0 = domains.iter().find(|domain| domain.id == 0).ok_or_else(|| Fault::new("xl list shows no dom0"))?;
+    let dom0 = domains.iter().find(|domain| domain.id == 0).ok_or_else(|| Error::new("xl list shows no dom0"))?;
     let (memory_total, memory_free) = (u64::from(figure("total_memory")?), u64::from(figure("free_memory")?));
     let taken = domains.iter().fold(memory_free, |sum, domain| sum.saturating_add(domain.memory_mib));
     let (cpu_total, per_socket) =
@@ -133,7 +133,7 @@ fn xen_node(info: &str, domains: &[Domain], are_all: bool) -> Result<NodeInfo> {
         unnamed_domains: Some(domains.iter().filter(|domain| domain.is_unnamed()).count()),
         cpu_total,
         cpu_dom0: dom0.vcpus,
-        cpu_sockets: cpu_total.checked_div(per_socket).ok_or_else(|| Fault::new("xl info counts no cores"))?,
+        cpu_sockets: cpu_total.checked_div(per_socket).ok_or_else(|| Error::new("xl info counts no cores"))?,
         cpu_nodes: figure("nr_nodes")?,
         findings: Findings::default(),
     })

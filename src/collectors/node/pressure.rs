@@ -21,14 +21,14 @@ impl Collector for Pressure {
     }
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Waits> {
-        let (mut waiting_seconds, mut gaps) = (BTreeMap::new(), Gaps::default());
+        let (mut waiting_seconds, mut read_errors) = (BTreeMap::new(), PartialErrors::default());
         for resource in ["cpu", "io", "memory"] {
             let path = format!("/proc/pressure/{resource}");
-            let garbled = || Fault::new(format!("{path} is garbled or cut short"));
+            let garbled = || Error::new(format!("{path} is garbled or cut short"));
             let seconds = cx.host.read(&path).and_then(|text| parse(&text).ok_or_else(garbled));
-            waiting_seconds.extend(gaps.if_any(seconds).map(|seconds| (resource, seconds)));
+            waiting_seconds.extend(read_errors.if_any(seconds).map(|seconds| (resource, seconds)));
         }
-        Ok(Waits { waiting_seconds, findings: Findings::unreadable(gaps.iter()) })
+        Ok(Waits { waiting_seconds, findings: Findings::unreadable(read_errors.iter()) })
     }
 }
 

@@ -5,7 +5,7 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-use crate::host::{Fault, Result};
+use crate::host::{Error, Result};
 
 /// By the names of metrics without their suffixes.
 pub struct Claims {
@@ -34,7 +34,7 @@ impl Claims {
         if let Some((owner, stem)) =
             { owners }.find_map(|(owner, stems)| Some((owner, stems.intersection(&claim.stems).next()?)))
         {
-            return Err(Fault::new(format!("the metric {stem} is taken by {owner}")));
+            return Err(Error::new(format!("the metric {stem} is taken by {owner}")));
         }
         plugins.insert(plugin.to_owned(), claim);
         Ok(())

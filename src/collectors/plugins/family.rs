@@ -49,7 +49,7 @@ pub fn stem(name: &str) -> &str {
 pub fn check_count(series: usize) -> Result<()> {
     (series <= SERIES_LIMIT)
         .then_some(())
-        .ok_or_else(|| Fault::new(format!("it has more than the limit of {SERIES_LIMIT} series")))
+        .ok_or_else(|| Error::new(format!("it has more than the limit of {SERIES_LIMIT} series")))
 }
 
 pub fn is_name(name: &str) -> bool {
@@ -61,7 +61,7 @@ pub fn is_name(name: &str) -> bool {
 impl Family {
     pub fn new(name: &str, kind: Type, help: Option<&str>, points: &[Point]) -> Result<Self> {
         Self::checked(name, kind, help, points)
-            .map_err(|cause| Fault::new(format!("the metric {}: {cause}", excerpt(name))))
+            .map_err(|cause| Error::new(format!("the metric {}: {cause}", excerpt(name))))
     }
 
     fn checked(name: &str, kind: Type, help: Option<&str>, points: &[Point]) -> Result<Self, String> {

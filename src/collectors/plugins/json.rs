@@ -56,26 +56,26 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
         data: Value,
     }
     if text.trim().is_empty() {
-        return Err(Fault::new(
+        return Err(Error::new(
             "it is empty, and a plugin gives a JSON report, metrics, or the line of a Nagios check",
         ));
     }
-    let unreadable = |error| Fault::json("the report", &error);
+    let unreadable = |error| Error::json("the report", &error);
     let written: Written = clean::json(text.as_bytes()).map_err(unreadable)?;
     // What the plugin adds to its status is passed on, at any length.
     let mut data = passed_on(serde_json::from_str::<Whole>(text).map_err(unreadable)?.data);
     if let Some(other) = written.name.filter(|given| given != name) {
-        return Err(Fault::new(format!(
+        return Err(Error::new(format!(
             "the report's name must be {name}, as its file's is, and not {}",
             excerpt(&other)
         )));
     }
     let max_age = written.max_age_seconds.unwrap_or(TIME_TO_LIVE.as_secs_f64());
     if age.is_some_and(|age| age > max_age) {
-        return Err(Fault::new(format!("the file is older than its max_age_seconds, {max_age}")));
+        return Err(Error::new(format!("the file is older than its max_age_seconds, {max_age}")));
     }
     if age.is_some_and(|age| age < -CLOCK_SLACK_SECONDS) {
-        return Err(Fault::new("the file is dated in the future, so its age is unknown: check the clock"));
+        return Err(Error::new("the file is dated in the future, so its age is unknown: check the clock"));
     }
     let (kind, status) = match written.kind {
         // Figures need no status, but one that is given counts.
@@ -85,7 +85,7 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
             data.as_object_mut().and_then(|data| data.shift_remove("status"));
             (ReportKind::Status, status)
         }
-        Some(_) => return Err(Fault::new("kind must be 0 or 1")),
+        Some(_) => return Err(Error::new("kind must be 0 or 1")),
     };
     family::check_count(written.metrics.iter().map(|metric| metric.samples.len()).sum())?;
     let mut seen = BTreeSet::new();
@@ -120,12 +120,12 @@ fn status_in(data: &Value) -> Result<Status> {
     let status = &data["status"];
     let code =
         [Code::Ok, Code::Repairing, Code::Unknown, Code::Failed].into_iter().find(|code| status["code"] == code.bit());
-    let code = code.ok_or_else(|| Fault::new("data.status.code must be 0, 1, 2 or 4"))?;
+    let code = code.ok_or_else(|| Error::new("data.status.code must be 0, 1, 2 or 4"))?;
     match &status["message"] {
         Value::String(message) if !message.trim().is_empty() => Ok(Status::new(code, clean::paragraph(message))),
         Value::String(_) | Value::Null if code == Code::Ok => Ok(Status::default()),
         Value::String(_) | Value::Null => Ok(Status::new(code, "the plugin gives no cause")),
-        _ => Err(Fault::new("data.status.message must be a string")),
+        _ => Err(Error::new("data.status.message must be a string")),
     }
 }
 
@@ -142,6 +142,6 @@ fn check_metric(metric: &Metric, is_new: bool) -> Result<Family> {
             (Some("gauge" | "counter"), _, _) => Err("a counter's name ends in _total, and no other does".to_owned()),
             _ => Err("its type must be gauge or counter".to_owned()),
         };
-    let kind = kind.map_err(|cause| Fault::new(format!("the metric {}: {cause}", excerpt(name))))?;
+    let kind = kind.map_err(|cause| Error::new(format!("the metric {}: {cause}", excerpt(name))))?;
     Family::new(name, kind, help.as_deref(), samples)
 }

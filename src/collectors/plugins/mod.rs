@@ -16,7 +16,7 @@ use self::{
 use crate::{
     collectors::prelude::*,
     host::{
-        FaultKind, Optional, clean,
+        ErrorKind, Optional, clean,
         plugin::{DIRECTORY, Format, Output, TEXTFILES},
     },
     metrics::Declared,
@@ -62,7 +62,7 @@ impl Collector for Plugins {
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Roster> {
         let [own, textfiles] = [DIRECTORY, TEXTFILES].map(|directory| cx.host.list(directory).optional());
         let (own, textfiles) = match (own?, textfiles?) {
-            (None, None) => return Err(Fault::of_kind(FaultKind::Absent, format!("there is no {DIRECTORY}"))),
+            (None, None) => return Err(Error::of_kind(ErrorKind::Absent, format!("there is no {DIRECTORY}"))),
             (own, textfiles) => (own.into_iter().flatten(), textfiles.into_iter().flatten()),
         };
         let textfiles = textfiles.filter(|file| file.ends_with(".prom")).map(|file| (TEXTFILES, file));
@@ -162,10 +162,10 @@ impl Collector for Plugin {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Report> {
         if let Some(cause) = &self.refusal {
-            return Err(Fault::new(format!("{} is refused: {cause}", excerpt(&self.file))));
+            return Err(Error::new(format!("{} is refused: {cause}", excerpt(&self.file))));
         }
         let (report, format) = cx.host.ask_plugin(self.directory, &self.file, |output| {
-            parse(output, &self.file, &self.name, cx.host.now()).map_err(|fault| fault.context(&self.file))
+            parse(output, &self.file, &self.name, cx.host.now()).map_err(|error| error.context(&self.file))
         })?;
         let stems = report.families.iter().map(|family| family.stem().to_owned()).collect();
         self.claims.take(&self.name, Claim { stems, is_shared: format == Format::Prometheus })?;

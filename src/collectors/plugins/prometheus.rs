@@ -12,7 +12,7 @@ use crate::{collectors::prelude::*, host::clean, metrics::Type};
 
 pub fn parse(text: &str) -> Result<Report> {
     if !text.ends_with('\n') && !text.trim().is_empty() {
-        return Err(Fault::new("its last line has no newline, so it may be cut short"));
+        return Err(Error::new("its last line has no newline, so it may be cut short"));
     }
     let (mut notes, mut metrics, mut count) = (HashMap::new(), BTreeMap::<&str, Vec<Point>>::new(), 0);
     for (line, number) in text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty()) {
@@ -24,7 +24,7 @@ pub fn parse(text: &str) -> Result<Report> {
         }
         count += 1;
         family::check_count(count)?;
-        let (name, point) = sample(line).map_err(|cause| Fault::new(format!("line {number}: {cause}")))?;
+        let (name, point) = sample(line).map_err(|cause| Error::new(format!("line {number}: {cause}")))?;
         metrics.entry(name).or_default().push(point);
     }
     let family = |(name, points): (&str, Vec<Point>)| {

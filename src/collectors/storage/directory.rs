@@ -10,7 +10,7 @@ use super::{
 use crate::{
     collectors::prelude::*,
     ganeti::Backing,
-    host::{FaultKind, Optional},
+    host::{ErrorKind, Optional},
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
@@ -38,7 +38,7 @@ impl Directories {
     /// Figures are left out where a mount is missing, since they would be those of what lies beneath.
     fn look(self, cx: &Context, mounts: &Mounts, directory: &str, is_in_use: bool) -> Result<Location> {
         let usage = match cx.host.usage(directory) {
-            Err(fault) if fault.kind == FaultKind::Absent => return Err(fault),
+            Err(error) if error.kind == ErrorKind::Absent => return Err(error),
             usage => usage,
         };
         let path = usage.as_ref().map_or(directory, |usage| &usage.real_path);
@@ -69,8 +69,8 @@ impl Directories {
         }
         let usage = match &usage {
             Ok(usage) => usage,
-            Err(fault) => {
-                return Ok(Location::new(&cx.thresholds, directory, None, Some((&UNREADABLE, &fault.message))));
+            Err(error) => {
+                return Ok(Location::new(&cx.thresholds, directory, None, Some((&UNREADABLE, &error.message))));
             }
         };
         let shortage = usage.shortage().map(|what| format!("the file system {what}"));
@@ -98,8 +98,8 @@ impl Collector for Directories {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Store> {
         let (template, root) = (self.template(), cx.topology.ssconf.value(self.ssconf_key())?);
-        let (time, mut gaps) = (cx.host.now(), Gaps::default());
-        let mounts = Mounts::read(&cx.host, &mut gaps)?;
+        let (time, mut read_errors) = (cx.host.now(), PartialErrors::default());
+        let mounts = Mounts::read(&cx.host, &mut read_errors)?;
         let own = cx.topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == template);
         let placed: Vec<_> = (own.filter_map(|(instance, disk)| {
             let Backing::Named(name) = &disk.backing else { return None };
@@ -134,7 +134,7 @@ impl Collector for Directories {
             space: locations[0].space,
             locations,
             disks: Some(disks),
-            findings: Findings::unreadable(gaps.iter()),
+            findings: Findings::unreadable(read_errors.iter()),
             time,
         })
     }

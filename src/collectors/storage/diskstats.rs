@@ -161,8 +161,8 @@ fn parse(text: &str) -> Result<Devices> {
     }
     match sample.findings.problems.first() {
         _ if !sample.devices.is_empty() => Ok(sample),
-        Some(first) => Err(Fault::new(&first.cause)),
-        None => Err(Fault::new(format!("{PATH} is empty"))),
+        Some(first) => Err(Error::new(&first.cause)),
+        None => Err(Error::new(format!("{PATH} is empty"))),
     }
 }
 

@@ -28,7 +28,7 @@ impl Collector for Lv {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Volumes> {
         let report = match cx.get(&self.lvm) {
-            Err(fault) if fault.is_missing() && !cx.topology.needs_lvm() => Arc::default(),
+            Err(error) if error.is_missing() && !cx.topology.needs_lvm() => Arc::default(),
             report => report?,
         };
         let configured: HashMap<(&str, &str), &str> = cx
@@ -37,13 +37,13 @@ impl Collector for Lv {
             .flat_map(|(instance, disk)| disk.volumes().iter().map(|lv| ((&*lv.group, &*lv.name), &*instance.name)))
             .collect();
         // Tags are a last resort, since Ganeti cuts long names short in them and leaves them on orphans.
-        let is_partial = cx.topology.doubt.is_some() || !cx.topology.gaps.is_empty();
+        let is_partial = cx.topology.doubt.is_some() || !cx.topology.read_errors.is_empty();
         let owner = |(group, volume): (&lvm::Group, &lvm::Volume)| {
             let by_tags = || device_cache::owner_by_tags(&volume.lv_tags).filter(|_| is_partial);
             configured.get(&(&*group.vg_name, &*volume.lv_name)).copied().or_else(by_tags).map(str::to_owned)
         };
         let owners = report.volumes().map(owner).collect();
-        Ok(Volumes { findings: Findings::unreadable(&report.faults), report, owners })
+        Ok(Volumes { findings: Findings::unreadable(&report.errors), report, owners })
     }
 }
 

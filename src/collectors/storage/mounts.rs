@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::host::{
-    Gaps, Host, Optional, Result, clean,
+    Host, Optional, PartialErrors, Result, clean,
     mounts::{self, PATH as MOUNTINFO, escape, unescape},
 };
 
@@ -54,9 +54,9 @@ impl Mounts {
         Ok(Self { mounted: mounted?, wanted: Vec::new() })
     }
 
-    pub fn read(host: &Host, gaps: &mut Gaps) -> Result<Self> {
+    pub fn read(host: &Host, read_errors: &mut PartialErrors) -> Result<Self> {
         let current = Self::current(host)?;
-        let fstab = gaps.known(host.read_private(FSTAB, 1 << 20).optional()).map(Option::unwrap_or_default);
+        let fstab = read_errors.known(host.read_private(FSTAB, 1 << 20).optional()).map(Option::unwrap_or_default);
         let text = String::from_utf8_lossy(fstab.as_deref().unwrap_or_default());
         let points = || text.lines().filter_map(boot_mount_point);
         if fstab.is_some() {

@@ -83,7 +83,7 @@ fn narrow(json: &[u8]) -> Vec<u8> {
 }
 
 fn parse(json: &[u8], name: &str, thresholds: &Thresholds) -> Result<Location> {
-    let report: Report = clean::json(json).map_err(|e| Fault::json("the output of ceph df", &e))?;
+    let report: Report = clean::json(json).map_err(|e| Error::json("the output of ceph df", &e))?;
     let Some(Pool { stats, .. }) = report.pools.iter().find(|pool| pool.name == name) else {
         return Ok(Location::new(
             thresholds,

@@ -45,7 +45,7 @@ impl Store {
     pub fn location_of(&self, disk: &str) -> Result<Option<&Location>> {
         let index = match &self.disks {
             Some(disks) => {
-                disks.get(disk).cloned().unwrap_or_else(|| Err(Fault::new("it has not been looked for yet")))?
+                disks.get(disk).cloned().unwrap_or_else(|| Err(Error::new("it has not been looked for yet")))?
             }
             None => Some(0),
         };
@@ -70,8 +70,8 @@ impl Location {
     }
 
     pub(super) fn holds(&mut self, disk: &Subject) {
-        let faults = self.status.problems.iter_mut().filter(|problem| problem.kind.code != Code::Ok);
-        faults.for_each(|problem| problem.affects.push(disk.clone()));
+        let errors = self.status.problems.iter_mut().filter(|problem| problem.kind.code != Code::Ok);
+        errors.for_each(|problem| problem.affects.push(disk.clone()));
     }
 }
 

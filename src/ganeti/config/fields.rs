@@ -4,12 +4,12 @@ use std::{collections::BTreeMap, fmt, marker::PhantomData};
 
 use serde::{
     Deserialize, Deserializer, Serialize, Serializer,
-    de::{DeserializeOwned, Error, IgnoredAny, MapAccess, SeqAccess, Visitor},
+    de::{DeserializeOwned, Error as _, IgnoredAny, MapAccess, SeqAccess, Visitor},
     ser::SerializeMap,
 };
 use serde_json::value::RawValue;
 
-use crate::host::{Fault, excerpt};
+use crate::host::{Error, excerpt};
 
 /// Ganeti writes an absent value either way: left out, or `null`.
 pub fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(deserializer: D) -> Result<T, D::Error> {
@@ -165,7 +165,7 @@ impl<T: DeserializeOwned> Objects<T> {
             Err(error) => {
                 let legible = legible();
                 let what = format!("the configuration of {}", excerpt(legible.name.as_deref().unwrap_or(&uuid)));
-                self.unreadable.insert(uuid, Unreadable { cause: Fault::json(what, &error).message, ..legible });
+                self.unreadable.insert(uuid, Unreadable { cause: Error::json(what, &error).message, ..legible });
             }
         }
     }

@@ -17,7 +17,7 @@ pub use resources::{DiskState, Figures, HvState, InstancePolicy, Network, Policy
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::host::{Fault, Host, Result};
+use crate::host::{Error, Host, Result};
 
 pub const PATH: &str = "/var/lib/ganeti/config.data";
 /// A cluster of 10,000 instances has about 30 MiB.
@@ -69,7 +69,7 @@ impl Config {
         if VERSIONS.contains(&self.version) {
             Ok(())
         } else {
-            Err(Fault::new(format!("{origin} has version {}; only Ganeti 2.16 to 3.x is understood", self.version)))
+            Err(Error::new(format!("{origin} has version {}; only Ganeti 2.16 to 3.x is understood", self.version)))
         }
     }
 

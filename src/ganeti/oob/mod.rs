@@ -9,7 +9,7 @@ pub use reply::{Grade, Health};
 pub use survey::{Answer, Question, Survey};
 
 use super::config::{Config, Node};
-use crate::host::{self, Command, Fault, FaultKind, Host, Output, Result, excerpt};
+use crate::host::{self, Command, Error, ErrorKind, Host, Output, Result, excerpt};
 
 /// Ganeti's own limit for one run of a helper.
 pub const TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -47,7 +47,7 @@ impl Helper {
     pub fn of(config: &Config, node: &Node) -> Result<Self> {
         match config.node_params(node).oob_program {
             Some(program) if !matches!(&*program, "" | "!") => Ok(Self { node: node.name.clone(), program }),
-            _ => Err(Fault::new(format!("Node {} does not support OOB commands", node.name))),
+            _ => Err(Error::new(format!("Node {} does not support OOB commands", node.name))),
         }
     }
 
@@ -58,14 +58,14 @@ impl Helper {
 
     fn power(&self, host: &Host) -> Result<bool> {
         let (command, output) = self.run(host, "power-status", reply::narrow_power)?;
-        reply::power(&output.stdout).map_err(|fault| Fault::new(format!("{fault}; {}", command.confide(&output))))
+        reply::power(&output.stdout).map_err(|error| Error::new(format!("{error}; {}", command.log_private(&output))))
     }
 
     fn health(&self, host: &Host) -> Result<Health> {
         let (command, output) = self.run(host, "health", reply::narrow_health)?;
-        let with_words = |cause: &str| format!("{cause}; {}", command.confide(&output));
-        let health = reply::health(&output.stdout).map_err(|fault| Fault::new(with_words(&fault.message)))?;
-        Ok(Health { gap: health.gap.as_deref().map(with_words), ..health })
+        let with_words = |cause: &str| format!("{cause}; {}", command.log_private(&output));
+        let health = reply::health(&output.stdout).map_err(|error| Error::new(with_words(&error.message)))?;
+        Ok(Health { read_error: health.read_error.as_deref().map(with_words), ..health })
     }
 
     /// A helper holds the BMC's password, and a traceback or `set -x` prints it. So no fault has its words.
@@ -74,19 +74,19 @@ impl Helper {
         let command = Command { output_limit: OUTPUT_LIMIT, narrow, ..call };
         match host.run(&command).and_then(|output| command.check("it", output)) {
             Ok(output) => Ok((command, output)),
-            Err(fault) if fault.kind == FaultKind::TimedOut => Err(timed_out()),
-            Err(fault) if fault.kind == FaultKind::Absent => Err(fault),
-            Err(fault) => Err(failed(&fault.message)),
+            Err(error) if error.kind == ErrorKind::TimedOut => Err(timed_out()),
+            Err(error) if error.kind == ErrorKind::Absent => Err(error),
+            Err(error) => Err(failed(&error.message)),
         }
     }
 }
 
-fn failed(cause: &str) -> Fault {
-    Fault::new(format!("OOB program execution failed ({cause})"))
+fn failed(cause: &str) -> Error {
+    Error::new(format!("OOB program execution failed ({cause})"))
 }
 
-fn timed_out() -> Fault {
-    Fault::of_kind(FaultKind::TimedOut, "OOB program execution timeout exceeded, OOB program execution aborted")
+fn timed_out() -> Error {
+    Error::of_kind(ErrorKind::TimedOut, "OOB program execution timeout exceeded, OOB program execution aborted")
 }
 
 /// Why this node could not run `program`, by the rules of `gnt-cluster verify`. An error means
@@ -95,7 +95,7 @@ pub fn defect_of(host: &Host, program: &str) -> Result<Option<String>> {
     host.probe(&format!("oob-program-{program}"), || {
         let name = excerpt(program);
         let defect = host::why_not_executable(program.as_ref());
-        let defect = defect.map_err(|e| Fault::io(format_args!("cannot check the OOB program {name}"), &e))?;
+        let defect = defect.map_err(|e| Error::io(format_args!("cannot check the OOB program {name}"), &e))?;
         Ok(defect.map(|defect| format!("the OOB program {name} {defect}")))
     })
 }

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::host::{Fault, Result, excerpt, text};
+use crate::host::{Error, Result, excerpt, text};
 
 /// Each item is a series, and a helper that prints its whole event log has thousands.
 const ITEM_LIMIT: usize = 500;
@@ -35,7 +35,7 @@ pub struct Health {
     /// The names are fit for labels, logs and terminals.
     pub items: BTreeMap<String, Grade>,
     /// Why some items are left out.
-    pub gap: Option<String>,
+    pub read_error: Option<String>,
 }
 
 pub fn power(output: &[u8]) -> Result<bool> {
@@ -52,7 +52,8 @@ pub fn health(output: &[u8]) -> Result<Health> {
                 *worst = grade.max(*worst);
             }
             _ => {
-                health.gap = Some("OOB program printed an entry that is not [item, OK|WARNING|CRITICAL|UNKNOWN]".into())
+                health.read_error =
+                    Some("OOB program printed an entry that is not [item, OK|WARNING|CRITICAL|UNKNOWN]".into())
             }
         }
     }
@@ -60,7 +61,7 @@ pub fn health(output: &[u8]) -> Result<Health> {
         let mut items: Vec<_> = health.items.into_iter().collect();
         items.sort_by_key(|&(_, grade)| Reverse(grade));
         health.items = items.into_iter().take(ITEM_LIMIT).collect();
-        health.gap = Some(format!("OOB program printed more than {ITEM_LIMIT} items: only the worst are kept"));
+        health.read_error = Some(format!("OOB program printed more than {ITEM_LIMIT} items: only the worst are kept"));
     }
     Ok(health)
 }
@@ -71,8 +72,9 @@ pub fn narrow_power(output: &[u8]) -> Vec<u8> {
 }
 
 pub fn narrow_health(output: &[u8]) -> Vec<u8> {
-    let entries =
-        |health: Health| health.items.iter().map(|item| json!(item)).chain(health.gap.map(|_| Value::Null)).collect();
+    let entries = |health: Health| {
+        health.items.iter().map(|item| json!(item)).chain(health.read_error.map(|_| Value::Null)).collect()
+    };
     narrowed(output, health(output).map(entries))
 }
 
@@ -81,10 +83,10 @@ fn narrowed(output: &[u8], reply: Result<Value>) -> Vec<u8> {
 }
 
 fn parse<T>(output: &[u8], expected: &str, read: impl FnOnce(Value) -> Option<T>) -> Result<T> {
-    let text = text::decode(output).map_err(|_| Fault::new("OOB program printed text that is not UTF-8"))?;
+    let text = text::decode(output).map_err(|_| Error::new("OOB program printed text that is not UTF-8"))?;
     serde_json::from_str(&text).ok().and_then(read).ok_or_else(|| {
         let printed = if text.trim().is_empty() { "nothing" } else { "something else" };
-        Fault::new(format!("OOB program should print {expected} as JSON, but printed {printed}"))
+        Error::new(format!("OOB program should print {expected} as JSON, but printed {printed}"))
     })
 }
 
@@ -104,20 +106,23 @@ mod tests {
     fn an_item_that_repeats_takes_its_worst_status() {
         let reply = br#"[["Fan", "OK"], ["Fan ", "CRITICAL"], ["Fan", "UNKNOWN"], ["PSU", "UNKNOWN"], ["PSU", "OK"]]"#;
         let expected = [("Fan".to_owned(), Grade::Critical), ("PSU".to_owned(), Grade::Unknown)];
-        assert_eq!(health(reply).unwrap(), Health { items: expected.into(), gap: None });
+        assert_eq!(health(reply).unwrap(), Health { items: expected.into(), read_error: None });
     }
 
     #[test]
     fn a_bad_entry_does_not_hide_a_critical_one() {
         let health = health(br#"[["Temp", "fine"], 7, ["", "OK"], ["PSU", "CRITICAL"]]"#).unwrap();
         assert_eq!(health.items, [("PSU".to_owned(), Grade::Critical)].into());
-        assert!(health.gap.unwrap().contains("an entry that is not"));
+        assert!(health.read_error.unwrap().contains("an entry that is not"));
     }
 
     #[test]
     fn of_too_many_items_the_worst_are_kept() {
         let events: String = (0..2000).map(|number| format!(r#"["Event {number}", "OK"],"#)).collect();
         let health = health(format!(r#"[{events} ["Zone", "WARNING"]]"#).as_bytes()).unwrap();
-        assert_eq!((health.items.len(), health.items["Zone"], health.gap.is_some()), (500, Grade::Warning, true));
+        assert_eq!(
+            (health.items.len(), health.items["Zone"], health.read_error.is_some()),
+            (500, Grade::Warning, true)
+        );
     }
 }

@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{Health, Helper, failed, timed_out};
-use crate::host::{Fault, FaultKind, Host, Result};
+use crate::host::{Error, ErrorKind, Host, Result};
 
 /// How many helpers work at a time. One that has run for [`BUSY_TIME`] is taken to be only
 /// waiting for its BMC, and gives up its place.
@@ -43,16 +43,16 @@ impl Question {
         }
     }
 
-    fn unanswered(self, fault: Fault) -> Answer {
+    fn unanswered(self, error: Error) -> Answer {
         match self {
-            Self::Power => Answer::Power(Err(fault)),
-            Self::Health => Answer::Health(Err(fault)),
+            Self::Power => Answer::Power(Err(error)),
+            Self::Health => Answer::Health(Err(error)),
         }
     }
 }
 
 impl Answer {
-    pub fn fault(&self) -> Option<&Fault> {
+    pub fn error(&self) -> Option<&Error> {
         match self {
             Self::Power(result) => result.as_ref().err(),
             Self::Health(result) => result.as_ref().err(),
@@ -110,13 +110,13 @@ impl Survey {
                 let thread = if self.stuck.contains_key(&helper.node) {
                     Err(timed_out())
                 } else if is_late {
-                    Err(Fault::new("not asked, because too many OOB programs hang"))
+                    Err(Error::new("not asked, because too many OOB programs hang"))
                 } else {
                     start(host.within(timeout), helper.clone(), call, sender.clone())
                 };
                 match thread {
                     Ok(thread) => runs.push(Run { call, started: Instant::now(), thread }),
-                    Err(fault) => ended.push((call, call.question.unanswered(fault))),
+                    Err(error) => ended.push((call, call.question.unanswered(error))),
                 }
             }
             for (index, question, answer) in inbox.recv_timeout(TICK).into_iter().chain(inbox.try_iter()) {
@@ -129,7 +129,7 @@ impl Survey {
                 ended.push((run.call, run.call.question.unanswered(timed_out())));
             }
             for (call, answer) in &ended {
-                let has_hung = answer.fault().is_some_and(|fault| fault.kind == FaultKind::TimedOut);
+                let has_hung = answer.error().is_some_and(|error| error.kind == ErrorKind::TimedOut);
                 match Call::first_of(call.index, call.later) {
                     Some(next) if has_hung => queue.push_back(next),
                     Some(next) => queue.push_front(next),

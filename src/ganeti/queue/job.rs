@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     ganeti::config::Config,
-    host::{Fault, Host, Result, clean},
+    host::{Error, Host, Result, clean},
     problem::Operation,
 };
 
@@ -101,7 +101,7 @@ impl Job {
     }
 
     fn parse_and_record(host: &Host, path: &str, bytes: &[u8]) -> Result<Self> {
-        let job = Self::parse(bytes).map_err(|e| Fault::json(path, &e));
+        let job = Self::parse(bytes).map_err(|e| Error::json(path, &e));
         host.record_as(path, || job.as_ref().ok().and_then(|job| serde_json::to_vec(job).ok()).unwrap_or_default());
         job
     }

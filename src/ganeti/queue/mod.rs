@@ -8,7 +8,7 @@ pub use job::{Job, JobStatus};
 pub use step::Step;
 
 use super::RUN_DIR;
-use crate::host::{Fault, Host, Optional, Result, excerpt};
+use crate::host::{Error, Host, Optional, Result, excerpt};
 
 pub const DIR: &str = "/var/lib/ganeti/queue";
 const JOBS_PER_SHELF: u64 = 10_000;
@@ -47,7 +47,7 @@ fn numbers_in(host: &Host, dir: &str, prefix: &str) -> Result<Vec<u64>> {
 pub fn last_id(host: &Host) -> Result<u64> {
     let path = format!("{DIR}/serial");
     let text = host.read(&path)?;
-    text.trim().parse().map_err(|_| Fault::new(format!("{path} holds no job id: {}", excerpt(&text))))
+    text.trim().parse().map_err(|_| Error::new(format!("{path} holds no job id: {}", excerpt(&text))))
 }
 
 /// Whether the queue refuses new jobs.

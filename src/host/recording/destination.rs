@@ -12,7 +12,7 @@ use super::{
     store::{FOLDERS, MANIFEST},
     whole,
 };
-use crate::host::{Fault, Result, files};
+use crate::host::{Error, Result, files};
 
 /// When it is dropped before a recording is saved whole, it removes what it has made.
 pub struct Destination {
@@ -27,8 +27,8 @@ impl Destination {
     /// Fails unless `dir` is new or empty, so that two recordings never mix. One that exists keeps its mode, since
     /// others may use it. A recording maps the cluster, so all that is made is its owner's alone.
     pub fn prepare(dir: &Path) -> Result<Self> {
-        let cannot = |error| Fault::io(format_args!("cannot create {}", dir.display()), &error);
-        let refusal = |why| Err(Fault::new(format!("{} {why}: record into a new directory", dir.display())));
+        let cannot = |error| Error::io(format_args!("cannot create {}", dir.display()), &error);
+        let refusal = |why| Err(Error::new(format!("{} {why}: record into a new directory", dir.display())));
         let mut this = Self { dir: dir.to_owned(), new_dirs: Vec::new(), entries: Vec::new() };
         let absolute = std::path::absolute(dir).map_err(cannot)?;
         for path in absolute.ancestors().collect::<Vec<_>>().into_iter().rev().filter(|path| !path.exists()) {
@@ -50,9 +50,9 @@ impl Destination {
 
     /// The manifest goes last, so what SIGKILL or a crash leaves has none.
     pub fn save(mut self, mut recording: Recording) -> Result<()> {
-        let cannot = |path: &Path, error| Fault::io(format_args!("cannot write {}", path.display()), &error);
+        let cannot = |path: &Path, error| Error::io(format_args!("cannot write {}", path.display()), &error);
         recording.manifest.digests = Some(whole::digests(&recording));
-        let manifest = serde_json::to_vec_pretty(&recording.manifest).map_err(|e| Fault::json(MANIFEST, &e))?;
+        let manifest = serde_json::to_vec_pretty(&recording.manifest).map_err(|e| Error::json(MANIFEST, &e))?;
         for (key, bytes) in &recording.contents {
             let path = self.dir.join(key);
             let folder = private().recursive(true).create(path.parent().unwrap_or(&self.dir));

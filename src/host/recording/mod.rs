@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub use destination::Destination;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Command, Fault, FaultKind, FileKind, Output, Result, Secrecy, Stat, clean};
+use super::{Command, Error, ErrorKind, FileKind, Output, Result, Secrecy, Stat, clean};
 
 /// The commands whose output a bare capture has wherever the node has the program.
 const IN_EVERY_CAPTURE: [&str; 2] = ["lvm-", "xl-"];
@@ -38,7 +38,7 @@ struct Manifest {
     stats: BTreeMap<String, Stat>,
     listings: BTreeMap<String, BTreeSet<String>>,
     exit_codes: BTreeMap<String, i32>,
-    faults: BTreeMap<String, Fault>,
+    faults: BTreeMap<String, Error>,
     /// The SHA-256 of each file. The first release wrote none.
     #[serde(skip_serializing_if = "Option::is_none")]
     digests: Option<BTreeMap<String, String>>,
@@ -94,19 +94,19 @@ impl Recording {
                 self.manifest.faults.remove(&key);
                 self.contents.insert(key, bytes);
             }
-            Err(fault) => {
+            Err(error) => {
                 self.contents.remove(&key);
-                self.manifest.faults.insert(key, fault);
+                self.manifest.faults.insert(key, error);
             }
         }
     }
 
-    fn fault(&self, key: &str) -> Option<Fault> {
-        self.manifest.faults.get(key).map(|fault| Fault::of_kind(fault.kind, &fault.message))
+    fn error(&self, key: &str) -> Option<Error> {
+        self.manifest.faults.get(key).map(|error| Error::of_kind(error.kind, &error.message))
     }
 
     fn content(&self, key: &str) -> Option<Result<&[u8]>> {
-        self.contents.get(key).map(|bytes| Ok(&bytes[..])).or_else(|| self.fault(key).map(Err))
+        self.contents.get(key).map(|bytes| Ok(&bytes[..])).or_else(|| self.error(key).map(Err))
     }
 
     /// A look that hangs has no end, and then this is what the recording says of it.
@@ -114,16 +114,16 @@ impl Recording {
         self.manifest.faults.entry(file_key(path)).or_insert_with(|| hung(path));
     }
 
-    pub(super) fn end_look(&mut self, path: &str, fault: Option<&Fault>) {
+    pub(super) fn end_look(&mut self, path: &str, error: Option<&Error>) {
         let key = file_key(path);
-        if fault.is_some_and(Fault::is_missing) {
+        if error.is_some_and(Error::is_missing) {
             // An earlier look may have found it.
             self.contents.remove(&key);
             self.manifest.stats.remove(&key);
             self.manifest.listings.remove(&key);
         }
-        match fault.filter(|fault| !fault.is_missing()) {
-            Some(fault) => self.keep(key, Err(fault.clone())),
+        match error.filter(|error| !error.is_missing()) {
+            Some(error) => self.keep(key, Err(error.clone())),
             None if self.manifest.faults.get(&key) == Some(&hung(path)) => drop(self.manifest.faults.remove(&key)),
             None => {}
         }
@@ -134,7 +134,7 @@ impl Recording {
     }
 
     pub(super) fn keep_if_public(&mut self, path: &str, text: &str) {
-        let left_out = || Fault::new(format!("recordings do not keep {path}"));
+        let left_out = || Error::new(format!("recordings do not keep {path}"));
         self.keep_file(path, public::has(path).then(|| text.into()).ok_or_else(left_out));
     }
 
@@ -154,7 +154,7 @@ impl Recording {
     pub(super) fn listing(&self, path: &str) -> Result<Vec<String>> {
         let key = file_key(path);
         let names = self.manifest.listings.get(&key).map(|names| names.iter().cloned().collect());
-        names.ok_or_else(|| self.fault(&key).unwrap_or_else(|| missing(path)))
+        names.ok_or_else(|| self.error(&key).unwrap_or_else(|| missing(path)))
     }
 
     pub(super) fn keep_stat(&mut self, path: &str, stat: Stat) {
@@ -182,7 +182,7 @@ impl Recording {
                 self.keep(format!("{key}.stderr"), Ok(output.stderr.clone().into_bytes()));
             }
         }
-        self.keep(key, output.as_ref().map(|output| (command.narrow)(&output.stdout)).map_err(Fault::clone));
+        self.keep(key, output.as_ref().map(|output| (command.narrow)(&output.stdout)).map_err(Error::clone));
     }
 
     pub(super) fn output(&self, name: &str) -> Result<Output> {
@@ -201,7 +201,7 @@ impl Recording {
     }
 
     pub fn keep_answer<T: Serialize>(&mut self, name: &str, answer: &Result<T>) {
-        self.keep(flat_key("probes", name) + ".json", answer.as_ref().map_err(Fault::clone).and_then(to_json));
+        self.keep(flat_key("probes", name) + ".json", answer.as_ref().map_err(Error::clone).and_then(to_json));
     }
 
     pub(super) fn has_answer(&self, name: &str) -> bool {
@@ -211,23 +211,23 @@ impl Recording {
     pub(super) fn answer<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
         let key = flat_key("probes", name) + ".json";
         let bytes = self.content(&key).ok_or_else(|| self.unrecorded(name))??;
-        clean::json(bytes).map_err(|e| Fault::json(format_args!("the recording's {key}"), &e))
+        clean::json(bytes).map_err(|e| Error::json(format_args!("the recording's {key}"), &e))
     }
 
     /// `record` keeps every answer that it gets, so one that it lacks never came. A bare capture has only a few.
-    fn unrecorded(&self, name: &str) -> Fault {
+    fn unrecorded(&self, name: &str) -> Error {
         let kind = match self.manifest.collectors {
-            _ if LATER_PROBES.iter().any(|start| name.starts_with(start)) => FaultKind::Absent,
-            Some(_) => FaultKind::Failed,
-            None if IN_EVERY_CAPTURE.iter().any(|start| name.starts_with(start)) => FaultKind::Missing,
-            None => FaultKind::Absent,
+            _ if LATER_PROBES.iter().any(|start| name.starts_with(start)) => ErrorKind::Absent,
+            Some(_) => ErrorKind::Failed,
+            None if IN_EVERY_CAPTURE.iter().any(|start| name.starts_with(start)) => ErrorKind::Missing,
+            None => ErrorKind::Absent,
         };
-        Fault { kind, ..lacking(name) }
+        Error { kind, ..lacking(name) }
     }
 }
 
 pub(super) fn to_json<T: Serialize>(value: &T) -> Result<Vec<u8>> {
-    serde_json::to_vec(value).map_err(|e| Fault::new(format!("cannot record the value: {e}")))
+    serde_json::to_vec(value).map_err(|e| Error::new(format!("cannot record the value: {e}")))
 }
 
 /// Paths are built from names that the node supplies, so `..` must not lead out of the recording.
@@ -240,14 +240,14 @@ fn flat_key(folder: &str, name: &str) -> String {
     format!("{folder}/{}", name.replace('/', "_"))
 }
 
-fn missing(path: &str) -> Fault {
-    Fault::of_kind(FaultKind::Missing, format!("cannot read {path}: the recorded node has no such file"))
+fn missing(path: &str) -> Error {
+    Error::of_kind(ErrorKind::Missing, format!("cannot read {path}: the recorded node has no such file"))
 }
 
-fn lacking(name: &str) -> Fault {
-    Fault::new(format!("the recording does not hold {name}"))
+fn lacking(name: &str) -> Error {
+    Error::new(format!("the recording does not hold {name}"))
 }
 
-fn hung(path: &str) -> Fault {
-    Fault::of_kind(FaultKind::TimedOut, format!("{path} had not answered when the recording was made"))
+fn hung(path: &str) -> Error {
+    Error::of_kind(ErrorKind::TimedOut, format!("{path} had not answered when the recording was made"))
 }

@@ -6,7 +6,7 @@ use include_dir::{Dir, DirEntry, include_dir};
 use serde::Deserialize;
 
 use super::{Manifest, Recording, whole};
-use crate::host::{Fault, Result, files, procfs};
+use crate::host::{Error, Result, files, procfs};
 
 pub const FORMAT_VERSION: u32 = 1;
 pub const MANIFEST: &str = "recording.json";
@@ -41,13 +41,13 @@ impl Recording {
     /// Also opens a bare capture: the same folders without a manifest, copied from a node by
     /// other means. Its time of capture is what its own `/proc` says.
     pub fn load(dir: &Path) -> Result<Self> {
-        let torn = |fault: Fault| fault.context(format_args!("the recording {} is not whole", dir.display()));
+        let torn = |error: Error| error.context(format_args!("the recording {} is not whole", dir.display()));
         let manifest = match files::read(&dir.join(MANIFEST), SIZE_LIMIT) {
-            Ok(bytes) => Some(parse_manifest(&bytes).map_err(|fault| fault.context(dir.display()))?),
+            Ok(bytes) => Some(parse_manifest(&bytes).map_err(|error| error.context(dir.display()))?),
             // Only `record` writes probes.
-            Err(fault) if fault.is_missing() && dir.join("probes").exists() => return Err(torn(fault)),
-            Err(fault) if fault.is_missing() && dir.join("root/proc/uptime").exists() => None,
-            Err(fault) => return Err(fault.context(format_args!("{} is not a recording", dir.display()))),
+            Err(error) if error.is_missing() && dir.join("probes").exists() => return Err(torn(error)),
+            Err(error) if error.is_missing() && dir.join("root/proc/uptime").exists() => None,
+            Err(error) => return Err(error.context(format_args!("{} is not a recording", dir.display()))),
         };
         let bare = manifest.is_none();
         let mut recording = Self { manifest: manifest.unwrap_or_default(), contents: BTreeMap::new() };
@@ -56,7 +56,7 @@ impl Recording {
             recording.load_folder(dir, folder, bare, &mut room)?;
         }
         if bare {
-            let unknown = || Fault::new(format!("{}: root/proc does not tell the time of capture", dir.display()));
+            let unknown = || Error::new(format!("{}: root/proc does not tell the time of capture", dir.display()));
             recording.manifest.captured_at = recording.time_by_proc().ok_or_else(unknown)?;
         } else {
             whole::check(&recording).map_err(torn)?;
@@ -97,11 +97,11 @@ fn parse_manifest(bytes: &[u8]) -> Result<Manifest> {
     struct Version {
         format_version: u32,
     }
-    let text = crate::host::text::decode(bytes).map_err(|fault| fault.context(MANIFEST))?;
-    let parse_error = |error| Fault::json(MANIFEST, &error);
+    let text = crate::host::text::decode(bytes).map_err(|cause| cause.context(MANIFEST))?;
+    let parse_error = |error| Error::json(MANIFEST, &error);
     match serde_json::from_str::<Version>(&text).map_err(parse_error)?.format_version {
         FORMAT_VERSION => serde_json::from_str(&text).map_err(parse_error),
-        other => Err(Fault::new(format!(
+        other => Err(Error::new(format!(
             "the recording has format version {other}, and this release reads version {FORMAT_VERSION}: upgrade ganeti-exporter"
         ))),
     }

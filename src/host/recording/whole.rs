@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use ring::digest::{SHA256, digest};
 
 use super::{Recording, file_key, public};
-use crate::host::{Fault, FileKind, Result, mounts};
+use crate::host::{Error, FileKind, Result, mounts};
 
 pub fn digests(recording: &Recording) -> BTreeMap<String, String> {
     recording.contents.iter().map(|(key, bytes)| (key.clone(), hex::encode(digest(&SHA256, bytes)))).collect()
@@ -22,7 +22,7 @@ pub fn check(recording: &Recording) -> Result<()> {
     };
     damaged.map_or(Ok(()), |key| {
         let how = if recording.contents.contains_key(&key) { "is cut short or changed" } else { "is missing" };
-        Err(Fault::new(format!("{key} {how}")))
+        Err(Error::new(format!("{key} {how}")))
     })
 }
 

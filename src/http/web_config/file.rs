@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, path::Path};
 use axum::http::{HeaderName, HeaderValue};
 use serde::{Deserialize, Deserializer};
 
-use crate::host::{Fault, Result, excerpt, text};
+use crate::host::{Error, Result, excerpt, text};
 
 /// The headers that may be set, and their values where there is a fixed choice.
 const HEADERS: [(&str, &[&str]); 5] = [
@@ -77,10 +77,10 @@ impl File {
 
     pub fn parse(text: &str) -> Result<Self> {
         let file: Option<Self> =
-            serde_saphyr::from_str(text).map_err(|e| Fault::new(excerpt(&e.without_snippet().to_string())))?;
+            serde_saphyr::from_str(text).map_err(|e| Error::new(excerpt(&e.without_snippet().to_string())))?;
         let file = file.unwrap_or_default();
         if file.http_server_config.as_ref().is_some_and(|http| http.http2 == Some(true)) {
-            return Err(Fault::new("http2: only false is supported"));
+            return Err(Error::new("http2: only false is supported"));
         }
         let refusal = match (file.tls(), file.users()) {
             (None, None) => "it sets neither TLS nor passwords; to serve everybody, leave out --web.config.file",
@@ -93,7 +93,7 @@ impl File {
             }
             _ => return Ok(file),
         };
-        Err(Fault::new(refusal))
+        Err(Error::new(refusal))
     }
 
     /// The keys that are in force and keep somebody out.
@@ -118,7 +118,7 @@ impl File {
 
     pub fn headers(&self) -> Result<Vec<(HeaderName, HeaderValue)>> {
         let header = |(name, value): (&String, &str)| {
-            let refuse = |why: &str| Fault::new(format!("headers: {} {why}", excerpt(name)));
+            let refuse = |why: &str| Error::new(format!("headers: {} {why}", excerpt(name)));
             let (_, choice) = HEADERS.iter().find(|(known, _)| known == name).ok_or_else(|| refuse("cannot be set"))?;
             if !choice.is_empty() && !choice.contains(&value) {
                 return Err(refuse(&format!("must be {}", choice.join(" or "))));
@@ -145,8 +145,8 @@ mod tests {
             "basic_auth_users:\n  a:hunter2",
             "basic_auth_users:\n\ta: 'hunter2",
         ] {
-            let fault = File::parse(text).err().unwrap_or_else(|| unreachable!("{text:?} is accepted"));
-            assert!(!fault.message.contains("hunter2"), "{fault}");
+            let error = File::parse(text).err().unwrap_or_else(|| unreachable!("{text:?} is accepted"));
+            assert!(!error.message.contains("hunter2"), "{error}");
         }
     }
 
@@ -155,7 +155,7 @@ mod tests {
 
         #[test]
         fn any_text_is_read_or_refused_in_one_line(text in "(basic_auth_users|tls_server_config|key|[-:&*!|'\"{}\\[ \n\té]){0,30}") {
-            prop_assert!(File::parse(&text).err().is_none_or(|fault| !fault.message.contains('\n')));
+            prop_assert!(File::parse(&text).err().is_none_or(|error| !error.message.contains('\n')));
         }
     }
 }

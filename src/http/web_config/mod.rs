@@ -16,7 +16,7 @@ use tls::{Pems, Tls};
 use tokio::sync::{Notify, watch};
 use users::Users;
 
-use crate::host::{Fault, Result};
+use crate::host::{Error, Result};
 
 /// How often certificate files are read again.
 const RENEWAL_CHECK: Duration = Duration::from_secs(5);
@@ -41,7 +41,7 @@ impl WebConfig {
         let (sender, policy) = watch::channel(Arc::default());
         let reload = Arc::new(Notify::new());
         if let Some(path) = path {
-            let path = std::path::absolute(path).map_err(|e| Fault::io("--web.config.file", &e))?;
+            let path = std::path::absolute(path).map_err(|e| Error::io("--web.config.file", &e))?;
             let mut keeper = Keeper { path, sender, loaded: None };
             keeper.refresh(true).await?;
             tokio::spawn(keeper.keep(reload.clone()));
@@ -79,18 +79,18 @@ struct Keeper {
 impl Keeper {
     /// The file itself is read only when asked: half written, it could be valid and let anyone in.
     async fn keep(mut self, reload: Arc<Notify>) {
-        let mut last_fault = None;
+        let mut last_refusal = None;
         loop {
             let has_tls = self.sender.borrow().tls.is_some();
             let is_asked = tokio::select! {
                 () = reload.notified() => true,
                 () = tokio::time::sleep(RENEWAL_CHECK), if has_tls => false,
             };
-            let fault = self.refresh(is_asked).await.err();
-            if let Some(fault) = fault.as_ref().filter(|_| is_asked || fault != last_fault) {
-                tracing::error!(cause = ?fault.message, "keeping the old web configuration");
+            let refusal = self.refresh(is_asked).await.err();
+            if let Some(refusal) = refusal.as_ref().filter(|_| is_asked || refusal != last_refusal) {
+                tracing::error!(cause = ?refusal.message, "keeping the old web configuration");
             }
-            last_fault = fault;
+            last_refusal = refusal;
         }
     }
 
@@ -103,16 +103,16 @@ impl Keeper {
             let pems = file.tls().map(|settings| Pems::read(settings, &path)).transpose()?;
             Ok((file, pems))
         });
-        let read = reading.await.unwrap_or_else(|e| Err(Fault::new(e.to_string())));
+        let read = reading.await.unwrap_or_else(|e| Err(Error::new(e.to_string())));
         let outcome = read.and_then(|(file, pems)| self.apply(file, pems));
-        outcome.map_err(|fault| fault.context(format_args!("web configuration {}", self.path.display())))
+        outcome.map_err(|error| error.context(format_args!("web configuration {}", self.path.display())))
     }
 
     fn apply(&mut self, file: File, pems: Option<Pems>) -> Result<()> {
         // A file that is cut short can be valid, and log rotation sends SIGHUP without anybody asking.
         let mut in_force = self.loaded.iter().flat_map(|(old_file, _)| old_file.protections());
         if let Some(lost) = in_force.find(|name| !file.protections().contains(name)) {
-            return Err(Fault::new(format!("it lacks {lost}, which is in force; to drop that, restart")));
+            return Err(Error::new(format!("it lacks {lost}, which is in force; to drop that, restart")));
         }
         let users = match &self.loaded {
             Some((old_file, old_pems)) if *old_file == file && *old_pems == pems => return Ok(()),

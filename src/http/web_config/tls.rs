@@ -18,7 +18,7 @@ use x509_cert::{
 };
 
 use super::file::{REQUIRED, TlsSettings, given};
-use crate::host::{Fault, Result, excerpt, text, tls};
+use crate::host::{Error, Result, excerpt, text, tls};
 
 const OPTIONAL: &str = "VerifyClientCertIfGiven";
 const NOT_TLS: &[u8] = b"HTTP/1.0 400 Bad Request\r\n\r\nThis port speaks HTTPS.\n";
@@ -35,13 +35,13 @@ impl Pems {
     /// Relative paths start beside `config_file`.
     pub fn read(settings: &TlsSettings, config_file: &Path) -> Result<Self> {
         let read = |key: &str, inline, file| match (given(inline), given(file)) {
-            (Some(_), Some(_)) => Err(Fault::new(format!("give {key} or {key}_file, not both"))),
+            (Some(_), Some(_)) => Err(Error::new(format!("give {key} or {key}_file, not both"))),
             (None, Some(file)) => text::read(&config_file.parent().unwrap_or(config_file).join(file))
                 .map(Some)
-                .map_err(|fault| fault.context(format_args!("{key}_file"))),
+                .map_err(|error| error.context(format_args!("{key}_file"))),
             (inline, None) => Ok(inline.map(str::to_owned)),
         };
-        let lacks = |key| Fault::new(format!("tls_server_config needs {key}_file or {key}"));
+        let lacks = |key| Error::new(format!("tls_server_config needs {key}_file or {key}"));
         Ok(Self {
             cert: read("cert", &settings.cert, &settings.cert_file)?.ok_or_else(|| lacks("cert"))?,
             key: read("key", &settings.key, &settings.key_file)?.ok_or_else(|| lacks("key"))?,
@@ -59,15 +59,15 @@ impl Tls {
     pub fn new(settings: &TlsSettings, pems: &Pems) -> Result<Self> {
         let algorithms = Arc::new(algorithms(settings)?);
         let key = PrivateKeyDer::from_pem_slice(pems.key.as_bytes())
-            .map_err(|_| Fault::new("the key is not a PEM private key without a passphrase"))?;
+            .map_err(|_| Error::new("the key is not a PEM private key without a passphrase"))?;
         let mut config = ServerConfig::builder_with_provider(algorithms.clone())
             .with_protocol_versions(&versions(settings)?)
-            .map_err(|e| Fault::new(format!("min_version, max_version and cipher_suites leave nothing to use: {e}")))?
+            .map_err(|e| Error::new(format!("min_version, max_version and cipher_suites leave nothing to use: {e}")))?
             .with_client_cert_verifier(verifier(settings, pems, algorithms)?)
             .with_single_cert(certificates("cert", &pems.cert)?, key)
             .map_err(|error| match error {
-                rustls::Error::InconsistentKeys(_) => Fault::new("the key does not belong to the certificate"),
-                error => Fault::new(format!("cannot use the certificate and its key: {error}")),
+                rustls::Error::InconsistentKeys(_) => Error::new("the key does not belong to the certificate"),
+                error => Error::new(format!("cannot use the certificate and its key: {error}")),
             })?;
         config.ignore_client_order = settings.prefer_server_cipher_suites.unwrap_or(true);
         Ok(Self { acceptor: Arc::new(config).into(), allowed_sans: settings.client_allowed_sans.clone() })
@@ -95,11 +95,11 @@ impl Tls {
 }
 
 fn certificates(key: &str, pem: &str) -> Result<Vec<CertificateDer<'static>>> {
-    tls::certificates(pem).ok_or_else(|| Fault::new(format!("the {key} is not a PEM certificate")))
+    tls::certificates(pem).ok_or_else(|| Error::new(format!("the {key} is not a PEM certificate")))
 }
 
-fn unsupported(key: &str, value: &str, choice: &str) -> Fault {
-    Fault::new(format!("{key}: {} is not supported; choose {choice}", excerpt(value)))
+fn unsupported(key: &str, value: &str, choice: &str) -> Error {
+    Error::new(format!("{key}: {} is not supported; choose {choice}", excerpt(value)))
 }
 
 fn versions(settings: &TlsSettings) -> Result<Vec<&'static SupportedProtocolVersion>> {
@@ -146,16 +146,16 @@ fn verifier(
 ) -> Result<Arc<dyn ClientCertVerifier>> {
     let kind = given(&settings.client_auth_type).unwrap_or("NoClientCert");
     if settings.client_allowed_sans.as_ref().is_some_and(|names| names.is_empty() || kind != REQUIRED) {
-        return Err(Fault::new(format!("client_allowed_sans needs a name, and client_auth_type: {REQUIRED}")));
+        return Err(Error::new(format!("client_allowed_sans needs a name, and client_auth_type: {REQUIRED}")));
     }
     let authorities = match (kind, &pems.client_ca) {
         ("NoClientCert", None) => return Ok(WebPkiClientVerifier::no_client_auth()),
-        ("NoClientCert", Some(_)) => return Err(Fault::new(format!("a client CA needs client_auth_type: {REQUIRED}"))),
+        ("NoClientCert", Some(_)) => return Err(Error::new(format!("a client CA needs client_auth_type: {REQUIRED}"))),
         (REQUIRED | OPTIONAL, Some(pem)) => certificates("client_ca", pem)?,
-        (REQUIRED | OPTIONAL, None) => return Err(Fault::new(format!("{kind} needs client_ca_file or client_ca"))),
+        (REQUIRED | OPTIONAL, None) => return Err(Error::new(format!("{kind} needs client_ca_file or client_ca"))),
         _ => return Err(unsupported("client_auth_type", kind, &format!("NoClientCert, {OPTIONAL} or {REQUIRED}"))),
     };
-    let unusable = |error: &dyn std::error::Error| Fault::new(format!("cannot use the client CA: {error}"));
+    let unusable = |error: &dyn std::error::Error| Error::new(format!("cannot use the client CA: {error}"));
     let mut roots = RootCertStore::empty();
     authorities.into_iter().try_for_each(|authority| roots.add(authority)).map_err(|e| unusable(&e))?;
     let builder = WebPkiClientVerifier::builder_with_provider(Arc::new(roots), algorithms);

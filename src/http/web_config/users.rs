@@ -17,7 +17,7 @@ use ring::hmac;
 use tokio::sync::{Mutex as Queue, oneshot};
 
 use super::file::Strings;
-use crate::host::{Fault, Result, excerpt};
+use crate::host::{Error, Result, excerpt};
 
 /// How long a request waits for its turn to be checked.
 const TURN_LIMIT: Duration = Duration::from_secs(5);
@@ -58,7 +58,7 @@ impl Users {
     pub fn new(hashes: &Strings) -> Result<Self> {
         let user = |(name, hash): (&String, &Option<String>)| {
             let hash = hash.as_deref().unwrap_or_default();
-            let refuse = |why| Err(Fault::new(format!("basic_auth_users: {}: {why}", excerpt(name))));
+            let refuse = |why| Err(Error::new(format!("basic_auth_users: {}: {why}", excerpt(name))));
             if name.contains(':') {
                 return refuse("a name cannot hold a colon");
             }

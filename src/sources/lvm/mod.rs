@@ -11,7 +11,7 @@ pub use parse::{Group, Report, Segment, Volume};
 
 use self::{invocation::Version, scope::Site};
 use crate::{
-    host::{Command, Fault, Output, Result, excerpt},
+    host::{Command, Error, Output, Result, excerpt},
     sampling::{Context, Source, Spec, Value},
 };
 
@@ -55,7 +55,7 @@ impl Source for Reader {
 
     fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Report>> {
         let scope = earlier.site.scope(&cx.host, &cx.topology);
-        let scope = scope.inspect_err(|fault| cx.host.record_failure(invocation::RECORDED_AS, fault))?;
+        let scope = scope.inspect_err(|error| cx.host.record_failure(invocation::RECORDED_AS, error))?;
         loop {
             let command = invocation::report(earlier.version, &scope);
             let (time, output) = (cx.host.now(), cx.host.run(&command)?);
@@ -84,16 +84,16 @@ fn interpret(command: &Command, mut output: Output) -> Result<Report> {
     let found_groups = report.as_ref().is_ok_and(|report| !report.groups.is_empty());
     // Unable to open any disk, LVM still exits with 0 and reports that there is nothing.
     if !found_groups && output.stderr.contains("Running as a non-root user") {
-        return Err(Fault::new("lvm cannot read the disks: run as root"));
+        return Err(Error::new("lvm cannot read the disks: run as root"));
     }
     match command.check("lvm", output) {
         Ok(_) => report,
         // One group that cannot be read fails the command, which still prints the others.
-        Err(fault) if found_groups => report.map(|mut report| {
-            report.faults.push(fault.message);
+        Err(error) if found_groups => report.map(|mut report| {
+            report.errors.push(error.message);
             report
         }),
-        Err(fault) => Err(fault),
+        Err(error) => Err(error),
     }
 }
 
@@ -114,8 +114,8 @@ mod tests {
     #[test]
     fn an_empty_report_without_root_is_not_an_empty_node() {
         let warning = "  WARNING: Running as a non-root user. Functionality may be unavailable.\n";
-        let fault = run(0, r#"{"report": []}"#, warning).unwrap_err();
-        assert_eq!(fault.message, "lvm cannot read the disks: run as root");
+        let error = run(0, r#"{"report": []}"#, warning).unwrap_err();
+        assert_eq!(error.message, "lvm cannot read the disks: run as root");
     }
 
     #[test]
@@ -134,14 +134,14 @@ mod tests {
     #[test]
     fn warnings_on_standard_error_are_no_fault() {
         let report = run(0, ONE_GROUP, "  One or more devices have changed sizes.\n").unwrap();
-        assert_eq!((report.groups.len(), report.faults.len()), (1, 0));
+        assert_eq!((report.groups.len(), report.errors.len()), (1, 0));
     }
 
     #[test]
     fn a_failed_run_keeps_the_groups_that_it_printed() {
         let report = run(5, ONE_GROUP, "  Cannot process volume group b\n").unwrap();
         assert_eq!(report.groups[0].vg_name, "a");
-        assert_eq!(report.faults, ["lvm exited with status 5: Cannot process volume group b"]);
+        assert_eq!(report.errors, ["lvm exited with status 5: Cannot process volume group b"]);
         assert!(run(5, r#"{"report": []}"#, "").is_err());
     }
 }

@@ -7,11 +7,11 @@ use std::{
 
 use serde::{
     Deserialize, Deserializer,
-    de::{DeserializeOwned, Error, IgnoredAny},
+    de::{DeserializeOwned, Error as _, IgnoredAny},
 };
 use serde_json::value::RawValue;
 
-use crate::host::{Fault, Result, clean, excerpt};
+use crate::host::{Error, Result, clean, excerpt};
 
 #[derive(Debug, Default)]
 pub struct Report {
@@ -20,7 +20,7 @@ pub struct Report {
     /// By name, as are their volumes.
     pub groups: Vec<Group>,
     /// What could not be read. While there is any, a group or volume that is not listed may still exist.
-    pub faults: Vec<String>,
+    pub errors: Vec<String>,
     /// LVM's warnings of physical volumes that it has found twice.
     pub duplicates: Vec<String>,
 }
@@ -195,19 +195,19 @@ struct Rows<'a> {
 
 pub fn report(text: &str) -> Result<Report> {
     let json = without_noise(text);
-    let document: Document<'_> = serde_json::from_str(&json).map_err(|e| Fault::json("the output of lvm", &e))?;
+    let document: Document<'_> = serde_json::from_str(&json).map_err(|e| Error::json("the output of lvm", &e))?;
     let mut report = Report::default();
     for rows in document.report {
-        let mut groups: Vec<Group> = typed(&rows.vg, "a volume group", &mut report.faults);
+        let mut groups: Vec<Group> = typed(&rows.vg, "a volume group", &mut report.errors);
         if let Some(group) = groups.first_mut() {
             // Brackets mark LVM's internal volumes. A mirror speaks for its images.
-            let all = volumes(&rows, &group.vg_name, &mut report.faults).into_iter();
+            let all = volumes(&rows, &group.vg_name, &mut report.errors).into_iter();
             let inner: Vec<Volume>;
             (inner, group.volumes) = all.partition(|volume| volume.lv_name.starts_with('['));
             let ends = ["_tdata]", "_tmeta]", "_cdata]", "_cmeta]", "_corig]", "_wcorig]", "_vdata]"];
             (group.inner_volumes, group.images) =
                 inner.into_iter().partition(|volume| ends.iter().any(|end| volume.lv_name.ends_with(end)));
-            group.disks = typed(&rows.pv, &format!("a physical volume in {}", group.vg_name), &mut report.faults);
+            group.disks = typed(&rows.pv, &format!("a physical volume in {}", group.vg_name), &mut report.errors);
         }
         report.groups.append(&mut groups);
     }
@@ -231,21 +231,21 @@ fn without_noise(text: &str) -> String {
     json
 }
 
-fn typed<T: DeserializeOwned>(rows: &[&RawValue], what: &str, faults: &mut Vec<String>) -> Vec<T> {
+fn typed<T: DeserializeOwned>(rows: &[&RawValue], what: &str, errors: &mut Vec<String>) -> Vec<T> {
     let parsed = rows.iter().map(|row| clean::json(row.get().as_bytes()));
     parsed
         .filter_map(|row| {
-            row.map_err(|e| faults.push(Fault::json(format_args!("lvm's row for {what}"), &e).message)).ok()
+            row.map_err(|e| errors.push(Error::json(format_args!("lvm's row for {what}"), &e).message)).ok()
         })
         .collect()
 }
 
-fn volumes(rows: &Rows<'_>, group: &str, faults: &mut Vec<String>) -> Vec<Volume> {
+fn volumes(rows: &Rows<'_>, group: &str, errors: &mut Vec<String>) -> Vec<Volume> {
     let mut segments: HashMap<String, Vec<Segment>> = HashMap::new();
-    for segment in typed::<Segment>(&rows.seg, &format!("a segment in {group}"), faults) {
+    for segment in typed::<Segment>(&rows.seg, &format!("a segment in {group}"), errors) {
         segments.entry(segment.lv_uuid.clone()).or_default().push(segment);
     }
-    let mut volumes: Vec<Volume> = typed(&rows.lv, &format!("a volume in {group}"), faults);
+    let mut volumes: Vec<Volume> = typed(&rows.lv, &format!("a volume in {group}"), errors);
     for volume in &mut volumes {
         volume.segments = segments.remove(&volume.lv_uuid).unwrap_or_default();
         volume.segments.sort_by_key(|segment| segment.seg_start);
@@ -285,7 +285,7 @@ mod tests {
                        One or more devices used as PVs in VG vg have changed sizes.";
         let report = report(&document(notices, &[])).unwrap();
         assert_eq!((report.groups[0].vg_size, report.groups[0].vg_free), (1_069_547_520, 4_194_304));
-        assert!(report.faults.is_empty());
+        assert!(report.errors.is_empty());
     }
 
     #[test]
@@ -319,8 +319,8 @@ mod tests {
         ];
         let report = report(&document("", &rows)).unwrap();
         assert_eq!(report.groups[0].volumes.iter().map(|v| &v.lv_name).collect::<Vec<_>>(), ["c"]);
-        assert_eq!(report.faults.len(), 2);
-        assert!(report.faults[1].contains("'much' is not a percentage"));
+        assert_eq!(report.errors.len(), 2);
+        assert!(report.errors[1].contains("'much' is not a percentage"));
     }
 
     proptest! {

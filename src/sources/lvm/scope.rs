@@ -9,7 +9,7 @@ use regex_automata::nfa::thompson::pikevm::PikeVM;
 use super::invocation::{self, Scope};
 use crate::{
     ganeti::{Backing, RUN_DIR, Topology},
-    host::{Fault, Host, Optional, Result, Stat},
+    host::{Error, Host, Optional, Result, Stat},
 };
 
 /// How the names of guests' disks start: DRBD, RBD, the devices of `qemu-nbd`, and logical volumes. With
@@ -97,7 +97,7 @@ fn with_other_names(machine: &Host, mut devices: BTreeSet<String>) -> Result<BTr
             links.extend(machine.real_path(&link).optional()?.map(|device| (link, device)));
         }
     }
-    let pattern = PikeVM::new(&format!("^({})", GUESTS.join("|"))).map_err(|error| Fault::new(error.to_string()))?;
+    let pattern = PikeVM::new(&format!("^({})", GUESTS.join("|"))).map_err(|error| Error::new(error.to_string()))?;
     let mut cache = pattern.create_cache();
     let mut is_guests = |name: &str| pattern.is_match(&mut cache, name);
     // A logical volume has many names, and `scan_lvs` to keep LVM off it.

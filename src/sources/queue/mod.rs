@@ -13,7 +13,7 @@ use crate::{
         Role, Topology,
         queue::{self, Job, JobStatus, Step, verify},
     },
-    host::{Fault, FaultKind, Host, Optional, Result, Stat},
+    host::{Error, ErrorKind, Host, Optional, Result, Stat},
     sampling::{Context, Input, Source, Spec, TIME_TO_LIVE},
 };
 
@@ -33,7 +33,7 @@ pub struct Queue {
     pub work: Work,
     /// Among the jobs that are not archived.
     pub has_unfinished_migration: bool,
-    pub faults: Vec<Fault>,
+    pub errors: Vec<Error>,
     is_masters: bool,
 }
 
@@ -53,8 +53,8 @@ impl Queue {
 }
 
 /// This shows only between a failover to this node and the next run.
-fn not_read() -> Fault {
-    Fault::of_kind(FaultKind::Absent, "the job queue has not been read yet")
+fn not_read() -> Error {
+    Error::of_kind(ErrorKind::Absent, "the job queue has not been read yet")
 }
 
 #[derive(Clone, Copy, Default)]
@@ -119,15 +119,15 @@ impl Source for Reader {
         let issued = last_id.as_ref().ok().copied().or(earlier.followed_to);
         let last = live.last().copied().max(issued).unwrap_or_default();
         // A new candidate gets that file with the next job.
-        let mut faults = Vec::from_iter(last_id.err().filter(|fault| is_master || !fault.is_missing()));
-        earlier.follow_archived(cx, &live, last, &mut faults);
-        earlier.update(cx, &live, &mut faults);
+        let mut errors = Vec::from_iter(last_id.err().filter(|error| is_master || !error.is_missing()));
+        earlier.follow_archived(cx, &live, last, &mut errors);
+        earlier.update(cx, &live, &mut errors);
         earlier.followed_to = Some(last);
         for operation in USUAL_OPERATIONS {
             earlier.totals.open(operation);
         }
         Ok(Arc::new(Queue {
-            work: earlier.work(&cx.host, cx.get(&self.boot).ok().and_then(|boot| boot.time), &mut faults),
+            work: earlier.work(&cx.host, cx.get(&self.boot).ok().and_then(|boot| boot.time), &mut errors),
             has_unfinished_migration: earlier.entries.iter().any(|entry| entry.has_unfinished_migration),
             is_masters: is_master,
             time: cx.host.now(),
@@ -135,14 +135,14 @@ impl Source for Reader {
             held: earlier.held(),
             totals: earlier.totals.clone(),
             verifies: earlier.verifies.clone(),
-            faults,
+            errors,
         }))
     }
 }
 
 impl Earlier {
     /// Finds the jobs that finished and were archived between two readings, as the watcher's own are.
-    fn follow_archived(&mut self, cx: &Context, live: &[u64], last: u64, faults: &mut Vec<Fault>) {
+    fn follow_archived(&mut self, cx: &Context, live: &[u64], last: u64, errors: &mut Vec<Error>) {
         let Some(followed_to) = self.followed_to else { return };
         let unfinished = self.entries.iter().filter(|entry| !entry.status.is_final()).map(|entry| entry.id);
         let new = (followed_to.max(last.saturating_sub(FOLLOW_LIMIT))..last).map(|id| id + 1);
@@ -153,20 +153,20 @@ impl Earlier {
                 Ok(Some(job)) => self.note(cx, id, &job),
                 Ok(None) if id > followed_to => self.awaited.push(id),
                 Ok(None) => {}
-                Err(fault) => faults.push(fault),
+                Err(error) => errors.push(error),
             }
         }
     }
 
-    fn update(&mut self, cx: &Context, live: &[u64], faults: &mut Vec<Fault>) {
+    fn update(&mut self, cx: &Context, live: &[u64], errors: &mut Vec<Error>) {
         let mut known = std::mem::replace(&mut self.entries, Vec::with_capacity(live.len())).into_iter().peekable();
         for &id in live {
             while known.next_if(|entry| entry.id < id).is_some() {}
             match self.refresh(cx, id, known.next_if(|entry| entry.id == id)) {
                 Ok(entry) => self.entries.push(entry),
                 // It was archived after the listing.
-                Err(fault) if fault.is_missing() => self.awaited.push(id),
-                Err(fault) => faults.push(fault),
+                Err(error) if error.is_missing() => self.awaited.push(id),
+                Err(error) => errors.push(error),
             }
         }
     }
@@ -209,7 +209,7 @@ impl Earlier {
         }
     }
 
-    fn work(&mut self, host: &Host, booted: Option<f64>, faults: &mut Vec<Fault>) -> Work {
+    fn work(&mut self, host: &Host, booted: Option<f64>, errors: &mut Vec<Error>) -> Work {
         let (entries, horizon) = (&self.entries, horizon(host));
         let file_of = |id: u64| entries[entries.binary_search_by_key(&id, |entry| entry.id).ok()?].stat.as_deref();
         self.steps.retain(|&id, steps| {
@@ -224,14 +224,14 @@ impl Earlier {
                 || !(is_before_boot(step.began) && file_of(step.job).is_some_and(|file| is_before_boot(file.mtime)))
         });
         let is_complete =
-            faults.is_empty() && steps.iter().all(|step| step.operation.is_none() || !step.instances.is_empty());
+            errors.is_empty() && steps.iter().all(|step| step.operation.is_none() || !step.instances.is_empty());
         for step in steps.iter_mut().filter(|step| self.is_master && step.ended.is_none()) {
             match step.livelock.as_ref().map(|livelock| queue::is_alive(host, livelock)) {
                 // A job that has ended since it was read has rewritten its file first.
                 Some(Ok(false)) => {
                     step.has_died = host.stat(&queue::live_path(step.job)).ok().as_ref() == file_of(step.job)
                 }
-                Some(Err(fault)) if fault.kind != FaultKind::Absent => faults.push(fault),
+                Some(Err(error)) if error.kind != ErrorKind::Absent => errors.push(error),
                 _ => {}
             }
         }

@@ -84,8 +84,8 @@ impl Summary {
             let oldest_age_seconds = first.map(|received| (queue.time - received).max(0.0).round());
             (status, InStatus { count: held().map(|held| held.count).sum(), oldest_age_seconds })
         };
-        let faults = queue.is_drained.as_ref().err().into_iter().chain(queue.faults.iter().take(NAMED_FAULTS));
-        let more = (queue.faults.len() > NAMED_FAULTS).then(|| Problem::unreadable("more jobs cannot be read"));
+        let errors = queue.is_drained.as_ref().err().into_iter().chain(queue.errors.iter().take(NAMED_FAULTS));
+        let more = (queue.errors.len() > NAMED_FAULTS).then(|| Problem::unreadable("more jobs cannot be read"));
         let under_way =
             queue.work.steps.iter().filter(|step| step.operation.is_some() && step.is_under_way(queue.time));
         Self {
@@ -94,7 +94,7 @@ impl Summary {
             operations,
             instances_created: queue.totals.instances_created,
             instances_removed: queue.totals.instances_removed,
-            findings: faults.map(Problem::unreadable).chain(more).chain(checks::check(queue, thresholds)).collect(),
+            findings: errors.map(Problem::unreadable).chain(more).chain(checks::check(queue, thresholds)).collect(),
             at_work: under_way
                 .flat_map(|step| step.instances.iter().map(|name| [name.clone(), step.opcode.clone()]))
                 .collect(),

@@ -9,7 +9,7 @@ pub use node::Node;
 use crate::{
     collectors::prelude::*,
     ganeti::oob::{self, Grade, Helper, Question, Survey},
-    host::FaultKind,
+    host::ErrorKind,
     sampling::{Schedule, TIME_TO_LIVE},
 };
 
@@ -43,10 +43,10 @@ impl Collector for Oob {
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Nodes> {
         let began = Instant::now();
         let config = cx.topology.whole_config()?;
-        let gaps: Vec<String> = config.nodes.unreadable().map(|node| node.cause.clone()).collect();
+        let read_errors: Vec<String> = config.nodes.unreadable().map(|node| node.cause.clone()).collect();
         let mut nodes: Vec<Node> = config.nodes.iter().filter_map(|(_, node)| Node::new(config, node).ok()).collect();
-        if nodes.is_empty() && gaps.is_empty() {
-            return Err(Fault::of_kind(FaultKind::Absent, "no node has an OOB program"));
+        if nodes.is_empty() && read_errors.is_empty() {
+            return Err(Error::of_kind(ErrorKind::Absent, "no node has an OOB program"));
         }
         earlier.recall(&mut nodes, TIME_TO_LIVE.max(2 * cx.interval));
         nodes.sort_by_key(Node::has_hung);
@@ -55,19 +55,19 @@ impl Collector for Oob {
         let (mut published, mut has_news) = (began, false);
         earlier.survey.round(&cx.host, cx.timeout, &helpers, &[Question::Power, Question::Health], |answers| {
             for (index, answer) in answers {
-                if let Some(unrecorded) = answer.fault().filter(|fault| fault.kind == FaultKind::Absent) {
+                if let Some(unrecorded) = answer.error().filter(|error| error.kind == ErrorKind::Absent) {
                     return Err(unrecorded.clone());
                 }
                 nodes[index].learn(answer);
                 has_news = true;
             }
             if has_news && published.elapsed() >= PUBLISHING_GAP {
-                cx.publish(Nodes::new(&nodes, &gaps));
+                cx.publish(Nodes::new(&nodes, &read_errors));
                 (published, has_news) = (Instant::now(), false);
             }
             Ok(())
         })?;
-        let sample = Nodes::new(&nodes, &gaps);
+        let sample = Nodes::new(&nodes, &read_errors);
         earlier.last = Some((began, sample.nodes.clone()));
         Ok(sample)
     }
@@ -94,11 +94,11 @@ pub struct Nodes {
 }
 
 impl Nodes {
-    fn new(nodes: &[Node], gaps: &[String]) -> Self {
+    fn new(nodes: &[Node], read_errors: &[String]) -> Self {
         let mut nodes = nodes.to_vec();
         nodes.sort_by(|a, b| a.name().cmp(b.name()));
         let awaited = nodes.iter().any(Node::is_awaited).then_some("some nodes have not answered yet");
-        let unread = gaps.iter().map(String::as_str).chain(awaited).map(Problem::unreadable);
+        let unread = read_errors.iter().map(String::as_str).chain(awaited).map(Problem::unreadable);
         Self { findings: nodes.iter().flat_map(Node::problems).chain(unread).collect(), nodes }
     }
 }

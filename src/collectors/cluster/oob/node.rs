@@ -11,7 +11,7 @@ use crate::{
         config::{self, Config},
         oob::{Answer, Grade, Health, Helper},
     },
-    host::{Fault, FaultKind, Result},
+    host::{Error, ErrorKind, Result},
     problem::{Kind, Problem, Subject},
     report::{Code, Status, Verdict},
 };
@@ -83,14 +83,14 @@ impl Node {
     }
 
     /// The helper commands that have failed, with the cause.
-    fn faults(&self) -> impl Iterator<Item = (&'static str, &Fault)> {
+    fn errors(&self) -> impl Iterator<Item = (&'static str, &Error)> {
         let power = self.power.as_ref().and_then(|power| Some(("power-status", power.as_ref().err()?)));
         let health = self.health.as_ref().and_then(|health| Some(("health", health.as_ref().err()?)));
         power.into_iter().chain(health)
     }
 
     pub(super) fn has_hung(&self) -> bool {
-        self.faults().any(|(_, fault)| fault.kind == FaultKind::TimedOut)
+        self.errors().any(|(_, error)| error.kind == ErrorKind::TimedOut)
     }
 
     pub(super) fn is_awaited(&self) -> bool {
@@ -98,7 +98,7 @@ impl Node {
     }
 
     pub(super) fn is_up(&self) -> Option<bool> {
-        let has_failed = self.faults().next().is_some();
+        let has_failed = self.errors().next().is_some();
         (has_failed || !self.is_awaited()).then_some(!has_failed)
     }
 
@@ -113,14 +113,14 @@ impl Node {
 
     /// What is wrong in the answers so far, but for the grades of its items.
     pub fn own_problems(&self) -> Vec<Problem> {
-        let failing = |(command, fault)| self.problem(&kinds::OOB_HELPER_FAILING, format_args!("{command}: {fault}"));
-        let mut problems: Vec<Problem> = self.faults().map(failing).collect();
+        let failing = |(command, error)| self.problem(&kinds::OOB_HELPER_FAILING, format_args!("{command}: {error}"));
+        let mut problems: Vec<Problem> = self.errors().map(failing).collect();
         if self.differs_from_record() == Some(true) {
             let cause = format!("the power is {}, but Ganeti has recorded {}", self.power_name(), self.recorded_name());
             problems.push(self.problem(&kinds::POWER_MISMATCH, cause));
         }
-        let gap = self.known_health().and_then(|health| health.gap.as_ref());
-        problems.extend(gap.map(|gap| self.problem(&kinds::OOB_HELPER_FAILING, gap)));
+        let read_error = self.known_health().and_then(|health| health.read_error.as_ref());
+        problems.extend(read_error.map(|read_error| self.problem(&kinds::OOB_HELPER_FAILING, read_error)));
         problems
     }
 

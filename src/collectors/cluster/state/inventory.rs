@@ -26,7 +26,7 @@ pub struct Inventory {
     pub unreadable_nodes: usize,
     pub unreadable_instances: usize,
     #[serde(skip)]
-    pub gaps: Vec<String>,
+    pub read_errors: Vec<String>,
 }
 
 #[derive(Clone, Serialize, JsonSchema)]
@@ -134,11 +134,11 @@ impl Inventory {
             networks: config.networks.get().into_iter().flat_map(|networks| networks.iter()).map(network).collect(),
             unreadable_nodes: config.nodes.unreadable().count(),
             unreadable_instances: config.instances.unreadable().count(),
-            gaps: Vec::new(),
+            read_errors: Vec::new(),
         };
         inventory.nodes.sort_by(|a, b| a.name.cmp(&b.name));
         inventory.instances.sort_unstable_by(|a, b| a.name.cmp(&b.name));
-        inventory.gaps = inventory.find_gaps(config);
+        inventory.read_errors = inventory.find_gaps(config);
         inventory
     }
 
@@ -147,9 +147,9 @@ impl Inventory {
         let objects = (config.nodes.unreadable().chain(config.nodegroups.unreadable()))
             .chain(config.instances.unreadable().chain(config.disks.unreadable()))
             .chain(networks.into_iter().flat_map(|networks| networks.unreadable()));
-        let mut gaps: Vec<String> = objects.map(|bad| bad.cause.clone()).collect();
+        let mut read_errors: Vec<String> = objects.map(|bad| bad.cause.clone()).collect();
         let mut note = |is_gap: bool, what: &str, item: &str| {
-            gaps.extend(is_gap.then(|| format!("cannot read the {what} of {item}")));
+            read_errors.extend(is_gap.then(|| format!("cannot read the {what} of {item}")));
         };
         note(networks.is_none(), "networks", "the cluster");
         for node in &self.nodes {
@@ -163,7 +163,7 @@ impl Inventory {
             note(instance.maxmem.is_none() || instance.vcpus.is_none(), "maxmem or vcpus", &instance.name);
         }
         self.networks.iter().for_each(|network| note(network.addresses.is_none(), "address pool", &network.name));
-        gaps
+        read_errors
     }
 }
 

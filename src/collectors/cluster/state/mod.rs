@@ -39,7 +39,7 @@ impl Collector for Cluster {
         let inventory = earlier.of(&cx.topology, || Arc::new(Inventory::of(config)));
         let now = cx.host.now();
         Ok(State {
-            findings: Findings::unreadable(&inventory.gaps),
+            findings: Findings::unreadable(&inventory.read_errors),
             inventory,
             watcher: Watcher::read(&cx.host, config),
             verify: Verify::of(cx.get(&self.last_verify), config, &cx.thresholds, now),

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use crate::{
     collectors::prelude::*,
-    host::FaultKind,
+    host::ErrorKind,
     metrics::Declared,
     sources::master_ip::{Answer, Answers},
 };
@@ -33,8 +33,8 @@ impl Services {
     pub fn of(answers: Result<Arc<Answers>>) -> Self {
         let answers = match answers {
             Ok(answers) => answers,
-            Err(fault) => {
-                return Self { findings: Findings::unreadable([fault.context("master IP")]), ..Self::default() };
+            Err(error) => {
+                return Self { findings: Findings::unreadable([error.context("master IP")]), ..Self::default() };
             }
         };
         let mut services = Self::default();
@@ -45,8 +45,8 @@ impl Services {
                     services.answers.insert(name, answer.clone());
                 }
                 // The recording that is replayed was made without probes.
-                Err(fault) if fault.kind == FaultKind::Absent => {}
-                Err(fault) => services.findings.push(Problem::unreadable(format_args!("master's {name}: {fault}"))),
+                Err(error) if error.kind == ErrorKind::Absent => {}
+                Err(error) => services.findings.push(Problem::unreadable(format_args!("master's {name}: {error}"))),
             }
         }
         services

@@ -35,7 +35,7 @@ impl Verify {
         let mut verify = Self::default();
         match last {
             Ok(last) => verify.gather(&last, config),
-            Err(fault) => verify.note(&UNREADABLE, fault),
+            Err(error) => verify.note(&UNREADABLE, error),
         }
         verify.age_seconds = verify.timestamp.map(|time| (now - time).max(0.0).round());
         let days = f64::from(thresholds.of(&kinds::VERIFY_OVERDUE));
@@ -64,7 +64,7 @@ impl Verify {
                 None => missing.push(subject),
             }
         }
-        last.unreadable.iter().for_each(|(_, fault)| self.note(&UNREADABLE, fault));
+        last.unreadable.iter().for_each(|(_, error)| self.note(&UNREADABLE, error));
         if last.is_searching {
             self.note(&UNREADABLE, "the job archive is still being searched");
             return;

@@ -48,7 +48,7 @@ impl Watcher {
                 this.paused_until = end.filter(|&end| end as f64 >= now);
                 this.paused = Some(this.paused_until.is_some());
             }
-            Err(fault) => this.findings.push(Problem::unreadable(format_args!("watcher: {fault}"))),
+            Err(error) => this.findings.push(Problem::unreadable(format_args!("watcher: {error}"))),
         }
         this.findings.extend(this.paused_until.map(|_| {
             Problem::new(&kinds::WATCHER_PAUSED, Subject::Cluster, "the watcher is paused")
@@ -65,8 +65,8 @@ impl Watcher {
             };
             let run = match watcher::last_run(host, config, uuid) {
                 Ok(run) => run,
-                Err(fault) => {
-                    this.findings.push(problem(&UNREADABLE, fault.message));
+                Err(error) => {
+                    this.findings.push(problem(&UNREADABLE, error.message));
                     continue;
                 }
             };

@@ -62,8 +62,8 @@ fn copies(node: &mut Inspector) -> Result<()> {
                 continue;
             }
             Ok(None) => "absent".to_owned(),
-            Err(fault) => {
-                node.flaw(&kinds::FILE_UNREADABLE, &path, fault);
+            Err(error) => {
+                node.flaw(&kinds::FILE_UNREADABLE, &path, error);
                 continue;
             }
         };

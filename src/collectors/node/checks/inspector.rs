@@ -32,7 +32,7 @@ impl<'a> Inspector<'a> {
     pub fn new(cx: &'a Context, installation: Option<&'a Installation>) -> Result<Self> {
         let (host, topology) = (&cx.host, &*cx.topology);
         let (config, uuid) = topology.locate()?;
-        let node = topology.node().ok_or_else(|| Fault::new("the configuration lacks this node"))?;
+        let node = topology.node().ok_or_else(|| Error::new("the configuration lacks this node"))?;
         Ok(Self { host, topology, config, uuid, node, installation, flaws: Vec::new(), facts: Vec::new() })
     }
 

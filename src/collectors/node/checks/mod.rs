@@ -15,7 +15,7 @@ pub use self::peers::{NAME as PEER_CHECKS, Peers};
 use crate::{
     api::Fact,
     collectors::{prelude::*, shared},
-    host::FaultKind,
+    host::ErrorKind,
     sources::installation::Installation,
 };
 
@@ -49,7 +49,7 @@ impl Collector for Checks {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Checked> {
         let installation = match cx.get(&self.installation) {
-            Err(fault) if fault.kind == FaultKind::Absent => None,
+            Err(error) if error.kind == ErrorKind::Absent => None,
             found => (*found?).clone(),
         };
         let inspection = cx.host.probe(NAME, || {
@@ -57,8 +57,8 @@ impl Collector for Checks {
             let checks =
                 [system::CHECKS, hypervisor::CHECKS, identity::CHECKS, systems::CHECKS, files::CHECKS].concat();
             for check in checks {
-                if let Err(fault) = check(&mut inspector) {
-                    inspector.flaw(&UNREADABLE, NAME, fault);
+                if let Err(error) = check(&mut inspector) {
+                    inspector.flaw(&UNREADABLE, NAME, error);
                 }
             }
             Ok(Inspection { flaws: inspector.flaws, facts: inspector.facts })

@@ -85,7 +85,7 @@ fn master_ip_script(node: &mut Inspector) -> Result<()> {
     if node.config.cluster.use_external_mip_script == Some(true) {
         let defect = why_not_executable(&node.host.resolve(MASTER_IP_SCRIPT).unwrap_or_default());
         if let Some(defect) =
-            defect.map_err(|error| Fault::io(format_args!("cannot check {MASTER_IP_SCRIPT}"), &error))?
+            defect.map_err(|error| Error::io(format_args!("cannot check {MASTER_IP_SCRIPT}"), &error))?
         {
             node.flaw(
                 &kinds::MASTER_IP_SCRIPT_UNUSABLE,

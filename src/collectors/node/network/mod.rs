@@ -49,7 +49,7 @@ impl Collector for Network {
     }
 
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Wiring> {
-        let (links, mut wiring, mut gaps) = (Links(&cx.host), Wiring::default(), Gaps::default());
+        let (links, mut wiring, mut read_errors) = (Links(&cx.host), Wiring::default(), PartialErrors::default());
         if !links.are_in_sight()? {
             return Ok(wiring);
         }
@@ -61,7 +61,7 @@ impl Collector for Network {
         let mut ports = BTreeMap::new();
         let mut users = BTreeMap::<String, Vec<Subject>>::new();
         for &(instance, item) in &guests {
-            let Some((bridges, problem)) = gaps.known(plugs(cx, instance, item, &mut ports)) else { continue };
+            let Some((bridges, problem)) = read_errors.known(plugs(cx, instance, item, &mut ports)) else { continue };
             wiring.findings.extend(problem);
             for bridge in bridges {
                 users.entry(bridge).or_default().push(Subject::Instance(instance.name.clone()));
@@ -71,7 +71,7 @@ impl Collector for Network {
         let needed = earlier.needed.of(&cx.topology, || needed_bridges(&cx.topology));
         for bridge in needed.iter().chain(users.keys()).collect::<BTreeSet<_>>() {
             let users = users.get(bridge).cloned().unwrap_or_default();
-            let Some((problem, beneath)) = gaps.known(earlier.bridge(&links, bridge, &users)) else { continue };
+            let Some((problem, beneath)) = read_errors.known(earlier.bridge(&links, bridge, &users)) else { continue };
             wiring.findings.extend(problem);
             let affected = users.iter().cloned().chain([Subject::Part(bridge.clone())]).filter(|_| !users.is_empty());
             beneath.into_iter().for_each(|device| carried.entry(device).or_default().extend(affected.clone()));
@@ -81,14 +81,14 @@ impl Collector for Network {
         let address = cx.topology.node().and_then(|node| node.secondary_ip.as_deref()?.parse().ok());
         if let Some(address) = address.filter(|_| !mirrors.is_empty()) {
             let beneath = links.device_of(address).and_then(|device| links.with_lower(device));
-            for device in gaps.known(beneath).into_iter().flatten() {
+            for device in read_errors.known(beneath).into_iter().flatten() {
                 carried.entry(device).or_default().extend(mirrors.iter().cloned());
             }
         }
         for (device, affects) in carried {
-            wiring.findings.extend(gaps.known(earlier.bond(&links, &device, affects)).flatten());
+            wiring.findings.extend(read_errors.known(earlier.bond(&links, &device, affects)).flatten());
         }
-        wiring.findings.extend(gaps.iter().map(Problem::unreadable));
+        wiring.findings.extend(read_errors.iter().map(Problem::unreadable));
         Ok(wiring)
     }
 }
@@ -192,7 +192,7 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
         let is_in = |bridge: &String| ports.get(bridge).and_then(Option::as_ref).is_some_and(|all| all.contains(tap));
         // Xen keeps no record of the cards that it started with, so there another bridge may be the right one.
         let is_astray =
-            || Ok::<_, Fault>(!links.has_master(tap)? || !instance.is_xen() && !cx.host.exists(SITE_SCRIPT)?);
+            || Ok::<_, Error>(!links.has_master(tap)? || !instance.is_xen() && !cx.host.exists(SITE_SCRIPT)?);
         match &short {
             Some(bridge) if !bridges.iter().any(is_in) && is_astray()? => {
                 causes.push(format!("{tap} is not in its bridge {bridge}"))

@@ -31,7 +31,7 @@ impl Collector for NodeOs {
         if let Some(version) = installed.as_deref().or(cx.topology.ssconf.value("release_version").ok()) {
             os.versions.insert("ganeti".to_owned(), version.to_owned());
         }
-        let mut findings = Findings::unreadable(std::mem::take(&mut os.gaps).iter());
+        let mut findings = Findings::unreadable(std::mem::take(&mut os.read_errors).iter());
         // On KVM the hypervisor's collector has the same figure, and reads it more often.
         if !cx.topology.has_hypervisor("kvm") {
             findings.extend(memory::check(os.memory.available, os.memory.total, &cx.thresholds));

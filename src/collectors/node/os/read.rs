@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::host::{
-    Fault, FaultKind, Gaps, Host, Optional, Result, clean, mounts,
+    Error, ErrorKind, Host, Optional, PartialErrors, Result, clean, mounts,
     procfs::{self, CpuTicks},
 };
 
@@ -32,8 +32,8 @@ pub struct Os {
     pub nics: Vec<Nic>,
     pub versions: BTreeMap<String, String>,
     /// For a recording. Take them out before the rest is served.
-    #[serde(default, skip_serializing_if = "Gaps::is_empty")]
-    pub gaps: Gaps,
+    #[serde(default, rename = "gaps", skip_serializing_if = "PartialErrors::is_empty")]
+    pub read_errors: PartialErrors,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ impl Reader {
     pub fn read(&mut self, host: &Host) -> Result<Os> {
         // Every Linux has these files. A root that lacks one shows only a part of its machine, and is no broken one.
         let partial =
-            |fault: Fault| if fault.is_missing() { Fault { kind: FaultKind::Absent, ..fault } } else { fault };
+            |error: Error| if error.is_missing() { Error { kind: ErrorKind::Absent, ..error } } else { error };
         host.probe("node-os", || self.read_files(&host.unrecorded()).map_err(partial))
     }
 
@@ -98,17 +98,17 @@ impl Reader {
         let cpus: Vec<f64> = times.iter().enumerate().map(share).collect();
         self.0 = times;
         let load = parsed(host, "/proc/loadavg", |text| LoadAverage::from_read(text.as_bytes()).ok())?;
-        let mut gaps = Gaps::default();
+        let mut read_errors = PartialErrors::default();
         Ok(Os {
             cpu_number: cpus.len(),
             cpus,
             load_average: [load.one, load.five, load.fifteen].map(|load| (f64::from(load) * 100.0).round() / 100.0),
             boot_time,
             memory: parsed(host, procfs::MEMINFO, memory)?,
-            filesystem: local_filesystems(host, &mut gaps)?,
-            nics: nics(host, &mut gaps)?,
-            versions: versions(host, &mut gaps),
-            gaps,
+            filesystem: local_filesystems(host, &mut read_errors)?,
+            nics: nics(host, &mut read_errors)?,
+            versions: versions(host, &mut read_errors),
+            read_errors,
         })
     }
 }
@@ -128,9 +128,9 @@ fn memory(meminfo: &str) -> Option<Memory> {
     })
 }
 
-fn versions(host: &Host, gaps: &mut Gaps) -> BTreeMap<String, String> {
-    let kernel = gaps.if_any(host.read("/proc/sys/kernel/osrelease")).map(|text| text.trim().to_owned());
-    let os = gaps.if_any(host.read("/etc/os-release")).map(|text| {
+fn versions(host: &Host, read_errors: &mut PartialErrors) -> BTreeMap<String, String> {
+    let kernel = read_errors.if_any(host.read("/proc/sys/kernel/osrelease")).map(|text| text.trim().to_owned());
+    let os = read_errors.if_any(host.read("/etc/os-release")).map(|text| {
         let value = |key| text.lines().find_map(|line| Some(line.strip_prefix(key)?.trim_matches(['"', '\''])));
         format!(
             "Linux ({})",
@@ -144,7 +144,7 @@ fn versions(host: &Host, gaps: &mut Gaps) -> BTreeMap<String, String> {
 }
 
 /// It touches no mount point that could wait for a server.
-fn local_filesystems(host: &Host, gaps: &mut Gaps) -> Result<Vec<Filesystem>> {
+fn local_filesystems(host: &Host, read_errors: &mut PartialErrors) -> Result<Vec<Filesystem>> {
     let mut mounts = mounts::parse(&host.read_private(mounts::PATH, 16 << 20)?)?;
     // In a container the table is the container's, and has the node's mounts below the root.
     let root = host.resolve("/").unwrap_or_default();
@@ -165,7 +165,7 @@ fn local_filesystems(host: &Host, gaps: &mut Gaps) -> Result<Vec<Filesystem>> {
         let point = host.on_node(&mount.mount_point);
         if is_disk
             && devices.insert(&mount.majmin)
-            && let Some([total, available]) = gaps.if_any(mounts::space(host, mount)).flatten()
+            && let Some([total, available]) = read_errors.if_any(mounts::space(host, mount)).flatten()
         {
             found.insert(
                 point.clone(),
@@ -176,7 +176,7 @@ fn local_filesystems(host: &Host, gaps: &mut Gaps) -> Result<Vec<Filesystem>> {
     Ok(found.into_values().collect())
 }
 
-fn nics(host: &Host, gaps: &mut Gaps) -> Result<Vec<Nic>> {
+fn nics(host: &Host, read_errors: &mut PartialErrors) -> Result<Vec<Nic>> {
     let devices = parsed(host, "/proc/net/dev", |text| InterfaceDeviceStatus::from_buf_read(text.as_bytes()).ok())?;
     let mut nics = Vec::new();
     for (name, device) in devices.0.into_iter().collect::<BTreeMap<_, _>>() {
@@ -187,7 +187,7 @@ fn nics(host: &Host, gaps: &mut Gaps) -> Result<Vec<Nic>> {
                 std::thread::sleep(Duration::from_millis(100));
                 read()
             };
-            gaps.if_any(read().optional().or_else(|fault| again(fault).optional())).flatten().unwrap_or_default()
+            read_errors.if_any(read().optional().or_else(|error| again(error).optional())).flatten().unwrap_or_default()
         };
         nics.push(Nic {
             mac: file("address").trim().to_owned(),

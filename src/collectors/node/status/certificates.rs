@@ -28,8 +28,8 @@ pub fn read(host: &Host, thresholds: &Thresholds) -> Vec<Certificate> {
     let one = |name| {
         let (validity, trouble) = match certificate::read(host, name) {
             Ok((validity, _)) => (Some(validity), judge(validity, now, thresholds.of(&kinds::CERTIFICATE_EXPIRING))),
-            Err(fault) if fault.is_missing() && OPTIONAL.contains(&name) => return None,
-            Err(fault) => (None, Some((&UNREADABLE, fault.message))),
+            Err(error) if error.is_missing() && OPTIONAL.contains(&name) => return None,
+            Err(error) => (None, Some((&UNREADABLE, error.message))),
         };
         let status =
             trouble.into_iter().map(|(kind, cause)| Problem::new(kind, Subject::Certificate(name), cause)).collect();

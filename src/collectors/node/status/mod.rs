@@ -12,7 +12,7 @@ use super::hypervisor::NodeInfo;
 use crate::{
     collectors::{instance::owners::ON_PRIMARY, prelude::*},
     ganeti::{confd, tags::Ownership},
-    host::FaultKind,
+    host::ErrorKind,
     sources::{oob_programs, queue::Queue},
 };
 
@@ -47,21 +47,21 @@ impl Collector for NodeStatus {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Node> {
         let topology = &cx.topology;
-        let mut gaps = Gaps::default();
-        topology.gaps.iter().for_each(|cause| gaps.note(Fault::new(cause)));
-        topology.doubt.iter().cloned().chain(topology.ssconf.faults()).for_each(|fault| gaps.note(fault));
+        let mut read_errors = PartialErrors::default();
+        topology.read_errors.iter().for_each(|cause| read_errors.note(Error::new(cause)));
+        topology.doubt.iter().cloned().chain(topology.ssconf.errors()).for_each(|error| read_errors.note(error));
         // Without this list, whole collectors would be missing and nothing would say why.
-        gaps.known(topology.ssconf.value("hypervisor_list"));
+        read_errors.known(topology.ssconf.value("hypervisor_list"));
         // Without this key, an old config.data would go unnoticed.
-        gaps.if_any(confd::Client::new(&cx.host));
+        read_errors.if_any(confd::Client::new(&cx.host));
         // Without the queue, routine work may look like a failure. On the master, `jobs` says so.
         match cx.get(&self.queue) {
             _ if topology.is_master() => {}
-            Ok(queue) => queue.faults.iter().take(1).for_each(|fault| gaps.note(fault.clone())),
-            Err(fault) if matches!(fault.kind, FaultKind::Failed | FaultKind::TimedOut) => gaps.note(fault),
+            Ok(queue) => queue.errors.iter().take(1).for_each(|error| read_errors.note(error.clone())),
+            Err(error) if matches!(error.kind, ErrorKind::Failed | ErrorKind::TimedOut) => read_errors.note(error),
             Err(_) => {}
         }
-        let mut known = |fact: Result<String>| gaps.known(fact);
+        let mut known = |fact: Result<String>| read_errors.known(fact);
         Ok(Node {
             name: known(topology.node_name.clone()),
             cluster: known(topology.ssconf.value("cluster_name").map(str::to_owned)),
@@ -71,7 +71,7 @@ impl Collector for NodeStatus {
             n_plus_one: Reserve::of(cx, &self.kvm, &self.xen),
             owners: owners(topology),
             now: cx.host.now(),
-            findings: gaps
+            findings: read_errors
                 .iter()
                 .map(Problem::unreadable)
                 .chain(oob_programs::findings(cx, &self.oob_programs))

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use crate::{
     collectors::{node::hypervisor::NodeInfo, prelude::*},
     ganeti::{Instance, Origin, Role},
-    host::FaultKind,
+    host::ErrorKind,
 };
 
 fn unknown(cause: impl std::fmt::Display) -> Problem {
@@ -46,9 +46,9 @@ impl Reserve {
         let at_least = required_by_primary.values().copied().max().unwrap_or_default();
         let required = unknowns.is_empty().then_some(at_least);
         let memory_free = memory_free(cx, kvm, xen);
-        if let Some(fault) = memory_free.as_ref().err().filter(|fault| at_least > 0 && fault.kind != FaultKind::Absent)
+        if let Some(error) = memory_free.as_ref().err().filter(|error| at_least > 0 && error.kind != ErrorKind::Absent)
         {
-            unknowns.push(unknown(fault));
+            unknowns.push(unknown(error));
         }
         let memory_free = memory_free.ok();
         let too_large = required_by_primary.iter().filter(|&(_, &sum)| memory_free.is_some_and(|free| free < sum));
@@ -112,7 +112,7 @@ fn memory_free(cx: &Context, kvm: &Input<NodeInfo>, xen: &Input<NodeInfo>) -> Re
     let node = match cx.topology.ssconf.value("hypervisor_list")? {
         "kvm" => cx.get(kvm),
         "xen-pvm" | "xen-hvm" => cx.get(xen),
-        other => Err(Fault::new(format!("the free memory of the hypervisor {} cannot be read", excerpt(other)))),
+        other => Err(Error::new(format!("the free memory of the hypervisor {} cannot be read", excerpt(other)))),
     };
     Ok(node?.memory_free)
 }

@@ -69,21 +69,21 @@ impl Collector for Drbd {
         let configured = cx.topology.minors();
         let mut expected: BTreeSet<u32> =
             configured.iter().filter(|(_, (instance, _))| instance.needs_disks()).map(|(&minor, _)| minor).collect();
-        let mut gaps = Gaps::default();
+        let mut read_errors = PartialErrors::default();
         if cx.topology.config.is_none() {
-            expected.extend(gaps.known(device_cache::assembled_minors(&cx.host)).into_iter().flatten());
+            expected.extend(read_errors.known(device_cache::assembled_minors(&cx.host)).into_iter().flatten());
         }
         let is_needed = !expected.is_empty() || cx.topology.has_template("drbd");
         let file = match cx.host.read(PATH) {
             // Where nothing needs it, the module may be absent, or be DRBD 9 for somebody else.
-            Err(fault) if fault.is_missing() && !is_needed => ProcDrbd::default(),
+            Err(error) if error.is_missing() && !is_needed => ProcDrbd::default(),
             Ok(text) if text.starts_with("version: 9.") && !is_needed && cx.topology.is_complete() => {
                 ProcDrbd::default()
             }
             text => parse::parse(&text?),
         };
 
-        let is_complete = file.faults.is_empty();
+        let is_complete = file.errors.is_empty();
         let listed: BTreeSet<u32> = file.devices.iter().map(|device| device.minor).collect();
         let mut join = |kernel: parse::Device| {
             let owner = configured.get(&kernel.minor).copied();
@@ -92,7 +92,7 @@ impl Collector for Drbd {
             let (instance, disk) = match owner {
                 Some((instance, disk)) => (Some(instance.name.clone()), Some(disk.name())),
                 // A disk that is being created has a device before the configuration has the disk.
-                None if is_up || is_expected => gaps
+                None if is_up || is_expected => read_errors
                     .known(device_cache::owner_of_minor(&cx.host, kernel.minor))
                     .flatten()
                     .map_or((None, None), |(instance, disk)| (Some(instance), disk)),
@@ -101,7 +101,7 @@ impl Collector for Drbd {
             let peer_node = owner.and_then(|(_, disk)| disk.peer_node.clone());
             let mut device = Device { kernel, instance, disk, peer_node, status: Findings::default() };
             device.status = if is_expected && !is_up {
-                judge_missing(cx, device.subject(), owner, is_complete, &mut gaps).into()
+                judge_missing(cx, device.subject(), owner, is_complete, &mut read_errors).into()
             } else {
                 status::judge(&device.kernel, || device.subject())
             };
@@ -114,8 +114,8 @@ impl Collector for Drbd {
         let missing_devices = unlisted.map(&mut join).collect();
         let mut device_infos: Vec<Device> = file.devices.into_iter().map(join).collect();
         earlier.note_migrations(&mut device_infos, cx.host.elapsed());
-        let faults = file.faults.iter().map(|fault| format!("{PATH}: {fault}"));
-        let findings = Findings::unreadable(faults.chain(gaps.iter().map(Fault::to_string)));
+        let errors = file.errors.iter().map(|error| format!("{PATH}: {error}"));
+        let findings = Findings::unreadable(errors.chain(read_errors.iter().map(Error::to_string)));
         Ok(Devices { version_info: file.version, device_infos, missing_devices, findings })
     }
 }
@@ -126,12 +126,12 @@ fn judge_missing(
     device: Subject,
     owner: Option<(&Instance, &Disk)>,
     is_complete: bool,
-    gaps: &mut Gaps,
+    read_errors: &mut PartialErrors,
 ) -> Problem {
     match owner {
         _ if !is_complete => Problem::new(&UNREADABLE, device, format_args!("not found in what can be read of {PATH}")),
         Some((instance, _)) if cx.topology.doubt.is_none() => {
-            let trail = gaps.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
+            let trail = read_errors.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
             let why = if instance.disks_active { "instance's disks are active" } else { "instance should run" };
             Problem::new(&kinds::DRBD_MISSING, device, format_args!("missing although the {why}"))
                 .with_sign(is_settling(cx.host.now(), [instance.mtime, trail.time()]).then_some(SETTLING))

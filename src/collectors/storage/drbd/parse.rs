@@ -11,7 +11,7 @@ pub struct ProcDrbd {
     pub version: Version,
     pub devices: Vec<Device>,
     /// What is wrong outside any device. While there is any, a minor that is not listed may still exist.
-    pub faults: Vec<String>,
+    pub errors: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -132,7 +132,7 @@ pub fn parse(text: &str) -> ProcDrbd {
     let mut lines = text.lines().peekable();
     while let Some(line) = lines.next_if(|line| !starts_a_device(line)) {
         if !read_header(line, &mut file.version) {
-            file.faults.push(format!("a line is garbled: {}", excerpt(line)));
+            file.errors.push(format!("a line is garbled: {}", excerpt(line)));
         }
     }
     let mut body = Vec::new();
@@ -145,19 +145,19 @@ pub fn parse(text: &str) -> ProcDrbd {
                 minor,
                 rest,
                 &body[..body.len().saturating_sub(is_cut.into())],
-                &mut file.faults,
+                &mut file.errors,
             )),
-            None => file.faults.push(format!("a device's line is garbled: {}", excerpt(first))),
+            None => file.errors.push(format!("a device's line is garbled: {}", excerpt(first))),
         }
     }
     let major = file.version.version.as_deref().and_then(|version| version.split('.').next()?.parse::<u32>().ok());
     if major.is_some_and(|major| major >= 9) {
-        file.faults = vec!["DRBD 9 lists no devices here, so their state is unknown: ask drbdsetup status".to_owned()];
-    } else if file.faults.is_empty()
+        file.errors = vec!["DRBD 9 lists no devices here, so their state is unknown: ask drbdsetup status".to_owned()];
+    } else if file.errors.is_empty()
         && file.devices.is_empty()
         && (file.version == Version::default() || !text.ends_with('\n'))
     {
-        file.faults.push("the file is empty or cut short".to_owned());
+        file.errors.push("the file is empty or cut short".to_owned());
     }
     file
 }
@@ -187,7 +187,7 @@ fn read_header(line: &str, into: &mut Version) -> bool {
     true
 }
 
-fn device(minor: u32, first: &str, body: &[&str], faults: &mut Vec<String>) -> Device {
+fn device(minor: u32, first: &str, body: &[&str], errors: &mut Vec<String>) -> Device {
     let mut words = first.split_ascii_whitespace();
     let connection = words.next().and_then(|word| word.strip_prefix("cs:")).map(Connection::from);
     let mut device = Device { minor, connection_state: connection.clone(), ..Device::default() };
@@ -207,7 +207,7 @@ fn device(minor: u32, first: &str, body: &[&str], faults: &mut Vec<String>) -> D
         };
     }
     if counter_lines.next().is_some() {
-        faults.push(format!("the device after minor {minor} has lost its first line"));
+        errors.push(format!("the device after minor {minor} has lost its first line"));
     }
     device
 }

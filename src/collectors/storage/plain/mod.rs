@@ -6,7 +6,7 @@ pub mod volumes;
 use super::space::Space;
 use crate::{
     collectors::prelude::*,
-    host::FaultKind,
+    host::ErrorKind,
     sources::lvm::{self},
 };
 
@@ -31,8 +31,8 @@ impl Collector for Plain {
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Groups> {
         let topology = &cx.topology;
         let report = match cx.get(&self.lvm) {
-            Err(fault) if fault.is_missing() && !topology.needs_lvm() => {
-                Err(Fault { kind: FaultKind::Absent, ..fault })
+            Err(error) if error.is_missing() && !topology.needs_lvm() => {
+                Err(Error { kind: ErrorKind::Absent, ..error })
             }
             report => report,
         }?;
@@ -49,7 +49,7 @@ impl Collector for Plain {
         }
         let counted = groups.iter().filter(|group| group.is_cluster_group || cluster_group.is_none());
         let space = Space::sum(counted.filter_map(|group| Some(group.size.as_ref()?.space)));
-        let findings = report.faults.iter().map(Problem::unreadable).chain(checks::other_duplicates(&report)).collect();
+        let findings = report.errors.iter().map(Problem::unreadable).chain(checks::other_duplicates(&report)).collect();
         Ok(Groups { space, volume_groups: groups, findings })
     }
 }

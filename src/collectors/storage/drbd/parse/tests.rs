@@ -28,7 +28,7 @@ fn a_device_has_the_stock_daemons_keys() {
             "writeOrder": "f", "outOfSync": 12}},
         {"minor": 101, "connectionState": "Unconfigured"}]);
     assert_eq!(serde_json::to_value(&file.devices).unwrap(), expected);
-    assert!(file.faults.is_empty());
+    assert!(file.errors.is_empty());
 }
 
 #[test]
@@ -49,7 +49,7 @@ fn version_8_0_has_other_words_and_fewer_counters() {
 fn headers_may_be_partial_or_absent() {
     for header in ["", "GIT-hash: abc build by me@, 2018\n", "version: 8.4.5 (api:1/proto:86-101)\nbuilt-in\n"] {
         let file = parse(&format!("{header} 0: {HEALTHY}{COUNTERS}"));
-        assert_eq!((file.devices.len(), file.faults.len()), (1, 0), "{header}");
+        assert_eq!((file.devices.len(), file.errors.len()), (1, 0), "{header}");
     }
 }
 
@@ -89,7 +89,7 @@ fn drbd_9_is_unknown_and_not_empty() {
     let file =
         parse("version: 9.2.1 (api:2/proto:86-121)\nGIT-hash: abc build by me\nTransports (api:18): tcp (9.2.1)\n");
     assert_eq!(file.version.version.as_deref(), Some("9.2.1"));
-    assert!(matches!(&file.faults[..], [fault] if fault.contains("drbdsetup")));
+    assert!(matches!(&file.errors[..], [error] if error.contains("drbdsetup")));
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn a_garbled_device_costs_only_itself() {
         file.devices.iter().map(|device| device.flaw).collect::<Vec<_>>(),
         [Some("counters"), Some("state"), None]
     );
-    assert_eq!(file.faults, ["the device after minor 2 has lost its first line"]);
+    assert_eq!(file.errors, ["the device after minor 2 has lost its first line"]);
 }
 
 #[test]
@@ -111,7 +111,7 @@ fn a_file_cut_inside_a_device_gives_a_flaw_and_no_wrong_figure() {
         assert!(device.flaw.is_some(), "{end}");
         assert!(device.counters.is_none() || device.counters == expected, "{end}");
     }
-    assert!(!parse("").faults.is_empty());
+    assert!(!parse("").errors.is_empty());
 }
 
 proptest! {

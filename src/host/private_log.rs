@@ -12,34 +12,34 @@ use super::clean;
 const LINES_KEPT: usize = 20;
 
 /// A private place.
-pub trait Confidant: Send + Sync {
+pub trait PrivateLog: Send + Sync {
     /// Such as "in /var/log/x". `None` while others could read along.
     fn place(&self) -> Option<String>;
 
-    fn hear(&self, call: &str, line: &str);
+    fn write(&self, call: &str, line: &str);
 }
 
-static CONFIDANT: OnceLock<Box<dyn Confidant>> = OnceLock::new();
+static PRIVATE_LOG: OnceLock<Box<dyn PrivateLog>> = OnceLock::new();
 /// By call, a hash of what it said last. A program that fails in the same way every minute is heard once.
-static HEARD: Mutex<BTreeMap<String, u64>> = Mutex::new(BTreeMap::new());
+static LAST_LOGGED: Mutex<BTreeMap<String, u64>> = Mutex::new(BTreeMap::new());
 
 /// Until then, such words go nowhere.
-pub fn appoint(confidant: impl Confidant + 'static) {
-    CONFIDANT.get_or_init(|| Box::new(confidant));
+pub fn install(log: impl PrivateLog + 'static) {
+    PRIVATE_LOG.get_or_init(|| Box::new(log));
 }
 
 /// Takes what `call` has printed, and gives the clause that tells a person how to see it.
-pub fn confide(call: &str, words: &[u8]) -> String {
-    let Some((confidant, place)) = CONFIDANT.get().and_then(|confidant| Some((confidant, confidant.place()?))) else {
+pub fn log_private(call: &str, words: &[u8]) -> String {
+    let Some((log, place)) = PRIVATE_LOG.get().and_then(|log| Some((log, log.place()?))) else {
         return format!("to see its output, run as root: {call}");
     };
     let mut hasher = DefaultHasher::new();
     words.hash(&mut hasher);
-    let last = HEARD.lock().unwrap_or_else(PoisonError::into_inner).insert(call.to_owned(), hasher.finish());
+    let last = LAST_LOGGED.lock().unwrap_or_else(PoisonError::into_inner).insert(call.to_owned(), hasher.finish());
     if last != Some(hasher.finish()) {
         let text = clean::lines(words);
         let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
-        lines[lines.len().saturating_sub(LINES_KEPT)..].iter().for_each(|line| confidant.hear(call, line));
+        lines[lines.len().saturating_sub(LINES_KEPT)..].iter().for_each(|line| log.write(call, line));
     }
     format!("its output is {place}")
 }

@@ -6,17 +6,17 @@ use serde::{Deserialize, Serialize};
 
 use super::clean::{self, excerpt};
 
-pub type Result<T, E = Fault> = std::result::Result<T, E>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Fault {
-    pub kind: FaultKind,
+pub struct Error {
+    pub kind: ErrorKind,
     pub message: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum FaultKind {
+pub enum ErrorKind {
     /// The file or program does not exist, which is often an answer and not an error.
     Missing,
     /// It does not apply to this node, or the recording being replayed was made without it.
@@ -28,13 +28,13 @@ pub enum FaultKind {
     Failed,
 }
 
-impl Fault {
+impl Error {
     pub fn new(message: impl Into<String>) -> Self {
-        Self::of_kind(FaultKind::Failed, message)
+        Self::of_kind(ErrorKind::Failed, message)
     }
 
     /// A message may name a path, and a path may hold anything.
-    pub fn of_kind(kind: FaultKind, message: impl Into<String>) -> Self {
+    pub fn of_kind(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: clean::line(&message.into()).into_owned() }
     }
 
@@ -43,7 +43,7 @@ impl Fault {
         // ESRCH: the process behind an open /proc file has exited.
         let gone = error.raw_os_error() == Some(rustix::io::Errno::SRCH.raw_os_error());
         let missing = gone || error.kind() == io::ErrorKind::NotFound;
-        let kind = if missing { FaultKind::Missing } else { FaultKind::Failed };
+        let kind = if missing { ErrorKind::Missing } else { ErrorKind::Failed };
         Self::of_kind(kind, format!("{action}: {error}"))
     }
 
@@ -62,17 +62,17 @@ impl Fault {
     }
 
     pub fn is_missing(&self) -> bool {
-        self.kind == FaultKind::Missing
+        self.kind == ErrorKind::Missing
     }
 }
 
-impl fmt::Display for Fault {
+impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
     }
 }
 
-impl std::error::Error for Fault {}
+impl std::error::Error for Error {}
 
 pub trait Optional<T> {
     /// Turns "does not exist" into `None`, and keeps every other fault.
@@ -83,20 +83,20 @@ impl<T> Optional<T> for Result<T> {
     fn optional(self) -> Result<Option<T>> {
         match self {
             Ok(value) => Ok(Some(value)),
-            Err(fault) if fault.is_missing() => Ok(None),
-            Err(fault) => Err(fault),
+            Err(error) if error.is_missing() => Ok(None),
+            Err(error) => Err(error),
         }
     }
 }
 
 /// The reads that failed beside those that worked. A sample gives status 2 for each.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Gaps(Vec<Fault>);
+pub struct PartialErrors(Vec<Error>);
 
-impl Gaps {
+impl PartialErrors {
     /// For what must be there.
     pub fn known<T>(&mut self, fact: Result<T>) -> Option<T> {
-        fact.map_err(|fault| self.note(fault)).ok()
+        fact.map_err(|error| self.note(error)).ok()
     }
 
     /// For what may well not exist.
@@ -104,17 +104,17 @@ impl Gaps {
         self.known(fact.optional()).flatten()
     }
 
-    pub fn note(&mut self, fault: Fault) {
-        if !self.0.contains(&fault) {
-            self.0.push(fault);
+    pub fn note(&mut self, error: Error) {
+        if !self.0.contains(&error) {
+            self.0.push(error);
         }
     }
 
     pub fn add(&mut self, others: &Self) {
-        others.iter().for_each(|fault| self.note(fault.clone()));
+        others.iter().for_each(|error| self.note(error.clone()));
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Fault> {
+    pub fn iter(&self) -> impl Iterator<Item = &Error> {
         self.0.iter()
     }
 
@@ -130,7 +130,7 @@ mod tests {
     #[test]
     fn a_json_error_does_not_quote_the_value() {
         let error = serde_json::from_str::<u32>(r#""hunter2""#).unwrap_err();
-        let message = Fault::json("config.data", &error).message;
+        let message = Error::json("config.data", &error).message;
         assert!(message.starts_with("cannot parse config.data: invalid type: string, expected u32"));
     }
 }
