@@ -7,6 +7,6 @@ mod record;
 mod state;
 
 pub use fact::Fact;
-pub use overview::{Overview, Peer, Tally, Well};
+pub use overview::{Healthy, Overview, Peer, Tally};
 pub use record::{ExcusingJob, Mute, Quiet, Record, Subject};
 pub use state::State;

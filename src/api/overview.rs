@@ -26,7 +26,7 @@ pub struct Overview {
     /// Only with a filter: the state of what it has left out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hidden_state: Option<State>,
-    pub well: Vec<Well>,
+    pub well: Vec<Healthy>,
     /// `None` if the node list cannot be read.
     pub nodes: Option<Vec<Peer>>,
     /// What other nodes must have the same of.
@@ -49,7 +49,7 @@ impl Overview {
 
 /// An item, or a collector that has none.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Well {
+pub struct Healthy {
     pub collector: String,
     pub item: Option<String>,
 }

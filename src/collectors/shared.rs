@@ -16,7 +16,7 @@ pub fn disk_sizes(group: &str, [smallest, largest]: [u64; 2]) -> Fact {
 }
 
 /// Whether these values of one subject are too far apart.
-pub fn are_at_odds(kind: &str, values: &[&str]) -> bool {
+pub fn differ(kind: &str, values: &[&str]) -> bool {
     if kind != kinds::PV_SIZES_DIFFER.name {
         return values.len() > 1;
     }

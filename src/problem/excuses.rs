@@ -9,7 +9,7 @@ use crate::report::{Code, Status};
 pub enum Excuse {
     Job(u64, Operation),
     /// On a node that cannot see the jobs, what suggests one.
-    Sign(&'static str),
+    LikelyOperation(&'static str),
 }
 
 /// By subject, and then by the name of the kind.
@@ -43,7 +43,7 @@ impl Excuses {
         let cause = &problem.cause;
         let message = match self.of(problem) {
             Some(Excuse::Job(id, operation)) => format!("{cause}, during job {id} ({})", operation.name()),
-            Some(Excuse::Sign(sign)) => format!("{cause}, {sign}"),
+            Some(Excuse::LikelyOperation(likely_operation)) => format!("{cause}, {likely_operation}"),
             None => cause.clone(),
         };
         Status { code: self.code([problem]), message }

@@ -26,7 +26,7 @@ impl Findings {
     }
 
     /// Without those that a graver one makes moot. Advice stays only while nothing is wrong.
-    pub fn gravest(problems: impl IntoIterator<Item = Problem>) -> Self {
+    pub fn most_severe(problems: impl IntoIterator<Item = Problem>) -> Self {
         let mut findings: Self = problems.into_iter().collect();
         let code = findings.code();
         findings.problems.retain(|problem| problem.kind.code == code);

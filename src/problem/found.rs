@@ -22,11 +22,11 @@ pub struct Problem {
     /// Its kind's, unless the check can rule some out.
     pub caused_by: &'static [Operation],
     /// What suggests an operation, for a node that cannot see the jobs. It reads like "while it settles".
-    pub sign: Option<&'static str>,
+    pub likely_operation: Option<&'static str>,
     /// When its evidence was read, if that was before its own sample.
     pub seen_at: Option<f64>,
     /// It counts in an item's status, but it is listed elsewhere.
-    pub is_echo: bool,
+    pub reported_elsewhere: bool,
 }
 
 impl Problem {
@@ -40,9 +40,9 @@ impl Problem {
             remedy: None,
             names: Vec::new(),
             caused_by: kind.caused_by,
-            sign: None,
+            likely_operation: None,
             seen_at: None,
-            is_echo: false,
+            reported_elsewhere: false,
         }
     }
 
@@ -85,12 +85,12 @@ impl Problem {
     }
 
     #[must_use]
-    pub fn with_sign(self, sign: Option<&'static str>) -> Self {
-        Self { sign, ..self }
+    pub fn with_likely_operation(self, likely_operation: Option<&'static str>) -> Self {
+        Self { likely_operation, ..self }
     }
 
     #[must_use]
-    pub fn echo(self) -> Self {
-        Self { is_echo: true, ..self }
+    pub fn report_elsewhere(self) -> Self {
+        Self { reported_elsewhere: true, ..self }
     }
 }

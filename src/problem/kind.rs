@@ -32,7 +32,7 @@ pub struct Kind {
     pub meaning: &'static str,
     pub impact: &'static str,
     pub diagnosis: &'static str,
-    pub mending: &'static str,
+    pub fix: &'static str,
     /// A command that only reads, and so is right in any state. Alerts carry it.
     pub look: Remedy,
     /// What a check may choose in its place, for the state that it sees.
@@ -145,7 +145,7 @@ impl Severity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wait {
     /// Until Ganeti's watcher has had the chance to mend it.
-    WatchersTurn,
+    AfterWatcherRun,
     Minutes(u32),
 }
 
@@ -161,7 +161,7 @@ macro_rules! kinds {
         $(caused_by: $caused_by:expr,)?
         $(explains: $explains:expr,)?
         $(peer_sees: $peer_sees:expr,)?
-        meaning: $meaning:expr, impact: $impact:expr, diagnosis: $diagnosis:expr, mending: $mending:expr,
+        meaning: $meaning:expr, impact: $impact:expr, diagnosis: $diagnosis:expr, fix: $fix:expr,
         look: $place:ident, $look:expr,
         why: $why:expr,
         $(remedies: $remedies:expr,)?
@@ -183,7 +183,7 @@ macro_rules! kinds {
             meaning: $meaning,
             impact: $impact,
             diagnosis: $diagnosis,
-            mending: $mending,
+            fix: $fix,
             look: $crate::problem::Remedy::look($crate::problem::Place::$place, $look, $why),
             remedies: [$($remedies as &[_],)? &[]][0],
         };)+

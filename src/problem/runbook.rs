@@ -27,7 +27,7 @@ impl Kind {
     /// What is declared of it, as pairs of a title and a value.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
         let wait = match self.wait {
-            Wait::WatchersTurn => "after the watcher's turn".to_owned(),
+            Wait::AfterWatcherRun => "after the watcher's turn".to_owned(),
             Wait::Minutes(0) => "at once".to_owned(),
             Wait::Minutes(minutes) if minutes >= 120 => format!("after {} hours", minutes / 60),
             Wait::Minutes(minutes) => format!("after {minutes} minutes"),
@@ -61,7 +61,7 @@ impl Kind {
     }
 
     pub fn parts(&self) -> [(&'static str, &'static str); 4] {
-        [("Meaning", self.meaning), ("Impact", self.impact), ("Diagnosis", self.diagnosis), ("Mending", self.mending)]
+        [("Meaning", self.meaning), ("Impact", self.impact), ("Diagnosis", self.diagnosis), ("Mending", self.fix)]
     }
 
     pub fn text(&self) -> String {

@@ -5,7 +5,7 @@ mod status;
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
-pub use status::{Code, Status, Verdict};
+pub use status::{Code, Status, Statuses};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]

@@ -62,7 +62,7 @@ impl Status {
 
     /// The highest code among `statuses`, with every cause that has that code.
     pub fn worst(statuses: impl IntoIterator<Item = Self>) -> Self {
-        let verdict: Verdict = statuses.into_iter().collect();
+        let verdict: Statuses = statuses.into_iter().collect();
         let code = verdict.code();
         let causes: Vec<&str> = verdict.0.iter().filter(|s| s.code == code).map(|s| s.message.as_str()).collect();
         Self::new(code, causes.join("; "))
@@ -71,9 +71,9 @@ impl Status {
 
 /// What is wrong among a collector's items, worst first.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Verdict(Vec<Status>);
+pub struct Statuses(Vec<Status>);
 
-impl Verdict {
+impl Statuses {
     pub fn code(&self) -> Code {
         self.0.first().map_or(Code::Ok, |status| status.code)
     }
@@ -90,7 +90,7 @@ impl Verdict {
     }
 }
 
-impl FromIterator<Status> for Verdict {
+impl FromIterator<Status> for Statuses {
     fn from_iter<I: IntoIterator<Item = Status>>(statuses: I) -> Self {
         let mut findings: Vec<Status> = statuses.into_iter().filter(|status| status.code != Code::Ok).collect();
         findings.sort_by_key(|status| std::cmp::Reverse(status.code));
@@ -106,7 +106,7 @@ mod tests {
     fn a_report_takes_the_highest_code_and_metrics_the_or() {
         let failed = |message| Status::new(Code::Failed, message);
         let items = [Status::new(Code::Repairing, "a"), Status::default(), failed("b"), failed("c")];
-        let verdict: Verdict = items.clone().into_iter().collect();
+        let verdict: Statuses = items.clone().into_iter().collect();
         assert_eq!(verdict.status(), failed("b\nc\na"));
         assert_eq!(verdict.bits(), 5);
         assert_eq!(Status::worst(items), failed("b; c"));

@@ -62,7 +62,7 @@ pub fn render(settings: &Settings) -> Result<String> {
     }
 }
 
-fn those(is_wanted: impl Fn(&Kind) -> bool) -> String {
+fn kinds_where(is_wanted: impl Fn(&Kind) -> bool) -> String {
     any_of(CATALOGUE.iter().copied().filter(|kind| is_wanted(kind)))
 }
 
@@ -77,56 +77,58 @@ impl Rules<'_> {
     }
 
     fn critical(&self) -> String {
-        those(|kind| self.settings.severity(kind) == Severity::Critical && self.settings.has(kind))
+        kinds_where(|kind| self.settings.severity(kind) == Severity::Critical && self.settings.has(kind))
     }
 
     /// The node calls these `info` even when they are neither excused nor explained.
     fn notices(&self) -> String {
-        those(|kind| kind.severity == Severity::Info)
+        kinds_where(|kind| kind.severity == Severity::Info)
     }
 
     fn cluster_wide(&self) -> String {
-        those(|kind| kind.about == Topic::Cluster || kind.routing.contains(&Routing::ClusterWide))
+        kinds_where(|kind| kind.about == Topic::Cluster || kind.routing.contains(&Routing::ClusterWide))
     }
 
     fn lost_copies(&self) -> String {
-        those(|kind| kind.routing.contains(&Routing::LostCopy))
+        kinds_where(|kind| kind.routing.contains(&Routing::LostCopy))
     }
 
     fn of_a_dead_peer(&self) -> String {
-        those(|kind| kind.routing.contains(&Routing::OfDeadPeer))
+        kinds_where(|kind| kind.routing.contains(&Routing::OfDeadPeer))
     }
 
     fn of_disks(&self) -> String {
-        those(|kind| kind.about == Topic::Disk && kind.severity == Severity::Critical)
+        kinds_where(|kind| kind.about == Topic::Disk && kind.severity == Severity::Critical)
     }
 
     /// What the other node reports of those in `echoed`.
     fn echoes(&self) -> String {
-        those(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind)))
+        kinds_where(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind)))
     }
 
     fn echoed(&self) -> String {
-        those(|kind| !kind.peer_sees.is_empty() && self.settings.has(kind))
+        kinds_where(|kind| !kind.peer_sees.is_empty() && self.settings.has(kind))
     }
 
     fn of_storage(&self) -> String {
-        those(|kind| alerts::STORAGE.contains(&kind.about))
+        kinds_where(|kind| alerts::STORAGE.contains(&kind.about))
     }
 
     fn owners(&self) -> String {
-        those(|kind| kind.routing.contains(&Routing::ToOwner))
+        kinds_where(|kind| kind.routing.contains(&Routing::ToOwner))
     }
 
     fn watchers(&self) -> String {
-        those(|kind| {
-            kind.wait == Wait::WatchersTurn && self.settings.has(kind) && !self.settings.waits.contains_key(kind.name)
+        kinds_where(|kind| {
+            kind.wait == Wait::AfterWatcherRun
+                && self.settings.has(kind)
+                && !self.settings.waits.contains_key(kind.name)
         })
     }
 
     /// A guest that the watcher restarts has a notice of its own.
     fn mendable(&self) -> String {
-        those(|kind| kind.wait == Wait::WatchersTurn && kind.about != Topic::Instance)
+        kinds_where(|kind| kind.wait == Wait::AfterWatcherRun && kind.about != Topic::Instance)
     }
 
     fn waits(&self) -> BTreeMap<Duration, String> {

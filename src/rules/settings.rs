@@ -137,7 +137,7 @@ impl Settings {
 
     pub fn wait(&self, kind: &Kind) -> Duration {
         self.waits.get(kind.name).copied().unwrap_or(match kind.wait {
-            Wait::WatchersTurn => self.watchers_turn,
+            Wait::AfterWatcherRun => self.watchers_turn,
             Wait::Minutes(minutes) => Duration::from_mins(minutes.into()),
         })
     }

@@ -24,7 +24,7 @@ const SECOND: Duration = Duration::from_secs(1);
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Behaviour {
     #[default]
-    Well,
+    Healthy,
     Hung,
     /// It takes 50 ms of CPU time.
     Busy,
@@ -61,7 +61,7 @@ struct ControlGuard(Arc<Control>);
 
 impl Drop for ControlGuard {
     fn drop(&mut self) {
-        self.0.set(Behaviour::Well);
+        self.0.set(Behaviour::Healthy);
     }
 }
 
@@ -106,7 +106,7 @@ impl Collector for Fake {
         match mood {
             Behaviour::Failing => Err(Error::new("it broke")),
             Behaviour::Panicking => panic!("on purpose"),
-            Behaviour::Well | Behaviour::Hung | Behaviour::Busy => Ok(Run(run)),
+            Behaviour::Healthy | Behaviour::Hung | Behaviour::Busy => Ok(Run(run)),
         }
     }
 }
@@ -179,7 +179,7 @@ async fn a_hung_live_source_costs_half_a_second_then_only_itself_and_recovers() 
         (vec!["a timed out after 5s".to_owned()], Duration::ZERO)
     );
     assert_eq!(control.runs(), 2);
-    control.set(Behaviour::Well);
+    control.set(Behaviour::Healthy);
     control.reaches(3).await;
     sleep(SECOND / 10).await;
     assert_eq!(ask(&cache, Freshness::Cached).await, ["3"]);
@@ -189,9 +189,12 @@ async fn a_hung_live_source_costs_half_a_second_then_only_itself_and_recovers() 
 async fn a_failure_or_a_panic_removes_the_series_at_once() {
     let (cache, [control, _other]) = started([Spec::live("a"), Spec::live("b")]).await;
     let only_a = Selection::Only(vec!["a".to_owned()]);
-    for (mood, has_series) in
-        [(Behaviour::Failing, false), (Behaviour::Well, true), (Behaviour::Panicking, false), (Behaviour::Well, true)]
-    {
+    for (mood, has_series) in [
+        (Behaviour::Failing, false),
+        (Behaviour::Healthy, true),
+        (Behaviour::Panicking, false),
+        (Behaviour::Healthy, true),
+    ] {
         control.set(mood);
         sleep(SECOND).await;
         let text = String::from_utf8(
@@ -222,7 +225,7 @@ async fn a_run_that_only_waits_keeps_its_interval() {
     advance(SECOND * 30).await;
     control.reaches(2).await;
     advance(SECOND * 10).await;
-    control.set(Behaviour::Well);
+    control.set(Behaviour::Healthy);
     sleep(SECOND * 19).await;
     assert_eq!(control.runs(), 2);
     sleep(SECOND * 2).await;
@@ -245,7 +248,7 @@ async fn a_failed_run_is_retried_after_a_minute_and_a_good_one_after_its_interva
     let (cache, [control]) = unstarted([Spec { schedule: Schedule::Survey, ..Spec::slow("a", 1800) }]);
     control.set(Behaviour::Failing);
     cache.start().await;
-    control.set(Behaviour::Well);
+    control.set(Behaviour::Healthy);
     sleep(SECOND * 59).await;
     assert_eq!(ask(&cache, Freshness::Cached).await, ["it broke"]);
     sleep(SECOND * 2).await;

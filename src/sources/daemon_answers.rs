@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// By daemon, how its silence shows. A fault means that it could not be asked.
-pub type Silences = Vec<(&'static str, Result<Option<String>>)>;
+pub type ProbeResults = Vec<(&'static str, Result<Option<String>>)>;
 
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -19,20 +19,20 @@ pub struct Prober;
 pub struct Earlier {
     /// How many connections have waited for noded, and since when.
     backlog: Option<(u32, Duration)>,
-    last: Arc<Silences>,
+    last: Arc<ProbeResults>,
 }
 
 impl Source for Prober {
-    type Value = Silences;
+    type Value = ProbeResults;
     type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
         Spec { timeout: 5 * PATIENCE, ..Spec::slow("daemon-answers", 30).when(Topology::is_ganeti_node) }
     }
 
-    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Silences>> {
+    fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<ProbeResults>> {
         let (host, role) = (&cx.host, cx.topology.role());
-        let mut all = Silences::new();
+        let mut all = ProbeResults::new();
         let mut ask = |name, ask: &mut dyn FnMut() -> Result<Option<String>>| {
             all.push((name, host.probe(&format!("daemon-{name}"), ask)));
         };
@@ -41,8 +41,8 @@ impl Source for Prober {
             ask("confd", &mut || own_confd(host, &cx.topology));
         }
         if role == Ok(Role::Master) {
-            ask("wconfd", &mut || knock(host, "ganeti-wconfd"));
-            ask("luxid", &mut || knock(host, "ganeti-query"));
+            ask("wconfd", &mut || probe_socket(host, "ganeti-wconfd"));
+            ask("luxid", &mut || probe_socket(host, "ganeti-query"));
         }
         all.retain(|(_, answer)| !answer.as_ref().is_err_and(|error| error.kind == ErrorKind::Absent));
         if all != *earlier.last {
@@ -74,10 +74,10 @@ fn own_confd(host: &Host, topology: &Topology) -> Result<Option<String>> {
     Ok(is_silent.then(|| format!("a query to {ip} gets no reply")))
 }
 
-fn knock(host: &Host, socket: &str) -> Result<Option<String>> {
+fn probe_socket(host: &Host, socket: &str) -> Result<Option<String>> {
     use std::io::ErrorKind::{ConnectionRefused, ConnectionReset, NotFound, TimedOut};
     let path = format!("{RUN_DIR}/socket/{socket}");
-    match reach::knock(&host.resolve(&path).unwrap_or_default(), PATIENCE) {
+    match reach::probe_socket(&host.resolve(&path).unwrap_or_default(), PATIENCE) {
         Err(error) if error.kind() == TimedOut => Ok(Some(format!("it takes no connection on {path}"))),
         // It is not running, or not listening yet.
         Err(error) if matches!(error.kind(), NotFound | ConnectionRefused | ConnectionReset) => Ok(None),

@@ -65,8 +65,8 @@ impl Search {
             return Ok(true);
         }
         let (mut needed_above, resume_below) = (self.needed_above(config), self.searched_from.unwrap_or(u64::MAX));
-        'archive: for shelf in queue::shelves(host)?.into_iter().rev() {
-            for id in queue::archived_ids(host, shelf)?.into_iter().rev().filter(|&id| id < resume_below) {
+        'archive: for archive_dir in queue::archive_dirs(host)?.into_iter().rev() {
+            for id in queue::archived_ids(host, archive_dir)?.into_iter().rev().filter(|&id| id < resume_below) {
                 if id <= needed_above {
                     break 'archive;
                 }

@@ -22,7 +22,7 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
     let (mut kept, mut repeats) = (Vec::<(usize, Record)>::new(), Vec::new());
     let mut by_matter = HashMap::<_, Vec<usize>>::new();
     for (place, record) in all {
-        let earlier = by_matter.entry(matter(&record)).or_default();
+        let earlier = by_matter.entry(fault_key(&record)).or_default();
         let is_repeated_by = |&&index: &&usize| {
             let first = &kept[index].1;
             first.node != record.node
@@ -36,7 +36,7 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
                 repeats.push(record);
             }
             None => {
-                earlier.extend(matter(&record).map(|_| kept.len()));
+                earlier.extend(fault_key(&record).map(|_| kept.len()));
                 kept.push((place, record));
             }
         }
@@ -48,7 +48,7 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
 }
 
 /// What several nodes can see at once: a DRBD disk, and what the cluster copies to each of them.
-fn matter(record: &Record) -> Option<(String, String)> {
+fn fault_key(record: &Record) -> Option<(String, String)> {
     match (&record.subject.peer, &record.subject.instance, &record.subject.disk) {
         (Some(_), Some(instance), Some(disk)) => Some((instance.clone(), disk.clone())),
         _ => kinds::named(&record.kind)

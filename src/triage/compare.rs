@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use super::{names::Names, verdict::Verdict};
 use crate::{
     api::{Fact, Record},
-    collectors::shared::{LARGEST_SKEW_SECONDS, are_at_odds},
+    collectors::shared::{LARGEST_SKEW_SECONDS, differ},
     problem::{Problem, Subject, kinds},
     words::some_of,
 };
 
 /// What one node has told.
-pub struct Testimony {
+pub struct NodeFacts {
     pub node: String,
     pub is_master: bool,
     pub facts: Vec<Fact>,
@@ -19,9 +19,9 @@ pub struct Testimony {
     pub clock: Option<f64>,
 }
 
-pub fn differences(all: &[Testimony]) -> Vec<Record> {
+pub fn differences(all: &[NodeFacts]) -> Vec<Record> {
     let mut matters = BTreeMap::<_, BTreeMap<&str, Vec<String>>>::new();
-    for Testimony { node, facts, .. } in all {
+    for NodeFacts { node, facts, .. } in all {
         for Fact { kind, subject, among, value, serial_no } in facts {
             matters.entry((kind, subject, among, serial_no)).or_default().entry(value).or_default().push(node.clone());
         }
@@ -29,8 +29,7 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
     let (mut records, master) = (Vec::new(), all.iter().find(|one| one.is_master));
     let names = |node: &str| Names::of_node(node, master.map(|master| &*master.node));
     for ((name, subject, ..), sides) in matters {
-        let Some(kind) = kinds::named(name).filter(|_| are_at_odds(name, &Vec::from_iter(sides.keys().copied())))
-        else {
+        let Some(kind) = kinds::named(name).filter(|_| differ(name, &Vec::from_iter(sides.keys().copied()))) else {
             continue;
         };
         let each: Vec<String> = sides.iter().map(|(value, nodes)| format!("{value} on {}", some_of(nodes))).collect();
@@ -39,7 +38,7 @@ pub fn differences(all: &[Testimony]) -> Vec<Record> {
         records.push(Verdict::of(&Problem::new(kind, Subject::Part(subject.clone()), cause), &names(first)).record);
     }
     let masters = master.and_then(|master| master.clock);
-    for Testimony { node, clock, .. } in all {
+    for NodeFacts { node, clock, .. } in all {
         if let Some(skew) =
             clock.zip(masters).map(|(own, masters)| own - masters).filter(|skew| skew.abs() > LARGEST_SKEW_SECONDS)
         {

@@ -1,14 +1,14 @@
 //! Whether Ganeti's own work accounts for a problem.
 
 use crate::{
-    ganeti::queue::Step,
+    ganeti::queue::JobStep,
     problem::{Excuse, Operation, Problem, Subject},
     sources::queue::Work,
 };
 
 /// How long after a step's success its traces may be seen. The configuration reaches the other candidates later
 /// than the job's file does, and DRBD takes a moment to connect.
-const AFTERMATH_SECONDS: f64 = 15.0;
+const GRACE_SECONDS: f64 = 15.0;
 
 /// `work` is `None` on a node without the queue. `sampled_at` is when the problem's collector ran.
 pub fn excuse(problem: &Problem, work: Option<&Work>, sampled_at: f64, now: f64) -> Option<Excuse> {
@@ -16,11 +16,11 @@ pub fn excuse(problem: &Problem, work: Option<&Work>, sampled_at: f64, now: f64)
         return None;
     }
     let seen_at = problem.seen_at.unwrap_or(sampled_at);
-    let accounts_for_it = |step: &&Step| match step.ended {
-        Some(ended) => seen_at < ended + AFTERMATH_SECONDS && ended < now + AFTERMATH_SECONDS,
+    let accounts_for_it = |step: &&JobStep| match step.ended {
+        Some(ended) => seen_at < ended + GRACE_SECONDS && ended < now + GRACE_SECONDS,
         None => step.is_under_way(now),
     };
-    let by_job = |step: &Step| {
+    let by_job = |step: &JobStep| {
         let operation = step.operation.filter(|operation| problem.caused_by.contains(operation))?;
         let is_its_own = match &problem.subject {
             Subject::Device { instance: None, .. } => Operation::MAKE_DEVICES.contains(&operation),
@@ -29,6 +29,7 @@ pub fn excuse(problem: &Problem, work: Option<&Work>, sampled_at: f64, now: f64)
         is_its_own.then_some(Excuse::Job(step.job, operation))
     };
     let newest_first = work.into_iter().flat_map(|work| work.steps.iter().rev());
-    let by_sign = || problem.sign.filter(|_| work.is_none_or(|work| !work.is_complete)).map(Excuse::Sign);
-    newest_first.filter(accounts_for_it).find_map(by_job).or_else(by_sign)
+    let by_likely_operation =
+        || problem.likely_operation.filter(|_| work.is_none_or(|work| !work.is_complete)).map(Excuse::LikelyOperation);
+    newest_first.filter(accounts_for_it).find_map(by_job).or_else(by_likely_operation)
 }

@@ -38,7 +38,7 @@ impl Triage {
         let (mut problems, mut excused, mut verdicts) = (Vec::new(), Vec::new(), Vec::<Verdict>::new());
         let mut places = HashMap::<Identity, usize>::new();
         for &Found { collector, problems: all, excuses, time, .. } in found {
-            for problem in all.iter().filter(|problem| !problem.is_echo) {
+            for problem in all.iter().filter(|problem| !problem.reported_elsewhere) {
                 let mut verdict = Verdict::new(problem, excuses, Some(collector), &names);
                 let by_uuid = verdict.subject.uuid.as_deref().map(|uuid| problem.subject.by_uuid(uuid));
                 let subject = by_uuid.unwrap_or_else(|| problem.subject.clone());

@@ -13,11 +13,11 @@ mod steps;
 mod verdict;
 
 pub use cluster::{fold, silent_node};
-pub use compare::{Testimony, differences};
+pub use compare::{NodeFacts, differences};
 pub use excuse::excuse;
 pub use list::{Found, Triage};
 pub use log::Log;
 pub use names::Names;
-pub use outline::{Branch, MOST_SHOWN, outline, reservations};
+pub use outline::{Branch, MOST_SHOWN, outline, suppressed_summary};
 pub use steps::Evidence;
 pub use verdict::Verdict;

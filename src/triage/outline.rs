@@ -49,7 +49,7 @@ pub fn outline(records: &[impl Borrow<Record>]) -> Vec<Branch> {
 }
 
 /// What a verdict adds to its counts, so that one cause is not taken for a thousand faults.
-pub fn reservations(records: &[Record]) -> String {
+pub fn suppressed_summary(records: &[Record]) -> String {
     let count = |why| records.iter().filter(|record| record.quiet == Some(why)).count();
     let parts = [(count(Quiet::Explained), "explained by another"), (count(Quiet::Muted), "muted")];
     parts.iter().filter(|(count, _)| *count > 0).map(|(count, how)| format!("; {count} {how}")).collect()

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use crate::{
     host::Result,
     problem::{Excuses, Problem},
-    report::{Code, Envelope, Heading, ReportKind, Status, Verdict},
+    report::{Code, Envelope, Heading, ReportKind, Status, Statuses},
     sampling::{Judged, Value},
 };
 
@@ -19,7 +19,7 @@ pub struct Entry {
     /// Its sample's, or the failure to get one.
     pub problems: Arc<[Problem]>,
     pub excuses: Excuses,
-    pub verdict: Verdict,
+    pub verdict: Statuses,
     /// When it was read, in seconds since the epoch.
     pub time: f64,
     pub duration: Option<Duration>,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{filtered::fields_of, view::View};
 use crate::{
-    api::{Overview, Peer, State, Tally, Well},
+    api::{Healthy, Overview, Peer, State, Tally},
     collectors::{LISTS, node::checks::Checked, storage::layout::Differences},
     filter::{Budget, Error, Filter},
     ganeti::{Ssconf, Topology},
@@ -51,7 +51,7 @@ pub fn overview(view: &View, topology: &Topology, now: f64) -> Overview {
         let items = entry.judged();
         let itself = (items.is_empty() && entry.verdict.code() == Code::Ok).then_some(None);
         let titles = items.into_iter().filter(|item| item.code == Code::Ok).map(|item| Some(item.title));
-        well.extend(titles.chain(itself).map(|item| Well { collector: entry.name.to_string(), item }));
+        well.extend(titles.chain(itself).map(|item| Healthy { collector: entry.name.to_string(), item }));
     }
     Overview {
         node: topology.node_name.clone().ok(),

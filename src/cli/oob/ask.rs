@@ -10,7 +10,7 @@ use crate::{
     collectors::cluster::oob::Node,
     ganeti::oob::{Grade, Helper, Question, Survey},
     host::{Error, Result, excerpt},
-    report::{Code, Status, Verdict},
+    report::{Code, Status, Statuses},
     sources::oob_programs,
 };
 
@@ -99,7 +99,7 @@ impl Row {
                 .into_iter()
                 .chain(node.problems())
                 .map(|problem| problem.status())
-                .collect::<Verdict>()
+                .collect::<Statuses>()
                 .status(),
             remarks: node.own_problems().into_iter().map(|problem| problem.cause).collect(),
         }

@@ -60,7 +60,7 @@ pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<
         (None, false) => Outcome::of_node("", Ok(node.overview(settings, filter.as_ref(), false).await?)),
     };
     if !request.all {
-        outcome.forget_what_is_well();
+        outcome.drop_healthy();
     }
     let text = if request.json { outcome.json() } else { text::render(&outcome, style(), request.all) };
     print(text.as_bytes())?;

@@ -8,7 +8,7 @@ use crate::{
     host::clean::is_unprintable,
     problem::Severity,
     report::Code,
-    triage::{self, Testimony},
+    triage::{self, NodeFacts},
     words::some_of,
 };
 
@@ -22,7 +22,7 @@ pub struct Outcome {
     /// Worst first, and each cause followed by its effects.
     pub problems: Vec<Record>,
     pub advice: Vec<Record>,
-    pub well: Vec<Well>,
+    pub well: Vec<Healthy>,
     pub nodes: Vec<Node>,
     /// The nodes that were not asked.
     offline: Vec<String>,
@@ -31,7 +31,7 @@ pub struct Outcome {
 }
 
 #[derive(Serialize)]
-pub struct Well {
+pub struct Healthy {
     code: Code,
     pub node: String,
     pub collector: String,
@@ -77,7 +77,7 @@ impl Outcome {
     }
 
     fn new(title: &str, answers: Vec<(String, Answer)>) -> Self {
-        let (mut outcome, mut testimonies) = (Self::default(), Vec::new());
+        let (mut outcome, mut all_facts) = (Self::default(), Vec::new());
         let is_master = |overview: &Overview| overview.role.as_deref() == Some("master");
         let master = answers.iter().find(|(_, answer)| answer.as_ref().is_ok_and(is_master));
         let master = master.map(|(name, _)| name.clone());
@@ -94,10 +94,10 @@ impl Outcome {
                         time.zip(overview.received_at).filter(|_| !overview.is_recording).map(|(its, ours)| its - ours);
                     let is_master = is_master(&overview);
                     outcome.state = outcome.state.max(overview.hidden_state.unwrap_or_default());
-                    testimonies.push(Testimony { node: name.clone(), is_master, facts: overview.shared, clock });
+                    all_facts.push(NodeFacts { node: name.clone(), is_master, facts: overview.shared, clock });
                     outcome.problems.extend(overview.problems.into_iter().map(|record| record.on(&name)));
                     outcome.advice.extend(overview.advice.into_iter().map(|record| record.on(&name)));
-                    outcome.well.extend(overview.well.into_iter().map(|well| Well {
+                    outcome.well.extend(overview.well.into_iter().map(|well| Healthy {
                         code: Code::Ok,
                         node: name.clone(),
                         collector: well.collector,
@@ -106,7 +106,7 @@ impl Outcome {
                 }
             }
         }
-        for record in triage::differences(&testimonies) {
+        for record in triage::differences(&all_facts) {
             outcome.tally = outcome.tally.plus(Tally::of(record.code));
             if record.code == Code::Ok { &mut outcome.advice } else { &mut outcome.problems }.push(record);
         }
@@ -117,14 +117,14 @@ impl Outcome {
         outcome.state = outcome.state.max(State::of(outcome.problems.iter().chain(&outcome.advice)));
         outcome.summary =
             format!("{title}{}: {}", if outcome.is_recording { " (a recording)" } else { "" }, outcome.counts());
-        outcome.summary += &triage::reservations(&outcome.problems);
+        outcome.summary += &triage::suppressed_summary(&outcome.problems);
         if hidden > 0 {
             outcome.summary += &format!("; the filter hides {hidden}");
         }
         outcome
     }
 
-    pub fn forget_what_is_well(&mut self) {
+    pub fn drop_healthy(&mut self) {
         self.well.clear();
     }
 

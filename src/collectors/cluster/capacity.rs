@@ -17,7 +17,7 @@ fn tool(name: &'static str) -> Spec {
 pub struct Hspace;
 
 pub struct Counted {
-    room: Room,
+    room: Headroom,
     read_errors: PartialErrors,
 }
 
@@ -33,7 +33,7 @@ impl Source for Hspace {
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Counted>> {
         let (time, mut read_errors) = (cx.host.now(), PartialErrors::default());
-        let room = Room::new(&htools::hspace(&cx.host, cx.timeout)?, time, &mut read_errors);
+        let room = Headroom::new(&htools::hspace(&cx.host, cx.timeout)?, time, &mut read_errors);
         Ok(Arc::new(Counted { room, read_errors }))
     }
 }
@@ -66,7 +66,7 @@ pub struct Capacity {
 }
 
 impl Collector for Capacity {
-    type Sample = Outlook;
+    type Sample = CapacitySample;
     type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
@@ -79,7 +79,7 @@ impl Collector for Capacity {
         (about, Spec::derived("capacity").when(Topology::is_master))
     }
 
-    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Outlook> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<CapacitySample> {
         let (space, balance) = (cx.get(&self.hspace), cx.get(&self.hcheck));
         match (&space, &balance) {
             (Err(error), _) | (_, Err(error)) if error.kind == ErrorKind::Pending => return Err(error.clone()),
@@ -103,21 +103,21 @@ impl Collector for Capacity {
                 "there is no room for another standard instance",
             ));
         }
-        Ok(Outlook { room, groups, findings })
+        Ok(CapacitySample { room, groups, findings })
     }
 }
 
 #[derive(Clone, Serialize)]
-pub struct Outlook {
+pub struct CapacitySample {
     #[serde(flatten)]
-    room: Option<Room>,
+    room: Option<Headroom>,
     groups: Option<Vec<Group>>,
     #[serde(skip)]
     findings: Findings,
 }
 
 #[derive(Clone, Serialize)]
-struct Room {
+struct Headroom {
     allocatable_instances: Option<u64>,
     counted_at: f64,
     limited_by: Option<&'static str>,
@@ -143,7 +143,7 @@ struct Group {
     tag_conflicts: Option<u32>,
 }
 
-impl Room {
+impl Headroom {
     fn new(space: &Figures, counted_at: f64, read_errors: &mut PartialErrors) -> Self {
         Self {
             counted_at,
@@ -199,7 +199,7 @@ fn groups(balance: &Figures, topology: &Topology, read_errors: &mut PartialError
     (0..).take_while(|&index| index == 0 || balance.has(&uuid_key(index))).filter_map(group).collect()
 }
 
-impl Sample for Outlook {
+impl Sample for CapacitySample {
     const LISTS: &[List] = &[List::of::<Group>("groups")];
 
     fn findings(&self) -> Vec<&Findings> {
@@ -226,7 +226,7 @@ impl Sample for Outlook {
     }
 }
 
-static ROOM: Table<Room, 0> = Table {
+static ROOM: Table<Headroom, 0> = Table {
     labels: [],
     metrics: &[
         gauge("ganeti_capacity_allocatable_instances", "How many more standard instances fit.", |room| {

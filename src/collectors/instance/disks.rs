@@ -70,8 +70,8 @@ pub enum UseElsewhere {
 }
 
 /// What a disk's storage says of it.
-enum Look {
-    Well,
+enum DiskCondition {
+    Healthy,
     /// By a reading of this time, unless it is of just now.
     Missing(Option<f64>),
     Failed(String),
@@ -145,36 +145,44 @@ impl<'a> Stores<'a> {
     pub fn of_secondary(&self, instance: &Instance) -> Vec<Problem> {
         let of_disk = |disk| {
             let looks = self.beneath_drbd(disk).flat_map(move |look| self.problems(instance, disk, None, Ok(look)));
-            looks.filter(|problem| !problem.is_echo).chain(self.blockage(instance, disk))
+            looks.filter(|problem| !problem.reported_elsewhere).chain(self.blockage(instance, disk))
         };
         instance.disks.iter().filter(|disk| disk.peer_node.is_some()).flat_map(of_disk).collect()
     }
 
-    fn problems(&self, instance: &Instance, disk: &Disk, acted_at: Option<f64>, look: Result<Look>) -> Vec<Problem> {
+    fn problems(
+        &self,
+        instance: &Instance,
+        disk: &Disk,
+        acted_at: Option<f64>,
+        look: Result<DiskCondition>,
+    ) -> Vec<Problem> {
         let problem = |kind, cause: &str| problem_of(kind, instance, disk, cause);
         vec![match look {
-            Ok(Look::Well) => return Vec::new(),
-            Ok(Look::Like(other)) => return other.problems.into_iter().map(Problem::echo).collect(),
-            Ok(Look::Missing(_)) if self.cx.topology.doubt.is_some() => {
-                problem(&UNREADABLE, "missing, by an old configuration").echo()
+            Ok(DiskCondition::Healthy) => return Vec::new(),
+            Ok(DiskCondition::Like(other)) => {
+                return other.problems.into_iter().map(Problem::report_elsewhere).collect();
             }
-            Ok(Look::Missing(seen_at)) => {
+            Ok(DiskCondition::Missing(_)) if self.cx.topology.doubt.is_some() => {
+                problem(&UNREADABLE, "missing, by an old configuration").report_elsewhere()
+            }
+            Ok(DiskCondition::Missing(seen_at)) => {
                 let is_settling = is_settling(self.cx.host.now(), [instance.mtime, acted_at]);
                 let what = if disk.peer_node.is_some() { "a logical volume is missing" } else { "missing" };
                 Problem { seen_at, ..problem(&kinds::INSTANCE_DISK_MISSING, what) }
-                    .with_sign(is_settling.then_some(SETTLING))
+                    .with_likely_operation(is_settling.then_some(SETTLING))
             }
-            Ok(Look::Failed(cause)) => problem(&kinds::INSTANCE_DISK_FAILED, &cause),
-            Ok(Look::Unknown(cause)) => problem(&UNREADABLE, &cause).echo(),
+            Ok(DiskCondition::Failed(cause)) => problem(&kinds::INSTANCE_DISK_FAILED, &cause),
+            Ok(DiskCondition::Unknown(cause)) => problem(&UNREADABLE, &cause).report_elsewhere(),
             Err(error) => problem(&UNREADABLE, &error.message),
         }]
     }
 
     /// Its device tells of a lost physical volume, and `plain` of an LVM that cannot be read.
-    fn beneath_drbd(&self, disk: &Disk) -> impl Iterator<Item = Look> + use<> {
+    fn beneath_drbd(&self, disk: &Disk) -> impl Iterator<Item = DiskCondition> + use<> {
         let volumes = if let Backing::Drbd { minor: Some(_), volumes } = &disk.backing { &volumes[..] } else { &[] };
         let mut looks = volumes.iter().filter_map(|volume| self.look_at_volume(volume).ok());
-        looks.find(|look| matches!(look, Look::Missing(_) | Look::Like(_))).into_iter()
+        looks.find(|look| matches!(look, DiskCondition::Missing(_) | DiskCondition::Like(_))).into_iter()
     }
 
     /// Why I/O on a disk that is in use does not complete.
@@ -239,29 +247,30 @@ impl<'a> Stores<'a> {
         Ok((stalls.has(&device) || stalls.is_suspended(&device)?).then_some(device))
     }
 
-    fn look(&self, instance: &Instance, disk: &Disk) -> Result<Look> {
-        let or_unknown = |look: Result<Look>| look.unwrap_or_else(|error| Look::Unknown(error.message));
+    fn look(&self, instance: &Instance, disk: &Disk) -> Result<DiskCondition> {
+        let or_unknown =
+            |look: Result<DiskCondition>| look.unwrap_or_else(|error| DiskCondition::Unknown(error.message));
         Ok(match (&disk.backing, &*disk.template) {
             (Backing::Unreadable, _) => return Err(Error::new("its configuration cannot be read")),
-            (Backing::Drbd { minor: None, .. }, _) if instance.needs_disks() => Look::Missing(None),
+            (Backing::Drbd { minor: None, .. }, _) if instance.needs_disks() => DiskCondition::Missing(None),
             (Backing::Drbd { .. }, _) => match (&self.drbd, self.device(disk)) {
-                (Err(error), _) => Look::Unknown(error.message.clone()),
-                (_, Some(device)) => Look::Like(device.status.clone()),
+                (Err(error), _) => DiskCondition::Unknown(error.message.clone()),
+                (_, Some(device)) => DiskCondition::Like(device.status.clone()),
                 // DRBD's sample may have been made with the configuration before this one.
                 (_, None) if instance.needs_disks() => {
-                    Look::Unknown("its device has not been looked for yet".to_owned())
+                    DiskCondition::Unknown("its device has not been looked for yet".to_owned())
                 }
-                (_, None) => Look::Well,
+                (_, None) => DiskCondition::Healthy,
             },
             (Backing::Plain(volume), _) => or_unknown(self.look_at_volume(volume)),
-            (Backing::Named(path), "blockdev") if self.cx.host.exists(path)? => Look::Well,
-            (Backing::Named(_), "blockdev") => Look::Missing(None),
+            (Backing::Named(path), "blockdev") if self.cx.host.exists(path)? => DiskCondition::Healthy,
+            (Backing::Named(_), "blockdev") => DiskCondition::Missing(None),
             (Backing::Named(name), template) => match self.store(template) {
                 Some(store) => or_unknown(store.and_then(|store| Self::look_in_store(&store, name))),
-                None if !instance.disks_active || disk.is_userspace => Look::Well,
+                None if !instance.disks_active || disk.is_userspace => DiskCondition::Healthy,
                 // Of external storage only the device can be seen, and only if it has one on this node.
-                None if self.has_device(instance, disk)? => Look::Well,
-                None => Look::Unknown("it has no device on this node, so its state is unknown".to_owned()),
+                None if self.has_device(instance, disk)? => DiskCondition::Healthy,
+                None => DiskCondition::Unknown("it has no device on this node, so its state is unknown".to_owned()),
             },
         })
     }
@@ -271,21 +280,21 @@ impl<'a> Stores<'a> {
         self.inputs.stores.iter().find(|(own, _)| *own == template).map(|(_, input)| self.cx.get(input))
     }
 
-    fn look_in_store(store: &Store, name: &str) -> Result<Look> {
-        let Some(location) = store.location_of(name)? else { return Ok(Look::Missing(Some(store.time))) };
+    fn look_in_store(store: &Store, name: &str) -> Result<DiskCondition> {
+        let Some(location) = store.location_of(name)? else { return Ok(DiskCondition::Missing(Some(store.time))) };
         let status = location.status.status().of(&location.name);
         Ok(match status.code {
-            Code::Ok => Look::Well,
-            Code::Failed => Look::Failed(status.message),
-            Code::Repairing | Code::Unknown => Look::Unknown(status.message),
+            Code::Ok => DiskCondition::Healthy,
+            Code::Failed => DiskCondition::Failed(status.message),
+            Code::Repairing | Code::Unknown => DiskCondition::Unknown(status.message),
         })
     }
 
-    fn look_at_volume(&self, wanted: &Volume) -> Result<Look> {
+    fn look_at_volume(&self, wanted: &Volume) -> Result<DiskCondition> {
         let report = self.lvm.as_ref().map_err(Error::clone)?;
         Ok(match (report.volume(&wanted.group, &wanted.name), report.errors.first()) {
             (Some(volume), _) if volume.misses_a_pv() => {
-                Look::Failed("one of its physical volumes is missing".to_owned())
+                DiskCondition::Failed("one of its physical volumes is missing".to_owned())
             }
             (Some(volume), _) => {
                 // A thin volume is as well as its pool.
@@ -294,10 +303,10 @@ impl<'a> Stores<'a> {
                 let found: Findings = both
                     .filter_map(|lv| volumes::judge(&wanted.group, lv, &self.cx.thresholds, || (true, Vec::new())))
                     .collect();
-                if found.code() == Code::Ok { Look::Well } else { Look::Like(found) }
+                if found.code() == Code::Ok { DiskCondition::Healthy } else { DiskCondition::Like(found) }
             }
-            (None, Some(error)) => Look::Unknown(error.clone()),
-            (None, None) => Look::Missing(Some(report.time)),
+            (None, Some(error)) => DiskCondition::Unknown(error.clone()),
+            (None, None) => DiskCondition::Missing(Some(report.time)),
         })
     }
 }

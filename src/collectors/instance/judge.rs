@@ -21,9 +21,9 @@ const SETTLING: Duration = Duration::from_secs(SETTLING_SECONDS as u64);
 const HUNG_AFTER: Duration = Duration::from_secs(600);
 const IDLE_CPU_SECONDS: f64 = 0.1;
 /// A guest that exits cleanly is gone a moment before Ganeti or kvmd leaves a sign of why.
-const TIDYING: Duration = Duration::from_secs(20);
+const EXIT_GRACE: Duration = Duration::from_secs(20);
 /// For how long a restart by the watcher is news.
-const NEWS_SECONDS: f64 = 1800.0;
+const RECENT_RESTART_SECONDS: f64 = 1800.0;
 const LEAVING: &str = "while it is leaving by migration";
 
 pub struct Case<'a> {
@@ -77,7 +77,7 @@ impl Case<'_> {
         match (self.presence.guest(), own.map(|instance| instance.admin_state)) {
             (Some(guest @ Guest { untracked: Some(pid), .. }), _) => {
                 let cause = format!("runs as process {pid} without its pid file, so Ganeti takes it for stopped");
-                self.problem(&kinds::INSTANCE_UNTRACKED, &cause).with_sign(self.is_new(guest)).into()
+                self.problem(&kinds::INSTANCE_UNTRACKED, &cause).with_likely_operation(self.is_new(guest)).into()
             }
             (Some(guest), _) if guest.migration == Migration::Suspended && self.past.unchanged >= SETTLING => {
                 self.problem(&kinds::INSTANCE_PAUSED, "left suspended by a migration or a save").into()
@@ -91,7 +91,7 @@ impl Case<'_> {
             (Some(guest), Some(AdminState::Up)) => self.judge_wanted(guest).into_iter().collect(),
             (Some(guest), Some(state)) => {
                 let cause = format!("running although its admin state is {}", state.name());
-                self.problem(&kinds::INSTANCE_UNWANTED, &cause).with_sign(self.is_new(guest)).into()
+                self.problem(&kinds::INSTANCE_UNWANTED, &cause).with_likely_operation(self.is_new(guest)).into()
             }
             (Some(guest), None) => self.judge_stray(guest).into(),
             (None, Some(AdminState::Up)) if matches!(self.presence, Presence::ShutDownByUser) => by_user,
@@ -102,15 +102,16 @@ impl Case<'_> {
     }
 
     fn judge_wanted(&self, guest: &Guest) -> Option<Problem> {
-        let is_news = |time: f64| (self.now - time).abs() < NEWS_SECONDS;
+        let is_news = |time: f64| (self.now - time).abs() < RECENT_RESTART_SECONDS;
         let by_watcher = |change: reason::Change| (change.action, change.requested_by) == ("start", "watcher");
         Some(match self.state() {
             State::Hung => {
                 self.problem(&kinds::INSTANCE_HUNG, "appears to hang: it has had no CPU time for 10 minutes")
             }
             State::Paused => {
-                let sign = (self.elsewhere == UseElsewhere::Open).then_some(LEAVING).or(self.is_new(guest));
-                self.problem(&kinds::INSTANCE_PAUSED, "paused although it should run").with_sign(sign)
+                let likely_operation = (self.elsewhere == UseElsewhere::Open).then_some(LEAVING).or(self.is_new(guest));
+                self.problem(&kinds::INSTANCE_PAUSED, "paused although it should run")
+                    .with_likely_operation(likely_operation)
             }
             _ if self.trail.time().is_some_and(is_news) && self.trail.change().is_some_and(by_watcher) => {
                 self.problem(&kinds::INSTANCE_RESTARTED, "it was down, and the watcher has restarted it")
@@ -123,17 +124,17 @@ impl Case<'_> {
         let Some(instance) = self.instance else {
             return self
                 .problem(&kinds::INSTANCE_ORPHAN, "running here although it is no instance of this node")
-                .with_sign(self.is_new(guest));
+                .with_likely_operation(self.is_new(guest));
         };
         // The configuration changes once, when the migration has ended.
         let awaits_the_change = guest.usage.started_at.zip(instance.mtime).is_some_and(|(start, mtime)| start > mtime);
         let is_arriving = guest.migration == Migration::BeganSo && awaits_the_change;
-        let sign = is_arriving.then_some("while it is arriving by migration").or(self.is_new(guest));
+        let likely_operation = is_arriving.then_some("while it is arriving by migration").or(self.is_new(guest));
         self.problem(
             &kinds::INSTANCE_MISPLACED,
             &format!("running here although its primary node is {}", instance.primary_node),
         )
-        .with_sign(sign)
+        .with_likely_operation(likely_operation)
     }
 
     fn judge_missing(&self) -> Problem {
@@ -144,8 +145,10 @@ impl Case<'_> {
             (UseElsewhere::Possible, Presence::Crashed) => Some(&remedies::START_SHARED),
             _ => None,
         };
-        let down = |sign| {
-            self.problem(&kinds::INSTANCE_DOWN, "not running although it should").with_remedy(remedy).with_sign(sign)
+        let down = |likely_operation| {
+            self.problem(&kinds::INSTANCE_DOWN, "not running although it should")
+                .with_remedy(remedy)
+                .with_likely_operation(likely_operation)
         };
         match self.presence {
             // Ganeti kills a guest that does not stop when asked, and removes its pid file afterwards.
@@ -158,15 +161,15 @@ impl Case<'_> {
                 };
                 self.problem(&kinds::INSTANCE_DOWN, &format!("{how}, and should be running"))
                     .with_remedy(remedy)
-                    .with_sign(is_stopping.then_some("while it is being stopped"))
+                    .with_likely_operation(is_stopping.then_some("while it is being stopped"))
             }
             Presence::Changing(_) if may_be_recent => self.problem(&kinds::INSTANCE_UNSETTLED, "starting or stopping"),
-            Presence::Gone { is_tidy: false } if self.allows_user_shutdown && self.past.changed_within(TIDYING) => {
+            Presence::Gone { is_tidy: false } if self.allows_user_shutdown && self.past.changed_within(EXIT_GRACE) => {
                 self.problem(&kinds::INSTANCE_UNSETTLED, "has just stopped, which its user may have asked for")
             }
             _ if self.elsewhere == UseElsewhere::Open && may_be_recent => down(Some(LEAVING)),
             // A migration ends the guest here before it changes the configuration.
-            Presence::Gone { is_tidy } if self.past.changed_within(if *is_tidy { SETTLING } else { TIDYING }) => {
+            Presence::Gone { is_tidy } if self.past.changed_within(if *is_tidy { SETTLING } else { EXIT_GRACE }) => {
                 down(Some("and has just left this node"))
             }
             _ => down(self.is_settling().then_some(reason::SETTLING)),
@@ -213,7 +216,7 @@ mod tests {
             case.judge()
                 .problems
                 .first()
-                .map_or(0, |problem| if problem.sign.is_some() { 1 } else { problem.kind.code.bit() })
+                .map_or(0, |problem| if problem.likely_operation.is_some() { 1 } else { problem.kind.code.bit() })
         };
         looks.iter().map(code).collect()
     }

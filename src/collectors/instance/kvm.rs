@@ -11,7 +11,7 @@ use super::{
     guest::{Guest, Migration, Presence, State, Usage},
     history::History,
     nics::Links,
-    pause::Stillness,
+    pause::PauseDetector,
     survey::{Instances, Survey, about},
     wait::Wait,
 };
@@ -29,11 +29,11 @@ use crate::{
 const SEARCH_INTERVAL: Duration = Duration::from_secs(60);
 
 /// What is kept of a process from one look to the next.
-struct Known {
+struct KnownProcess {
     started: f64,
     /// Reading its command line waits for its memory lock, which a guest on a dead disk may hold.
     qemu: Arguments,
-    stillness: Stillness,
+    pause_detector: PauseDetector,
     wait: Wait,
 }
 
@@ -45,7 +45,7 @@ pub struct Kvm {
 #[derive(Default)]
 pub struct Earlier {
     history: History,
-    processes: BTreeMap<u32, Known>,
+    processes: BTreeMap<u32, KnownProcess>,
     searched_at: Option<Duration>,
 }
 
@@ -65,7 +65,7 @@ impl Collector for Kvm {
         let host = &cx.host;
         let names = kvm::guest_names(host);
         let mut read_errors = PartialErrors::default();
-        let mut look = Look {
+        let mut look = Scan {
             cx,
             boot: &Boot::of(cx, &self.boot, &mut read_errors),
             links: read_errors.known(Links::read(host)).unwrap_or_default(),
@@ -102,16 +102,16 @@ impl Collector for Kvm {
     }
 }
 
-struct Look<'a> {
+struct Scan<'a> {
     cx: &'a Context,
     boot: &'a Boot,
     links: Links,
     read_errors: &'a mut PartialErrors,
-    known: BTreeMap<u32, Known>,
-    seen: &'a mut BTreeMap<u32, Known>,
+    known: BTreeMap<u32, KnownProcess>,
+    seen: &'a mut BTreeMap<u32, KnownProcess>,
 }
 
-impl Look<'_> {
+impl Scan<'_> {
     fn at(&mut self, name: &str) -> Result<Presence> {
         let host = &self.cx.host;
         let pid = match kvm::read_pid(host, name).optional()? {
@@ -150,8 +150,12 @@ impl Look<'_> {
     /// The guest that a process runs, with its name.
     fn guest_in(&mut self, pid: u32, is_wanted: impl Fn(&Arguments) -> bool) -> Result<Option<(String, Guest)>> {
         let Some(process) = Process::read(&self.cx.host, pid)? else { return Ok(None) };
-        let new =
-            |qemu| Known { started: process.started, qemu, stillness: Stillness::default(), wait: Wait::default() };
+        let new = |qemu| KnownProcess {
+            started: process.started,
+            qemu,
+            pause_detector: PauseDetector::default(),
+            wait: Wait::default(),
+        };
         let known = match self.known.remove(&pid).filter(|known| known.started == process.started) {
             None => Arguments::read(&self.cx.host, pid).optional()?.map(new),
             known => known,
@@ -162,7 +166,12 @@ impl Look<'_> {
         Ok(Some(found))
     }
 
-    fn guest(&mut self, pid: u32, process: &Process, Known { qemu, stillness, wait, .. }: &mut Known) -> Guest {
+    fn guest(
+        &mut self,
+        pid: u32,
+        process: &Process,
+        KnownProcess { qemu, pause_detector, wait, .. }: &mut KnownProcess,
+    ) -> Guest {
         let host = &self.cx.host;
         let mut figures = |file: &str, keys: [&str; 2]| {
             let path = format!("/proc/{pid}/{file}");
@@ -195,8 +204,8 @@ impl Look<'_> {
             ..Usage::default()
         };
         let is_paused = process.is_stopped || {
-            let found = stillness.is_paused(host, pid, process.cpu_seconds, host.elapsed());
-            self.cx.look_again_if(stillness.is_in_doubt());
+            let found = pause_detector.is_paused(host, pid, process.cpu_seconds, host.elapsed());
+            self.cx.look_again_if(pause_detector.is_in_doubt());
             self.read_errors.known(found.and_then(|found| host.found_over_time(&format!("paused-{pid}"), found)))
                 == Some(true)
         };

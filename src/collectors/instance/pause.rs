@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use crate::host::{Host, Optional, Result};
 
-const STILL_FOR: Duration = Duration::from_secs(15);
+const PAUSED_AFTER: Duration = Duration::from_secs(15);
 /// One question of Ganeti's can move a paused guest's threads in two looks.
 const MOVES_OF_A_RUNNING_GUEST: u8 = 3;
 
 #[derive(Default)]
-pub struct Stillness {
+pub struct PauseDetector {
     cpu_seconds: Option<f64>,
     /// Its threads, and since when they have been so.
     last: Option<(Threads, Duration)>,
@@ -31,7 +31,7 @@ struct Threads {
     parked: Option<u64>,
 }
 
-impl Stillness {
+impl PauseDetector {
     /// It looks as a paused guest would, and has not been watched for long enough.
     pub fn is_in_doubt(&self) -> bool {
         !self.is_paused && self.moves < MOVES_OF_A_RUNNING_GUEST
@@ -56,7 +56,7 @@ impl Stillness {
             threads.parked.is_none() || before.is_some_and(|before| before.is_some() && before != threads.parked);
         self.is_paused = match self.is_paused {
             true => !(stirs && self.has_stirred),
-            false => !stirs && now - since >= STILL_FOR,
+            false => !stirs && now - since >= PAUSED_AFTER,
         };
         (self.last, self.has_stirred) = (Some((threads, since)), stirs);
         Ok(self.is_paused)

@@ -5,7 +5,7 @@ use crate::{
     ganeti::{self, RUN_DIR, Role},
     host::Optional,
     sampling::{Output, Registry, window::Window},
-    sources::{boot::Boot, daemon_answers::Silences, process::Process},
+    sources::{boot::Boot, daemon_answers::ProbeResults, process::Process},
 };
 
 /// Where a daemon must run.
@@ -35,14 +35,14 @@ pub struct Daemon {
     need: Need,
     summary: &'static str,
     boot: Input<Boot>,
-    answers: Input<Silences>,
+    answers: Input<ProbeResults>,
 }
 
 /// Its process's start, and its CPU time since.
 type CpuTimes = Option<(f64, Window<f64>)>;
 
 impl Daemon {
-    pub fn register_all(registry: &mut Registry, boot: &Output<Boot>, answers: &Output<Silences>) {
+    pub fn register_all(registry: &mut Registry, boot: &Output<Boot>, answers: &Output<ProbeResults>) {
         for (name, need, summary) in DAEMONS {
             registry.collector(|it| Self { name, need, summary, boot: it.needs(boot), answers: it.needs(answers) });
         }

@@ -46,7 +46,7 @@ impl Plugins {
 }
 
 impl Collector for Plugins {
-    type Sample = Roster;
+    type Sample = PluginList;
     type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
@@ -59,7 +59,7 @@ impl Collector for Plugins {
         (about, Spec::slow(NAME, 60).watching(&[DIRECTORY, TEXTFILES]))
     }
 
-    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Roster> {
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<PluginList> {
         let [own, textfiles] = [DIRECTORY, TEXTFILES].map(|directory| cx.host.list(directory).optional());
         let (own, textfiles) = match (own?, textfiles?) {
             (None, None) => return Err(Error::of_kind(ErrorKind::Absent, format!("there is no {DIRECTORY}"))),
@@ -96,7 +96,7 @@ impl Collector for Plugins {
             });
         }
         self.claims.keep(|name| plugins.iter().any(|plugin| plugin.name == name));
-        Ok(Roster { plugins })
+        Ok(PluginList { plugins })
     }
 }
 
@@ -108,11 +108,11 @@ fn is_ignored(file: &str) -> bool {
 }
 
 #[derive(Clone, Serialize)]
-pub struct Roster {
+pub struct PluginList {
     plugins: Vec<Plugin>,
 }
 
-impl Sample for Roster {
+impl Sample for PluginList {
     const LISTS: &[List] = &[List::of::<Plugin>("plugins")];
 
     fn report(&self, _: &Excuses) -> impl Serialize {
@@ -123,7 +123,7 @@ impl Sample for Roster {
 }
 
 impl Parent for Plugins {
-    fn members(roster: &Roster) -> Vec<Member> {
+    fn members(roster: &PluginList) -> Vec<Member> {
         let member = |plugin: &Plugin| Member {
             key: format!("{}/{}", plugin.directory, plugin.file),
             version: plugin.version.clone(),

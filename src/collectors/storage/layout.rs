@@ -133,10 +133,10 @@ fn orphan_devices(cx: &Context, devices: &drbd::Devices, config: &Config, this: 
         // A detached disk keeps its minor.
         if !backings.any(|backing| matches!(backing, Backing::Drbd { minor, .. } if minor == Some(device.minor()))) {
             let made = cx.host.stat(&format!("{RUN_DIR}/bdev-cache/bdev_drbd{}", device.minor())).optional()?;
-            let sign = is_settling(cx.host.now(), [made.map(|stat| stat.mtime)]).then_some(SETTLING);
+            let likely_operation = is_settling(cx.host.now(), [made.map(|stat| stat.mtime)]).then_some(SETTLING);
             problems.push(
                 Problem::new(&kinds::DRBD_ORPHAN, device.subject(), "in use, and no disk has this minor")
-                    .with_sign(sign),
+                    .with_likely_operation(likely_operation),
             );
         }
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::{
-    step::{Opcode, Step},
+    step::{JobStep, Opcode},
     verify::{self, Finding, Outcome, Scope},
 };
 use crate::{
@@ -140,7 +140,7 @@ impl Job {
     }
 
     /// Its operations that run, or have succeeded since `horizon`. A job that has failed has none.
-    pub fn steps(&self, id: u64, horizon: f64, config: Option<&Config>) -> Vec<Step> {
+    pub fn steps(&self, id: u64, horizon: f64, config: Option<&Config>) -> Vec<JobStep> {
         let step = |op: &Op| {
             let ended = match op.status {
                 JobStatus::Running => None,
@@ -148,7 +148,7 @@ impl Job {
                 _ => return None,
             };
             let began = op.exec_timestamp.or(self.start_timestamp)?.seconds();
-            Some(Step { livelock: self.livelock.clone(), ..op.input.step(id, began, ended, config) })
+            Some(JobStep { livelock: self.livelock.clone(), ..op.input.step(id, began, ended, config) })
         };
         if self.status() == JobStatus::Error { Vec::new() } else { self.ops.iter().filter_map(step).collect() }
     }

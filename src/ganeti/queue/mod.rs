@@ -5,20 +5,20 @@ mod step;
 pub mod verify;
 
 pub use job::{Job, JobStatus};
-pub use step::Step;
+pub use step::JobStep;
 
 use super::RUN_DIR;
 use crate::host::{Error, Host, Optional, Result, excerpt};
 
 pub const DIR: &str = "/var/lib/ganeti/queue";
-const JOBS_PER_SHELF: u64 = 10_000;
+const JOBS_PER_ARCHIVE_DIR: u64 = 10_000;
 
 pub fn live_path(id: u64) -> String {
     format!("{DIR}/job-{id}")
 }
 
 pub fn archive_path(id: u64) -> String {
-    format!("{DIR}/archive/{}/job-{id}", id / JOBS_PER_SHELF)
+    format!("{DIR}/archive/{}/job-{id}", id / JOBS_PER_ARCHIVE_DIR)
 }
 
 /// The jobs that are not archived, in ascending order.
@@ -27,13 +27,13 @@ pub fn live_ids(host: &Host) -> Result<Vec<u64>> {
 }
 
 /// The archive's numbered directories, in ascending order.
-pub fn shelves(host: &Host) -> Result<Vec<u64>> {
+pub fn archive_dirs(host: &Host) -> Result<Vec<u64>> {
     Ok(numbers_in(host, &format!("{DIR}/archive"), "").optional()?.unwrap_or_default())
 }
 
 /// The jobs in one directory of the archive, in ascending order.
-pub fn archived_ids(host: &Host, shelf: u64) -> Result<Vec<u64>> {
-    Ok(numbers_in(host, &format!("{DIR}/archive/{shelf}"), "job-").optional()?.unwrap_or_default())
+pub fn archived_ids(host: &Host, archive_dir: u64) -> Result<Vec<u64>> {
+    Ok(numbers_in(host, &format!("{DIR}/archive/{archive_dir}"), "job-").optional()?.unwrap_or_default())
 }
 
 fn numbers_in(host: &Host, dir: &str, prefix: &str) -> Result<Vec<u64>> {

@@ -12,7 +12,7 @@ const HOUR: f64 = 3600.0;
 const SHUTDOWN_SECONDS: f64 = 120.0;
 
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct JobStep {
     pub job: u64,
     /// As `gnt-job list` spells it.
     pub opcode: String,
@@ -31,7 +31,7 @@ pub struct Step {
     pub has_died: bool,
 }
 
-impl Step {
+impl JobStep {
     /// A start that lies far ahead, by a wrong clock, must not excuse a fault until then.
     pub fn has_overrun(&self, now: f64) -> bool {
         self.ended.is_none() && (now - self.began).abs() > self.limit
@@ -161,8 +161,8 @@ impl Opcode {
         names
     }
 
-    pub fn step(&self, job: u64, began: f64, ended: Option<f64>, config: Option<&Config>) -> Step {
-        Step {
+    pub fn step(&self, job: u64, began: f64, ended: Option<f64>, config: Option<&Config>) -> JobStep {
+        JobStep {
             job,
             opcode: self.name().to_owned(),
             operation: self.operation(),

@@ -31,7 +31,7 @@ pub fn ssh(address: SocketAddr, limit: Duration) -> io::Result<()> {
 }
 
 /// Succeeds when the server has taken a connection that says nothing, and closed it.
-pub fn knock(socket: &Path, limit: Duration) -> io::Result<()> {
+pub fn probe_socket(socket: &Path, limit: Duration) -> io::Result<()> {
     let mut stream = Connection::open_unix(socket, Instant::now() + limit)?;
     stream.end_writing()?;
     stream.read(&mut [0]).map(drop)

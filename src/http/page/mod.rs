@@ -19,7 +19,7 @@ use crate::{
     ganeti::Topology,
     problem::Excuses,
     report::Code,
-    triage::{Branch, MOST_SHOWN, Verdict, outline, reservations},
+    triage::{Branch, MOST_SHOWN, Verdict, outline, suppressed_summary},
     views::{self, View},
     words,
 };
@@ -120,7 +120,7 @@ impl<T> Section<T> {
         }
     }
 
-    fn what_is_folded(&self) -> String {
+    fn hidden_summary(&self) -> String {
         match (self.folded.0.len() - self.folded.1, self.folded.1) {
             (0, well) => format!("{well} that are well"),
             (unwell, 0) => format!("{unwell} more with a problem"),

@@ -11,7 +11,7 @@ kinds! {
         impact: "What cannot be read has no series, so a fault in it goes unseen.",
         diagnosis: "The message names the file, program or item. Common causes are a hung mount or LVM command, a \
             plugin that fails or prints no report, and a node without a current configuration.",
-        mending: "Mend what it names. `gnt-cluster redist-conf` renews a node's configuration. Turn off a collector \
+        fix: "Mend what it names. `gnt-cluster redist-conf` renews a node's configuration. Turn off a collector \
             that cannot work here with `--no-collector.NAME`.",
         look: Node, "ganeti-exporter collect {collector}",
         why: "It reads again, and prints the error.",
@@ -23,7 +23,7 @@ kinds! {
         meaning: "No collector runs. Each is switched off, or does not apply to this machine.",
         impact: "Nothing on the node is watched.",
         diagnosis: "Look for `--collector.disable-defaults` and `--no-collector.NAME` among the daemon's flags.",
-        mending: "Start the daemon without them, or name collectors that apply here.",
+        fix: "Start the daemon without them, or name collectors that apply here.",
         look: Node, "ps -o args -C ganeti-exporter,ganeti-mond",
         why: "It shows the flags that switch collectors off.",
     }
@@ -38,7 +38,7 @@ kinds! {
             Ganeti fails nothing over by itself.",
         diagnosis: "`gnt-node list NODE` shows `?` if Ganeti cannot reach it either. On any master candidate, \
             `ganeti-exporter oob status NODE` asks its BMC. Prometheus's page of targets has the scrape's error.",
-        mending: "If the node lives, start its exporter. If it is rebooting, the watcher restarts its instances. If it \
+        fix: "If the node lives, start its exporter. If it is rebooting, the watcher restarts its instances. If it \
             is the master, follow `no_master` first. Otherwise **make sure that it is powered off**, or its instances \
             will run twice, and run `gnt-node modify --offline=yes --auto-promote NODE`. Look in each secondary's \
             kernel log for when DRBD lost the node: **what a guest wrote after that is lost** in a failover, and \

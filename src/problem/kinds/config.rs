@@ -14,7 +14,7 @@ kinds! {
             nowhere, or there are too few master candidates.",
         impact: "It depends on the message. Two instances with one port or minor cannot both run.",
         diagnosis: "`gnt-cluster verify --error-codes` says the same.",
-        mending: "Most can be mended by a `modify` of the instance or the node. For the rest, stop Ganeti on the \
+        fix: "Most can be mended by a `modify` of the instance or the node. For the rest, stop Ganeti on the \
             master, keep a copy of `config.data`, and correct it.",
         look: Master, "gnt-cluster verify --error-codes",
         why: "It gives Ganeti's own words for it.",
@@ -26,7 +26,7 @@ kinds! {
         meaning: "A node is in a group that does not exist.",
         impact: "`gnt-cluster verify` and the watcher pass over it and its instances.",
         diagnosis: "`gnt-group list -o name,uuid` shows the groups.",
-        mending: BY_HAND,
+        fix: BY_HAND,
         look: Master, "gnt-group list -o name,uuid",
         why: "It lists the groups that exist.",
     }
@@ -37,7 +37,7 @@ kinds! {
         meaning: "An instance's primary node does not exist.",
         impact: "No command works on it, and no node watches it.",
         diagnosis: "`gnt-node list -o name,uuid` shows the nodes.",
-        mending: BY_HAND,
+        fix: BY_HAND,
         look: Master, "gnt-node list -o name,uuid",
         why: "It lists the nodes that exist.",
     }
@@ -50,7 +50,7 @@ kinds! {
             may hold no instances.",
         impact: "It is down, or has one copy, until a person acts.",
         diagnosis: "`gnt-node list -o name,role,vm_capable`.",
-        mending: "Bring the node back with `gnt-node add --readd NODE`. Otherwise `gnt-instance replace-disks -I hail \
+        fix: "Bring the node back with `gnt-node add --readd NODE`. Otherwise `gnt-instance replace-disks -I hail \
             INSTANCE` replaces a secondary. For a primary that is surely off, `gnt-instance failover INSTANCE`. If the \
             secondary had lost its link before, it has old data, Ganeti does not check, and **the writes since then \
             are lost**.",
@@ -64,7 +64,7 @@ kinds! {
         meaning: "An instance has other disks than plain ones on a node with exclusive storage.",
         impact: "Ganeti refuses to change its disks, and counts its spindles wrongly.",
         diagnosis: "`gnt-group info` shows `exclusive_storage`.",
-        mending: "`gnt-instance change-group INSTANCE` moves it to another group. Or stop it with `gnt-instance \
+        fix: "`gnt-instance change-group INSTANCE` moves it to another group. Or stop it with `gnt-instance \
             shutdown INSTANCE`, and convert it with `gnt-instance modify -t plain INSTANCE`, which **drops its second \
             copy**.",
         look: Master, "gnt-instance info {instance}",
@@ -77,7 +77,7 @@ kinds! {
         meaning: "A disk on a node with exclusive storage has no number of spindles.",
         impact: "The allocator cannot place instances in that group.",
         diagnosis: "`gnt-instance list -o name,disk.spindles`.",
-        mending: "`gnt-cluster repair-disk-sizes INSTANCE`.",
+        fix: "`gnt-cluster repair-disk-sizes INSTANCE`.",
         look: Master, "gnt-instance list -o name,disk.spindles {instance}",
         why: "It shows which disk lacks the number.",
         remedies: &[&remedies::COUNT_SPINDLES],
@@ -89,7 +89,7 @@ kinds! {
         meaning: "An instance's disks are mirrored to different nodes. A replace-disks has broken off.",
         impact: "It can be neither migrated nor failed over.",
         diagnosis: "`gnt-instance info INSTANCE` shows each disk's nodes.",
-        mending: "Add a disk in place of the stray one, or correct `config.data`.",
+        fix: "Add a disk in place of the stray one, or correct `config.data`.",
         look: Master, "gnt-instance info {instance}",
         why: "It shows the nodes of each disk.",
     }
@@ -100,7 +100,7 @@ kinds! {
         meaning: "An instance's primary and secondary are in different groups.",
         impact: "A failover takes it to a group that may lack its network.",
         diagnosis: "`gnt-instance list -o name,pnode.group,snodes.group`.",
-        mending: "`gnt-instance replace-disks -I hail INSTANCE`.",
+        fix: "`gnt-instance replace-disks -I hail INSTANCE`.",
         look: Master, "gnt-instance list -o name,pnode.group,snodes.group {instance}",
         why: "It shows both groups.",
     }
@@ -111,7 +111,7 @@ kinds! {
         meaning: "An instance's size or template is outside its group's policy.",
         impact: "Moving or changing it needs `--ignore-ipolicy`, and the allocator does not place it.",
         diagnosis: "`gnt-group show-ispecs-cmd --include-defaults GROUP` has the policy.",
-        mending: "Change the instance, or the policy with the option `--ipolicy-bounds-specs` of `gnt-group`, in the \
+        fix: "Change the instance, or the policy with the option `--ipolicy-bounds-specs` of `gnt-group`, in the \
             form that the command above prints.",
         look: Master, "gnt-instance info {instance}",
         why: "It shows the instance's size and template.",
@@ -123,7 +123,7 @@ kinds! {
         meaning: "Instances with the same exclusion tag have one primary node.",
         impact: "They fail together.",
         diagnosis: "The cluster's tags `htools:iextags:PREFIX` say which tags exclude.",
-        mending: "`hbal -L -G GROUP -X` parts them, or `gnt-instance migrate INSTANCE`.",
+        fix: "`hbal -L -G GROUP -X` parts them, or `gnt-instance migrate INSTANCE`.",
         look: Master, "hbal -L -G {group}",
         why: "It proposes moves within the group, and makes none.",
     }
@@ -133,7 +133,7 @@ kinds! {
         meaning: "`hspace` finds no room for one more instance of the policy's standard size.",
         impact: "Creating an instance fails, or breaks N+1.",
         diagnosis: "The series `ganeti_capacity_limit_info` says what has run out, and `hspace -L` gives the detail.",
-        mending: "`hbal -L -G GROUP -X` may make room by moving instances. Otherwise remove some, or run `gnt-node add \
+        fix: "`hbal -L -G GROUP -X` may make room by moving instances. Otherwise remove some, or run `gnt-node add \
             NODE`. If the standard size is not yours, change it with `gnt-cluster modify --ipolicy-std-specs \
             memory-size=MIB,disk-size=MIB`.",
         look: Master, "hspace -L",

@@ -16,7 +16,7 @@ const STOPPING_OR_STARTING: &[Operation] = {
 
 kinds! {
     INSTANCE_DOWN = "instance_down" {
-        about: Instance, code: Failed, severity: Critical, wait: WatchersTurn,
+        about: Instance, code: Failed, severity: Critical, wait: AfterWatcherRun,
         alert: "GanetiInstanceDown",
         routing: &[ToOwner],
         verify_code: "EINSTANCEDOWN",
@@ -28,7 +28,7 @@ kinds! {
             info` says whether the watcher is paused, and `/var/log/ganeti/watcher.log` on the master why a restart \
             failed. On the node, see the guest's log in `/var/log/ganeti/kvm` or `/var/log/xen`, and `dmesg` for the \
             out-of-memory killer.",
-        mending: "After a migration that broke off it may run on another node, and **a start would put a second guest \
+        fix: "After a migration that broke off it may run on another node, and **a start would put a second guest \
             on the same disks**: follow `instance_misplaced`. If it runs nowhere, `gnt-instance start INSTANCE`, which \
             says why if it fails. If this node cannot run it, `gnt-instance failover INSTANCE`, unless its disks are \
             plain or files. If it is meant to be down, `gnt-instance shutdown INSTANCE`.",
@@ -45,7 +45,7 @@ kinds! {
         impact: "Its service is down.",
         diagnosis: "QEMU pauses a guest whose disk is full or fails: look at its storage, and at its log in \
             `/var/log/ganeti/kvm`. Otherwise somebody has paused it, or a migration broke off.",
-        mending: "If it is on another node too, **do not resume it**, and follow `instance_misplaced`. Otherwise mend \
+        fix: "If it is on another node too, **do not resume it**, and follow `instance_misplaced`. Otherwise mend \
             its storage. On KVM, then run `echo cont | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/INSTANCE.monitor`, \
             or `kill -CONT PID` for a process in state `T`. On Xen, `xl unpause INSTANCE`; a suspended one needs \
             `gnt-instance reboot --type=full INSTANCE`.",
@@ -60,7 +60,7 @@ kinds! {
         meaning: "A guest runs, although its instance is marked down or offline.",
         impact: "Nothing restarts it if it dies, and Ganeti may change its disks as if it were stopped.",
         diagnosis: "`gnt-job list --error` shows a shutdown that failed. A start with `--no-remember` does the same.",
-        mending: "Find out whether the guest is in use. `gnt-instance shutdown --force INSTANCE` stops it, also if it \
+        fix: "Find out whether the guest is in use. `gnt-instance shutdown --force INSTANCE` stops it, also if it \
             is marked offline. To accept it, run `gnt-instance modify --online INSTANCE` if it is marked offline, and \
             then `gnt-instance start INSTANCE`.",
         look: Master, "gnt-instance list -o name,admin_state,status {instance}",
@@ -75,7 +75,7 @@ kinds! {
         meaning: "A guest runs on a node that is not its primary. Often a migration broke off.",
         impact: "If it runs on two nodes, both may write to its disks and ruin them. Ganeti may also start a second copy.",
         diagnosis: FIND_THE_COPIES,
-        mending: "First run `gnt-cluster watcher pause 1h`, or the watcher may start a second copy. Do not start the \
+        fix: "First run `gnt-cluster watcher pause 1h`, or the watcher may start a second copy. Do not start the \
             instance. If the guest is on both nodes, **a cleanup kills the one off the primary, even if that is the \
             live one**, and resumes old memory on disks that have changed. So end the wrong one by hand, with `kill -9 \
             PID` or `xl destroy INSTANCE`: a paused source beside a running target, or a target that still waits for \
@@ -95,7 +95,7 @@ kinds! {
         meaning: "A guest runs that is no instance of this node's configuration.",
         impact: "It takes memory that Ganeti does not count, and may write to disks that are somebody else's by now.",
         diagnosis: FIND_THE_COPIES,
-        mending: "If Ganeti has it on another node, go on as for `instance_misplaced`. Otherwise end it with `kill \
+        fix: "If Ganeti has it on another node, go on as for `instance_misplaced`. Otherwise end it with `kill \
             PID` or `xl destroy INSTANCE`.",
         look: Master, "gnt-instance list -o name,status,pnode {instance}",
         why: "It shows whether Ganeti has the instance on another node.",
@@ -110,7 +110,7 @@ kinds! {
             stopped.",
         impact: "The watcher, or anybody who starts it, runs a second copy on the same disks, **which ruins them**.",
         diagnosis: "The message has the process. `pgrep -af INSTANCE` shows whether there are two already.",
-        mending: "Do not start it. Write the process's id into `/run/ganeti/kvm-hypervisor/pid/INSTANCE`. If there are \
+        fix: "Do not start it. Write the process's id into `/run/ganeti/kvm-hypervisor/pid/INSTANCE`. If there are \
             two, end both and check the guest's file systems.",
         look: Node, "pgrep -af {instance}",
         why: "It shows whether there are two processes already.",
@@ -122,7 +122,7 @@ kinds! {
         impact: "The guest hangs, although Ganeti and DRBD call all well.",
         diagnosis: "The message names the lowest device that is stuck, and `dmesg` what its driver says. If that is \
             the DRBD device itself, look at the other node and the link to it.",
-        mending: "Bring that device back. Beneath DRBD, the guest can go on from the other copy, but only if \
+        fix: "Bring that device back. Beneath DRBD, the guest can go on from the other copy, but only if \
             `/proc/drbd` shows `cs:Connected` and the peer's disk as `UpToDate`. Then run `drbdsetup detach MINOR \
             --force` on the node with the stuck disk. In any other state that **drops the last good copy**, and DRBD \
             does not refuse it.",
@@ -137,7 +137,7 @@ kinds! {
         meaning: "The directory or Ceph pool that holds a running guest's disk does not answer.",
         impact: "The guest most likely hangs with it.",
         diagnosis: "`dmesg` names a file server that does not respond. For Ceph, run `ceph status`.",
-        mending: "Bring the server or the network back. Guests then go on by themselves.",
+        fix: "Bring the server or the network back. Guests then go on by themselves.",
         look: Master, "gnt-instance info {instance}",
         why: "It shows where each disk is kept.",
     }
@@ -149,7 +149,7 @@ kinds! {
             tells an old guest's time in coarse steps, so that one gets longer.",
         impact: "Its service is most likely down.",
         diagnosis: "Look at its console, and at `dmesg` on the node for a disk that hangs.",
-        mending: "Mend its storage, or run `gnt-instance reboot INSTANCE`.",
+        fix: "Mend its storage, or run `gnt-instance reboot INSTANCE`.",
         look: Master, "gnt-instance console {instance}",
         why: "It shows what the guest itself says.",
     }
@@ -161,7 +161,7 @@ kinds! {
             migration that cannot keep up with the guest's writes to memory.",
         impact: "A job holds the instance's locks, and other jobs wait for them.",
         diagnosis: "`gnt-job list --running`, then `gnt-job watch ID` for the progress.",
-        mending: "Lighten the guest's load until the migration ends. If its job is gone, the guest may be on both \
+        fix: "Lighten the guest's load until the migration ends. If its job is gone, the guest may be on both \
             nodes: follow `instance_misplaced`. `gnt-instance migrate --non-live INSTANCE` moves a busy guest, and \
             pauses it meanwhile.",
         look: Master, "gnt-job list --running",
@@ -174,7 +174,7 @@ kinds! {
         meaning: "The watcher started the instance in the last 30 minutes, and it runs.",
         impact: "It was down for some minutes, and has lost what was in its memory.",
         diagnosis: "Did its node reboot? Otherwise see its log in `/var/log/ganeti/kvm` or `/var/log/xen`, and `dmesg`.",
-        mending: "Nothing. If its user shut it down on purpose, `gnt-instance shutdown INSTANCE` keeps it down.",
+        fix: "Nothing. If its user shut it down on purpose, `gnt-instance shutdown INSTANCE` keeps it down.",
         look: Master, "gnt-instance console {instance}",
         why: "It shows what the guest itself says.",
     }
@@ -189,7 +189,7 @@ kinds! {
         impact: "The guest gets I/O errors, or cannot be started again. Only DRBD has a second copy, from which \
             `gnt-instance replace-disks --auto INSTANCE` rebuilds this one.",
         diagnosis: "`gnt-instance info INSTANCE` gives the disk's place, and `gnt-job list --error` a change that broke off.",
-        mending: RESTORE_THE_DISK,
+        fix: RESTORE_THE_DISK,
         look: Master, "gnt-instance info {instance}",
         why: "It shows where each disk should be.",
     }
@@ -201,7 +201,7 @@ kinds! {
         meaning: "The storage that holds a disk that is not DRBD has failed.",
         impact: NO_SECOND_COPY,
         diagnosis: "`ganeti-exporter status` on the node shows it beneath its cause.",
-        mending: RESTORE_THE_DISK,
+        fix: RESTORE_THE_DISK,
         look: Master, "gnt-instance info {instance}",
         why: "It shows where each disk is kept.",
     }

@@ -17,7 +17,7 @@ kinds! {
             an hour, a migration 4 hours, and anything else 12.",
         impact: OTHERS_WAIT,
         diagnosis: "`gnt-job info ID` shows its last message, and `gnt-debug locks` who waits for it.",
-        mending: "Mend what it waits for. `gnt-job cancel --kill --yes-do-it ID` ends it, and **leaves its work half \
+        fix: "Mend what it waits for. `gnt-job cancel --kill --yes-do-it ID` ends it, and **leaves its work half \
             done**: go on as for `job_died`.",
         look: Master, "gnt-job info {subject}",
         why: "Its log shows how far the job has come.",
@@ -29,7 +29,7 @@ kinds! {
         meaning: "A job is marked as running, and its process is gone. It excuses nothing.",
         impact: "Its work may be half done. While `luxid` runs, it soon marks the job as failed.",
         diagnosis: "See `/var/log/ganeti/jobs.log`, and `dmesg` for the out-of-memory killer.",
-        mending: "After a migration or a failover the guest may be on the other node, or on both: follow \
+        fix: "After a migration or a failover the guest may be on the other node, or on both: follow \
             `instance_misplaced` before anything starts it. Start `luxid` if it is down, as for `daemon_down`, and run \
             `gnt-cluster verify` to see what else is left.",
         look: Master, "gnt-job info {subject}",
@@ -45,7 +45,7 @@ kinds! {
         impact: OTHERS_WAIT,
         diagnosis: "`gnt-job list --running`, and `gnt-debug locks` for who waits for whom. `gnt-filter list` shows \
             rules that hold jobs back.",
-        mending: "Mend what holds it up. `gnt-job cancel ID` ends one that has not started.",
+        fix: "Mend what holds it up. `gnt-job cancel ID` ends one that has not started.",
         look: Master, "gnt-job list --pending",
         why: "It lists the jobs that wait.",
     }
@@ -55,7 +55,7 @@ kinds! {
         meaning: "The job queue is drained.",
         impact: "New jobs are refused, the watcher's too.",
         diagnosis: "`gnt-cluster queue info`. Is an upgrade or other work still under way?",
-        mending: "`gnt-cluster queue undrain`.",
+        fix: "`gnt-cluster queue undrain`.",
         look: Master, "gnt-cluster queue info",
         why: "It shows whether the queue is still drained.",
         remedies: &[&remedies::UNDRAIN],
@@ -70,7 +70,7 @@ kinds! {
         impact: "Whatever reaches the cluster by its name fails: logins, and the remote API.",
         diagnosis: "`gnt-cluster info` gives the interface, and `ip address` shows whether it has the address. If it \
             has, look for a firewall that drops ICMP.",
-        mending: "`gnt-cluster activate-master-ip`.",
+        fix: "`gnt-cluster activate-master-ip`.",
         look: Master, "ip -brief address",
         why: "It shows whether an interface has the master IP.",
         remedies: &[&remedies::ACTIVATE_MASTER_IP],
@@ -84,18 +84,18 @@ kinds! {
         impact: "Nobody can log in there to run Ganeti's commands.",
         diagnosis: "From the console, or the node's own address: `systemctl status ssh` and `ss -ltn`. sshd must \
             listen on the master IP, at the node's `ssh_port`.",
-        mending: "Start sshd, or correct its `ListenAddress`. If its port has moved, \
+        fix: "Start sshd, or correct its `ListenAddress`. If its port has moved, \
             `gnt-node modify --node-parameters ssh_port=PORT NODE`.",
         look: Master, "systemctl status ssh sshd",
         why: "It shows whether the SSH server runs, under either name.",
     }
     RAPI_DEAD = "rapi_dead" {
-        about: Cluster, code: Failed, severity: Critical, wait: WatchersTurn,
+        about: Cluster, code: Failed, severity: Critical, wait: AfterWatcherRun,
         alert: "GanetiRapiDead",
         meaning: "The remote API does not answer. The watcher restarts a `ganeti-rapi` that runs and is silent.",
         impact: "Tools that use the remote API fail. The command line works.",
         diagnosis: "Read `/var/log/ganeti/rapi-daemon.log`. The message has the address that was asked, and the error.",
-        mending: "`/usr/lib*/ganeti/daemon-util stop ganeti-rapi`, then the same with `start`. Its address is set by \
+        fix: "`/usr/lib*/ganeti/daemon-util stop ganeti-rapi`, then the same with `start`. Its address is set by \
             `RAPI_ARGS` in `/etc/default/ganeti`.",
         look: Master, "tail /var/log/ganeti/rapi-daemon.log",
         why: "The log may say why.",
@@ -106,7 +106,7 @@ kinds! {
         meaning: "The watcher is paused.",
         impact: "Nothing restarts guests and daemons or reconnects DRBD, so these faults page after 3 minutes.",
         diagnosis: "`gnt-cluster watcher info` says until when. Ask whether the work is over.",
-        mending: "`gnt-cluster watcher continue`. If a migration has broken off, follow `instance_misplaced` first, \
+        fix: "`gnt-cluster watcher continue`. If a migration has broken off, follow `instance_misplaced` first, \
             since the watcher starts each guest that is not on its primary.",
         look: Master, "gnt-cluster watcher info",
         why: "It shows until when. Leave it paused while a guest may run on the wrong node.",
@@ -120,7 +120,7 @@ kinds! {
         impact: "Nothing restarts guests or reconnects DRBD, so what would have been mended pages.",
         diagnosis: "Read `/var/log/ganeti/watcher.log`. Check that cron runs and has `/etc/cron.d/ganeti`. A run that \
             waits for a job keeps the next ones out: see `gnt-job list --pending`.",
-        mending: "Run `ganeti-watcher --debug --wait-children`, and mend what it reports. If a migration has broken \
+        fix: "Run `ganeti-watcher --debug --wait-children`, and mend what it reports. If a migration has broken \
             off, follow `instance_misplaced` first, since the watcher starts each guest that is not on its primary.",
         look: Master, "tail -n 50 /var/log/ganeti/watcher.log",
         why: "The log says how its last runs ended.",
@@ -132,7 +132,7 @@ kinds! {
         meaning: "The watcher has stopped restarting an instance. Its primary pages for it, as `instance_down`.",
         impact: "It stays down for 8 hours, when the watcher tries again.",
         diagnosis: "`/var/log/ganeti/watcher.log` says why the restarts failed.",
-        mending: "As for `instance_down`. The watcher forgets once it sees the guest running.",
+        fix: "As for `instance_down`. The watcher forgets once it sees the guest running.",
         look: Master, "tail -n 50 /var/log/ganeti/watcher.log",
         why: "The log says why the restarts failed.",
     }
@@ -142,7 +142,7 @@ kinds! {
         meaning: "The last `gnt-cluster verify` reported errors. They may have been mended since.",
         impact: "It depends on the errors. Those that are urgent are problems of their own.",
         diagnosis: "The message quotes the first of them, and `gnt-job info ID` has all.",
-        mending: "Mend them, and run `gnt-cluster verify --error-codes`. Only a new verify ends this.",
+        fix: "Mend them, and run `gnt-cluster verify --error-codes`. Only a new verify ends this.",
         look: Master, "gnt-cluster verify --error-codes",
         why: "Only a new verify ends this.",
     }
@@ -153,7 +153,7 @@ kinds! {
         meaning: "The job queue has no verify of the configuration, or none of a group.",
         impact: GOES_UNSEEN,
         diagnosis: "The message says which part is missing. Ganeti deletes archived jobs after 21 days.",
-        mending: RUN_IT_DAILY,
+        fix: RUN_IT_DAILY,
         look: Master, "gnt-cluster verify --error-codes",
         why: "Only a new verify ends this.",
     }
@@ -164,7 +164,7 @@ kinds! {
         meaning: "A job of the last `gnt-cluster verify` broke off, so it says nothing of the cluster.",
         impact: GOES_UNSEEN,
         diagnosis: "`gnt-job info ID` has the error.",
-        mending: "Mend that, and run `gnt-cluster verify --error-codes`.",
+        fix: "Mend that, and run `gnt-cluster verify --error-codes`.",
         look: Master, "gnt-cluster verify --error-codes",
         why: "Only a new verify ends this.",
     }
@@ -176,7 +176,7 @@ kinds! {
         meaning: "The last verify of the configuration or of a group is more than 8 days old.",
         impact: GOES_UNSEEN,
         diagnosis: "`ganeti-exporter collect cluster --verbose` gives its age and its jobs.",
-        mending: RUN_IT_DAILY,
+        fix: RUN_IT_DAILY,
         look: Master, "gnt-cluster verify --error-codes",
         why: "Only a new verify ends this.",
     }

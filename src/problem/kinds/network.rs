@@ -11,7 +11,7 @@ kinds! {
             makes each bridge anew, and empty.",
         impact: "The guest runs, and nobody reaches it.",
         diagnosis: "`bridge link` shows what each bridge has, and `gnt-instance info INSTANCE` what the guest needs.",
-        mending: "`ip link set DEVICE master BRIDGE up`, with the names from the message. That puts the port into VLAN \
+        fix: "`ip link set DEVICE master BRIDGE up`, with the names from the message. That puts the port into VLAN \
             1 alone. So if `gnt-instance info INSTANCE` shows a `vlan` for the card, also run `bridge vlan add dev \
             DEVICE vid VLAN pvid untagged master` for its untagged VLAN, and the same without `pvid untagged` for each \
             tagged one. A migration or a restart of the instance does all this too.",
@@ -27,7 +27,7 @@ kinds! {
             seen with an uplink needs none.",
         impact: "Those guests are cut off.",
         diagnosis: "`ip -brief link show master BRIDGE` shows its ports, and `ethtool DEVICE` whether a cable is in.",
-        mending: "Mend the link, or `ifup BRIDGE`, and plug in the guests as for `instance_unplugged`. If the uplink is \
+        fix: "Mend the link, or `ifup BRIDGE`, and plug in the guests as for `instance_unplugged`. If the uplink is \
             gone on purpose, restart the exporter.",
         look: Node, "ip -brief link show",
         why: "It shows which links are up.",
@@ -39,7 +39,7 @@ kinds! {
         meaning: "The node lacks the cluster's default bridge, or one that an instance of its group needs.",
         impact: "Such an instance can be neither started on this node nor failed over to it.",
         diagnosis: "`gnt-instance list -o name,nic.links` shows who needs it.",
-        mending: "Give the node that bridge, or change the link with `gnt-instance modify --net \
+        fix: "Give the node that bridge, or change the link with `gnt-instance modify --net \
             INDEX:modify,link=BRIDGE INSTANCE`.",
         look: Master, "gnt-instance list -o name,nic.links",
         why: "It shows which instances need the bridge.",
@@ -51,7 +51,7 @@ kinds! {
         meaning: "A bond beneath the network of running guests, or of DRBD, has no working member.",
         impact: "Those guests are cut off, or their disks do not replicate.",
         diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
-        mending: "Mend the cables or the switch. If the bond carries only the guests' network, `gnt-node migrate NODE` \
+        fix: "Mend the cables or the switch. If the bond carries only the guests' network, `gnt-node migrate NODE` \
             moves them away. If it carries DRBD, Ganeti refuses that, and a forced failover would start them on old \
             data.",
         look: Node, "cat /proc/net/bonding/{subject}",
@@ -63,7 +63,7 @@ kinds! {
         meaning: "A bond beneath the guests' or DRBD's network has lost a member.",
         impact: "The network has no reserve, and may be slower.",
         diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
-        mending: "Mend the cable or the switch's port. If the member is gone on purpose, restart the exporter.",
+        fix: "Mend the cable or the switch's port. If the member is gone on purpose, restart the exporter.",
         look: Node, "cat /proc/net/bonding/{subject}",
         why: "It shows the state of each member.",
     }
@@ -75,7 +75,7 @@ kinds! {
         meaning: "A master candidate gets no answer from the primary or the secondary address of a node of its group.",
         impact: "As the master it could not command that node, or DRBD and migrations between the two fail.",
         diagnosis: "If all candidates say so, that node is dead. Otherwise look at the network between the two.",
-        mending: "Mend the network. If the node is dead, follow `node_silent`.",
+        fix: "Mend the network. If the node is dead, follow `node_silent`.",
         look: Master, "gnt-node list -o name,pip,sip,role {node}",
         why: "It gives the node's addresses.",
     }

@@ -4,7 +4,7 @@ use super::*;
 
 kinds! {
     DAEMON_DOWN = "daemon_down" {
-        about: Daemon, code: Failed, severity: Critical, wait: WatchersTurn,
+        about: Daemon, code: Failed, severity: Critical, wait: AfterWatcherRun,
         alert: "GanetiDaemonDown",
         labels: &[Daemon],
         verify_code: "ENODERPC",
@@ -16,7 +16,7 @@ kinds! {
         diagnosis: "Read its log in `/var/log/ganeti`, and `watcher.log`. Look for a full disk. `luxid` and `wconfd` \
             refuse to start without the votes of a majority of nodes. A daemon in state `T` in `ps` has been stopped \
             by a signal.",
-        mending: "`/usr/lib*/ganeti/daemon-util start ganeti-NAME`, or `kill -CONT` a stopped one. If the votes are \
+        fix: "`/usr/lib*/ganeti/daemon-util start ganeti-NAME`, or `kill -CONT` a stopped one. If the votes are \
             lacking because nodes are dead, and no other node is master, start `ganeti-wconfd` and `ganeti-luxid` \
             with `--no-voting --yes-do-it`.",
         look: Node, "tail /var/log/ganeti/{log}",
@@ -34,7 +34,7 @@ kinds! {
         impact: "As for `daemon_down`, but every caller waits for its time limit.",
         diagnosis: "`ps -o pid,stat,wchan,args -C ganeti-NAME` shows it and its children. State `D` means a disk that \
             hangs. `noded` takes no call while 20 others are unfinished, which an LVM command that hangs brings about.",
-        mending: "Mend what it waits for. Otherwise `/usr/lib*/ganeti/daemon-util stop ganeti-NAME`, then the same \
+        fix: "Mend what it waits for. Otherwise `/usr/lib*/ganeti/daemon-util stop ganeti-NAME`, then the same \
             with `start`.",
         look: Node, "ps -o pid,stat,wchan,args -C ganeti-{subject}",
         why: "State D means that it waits for a disk.",
@@ -48,7 +48,7 @@ kinds! {
         impact: "The node swaps, or the kernel kills a process. On KVM that is most likely a guest.",
         diagnosis: "`ps -eo rss,args --sort=-rss` shows who has it, and `gnt-instance list -o name,pnode,oper_ram` \
             what the guests were given.",
-        mending: "`hbal -L -G GROUP` proposes moves, and `gnt-instance migrate INSTANCE` moves a guest whose disks are \
+        fix: "`hbal -L -G GROUP` proposes moves, and `gnt-instance migrate INSTANCE` moves a guest whose disks are \
             not plain or files. On Xen, raise `dom0_mem` on the hypervisor's command line.",
         look: Master, "hbal -L -G {group}",
         why: "It proposes moves within the group, and makes none.",
@@ -62,7 +62,7 @@ kinds! {
             instances about for maintenance does that for a while.",
         impact: "Nothing yet. If that peer dies, some of its instances cannot be failed over.",
         diagnosis: "The message says which peer, and how much. `gnt-cluster verify` makes the same check.",
-        mending: "`hbal -L -G GROUP` proposes moves, and `hbal -L -G GROUP -X` makes them. By hand, `gnt-instance \
+        fix: "`hbal -L -G GROUP` proposes moves, and `hbal -L -G GROUP -X` makes them. By hand, `gnt-instance \
             migrate INSTANCE` for a guest that runs here, `gnt-instance replace-disks -n OTHER_NODE INSTANCE` for one \
             that has its secondary here, or `gnt-instance modify -B auto_balance=false INSTANCE` for one that need not \
             be failed over.",
@@ -78,7 +78,7 @@ kinds! {
         impact: "Without a valid `server.pem` and `client.pem` the master cannot command nodes, so nothing can be \
             started, moved or mended. `rapi.pem` affects the API's clients, and the SPICE ones consoles.",
         diagnosis: "`ganeti-exporter status --cluster` shows the nodes. If it is not valid yet, check their clocks.",
-        mending: "Set the clock, or renew it as for `certificate_expiring`.",
+        fix: "Set the clock, or renew it as for `certificate_expiring`.",
         look: Node, "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem",
         why: "It shows when the certificate is valid.",
     }
@@ -91,7 +91,7 @@ kinds! {
         meaning: "A certificate in `/var/lib/ganeti` has less than 30 days left.",
         impact: "None yet. It pages 7 days before the end.",
         diagnosis: "`openssl x509 -noout -dates -in /var/lib/ganeti/NAME.pem` shows the dates.",
-        mending: "`gnt-cluster renew-crypto --new-cluster-certificate` renews `server.pem` and every `client.pem`. In \
+        fix: "`gnt-cluster renew-crypto --new-cluster-certificate` renews `server.pem` and every `client.pem`. In \
             place of that option, use `--new-node-certificates` for `client.pem` alone, `--new-rapi-certificate` or \
             `--rapi-certificate FILE`, or `--new-spice-certificate`. It stops and starts Ganeti's daemons on every \
             node, while guests go on running. A node that is offline meanwhile must be added again.",
@@ -107,7 +107,7 @@ kinds! {
         diagnosis: "An instance, a node, a group and the cluster take `monitoring:nopage` and `monitoring:mute:KIND`, \
             each with an optional end such as `:2027-01-31` or `:2027-01-31T18:00Z`. An instance also takes one \
             `monitoring:owner:NAME`. `ganeti-exporter explain` lists the kinds.",
-        mending: "Use `remove-tags` and `add-tags` of `gnt-instance`, `gnt-node`, `gnt-group` or `gnt-cluster`.",
+        fix: "Use `remove-tags` and `add-tags` of `gnt-instance`, `gnt-node`, `gnt-group` or `gnt-cluster`.",
         look: Master, "gnt-cluster search-tags '(?i)^moni'",
         why: "It shows what has each tag.",
     }
@@ -117,7 +117,7 @@ kinds! {
         meaning: "A tag for maintenance has passed its end, and is still there.",
         impact: "It quiets nothing any more, so work that is still going on can page.",
         diagnosis: "Ask whoever set it whether the work is done.",
-        mending: "Remove the tag, and add one with a later end if the work goes on.",
+        fix: "Remove the tag, and add one with a later end if the work goes on.",
         look: Master, "gnt-cluster search-tags '^monitoring:'",
         why: "It shows what has each tag.",
     }

@@ -10,7 +10,7 @@ kinds! {
         meaning: "A node that runs no instance has been away for longer than a reboot takes.",
         impact: "The disks that it is the secondary of have one copy, and the cluster has less in reserve.",
         diagnosis: "As for `node_silent`.",
-        mending: "If the work on it takes longer, say so with `gnt-node modify --drained=yes --auto-promote NODE` or \
+        fix: "If the work on it takes longer, say so with `gnt-node modify --drained=yes --auto-promote NODE` or \
             `gnt-node modify --offline=yes --auto-promote NODE`. If it is the master, follow `no_master` first. \
             Otherwise as for `node_silent`.",
         look: Master, "gnt-node list {node}",
@@ -22,7 +22,7 @@ kinds! {
         meaning: "A node that is drained and runs no instance has not come back.",
         impact: "The disks that it is the secondary of have one copy, and Ganeti's commands wait for it.",
         diagnosis: "Ask whoever drained it. `ganeti-exporter oob status NODE` asks its BMC.",
-        mending: "For longer work, `gnt-node modify --offline=yes --auto-promote NODE`, and `gnt-node add --readd \
+        fix: "For longer work, `gnt-node modify --offline=yes --auto-promote NODE`, and `gnt-node add --readd \
             NODE` afterwards.",
         look: Master, "gnt-node list {node}",
         why: "A ? in its row means that Ganeti cannot reach the node either.",
@@ -34,7 +34,7 @@ kinds! {
         impact: "Nothing on the node is watched, but for its death.",
         diagnosis: "Prometheus's page of targets has the scrape's error, and `/var/log/ganeti/monitoring-daemon.log` \
             why it ended.",
-        mending: "Start it with `/usr/lib*/ganeti/daemon-util start ganeti-mond`, or with `systemctl start \
+        fix: "Start it with `/usr/lib*/ganeti/daemon-util start ganeti-mond`, or with `systemctl start \
             ganeti-exporter` where that unit runs it. If it runs, look at the firewall and at the scrape's TLS and \
             password.",
         look: Node, "tail /var/log/ganeti/monitoring-daemon.log",
@@ -47,7 +47,7 @@ kinds! {
         impact: "Its series and alerts are those of a recording. If it stands in for a real node, that node is not \
             watched.",
         diagnosis: "Its command line shows the flag.",
-        mending: "Start it without the flag, or remove the target.",
+        fix: "Start it without the flag, or remove the target.",
         look: Node, "ps -o args -C ganeti-exporter,ganeti-mond",
         why: "It shows the flag.",
     }
@@ -57,7 +57,7 @@ kinds! {
         meaning: "The master lists an online node that is no target of Prometheus.",
         impact: "Nobody is paged if it dies.",
         diagnosis: "Compare the list of nodes with the label `ganeti_node` of `instance:ganeti_target:info`.",
-        mending: "Add the target, or let Prometheus find the nodes through `/sd`.",
+        fix: "Add the target, or let Prometheus find the nodes through `/sd`.",
         look: Master, "gnt-node list -o name,offline",
         why: "Each online node should be a target.",
     }
@@ -67,7 +67,7 @@ kinds! {
         meaning: "The node's boot id has changed in the last 30 minutes.",
         impact: "Its instances were stopped. The watcher starts them and activates their disks.",
         diagnosis: "If nobody asked for it, read the end of the last boot's journal, and `gnt-node health NODE`.",
-        mending: "`ganeti-watcher` on the master spares the wait. If it may happen again, empty the node as for \
+        fix: "`ganeti-watcher` on the master spares the wait. If it may happen again, empty the node as for \
             `hardware_critical`.",
         look: Node, "journalctl -b -1 -e",
         why: "The end of the last boot's journal may say why.",
@@ -81,7 +81,7 @@ kinds! {
             series are gone.",
         diagnosis: "`gnt-cluster getmaster` works on any node. Ask several, then see whether that node lives and is \
             a target of Prometheus.",
-        mending: "If it will not be back soon, make sure that it is off, and run `gnt-cluster master-failover` on a \
+        fix: "If it will not be back soon, make sure that it is off, and run `gnt-cluster master-failover` on a \
             master candidate. That needs a majority of the nodes, so in a cluster of two it takes `--no-voting`.",
         look: Node, "cat /var/lib/ganeti/ssconf_master_node",
         why: "It names the master that this node believes in.",
@@ -94,7 +94,7 @@ kinds! {
         impact: "If both run their daemons, they can start the same instance twice and fight over the master IP.",
         diagnosis: "The one with the higher `ganeti_cluster_config_serial`, which most nodes name in `gnt-cluster \
             getmaster`, is the true one.",
-        mending: "On the false one, run `/usr/lib*/ganeti/daemon-util stop-master`, take the master IP off its \
+        fix: "On the false one, run `/usr/lib*/ganeti/daemon-util stop-master`, take the master IP off its \
             interface, and end any guest that also runs elsewhere. On the true one, run `gnt-node add --readd NODE` if \
             the other is marked offline, or else `gnt-cluster redist-conf`.",
         look: Node, "cat /var/lib/ganeti/ssconf_master_node",
@@ -107,7 +107,7 @@ kinds! {
         impact: "Nothing in the cluster is watched.",
         diagnosis: "See Prometheus's pages of targets and of service discovery. If it finds the nodes through `/sd`, \
             fetch that URL.",
-        mending: "Correct the scrape configuration. If the cluster is gone for good, silence this alert for a day.",
+        fix: "Correct the scrape configuration. If the cluster is gone for good, silence this alert for a day.",
         look: Node, "ganeti-exporter status --cluster",
         why: "It shows whether the exporters still answer.",
     }
@@ -118,7 +118,7 @@ kinds! {
             kind.",
         impact: "No other Ganeti alert can fire.",
         diagnosis: "See Prometheus's page of targets. If it finds nodes through `/sd`, fetch that URL.",
-        mending: "Correct the scrape configuration.",
+        fix: "Correct the scrape configuration.",
         look: Master, "gnt-node list -o name,pip",
         why: "Each of these nodes should be a target.",
     }
@@ -130,7 +130,7 @@ kinds! {
         impact: "Every guest on them writes to one copy, and none can be migrated or failed over without loss.",
         diagnosis: "Ping each node's secondary address from the other, and look at the link, the switch and the \
             firewall. DRBD uses TCP ports from 11000.",
-        mending: "Mend the network. The devices then connect and resync by themselves.",
+        fix: "Mend the network. The devices then connect and resync by themselves.",
         look: Master, "gnt-node list -o name,sip",
         why: "It gives the addresses that DRBD uses.",
     }
@@ -142,7 +142,7 @@ kinds! {
             this one does not page.",
         impact: "The instance is down.",
         diagnosis: "Its status is `ERROR_nodedown` or `ERROR_nodeoffline` if Ganeti cannot reach the node either.",
-        mending: "Follow `node_silent`. For this instance alone, once the node is surely off: `gnt-instance failover \
+        fix: "Follow `node_silent`. For this instance alone, once the node is surely off: `gnt-instance failover \
             --ignore-consistency INSTANCE`. If the secondary had lost its link before, it has old data, Ganeti does \
             not check, and **the writes since then are lost**. An instance with plain or file disks has to wait for \
             its node.",
@@ -160,7 +160,7 @@ kinds! {
             and that pages.",
         diagnosis: "Watch it with `gnt-instance console INSTANCE`. On the node, see its log in `/var/log/ganeti/kvm` \
             or `/var/log/xen`, and `dmesg`.",
-        mending: "Mend the guest. Unless its disks are plain or files, `gnt-instance migrate INSTANCE` tells whether \
+        fix: "Mend the guest. Unless its disks are plain or files, `gnt-instance migrate INSTANCE` tells whether \
             the node is at fault. `gnt-instance shutdown INSTANCE` ends the loop.",
         look: Master, "gnt-instance console {instance}",
         why: "It shows what the guest itself says.",
@@ -173,7 +173,7 @@ kinds! {
         impact: "None yet. After one large new disk the alert ends by itself in a day.",
         diagnosis: "The dashboard of DRBD and storage shows whether it was a step or a slope, and `gnt-job list` \
             what was created or grown.",
-        mending: "As for `vg_low`. `gnt-node modify --drained=yes --auto-promote NODE` keeps new instances off the \
+        fix: "As for `vg_low`. `gnt-node modify --drained=yes --auto-promote NODE` keeps new instances off the \
             node. The master cannot be drained until it has handed on its role.",
         look: Master, "gnt-node volumes {node}",
         why: "It shows what takes the space.",
@@ -186,7 +186,7 @@ kinds! {
         impact: "None yet.",
         diagnosis: "`topk(5, rate(ganeti_instance_disk_written_bytes_total[1d]))` shows the guests that write \
             most.",
-        mending: "As for `storage_low`.",
+        fix: "As for `storage_low`.",
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It shows the size and the free space.",
     }
@@ -199,7 +199,7 @@ kinds! {
         impact: "None now. One that comes back points to a failing disk or link.",
         diagnosis: "`/var/log/ganeti/watcher.log` says what the watcher did. The daemon's log, or `dmesg`, says what \
             went wrong.",
-        mending: "Nothing. If a disk keeps detaching, replace it before it fails for good: `gnt-instance replace-disks \
+        fix: "Nothing. If a disk keeps detaching, replace it before it fails for good: `gnt-instance replace-disks \
             --on-primary INSTANCE`, or the same with `--on-secondary`.",
         look: Master, "tail -n 50 /var/log/ganeti/watcher.log",
         why: "It says what the watcher did.",

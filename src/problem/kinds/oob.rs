@@ -14,7 +14,7 @@ kinds! {
         meaning: "The node's out-of-band helper reports an item as CRITICAL.",
         impact: "The node may fail soon.",
         diagnosis: ASK_AGAIN,
-        mending: "Empty the node while it works, then repair it. If it is the master, first run `gnt-cluster \
+        fix: "Empty the node while it works, then repair it. If it is the master, first run `gnt-cluster \
             master-failover` on another candidate. Then `gnt-node modify --drained=yes --auto-promote NODE`, `gnt-node \
             migrate NODE` and `gnt-node evacuate -I hail --secondary-only NODE`. An instance with plain or file disks \
             needs `gnt-instance move -n OTHER_NODE INSTANCE`, which stops it meanwhile.",
@@ -29,7 +29,7 @@ kinds! {
         meaning: "The node's out-of-band helper reports an item as WARNING.",
         impact: "None yet, but a spare fan or power supply may be used up.",
         diagnosis: ASK_AGAIN,
-        mending: "Plan the repair. Empty the node for it as for `hardware_critical`.",
+        fix: "Plan the repair. Empty the node for it as for `hardware_critical`.",
         look: Master, "gnt-node health {node}",
         why: "It asks the BMC again.",
     }
@@ -40,7 +40,7 @@ kinds! {
         meaning: "The node's out-of-band helper reports an item as UNKNOWN.",
         impact: "That part is not watched.",
         diagnosis: ASK_AGAIN,
-        mending: "Mend the sensor, or have the helper leave out one that is not fitted.",
+        fix: "Mend the sensor, or have the helper leave out one that is not fitted.",
         look: Master, "gnt-node health {node}",
         why: "It asks the BMC again.",
     }
@@ -53,7 +53,7 @@ kinds! {
         impact: "If the node answers and its BMC says off, the helper may be talking to another machine's BMC, and \
             would switch that one.",
         diagnosis: "`ganeti-exporter oob status NODE` shows both.",
-        mending: "Correct the helper's addresses, or the record: \
+        fix: "Correct the helper's addresses, or the record: \
             `gnt-node modify --node-powered=yes --vm-capable=yes NODE`. Ganeti refuses `--node-powered` by itself, so \
             repeat the node's present `--vm-capable`.",
         look: Master, "ganeti-exporter oob status {node}",
@@ -67,7 +67,7 @@ kinds! {
         impact: "It is out of service. But one that is on while recorded as off may still run guests that were failed \
             over.",
         diagnosis: "`ganeti-exporter oob status NODE` and `gnt-node health NODE`.",
-        mending: "`gnt-node power off NODE` switches it off and records that. Repair it before \
+        fix: "`gnt-node power off NODE` switches it off and records that. Repair it before \
             `gnt-node add --readd NODE`.",
         look: Master, "ganeti-exporter oob status {node}",
         why: "It shows the power beside Ganeti's record of it.",
@@ -81,7 +81,7 @@ kinds! {
         impact: "The node's hardware is not watched, and it may not be possible to switch it off when it hangs.",
         diagnosis: "`ganeti-exporter oob verify NODE` gives the error. Run the helper by hand, as \
             `PROGRAM power-status NODE` and `PROGRAM health NODE`.",
-        mending: "Mend the BMC's network or password, or the helper. For a node without a BMC, `gnt-node modify \
+        fix: "Mend the BMC's network or password, or the helper. For a node without a BMC, `gnt-node modify \
             --node-parameters oob_program= NODE`.",
         look: Master, "ganeti-exporter oob verify {node}",
         why: "It runs the helper, and prints the error.",
@@ -93,7 +93,7 @@ kinds! {
         meaning: "A master candidate lacks the out-of-band helper, or cannot execute it.",
         impact: "As the master, it could neither ask nor switch the other nodes.",
         diagnosis: "The message names the program. `gnt-node list -o name,ndp/oob_program` shows who needs it.",
-        mending: "`gnt-cluster copyfile PROGRAM` puts the master's on every node. Its owner must be able to execute it.",
+        fix: "`gnt-cluster copyfile PROGRAM` puts the master's on every node. Its owner must be able to execute it.",
         look: Node, "ganeti-exporter oob verify",
         why: "It says what is wrong with the helper on this node.",
     }

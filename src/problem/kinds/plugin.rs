@@ -13,7 +13,7 @@ kinds! {
         meaning: "A plugin says that a person is needed.",
         impact: "Its author has decided that this cannot wait.",
         diagnosis: SEE_ITS_MESSAGE,
-        mending: "Follow the plugin's own instructions.",
+        fix: "Follow the plugin's own instructions.",
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It runs the plugin, and prints all that it says.",
     }
@@ -24,7 +24,7 @@ kinds! {
         meaning: "A plugin says that it cannot judge what it watches.",
         impact: "A fault there goes unseen.",
         diagnosis: SEE_ITS_MESSAGE,
-        mending: "Give the plugin what it lacks, or remove it where it cannot work.",
+        fix: "Give the plugin what it lacks, or remove it where it cannot work.",
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It runs the plugin, and prints all that it says.",
     }
@@ -35,7 +35,7 @@ kinds! {
         meaning: "A plugin says that something is being repaired.",
         impact: "Whatever is being rebuilt lacks its redundancy meanwhile.",
         diagnosis: "The message gives the item. See whether it makes progress, for example in `/proc/mdstat`.",
-        mending: "Restart or speed up the repair. If the node is at risk meanwhile, `gnt-node migrate NODE`.",
+        fix: "Restart or speed up the repair. If the node is at risk meanwhile, `gnt-node migrate NODE`.",
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It runs the plugin, and prints all that it says.",
     }
@@ -45,7 +45,7 @@ kinds! {
         meaning: "A Nagios check among the plugins says WARNING.",
         impact: "What it watches is near its limit, or has lost a reserve.",
         diagnosis: SEE_ITS_MESSAGE,
-        mending: "Follow the check's own instructions.",
+        fix: "Follow the check's own instructions.",
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It runs the plugin, and prints all that it says.",
     }

@@ -14,7 +14,7 @@ kinds! {
             master candidate.",
         impact: "What needs the file fails on this node, at the latest once it is the master.",
         diagnosis: "The message names the file.",
-        mending: "`gnt-cluster redist-conf` copies the master's file to the other nodes. If the master itself lacks \
+        fix: "`gnt-cluster redist-conf` copies the master's file to the other nodes. If the master itself lacks \
             it, copy it there by hand from a node that has the right one, with its owner and mode. Remove a \
             `config.data` that should not be there by hand.",
         look: Node, "ls -ld {subject}",
@@ -28,7 +28,7 @@ kinds! {
         meaning: "A file that Ganeti copies to every node is there and cannot be read.",
         impact: "Ganeti cannot use it, and nothing can compare it.",
         diagnosis: "The message has the error. `dmesg` shows one of the disk.",
-        mending: "Move it aside. `gnt-cluster redist-conf` then brings the master's, and `gnt-cluster copyfile -n NODE \
+        fix: "Move it aside. `gnt-cluster redist-conf` then brings the master's, and `gnt-cluster copyfile -n NODE \
             FILE` does so for `file-storage-paths`. On the master itself, copy it there by hand from a node that has \
             the right one, with its owner and mode.",
         look: Node, "ls -ld {subject}",
@@ -41,7 +41,7 @@ kinds! {
         meaning: "`/etc/ganeti/file-storage-paths` allows a relative path, or one among the system's own directories.",
         impact: "Ganeti refuses disks there.",
         diagnosis: "The message names the path.",
-        mending: "Take it out, and run `gnt-cluster copyfile /etc/ganeti/file-storage-paths`.",
+        fix: "Take it out, and run `gnt-cluster copyfile /etc/ganeti/file-storage-paths`.",
         look: Node, "cat /etc/ganeti/file-storage-paths",
         why: "It lists the directories that Ganeti may use.",
     }
@@ -53,7 +53,7 @@ kinds! {
             does not allow it.",
         impact: "Ganeti neither makes nor activates a disk there, so such instances cannot be started on this node.",
         diagnosis: "The message says which, and `gnt-cluster info` has the directory.",
-        mending: "If it is not allowed, add it to that file on the master, and run `gnt-cluster copyfile \
+        fix: "If it is not allowed, add it to that file on the master, and run `gnt-cluster copyfile \
             /etc/ganeti/file-storage-paths`. If it is missing, mount the file system that should hold it, or make it \
             with `mkdir -p DIRECTORY`.",
         look: Node, "ls -ld {subject}",
@@ -66,7 +66,7 @@ kinds! {
         meaning: "The node lacks QEMU, `socat`, or a kernel, image or directory that a hypervisor's parameter names.",
         impact: "The instances that have this parameter cannot be started on this node, or moved to it.",
         diagnosis: "The message says whose parameter it is.",
-        mending: "Install the file, as `gnt-cluster copyfile FILE` does, or change the parameter with `gnt-cluster \
+        fix: "Install the file, as `gnt-cluster copyfile FILE` does, or change the parameter with `gnt-cluster \
             modify -H HYPERVISOR:PARAMETER=VALUE` or `gnt-instance modify -H PARAMETER=VALUE INSTANCE`.",
         look: Node, "ls -ld {subject}",
         why: "It shows what is in the file's place.",
@@ -78,7 +78,7 @@ kinds! {
         meaning: "The node's `client.pem` is not the one on record for it, is another node's, or is self-signed.",
         impact: "As the master, it would be refused by every node.",
         diagnosis: "`/var/lib/ganeti/ssconf_master_candidates_certs` has the record.",
-        mending: "`gnt-cluster renew-crypto --new-node-certificates`.",
+        fix: "`gnt-cluster renew-crypto --new-node-certificates`.",
         look: Node, "openssl x509 -noout -fingerprint -sha1 -in /var/lib/ganeti/client.pem",
         why: "It gives the fingerprint that should be on record.",
     }
@@ -89,7 +89,7 @@ kinds! {
         meaning: "The user of `ganeti-luxid` may not read `server.pem`.",
         impact: "As the master, the node could run no job.",
         diagnosis: "`ls -l /var/lib/ganeti/server.pem`.",
-        mending: "`/usr/lib*/ganeti/ensure-dirs` sets the owners and modes of Ganeti's files.",
+        fix: "`/usr/lib*/ganeti/ensure-dirs` sets the owners and modes of Ganeti's files.",
         look: Node, "ls -l /var/lib/ganeti/server.pem",
         why: "It shows the file's owner and mode.",
         remedies: &[&remedies::ENSURE_DIRS],
@@ -102,7 +102,7 @@ kinds! {
         impact: "Consoles, copying files, upgrades and adding nodes fail. A node that is no candidate may still log in.",
         diagnosis: "Compare `/var/lib/ganeti/ganeti_pub_keys` with `/root/.ssh/authorized_keys`. Often a configuration \
             manager has rewritten the second.",
-        mending: "Start sshd, or put the missing line of `ganeti_pub_keys` back into `authorized_keys`, without the \
+        fix: "Start sshd, or put the missing line of `ganeti_pub_keys` back into `authorized_keys`, without the \
             UUID at its start. `gnt-node add --readd NODE` sets up one node's keys anew, and asks for its password. \
             `gnt-cluster renew-crypto --new-ssh-keys` renews all keys, but only while each node still takes its old \
             one.",
@@ -115,7 +115,7 @@ kinds! {
         meaning: "A file system that Ganeti writes to is read-only, usually after an error of its disk.",
         impact: CANNOT_WRITE,
         diagnosis: "`dmesg` has the error.",
-        mending: "Move the guests away while that still works, then reboot the node so that it is checked.",
+        fix: "Move the guests away while that still works, then reboot the node so that it is checked.",
         look: Node, "findmnt -T {subject}",
         why: "It shows what is mounted there, and how.",
     }
@@ -125,7 +125,7 @@ kinds! {
         meaning: "A file system that Ganeti writes to has no space or no inode left.",
         impact: CANNOT_WRITE,
         diagnosis: "`df -h` and `df -i` show which. Often it is logs, exports, or `/etc/lvm/archive`.",
-        mending: "Make room, and run `gnt-cluster redist-conf`.",
+        fix: "Make room, and run `gnt-cluster redist-conf`.",
         look: Node, "du -xh --max-depth=2 {subject}",
         why: "It shows what takes the space.",
     }
@@ -136,7 +136,7 @@ kinds! {
         meaning: "sysfs or procfs is not mounted.",
         impact: "Ganeti finds neither disks nor bridges.",
         diagnosis: "`findmnt /sys` and `findmnt /proc`.",
-        mending: "Mount it.",
+        fix: "Mount it.",
         look: Node, "findmnt {subject}",
         why: "It shows whether it is mounted.",
     }
@@ -147,7 +147,7 @@ kinds! {
         meaning: "The node has another series of Ganeti than the master. An upgrade has left it behind.",
         impact: "The master cannot command it.",
         diagnosis: "`ls -l /etc/ganeti/lib /etc/ganeti/share` shows which it uses.",
-        mending: "Install the master's packages, turn both links to them, and restart Ganeti on the node.",
+        fix: "Install the master's packages, turn both links to them, and restart Ganeti on the node.",
         look: Node, "ls -l /etc/ganeti/lib /etc/ganeti/share",
         why: "The links show which version the node uses.",
     }
@@ -158,7 +158,7 @@ kinds! {
         meaning: "The node has another release of the same series of Ganeti than the master.",
         impact: "They work together, with different bugs.",
         diagnosis: "The message has both.",
-        mending: "Install the same on all nodes.",
+        fix: "Install the same on all nodes.",
         look: Node, "ganeti-noded --version",
         why: "It shows this node's version.",
     }
@@ -169,7 +169,7 @@ kinds! {
         meaning: "The DRBD module has another usermode helper than the cluster has on record.",
         impact: "DRBD calls `drbdadm` on devices that it does not know, and a resync then breaks off.",
         diagnosis: "`gnt-cluster info` has the right one.",
-        mending: "Write it to `/sys/module/drbd/parameters/usermode_helper`, and add \
+        fix: "Write it to `/sys/module/drbd/parameters/usermode_helper`, and add \
             `options drbd usermode_helper=/bin/true` to a file in `/etc/modprobe.d`.",
         look: Node, "cat /sys/module/drbd/parameters/usermode_helper",
         why: "It shows the helper that the module has.",
@@ -181,7 +181,7 @@ kinds! {
         meaning: "The cluster sets its master IP with a script of its own, which this node cannot execute.",
         impact: "As the master, it could not take that address.",
         diagnosis: "`ls -l /etc/ganeti/scripts/master-ip-setup`.",
-        mending: "`gnt-cluster copyfile /etc/ganeti/scripts/master-ip-setup`, and make it executable.",
+        fix: "`gnt-cluster copyfile /etc/ganeti/scripts/master-ip-setup`, and make it executable.",
         look: Node, "ls -l /etc/ganeti/scripts/master-ip-setup",
         why: "It shows whether the script is there and executable.",
     }
@@ -192,7 +192,7 @@ kinds! {
         meaning: "An OS definition on the node is incomplete, or hides another of the same name.",
         impact: "No instance of that OS can be created, reinstalled or renamed.",
         diagnosis: "`gnt-os diagnose`.",
-        mending: "Install it again, or remove what is left of it.",
+        fix: "Install it again, or remove what is left of it.",
         look: Master, "gnt-os diagnose",
         why: "It shows each node's OS definitions.",
     }

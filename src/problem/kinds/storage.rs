@@ -14,7 +14,7 @@ kinds! {
         meaning: "The file system that should hold a directory for disks is not mounted.",
         impact: "Guests with disks there cannot start. New disks would land on the file system beneath.",
         diagnosis: "`findmnt -T LOCATION` shows what is there, `/etc/fstab` what should be, and `dmesg` why it is not.",
-        mending: "Mount it. Ganeti mounts Gluster itself, in `gnt-instance activate-disks INSTANCE`. Then run \
+        fix: "Mount it. Ganeti mounts Gluster itself, in `gnt-instance activate-disks INSTANCE`. Then run \
             `gnt-instance reboot --type=full INSTANCE` for each guest that does not recover.",
         look: Node, "findmnt -T {subject}",
         why: "It shows what is mounted there, and how.",
@@ -28,7 +28,7 @@ kinds! {
         meaning: "The file system of a directory for disks is read-only, usually after an error.",
         impact: "Guests with disks there cannot write.",
         diagnosis: "`findmnt -T LOCATION` gives the device, and `dmesg` the error.",
-        mending: "Stop those guests, repair the file system, mount it again, and start them.",
+        fix: "Stop those guests, repair the file system, mount it again, and start them.",
         look: Node, "findmnt -T {subject}",
         why: "It shows what is mounted there, and how.",
     }
@@ -40,7 +40,7 @@ kinds! {
         meaning: "A directory or Ceph pool for disks is full, or the pool is at its quota.",
         impact: "Guests with disks there cannot write.",
         diagnosis: "`du -sh LOCATION/*`, or `ceph df detail` and `rbd du -p POOL`.",
-        mending: "Make room as for `storage_low`. Then run `gnt-instance reboot --type=full INSTANCE` for each guest \
+        fix: "Make room as for `storage_low`. Then run `gnt-instance reboot --type=full INSTANCE` for each guest \
             that does not recover.",
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It shows the size and the free space.",
@@ -53,7 +53,7 @@ kinds! {
         meaning: "Ceph has no pool of the name that Ganeti uses.",
         impact: "No disk of the template `rbd` can be opened or made.",
         diagnosis: "`ceph osd pool ls` lists the pools, and `gnt-group info` the one that Ganeti wants.",
-        mending: "Create the pool, or correct the name with `gnt-cluster modify -D rbd:pool=NAME`.",
+        fix: "Create the pool, or correct the name with `gnt-cluster modify -D rbd:pool=NAME`.",
         look: Node, "ceph osd pool ls",
         why: "It lists the pools that exist.",
     }
@@ -65,7 +65,7 @@ kinds! {
         meaning: "A directory or Ceph pool for disks has less than 10 % free.",
         impact: "These disks take space as guests write, so running guests can fill it. Then their writes fail.",
         diagnosis: "`du -sh LOCATION/*`, or `rbd du -p POOL`.",
-        mending: "Grow the file system or the pool, or remove what is not needed. \
+        fix: "Grow the file system or the pool, or remove what is not needed. \
             `gnt-instance move -n OTHER_NODE INSTANCE` takes a file instance elsewhere, and stops it meanwhile.",
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It shows the size and the free space.",

@@ -15,7 +15,7 @@ kinds! {
         meaning: "A thin pool is full, failed or read-only.",
         impact: "Writes to its volumes hang or fail.",
         diagnosis: WHICH_PART,
-        mending: "Extend it as for `thin_pool_nearly_full`. One that has failed must be inactive for its repair, and a \
+        fix: "Extend it as for `thin_pool_nearly_full`. One that has failed must be inactive for its repair, and a \
             stopped guest's volumes stay active. So stop its guests, run `lvchange -an VG/VOLUME` for each of its \
             volumes and `lvchange -an VG/POOL`, and then `lvconvert --repair VG/POOL`.",
         look: Node, "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}",
@@ -28,7 +28,7 @@ kinds! {
         meaning: "A snapshot has overflowed.",
         impact: "It spoils the backup that reads it. Its origin is sound.",
         diagnosis: "`lvs -o +origin VG` shows whose it is.",
-        mending: "`lvremove VG/SNAPSHOT`, and repeat the backup.",
+        fix: "`lvremove VG/SNAPSHOT`, and repeat the backup.",
         look: Node, "lvs -o +origin {subject}",
         why: "It shows whose snapshot it is.",
     }
@@ -40,7 +40,7 @@ kinds! {
         meaning: "The data or the metadata of a thin pool is over 85 % full.",
         impact: "When either is full, writes to its volumes hang or fail.",
         diagnosis: WHICH_PART,
-        mending: "`lvextend -L +SIZE VG/POOL` for data, and `lvextend --poolmetadatasize +SIZE VG/POOL` for metadata.",
+        fix: "`lvextend -L +SIZE VG/POOL` for data, and `lvextend --poolmetadatasize +SIZE VG/POOL` for metadata.",
         look: Node, "lvs -o lv_name,lv_attr,lv_size,data_percent,metadata_percent {subject}",
         why: "It shows whether the data or the metadata is short.",
     }
@@ -53,7 +53,7 @@ kinds! {
             halfway.",
         impact: "All I/O on it waits. Beneath DRBD, on either node, the guest hangs at its next write.",
         diagnosis: "`dmsetup info -c` shows `s` among its attributes, and `ps ax` whether an LVM command still runs.",
-        mending: "Once none does, `dmsetup resume /dev/VG/VOLUME`, or `lvchange --refresh VG/VOLUME` for one without \
+        fix: "Once none does, `dmsetup resume /dev/VG/VOLUME`, or `lvchange --refresh VG/VOLUME` for one without \
             a table.",
         look: Node, "dmsetup info -c /dev/{subject}",
         why: "Among its attributes, s is suspended.",
@@ -66,7 +66,7 @@ kinds! {
         meaning: "A thin or cached volume has failed, a cache cannot be written to, or a disk's volume is read-only.",
         impact: "Its guest gets I/O errors.",
         diagnosis: WHICH_DISK,
-        mending: "`lvchange --permission rw VG/VOLUME` makes a volume writable. For a pool or a cache, stop its \
+        fix: "`lvchange --permission rw VG/VOLUME` makes a volume writable. For a pool or a cache, stop its \
             guests, run `lvchange -an VG/VOLUME` for each of its volumes and for itself, and then `lvconvert --repair \
             VG/POOL`.",
         look: Node, "lvs -a -o +lv_health_status,devices {subject}",
@@ -79,7 +79,7 @@ kinds! {
         meaning: "A leg of a RAID volume has had a write error, and is not in use.",
         impact: "The volume has lost its redundancy.",
         diagnosis: WHICH_DISK,
-        mending: "If the disk is sound again, `lvchange --refresh VG/VOLUME`. Otherwise \
+        fix: "If the disk is sound again, `lvchange --refresh VG/VOLUME`. Otherwise \
             `lvconvert --replace DISK VG/VOLUME`.",
         look: Node, "lvs -a -o +lv_health_status,devices {subject}",
         why: "It shows the volume's health and its devices.",
@@ -91,7 +91,7 @@ kinds! {
             could not be merged.",
         impact: "It works for now. Such a pool cannot grow, and such a RAID volume may read back other data.",
         diagnosis: WHICH_DISK,
-        mending: "For a pool, stop its guests, run `lvchange -an VG/VOLUME` for each of its volumes and for itself, \
+        fix: "For a pool, stop its guests, run `lvchange -an VG/VOLUME` for each of its volumes and for itself, \
             and then `lvconvert --repair VG/POOL`. For RAID, `lvchange --syncaction repair VG/VOLUME`. For a merge, \
             mend the disk and activate the origin again.",
         look: Node, "lvs -a -o +lv_health_status,devices {subject}",
@@ -104,7 +104,7 @@ kinds! {
         meaning: "A RAID or mirrored volume is being synchronised or reshaped, or has images left over from that.",
         impact: "It is slower, and may lack its redundancy meanwhile.",
         diagnosis: "`lvs -o +raid_sync_action,sync_percent VG` shows the progress.",
-        mending: "Wait. After a reshape, the same `lvconvert --stripes COUNT VG/VOLUME` once more removes the freed \
+        fix: "Wait. After a reshape, the same `lvconvert --stripes COUNT VG/VOLUME` once more removes the freed \
             images.",
         look: Node, "lvs -a -o +lv_health_status,devices {subject}",
         why: "It shows the volume's health and its devices.",

@@ -14,7 +14,7 @@ kinds! {
         meaning: "LVM does not list the cluster's volume group.",
         impact: "No disk on the node can be activated.",
         diagnosis: "`pvs` and `lsblk` show whether its disks are there, and `dmesg` what happened to them.",
-        mending: "Bring the group's disks back, or run `gnt-node modify --vm-capable=no NODE` if the node is to hold \
+        fix: "Bring the group's disks back, or run `gnt-node modify --vm-capable=no NODE` if the node is to hold \
             no instances.",
         look: Node, "pvs --all",
         why: "It shows which disks LVM sees.",
@@ -28,7 +28,7 @@ kinds! {
         meaning: "LVM cannot find a disk of the volume group.",
         impact: "Plain disks on it are lost, and DRBD disks on it have one copy. LVM refuses most changes to the group.",
         diagnosis: "`pvs` names it `[unknown]`. `lvs -o +devices VG` shows the volumes on it, and `dmesg` what happened.",
-        mending: "If the disk can be brought back, do that. Otherwise run `gnt-node repair-storage NODE lvm-vg VG`, \
+        fix: "If the disk can be brought back, do that. Otherwise run `gnt-node repair-storage NODE lvm-vg VG`, \
             which runs `vgreduce --removemissing VG` and **can lose data**, and rebuild each DRBD instance with \
             `gnt-instance replace-disks --auto INSTANCE`.",
         look: Node, "lvs -o +devices {subject}",
@@ -43,7 +43,7 @@ kinds! {
         meaning: "Ganeti's volume group is exported or read-only.",
         impact: "No volume can be made in it. If it is exported, none can be activated either.",
         diagnosis: "In the attributes that `vgs` shows, `x` is exported and `r` read-only.",
-        mending: "`vgimport VG` takes an exported group back, once no other machine uses its disks.",
+        fix: "`vgimport VG` takes an exported group back, once no other machine uses its disks.",
         look: Node, "vgs {subject}",
         why: "Among its attributes, x is exported and r read-only.",
     }
@@ -54,7 +54,7 @@ kinds! {
         meaning: "LVM finds one physical volume on two devices: a clone, or a second path to the same disk.",
         impact: "LVM refuses to change or activate the group, so disks can be neither made nor started there.",
         diagnosis: "`pvs -a -o +pv_duplicate,pv_uuid` lists the devices.",
-        mending: "Hide a second path with `global_filter` in `lvm.conf`. Give a clone a name and an identity of its \
+        fix: "Hide a second path with `global_filter` in `lvm.conf`. Give a clone a name and an identity of its \
             own with `vgimportclone DEVICE`.",
         look: Node, "pvs -a -o +pv_duplicate,pv_uuid",
         why: "It shows which devices have the same identity.",
@@ -68,7 +68,7 @@ kinds! {
         impact: "Guests are not affected. Creating, growing, replacing or exporting disks on this node may fail.",
         diagnosis: "`gnt-node volumes NODE` shows what takes the space. `gnt-cluster verify` reports volumes that \
             belong to no instance.",
-        mending: "Add a disk with `vgextend`, or move disks away: `gnt-instance replace-disks -n OTHER_NODE INSTANCE` \
+        fix: "Add a disk with `vgextend`, or move disks away: `gnt-instance replace-disks -n OTHER_NODE INSTANCE` \
             for a DRBD secondary, and `gnt-instance move -n OTHER_NODE INSTANCE` for a plain instance, which stops it \
             meanwhile.",
         look: Master, "gnt-node volumes {node}",
@@ -82,7 +82,7 @@ kinds! {
             one for a while.",
         impact: "It takes space.",
         diagnosis: "Its tags name the instance that it was made for. A disk that is detached counts as one too.",
-        mending: "`lvremove VG/VOLUME` **destroys its data**. To keep it, reserve it with `gnt-cluster modify \
+        fix: "`lvremove VG/VOLUME` **destroys its data**. To keep it, reserve it with `gnt-cluster modify \
             --reserved-lvs=VG/PATTERN,OTHERS`. That replaces the whole list, which `gnt-cluster info` shows.",
         look: Node, "lvs -o +lv_tags,lv_time {subject}",
         why: "It shows when the volume was made, and for which instance.",
@@ -95,7 +95,7 @@ kinds! {
         meaning: "A DRBD minor is in use that the configuration has given to no disk.",
         impact: "The next disk that gets this minor cannot be made.",
         diagnosis: "`drbdsetup show resourceMINOR` names its volumes, whose tags name their instance.",
-        mending: "If nothing uses it, `drbdsetup down resourceMINOR`. That keeps its volumes.",
+        fix: "If nothing uses it, `drbdsetup down resourceMINOR`. That keeps its volumes.",
         look: Node, "drbdsetup show resource{minor}",
         why: "It names the device's volumes.",
     }
@@ -107,7 +107,7 @@ kinds! {
             exclusive storage, its physical volumes differ in size, or one holds several volumes.",
         impact: "Making a disk there may fail, or disks share a spindle that should not.",
         diagnosis: "`pvs -o +lv_name` shows the disks, and what lies on each.",
-        mending: "Use `vgextend`, `pvmove` and `vgreduce`.",
+        fix: "Use `vgextend`, `pvmove` and `vgreduce`.",
         look: Node, "pvs -o +lv_name",
         why: "It shows the disks, and what lies on each.",
     }

@@ -11,7 +11,7 @@ use super::boot::Boot;
 use crate::{
     ganeti::{
         Role, Topology,
-        queue::{self, Job, JobStatus, Step, verify},
+        queue::{self, Job, JobStatus, JobStep, verify},
     },
     host::{Error, ErrorKind, Host, Optional, Result, Stat},
     sampling::{Context, Input, Source, Spec, TIME_TO_LIVE},
@@ -40,7 +40,7 @@ pub struct Queue {
 /// What Ganeti is doing, or was when the oldest sample that is still served was read.
 pub struct Work {
     /// By ascending job id.
-    pub steps: Vec<Step>,
+    pub steps: Vec<JobStep>,
     /// Whether every job could be read, and names its instance.
     pub is_complete: bool,
 }
@@ -93,7 +93,7 @@ pub struct Earlier {
     awaited: Vec<u64>,
     totals: Totals,
     verifies: verify::Record,
-    steps: BTreeMap<u64, Vec<Step>>,
+    steps: BTreeMap<u64, Vec<JobStep>>,
 }
 
 impl Source for Reader {
@@ -216,7 +216,7 @@ impl Earlier {
             steps.retain(|step| step.ended.map_or(file_of(id).is_some(), |ended| ended > horizon));
             !steps.is_empty()
         });
-        let mut steps: Vec<Step> = self.steps.values().flatten().cloned().collect();
+        let mut steps: Vec<JobStep> = self.steps.values().flatten().cloned().collect();
         // Nobody tells a candidate of a job that ended while it was down, and its copy says "running" for good.
         let is_before_boot = |time: f64| booted.is_some_and(|booted| time < booted);
         steps.retain(|step| {

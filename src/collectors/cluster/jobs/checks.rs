@@ -2,14 +2,14 @@
 
 use crate::{
     collectors::prelude::*,
-    ganeti::queue::{JobStatus, Step},
+    ganeti::queue::{JobStatus, JobStep},
     sources::queue::Queue,
 };
 
 pub fn check(queue: &Queue, thresholds: &Thresholds) -> impl Iterator<Item = Problem> {
-    let of_step = |step: &Step| {
+    let of_step = |step: &JobStep| {
         let (kind, what) = match step {
-            Step { has_died: true, .. } => (&kinds::JOB_DIED, "is marked as running, and its process is gone"),
+            JobStep { has_died: true, .. } => (&kinds::JOB_DIED, "is marked as running, and its process is gone"),
             _ if step.has_overrun(queue.time) => (&kinds::JOB_OVERRUN, "runs far longer than it should"),
             _ => return None,
         };

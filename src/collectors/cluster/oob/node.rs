@@ -13,7 +13,7 @@ use crate::{
     },
     host::{Error, ErrorKind, Result},
     problem::{Kind, Problem, Subject},
-    report::{Code, Status, Verdict},
+    report::{Code, Status, Statuses},
 };
 
 #[derive(Clone, Debug)]
@@ -136,7 +136,7 @@ impl Node {
         }))
     }
 
-    pub(super) fn verdict(&self) -> Verdict {
+    pub(super) fn verdict(&self) -> Statuses {
         let awaited = self.is_awaited().then(|| Status::new(Code::Unknown, "no answer yet"));
         self.problems().map(|problem| problem.status()).chain(awaited).collect()
     }

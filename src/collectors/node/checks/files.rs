@@ -6,7 +6,7 @@ use ring::hmac;
 
 use super::{
     inspector::{Check, Inspector, entries},
-    system::MASTER_IP_SCRIPT,
+    installation::MASTER_IP_SCRIPT,
 };
 use crate::{
     api::Fact,
@@ -58,12 +58,12 @@ fn copies(node: &mut Inspector) -> Result<()> {
         let value = match node.host.read_private(&path, SIZE_LIMIT).optional() {
             Ok(Some(bytes)) => mark(&[path.as_bytes(), &bytes].concat()),
             Ok(None) if is_needed && node.can_see(&path)? => {
-                node.flaw(&kinds::FILE_MISSING, &path, format_args!("{path} is missing"));
+                node.report(&kinds::FILE_MISSING, &path, format_args!("{path} is missing"));
                 continue;
             }
             Ok(None) => "absent".to_owned(),
             Err(error) => {
-                node.flaw(&kinds::FILE_UNREADABLE, &path, error);
+                node.report(&kinds::FILE_UNREADABLE, &path, error);
                 continue;
             }
         };
@@ -82,7 +82,7 @@ fn copies(node: &mut Inspector) -> Result<()> {
 
 fn stray_configuration(node: &mut Inspector) -> Result<()> {
     if node.installation.is_some() && !node.node.master_candidate && node.host.exists(config::PATH)? {
-        node.flaw(
+        node.report(
             &kinds::FILE_MISSING,
             config::PATH,
             format_args!("{} is there, although the node is no master candidate", config::PATH),
@@ -106,7 +106,7 @@ fn storage_paths(node: &mut Inspector) -> Result<()> {
     }
     let text = node.text(STORAGE_PATHS)?.unwrap_or_default();
     for path in entries(&text).filter(|path| is_forbidden(path)) {
-        node.flaw(
+        node.report(
             &kinds::STORAGE_PATH_UNSAFE,
             STORAGE_PATHS,
             format_args!("{STORAGE_PATHS} allows {}, which Ganeti forbids", excerpt(path)),
@@ -116,7 +116,7 @@ fn storage_paths(node: &mut Inspector) -> Result<()> {
         let Ok(directory) = node.topology.ssconf.value(key) else { continue };
         let is_allowed = entries(&text).any(|path| Path::new(directory).starts_with(path)) && !is_forbidden(directory);
         if node.topology.has_template(template) && !is_allowed {
-            node.flaw(
+            node.report(
                 &kinds::STORAGE_PATH_REFUSED,
                 directory,
                 format_args!("{STORAGE_PATHS} does not allow {directory}"),
@@ -125,7 +125,7 @@ fn storage_paths(node: &mut Inspector) -> Result<()> {
         // A shared one may hang, and is left to its own collector.
         let is_needed = template == "file" && node.topology.has_template(template) && node.installation.is_some();
         if is_needed && node.lacks(directory, FileKind::Directory)? {
-            node.flaw(&kinds::STORAGE_PATH_REFUSED, directory, format_args!("{directory} is no directory"));
+            node.report(&kinds::STORAGE_PATH_REFUSED, directory, format_args!("{directory} is no directory"));
         }
     }
     Ok(())

@@ -30,7 +30,7 @@ fn parameters(node: &mut Inspector) -> Result<()> {
     }
     for (path, (key, whose)) in wanted {
         if node.lacks(path, if DIRECTORY_PARAMS.contains(&&**key) { FileKind::Directory } else { FileKind::File })? {
-            node.flaw(
+            node.report(
                 &kinds::HYPERVISOR_FILE_MISSING,
                 path,
                 format_args!("{path} is missing, which is the hypervisor's {key} of {whose}"),
@@ -44,7 +44,7 @@ fn socat(node: &mut Inspector) -> Result<()> {
     let path = node.installation.and_then(|own| own.socat.as_deref()).unwrap_or("/usr/bin/socat");
     let is_needed = node.topology.has_hypervisor("kvm") && node.topology.is_vm_capable();
     if is_needed && node.lacks(path, FileKind::File)? {
-        node.flaw(
+        node.report(
             &kinds::HYPERVISOR_FILE_MISSING,
             path,
             format_args!("{path} is missing, with which Ganeti speaks to QEMU"),

@@ -28,7 +28,7 @@ fn client_certificate(node: &mut Inspector) -> Result<()> {
         _ if listed.iter().any(|(uuid, &is_same)| is_same && *uuid != node.uuid) => "is that of another node",
         _ => return Ok(()),
     };
-    node.flaw(&kinds::CLIENT_CERTIFICATE_WRONG, "client", format_args!("the client certificate {cause}"));
+    node.report(&kinds::CLIENT_CERTIFICATE_WRONG, "client", format_args!("the client certificate {cause}"));
     Ok(())
 }
 
@@ -53,7 +53,7 @@ fn server_certificate(node: &mut Inspector) -> Result<()> {
         _ => 0o004,
     };
     if file.mode & bit == 0 {
-        node.flaw(&kinds::CERTIFICATE_LOCKED_AWAY, "server", format_args!("{user} may not read server.pem"));
+        node.report(&kinds::CERTIFICATE_LOCKED_AWAY, "server", format_args!("{user} may not read server.pem"));
     }
     Ok(())
 }
@@ -71,7 +71,7 @@ fn ssh_keys(node: &mut Inspector) -> Result<()> {
     }
     let Some(record) = node.text(&path)? else {
         if node.can_see(&path)? {
-            node.flaw(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("the record of SSH keys, {path}, is missing"));
+            node.report(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("the record of SSH keys, {path}, is missing"));
         }
         return Ok(());
     };
@@ -102,9 +102,9 @@ fn ssh_keys(node: &mut Inspector) -> Result<()> {
             _ => continue,
         });
     }
-    let strangers = listed.iter().filter(|(uuid, _)| is_whole && !config.nodes.has(uuid));
-    causes.extend(strangers.map(|(uuid, _)| format!("an SSH key is on record for {uuid}, which is no node")));
-    causes.iter().for_each(|cause| node.flaw(&kinds::SSH_SETUP_WRONG, "ssh", cause));
+    let unknown = listed.iter().filter(|(uuid, _)| is_whole && !config.nodes.has(uuid));
+    causes.extend(unknown.map(|(uuid, _)| format!("an SSH key is on record for {uuid}, which is no node")));
+    causes.iter().for_each(|cause| node.report(&kinds::SSH_SETUP_WRONG, "ssh", cause));
     Ok(())
 }
 
@@ -114,7 +114,7 @@ fn ssh_server(node: &mut Inspector) -> Result<()> {
     if let Some(port) = port
         && node.host.listeners()?.is_some_and(|all| all.iter().all(|one| one.address.port() != port))
     {
-        node.flaw(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("nothing listens on the SSH port {port}"));
+        node.report(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("nothing listens on the SSH port {port}"));
     }
     Ok(())
 }

@@ -36,10 +36,10 @@ impl<'a> Inspector<'a> {
         Ok(Self { host, topology, config, uuid, node, installation, flaws: Vec::new(), facts: Vec::new() })
     }
 
-    pub fn flaw(&mut self, kind: &Kind, subject: &str, cause: impl Display) {
-        let flaw = [kind.name, subject, &cause.to_string()].map(|text| clean::line(text).into_owned());
-        if !self.flaws.contains(&flaw) {
-            self.flaws.push(flaw);
+    pub fn report(&mut self, kind: &Kind, subject: &str, cause: impl Display) {
+        let report = [kind.name, subject, &cause.to_string()].map(|text| clean::line(text).into_owned());
+        if !self.flaws.contains(&report) {
+            self.flaws.push(report);
         }
     }
 

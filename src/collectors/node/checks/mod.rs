@@ -4,9 +4,9 @@ mod files;
 mod hypervisor;
 mod identity;
 mod inspector;
+mod installation;
+mod os_definitions;
 mod peers;
-mod system;
-mod systems;
 
 use serde::Deserialize;
 
@@ -55,10 +55,11 @@ impl Collector for Checks {
         let inspection = cx.host.probe(NAME, || {
             let mut inspector = Inspector::new(cx, installation.as_ref())?;
             let checks =
-                [system::CHECKS, hypervisor::CHECKS, identity::CHECKS, systems::CHECKS, files::CHECKS].concat();
+                [installation::CHECKS, hypervisor::CHECKS, identity::CHECKS, os_definitions::CHECKS, files::CHECKS]
+                    .concat();
             for check in checks {
                 if let Err(error) = check(&mut inspector) {
-                    inspector.flaw(&UNREADABLE, NAME, error);
+                    inspector.report(&UNREADABLE, NAME, error);
                 }
             }
             Ok(Inspection { flaws: inspector.flaws, facts: inspector.facts })

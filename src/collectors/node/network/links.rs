@@ -18,7 +18,7 @@ impl Links<'_> {
         self.0.list(&format!("{DIR}/{path}")).optional()
     }
 
-    pub fn are_in_sight(&self) -> Result<bool> {
+    pub fn are_visible(&self) -> Result<bool> {
         self.0.exists(DIR)
     }
 

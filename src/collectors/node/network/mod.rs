@@ -50,7 +50,7 @@ impl Collector for Network {
 
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Wiring> {
         let (links, mut wiring, mut read_errors) = (Links(&cx.host), Wiring::default(), PartialErrors::default());
-        if !links.are_in_sight()? {
+        if !links.are_visible()? {
             return Ok(wiring);
         }
         let samples: Vec<_> = self.instances.iter().filter_map(|input| cx.get(input).ok()).collect();
@@ -204,7 +204,7 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
             _ => {}
         }
     }
-    let sign = is_settling(cx.host.now(), [instance.mtime, item.usage.started_at]).then_some(SETTLING);
+    let likely_operation = is_settling(cx.host.now(), [instance.mtime, item.usage.started_at]).then_some(SETTLING);
     let problem = || {
         Problem::new(
             &kinds::INSTANCE_UNPLUGGED,
@@ -212,7 +212,7 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
             format_args!("unplugged: {}", causes.join(", ")),
         )
     };
-    Ok((bridges, (!causes.is_empty()).then(|| problem().with_sign(sign))))
+    Ok((bridges, (!causes.is_empty()).then(|| problem().with_likely_operation(likely_operation))))
 }
 
 #[derive(Clone, Default, Serialize)]

@@ -59,7 +59,7 @@ impl Reserve {
                 format_args!("less than the {sum} MiB is free that a failure of {primary} would take"),
             )
         });
-        let status = Findings::gravest(failures.chain(unknowns));
+        let status = Findings::most_severe(failures.chain(unknowns));
         let ok = match status.code() {
             Code::Failed => Some(false),
             Code::Ok if memory_free.is_some() || at_least == 0 => Some(true),

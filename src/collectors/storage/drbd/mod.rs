@@ -45,7 +45,7 @@ impl Earlier {
             for problem in device.status.problems.iter_mut().filter(|one| one.kind == &kinds::DRBD_TWO_PRIMARIES) {
                 let since = before.get(&device.kernel.minor).copied().unwrap_or(now);
                 self.shared_since.insert(device.kernel.minor, since);
-                problem.sign = (now - since < LONGEST_MIGRATION).then_some("while it may be migrating");
+                problem.likely_operation = (now - since < LONGEST_MIGRATION).then_some("while it may be migrating");
             }
         }
     }
@@ -134,7 +134,7 @@ fn judge_missing(
             let trail = read_errors.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
             let why = if instance.disks_active { "instance's disks are active" } else { "instance should run" };
             Problem::new(&kinds::DRBD_MISSING, device, format_args!("missing although the {why}"))
-                .with_sign(is_settling(cx.host.now(), [instance.mtime, trail.time()]).then_some(SETTLING))
+                .with_likely_operation(is_settling(cx.host.now(), [instance.mtime, trail.time()]).then_some(SETTLING))
         }
         _ => Problem::new(&UNREADABLE, device, "missing, and no current configuration says whether it should be"),
     }

@@ -36,7 +36,7 @@ pub fn judge(device: &Device, subject: impl Fn() -> Subject) -> Findings {
         found.push((&kinds::DRBD_OUT_OF_SYNC, "blocks differ from the peer's, and no resync is under way".to_owned()));
     }
     let problem = |(kind, cause): Found| Problem::new(kind, subject(), cause).only_by(possible_causes(kind, device));
-    Findings::gravest(found.into_iter().map(problem))
+    Findings::most_severe(found.into_iter().map(problem))
 }
 
 /// Ganeti assembles a device in steps: its disk, its link, and only then its role. It takes one down in reverse.

@@ -32,7 +32,7 @@ fn definitions(node: &mut Inspector) -> Result<()> {
     for (name, places) in &places {
         let [first, hidden @ ..] = &places[..] else { continue };
         if !hidden.is_empty() {
-            node.flaw(
+            node.report(
                 &kinds::OS_INVALID,
                 name,
                 format_args!("the OS {name} in {first} hides that in {}", hidden.join(", ")),
@@ -40,7 +40,9 @@ fn definitions(node: &mut Inspector) -> Result<()> {
         }
         match describe(node, first)? {
             Ok(traits) => node.facts.push(Fact::new(&kinds::OS_DIFFERS, name, &group, &shared::digest(&traits))),
-            Err(why) => node.flaw(&kinds::OS_INVALID, name, format_args!("the OS {name} in {first} is invalid: {why}")),
+            Err(why) => {
+                node.report(&kinds::OS_INVALID, name, format_args!("the OS {name} in {first} is invalid: {why}"))
+            }
         }
     }
     if node.topology.is_vm_capable() && (node.installation.is_some() || !places.is_empty()) {

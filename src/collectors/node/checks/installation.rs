@@ -23,7 +23,7 @@ fn file_systems(node: &mut Inspector) -> Result<()> {
         if let Some((kind, how)) = read_only.or(usage.shortage().map(|how| (&kinds::FILE_SYSTEM_FULL, how)))
             && seen.insert(point)
         {
-            node.flaw(kind, point, format_args!("the file system {point}, which holds {directory}, {how}"));
+            node.report(kind, point, format_args!("the file system {point}, which holds {directory}, {how}"));
         }
     }
     Ok(())
@@ -42,7 +42,7 @@ fn kernel_files(node: &mut Inspector) -> Result<()> {
     for (point, path) in paths.into_iter().chain(node.installation.map(|_| ("/proc", "/proc/sysrq-trigger"))) {
         if !node.host.exists(path)? {
             let name = if point == "/sys" { "sysfs" } else { "procfs" };
-            node.flaw(
+            node.report(
                 &kinds::KERNEL_FILES_MISSING,
                 point,
                 format_args!("{name} does not seem to be mounted: there is no {path}"),
@@ -60,7 +60,11 @@ fn version(node: &mut Inspector) -> Result<()> {
     if own.release != masters {
         let is_same_series = own.release.split('.').take(2).eq(masters.split('.').take(2));
         let cause = format_args!("Ganeti's version is {} here, and {masters} on the master", own.release);
-        node.flaw(if is_same_series { &kinds::VERSION_DIFFERS } else { &kinds::VERSION_INCOMPATIBLE }, "ganeti", cause);
+        node.report(
+            if is_same_series { &kinds::VERSION_DIFFERS } else { &kinds::VERSION_INCOMPATIBLE },
+            "ganeti",
+            cause,
+        );
     }
     Ok(())
 }
@@ -72,7 +76,7 @@ fn drbd_helper(node: &mut Inspector) -> Result<()> {
     if let Some(helper) = node.text("/sys/module/drbd/parameters/usermode_helper")?
         && helper.trim() != wanted
     {
-        node.flaw(
+        node.report(
             &kinds::DRBD_HELPER_WRONG,
             "drbd",
             format_args!("DRBD's usermode helper is {}, and should be {wanted}", helper.trim()),
@@ -87,7 +91,7 @@ fn master_ip_script(node: &mut Inspector) -> Result<()> {
         if let Some(defect) =
             defect.map_err(|error| Error::io(format_args!("cannot check {MASTER_IP_SCRIPT}"), &error))?
         {
-            node.flaw(
+            node.report(
                 &kinds::MASTER_IP_SCRIPT_UNUSABLE,
                 "master-ip-setup",
                 format_args!("the script {MASTER_IP_SCRIPT} {defect}"),
