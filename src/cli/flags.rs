@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use super::{collector_flags, explain, log::Format, node::Node, once::Collect, oob, rules, status, top};
+use super::{collector_flags, explain, log::Format, node_flags::NodeFlags, once::Collect, oob, rules, status, top};
 use crate::{
     host::Result,
     http::{Address, metrics_path},
@@ -77,7 +77,7 @@ pub struct Flags {
     pub on_listening: Option<fn() -> Result<()>>,
 
     #[command(flatten)]
-    pub node: Node,
+    pub node: NodeFlags,
 }
 
 impl Flags {

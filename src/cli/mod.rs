@@ -8,7 +8,7 @@ mod explain;
 mod flags;
 mod log;
 mod manual;
-mod node;
+mod node_flags;
 mod once;
 mod oob;
 mod reference;

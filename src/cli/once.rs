@@ -7,7 +7,7 @@ use std::{
 
 use clap::{Args, ValueEnum};
 
-use super::{collector_flags, node::Node, print};
+use super::{collector_flags, node_flags::NodeFlags, print};
 use crate::{
     collectors,
     filter::{self, Filter},
@@ -46,7 +46,7 @@ pub enum OutputFormat {
     Openmetrics,
 }
 
-pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut settings: Settings) -> Result<()> {
+pub async fn collect(node: &NodeFlags, request: &Collect, is_verbose: bool, mut settings: Settings) -> Result<()> {
     let refused = |error: filter::Error| Error::new(error.to_string());
     let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(refused)?;
     if filter.is_some() && !matches!(request.format, OutputFormat::Json) {
@@ -92,7 +92,7 @@ pub async fn collect(node: &Node, request: &Collect, is_verbose: bool, mut setti
 }
 
 /// Runs every collector on a host that keeps what they read, so a recording holds exactly that.
-pub async fn record(node: &Node, dir: &Path, settings: Settings) -> Result<()> {
+pub async fn record(node: &NodeFlags, dir: &Path, settings: Settings) -> Result<()> {
     if node.is_replay() {
         return Err(Error::new("record reads a live node, and cannot be combined with --replay or --demo"));
     }

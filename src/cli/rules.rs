@@ -17,7 +17,7 @@ pub const NAME: &str = "ganeti-exporter-rules";
 /// Print Prometheus's rules and Alertmanager's configuration for ganeti-exporter
 #[derive(Parser)]
 #[command(name = NAME, version = super::VERSION)]
-struct Alone {
+struct Standalone {
     #[command(flatten)]
     request: Request,
 
@@ -33,7 +33,7 @@ pub struct Thresholds {
 }
 
 pub(super) fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
-    let Alone { request, thresholds } = Alone::try_parse_from(arguments)?;
+    let Standalone { request, thresholds } = Standalone::try_parse_from(arguments)?;
     run(&request, &thresholds.pairs)?;
     Ok(ExitCode::SUCCESS)
 }
@@ -42,7 +42,7 @@ pub(super) fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
 pub struct Request {
     /// What to print
     #[arg(value_enum, default_value_t)]
-    what: What,
+    what: Subcommands,
 
     /// A YAML file of settings; flags win over it
     #[arg(long, value_name = "FILE")]
@@ -78,7 +78,7 @@ pub struct Request {
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum What {
+enum Subcommands {
     /// The rules, for Prometheus and vmalert
     #[default]
     Prometheus,
@@ -115,11 +115,11 @@ pub fn run(request: &Request, thresholds: &[(String, String)]) -> Result<()> {
     }
     settings.set("leave_out", &json!(request.leave_out))?;
     let text = match request.what {
-        What::Alertmanager => rules::alertmanager(),
-        What::Routes => rules::routes(),
-        What::Prometheus => rules::prometheus(&settings)?,
-        What::Operator => rules::operator(&settings)?,
-        What::Template => rules::TEMPLATE.to_owned(),
+        Subcommands::Alertmanager => rules::alertmanager(),
+        Subcommands::Routes => rules::routes(),
+        Subcommands::Prometheus => rules::prometheus(&settings)?,
+        Subcommands::Operator => rules::operator(&settings)?,
+        Subcommands::Template => rules::TEMPLATE.to_owned(),
     };
     print(text.as_bytes())
 }

@@ -71,7 +71,7 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
             urls.push(url(web_config.scheme(), address));
         }
     }
-    tokio::spawn(obey_hangups(hangups, web_config, log));
+    tokio::spawn(handle_sighup(hangups, web_config, log));
     if let (Some(recording), Some(url)) = (cache.host().replayed(), urls.first()) {
         let since_epoch = Duration::from_secs(u64::from(recording.captured_at() as u32));
         let captured = humantime::format_rfc3339_seconds(UNIX_EPOCH + since_epoch);
@@ -101,7 +101,7 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
 }
 
 /// Everything that SIGHUP does.
-async fn obey_hangups(mut hangups: Signal, web_config: WebConfig, log: Log) {
+async fn handle_sighup(mut hangups: Signal, web_config: WebConfig, log: Log) {
     while hangups.recv().await.is_some() {
         log.reopen();
         tracing::info!("SIGHUP: the log is reopened");

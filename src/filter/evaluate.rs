@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use serde_json::Value as Json;
 
-use super::{Condition, Error, Fields, Filter, Literal, Node, Test};
+use super::{Condition, Error, Expression, Fields, Filter, Literal, Test};
 
 /// A step is about what a pattern spends on one of its states for one byte.
 const STEP_LIMIT: usize = 100_000_000;
@@ -36,7 +36,7 @@ impl Filter {
     }
 }
 
-impl Node {
+impl Expression {
     fn holds(&self, item: &Json, fields: &Fields, budget: &mut Budget) -> Result<bool, Error> {
         budget.spend(STEPS_PER_VALUE)?;
         match self {
@@ -44,7 +44,7 @@ impl Node {
             Self::And(nodes) => Ok(!any(nodes, |node| Ok(!node.holds(item, fields, budget)?))?),
             Self::Not(node) => Ok(!node.holds(item, fields, budget)?),
             Self::Condition(Condition { field, test, .. }) => {
-                Trial { test, is_host_name: fields.is_host_name(field), budget }.follow(item, Some(field))
+                Evaluation { test, is_host_name: fields.is_host_name(field), budget }.follow(item, Some(field))
             }
         }
     }
@@ -55,13 +55,13 @@ fn any<T>(all: &[T], mut holds: impl FnMut(&T) -> Result<bool, Error>) -> Result
 }
 
 /// One condition on one item.
-struct Trial<'a> {
+struct Evaluation<'a> {
     test: &'a Test,
     is_host_name: bool,
     budget: &'a mut Budget,
 }
 
-impl Trial<'_> {
+impl Evaluation<'_> {
     /// Walks what is left of the field's name. A list passes if any of its elements does.
     fn follow(&mut self, value: &Json, path: Option<&str>) -> Result<bool, Error> {
         self.budget.spend(STEPS_PER_VALUE + path.map_or(0, str::len))?;

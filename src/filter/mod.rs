@@ -12,13 +12,13 @@ pub use fields::Fields;
 use pattern::Pattern;
 
 #[derive(Debug)]
-pub struct Filter(Node);
+pub struct Filter(Expression);
 
 #[derive(Debug)]
-enum Node {
-    Or(Vec<Node>),
-    And(Vec<Node>),
-    Not(Box<Node>),
+enum Expression {
+    Or(Vec<Expression>),
+    And(Vec<Expression>),
+    Not(Box<Expression>),
     Condition(Condition),
 }
 
@@ -30,7 +30,7 @@ struct Condition {
     test: Test,
 }
 
-/// The operators that deny, such as `!=`, are one of these under a [`Node::Not`].
+/// The operators that deny, such as `!=`, are one of these under a [`Expression::Not`].
 #[derive(Debug)]
 enum Test {
     IsTrue,
@@ -70,7 +70,7 @@ impl fmt::Display for Error {
     }
 }
 
-impl Node {
+impl Expression {
     fn try_each_condition(&self, visit: &impl Fn(&Condition) -> Result<(), Error>) -> Result<(), Error> {
         match self {
             Self::Or(nodes) | Self::And(nodes) => nodes.iter().try_for_each(|node| node.try_each_condition(visit)),

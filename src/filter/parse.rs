@@ -3,7 +3,7 @@
 use std::cmp::Ordering::{Equal, Greater, Less};
 
 use super::{
-    Condition, Error, Filter, Literal, Node, Test,
+    Condition, Error, Expression, Filter, Literal, Test,
     pattern::{Compiler, Pattern},
 };
 use crate::host::excerpt;
@@ -41,28 +41,28 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn or(&mut self, depth: usize) -> Result<Node> {
-        self.chain("or", Node::Or, |parser| parser.chain("and", Node::And, |parser| parser.operand(depth)))
+    fn or(&mut self, depth: usize) -> Result<Expression> {
+        self.chain("or", Expression::Or, |parser| parser.chain("and", Expression::And, |parser| parser.operand(depth)))
     }
 
     fn chain(
         &mut self,
         keyword: &str,
-        join: fn(Vec<Node>) -> Node,
-        operand: impl Fn(&mut Self) -> Result<Node>,
-    ) -> Result<Node> {
+        join: fn(Vec<Expression>) -> Expression,
+        operand: impl Fn(&mut Self) -> Result<Expression>,
+    ) -> Result<Expression> {
         let mut nodes = vec![operand(self)?];
         while self.keyword(keyword) {
             nodes.push(operand(self)?);
         }
-        Ok(<[Node; 1]>::try_from(nodes).map_or_else(join, |[only]| only))
+        Ok(<[Expression; 1]>::try_from(nodes).map_or_else(join, |[only]| only))
     }
 
-    fn operand(&mut self, depth: usize) -> Result<Node> {
+    fn operand(&mut self, depth: usize) -> Result<Expression> {
         if depth == NESTING_LIMIT && (self.word() == "not" || self.rest.starts_with('(')) {
             Err(Error::at(self.position(), format!("nested deeper than the limit of {NESTING_LIMIT}")))
         } else if self.keyword("not") {
-            Ok(Node::Not(Box::new(self.operand(depth + 1)?)))
+            Ok(Expression::Not(Box::new(self.operand(depth + 1)?)))
         } else if self.symbol("(") {
             let inner = self.or(depth + 1)?;
             if self.symbol(")") { Ok(inner) } else { Err(self.expected("\")\"")) }
@@ -73,7 +73,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn membership(&mut self) -> Result<Node> {
+    fn membership(&mut self) -> Result<Expression> {
         let (literal, is_denied) = (self.literal()?, self.keyword("not"));
         if !self.keyword("in") {
             return Err(self.expected(if is_denied { "\"in\"" } else { "\"in\" or \"not in\" after a value" }));
@@ -82,7 +82,7 @@ impl<'a> Parser<'a> {
         Ok(node(is_denied, Condition { field, position, test: Test::Contains(literal) }))
     }
 
-    fn comparison(&mut self) -> Result<Node> {
+    fn comparison(&mut self) -> Result<Expression> {
         let (position, field) = (self.position(), self.field()?);
         let operator = OPERATORS.into_iter().find(|operator| self.symbol(operator)).unwrap_or_default();
         let test = match operator {
@@ -203,7 +203,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn node(is_denied: bool, condition: Condition) -> Node {
-    let node = Node::Condition(condition);
-    if is_denied { Node::Not(Box::new(node)) } else { node }
+fn node(is_denied: bool, condition: Condition) -> Expression {
+    let node = Expression::Condition(condition);
+    if is_denied { Expression::Not(Box::new(node)) } else { node }
 }

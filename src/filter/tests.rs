@@ -15,17 +15,18 @@ fn refusal(filter: &str) -> String {
 }
 
 /// In the notation of Ganeti's parser, without the text of patterns.
-fn tree(node: &Node) -> Json {
+fn tree(node: &Expression) -> Json {
     let value = |literal: &Literal| match literal {
         Literal::Integer(integer) => json!(integer),
         Literal::Text(text) => json!(text),
     };
-    let chain = |operator: &str, nodes: &[Node]| [json!(operator)].into_iter().chain(nodes.iter().map(tree)).collect();
+    let chain =
+        |operator: &str, nodes: &[Expression]| [json!(operator)].into_iter().chain(nodes.iter().map(tree)).collect();
     match node {
-        Node::Or(nodes) => chain("|", nodes),
-        Node::And(nodes) => chain("&", nodes),
-        Node::Not(node) => json!(["!", tree(node)]),
-        Node::Condition(Condition { field, test, .. }) => match test {
+        Expression::Or(nodes) => chain("|", nodes),
+        Expression::And(nodes) => chain("&", nodes),
+        Expression::Not(node) => json!(["!", tree(node)]),
+        Expression::Condition(Condition { field, test, .. }) => match test {
             Test::IsTrue => json!(["?", field]),
             Test::Equals(literal) => json!(["==", field, value(literal)]),
             Test::Compares(sides, literal) => {

@@ -51,7 +51,7 @@ impl Bench {
         let usage = serde_json::json!({"real_path": "/srv/ganeti/file-storage", "total": 9, "used": 4, "available": 5});
         recording.keep_answer("statvfs/srv/ganeti/file-storage", &Ok(usage));
         let added: BTreeMap<_, _> = added.into_iter().map(|(name, bytes)| (name.to_owned(), bytes)).collect();
-        let host = Host::replay(recording).giving(added.clone());
+        let host = Host::replay(recording).with_files(added.clone());
         Self { results: run_table(&host, Vec::new(), |_| true), host, added }
     }
 
@@ -63,7 +63,8 @@ impl Bench {
     pub fn run(&self, name: &str, bytes: &[u8], readers: &[&str]) -> Vec<Value> {
         let mut given = self.added.clone();
         given.insert(name.to_owned(), bytes.to_vec());
-        let results = run_table(&self.host.clone().giving(given), self.results.clone(), |job| readers.contains(&job));
+        let results =
+            run_table(&self.host.clone().with_files(given), self.results.clone(), |job| readers.contains(&job));
         let read: Results = results.into_iter().filter(|(job, _)| readers.contains(&&**job)).collect();
         assert_eq!(read.len(), readers.len(), "not all of {readers:?} are in the table");
         read.into_iter().filter_map(|(_, result)| result.ok()).collect()

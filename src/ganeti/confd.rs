@@ -16,10 +16,10 @@ use crate::host::{Error, ErrorKind, Host, Result, clean, udp::Exchange};
 pub const PORT: u16 = 1814;
 const MAGIC: &[u8] = b"plj0";
 /// How long one datagram is waited for.
-const PATIENCE: Duration = Duration::from_secs(1);
+const REPLY_TIMEOUT: Duration = Duration::from_secs(1);
 const TRIES: usize = 3;
 /// After the first answer, how long the others get to show that they know better.
-const LINGER: Duration = Duration::from_millis(200);
+const LATE_REPLY_WAIT: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy, Debug)]
 pub enum Query {
@@ -82,7 +82,7 @@ impl<'a> Client<'a> {
         for _ in 0..if is_urgent { TRIES } else { 1 } {
             let (request, salt) = self.request(Query::Config, "/serial_no")?;
             let mut exchange = Exchange::send(&request, candidates);
-            let (mut offers, mut deadline) = (Vec::new(), Instant::now() + PATIENCE);
+            let (mut offers, mut deadline) = (Vec::new(), Instant::now() + REPLY_TIMEOUT);
             while let Some((candidate, datagram)) = exchange.receive(deadline) {
                 let offer = open(&self.key, &salt, &datagram).and_then(|reply| {
                     let serial_no =
@@ -94,7 +94,7 @@ impl<'a> Client<'a> {
                     Ok(offer) => {
                         offers.push(offer);
                         exchange.finish(candidate);
-                        deadline = deadline.min(Instant::now() + LINGER);
+                        deadline = deadline.min(Instant::now() + LATE_REPLY_WAIT);
                     }
                     Err(error) => trouble = Some(error.context(format_args!("confd on {}", candidate.ip()))),
                 }
@@ -112,7 +112,7 @@ impl<'a> Client<'a> {
         for _ in 0..TRIES {
             let (request, salt) = self.request(query, about)?;
             let mut exchange = Exchange::send(&request, &[candidate]);
-            let deadline = self.host.deadline().min(Instant::now() + PATIENCE);
+            let deadline = self.host.deadline().min(Instant::now() + REPLY_TIMEOUT);
             while let Some((_, datagram)) = exchange.receive(deadline) {
                 if let Ok(reply) = open(&self.key, &salt, &datagram) {
                     return reply.value(about);
@@ -125,7 +125,7 @@ impl<'a> Client<'a> {
     /// Whether a confd that has this port open lets the time pass without a word.
     pub fn is_silent(&self, address: SocketAddr) -> Result<bool> {
         for _ in 0..TRIES {
-            let deadline = Instant::now() + 3 * PATIENCE;
+            let deadline = Instant::now() + 3 * REPLY_TIMEOUT;
             Exchange::send(&self.request(Query::Config, "/serial_no")?.0, &[address]).receive(deadline);
             if Instant::now() < deadline {
                 return Ok(false);

@@ -9,8 +9,8 @@ use std::{
 use crate::host::{Command, Error, Host, Result, Secrecy, clean, excerpt};
 
 /// After a boot or a failover, a node is the master some time before its luxid listens.
-const LUXID_PATIENCE: Duration = Duration::from_secs(60);
-const LUXID_PAUSE: Duration = Duration::from_secs(5);
+const LUXID_START_TIMEOUT: Duration = Duration::from_secs(60);
+const LUXID_RETRY_INTERVAL: Duration = Duration::from_secs(5);
 
 /// What one tool has found, by key without the prefix.
 #[derive(Debug)]
@@ -47,11 +47,12 @@ fn run(host: &Host, limit: Duration, tool: &'static str, prefix: &str, options: 
     let output = loop {
         let output = host.run(&command)?;
         let found_no_luxid = output.exit_code != 0 && output.stderr.contains("connect:");
-        let may_wait = host.replayed().is_none() && started.elapsed() + LUXID_PAUSE < LUXID_PATIENCE.min(limit);
+        let may_wait =
+            host.replayed().is_none() && started.elapsed() + LUXID_RETRY_INTERVAL < LUXID_START_TIMEOUT.min(limit);
         if !(found_no_luxid && may_wait) {
             break output;
         }
-        std::thread::sleep(LUXID_PAUSE);
+        std::thread::sleep(LUXID_RETRY_INTERVAL);
     };
     let pair = |line: &str| {
         let (key, value) = line.trim().strip_prefix(prefix)?.split_once('=')?;

@@ -42,7 +42,7 @@ const CLUSTER_KEYS: [&str; 16] = [
     "modify_ssh_setup",
 ];
 /// After this long, nothing is taken over from the previous answer, and a list that was too large is tried again.
-const REUSE: Duration = Duration::from_secs(600);
+const CACHE_TTL: Duration = Duration::from_secs(600);
 /// Stands in for this node's UUID, where confd does not tell it.
 const OWN_UUID: &str = "this-node";
 
@@ -76,7 +76,7 @@ pub struct Fetch<'a> {
 
 impl Fetch<'_> {
     pub fn run(&self, previous: Option<&Remote>) -> Result<Remote> {
-        let recent = previous.filter(|previous| self.host.elapsed().saturating_sub(previous.begun) < REUSE);
+        let recent = previous.filter(|previous| self.host.elapsed().saturating_sub(previous.begun) < CACHE_TTL);
         // The collector of instances reads these files too, and reports those that it cannot.
         let guests = kvm::guest_names(self.host).unwrap_or_default();
         if let Some(same) = recent.filter(|old| old.config.serial_no == self.offer.serial_no && old.guests == guests) {

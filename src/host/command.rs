@@ -22,7 +22,7 @@ use wait4::{ResUse, Wait4};
 use super::{Error, ErrorKind, Result, clean, excerpt, own, private_log::log_private};
 
 /// How long a program may take to obey SIGTERM before it gets SIGKILL.
-const GRACE: Duration = Duration::from_millis(500);
+const SIGKILL_AFTER: Duration = Duration::from_millis(500);
 /// Standard error only ever explains a failure, so the rest of it is dropped.
 const STDERR_LIMIT: usize = 16 << 10;
 const LOWEST_PRIORITY: i32 = 19;
@@ -123,9 +123,9 @@ pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
     let gathered = gather(&mut child, command, deadline);
     if gathered.is_err() {
         signal(group, Signal::TERM);
-        let patience = Instant::now() + GRACE;
+        let patience = Instant::now() + SIGKILL_AFTER;
         while !has_exited(group) && Instant::now() < patience {
-            std::thread::sleep(GRACE / 50);
+            std::thread::sleep(SIGKILL_AFTER / 50);
         }
     }
     signal(group, Signal::KILL);

@@ -99,7 +99,7 @@ impl Host {
 
     /// The same host, on which these paths have these contents.
     #[must_use]
-    pub fn giving(self, files: BTreeMap<String, Vec<u8>>) -> Self {
+    pub fn with_files(self, files: BTreeMap<String, Vec<u8>>) -> Self {
         Self { given: Arc::new(files), ..self }
     }
 

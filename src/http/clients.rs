@@ -39,7 +39,7 @@ struct Client {
 }
 
 /// One connection's place, which is free again when this is dropped.
-pub struct Seat {
+pub struct ConnectionSlot {
     clients: Arc<Clients>,
     client: Arc<Client>,
 }
@@ -50,7 +50,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Clients {
     /// A newcomer always gets in: to refuse it would let silent connections lock a scraper out.
-    pub fn admit(self: &Arc<Self>, peer: IpAddr) -> Seat {
+    pub fn admit(self: &Arc<Self>, peer: IpAddr) -> ConnectionSlot {
         let client =
             Arc::new(Client { peer, connected_at: Instant::now(), asked_at: Mutex::new(None), evicted: Notify::new() });
         let mut table = lock(&self.0);
@@ -58,7 +58,7 @@ impl Clients {
             table.evict();
         }
         table.open.push(client.clone());
-        Seat { clients: self.clone(), client }
+        ConnectionSlot { clients: self.clone(), client }
     }
 }
 
@@ -81,12 +81,12 @@ impl Table {
     }
 }
 
-impl Seat {
+impl ConnectionSlot {
     pub fn peer(&self) -> IpAddr {
         self.client.peer
     }
 
-    /// Cheaper than moving a timer, which [`Seat::lost`] does only when it runs out.
+    /// Cheaper than moving a timer, which [`ConnectionSlot::lost`] does only when it runs out.
     pub fn note_request(&self) {
         *lock(&self.client.asked_at) = Some(Instant::now());
     }
@@ -111,7 +111,7 @@ impl Seat {
     }
 }
 
-impl Drop for Seat {
+impl Drop for ConnectionSlot {
     fn drop(&mut self) {
         lock(&self.clients.0).open.retain(|client| !Arc::ptr_eq(client, &self.client));
     }
@@ -123,7 +123,7 @@ mod tests {
 
     use super::*;
 
-    fn admit(clients: &Arc<Clients>, host: u8) -> Seat {
+    fn admit(clients: &Arc<Clients>, host: u8) -> ConnectionSlot {
         clients.admit([127, 0, 0, host].into())
     }
 
@@ -132,10 +132,10 @@ mod tests {
         let clients = Arc::default();
         let scraper = admit(&clients, 1);
         tokio::time::advance(Duration::from_secs(1)).await;
-        let crowd: Vec<Seat> = (0..300).map(|_| admit(&clients, 2)).collect();
-        let is_lost = |seat: &Seat| seat.lost().now_or_never().is_some();
+        let crowd: Vec<ConnectionSlot> = (0..300).map(|_| admit(&clients, 2)).collect();
+        let is_lost = |slot: &ConnectionSlot| slot.lost().now_or_never().is_some();
         assert!(!is_lost(&scraper));
-        assert_eq!(crowd.iter().filter(|seat| is_lost(seat)).count(), 45);
+        assert_eq!(crowd.iter().filter(|slot| is_lost(slot)).count(), 45);
     }
 
     #[tokio::test(start_paused = true)]
@@ -148,14 +148,14 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn each_request_renews_the_time() {
-        let (seat, start) = (admit(&Arc::default(), 1), Instant::now());
+        let (slot, start) = (admit(&Arc::default(), 1), Instant::now());
         let scrape = async {
             for _ in 0..5 {
-                seat.note_request();
+                slot.note_request();
                 tokio::time::sleep(Duration::from_secs(60)).await;
             }
         };
-        let (lost_after, ()) = tokio::join!(seat.lost().map(|()| start.elapsed()), scrape);
+        let (lost_after, ()) = tokio::join!(slot.lost().map(|()| start.elapsed()), scrape);
         assert_eq!(lost_after.as_secs(), 4 * 60 + 90);
     }
 }

@@ -10,14 +10,14 @@ use crate::filter::{Error, Filter};
 
 const WAIT_LIMIT: Duration = Duration::from_secs(5);
 
-static TURN: Semaphore = Semaphore::const_new(1);
+static ONE_AT_A_TIME: Semaphore = Semaphore::const_new(1);
 
 /// Parses `text` and hands the filter to `work`. The client chooses what both cost.
 pub async fn with_filter<T: Send + 'static>(
     text: &str,
     work: impl FnOnce(&Filter) -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Refusal> {
-    let Ok(Ok(turn)) = timeout(WAIT_LIMIT, TURN.acquire()).await else {
+    let Ok(Ok(turn)) = timeout(WAIT_LIMIT, ONE_AT_A_TIME.acquire()).await else {
         return Err((StatusCode::TOO_MANY_REQUESTS, "Too many filters are waiting for their turn.\n".to_owned()));
     };
     let text = text.to_owned();

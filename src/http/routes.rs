@@ -14,7 +14,7 @@ use bytes::Bytes;
 use super::{
     filtering::with_filter,
     negotiate,
-    page::{self, Visit},
+    page::{self, PageRequest},
     query::{Query, Refusal, bad_request, bug},
 };
 use crate::{
@@ -113,9 +113,9 @@ async fn front(
     let is_paused = query.switch("pause", false)?;
     let view = app.cache.view(&Selection::ALL, Freshness::Cached).await;
     let host = headers.get(header::HOST).and_then(|host| host.as_bytes().try_into().ok());
-    let visit =
-        Visit { now: app.cache.host().now(), host, port, is_paused, metrics_path: app.metrics_path.to_string() };
-    let html = page::render(&view, &app.cache.topology(), &visit).map_err(bug)?;
+    let page_request =
+        PageRequest { now: app.cache.host().now(), host, port, is_paused, metrics_path: app.metrics_path.to_string() };
+    let html = page::render(&view, &app.cache.topology(), &page_request).map_err(bug)?;
     Ok((page::headers(), send_once(html.into(), "text/html; charset=utf-8", &headers)).into_response())
 }
 

@@ -20,7 +20,7 @@ use tokio::{
 };
 
 use super::{
-    clients::{Clients, Seat},
+    clients::{Clients, ConnectionSlot},
     routes::LocalPort,
     web_config::Policy,
 };
@@ -70,17 +70,17 @@ impl Server {
         }
     }
 
-    fn connection(&self, seat: Seat, audience: Audience, port: LocalPort) -> Connection {
+    fn connection(&self, slot: ConnectionSlot, audience: Audience, port: LocalPort) -> Connection {
         let mut changes = self.policy.clone();
         let current = changes.borrow_and_update().clone();
         let policy = if audience == Audience::General { current } else { Arc::default() };
-        Connection { routes: self.routes.clone(), seat, audience, port, policy, changes }
+        Connection { routes: self.routes.clone(), slot, audience, port, policy, changes }
     }
 }
 
 struct Connection {
     routes: TowerToHyperService<Router>,
-    seat: Seat,
+    slot: ConnectionSlot,
     audience: Audience,
     port: LocalPort,
     /// As it was when the client connected. A change ends the connection.
@@ -92,10 +92,10 @@ impl Connection {
     async fn within_limits(&self, work: impl Future<Output = io::Result<()>>) {
         tokio::select! {
             biased;
-            () = self.seat.lost() => {}
+            () = self.slot.lost() => {}
             result = work => {
                 if let Err(error) = result {
-                    tracing::debug!(from = %self.seat.peer(), cause = ?error.to_string(), "a connection failed");
+                    tracing::debug!(from = %self.slot.peer(), cause = ?error.to_string(), "a connection failed");
                 }
             }
         }
@@ -103,13 +103,13 @@ impl Connection {
 
     async fn open(&self, stream: TcpStream) -> io::Result<()> {
         match &self.policy.tls {
-            None => self.converse(stream).await,
+            None => self.serve_http(stream).await,
             // Boxed, so that a plain connection does not carry the room for it.
-            Some(tls) => Box::pin(async { self.converse(tls.accept(stream).await?).await }).await,
+            Some(tls) => Box::pin(async { self.serve_http(tls.accept(stream).await?).await }).await,
         }
     }
 
-    async fn converse(&self, stream: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<()> {
+    async fn serve_http(&self, stream: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<()> {
         let mut http = http1::Builder::new();
         http.header_read_timeout(None).max_header_size(HEADER_LIMIT).max_buf_size(HEADER_LIMIT);
         let service = service_fn(|request| self.answer(request));
@@ -125,10 +125,10 @@ impl Connection {
 
     async fn answer(&self, mut request: Request<Incoming>) -> Result<Response, Infallible> {
         request.extensions_mut().insert(self.port);
-        self.seat.note_request();
+        self.slot.note_request();
         let is_for_htools = || request.uri().query().is_none() && HTOOLS_PATHS.contains(&request.uri().path());
         let refusal = match &self.policy.users {
-            Some(users) => users.refusal(request.headers(), self.seat.peer()).await,
+            Some(users) => users.refusal(request.headers(), self.slot.peer()).await,
             None if self.audience == Audience::Htools && !is_for_htools() => Some(
                 (StatusCode::FORBIDDEN, "This address serves only the reports that htools reads.\n").into_response(),
             ),
@@ -171,7 +171,7 @@ mod tests {
         };
         tokio::select! {
             biased;
-            () = connection.within_limits(connection.converse(stream)) => {}
+            () = connection.within_limits(connection.serve_http(stream)) => {}
             () = talk => {}
         }
         began.elapsed().as_secs()

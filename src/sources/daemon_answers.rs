@@ -11,7 +11,7 @@ use crate::{
 /// By daemon, how its silence shows. A fault means that it could not be asked.
 pub type ProbeResults = Vec<(&'static str, Result<Option<String>>)>;
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const PROBE_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub struct Prober;
 
@@ -27,7 +27,7 @@ impl Source for Prober {
     type Earlier = Earlier;
 
     fn spec(&self) -> Spec {
-        Spec { timeout: 5 * PATIENCE, ..Spec::slow("daemon-answers", 30).when(Topology::is_ganeti_node) }
+        Spec { timeout: 5 * PROBE_TIMEOUT, ..Spec::slow("daemon-answers", 30).when(Topology::is_ganeti_node) }
     }
 
     fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<ProbeResults>> {
@@ -62,8 +62,8 @@ impl Earlier {
         let (waiting, now) = (listeners.iter().map(|listener| listener.waiting).max().unwrap_or(0), host.elapsed());
         let since = self.backlog.filter(|(before, _)| *before <= waiting).map_or(now, |(_, since)| since);
         self.backlog = (waiting > 0).then_some((waiting, since));
-        cx.look_again_if(waiting > 0 && now - since < PATIENCE);
-        Ok((waiting > 0 && now - since >= PATIENCE).then(|| "it leaves connections waiting".to_owned()))
+        cx.look_again_if(waiting > 0 && now - since < PROBE_TIMEOUT);
+        Ok((waiting > 0 && now - since >= PROBE_TIMEOUT).then(|| "it leaves connections waiting".to_owned()))
     }
 }
 
@@ -77,7 +77,7 @@ fn own_confd(host: &Host, topology: &Topology) -> Result<Option<String>> {
 fn probe_socket(host: &Host, socket: &str) -> Result<Option<String>> {
     use std::io::ErrorKind::{ConnectionRefused, ConnectionReset, NotFound, TimedOut};
     let path = format!("{RUN_DIR}/socket/{socket}");
-    match reach::probe_socket(&host.resolve(&path).unwrap_or_default(), PATIENCE) {
+    match reach::probe_socket(&host.resolve(&path).unwrap_or_default(), PROBE_TIMEOUT) {
         Err(error) if error.kind() == TimedOut => Ok(Some(format!("it takes no connection on {path}"))),
         // It is not running, or not listening yet.
         Err(error) if matches!(error.kind(), NotFound | ConnectionRefused | ConnectionReset) => Ok(None),

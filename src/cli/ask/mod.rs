@@ -12,7 +12,7 @@ pub use client::{Answer, Client};
 pub use nodes::Nodes;
 use url::Url;
 
-use super::node::Node;
+use super::node_flags::NodeFlags;
 use crate::host::{Error, Result};
 
 const LONGEST: Duration = Duration::from_secs(600);
@@ -46,7 +46,7 @@ pub struct Options {
 
 impl Options {
     /// `None` with `--replay` or `--demo`, which need no daemon. `query` is for `/1/status`.
-    pub fn client(&self, node: &Node, query: &[(&str, &str)]) -> Result<Option<Arc<Client>>> {
+    pub fn client(&self, node: &NodeFlags, query: &[(&str, &str)]) -> Result<Option<Arc<Client>>> {
         match (node.is_replay(), self.url.as_deref()) {
             (true, Some(_)) => Err(Error::new("--url cannot be combined with --replay or --demo")),
             (true, None) => Ok(None),

@@ -10,14 +10,14 @@ use super::{
 };
 use crate::{
     api::{Overview, Peer},
-    cli::node::Node,
+    cli::node_flags::NodeFlags,
     ganeti::Ssconf,
     host::{Error, Result},
     views,
 };
 
 /// For the first daemon to give the node list before this machine's files do, and then for those files.
-const PATIENCE: Duration = Duration::from_secs(1);
+const NODE_LIST_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Nodes {
@@ -32,9 +32,9 @@ pub struct Nodes {
 
 impl Nodes {
     /// The list is the first daemon's. If that one is silent or slow, this machine's own will do.
-    pub async fn find(node: &Node, client: &Arc<Client>) -> Result<Self> {
+    pub async fn find(node: &NodeFlags, client: &Arc<Client>) -> Result<Self> {
         let mut asking = pin!(client.ask_first());
-        let early = timeout(PATIENCE, &mut asking).await.ok().transpose()?;
+        let early = timeout(NODE_LIST_TIMEOUT, &mut asking).await.ok().transpose()?;
         if !matches!(early, Some(Ok(_)))
             && let Some(nodes) = Self::known_here(node, &client.url).await
         {
@@ -62,9 +62,9 @@ impl Nodes {
     }
 
     /// `None` also if the URL may be of another cluster.
-    async fn known_here(node: &Node, url: &Url) -> Option<Self> {
+    async fn known_here(node: &NodeFlags, url: &Url) -> Option<Self> {
         let host = node.host().ok()?;
-        let ssconf = within(PATIENCE, move || Ssconf::read(&host)).await.ok()?;
+        let ssconf = within(NODE_LIST_TIMEOUT, move || Ssconf::read(&host)).await.ok()?;
         let peers = views::peers(&ssconf).ok()?;
         let is_ours = match url.ip() {
             Some(ip) => ip.is_loopback() || peers.iter().any(|peer| peer.address == Some(ip)),

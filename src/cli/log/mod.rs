@@ -28,7 +28,7 @@ use crate::host::{
 const BACKLOG: usize = 1024;
 const FLUSH_WAIT: Duration = Duration::from_millis(500);
 
-enum Order {
+enum Message {
     Write(Vec<u8>),
     /// For the file alone, and only if it is private.
     Confide(String),
@@ -37,18 +37,18 @@ enum Order {
 }
 
 #[derive(Clone)]
-pub struct Log(SyncSender<Order>);
+pub struct Log(SyncSender<Message>);
 
 impl Log {
     /// Writes to `path` if there is one, and to standard error if `is_echoed` or there is none.
     pub fn start(level: LevelFilter, format: Format, path: Option<PathBuf>, is_echoed: bool) -> Result<Self> {
         let file = path.map(|path| Ok::<_, Error>((open(&path)?, path))).transpose()?;
-        let (sender, orders) = sync_channel(BACKLOG);
+        let (sender, messages) = sync_channel(BACKLOG);
         let is_echoed = is_echoed || file.is_none();
         let is_private = Arc::new(AtomicBool::new(file.as_ref().is_some_and(|(file, _)| is_private(file))));
         if let Some((_, path)) = &file {
             private_log::install(LogFile {
-                orders: sender.clone(),
+                messages: sender.clone(),
                 path: path.clone(),
                 is_private: is_private.clone(),
                 format,
@@ -56,7 +56,7 @@ impl Log {
         }
         std::thread::Builder::new()
             .name("log".to_owned())
-            .spawn(move || obey(&orders, file, is_echoed, &is_private))
+            .spawn(move || write_loop(&messages, file, is_echoed, &is_private))
             .map_err(|e| Error::io("cannot start the log", &e))?;
         let (log, writer) = (Self(sender.clone()), move || Self(sender.clone()));
         let subscriber = tracing_subscriber::fmt().with_writer(writer).with_max_level(level).with_target(false);
@@ -83,13 +83,13 @@ impl Log {
 
     /// For log rotation.
     pub fn reopen(&self) {
-        let _ = self.0.try_send(Order::Reopen);
+        let _ = self.0.try_send(Message::Reopen);
     }
 
     /// Gives what has been logged a moment to be written.
     pub fn drain(&self) {
         let (confirm, confirmed) = sync_channel(1);
-        if self.0.try_send(Order::Confirm(confirm)).is_ok() {
+        if self.0.try_send(Message::Confirm(confirm)).is_ok() {
             let _ = confirmed.recv_timeout(FLUSH_WAIT);
         }
     }
@@ -97,7 +97,7 @@ impl Log {
 
 impl Write for Log {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
-        let _ = self.0.try_send(Order::Write(line.to_vec()));
+        let _ = self.0.try_send(Message::Write(line.to_vec()));
         Ok(line.len())
     }
 
@@ -108,7 +108,7 @@ impl Write for Log {
 
 /// Standard error will not do: the journal is open to other users than root.
 struct LogFile {
-    orders: SyncSender<Order>,
+    messages: SyncSender<Message>,
     path: PathBuf,
     is_private: Arc<AtomicBool>,
     format: Format,
@@ -120,7 +120,7 @@ impl PrivateLog for LogFile {
     }
 
     fn write(&self, call: &str, line: &str) {
-        let _ = self.orders.try_send(Order::Confide(self.format.warning(&format!("{call} printed: {line}"))));
+        let _ = self.messages.try_send(Message::Confide(self.format.warning(&format!("{call} printed: {line}"))));
     }
 }
 
@@ -136,21 +136,26 @@ fn open(path: &Path) -> Result<File> {
 }
 
 /// A line that cannot be written is lost: there is nowhere else to say so.
-fn obey(orders: &Receiver<Order>, mut file: Option<(File, PathBuf)>, is_echoed: bool, was_private: &AtomicBool) {
-    for order in orders {
+fn write_loop(
+    messages: &Receiver<Message>,
+    mut file: Option<(File, PathBuf)>,
+    is_echoed: bool,
+    was_private: &AtomicBool,
+) {
+    for message in messages {
         was_private.store(file.as_ref().is_some_and(|(file, _)| is_private(file)), Ordering::Relaxed);
-        match (order, &mut file) {
-            (Order::Confide(line), Some((file, _))) if is_private(file) => drop(file.write_all(line.as_bytes())),
-            (Order::Write(line), file) => {
+        match (message, &mut file) {
+            (Message::Confide(line), Some((file, _))) if is_private(file) => drop(file.write_all(line.as_bytes())),
+            (Message::Write(line), file) => {
                 let _ = file.as_mut().map(|(file, _)| file.write_all(&line));
                 let _ = is_echoed.then(|| io::stderr().write_all(&line));
             }
-            (Order::Reopen, Some((file, path))) => match open(path) {
+            (Message::Reopen, Some((file, path))) => match open(path) {
                 Ok(new) => *file = new,
                 Err(error) => tracing::warn!(%error, "keeping the old log"),
             },
-            (Order::Reopen, None) | (Order::Confide(_), _) => {}
-            (Order::Confirm(confirm), _) => drop(confirm.send(())),
+            (Message::Reopen, None) | (Message::Confide(_), _) => {}
+            (Message::Confirm(confirm), _) => drop(confirm.send(())),
         }
     }
 }

@@ -63,7 +63,7 @@ pub fn run(cluster: &Cluster, subject: Subject, query: &Query) -> Result<()> {
     let helpers: Vec<Helper> = nodes.iter().map(|node| node.helper.clone()).collect();
     let question = if subject == Subject::Health { Question::Health } else { Question::Power };
     Survey::default().round(&cluster.host, cluster.limit, &helpers, &[question], |answers| {
-        answers.into_iter().for_each(|(index, answer)| nodes[index].learn(answer));
+        answers.into_iter().for_each(|(index, answer)| nodes[index].update(answer));
         Ok(())
     })?;
     rows.extend(nodes.iter().map(|node| Row::new(cluster, subject, node)));

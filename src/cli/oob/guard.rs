@@ -12,8 +12,9 @@ use crate::ganeti::config::Node;
 pub fn refusals(cluster: &Cluster, plan: &Plan, change: &Change) -> Vec<String> {
     let mut refusals = Vec::new();
     if change.no_master && !change.ignore_master {
-        refusals
-            .extend(master_at_work(cluster).map(|cause| format!("{cause}. To go on regardless, add --ignore-master")));
+        refusals.extend(
+            answering_master(cluster).map(|cause| format!("{cause}. To go on regardless, add --ignore-master")),
+        );
     }
     if !change.kill_guests {
         let nodes: Vec<&Node> = plan.at_risk.iter().map(|(node, _)| *node).collect();
@@ -35,7 +36,7 @@ pub fn refusals(cluster: &Cluster, plan: &Plan, change: &Change) -> Vec<String> 
     refusals
 }
 
-fn master_at_work(cluster: &Cluster) -> Option<String> {
+fn answering_master(cluster: &Cluster) -> Option<String> {
     if cluster.topology.is_master() {
         let cause = "this node is the master and Ganeti answers: leave out --no-master";
         return ganeti_answers(cluster).then(|| cause.to_owned());

@@ -13,7 +13,7 @@ use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use clap::{Args, Subcommand};
 
-use super::{node, table::table};
+use super::{node_flags::NodeFlags, table::table};
 use crate::{
     ganeti::{
         Topology,
@@ -95,7 +95,7 @@ struct Cluster {
     limit: Duration,
 }
 
-pub async fn run(node: &node::Node, request: Request, settings: &Settings) -> Result<()> {
+pub async fn run(node: &NodeFlags, request: Request, settings: &Settings) -> Result<()> {
     let cache = node.cache(&Settings { defaults_disabled: true, ..Settings::default() })?;
     cache.collect_once(&Selection::ALL).await;
     let topology = cache.topology();

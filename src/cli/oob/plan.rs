@@ -62,7 +62,7 @@ impl<'a> Plan<'a> {
         let mut planner =
             Planner { cluster, switch, change, chosen: vec![], switched: vec![], stopped: vec![], notes: vec![] };
         planner.choose()?;
-        let is_orderly_off = switch == Switch::Off && planner.is_wholesale() && !change.no_master;
+        let is_orderly_off = switch == Switch::Off && planner.is_all_or_groups() && !change.no_master;
         let steps = match switch {
             _ if change.no_master => planner.helper_calls(),
             Switch::On => planner.power_on(),
@@ -100,15 +100,15 @@ impl<'a> Planner<'a> {
         for &node in &self.chosen {
             match Helper::of(&cluster.config, node) {
                 Ok(_) => self.switched.push(node),
-                Err(error) if self.is_wholesale() => self.notes.push(format!("{error}: switch it by hand.")),
+                Err(error) if self.is_all_or_groups() => self.notes.push(format!("{error}: switch it by hand.")),
                 Err(error) => return Err(error),
             }
         }
-        if self.is_wholesale() {
+        if self.is_all_or_groups() {
             self.notes.extend(cluster.read_errors().map(|cause| format!("A node is left out: {cause}")));
         }
         match (self.switch, change.no_master) {
-            (Switch::On, false) if self.is_wholesale() => {
+            (Switch::On, false) if self.is_all_or_groups() => {
                 // The guests and the watcher need starting, even if no node does.
                 self.switched.retain(|node| Some(&*node.name) != cluster.master());
                 return Ok(());
@@ -136,7 +136,7 @@ impl<'a> Planner<'a> {
     fn spare(&mut self, name: Option<&str>, role: &str) -> Result<()> {
         let name = name.ok_or_else(|| Error::new(format!("cannot tell which node is {role}")))?;
         if self.switched.extract_if(.., |node| node.name == name).count() > 0 {
-            if !self.is_wholesale() {
+            if !self.is_all_or_groups() {
                 return Err(Error::new(format!(
                     "{name} is {role}, and never powers itself off: use another candidate"
                 )));
@@ -146,7 +146,7 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    fn is_wholesale(&self) -> bool {
+    fn is_all_or_groups(&self) -> bool {
         self.change.all || self.change.groups
     }
 
@@ -182,7 +182,7 @@ impl<'a> Planner<'a> {
             let readd = Line::new(&["gnt-node", "add", "--readd"], [&*node.name]);
             self.notes.push(format!("{} stays marked offline. To use it again once it has booted: {readd}", node.name));
         }
-        if self.is_wholesale() {
+        if self.is_all_or_groups() {
             let hosts = self.chosen.iter().filter(|node| !node.offline && node.vm_capable != Some(false));
             let booting = hosts.filter(|node| Some(&*node.name) != cluster.master());
             let booting: Vec<String> = booting.map(|node| node.name.clone()).collect();

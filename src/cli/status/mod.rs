@@ -18,7 +18,7 @@ use text::Style;
 use super::{
     Failure,
     ask::{self, Client, Nodes},
-    node::Node,
+    node_flags::NodeFlags,
     one_line, print,
 };
 use crate::{
@@ -49,7 +49,7 @@ pub struct Request {
     ask: ask::Options,
 }
 
-pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<ExitCode> {
+pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<ExitCode> {
     let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(|e| Error::new(e.to_string()))?;
     let mut query = vec![("verbose", if request.all { "1" } else { "0" })];
     query.extend(request.filter.as_deref().map(|filter| ("filter", filter)));

@@ -15,7 +15,7 @@ use serde_json::{Map, Value};
 
 use super::completion_info;
 use crate::{
-    cli::{Failure, block_on, interrupted, node::Node, print, signals},
+    cli::{Failure, block_on, interrupted, node_flags::NodeFlags, print, signals},
     collectors,
     ganeti::{Topology, Volume, config},
     host::{Error, Host, Result, Roots, clean, excerpt, text},
@@ -47,7 +47,7 @@ struct Flags {
     #[arg(long, global = true)]
     help_completion: bool,
     #[command(flatten)]
-    node: Node,
+    node: NodeFlags,
 }
 
 #[derive(Subcommand)]
@@ -116,7 +116,7 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
     Ok(print(&output).map(|()| ExitCode::SUCCESS)?)
 }
 
-async fn report(command: Command, node: &Node) -> Result<Vec<u8>> {
+async fn report(command: Command, node: &NodeFlags) -> Result<Vec<u8>> {
     let given = |path: &str, file: Option<PathBuf>| -> Result<BTreeMap<_, _>> {
         file.iter().map(|file| Ok((path.to_owned(), read(file)?.into_bytes()))).collect()
     };
@@ -124,7 +124,7 @@ async fn report(command: Command, node: &Node) -> Result<Vec<u8>> {
     let whole = async |name, host, confd: &Confd| Ok(collect(name, host, node, confd).await?.0);
     match command {
         Command::Diskstats { file } => {
-            whole("diskstats", host.giving(given("/proc/diskstats", file)?), &no_confd).await
+            whole("diskstats", host.with_files(given("/proc/diskstats", file)?), &no_confd).await
         }
         Command::Drbd { drbd_status, drbd_pairing } => {
             let mut files = given("/proc/drbd", drbd_status)?;
@@ -133,7 +133,7 @@ async fn report(command: Command, node: &Node) -> Result<Vec<u8>> {
                 // The pairing stands in for all that Ganeti knows on this machine.
                 host = Host::live(Roots::new(Path::new("/"), None, None, Some(Path::new("/nonexistent"))));
             }
-            whole("drbd", host.giving(files), &no_confd).await
+            whole("drbd", host.with_files(files), &no_confd).await
         }
         Command::InstStatusXen { confd, .. } => whole("inst-status-xen", host, &confd).await,
         Command::Lv { file: None, instances: None, confd } => whole("lv", host, &confd).await,
@@ -171,7 +171,12 @@ async fn report(command: Command, node: &Node) -> Result<Vec<u8>> {
     }
 }
 
-async fn collect(name: &str, host: Host, node: &Node, confd: &Confd) -> Result<(Vec<u8>, std::sync::Arc<Topology>)> {
+async fn collect(
+    name: &str,
+    host: Host,
+    node: &NodeFlags,
+    confd: &Confd,
+) -> Result<(Vec<u8>, std::sync::Arc<Topology>)> {
     let mut settings = Settings::default();
     settings.only(name);
     let options =

@@ -63,7 +63,7 @@ pub fn main(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
 
     let _pid_file = PidFile::take(roots.resolve(PID_FILE))?;
     (flags.json_verbose, flags.log_is_echoed) = (true, !stock.detached);
-    flags.on_listening = stock.detached.then_some(release_the_starter);
+    flags.on_listening = stock.detached.then_some(detach_output);
     Ok(run(&flags, settings)?)
 }
 
@@ -87,7 +87,7 @@ fn detach(arguments: &[OsString]) -> Result<ExitCode> {
 }
 
 /// Whoever started the daemon may wait for its output to end, so that is let go of too.
-fn release_the_starter() -> Result<()> {
+fn detach_output() -> Result<()> {
     print(READY)?;
     let release = || {
         std::env::set_current_dir("/")?;

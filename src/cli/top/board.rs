@@ -57,9 +57,9 @@ impl Board {
         self.nodes.len() - 1
     }
 
-    pub fn hear(&mut self, place: usize, answer: Answer) {
+    pub fn on_answer(&mut self, place: usize, answer: Answer) {
         let Some(node) = self.nodes.get_mut(place) else { return };
-        if let Err(error) = answer.and_then(|overview| node.learn(overview)) {
+        if let Err(error) = answer.and_then(|overview| node.update(overview)) {
             // Old figures would pass for current ones.
             *node = Node { name: std::mem::take(&mut node.name), silence: Some(error), ..Node::default() };
         }
@@ -121,7 +121,7 @@ impl Board {
 }
 
 impl Node {
-    fn learn(&mut self, overview: Overview) -> Result<(), Error> {
+    fn update(&mut self, overview: Overview) -> Result<(), Error> {
         overview.node.as_ref().inspect(|name| self.name.clone_from(name));
         if !overview.is_ganeti_node {
             return Err(Error::new("it is not a Ganeti node"));
@@ -141,7 +141,7 @@ impl Node {
         let concerns =
             |one: &&Record| one.subject.instance.as_ref() == Some(&guest.name) || one.affects.contains(&guest.name);
         let mut problems: Vec<&Record> = self.problems.iter().filter(concerns).collect();
-        problems.sort_by_key(|problem| Reverse(gravity(problem)));
+        problems.sort_by_key(|problem| Reverse(rank(problem)));
         Row {
             node: self,
             guest,
@@ -166,6 +166,6 @@ impl Node {
 }
 
 /// Larger for a worse one.
-pub fn gravity(problem: &Record) -> u8 {
+pub fn rank(problem: &Record) -> u8 {
     problem.severity as u8 * 8 + problem.code.bit()
 }

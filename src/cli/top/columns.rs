@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use super::{
-    board::{Row, gravity},
+    board::{Row, rank},
     figures::{self, or_unknown},
 };
 use crate::host::clean;
@@ -50,7 +50,7 @@ impl Column {
             Self::Disk => Some(row.disk?.bytes),
             Self::Net => row.traffic,
             Self::Drops => row.drops,
-            Self::Problem => Some(gravity(row.problems.first()?).into()),
+            Self::Problem => Some(rank(row.problems.first()?).into()),
         }
     }
 

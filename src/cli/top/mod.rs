@@ -23,7 +23,7 @@ use tokio::sync::mpsc;
 
 use super::{
     ask::{self, Answer, Client, Nodes},
-    node::Node,
+    node_flags::NodeFlags,
     print,
 };
 use crate::{
@@ -93,7 +93,7 @@ impl Target {
     }
 }
 
-pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<()> {
+pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<()> {
     let (mut board, targets) = prepare(node, request, settings).await?;
     if io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb") {
         // Each node has a task of its own, so that none waits for another.
@@ -102,7 +102,7 @@ pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<
         return terminal::show(board, screen::Screen::new(request.sort, request.instance.clone()), answers).await;
     }
     for (place, answers) in join_all(targets.iter().map(|target| target.ask_twice(request.interval))).await {
-        answers.into_iter().for_each(|answer| board.hear(place, answer));
+        answers.into_iter().for_each(|answer| board.on_answer(place, answer));
     }
     if board.nodes.iter().all(|node| node.silence.is_some()) {
         return Err(Error::new(board.notes().join("; ")));
@@ -110,7 +110,7 @@ pub async fn run(node: &Node, request: &Request, settings: &Settings) -> Result<
     print(plain::render(&board, request.sort, request.instance.as_deref())?.as_bytes())
 }
 
-async fn prepare(node: &Node, request: &Request, settings: &Settings) -> Result<(Board, Vec<Target>)> {
+async fn prepare(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<(Board, Vec<Target>)> {
     let (client, is_cluster) = (request.ask.client(node, &[("load", "1")])?, request.ask.cluster);
     let nodes = match (&client, is_cluster) {
         (Some(client), true) => Nodes::find(node, client).await?,
@@ -122,13 +122,13 @@ async fn prepare(node: &Node, request: &Request, settings: &Settings) -> Result<
     let (mut board, mut places) = (Board { cluster: title, nodes: Vec::new(), offline: nodes.offline }, Vec::new());
     if nodes.first.is_some() || !is_cluster {
         let place = board.add(client.as_ref().map(|client| client.url.to_string()).unwrap_or_default());
-        nodes.first.into_iter().for_each(|first| board.hear(place, Ok(first)));
+        nodes.first.into_iter().for_each(|first| board.on_answer(place, Ok(first)));
         places.push((place, None));
     }
     places.extend(nodes.to_ask.into_iter().map(|peer| (board.add(peer.name.clone()), Some(peer))));
     for (name, why) in nodes.unasked {
         let place = board.add(name);
-        board.hear(place, Err(why));
+        board.on_answer(place, Err(why));
     }
     let targets = places.into_iter().filter_map(|(place, peer)| Some(Target { place, client: client.clone()?, peer }));
     Ok((board, targets.collect()))

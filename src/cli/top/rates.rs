@@ -64,13 +64,13 @@ impl<'a> Span<'a, Guest> {
         })
     }
 
-    pub fn nic(&self, devices: &[String]) -> Option<Wire> {
+    pub fn nic(&self, devices: &[String]) -> Option<NicRates> {
         let nic = self.part(|guest| guest.nics.iter().find(|nic| nic.devices == devices)?.traffic.as_ref())?;
         let way = |counters: fn(&Traffic) -> [u64; 3]| {
             let [bytes, count, drops] = [0, 1, 2].map(|index| nic.rate(|nic| Some(counters(nic)[index] as f64)));
             Some(Packets { bytes: bytes?, count: count?, drops: drops? })
         };
-        Some(Wire {
+        Some(NicRates {
             received: way(|nic| [nic.received_bytes, nic.received_packets, nic.received_drops])?,
             sent: way(|nic| [nic.sent_bytes, nic.sent_packets, nic.sent_drops])?,
         })
@@ -106,7 +106,7 @@ impl Add for Transfers {
 }
 
 #[derive(Clone, Copy)]
-pub struct Wire {
+pub struct NicRates {
     pub received: Packets,
     pub sent: Packets,
 }

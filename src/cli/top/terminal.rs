@@ -26,10 +26,10 @@ impl Drop for Restore {
 }
 
 pub async fn show(board: Board, screen: Screen, answers: mpsc::Receiver<(usize, Answer)>) -> Result<()> {
-    converse(board, screen, answers).await.map_err(|error| Error::io("cannot use the terminal", &error))
+    event_loop(board, screen, answers).await.map_err(|error| Error::io("cannot use the terminal", &error))
 }
 
-async fn converse(
+async fn event_loop(
     mut board: Board,
     mut screen: Screen,
     mut answers: mpsc::Receiver<(usize, Answer)>,
@@ -43,9 +43,9 @@ async fn converse(
         terminal.draw(|frame| screen.draw(frame, &board))?;
         tokio::select! {
             Some((place, answer)) = answers.recv() => {
-                board.hear(place, answer);
+                board.on_answer(place, answer);
                 while let Ok((place, answer)) = answers.try_recv() {
-                    board.hear(place, answer);
+                    board.on_answer(place, answer);
                 }
             }
             Some(event) = events.recv() => match event? {

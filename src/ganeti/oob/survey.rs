@@ -19,7 +19,7 @@ const TOTAL_LIMIT: usize = 128;
 /// None starts later in a round, so that the nodes that do answer are asked again on time.
 const LAST_START: Duration = Duration::from_secs(240);
 /// How long past its limit a helper is waited for. It is then beyond the reach of SIGKILL.
-const OVERTIME: Duration = Duration::from_secs(5);
+const KILL_TIMEOUT: Duration = Duration::from_secs(5);
 const TICK: Duration = Duration::from_millis(100);
 
 /// The helper commands that change nothing.
@@ -124,7 +124,7 @@ impl Survey {
                 let run = runs.extract_if(.., is_awaited).next();
                 ended.extend(run.map(|run| (run.call, answer)));
             }
-            for run in runs.extract_if(.., |run| run.started.elapsed() > timeout + OVERTIME) {
+            for run in runs.extract_if(.., |run| run.started.elapsed() > timeout + KILL_TIMEOUT) {
                 self.stuck.insert(helpers[run.call.index].node.clone(), run.thread);
                 ended.push((run.call, run.call.question.unanswered(timed_out())));
             }

@@ -48,7 +48,7 @@ pub fn headers() -> [(HeaderName, HeaderValue); 4] {
 }
 
 /// Who is looking, and when.
-pub struct Visit {
+pub struct PageRequest {
     pub now: f64,
     /// How the browser has reached this node.
     pub host: Option<Authority>,
@@ -133,40 +133,40 @@ impl<T> Section<T> {
     }
 }
 
-pub fn render(view: &View, topology: &Topology, visit: &Visit) -> askama::Result<String> {
-    let overview = views::overview(view, topology, visit.now);
+pub fn render(view: &View, topology: &Topology, page_request: &PageRequest) -> askama::Result<String> {
+    let overview = views::overview(view, topology, page_request.now);
     let with_link = |peer: &Peer| {
         let is_reachable = !overview.is_recording && overview.node.as_ref() != Some(&peer.name);
-        (peer.clone(), link(peer, visit).filter(|_| is_reachable))
+        (peer.clone(), link(peer, page_request).filter(|_| is_reachable))
     };
     let (advice, problems): (Vec<_>, Vec<_>) =
-        views::verdicts(view, topology, visit.now).into_iter().partition(|verdict| verdict.code == Code::Ok);
+        views::verdicts(view, topology, page_request.now).into_iter().partition(|verdict| verdict.code == Code::Ok);
     let page = Page {
-        now: visit.now,
+        now: page_request.now,
         problems: outline(&problems),
         advice: outline(&advice),
         verdicts: [problems, advice],
-        time: words::moment(visit.now),
-        is_paused: visit.is_paused,
-        metrics_path: visit.metrics_path.clone(),
-        instances: rows::instances(view, visit.now),
+        time: words::moment(page_request.now),
+        is_paused: page_request.is_paused,
+        metrics_path: page_request.metrics_path.clone(),
+        instances: rows::instances(view, page_request.now),
         devices: rows::devices(view).filter(|section| !section.is_empty()),
         memory: gauges::memory(view),
         storage: gauges::storage(view).filter(|section| !section.is_empty()),
         nodes: overview.nodes.iter().flatten().map(with_link).collect(),
-        collectors: rows::collectors(view, visit.now),
+        collectors: rows::collectors(view, page_request.now),
         overview,
     };
     page.render()
 }
 
 /// By name for a browser that came by name, since that is what a certificate has. Else by address.
-fn link(peer: &Peer, visit: &Visit) -> Option<String> {
-    let came_by_name = visit.host.as_ref().is_some_and(|own| own.as_str().parse::<SocketAddr>().is_err());
+fn link(peer: &Peer, page_request: &PageRequest) -> Option<String> {
+    let came_by_name = page_request.host.as_ref().is_some_and(|own| own.as_str().parse::<SocketAddr>().is_err());
     let is_host_name = peer.name.bytes().all(|c| c.is_ascii_alphanumeric() || b".-_".contains(&c));
     match came_by_name && is_host_name {
-        true => Some(format!("//{}:{}/", peer.name, visit.port)),
-        false => Some(format!("//{}/", SocketAddr::new(peer.address?, visit.port))),
+        true => Some(format!("//{}:{}/", peer.name, page_request.port)),
+        false => Some(format!("//{}/", SocketAddr::new(peer.address?, page_request.port))),
     }
 }
 

@@ -42,9 +42,9 @@ impl WebConfig {
         let reload = Arc::new(Notify::new());
         if let Some(path) = path {
             let path = std::path::absolute(path).map_err(|e| Error::io("--web.config.file", &e))?;
-            let mut keeper = Keeper { path, sender, loaded: None };
-            keeper.refresh(true).await?;
-            tokio::spawn(keeper.keep(reload.clone()));
+            let mut reloader = ConfigReloader { path, sender, loaded: None };
+            reloader.refresh(true).await?;
+            tokio::spawn(reloader.run(reload.clone()));
         }
         Ok(Self { policy, reload })
     }
@@ -69,16 +69,16 @@ impl WebConfig {
     }
 }
 
-struct Keeper {
+struct ConfigReloader {
     path: PathBuf,
     sender: watch::Sender<Arc<Policy>>,
     /// What the policy in force was made from.
     loaded: Option<(File, Option<Pems>)>,
 }
 
-impl Keeper {
+impl ConfigReloader {
     /// The file itself is read only when asked: half written, it could be valid and let anyone in.
-    async fn keep(mut self, reload: Arc<Notify>) {
+    async fn run(mut self, reload: Arc<Notify>) {
         let mut last_refusal = None;
         loop {
             let has_tls = self.sender.borrow().tls.is_some();

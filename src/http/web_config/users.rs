@@ -20,7 +20,7 @@ use super::file::Strings;
 use crate::host::{Error, Result, excerpt};
 
 /// How long a request waits for its turn to be checked.
-const TURN_LIMIT: Duration = Duration::from_secs(5);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// One check at a time in the whole process.
 static CHECKER: Queue<()> = Queue::const_new(());
@@ -97,7 +97,8 @@ impl Users {
             return Some(true);
         }
         let queue = self.queue_of(peer);
-        let turn = tokio::time::timeout(TURN_LIMIT, async { (queue.lock_owned().await, CHECKER.lock().await) }).await;
+        let turn =
+            tokio::time::timeout(QUEUE_TIMEOUT, async { (queue.lock_owned().await, CHECKER.lock().await) }).await;
         if is_remembered() {
             return Some(true);
         }

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// A large cluster's answers are served in batches, since each sample copies all its nodes.
-const PUBLISHING_GAP: Duration = Duration::from_millis(200);
+const PUBLISH_INTERVAL: Duration = Duration::from_millis(200);
 
 pub struct Oob;
 
@@ -48,7 +48,7 @@ impl Collector for Oob {
         if nodes.is_empty() && read_errors.is_empty() {
             return Err(Error::of_kind(ErrorKind::Absent, "no node has an OOB program"));
         }
-        earlier.recall(&mut nodes, TIME_TO_LIVE.max(2 * cx.interval));
+        earlier.restore(&mut nodes, TIME_TO_LIVE.max(2 * cx.interval));
         nodes.sort_by_key(Node::has_hung);
 
         let helpers: Vec<Helper> = nodes.iter().map(|node| node.helper.clone()).collect();
@@ -58,10 +58,10 @@ impl Collector for Oob {
                 if let Some(unrecorded) = answer.error().filter(|error| error.kind == ErrorKind::Absent) {
                     return Err(unrecorded.clone());
                 }
-                nodes[index].learn(answer);
+                nodes[index].update(answer);
                 has_news = true;
             }
-            if has_news && published.elapsed() >= PUBLISHING_GAP {
+            if has_news && published.elapsed() >= PUBLISH_INTERVAL {
                 cx.publish(Nodes::new(&nodes, &read_errors));
                 (published, has_news) = (Instant::now(), false);
             }
@@ -75,11 +75,11 @@ impl Collector for Oob {
 
 impl Earlier {
     /// Answers are too old when this node has not been the master for a while.
-    fn recall(&mut self, nodes: &mut [Node], time_to_live: Duration) {
+    fn restore(&mut self, nodes: &mut [Node], time_to_live: Duration) {
         let Some((_, last)) = self.last.take().filter(|(began, _)| began.elapsed() < time_to_live) else { return };
         for node in nodes {
             if let Ok(index) = last.binary_search_by(|old| old.name().cmp(node.name())) {
-                node.recall(&last[index]);
+                node.restore(&last[index]);
             }
         }
     }

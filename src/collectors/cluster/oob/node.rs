@@ -39,7 +39,7 @@ impl Node {
         })
     }
 
-    pub fn learn(&mut self, answer: Answer) {
+    pub fn update(&mut self, answer: Answer) {
         match answer {
             Answer::Power(power) => self.power = Some(power),
             Answer::Health(health) => self.health = Some(health),
@@ -47,7 +47,7 @@ impl Node {
     }
 
     /// Takes over earlier answers. One from before Ganeti switched the node would look like a mismatch.
-    pub(super) fn recall(&mut self, earlier: &Self) {
+    pub(super) fn restore(&mut self, earlier: &Self) {
         if self.helper == earlier.helper {
             self.health.clone_from(&earlier.health);
             self.power = earlier.power.clone().filter(|_| self.recorded == earlier.recorded);

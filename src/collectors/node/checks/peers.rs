@@ -16,9 +16,9 @@ use crate::{
 
 pub const NAME: &str = "peer-checks";
 const NODED_PORT: u16 = 1811;
-const PATIENCE: Duration = Duration::from_secs(3);
+const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 /// For this long, one that has taken a connection in place of a ping is not asked again.
-const RESPITE: Duration = Duration::from_mins(30);
+const CONNECT_BACKOFF: Duration = Duration::from_mins(30);
 
 pub struct Peers;
 
@@ -37,10 +37,10 @@ enum Answer {
 
 /// Ganeti's own test is the connection, which leaves a traceback in noded's log. So a ping comes first.
 fn ask(address: IpAddr) -> Answer {
-    if Pinger::new(address).and_then(|pinger| pinger.ping(PATIENCE)).is_ok() {
+    if Pinger::new(address).and_then(|pinger| pinger.ping(PROBE_TIMEOUT)).is_ok() {
         return Answer::Ping;
     }
-    match Connection::open(SocketAddr::new(address, NODED_PORT), PATIENCE) {
+    match Connection::open(SocketAddr::new(address, NODED_PORT), PROBE_TIMEOUT) {
         Err(error) if error.kind() != ErrorKind::ConnectionRefused => Answer::None,
         _ => Answer::Connection,
     }
@@ -65,7 +65,7 @@ impl Collector for Peers {
 
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Checked> {
         let ((config, this), now) = (cx.topology.locate()?, cx.host.elapsed());
-        earlier.connected_at.retain(|_, at| now - *at < RESPITE);
+        earlier.connected_at.retain(|_, at| now - *at < CONNECT_BACKOFF);
         let group = cx.topology.node().and_then(|node| node.group.as_ref());
         let others =
             config.nodes.iter().filter(|(uuid, node)| *uuid != this && !node.offline && node.group.as_ref() == group);

@@ -19,7 +19,7 @@ use crate::{
 /// Which node is read, and where its files are.
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Node")]
-pub struct Node {
+pub struct NodeFlags {
     /// Prefix of every file that is read [default: /]
     #[arg(long = "path.rootfs", value_name = "DIR", value_parser = directory, global = true)]
     rootfs: Option<PathBuf>,
@@ -64,7 +64,7 @@ fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
-impl Node {
+impl NodeFlags {
     pub fn is_replay(&self) -> bool {
         self.demo || self.replay.is_some()
     }
