@@ -46,6 +46,8 @@ bash -c '[ ! -s /etc/default/ganeti ] || . /etc/default/ganeti
   exec -a ganeti-mond /usr/bin/ganeti-exporter --check-config $MOND_ARGS' || fail "$refused"
 if [ -d /run/systemd/system ]; then
   systemctl daemon-reload || :
+  # After failed starts, systemd would refuse the next one.
+  systemctl reset-failed ganeti-mond.service 2>/dev/null || :
   if systemctl --quiet is-active ganeti-exporter.service || systemctl --quiet is-enabled ganeti-exporter.service 2>/dev/null; then
     /usr/bin/ganeti-exporter --check-config --web.default-port 1816 || fail "$refused"
     systemctl restart ganeti-exporter.service || fail "ganeti-exporter.service did not start"

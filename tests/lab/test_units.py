@@ -10,7 +10,7 @@ from pathlib import Path
 from lab import DAEMON_UTIL, eventually, get, lab, ssh
 
 SOURCE, RPM = os.environ.get("GANETI_LAB_SOURCE"), os.environ.get("GANETI_LAB_RPM")
-UNITS = "/etc/systemd/system"
+UNITS, DEFAULTS = "/etc/systemd/system", "/etc/default/ganeti-exporter"
 INSTALL, REMOVE = "dpkg -i /root/ganeti-exporter.deb", "dpkg -r ganeti-exporter"
 
 
@@ -40,7 +40,20 @@ class Units(unittest.TestCase):
         ssh("node2", f"tar -xf /tmp/units.tar -C {UNITS}; systemctl daemon-reload; "
                      "systemctl start ganeti-{noded,confd,kvmd,mond}")
 
-    def take_over_and_give_back(self, install: str, remove: str) -> None:
+    def fail_to_upgrade(self, upgrade: str) -> None:
+        """A bad flag leaves the daemon running. The port of noded passes the check, and fails the start."""
+        pid = ssh("node2", f"cp {DEFAULTS} /root/saved; pgrep -x ganeti-mond")
+        try:
+            with self.assertRaisesRegex(AssertionError, "running daemon was left alone"):
+                ssh("node2", f"echo ARGS=--no-such-flag >{DEFAULTS}\n{upgrade}")
+            self.assertEqual(ssh("node2", "pgrep -x ganeti-mond"), pid)
+            with self.assertRaisesRegex(AssertionError, "ganeti-mond did not start"):
+                ssh("node2", f"echo ARGS=--port=1811 >{DEFAULTS}\n{upgrade}")
+        finally:
+            ssh("node2", f"cp /root/saved {DEFAULTS}\n{upgrade}")
+        await_daemon(is_ours=True)
+
+    def take_over_and_give_back(self, install: str, upgrade: str, remove: str) -> None:
         await_daemon(is_ours=False)
         ssh("node2", install)
         await_daemon(is_ours=True)
@@ -48,11 +61,12 @@ class Units(unittest.TestCase):
         ssh("node2", f"ganeti-watcher --wait-children && {DAEMON_UTIL} rotate-logs ganeti-mond")
         self.assertEqual(ssh("node2", "pgrep -x ganeti-mond"), pid)
         self.assertNotIn("mond", ssh("node2", "grep -i error /var/log/ganeti/watcher.log", check=False))
+        self.fail_to_upgrade(upgrade)
         ssh("node2", remove)
         await_daemon(is_ours=False)
 
     def test_the_debian_package(self) -> None:
-        self.take_over_and_give_back(INSTALL, REMOVE)
+        self.take_over_and_give_back(INSTALL, INSTALL, REMOVE)
 
     @unittest.skipUnless(RPM, "name the RPM in GANETI_LAB_RPM")
     def test_the_files_and_the_scripts_of_the_rpm(self) -> None:
@@ -64,5 +78,5 @@ class Units(unittest.TestCase):
             subprocess.run(["rpm2archive", "-"], stdin=package, stdout=archive, check=True)
             lab("push", "node2", archive.name, "/tmp/rpm.tgz")
         files = "./usr/bin/ganeti-exporter ./usr/lib/systemd/system/ganeti-mond.service.d"
-        self.take_over_and_give_back(f"cd /; tar -xf /tmp/rpm.tgz {files}\n{script('POSTTRANS')}",
+        self.take_over_and_give_back(f"cd /; tar -xf /tmp/rpm.tgz {files}\n{script('POSTTRANS')}", script("POSTTRANS"),
                                      f"cd /; rm -r {files}; set -- 0\n{script('POSTUN')}")
