@@ -28,8 +28,8 @@ class Units(unittest.TestCase):
         values = {f"GNT{daemon}{what}": name for daemon, what, name in re.findall(r'(\w+)_(USER|GROUP) = "(.*)"', constants)}
         values |= {"LOCALSTATEDIR": "/var", "PKGLIBDIR": "/usr/lib/ganeti", "SBINDIR": "/usr/sbin", "SYSCONFDIR": "/etc"}
         lab("push", "node2", os.environ["GANETI_LAB_PACKAGE"], "/root/ganeti-exporter.deb")
-        cls.addClassCleanup(ssh, "node2", f"{DAEMON_UTIL} stop-all; rm {UNITS}/ganeti*; systemctl daemon-reload; "
-                                          f"{INSTALL}; systemctl restart ganeti")
+        cls.addClassCleanup(ssh, "node2", f"systemctl stop ganeti-{{noded,confd,kvmd,mond,common}}; rm {UNITS}/ganeti*; "
+                                          f"systemctl daemon-reload; {INSTALL}; systemctl restart ganeti")
         ssh("node2", f"{REMOVE}; systemctl stop ganeti; {DAEMON_UTIL} stop-all")
         with tempfile.TemporaryDirectory() as directory:
             for unit in Path(str(SOURCE), "doc/examples/systemd").iterdir():
