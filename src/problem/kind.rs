@@ -149,6 +149,11 @@ pub enum Wait {
     Minutes(u32),
 }
 
+impl Wait {
+    /// The default of `AfterWatcherRun`. Cron starts the watcher every 5 minutes, and it needs some more to work.
+    pub const WATCHER_MINUTES: u64 = 8;
+}
+
 /// Makes a static of each kind, and `KINDS`, which lists them for the catalogue.
 macro_rules! kinds {
     ($($id:ident = $name:literal {

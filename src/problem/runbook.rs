@@ -27,7 +27,9 @@ impl Kind {
     /// What is declared of it, as pairs of a title and a value.
     pub fn facts(&self) -> Vec<(&'static str, String)> {
         let wait = match self.wait {
-            Wait::AfterWatcherRun => "after the watcher's turn".to_owned(),
+            Wait::AfterWatcherRun => {
+                format!("after {} minutes, in which the watcher may fix it", Wait::WATCHER_MINUTES)
+            }
             Wait::Minutes(0) => "at once".to_owned(),
             Wait::Minutes(minutes) if minutes >= 120 => format!("after {} hours", minutes / 60),
             Wait::Minutes(minutes) => format!("after {minutes} minutes"),

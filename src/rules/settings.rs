@@ -51,7 +51,7 @@ impl Default for Settings {
             runbook_url: None,
             grafana_url: None,
             interval: Duration::from_secs(30),
-            watchers_turn: Duration::from_mins(8),
+            watchers_turn: Duration::from_mins(Wait::WATCHER_MINUTES),
             hold: Duration::from_mins(5),
             waits: BTreeMap::new(),
             severities: BTreeMap::new(),
