@@ -1,4 +1,4 @@
-//! Figures and lists as people read them.
+//! Formats figures and lists for people.
 
 use std::time::{Duration, UNIX_EPOCH};
 
@@ -19,7 +19,7 @@ pub fn size(bytes: f64) -> String {
     format!("{} {unit}", if figure < 100.0 { (figure * 10.0).round() / 10.0 } else { figure.round() })
 }
 
-/// In its largest unit that gives at least 2.
+/// A duration, in the largest unit that gives at least 2.
 pub fn span(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
     let (length, unit) = units.into_iter().find(|(length, _)| seconds >= 2.0 * length).unwrap_or((1.0, "s"));

@@ -1,4 +1,4 @@
-//! What must be the same on several nodes.
+//! Values that must be the same on several nodes.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

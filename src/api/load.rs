@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 pub struct Load {
     /// When the counters were read, in seconds since the epoch.
     pub time: f64,
-    /// Xen's CPU times are older.
+    /// The same for the CPU times, which are older on Xen.
     pub cpu_time: f64,
     pub pressure_seconds: BTreeMap<String, f64>,
     pub guests: Vec<Guest>,
@@ -22,7 +22,7 @@ pub struct Guest {
     pub vcpus: Option<u32>,
     pub cpu_seconds: Option<f64>,
     pub cpu_wait_seconds: Option<f64>,
-    /// What it holds on the node.
+    /// The guest's memory use on the node.
     pub memory_bytes: Option<u64>,
     pub memory_swapped_bytes: Option<u64>,
     pub disks: Vec<Disk>,

@@ -14,7 +14,7 @@ pub struct Overview {
     pub role: Option<String>,
     pub is_ganeti_node: bool,
     pub is_recording: bool,
-    /// Of all problems, whatever a filter has kept.
+    /// Counts all problems, including those that a filter hides.
     #[serde(flatten)]
     pub tally: Tally,
     /// By the node's clock, in seconds since the epoch.
@@ -23,31 +23,31 @@ pub struct Overview {
     pub problems: Vec<Record>,
     /// The problems with code 0.
     pub advice: Vec<Record>,
-    /// Only with a filter: the state of what it has left out.
+    /// Only with a filter: the state of the problems that it hides.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hidden_state: Option<State>,
     pub well: Vec<Healthy>,
     /// `None` if the node list cannot be read.
     pub nodes: Option<Vec<Peer>>,
-    /// What other nodes must have the same of.
+    /// Values that must match those of other nodes.
     pub shared: Vec<Fact>,
-    /// Only when asked for.
+    /// Only with `?load=1`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub load: Option<Load>,
-    /// When an asker got it, by its own clock.
+    /// When the client received this reply, by the client's clock.
     #[serde(skip)]
     pub received_at: Option<f64>,
 }
 
 impl Overview {
-    /// What to call the node.
+    /// The node's name, or a description if the name is unknown.
     pub fn title(&self) -> &str {
         let unnamed = if self.is_ganeti_node { "a node of unknown name" } else { "not a Ganeti node" };
         self.node.as_deref().unwrap_or(unnamed)
     }
 }
 
-/// An item, or a collector that has none.
+/// A healthy item, or a healthy collector that has no items.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Healthy {
     pub collector: String,
@@ -93,7 +93,7 @@ impl Tally {
         }
     }
 
-    /// Its code stays, since the problem that is left out repeats one that is counted.
+    /// Removes one duplicate problem from the counts. `code` stays, since the original is still counted.
     #[must_use]
     pub fn without(self, code: Code) -> Self {
         let one = Self::of(code);

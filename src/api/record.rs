@@ -13,7 +13,7 @@ pub struct Record {
     pub kind: String,
     pub severity: Severity,
     pub code: Code,
-    /// Only where several nodes' problems stand together.
+    /// Set only in a list that merges the problems of several nodes.
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     pub node: Option<String>,
     /// The other nodes that report the same fault.
@@ -25,13 +25,13 @@ pub struct Record {
     pub message: String,
     /// When this daemon first saw it, in seconds since the epoch.
     pub since: Option<u64>,
-    /// The instances that suffer from it, besides its own.
+    /// The affected instances, besides the subject's own.
     pub affects: Vec<String>,
     pub step: Option<Step>,
     /// The step's command.
     pub remedy: Option<String>,
     pub remedy_on: Option<Place>,
-    /// Why it has less than its kind's severity. The next three have the detail.
+    /// Why its severity is lower than its kind's. The next three fields have the details.
     pub quiet: Option<Quiet>,
     pub excused_by: Option<ExcusingJob>,
     pub explained_by: Option<Cause>,
@@ -44,7 +44,7 @@ pub struct Subject {
     /// A stable name, which is never free text.
     #[serde(rename = "subject")]
     pub name: String,
-    /// Ganeti's, of its instance, node or group. It outlives a rename.
+    /// Ganeti's UUID of the instance, node or group. It survives a rename.
     pub uuid: Option<String>,
     pub instance: Option<String>,
     pub disk: Option<String>,
@@ -77,12 +77,12 @@ pub struct Cause {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mute {
     pub tag: String,
-    /// What has the tag: `instance`, `node`, `group` or `cluster`.
+    /// The type of the tagged object: `instance`, `node`, `group` or `cluster`.
     pub on: String,
 }
 
 impl Record {
-    /// How its effects refer to it.
+    /// A reference to this problem, for the `explained_by` of its effects.
     pub fn as_cause(&self) -> Cause {
         Cause { kind: self.kind.clone(), subject: self.subject.name.clone(), node: self.node.clone() }
     }
@@ -92,7 +92,7 @@ impl Record {
         self.step = Some(step);
     }
 
-    /// Says whose it is, among those of several nodes.
+    /// Sets the reporting node, for a list that merges several nodes.
     #[must_use]
     pub fn on(mut self, node: &str) -> Self {
         self.node = Some(node.to_owned());
@@ -110,7 +110,7 @@ impl Record {
         }
     }
 
-    /// How long it has lasted, what it affects, and who else knows.
+    /// How long it has lasted, what it affects, which other nodes report it, and why it is quiet.
     pub fn circumstances(&self, now: f64) -> Vec<String> {
         let parts = [
             self.since.map(|since| format!("seen for {}", span(now - since as f64))),
@@ -121,7 +121,7 @@ impl Record {
         parts.into_iter().flatten().collect()
     }
 
-    /// The step, and where it runs. There is nothing to do about Ganeti's own work.
+    /// The step, and where to run it. `None` for an excused problem, which needs no action.
     pub fn to_do(&self) -> Option<(&Step, &str)> {
         let place = match self.remedy_on? {
             Place::Master => "the master",

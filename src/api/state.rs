@@ -8,7 +8,7 @@ use crate::{
     report::Code,
 };
 
-/// In rising order.
+/// From least to most urgent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
 pub enum State {
@@ -23,7 +23,7 @@ impl State {
     pub fn of<'a>(records: impl IntoIterator<Item = &'a Record>) -> Self {
         let state = |record: &Record| match record.severity {
             Severity::Info => Self::Ok,
-            // An exporter that does not answer is not known to be a dead node.
+            // A silent exporter does not prove that the node is dead, so it is not critical.
             Severity::Critical if record.kind != NODE_SILENT.name => Self::Critical,
             _ if record.code == Code::Unknown => Self::Unknown,
             _ => Self::Warning,

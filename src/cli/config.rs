@@ -15,7 +15,7 @@ use crate::{
     snapshot::Settings,
 };
 
-/// Where the manual has people write it.
+/// The path that the manual suggests for `--web.config.file`.
 const USUAL_WEB_CONFIG: &str = "/etc/ganeti-exporter/web.yml";
 
 #[derive(Args, Default)]
@@ -57,7 +57,7 @@ pub fn command() -> clap::Command {
     Stock::augment_args(command).args_override_self(true)
 }
 
-/// Fills in, for a command, the daemon's flags that decide what is read and how it is judged.
+/// Makes a command inherit the daemon's flags that decide what is read and which thresholds apply.
 pub fn inherit_from_daemon(flags: &mut Flags, settings: &mut Settings) -> Result<()> {
     let host = Host::live(flags.node.roots()?);
     let words = [defaults::arguments(&host)?, defaults::mond_arguments(&host)?].concat();
@@ -89,7 +89,8 @@ impl Config {
         Ok(Self { flags, stock, settings: collector_flags::settings(matches) })
     }
 
-    /// `given` is the command line after the program's name, and `alone` what it says by itself.
+    /// Merges the defaults file with the command line. `given` is the arguments after the program's name, and `alone`
+    /// is their result without the file.
     pub fn with_defaults(given: &[OsString], alone: &Flags) -> Result<Self> {
         let host = Host::live(alone.node.roots()?);
         let from_file = defaults::arguments(&host)?;
@@ -100,7 +101,7 @@ impl Config {
             return Err(of_file(format!("{flag} belongs on the command line")));
         }
         let arguments = from_file.into_iter().map(OsString::from).chain(given.iter().cloned());
-        // The given flags have passed alone, so the fault is the file's.
+        // The command line has already parsed by itself, so any error here is in the file.
         let matches = command().no_binary_name(true).try_get_matches_from(arguments);
         let mut config =
             matches.and_then(|matches| Self::from_matches(&matches)).map_err(|error| of_file(one_line(&error)))?;
@@ -123,7 +124,7 @@ impl Config {
             Self { flags: alone, stock: Stock::default(), settings }
         } else {
             let mut config = Self::with_defaults(given, &alone)?;
-            // It may run beside the daemon that holds the file's addresses.
+            // Addresses on the command line replace the file's, which another running daemon may have bound.
             if !alone.listen.is_empty() {
                 (config.flags.listen, config.flags.htools_listen) = (alone.listen, alone.htools_listen);
                 (config.stock.bind, config.stock.port) = (None, None);
@@ -139,7 +140,7 @@ impl Config {
         let Self { flags, stock, .. } = self;
         if flags.listen.is_empty() || stock.bind.is_some() || stock.port.is_some() {
             let port = stock.port.or(flags.default_port).or(usual_port).unwrap_or(1815);
-            // A recording is for its owner alone.
+            // A replay listens only on loopback by default, to keep the recording private.
             let ip = stock.bind.or(flags.node.is_replay().then_some(Ipv4Addr::LOCALHOST.into()));
             flags.listen.push(ip.map_or(Address::Any(port), |ip| Address::One(SocketAddr::new(ip, port))));
         }

@@ -3,7 +3,7 @@
 use crate::host::{Error, Host, Optional, Result, excerpt, text};
 
 pub const PATH: &str = "/etc/default/ganeti-exporter";
-/// A line that packages have shipped, and that stays in each file that a site has edited. It repeats the unit's port.
+/// A line from earlier packages, which remains in files that a site has edited. It only repeats the unit's port.
 const SHIPPED: &str = "SERVICE_ARGS=--web.listen-address :1816";
 
 /// The words of `ARGS`.
@@ -24,8 +24,8 @@ pub fn mond_arguments(host: &Host) -> Result<Vec<String>> {
     Ok(value.unwrap_or_default().split_whitespace().map(str::to_owned).collect())
 }
 
-/// It is read with a shell's quoting, but no shell runs. What only a shell could do is refused, and so is whatever
-/// would drop a flag, since that flag may be the one for the password.
+/// Parses with shell quoting, but runs no shell. Rejects variables and commands, and anything that would silently drop
+/// a flag, since that flag may be the one that requires a password.
 pub fn parse(text: &str) -> Result<Vec<String>> {
     if text.trim().is_empty() {
         return Err(Error::new("it is empty: for no flags, write ARGS=\"\" or remove the file"));

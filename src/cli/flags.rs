@@ -120,7 +120,7 @@ pub enum Command {
     },
 }
 
-/// A detached daemon leaves its working directory.
+/// Makes a path absolute, because a detached daemon changes its working directory.
 fn absolute(text: &str) -> Result<PathBuf, String> {
     std::path::absolute(text).map_err(|error| error.to_string())
 }

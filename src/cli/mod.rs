@@ -66,7 +66,7 @@ impl From<Error> for Failure {
     }
 }
 
-/// Runs the program with the arguments of this process, as the one that it was called as.
+/// Runs the program with the arguments of this process. The name in `argv[0]` selects which program it acts as.
 pub fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
     let (result, prefix) = match arguments.first().and_then(|path| Path::new(path).file_name()?.to_str()) {
@@ -112,7 +112,7 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
         .into());
     }
     if matches!(flags.command, Some(Command::Collect(_) | Command::Record { .. })) && !flags.node.is_replay() {
-        // The node must be readable during an incident, whatever is wrong with it.
+        // Only warn: these commands must work during an incident, even with a broken defaults file.
         if let Err(error) = config::inherit_from_daemon(&mut flags, &mut settings) {
             let _ = writeln!(io::stderr(), "Warning: the daemon's flags are left out: {error}");
         }
@@ -147,7 +147,7 @@ fn run(flags: &Flags, mut settings: Settings) -> Result<ExitCode> {
     block_on(&signals::of_a_command(), dispatch(flags, command, settings))?.ok_or_else(interrupted)
 }
 
-/// That of the person who runs the command, and so the programs too.
+/// The user's terminal as the private log. The programs run as that user, so their output is no secret there.
 struct Terminal;
 
 impl host::private_log::PrivateLog for Terminal {
@@ -191,7 +191,7 @@ fn fail(prefix: &str, message: &str, code: u8) -> ExitCode {
     ExitCode::from(code)
 }
 
-/// A reader that has seen enough, such as `head`, is no error.
+/// Writes to standard output. A closed pipe, as after `head`, is not an error.
 fn print(bytes: &[u8]) -> Result<()> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(bytes).and_then(|()| stdout.flush()) {

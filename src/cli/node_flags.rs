@@ -69,7 +69,7 @@ impl NodeFlags {
         self.demo || self.replay.is_some()
     }
 
-    /// Takes from `other` the name and the plugins, where it has none of its own.
+    /// Takes the node name and the plugin and text file directories from `other`, where they are not set.
     pub fn inherit(&mut self, other: Self) {
         self.name = self.name.take().or(other.name);
         self.plugins = self.plugins.take().or(other.plugins);

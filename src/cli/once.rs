@@ -91,7 +91,7 @@ pub async fn collect(node: &NodeFlags, request: &Collect, is_verbose: bool, mut 
     }
 }
 
-/// Runs every collector on a host that keeps what they read, so a recording holds exactly that.
+/// Runs every collector on a `Host` that records each read, so the recording holds exactly what they read.
 pub async fn record(node: &NodeFlags, dir: &Path, settings: Settings) -> Result<()> {
     if node.is_replay() {
         return Err(Error::new("record reads a live node, and cannot be combined with --replay or --demo"));
@@ -110,7 +110,7 @@ pub async fn record(node: &NodeFlags, dir: &Path, settings: Settings) -> Result<
     );
     destination.save(recording)?;
     let (count, dir) = (view.entries.len(), dir.display());
-    // The recording is whole, even if the terminal has gone.
+    // The recording is already saved, so a failure to print is not an error.
     drop(print(format!("Recorded {count} collectors. To serve them: ganeti-exporter --replay {dir}\n").as_bytes()));
     Ok(())
 }

@@ -19,7 +19,7 @@ use crate::{
     snapshot::{Cache, Settings},
 };
 
-/// All of the start that only reads.
+/// The part of startup that only reads, which `--check-config` shares.
 async fn prepare(flags: &Flags, settings: Settings) -> Result<(Cache, WebConfig)> {
     let general = if flags.is_activated { &[] } else { &*flags.listen };
     Address::check_distinct(&[general, &flags.htools_listen].concat())?;
@@ -44,7 +44,7 @@ pub async fn check(flags: &Flags, settings: Settings) -> Result<()> {
 
 /// Returns only if it cannot start.
 pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
-    // First of all, since until then SIGHUP ends the process.
+    // Installed first, because SIGHUP kills a process that has no handler.
     let hangups = signal(SignalKind::hangup()).map_err(|e| Error::io("cannot handle signals", &e))?;
     let (cache, web_config) = prepare(flags, settings).await?;
     let cache = Arc::new(cache);
@@ -88,7 +88,7 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
 
     flags.on_listening.map_or(Ok(()), |announce| announce())?;
     if let Some(socket) = std::env::var_os("NOTIFY_SOCKET") {
-        // For `Type=notify`, with which `systemctl start` fails if the daemon does. systemd reports a message that is lost.
+        // With `Type=notify`, `systemctl start` fails if the daemon does. If this message is lost, systemd reports it.
         let _ = UnixDatagram::unbound().and_then(|sender| sender.send_to(b"READY=1", socket));
     }
     cache.start().await;

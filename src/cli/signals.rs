@@ -10,13 +10,13 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use crate::host::{self, Error, Result};
 
-/// The daemon reloads on SIGHUP.
+/// The signals that stop the daemon. SIGHUP is not among them, since it reloads.
 pub const OF_THE_DAEMON: [SignalKind; 2] = [SignalKind::terminate(), SignalKind::interrupt()];
 
 enum State {
     Running,
     Ended,
-    /// With the number of signals since.
+    /// Signals are only counted. Holds their number so far.
     Deferred(usize),
 }
 
@@ -26,10 +26,10 @@ fn state() -> MutexGuard<'static, State> {
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// A command also ends with its terminal, unless it runs under `nohup`.
+/// The signals that stop a command. They include SIGHUP, unless it runs under `nohup`.
 pub fn of_a_command() -> Vec<SignalKind> {
     let hangup = Some(SignalKind::hangup()).filter(|kind| !host::own::ignores_signal(kind.as_raw_value()));
-    // With a handler, a write past `ulimit -f` fails like any other.
+    // With a handler for SIGXFSZ, a write past `ulimit -f` returns an error and does not kill the process.
     let file_too_large = SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw());
     OF_THE_DAEMON.into_iter().chain([SignalKind::quit(), file_too_large]).chain(hangup).collect()
 }
@@ -55,7 +55,7 @@ pub fn deferred() -> usize {
     if let State::Deferred(count) = *state() { count } else { 0 }
 }
 
-/// `None` if one of the signals came first. Either way no child is left.
+/// Runs `work`. Returns `None` if one of `signals` arrives first. Either way, all child processes are killed.
 pub fn block_on<T>(signals: &[SignalKind], work: impl Future<Output = Result<T>>) -> Result<Option<T>> {
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
@@ -71,7 +71,7 @@ pub fn block_on<T>(signals: &[SignalKind], work: impl Future<Output = Result<T>>
             result = work => result.map(Some),
         }
     });
-    // Threads that wait for a dead disk are left behind: nothing that they hold needs saving.
+    // Threads that are blocked on a dead disk are abandoned: they hold nothing that needs saving.
     host::kill_children();
     runtime.shutdown_background();
     result

@@ -38,7 +38,7 @@ struct Client {
     evicted: Notify,
 }
 
-/// One connection's place, which is free again when this is dropped.
+/// One connection's entry in the table, which is removed on drop.
 pub struct ConnectionSlot {
     clients: Arc<Clients>,
     client: Arc<Client>,
@@ -49,7 +49,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Clients {
-    /// A newcomer always gets in: to refuse it would let silent connections lock a scraper out.
+    /// Always admits the connection, and evicts another at the limit. Otherwise idle clients could lock out a scraper.
     pub fn admit(self: &Arc<Self>, peer: IpAddr) -> ConnectionSlot {
         let client =
             Arc::new(Client { peer, connected_at: Instant::now(), asked_at: Mutex::new(None), evicted: Notify::new() });
@@ -63,7 +63,7 @@ impl Clients {
 }
 
 impl Table {
-    /// The address with the most connections loses the one that has been quiet for longest.
+    /// Closes the longest-idle connection of the address that has the most.
     fn evict(&mut self) {
         let mut counts = HashMap::<IpAddr, usize>::new();
         self.open.iter().for_each(|client| *counts.entry(client.peer).or_default() += 1);
@@ -86,7 +86,8 @@ impl ConnectionSlot {
         self.client.peer
     }
 
-    /// Cheaper than moving a timer, which [`ConnectionSlot::lost`] does only when it runs out.
+    /// Records the time of a request. That is cheaper than resetting a timer: [`ConnectionSlot::lost`] rechecks the
+    /// deadline when its timer fires.
     pub fn note_request(&self) {
         *lock(&self.client.asked_at) = Some(Instant::now());
     }
@@ -96,7 +97,7 @@ impl ConnectionSlot {
         lock(&self.client.asked_at).map_or(first, |at| at + NEXT_REQUEST_LIMIT)
     }
 
-    /// Ends when the connection must be closed.
+    /// Resolves when the connection is evicted or times out.
     pub async fn lost(&self) {
         let overdue = async {
             while self.deadline() > Instant::now() {

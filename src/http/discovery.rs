@@ -24,7 +24,7 @@ pub fn targets(topology: &Topology, port: u16, metrics_path: &str, by_name: bool
             .address_of(node)
             .ok_or_else(|| Error::new(format!("ssconf has no address for {}", excerpt(node))))?;
         let mut labels = json!({"cluster": cluster, "node": node, "__meta_ganeti_node_name": node, "__meta_ganeti_node_address": ip});
-        // It would override a `metrics_path` that the site has set for a proxy.
+        // Set only for a non-default path: the label overrides a `metrics_path` that the site has set for a proxy.
         if metrics_path != "/metrics" {
             labels["__metrics_path__"] = metrics_path.into();
         }

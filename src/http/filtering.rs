@@ -12,7 +12,7 @@ const WAIT_LIMIT: Duration = Duration::from_secs(5);
 
 static ONE_AT_A_TIME: Semaphore = Semaphore::const_new(1);
 
-/// Parses `text` and hands the filter to `work`. The client chooses what both cost.
+/// Parses `text` and passes the filter to `work`. The client's input determines the cost of both.
 pub async fn with_filter<T: Send + 'static>(
     text: &str,
     work: impl FnOnce(&Filter) -> Result<T, Error> + Send + 'static,
@@ -22,7 +22,7 @@ pub async fn with_filter<T: Send + 'static>(
     };
     let text = text.to_owned();
     let done = spawn_blocking(move || {
-        // It is held here, because the work goes on if the client leaves.
+        // The thread holds the permit, because the work continues if the client disconnects.
         let _turn = turn;
         work(&Filter::parse(&text)?)
     });

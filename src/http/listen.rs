@@ -88,7 +88,7 @@ impl Address {
     }
 }
 
-/// Those of systemd's socket activation.
+/// The listeners that systemd passes with socket activation.
 pub fn passed_sockets() -> Result<Vec<TcpListener>> {
     let mut passed = listenfd::ListenFd::from_env();
     let mut take = |index| {

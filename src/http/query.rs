@@ -18,7 +18,7 @@ pub fn bug(error: impl std::fmt::Display) -> Refusal {
     (StatusCode::INTERNAL_SERVER_ERROR, format!("This is a bug in ganeti-exporter: {error}\n"))
 }
 
-/// Keys that nobody asks for are ignored, as in the stock daemon.
+/// Unknown keys are ignored, as in the stock daemon.
 pub struct Query(Vec<(String, String)>);
 
 impl<S: Sync> FromRequestParts<S> for Query {
@@ -34,7 +34,7 @@ impl Query {
         self.0.iter().filter(move |(name, _)| name == key).map(|(_, value)| value.as_str())
     }
 
-    /// An empty one is none, as a form sends it.
+    /// An empty `filter`, as an HTML form sends it, counts as absent.
     pub fn filter(&self) -> Result<Option<&str>, Refusal> {
         match self.all("filter").filter(|text| !text.is_empty()).collect::<Vec<_>>()[..] {
             [] => Ok(None),

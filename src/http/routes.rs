@@ -31,7 +31,7 @@ use crate::{
 #[derive(Clone)]
 pub struct App {
     pub cache: Arc<Cache>,
-    /// Whether status collectors give everything unless asked not to.
+    /// The default of `?verbose`.
     pub verbose: bool,
     pub metrics_path: Arc<str>,
 }
@@ -41,7 +41,7 @@ pub struct App {
 pub struct LocalPort(pub u16);
 
 impl App {
-    /// A filter is about items, which only a whole report has.
+    /// A filter implies `verbose`, since only a full report has items.
     fn is_verbose(&self, query: &Query) -> Result<bool, Refusal> {
         query.switch("verbose", self.verbose || query.filter()?.is_some())
     }
@@ -49,7 +49,7 @@ impl App {
 
 type Reply = Result<Response, Refusal>;
 
-/// A path that the router takes as it is, and that is no other route's.
+/// Validates `--web.telemetry-path`: it must have no router syntax, and collide with no other route.
 pub fn metrics_path(text: &str) -> Result<String, &'static str> {
     let path = text.strip_suffix('/').unwrap_or(text);
     let is_plain = |part: &str| {
@@ -256,7 +256,7 @@ fn send(view: &View, body: Body, request: &HeaderMap) -> Response {
     respond(if is_gzipped { view.gzipped(body) } else { view.body(body) }, body.content_type(), is_gzipped)
 }
 
-/// For a body that is not kept.
+/// Sends a body that is not cached.
 fn send_once(bytes: Vec<u8>, content_type: &'static str, request: &HeaderMap) -> Response {
     let is_gzipped = negotiate::accepts_gzip(request);
     respond(if is_gzipped { gzip(&bytes) } else { bytes.into() }, content_type, is_gzipped)

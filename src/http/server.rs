@@ -34,7 +34,7 @@ const HTOOLS_PATHS: [&str; 2] = ["/1/report/default/cpu-avg-load", "/1/report/de
 pub enum Audience {
     /// Whoever the web configuration lets in.
     General,
-    /// htools knows neither TLS nor passwords. So it needs none, and gets only what it asks for.
+    /// htools supports neither TLS nor passwords, so this listener has neither and serves only `HTOOLS_PATHS`.
     Htools,
 }
 
@@ -51,17 +51,17 @@ impl Server {
         Self { routes: TowerToHyperService::new(router), policy, clients: Arc::default() }
     }
 
-    /// Accepts connections for good.
+    /// Accepts connections forever.
     pub async fn serve(self, listener: TcpListener, audience: Audience) {
         let port = LocalPort(listener.local_addr().map_or(0, |address| address.port()));
         loop {
             match listener.accept().await {
                 Ok((stream, peer)) => {
-                    // Without it a reply is only a little later.
+                    // Ignore a failure, which only delays replies slightly.
                     let _ = stream.set_nodelay(true);
                     let connection = self.connection(self.clients.admit(peer.ip().to_canonical()), audience, port);
                     tokio::spawn(async move { connection.within_limits(connection.open(stream)).await });
-                    // In a flood, those just admitted get their turn before others displace them.
+                    // Yield, so that in a flood a new connection is served before later ones evict it.
                     tokio::task::yield_now().await;
                 }
                 // Out of descriptors, most likely: give other connections time to close.
@@ -104,7 +104,7 @@ impl Connection {
     async fn open(&self, stream: TcpStream) -> io::Result<()> {
         match &self.policy.tls {
             None => self.serve_http(stream).await,
-            // Boxed, so that a plain connection does not carry the room for it.
+            // Boxed, so that the large TLS future does not enlarge that of a plain connection.
             Some(tls) => Box::pin(async { self.serve_http(tls.accept(stream).await?).await }).await,
         }
     }

@@ -20,9 +20,9 @@ pub enum Type {
     Gauge,
     /// Its name ends in `_total`.
     Counter,
-    /// Its name ends in `_info`, its labels are the news, and its value is 1.
+    /// Its name ends in `_info`, its labels carry the information, and its value is 1.
     Info,
-    /// Of a text file: a series that it gives no type, or a part of a histogram or summary.
+    /// From a text file: a series without a declared type, or a part of a histogram or summary.
     Untyped,
 }
 

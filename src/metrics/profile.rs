@@ -12,7 +12,7 @@ static LEAN: LazyLock<HashSet<&str>> = LazyLock::new(|| include_str!("lean.txt")
 pub enum Profile {
     #[default]
     Full,
-    /// What the shipped rules and dashboards read, and what the site has added.
+    /// The metrics that the shipped rules and dashboards read, and all from plugins and text files.
     Lean,
 }
 

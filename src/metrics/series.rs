@@ -8,7 +8,7 @@ use super::{Declaration, Declared, Descriptor, Profile, Table, Type};
 #[derive(Debug, Default)]
 pub struct Series {
     pub profile: Profile,
-    /// By the name of their table's first metric.
+    /// Keyed by the name of the table's first metric.
     blocks: BTreeMap<Cow<'static, str>, Block>,
 }
 
@@ -16,7 +16,7 @@ pub struct Series {
 #[derive(Debug)]
 pub(super) struct Block {
     declaration: Declaration,
-    /// Every label value of every row, end to end, and where each ends.
+    /// The label values of all rows, concatenated. `ends` has the end offset of each.
     text: String,
     ends: Vec<usize>,
     /// For each row, a value for each metric. NaN stands for none.
@@ -35,7 +35,7 @@ impl Block {
         Self { declaration, text: String::new(), ends: Vec::new(), values: Vec::new() }
     }
 
-    /// Each with its index in a row's values.
+    /// The metrics, each with its index in a row's values.
     pub fn metrics(&self) -> impl Iterator<Item = (usize, &Descriptor)> {
         self.declaration.metrics.iter().enumerate()
     }
@@ -48,7 +48,8 @@ impl Block {
         self.values.extend(values.into_iter().map(|value| value.unwrap_or(f64::NAN)));
     }
 
-    /// Several text files may have one metric, each with labels of its own. An empty label is as good as none.
+    /// Adds the missing label names, with empty values in the existing rows. Text files may give one metric different
+    /// labels, and Prometheus treats an empty label as absent.
     fn widen(&mut self, names: &[Cow<'static, str>]) {
         let new: Vec<_> = names.iter().filter(|name| !self.declaration.labels.contains(name)).cloned().collect();
         if !new.is_empty() {
@@ -69,7 +70,8 @@ impl Block {
         (row * count..(row + 1) * count).map(move |index| &self.text[start(index)..self.ends[index]])
     }
 
-    /// In the order of their labels, and only the first of equal ones: Prometheus would refuse a series that comes twice.
+    /// The rows, sorted by their labels. Only the first of duplicates is kept, since Prometheus rejects a repeated
+    /// series.
     pub fn sorted_rows(&self) -> Vec<Row<'_>> {
         let names = || self.declaration.labels.iter().map(|name| &**name);
         let row = |(index, values)| Row { labels: names().zip(self.labels(index)).collect(), values };

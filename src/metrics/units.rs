@@ -33,7 +33,7 @@ impl<T: Figure> Figure for Option<T> {
     }
 }
 
-/// A figure that is in its base unit already, or a truth as 0 or 1.
+/// A figure that is in its base unit already, or a boolean as 0 or 1.
 pub fn plain(value: impl Figure) -> Option<f64> {
     value.figure()
 }

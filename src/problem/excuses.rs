@@ -1,4 +1,4 @@
-//! Which problems Ganeti's own work accounts for. Views join this with a sample, which never changes.
+//! Which problems a Ganeti operation excuses. Samples are immutable, so views look the excuses up here.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,7 @@ use crate::report::{Code, Status};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Excuse {
     Job(u64, Operation),
-    /// On a node that cannot see the jobs, what suggests one.
+    /// Evidence of an operation, on a node that cannot read the job queue.
     LikelyOperation(&'static str),
 }
 
@@ -29,7 +29,7 @@ impl Excuses {
         self.0.get(&problem.subject)?.get(problem.kind.name).copied()
     }
 
-    /// The highest among the problems, of which an excused one counts as being repaired.
+    /// The highest code among `problems`. An excused problem counts at most as `Repairing`.
     pub fn code<'a>(&self, problems: impl IntoIterator<Item = &'a Problem>) -> Code {
         let code = |problem: &Problem| match self.of(problem) {
             Some(_) => problem.kind.code.min(Code::Repairing),
@@ -38,7 +38,7 @@ impl Excuses {
         problems.into_iter().map(code).max().unwrap_or_default()
     }
 
-    /// As the problem's item gives it: its cause, with its excuse.
+    /// The problem's status within its item: the cause, followed by any excuse.
     pub fn status(&self, problem: &Problem) -> Status {
         let cause = &problem.cause;
         let message = match self.of(problem) {
@@ -49,7 +49,7 @@ impl Excuses {
         Status { code: self.code([problem]), message }
     }
 
-    /// As its collector gives it, with its subject before it.
+    /// The problem's status within its collector: the same, prefixed with the subject's title.
     pub fn titled(&self, problem: &Problem) -> Status {
         problem.subject.title().into_iter().fold(self.status(problem), Status::of)
     }

@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use super::{excuses::Excuses, found::Problem};
 use crate::report::{Code, Status};
 
-/// Those of one item, or of one part of a sample. In JSON it is the item's `status`, without excuses.
+/// The problems of one item, or of one part of a sample. Serialises as the item's `status`, without excuses.
 #[derive(Clone, Debug, Default)]
 pub struct Findings {
     pub problems: Vec<Problem>,
@@ -25,7 +25,7 @@ impl Findings {
         causes.into_iter().map(Problem::unreadable).collect()
     }
 
-    /// Without those that a graver one makes moot. Advice stays only while nothing is wrong.
+    /// Keeps only the problems with the highest code. So advice is kept only if nothing else is wrong.
     pub fn most_severe(problems: impl IntoIterator<Item = Problem>) -> Self {
         let mut findings: Self = problems.into_iter().collect();
         let code = findings.code();

@@ -9,23 +9,23 @@ use crate::report::Status;
 pub struct Problem {
     pub kind: &'static Kind,
     pub subject: Subject,
-    /// It holds no moving figure, so that it changes, and is logged, only when the state does.
+    /// It contains no changing figure, so that it changes, and is logged, only when the state does.
     pub cause: String,
     /// Which part of its subject it is in, such as a fan of a node.
     pub part: Option<String>,
-    /// What else suffers from it.
+    /// The other subjects that it affects.
     pub affects: Vec<Subject>,
-    /// One of its kind's, if that fits the state better than the kind's look.
+    /// One of its kind's `remedies`, if that fits the state better than the kind's read-only `look` command.
     pub remedy: Option<&'static Remedy>,
     /// For placeholders in its commands that its subject cannot fill.
     pub names: Vec<(&'static str, String)>,
-    /// Its kind's, unless the check can rule some out.
+    /// The operations that can excuse it: its kind's, unless the check has ruled some out.
     pub caused_by: &'static [Operation],
-    /// What suggests an operation, for a node that cannot see the jobs. It reads like "while it settles".
+    /// Evidence of an operation, for a node that cannot read the job queue. A phrase such as "while it settles".
     pub likely_operation: Option<&'static str>,
     /// When its evidence was read, if that was before its own sample.
     pub seen_at: Option<f64>,
-    /// It counts in an item's status, but it is listed elsewhere.
+    /// It counts in its item's status, but is left out of the problem list because it is reported elsewhere.
     pub reported_elsewhere: bool,
 }
 
@@ -46,12 +46,12 @@ impl Problem {
         }
     }
 
-    /// For what a collector cannot read, where no single item is to blame.
+    /// A read error of the collector that belongs to no single item.
     pub fn unreadable(cause: impl Display) -> Self {
         Self::new(&UNREADABLE, Subject::Collector, cause)
     }
 
-    /// As its item gives it, if no job can excuse it.
+    /// The problem's status, without any excuse.
     pub fn status(&self) -> Status {
         Status::new(self.kind.code, &self.cause)
     }

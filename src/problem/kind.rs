@@ -1,4 +1,4 @@
-//! All that is known of a kind of problem before one is found.
+//! The static declaration of a kind of problem.
 
 use std::fmt;
 
@@ -17,25 +17,25 @@ pub struct Kind {
     pub severity: Severity,
     pub wait: Wait,
     pub alert: &'static str,
-    /// The kinds of one alert have the same.
+    /// All kinds that share an alert have the same labels.
     pub labels: &'static [Label],
     pub routing: &'static [Routing],
     pub threshold: Option<Threshold>,
     /// What `gnt-cluster verify --error-codes` calls it. Several codes have spaces between them.
     pub verify_code: Option<&'static str>,
     pub caused_by: &'static [Operation],
-    /// The kinds that follow from it, on its own subject or on those that it affects.
+    /// The kinds that it causes, on its own subject or on those that it affects.
     pub explains: &'static [&'static Kind],
     /// The kinds that another node reports of the same fault.
     pub peer_sees: &'static [&'static Kind],
-    /// Its first sentence stands for the kind in lists.
+    /// Its first sentence is the kind's summary in lists.
     pub meaning: &'static str,
     pub impact: &'static str,
     pub diagnosis: &'static str,
     pub fix: &'static str,
     /// A command that only reads, and so is right in any state. Alerts carry it.
     pub look: Remedy,
-    /// What a check may choose in its place, for the state that it sees.
+    /// The commands that a check may offer instead of `look`, depending on the state.
     pub remedies: &'static [&'static Remedy],
 }
 
@@ -59,7 +59,7 @@ pub enum Label {
     Daemon,
     Group,
     Hypervisor,
-    /// Of a BMC, such as a fan.
+    /// A BMC's health item, such as a fan.
     Item,
     JobStatus,
     Location,
@@ -76,14 +76,14 @@ pub enum Label {
     VolumeGroup,
 }
 
-/// What decides who is told, and what counts as one fault.
+/// Properties that decide who is notified, and which problems count as one fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Routing {
     /// The guest's owner is told. Disks and networks are the operators' to fix.
     ToOwner,
-    /// It costs a guest a copy of its data, and not its service.
+    /// The guest loses a copy of its data, but keeps running.
     LostCopy,
-    /// The death of the other node causes it.
+    /// It is expected when the peer node is dead.
     OfDeadPeer,
     /// All nodes may have it at once, although it is not about the cluster.
     ClusterWide,
@@ -141,10 +141,10 @@ impl Severity {
     }
 }
 
-/// How long a problem must last before anybody is told. The rules do the waiting.
+/// How long a problem must last before its alert fires. The alert rules implement the wait.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Wait {
-    /// Until Ganeti's watcher has had the chance to mend it.
+    /// Until Ganeti's watcher has had time to fix it.
     AfterWatcherRun,
     Minutes(u32),
 }

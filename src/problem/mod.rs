@@ -1,4 +1,4 @@
-//! The vocabulary of problems: the kinds that there are, one that a check has found, and what to run for it.
+//! Problem types: the catalogue of kinds, a problem as a check reports it, and the commands that fix it.
 
 mod excuses;
 mod findings;

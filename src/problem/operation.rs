@@ -1,4 +1,4 @@
-//! What Ganeti does to an instance, as far as it differs in what it causes.
+//! Ganeti's operations on an instance. Two are distinguished only if they can cause different problems.
 
 /// A node's evacuation and a change of group are not here: they submit one of these for each instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +15,7 @@ pub enum Operation {
     Reinstall,
     Rename,
     Remove,
-    /// One that stops the guest.
+    /// An export that stops the guest.
     Export,
     /// An export with `--noshutdown`.
     LiveExport,
@@ -51,7 +51,7 @@ impl Operation {
         Self::ChangeDisks,
     ];
 
-    /// These make a device before the configuration says whose it is.
+    /// These operations create a device before the configuration assigns it to an instance.
     pub const MAKE_DEVICES: &[Self] = &[Self::Create, Self::ReplaceDisks, Self::RecreateDisks, Self::ChangeDisks];
 
     pub fn name(self) -> &'static str {

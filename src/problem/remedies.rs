@@ -1,8 +1,8 @@
-//! Every command that a check can choose in place of its kind's look.
+//! The commands that a check can offer instead of its kind's read-only `look` command.
 
 use super::step::{Condition, Place, Remedy};
 
-/// Ganeti looks only at the primary before it starts a guest.
+/// Before it starts a guest, Ganeti checks only the primary for a running copy.
 pub static START: Remedy = Remedy::change(
     Place::Master,
     "gnt-instance start {instance}",
@@ -19,7 +19,7 @@ pub static FIND_GUEST: Remedy = Remedy::look(
     "The other node has its disks open, so the guest may be running there. Do not start it, and pause the watcher.",
 );
 
-/// If Ganeti cannot reach a node, this fails and records the disks as inactive, under a guest that runs.
+/// If Ganeti cannot reach a node, this fails and marks the disks inactive although the guest is running.
 pub static ACTIVATE_DISKS: Remedy = Remedy::change(
     Place::Master,
     "gnt-instance activate-disks {instance}",

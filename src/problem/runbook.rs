@@ -122,7 +122,7 @@ fn verify_table(kinds: &[&Kind]) -> String {
     format!("\n## By the code of gnt-cluster verify\n\n| Code | Kinds |\n|---|---|\n{}", rows.collect::<String>())
 }
 
-/// A command is never broken, so that it can be copied.
+/// Wraps text, but never inside backticks, so that a command can be copied.
 fn wrap(text: &str, width: usize, indent: &str) -> String {
     let mut is_code = false;
     let words = text.split(|c| {

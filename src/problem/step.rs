@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A longer name has been cut on its way here, or would be on its way out.
+/// A longer name may have been truncated when it was read, or would be on output.
 const LONGEST_WORD: usize = 255;
 
 /// A command with placeholders.
@@ -26,7 +26,7 @@ pub enum Place {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
     Reads,
-    /// With what else must be known to hold, which the check itself cannot see.
+    /// Changes something. Holds the preconditions that triage must confirm, because the check cannot.
     Changes(&'static [Condition]),
 }
 
@@ -48,7 +48,7 @@ pub struct Step {
     pub risk: Risk,
 }
 
-/// What a step can cost.
+/// The worst outcome of running a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Risk {
@@ -92,14 +92,14 @@ impl Remedy {
 }
 
 impl Place {
-    /// The command with this place as a comment, which can be pasted with it.
+    /// Appends a shell comment that says where to run the command. The result can still be pasted.
     pub fn annotate(self, command: &str, node: &str) -> String {
         format!("{command} # on {}", if self == Self::Master { "the master" } else { node })
     }
 }
 
-/// A name must not pass for an option, and must reach the reader as it is. Unprintable characters have been replaced
-/// when it was read, and a `|` would begin the performance data of a monitoring plugin.
+/// Whether a name is safe in a command: it must not look like an option, and must be shown unaltered. A replacement
+/// character or `…` means that sanitising changed it, and `|` would start a monitoring plugin's performance data.
 fn is_usable(name: &str) -> bool {
     let is_lost = |c: char| c.is_control() || ['|', char::REPLACEMENT_CHARACTER, '…'].contains(&c);
     (1..=LONGEST_WORD).contains(&name.len()) && !name.starts_with('-') && !name.contains(is_lost)

@@ -6,14 +6,14 @@ pub enum Subject {
     Collector,
     /// This node.
     Node,
-    /// This node's memory for taking over from another.
+    /// This node's N+1 memory reserve, for failovers from another node.
     Reserve,
     Cluster,
     /// Any node, as the master sees it.
     Peer(String),
     Group(String),
     Daemon(&'static str),
-    /// What the master IP offers.
+    /// A service on the master IP.
     Service(&'static str),
     Certificate(&'static str),
     Job(u64),
@@ -31,7 +31,7 @@ pub enum Subject {
         instance: String,
         disk: String,
     },
-    /// A DRBD device. One that is being made belongs to nobody yet.
+    /// A DRBD device. It has no instance while it is being created.
     Device {
         minor: u32,
         instance: Option<String>,
@@ -124,7 +124,7 @@ impl Subject {
         subject
     }
 
-    /// As other checks know it: a device is its instance's disk.
+    /// The form in which different checks' subjects are compared: a DRBD device becomes its instance's disk.
     pub fn common(&self) -> Self {
         match self.instance().zip(self.disk()) {
             Some((instance, disk)) => Self::Disk { instance: instance.to_owned(), disk: disk.to_owned() },

@@ -1,9 +1,9 @@
-//! Where some kinds of problem begin. Each is judged, and set, in one place: on the node or in the rules.
+//! The threshold of a kind. Each is evaluated and configured in one place: on the node or in the rules.
 
 #[derive(Clone, Copy)]
 pub struct Threshold {
     pub default: u32,
-    /// It follows the number.
+    /// The text that is printed after the number.
     pub unit: &'static str,
     pub max: u32,
     pub judged_by: JudgedBy,

@@ -22,7 +22,7 @@ impl Thresholds {
         self.0.get(kind.name).copied().or(kind.threshold.map(|threshold| threshold.default)).unwrap_or_default()
     }
 
-    /// `judged_by` is the program that is being told.
+    /// `judged_by` says whether the daemon or the rules are being configured. A threshold of the other is an error.
     pub fn set(&mut self, name: &str, number: &str, judged_by: JudgedBy) -> Result<(), String> {
         let Some((kind, threshold)) = declared().find(|(kind, _)| kind.name == name) else {
             let nearest = nearest(&declared().map(|(kind, _)| kind.name).collect::<Vec<_>>(), name, 3);
@@ -38,13 +38,13 @@ impl Thresholds {
         Ok(())
     }
 
-    /// All that the node judges, with the defaults, as a recording keeps them.
+    /// All thresholds that the node evaluates, defaults included, for saving in a recording.
     pub fn of_node(&self) -> BTreeMap<String, u32> {
         let of_node = declared().filter(|(_, threshold)| threshold.judged_by == JudgedBy::Node);
         of_node.map(|(kind, _)| (kind.name.to_owned(), self.of(kind))).collect()
     }
 
-    /// With a recording's where these have none. Those that only a later release knows are left out.
+    /// Fills unset thresholds from a recording. Ignores those that this release does not know.
     #[must_use]
     pub fn over(&self, recorded: &BTreeMap<String, u32>) -> Self {
         let recorded = declared().filter_map(|(kind, _)| Some((kind.name, *recorded.get(kind.name)?)));

@@ -30,7 +30,7 @@ pub enum ReportKind {
     Status = 1,
 }
 
-/// What an envelope says of its collector.
+/// The collector's metadata in a report's envelope.
 #[derive(Clone, Debug)]
 pub struct Heading {
     pub version: Cow<'static, str>,

@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 pub enum Code {
     #[default]
     Ok = 0,
-    /// Ganeti is mending it, or an operation is under way.
+    /// Ganeti is repairing it, or an operation is under way.
     Repairing = 1,
     Unknown = 2,
     /// It needs a person.
@@ -78,7 +78,7 @@ impl Statuses {
         self.0.first().map_or(Code::Ok, |status| status.code)
     }
 
-    /// The bitwise OR of the codes, in which no state hides another.
+    /// The bitwise OR of the codes, so that a higher code does not hide a lower one.
     pub fn bits(&self) -> u8 {
         self.0.iter().fold(0, |bits, status| bits | status.code.bit())
     }

@@ -7,10 +7,10 @@ use serde_json::json;
 use super::settings::Settings;
 use crate::problem::{Kind, Label, Severity, Topic, kinds::CATALOGUE};
 
-/// What an incident carries for the rules' own use.
+/// The `ganeti_*` labels that only the rules use. Alerts drop them.
 const DROPPED: &str = "message remedy guests part peer cause aspect collector severity role pages";
 
-/// A regular expression for these kinds. That for none matches no problem.
+/// A regular expression that matches these kinds. For an empty list it matches no kind.
 pub fn any_of<'a>(kinds: impl IntoIterator<Item = &'a Kind>) -> String {
     let names: Vec<&str> = kinds.into_iter().map(|kind| kind.name).collect();
     if names.is_empty() { "-".to_owned() } else { names.join("|") }
@@ -23,7 +23,7 @@ fn with_label(expr: &str, label: Label) -> String {
         format!(r#"label_replace({expr}, "{name}", "$1", "ganeti_{source}", "{pattern}")"#)
     };
     let copy = |name, source| part(name, source, "(.+)");
-    // It gives way to a target's label of the same name.
+    // A target's own label of the same name takes precedence.
     let default = |name: &str, source: &str| {
         format!(
             r#"label_replace(label_join({expr}, "{name}", "\t", "{name}", "ganeti_{source}"), "{name}", "$1", "{name}", "\t?([^\t]*).*")"#
@@ -51,12 +51,13 @@ fn with_label(expr: &str, label: Label) -> String {
     }
 }
 
-/// Text of a setting, as a template that gives just that text.
+/// Escapes a setting's text for use in an alert template.
 fn literal(text: &str) -> String {
     text.replace("{{", "{{ \"{{\" }}")
 }
 
-/// Without a setting, a living node of the cluster serves it, or of any cluster, or at last the node itself.
+/// The runbook's URL. By default it points to a node of the cluster that is up, else to such a node of any cluster,
+/// else to the alert's own target.
 fn runbook(settings: &Settings) -> String {
     const KIND: &str = "{{ $labels.ganeti_kind }}";
     match settings.runbook_url.as_deref().map(literal) {
@@ -76,7 +77,7 @@ fn runbook(settings: &Settings) -> String {
     }
 }
 
-/// What the dashboard of DRBD and storage is about.
+/// The topics that the dashboard of DRBD and storage covers.
 pub const STORAGE: [Topic; 3] = [Topic::Disk, Topic::VolumeGroup, Topic::Storage];
 
 fn dashboard(base: &str) -> String {
@@ -95,7 +96,7 @@ fn dashboard(base: &str) -> String {
     )
 }
 
-/// To vmalert a label that is not there is no string, and so each has `or ""`.
+/// In vmalert a missing label is not a string, so optional labels need `or ""`.
 fn annotations(settings: &Settings) -> Vec<(&'static str, String)> {
     let filled = |text: &str| {
         let fill = |name| format!(" | reReplaceAll \"[{{]{name}[}}]\" (or $labels.ganeti_{name} \"\")");
@@ -121,7 +122,7 @@ fn annotations(settings: &Settings) -> Vec<(&'static str, String)> {
     all.into_iter().chain(link).collect()
 }
 
-/// The first rule spells out the annotations, and the others refer to it.
+/// All alerting rules. The first defines the annotations, and the others reuse them through a YAML anchor.
 pub fn all(settings: &Settings) -> String {
     let mut rules = BTreeMap::<(&str, Severity), Vec<&Kind>>::new();
     for kind in CATALOGUE.iter().filter(|kind| settings.has(kind)) {

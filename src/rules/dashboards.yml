@@ -1,4 +1,4 @@
-      # For the dashboards: every problem with its severity and its cause in words, and since when it has been there.
+      # For the dashboards: every problem with its severity and message, and the time at which it began.
       - record: ganeti:problem:told
         expr: |
           group by (ganeti_cluster, ganeti_node, instance_name, ganeti_kind, ganeti_subject, ganeti_severity, ganeti_message) (

@@ -25,7 +25,7 @@
           ) {{ ONLINE }}
         {{ found("instance_restarting", "{subject} keeps starting, and nobody has asked for it") }}
 
-      # It was at fault for a while, nobody was told, and it is gone.
+      # A critical problem lasted a while, and went away before it raised an alert.
       - record: ganeti:problem:found
         expr: |
           topk by (ganeti_cluster, ganeti_matter) (1, label_replace(
@@ -75,7 +75,7 @@
           ) > {{ skew }}
         {{ found("clock_differs", "the node's clock is far from the master's") }}
 
-      # Room, and how fast it is going. No series without a day of history, or while nothing is being used up.
+      # Free space, and the time until it is used up. The latter needs a day of history, and shrinking free space.
       - record: vg:ganeti_vg_free:bytes
         expr: max by (cluster, node, vg) ((ganeti_vg_free_bytes and on (job, instance, vg) ganeti_vg_info{use="ganeti"}) {{ ONLINE }})
 
@@ -134,14 +134,14 @@
         expr: sum by (cluster) ((ganeti_vg_size_bytes and on (job, instance, vg) ganeti_vg_info{use="ganeti"}) {{ ONLINE }})
         labels: {resource: disk}
 
-      # A node that is down takes its share out of the sum, which would read as a trend.
+      # No value while a node is down: its missing share of the sum would look like a trend.
       - record: cluster:ganeti_used:bytes
         expr: |
           sum by (cluster) (cluster:ganeti_size:bytes{resource="disk"}) - sum by (cluster) (vg:ganeti_vg_free:bytes)
           unless on (cluster) node:ganeti_down:info
         labels: {resource: disk}
 
-      # Less than a day of history is no trend, least of all while Prometheus is still finding the nodes.
+      # A trend needs a day of history. Less is unreliable, above all while Prometheus is still discovering the nodes.
       - record: cluster:ganeti_used_bytes:deriv7d
         expr: deriv(cluster:ganeti_used:bytes[7d]) and last_over_time(cluster:ganeti_used:bytes[6d] offset 1d)
 

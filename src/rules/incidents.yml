@@ -1,8 +1,10 @@
-      # Incidents. One that is open is a series whose value is how many more rounds it lasts without a sign of life.
+      # Incidents. An open incident is a series whose value is the number of rule evaluations (rounds) for which it
+      # stays open once its problem is gone.
       - record: ganeti:incident:open
         expr: last_over_time(ganeti:incident:rounds_left[1h]) > 0
 
-      # A node that is dead, or has only just come back. What it lacks, and what others lack of it, is its incident.
+      # A node that is dead, or has only just come back. Its own problems, and those that its absence causes on its
+      # peers, belong to its incident and raise no alerts.
       - record: node:ganeti_away:info
         expr: |
           group by (ganeti_cluster, ganeti_node, ganeti_peer) (label_replace(
@@ -10,8 +12,9 @@
             "ganeti_peer", "$1", "ganeti_node", "(.+)"
           ))
 
-      # Problems with the same matter are signs of one fault. It is a guest, the copies of a guest's disks, a kind that
-      # the whole cluster has at once, shared storage, a node's hardware, or else one thing on one node.
+      # Problems with the same `ganeti_matter` and `ganeti_aspect` are symptoms of one fault. These labels name a guest,
+      # the copies of a guest's disks, a cluster-wide kind, shared storage, a node's hardware, or else one subject on
+      # one node.
       - record: ganeti:problem:placed
         expr: |
           label_replace(label_replace(label_replace(label_replace(label_replace(label_join(
@@ -25,8 +28,9 @@
             "ganeti_matter", "$1", "ganeti_kind", "({{ cluster_wide() }})"),
             "ganeti_aspect", "copies", "ganeti_kind", "{{ lost_copies() }}")
 
-      # A node heeds tags itself. For what it cannot report, the master's word counts. A lost reserve is a ticket while
-      # the fault or the work that took it lasts.
+      # A node applies maintenance tags to its own problems. For problems that the rules find, use the tags that the
+      # master reports. A broken N+1 reserve does not page while a node is away, offline or drained, or another incident
+      # pages.
       - record: ganeti:problem:info
         expr: |
           (
@@ -45,8 +49,8 @@
       - record: instance_name:ganeti_job:info
         expr: ganeti_instance_job_info {{ MASTER }}
 
-      # Those that count towards an alert. Of a disk's two sides, the one with the cause speaks. A node that is no master
-      # candidate cannot see jobs, so the master's excuse it.
+      # The problems that count towards an alert. If both nodes of a disk report one fault, keep the cause. A node that
+      # is not a master candidate cannot read the job queue, so the jobs that the master reports excuse its problems.
       - record: ganeti:problem:loud
         expr: |
           group by ({{ ID }}) (
@@ -63,8 +67,9 @@
             {%- endfor %}
           )
 
-      # The wait is counted in rounds within a somewhat longer window, so that neither a missed scrape nor a repair
-      # that does not hold starts it anew. The watcher has no turn while it is paused, or once it has given up.
+      # The problems that have lasted for their wait. Evaluations are counted within a somewhat longer window, so that
+      # neither a missed scrape nor a short-lived repair restarts the wait. The wait for the watcher is shortened while
+      # it is paused, or once it has given up.
       - record: ganeti:problem:due
         expr: |
           topk by ({{ ID }}) (1, ganeti:problem:info * 0 + on ({{ ID }}) group_left () (
@@ -79,7 +84,8 @@
             and ganeti:problem:loud unless on ({{ ID }}) ganeti:incident:open
           ))
 
-      # An incident keeps the words and the owner that it began with. `ganeti_pages` marks one that is critical, and under no tag.
+      # An incident keeps the message and the owner that it began with. `ganeti_pages` marks a critical incident that no
+      # tag has downgraded.
       - record: ganeti:problem:worded
         expr: |
           ganeti:problem:due * {{ PROBLEM }} group_left (ganeti_message, ganeti_remedy, ganeti_guests, ganeti_part)
@@ -95,8 +101,8 @@
             "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage"),
             "ganeti_pages", "true", "ganeti_kind", "{{ critical() }}"), "ganeti_pages", "", "ganeti_quiet", "nopage")
 
-      # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
-      # the matters of what its cause explains.
+      # The faults that have already paged: that of each paging incident, the disk copies that it has cost its guest,
+      # and the faults that it explains.
       - record: ganeti:matter:held
         expr: |
           group by (ganeti_cluster, ganeti_matter, ganeti_aspect) (
@@ -106,8 +112,9 @@
               label_replace(ganeti:incident:open{ganeti_pages="true"}, "ganeti_cause", "$1", "ganeti_subject", "(.+)")
           )
 
-      # A later sign of such a fault follows, and so does a cause that comes to light after all its effects have paged.
-      # No rule takes one recorded stage from the next, since under vmalert each lags behind the one before.
+      # A later symptom of such a fault gets `ganeti_follows` and does not page. So does a cause that is found after all
+      # its effects have paged. No rule subtracts one recorded stage from the next, since under vmalert each lags behind
+      # the one before.
       - record: ganeti:problem:sorted
         expr: |
           label_replace(label_replace(
@@ -121,9 +128,10 @@
             "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
           or on ({{ ID }}) ganeti:problem:owned
 
-      # An incident lives while its problem does, excused or not, and while its node cannot tell. A page also lives
-      # while anything critical has its matter, on whichever node. Only one kind begins to page in a round, so that two
-      # signs of one fault that are due together become a page and its follower.
+      # An incident stays open while its problem exists, excused or not, and while its node is down or cannot read the
+      # source. A paging incident also stays open while any node has a critical problem with the same `ganeti_matter`.
+      # Only one kind per cluster starts paging in each evaluation, so that two symptoms of one fault that are due
+      # together page once.
       - record: ganeti:incident:rounds_left
         expr: |
           (

@@ -11,7 +11,7 @@ pub use settings::Settings;
 use crate::host::Result;
 
 const ROUTES: &str = include_str!("routes.yml");
-/// Only a comment. Alertmanager would accept a placeholder, and every page would be lost.
+/// The receivers, as a comment only. Alertmanager would accept placeholder receivers, and every page would be lost.
 const RECEIVERS: &str = include_str!("receivers.yml");
 pub const TEMPLATE: &str = include_str!("ganeti.tmpl");
 
@@ -32,7 +32,7 @@ pub fn alertmanager() -> String {
     [include_str!("alertmanager.yml"), ROUTES, RECEIVERS, others].concat()
 }
 
-/// What an existing configuration lacks.
+/// The part to paste into an existing Alertmanager configuration.
 pub fn routes() -> String {
     ["route:\n", ROUTES, RECEIVERS].concat()
 }

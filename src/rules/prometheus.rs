@@ -18,7 +18,7 @@ use crate::{
 const NODE: &str = "on (ganeti_cluster, ganeti_node)";
 const PROBLEM: &str = "on (job, instance, ganeti_kind, ganeti_subject)";
 const MATTER: &str = "on (ganeti_cluster, ganeti_matter, ganeti_aspect)";
-/// One problem, on whichever node it is.
+/// The labels that identify a problem, whichever node reports it.
 const ID: &str = "ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet";
 const ONLINE: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info";
 const MASTER: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info";
@@ -33,14 +33,14 @@ const MINUTE: Duration = Duration::from_secs(60);
 struct Rules<'a> {
     settings: &'a Settings,
     minute: Duration,
-    /// Long enough for the watcher to have started an exporter again.
+    /// How long a node must be down to count as dead. Long enough for the watcher to restart an exporter.
     silence: Duration,
-    /// Enough to wait out a migration.
+    /// The wait that replaces `watchers_turn` while the watcher is paused. Long enough for a migration to end.
     paused_turn: Duration,
     recent: Duration,
     slow_interval: Duration,
     skew: f64,
-    /// Names in the template that are no kinds.
+    /// Kind names that the template uses and the catalogue lacks.
     unknown_kinds: RefCell<Vec<String>>,
 }
 
@@ -80,7 +80,7 @@ impl Rules<'_> {
         kinds_where(|kind| self.settings.severity(kind) == Severity::Critical && self.settings.has(kind))
     }
 
-    /// The node calls these `info` even when they are neither excused nor explained.
+    /// The kinds that are declared `info`, and so have that severity even when neither excused nor explained.
     fn notices(&self) -> String {
         kinds_where(|kind| kind.severity == Severity::Info)
     }
@@ -101,7 +101,7 @@ impl Rules<'_> {
         kinds_where(|kind| kind.about == Topic::Disk && kind.severity == Severity::Critical)
     }
 
-    /// What the other node reports of those in `echoed`.
+    /// The kinds that the peer node reports for a fault of a kind in `echoed`.
     fn echoes(&self) -> String {
         kinds_where(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind)))
     }
@@ -126,7 +126,7 @@ impl Rules<'_> {
         })
     }
 
-    /// A guest that the watcher restarts has a notice of its own.
+    /// The kinds that the watcher can fix, except those of instances: `instance_restarting` covers restarted guests.
     fn mendable(&self) -> String {
         kinds_where(|kind| kind.wait == Wait::AfterWatcherRun && kind.about != Topic::Instance)
     }
@@ -158,7 +158,7 @@ impl Rules<'_> {
         }
     }
 
-    /// How often the rules run in this time.
+    /// The number of rule evaluations in `time`.
     fn rounds(&self, time: impl Borrow<Duration>) -> u64 {
         time.borrow().as_secs().div_ceil(self.settings.interval.as_secs())
     }

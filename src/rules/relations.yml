@@ -1,4 +1,4 @@
-      # Problems. First those that the nodes have found, under labels that no site's own can displace.
+      # Problems. First those that the nodes report, with `ganeti_*` labels that a site's target labels cannot override.
       - record: ganeti:problem:reported
         expr: |
           {{ own("ganeti_problem", "kind severity subject") }}
@@ -10,7 +10,7 @@
             {{ DETAIL }}
           or {{ PROBLEM }} ganeti:problem:reported
 
-      # Then those that take two nodes or a history to find. Each side waits for the other, so both live.
+      # Then those that need two nodes or a history. Here both DRBD sides report that they wait, so both nodes are up.
       - record: ganeti:problem:found
         expr: |
           ganeti:problem:found{ganeti_kind="{{ kinds("drbd_waiting") }}", ganeti_severity!="info"}
@@ -27,8 +27,8 @@
             label_replace((ganeti_drbd_peer_connections > 0) {{ ONLINE }}, "ganeti_node", "$1", "peer_node_name", "(.+)")
           )
 
-      # A silent exporter is not a dead node while a peer's DRBD talks to it. Without that it takes a second sign, or
-      # a silence that the watcher would have ended.
+      # A node whose exporter is down is not dead while a peer has a DRBD connection to it. Otherwise it is dead if
+      # there is further evidence, or if it stays down for longer than the watcher needs to restart the exporter.
       - record: node:ganeti_dead:info
         expr: |
           (
@@ -43,8 +43,8 @@
             )
           ) unless {{ NODE }} node:ganeti_replicating:info
 
-      # The instances that should run on a node that is silent or offline. If that is the master, by its last list.
-      # The lists are long, so they are narrowed before anything is joined to them.
+      # The instances that should run on a node that is down or offline. If the master is down, its last list is used.
+      # The lists are long, so they are filtered before any join.
       - record: instance_name:ganeti_stranded:info
         expr: |
           label_replace(label_replace(
@@ -79,14 +79,15 @@
         expr: node:ganeti_down:info unless node:ganeti_dead:info
         {{ found("exporter_silent", "the exporter does not answer, although the node lives") }}
 
-      # A dead master pages as a dead node, and so does one that has never answered and may be the master.
+      # A dead master pages as a dead node and not here. So does a node that has never answered and may be the master.
       - record: ganeti:problem:found
         expr: |
           cluster:ganeti_speaker:timestamp_seconds{ganeti_role!=""} unless node:ganeti_down:info
           unless on (ganeti_cluster) (instance:ganeti_online:info{ganeti_role="master"} or node:ganeti_down:info{ganeti_role=""})
         {{ found("no_master", "no node of {cluster} that Prometheus scrapes is its master") }}
 
-      # An old master that is marked offline has not heard of its successor. That is harmless while its wconfd is stopped.
+      # An old master that is marked offline still reports the master role. That is harmless while its wconfd is
+      # stopped.
       - record: ganeti:problem:found
         expr: |
           cluster:ganeti_speaker:timestamp_seconds and on (ganeti_cluster) count by (ganeti_cluster) (
@@ -112,7 +113,7 @@
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
         {{ found("exporter_replaying", "the exporter serves a recording, and not the live node") }}
 
-      # The owners of the instances that are in trouble: by the master's word, their node's, or the last that was heard.
+      # The owners of the instances with problems: from the master, else from the instance's node, else the last known.
       - record: instance_name:ganeti_owner:info
         expr: |
           topk by (ganeti_cluster, instance_name) (1,

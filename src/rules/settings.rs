@@ -34,9 +34,9 @@ pub struct Settings {
     pub runbook_url: Option<String>,
     pub grafana_url: Option<String>,
     pub interval: Duration,
-    /// It runs every 5 minutes, and gets 3 more for its work.
+    /// The wait for the watcher: it runs every 5 minutes, and gets 3 more for its work.
     pub watchers_turn: Duration,
-    /// How long an alert outlasts its problem. One that is back by then is the same.
+    /// How long an alert keeps firing after its problem ends. A problem that returns by then is the same incident.
     pub hold: Duration,
     pub waits: BTreeMap<&'static str, Duration>,
     severities: BTreeMap<&'static str, Severity>,
@@ -80,7 +80,7 @@ impl Settings {
         Ok(settings)
     }
 
-    /// A table adds to what is there.
+    /// Sets one key. A table or list is merged into the existing one.
     pub fn set(&mut self, key: &str, value: &Value) -> Result<()> {
         self.apply(key, value).map_err(|error| Error::new(format!("{}: {error}", excerpt(key))))
     }

@@ -1,6 +1,6 @@
-      # Who each target is. `ganeti_cluster`, `ganeti_node` and `ganeti_role` are what the node says of itself, or said
-      # last. The rules join on those, so a site's own `cluster` and `node` may mean anything.
-      # A rule that names its own result is a memory. The hour bridges a restart of Prometheus.
+      # The identity of each target. `ganeti_cluster`, `ganeti_node` and `ganeti_role` are what the node reports, or
+      # last reported. The rules join on those, so a site's own `cluster` and `node` may mean anything. A rule that
+      # reads its own result does so to keep state. The 1h lookback covers a restart of Prometheus.
       - record: instance:ganeti_identity:timestamp_seconds
         expr: |
           topk by (job, instance) (1,
@@ -10,7 +10,8 @@
             or on (job, instance) last_over_time(instance:ganeti_identity:timestamp_seconds[1h]) and on (job, instance) up
           )
 
-      # One that has never said so is known by its job, and named by its labels or else its address.
+      # A target that has never reported its identity is recognised by its job, and named by its labels or else its
+      # address.
       - record: instance:ganeti_named:timestamp_seconds
         expr: |
           topk by (job, instance) (1,
@@ -21,7 +22,7 @@
               "ganeti_node", "$1", "instance", "(.+)"), "ganeti_node", "$1", "node", "(.+)"), "ganeti_cluster", "$1", "cluster", "(.+)")
           )
 
-      # With all its own labels, and Ganeti's names as `cluster` and `node` where it has none.
+      # Each target with all its own labels. Ganeti's names fill `cluster` and `node` where the target has none.
       - record: instance:ganeti_target:info
         expr: |
           label_replace(label_replace(label_join(label_join(instance:ganeti_named:timestamp_seconds ^ 0,
@@ -35,7 +36,8 @@
             ganeti_cluster_config_serial * on (job, instance) group_left (ganeti_cluster) instance:ganeti_target:info
           )
 
-      # What the master says of each node, or said last, and until when it holds.
+      # Each node's offline and drained flags and maintenance tags, as the master last reported them. The value is the
+      # expiry.
       - record: node:ganeti_mark:until_timestamp_seconds
         expr: |
           (
@@ -50,15 +52,15 @@
             or node:ganeti_mark:until_timestamp_seconds unless on (ganeti_cluster) cluster:ganeti_master:info
           ) > time()
 
-      # Ganeti tells an offline node nothing, so what such a node reports cannot be trusted.
+      # Ganeti sends no updates to an offline node, so what such a node reports cannot be trusted.
       - record: instance:ganeti_online:info
         expr: instance:ganeti_target:info unless {{ NODE }} {{ mark("offline") }}
 
       - record: node:ganeti_down:info
         expr: instance:ganeti_online:info and on (job, instance) up == 0
 
-      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: the master, or else
-      # one that answers.
+      # The target whose labels cluster-wide alerts get, and which serves the runbooks: the master, or else a node that
+      # is up.
       - record: cluster:ganeti_speaker:timestamp_seconds
         expr: |
           topk by (ganeti_cluster) (1,

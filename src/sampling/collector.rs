@@ -17,7 +17,7 @@ use crate::{
 /// Reads one subject into one typed sample.
 pub trait Collector: Send + 'static {
     type Sample: Sample;
-    /// What it keeps of its earlier runs. The cache holds that, and the collector itself never changes.
+    /// State that is kept between runs. The cache owns it, so the collector itself is immutable.
     type Earlier: Default + Send;
 
     fn describe(&self) -> (About, Spec);
@@ -27,14 +27,14 @@ pub trait Collector: Send + 'static {
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Self::Sample>;
 }
 
-/// A collector that finds others at run time.
+/// A collector that discovers other collectors, its members, at run time.
 pub trait Parent: Collector {
-    /// They run for as long as its sample lists them.
+    /// The members that `sample` lists. Each runs for as long as it is listed.
     fn members(sample: &Self::Sample) -> Vec<Member>;
 }
 
 pub struct Member {
-    /// With the task's name, it tells whether this is a member that already runs.
+    /// Together with the task's name, identifies the member across samples.
     pub key: String,
     /// When this changes, the member is read again.
     pub version: String,
@@ -48,11 +48,11 @@ pub trait Source: Send + 'static {
 
     fn spec(&self) -> Spec;
 
-    /// Returning the previous `Arc` again says that nothing has changed.
+    /// Return the previous `Arc` to signal that nothing has changed.
     fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Self::Value>>;
 }
 
-/// How a collector presents itself.
+/// A collector's metadata.
 #[derive(Clone)]
 pub struct About {
     pub category: Option<Category>,
@@ -71,7 +71,7 @@ pub enum Scheduling {
     WithMembers(fn(&Value) -> Vec<Member>),
 }
 
-/// A line of the table: a collector or a source, ready to be scheduled.
+/// An entry of the collector table: a collector or a source, ready to be scheduled.
 pub struct Task {
     pub spec: Spec,
     /// `None` for a source.

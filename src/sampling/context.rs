@@ -19,15 +19,15 @@ use crate::{
 };
 
 pub struct Context {
-    /// Its commands end at the run's time limit.
+    /// Commands that are run through it are killed at the run's timeout.
     pub host: Host,
     pub topology: Arc<Topology>,
     pub thresholds: Arc<Thresholds>,
     /// In the order in which they were declared.
     pub inputs: Vec<Result<Value>>,
-    /// The time limit, after flags.
+    /// The timeout, with flags applied.
     pub timeout: Duration,
-    /// The time between runs, after flags.
+    /// The time between runs, with flags applied.
     pub interval: Duration,
     pub progress: Box<dyn Fn(Value) + Send + Sync>,
     /// Set by [`Context::look_again_if`].
@@ -35,13 +35,13 @@ pub struct Context {
 }
 
 impl Context {
-    /// Serves a sample before the run has ended, so that its quick items need not wait for the slow.
+    /// Publishes a partial sample during the run, so that fast items need not wait for slow ones.
     pub fn publish(&self, sample: impl Sample) {
         (self.progress)(Value::of_sample(sample));
     }
 
-    /// Says that this look cannot tell a fault from health, and that one within the next minute can. The daemon looks
-    /// again anyway, and a command does so until no run says this.
+    /// Asks for another run, if this run cannot tell a fault from health but one within the next minute can. The daemon
+    /// runs again anyway. A one-shot command retries until no collector asks.
     pub fn look_again_if(&self, is_in_doubt: bool) {
         self.is_in_doubt.fetch_or(is_in_doubt, Ordering::Relaxed);
     }

@@ -4,7 +4,7 @@ use std::{borrow::Cow, marker::PhantomData};
 
 use super::spec::Dependency;
 
-/// What a registered source or collector gives. Only the registry makes one, so its type is right.
+/// A handle to the result of a registered source or collector. Only the registry creates one, so `T` is correct.
 pub struct Output<T> {
     name: Cow<'static, str>,
     value: PhantomData<fn() -> T>,
@@ -16,9 +16,9 @@ impl<T> Output<T> {
     }
 }
 
-/// An [`Output`] that its holder has declared, and so may read with `Context::get`.
+/// An [`Output`] that a task has declared as its input, and so may read with `Context::get`.
 pub struct Input<T> {
-    /// Among its holder's inputs.
+    /// The index into `Context::inputs`.
     pub(super) index: usize,
     value: PhantomData<fn() -> T>,
 }

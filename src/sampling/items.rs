@@ -32,7 +32,7 @@ fn schema<T: JsonSchema>() -> Schema {
 
 /// An item that has a status of its own.
 pub struct Judged<'a> {
-    /// That of its problems' subject.
+    /// The title of the item's `Subject`, which matches the item to its problems.
     pub title: String,
     pub code: Code,
     pub json: Box<dyn Fn() -> Json + 'a>,

@@ -1,4 +1,4 @@
-//! What follows from the topology alone. A scrape should not go through all of a cluster's instances.
+//! Caches a value that depends only on the topology, so that a scrape need not iterate over all instances.
 
 use std::sync::{Arc, Weak};
 
@@ -13,7 +13,7 @@ impl<T> Default for PerTopologyCache<T> {
 }
 
 impl<T: Clone> PerTopologyCache<T> {
-    /// Calls `reckon` only for a new topology.
+    /// Returns the cached value, and recomputes it only if the topology has changed.
     pub fn of(&mut self, topology: &Arc<Topology>, reckon: impl FnOnce() -> T) -> T {
         self.0.take_if(|(source, _)| source.as_ptr() != Arc::as_ptr(topology));
         self.0.get_or_insert_with(|| (Arc::downgrade(topology), reckon())).1.clone()

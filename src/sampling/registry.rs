@@ -5,7 +5,7 @@ use super::{
     input::{Inputs, Output},
 };
 
-/// Each comes after its inputs, since it needs their handles.
+/// Tasks in dependency order: a task needs its inputs' handles, so it is registered after them.
 #[derive(Default)]
 pub struct Registry(pub Vec<Task>);
 

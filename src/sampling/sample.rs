@@ -12,7 +12,7 @@ use crate::{
     report::{Heading, Status},
 };
 
-/// One reading, which never changes. Each view of it is given the excuses that its problems have at the moment.
+/// The immutable result of one run. Its methods are passed the current excuses for its problems.
 pub trait Sample: Send + Sync + 'static {
     /// Where its JSON has items, which a filter keeps or drops.
     const LISTS: &[List] = &[];
@@ -22,7 +22,7 @@ pub trait Sample: Send + Sync + 'static {
         Vec::new()
     }
 
-    /// Every place where it keeps problems.
+    /// All the `Findings` in the sample.
     fn findings(&self) -> Vec<&Findings> {
         Vec::new()
     }
@@ -32,7 +32,7 @@ pub trait Sample: Send + Sync + 'static {
 
     fn metrics(&self, excuses: &Excuses, series: &mut Series);
 
-    /// For a report that says itself what it is, in place of its collector's `About`.
+    /// Overrides the collector's `About`, for a report that has its own metadata, such as a plugin's.
     fn heading(&self) -> Option<&Heading> {
         None
     }
@@ -51,7 +51,7 @@ impl Value {
         Self::Sample(Arc::new(sample), problems)
     }
 
-    /// With the echoes of other collectors' problems.
+    /// All its problems, including those that are `reported_elsewhere`.
     pub fn problems(&self) -> &[Problem] {
         match self {
             Self::Shared(_) => &[],
@@ -75,7 +75,7 @@ impl Value {
     }
 }
 
-/// A [`Sample`] behind a pointer.
+/// The dyn-compatible form of [`Sample`].
 pub trait Views: Any + Send + Sync {
     /// The report's `data`, with `status` as its first key if one is given.
     fn json(&self, excuses: &Excuses, status: Option<&Status>) -> serde_json::Result<Box<RawValue>>;

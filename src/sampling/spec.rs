@@ -5,7 +5,7 @@ use std::{borrow::Cow, time::Duration};
 use super::sample::Value;
 use crate::ganeti::Topology;
 
-/// No older sample is served, unless its interval is more than half of this.
+/// The maximum age of a served sample. Twice the interval applies instead if that is longer.
 pub const TIME_TO_LIVE: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,8 +16,8 @@ pub enum Schedule {
     Derived,
     /// Read every interval, and when the node changes. No request waits for it.
     Background,
-    /// A round of costly questions, each with the time limit to itself. Only its timer starts one: no change on
-    /// the node does, and no `?refresh=1`.
+    /// A batch of expensive queries, each with its own timeout. Only the timer starts a run: changes on the node and
+    /// `?refresh=1` do not.
     Survey,
 }
 
@@ -31,15 +31,15 @@ impl Schedule {
     }
 }
 
-/// What an input is to its reader.
+/// How a task depends on an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dependency {
-    /// It is read if it runs anyway.
+    /// The input is used if it is enabled anyway.
     Uses,
-    /// It runs for the reader's sake.
+    /// The input runs whenever the task is enabled.
     Needs,
-    /// It does the real reading. Its time and duration are reported as the reader's own, and the reader's
-    /// interval and timeout flags act on it. Of several, the first gives the time and the duration.
+    /// Like `Needs`, and the input does the task's I/O. Its time and duration are reported as the task's, and the
+    /// task's interval and timeout flags apply to it. If there are several, the first gives the time and the duration.
     Follows,
 }
 
@@ -58,7 +58,7 @@ pub struct Spec {
     pub applies: fn(&Topology) -> bool,
     /// The registry fills this in.
     pub inputs: Vec<(Cow<'static, str>, Dependency)>,
-    /// Directories in which a change has it read again, unasked even if it is live.
+    /// A change in one of these directories triggers a run. Even a live task then runs without a request.
     pub watches: Vec<String>,
     /// A job can excuse some of its problems, so the queue is read too.
     pub is_excusable: bool,

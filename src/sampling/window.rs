@@ -1,4 +1,4 @@
-//! The recent readings of a counter, for averages over a true window.
+//! The recent readings of a counter, for averages over a sliding window.
 
 use std::{collections::VecDeque, time::Duration};
 

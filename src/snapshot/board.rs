@@ -1,4 +1,4 @@
-//! Every collector at one moment, after triage. A view is a part of it.
+//! The entries of all collectors at one moment, and the triaged problems. A view is a subset of the entries.
 
 use std::sync::Arc;
 
@@ -15,11 +15,11 @@ use crate::{
 
 #[derive(Default)]
 pub struct Board {
-    /// An entry and the list stay the same `Arc` for as long as they say the same.
+    /// Each entry, and `problems`, keeps its `Arc` while its content is unchanged.
     pub entries: Vec<Arc<Entry>>,
     pub problems: Arc<Vec<Verdict>>,
     triage: Triage,
-    /// What else triage last saw: the topology, and the second, since tags and excuses run out.
+    /// The topology and the second of the last triage. The time matters because tags and excuses expire.
     seen: Option<(Arc<Topology>, u64)>,
     log: Log,
 }

@@ -30,7 +30,7 @@ pub fn entry_of(slot: &Slot, previous: Option<&Arc<Entry>>, work: Option<&Work>,
     let own_success = slot.state.borrow().last_success;
     let about = slot.about.as_ref()?;
     let heading = slot.state.borrow().heading.clone().unwrap_or_else(|| Heading::built_in(about.category, about.kind));
-    // What a live collector made of its origin's last sample may be older than that sample.
+    // A live collector may have last run before its origin's latest sample, so report the earlier time.
     let is_live = slot.spec.schedule == Schedule::Live;
     let own_time = slot.state.borrow().reading.as_ref().map(|reading| reading.time).filter(|_| is_live);
     let at_most = |time: f64| own_time.map_or(time, |own| time.min(own));

@@ -10,12 +10,12 @@ use crate::{host::ErrorKind, sampling::Scheduling};
 pub struct Members(BTreeMap<(String, String), (Arc<Slot>, String)>);
 
 impl Cache {
-    /// Makes the cache's slots match what `parent` lists now. Gives those that are new.
+    /// Adds and removes slots to match the members that `parent` lists now. Returns the new slots.
     pub(super) fn sync_members(&self, parent: &Slot, members: &mut Members) -> Vec<Arc<Slot>> {
         let listed = match (parent.scheduling, parent.result()) {
             (Scheduling::WithMembers(members_of), Ok(sample)) => members_of(&sample),
             (_, Err(error)) if error.kind == ErrorKind::Absent => Vec::new(),
-            // They find out by themselves whether they can still be read.
+            // Keep the members if the parent fails: each reports its own read errors.
             _ => return Vec::new(),
         };
         let (mut before, mut new) = (std::mem::take(&mut members.0), Vec::new());

@@ -40,7 +40,7 @@ const REQUEST_WAIT: Duration = Duration::from_millis(500);
 const FORCED_WAIT: Duration = Duration::from_secs(10);
 /// How long the first requests are held back for the first samples.
 const START_WAIT: Duration = Duration::from_secs(3);
-/// How long the log lets results gather, when no request looks at them.
+/// How long the log waits after a new result, to batch changes. A request logs them sooner.
 const LOG_GAP: Duration = Duration::from_secs(1);
 /// How many different selections keep their encoded bodies.
 const KEPT_VIEWS: usize = 16;
@@ -68,7 +68,7 @@ impl Selection {
     }
 }
 
-/// What a request asks of slow sources.
+/// How fresh a request needs the samples of slow sources to be.
 #[derive(Clone, Copy, Debug)]
 pub enum Freshness {
     /// Their last samples will do.
@@ -80,10 +80,10 @@ pub enum Freshness {
 }
 
 pub struct Cache {
-    /// Each after its inputs.
+    /// In dependency order: each slot comes after its inputs.
     slots: RwLock<Arc<[Arc<Slot>]>>,
     shared: Arc<Shared>,
-    /// Slots up to this depth make the topology.
+    /// Slots up to this depth are the topology and its inputs.
     topology_depth: u32,
     common: Arc<Common>,
     board: Mutex<Board>,
@@ -196,7 +196,8 @@ impl Cache {
         tokio::spawn(self.clone().keep_log());
     }
 
-    /// It starts once the cache is ready. Until then, most problems only say that an input is late.
+    /// Logs changes to the problem list. Starts once the cache is ready: until then, most problems only say that an
+    /// input has no sample yet.
     async fn keep_log(self: Arc<Self>) {
         loop {
             self.ask_about_jobs(Instant::now() + REQUEST_WAIT).await;
@@ -206,8 +207,8 @@ impl Cache {
         }
     }
 
-    /// A job is in the queue before it does anything. So a queue that is read after a fault has the fault's job,
-    /// and one that was read before may not.
+    /// Rereads the job queue if an excusable problem is newer than it. A job is queued before it acts, so only a queue
+    /// that is read after the problem is sure to contain the job that caused it.
     async fn ask_about_jobs(&self, deadline: Instant) {
         let slots = self.slots();
         let queue = slots.iter().find(|slot| slot.spec.name == QUEUE);
@@ -268,7 +269,7 @@ impl Cache {
         self.current(selection)
     }
 
-    /// The selected collectors and all that they read from, but for slow collectors that they only use.
+    /// The selected collectors and their transitive inputs, except slow inputs that are only `Dependency::Uses`.
     fn with_inputs(&self, selection: &Selection) -> Vec<Arc<Slot>> {
         let mut with_inputs: Vec<Arc<Slot>> = Vec::new();
         for slot in self.slots().iter().rev() {
@@ -284,7 +285,7 @@ impl Cache {
         with_inputs
     }
 
-    /// Gives the same view, with the bodies that it has encoded, for as long as nothing in it changes.
+    /// Returns the cached view, with its encoded bodies, for as long as its content is unchanged.
     fn current(&self, selection: &Selection) -> Arc<View> {
         let board = self.board();
         let entries: Vec<Arc<Entry>> =
@@ -310,7 +311,7 @@ fn launch(slots: &[Arc<Slot>]) {
     }
 }
 
-/// Until each has a sample, and has caught up with its inputs.
+/// Waits until each slot has a sample that is up to date with its inputs.
 async fn wait_for_samples(slots: &[Arc<Slot>]) {
     for slot in slots {
         slot.sampled().await;
@@ -324,9 +325,8 @@ fn deepest(slots: &[Arc<Slot>]) -> u32 {
     slots.iter().map(|slot| slot.depth).max().unwrap_or(0)
 }
 
-/// Inputs go first, but each depth gets only its share of `wait`: past that, those that depend
-/// on a late input go ahead with its previous value. A run that some earlier request has already
-/// waited for in vain is not waited for again.
+/// Refreshes the slots in order of depth. Each depth gets a share of `wait`, after which dependents run with a late
+/// input's previous value. A run that an earlier request has already timed out on is not waited for again.
 async fn refresh(slots: &[Arc<Slot>], wait: Duration, ask: fn(&Slot) -> Option<RunRequest>) {
     let (start, deepest) = (Instant::now(), deepest(slots));
     let mut tickets = Vec::new();

@@ -13,12 +13,12 @@ use crate::{
     views::View,
 };
 
-/// The time between looks doubles. A healthy disk or guest has moved on after the first.
+/// The delay before the first rerun, which then doubles. A healthy disk or guest makes progress within it.
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(3);
 
 impl Cache {
-    /// Runs everything once, and then again what is in doubt.
+    /// Runs every task once, then reruns with backoff those that asked for it with `Context::look_again_if`.
     pub async fn collect_once(&self, selection: &Selection) -> Arc<View> {
         let slots = self.slots();
         run_in_order(&slots).await;
@@ -36,7 +36,7 @@ impl Cache {
         self.current(selection)
     }
 
-    /// Those in doubt, their live inputs, and the quick ones that build on any of these.
+    /// The slots to rerun: those that asked, their live inputs, and the live or derived slots that depend on these.
     fn for_another_look(&self, slots: &[Arc<Slot>]) -> Vec<Arc<Slot>> {
         let reads = |reader: &Slot, input: &Arc<Slot>| reader.inputs.iter().any(|one| Arc::ptr_eq(one, input));
         let mut due: Vec<Arc<Slot>> = Vec::new();
@@ -52,7 +52,7 @@ impl Cache {
     }
 }
 
-/// One that has passed its time limit is unknown, and cannot run again.
+/// Whether the slot asked for a rerun. A stuck slot cannot run again, and is reported as unknown.
 fn is_in_doubt(slot: &Arc<Slot>) -> bool {
     slot.is_in_doubt.load(Ordering::Relaxed) && !slot.state.borrow().is_stuck
 }

@@ -7,8 +7,8 @@ use tokio::time::Instant;
 /// The next run starts no sooner than 20 times the CPU time of the last, which is 5 % of a core at most.
 const PAUSE_PER_CPU_TIME: f64 = 20.0;
 const LONGEST_PAUSE: Duration = Duration::from_hours(24);
-/// How far ahead of that limit the runs for changes on the node may get. An operation is a burst of
-/// changes that should all show at once; endless changes are slowed to the same 5 %.
+/// How far runs that a change triggers may get ahead of that limit. An operation causes a burst of changes, which
+/// should all show at once. Continuous changes are throttled to the same 5 %.
 const BURST: Duration = Duration::from_secs(300);
 /// The time from a failed run to the next. It doubles with each further failure, up to the interval.
 const FIRST_RETRY: Duration = Duration::from_secs(60);
@@ -17,7 +17,7 @@ const FIRST_RETRY: Duration = Duration::from_secs(60);
 #[derive(Clone, Copy)]
 pub struct Run {
     pub start: Instant,
-    /// Of its thread and its children. Time spent waiting costs the node nothing.
+    /// The CPU time of its thread and child processes. Waiting is not counted.
     pub cpu_time: Duration,
     pub has_failed: bool,
 }
@@ -27,7 +27,7 @@ pub struct Pace {
     last_start: Option<Instant>,
     /// The end of the pause that its CPU time calls for.
     not_before: Instant,
-    /// In a row.
+    /// The number of consecutive failures.
     failures: u32,
 }
 
@@ -41,7 +41,7 @@ impl Pace {
         self.last_start = Some(run.start);
         self.failures = if run.has_failed { self.failures.saturating_add(1) } else { 0 };
         let factor = cpu_budget.map_or(0.0, |budget| interval.div_duration_f64(budget)).max(PAUSE_PER_CPU_TIME);
-        // One failure may be bad luck, so its retry is not put off.
+        // A single failure may be transient, so pacing does not delay the first retry.
         let seconds = if self.failures == 1 { 0.0 } else { run.cpu_time.as_secs_f64() * factor };
         let pause = Duration::from_secs_f64(seconds.min(LONGEST_PAUSE.as_secs_f64()));
         self.not_before = self.not_before.clamp(run.start, run.start + BURST) + pause;

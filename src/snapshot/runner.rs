@@ -18,11 +18,11 @@ use crate::{
     sampling::{Context, Schedule, Value},
 };
 
-/// Background work builds on a live source that has watches, so it must stay current although nobody scrapes.
+/// The interval of a live source that has watches. Background tasks depend on it, so it runs even without scrapes.
 const IDLE_INTERVAL: Duration = Duration::from_secs(60);
 
 impl Slot {
-    /// The slot's task. Being one loop is what keeps a source to one run at a time.
+    /// The slot's scheduling loop. There is one per slot, so runs never overlap.
     pub async fn work(self: Arc<Self>) {
         while !self.is_retired() {
             match self.due() {
@@ -49,7 +49,7 @@ impl Slot {
         }
     }
 
-    /// How often it runs unasked. What does so also runs for a change, and is held to its pace.
+    /// The interval of runs without a request, if any. Such a slot also runs on changes, and is paced.
     fn timer(&self, interval: Duration) -> Option<Duration> {
         match self.spec.schedule {
             Schedule::Background | Schedule::Survey => Some(interval),
@@ -58,8 +58,8 @@ impl Slot {
         }
     }
 
-    /// A thread cannot be stopped. So a run that passes its limit is failed at once, and the
-    /// future that this returns ends when its thread does.
+    /// Runs the task once. A thread cannot be killed, so on timeout the run fails at once, and this returns a future
+    /// that resolves when the thread ends.
     pub async fn run_once(self: &Arc<Self>) -> Option<impl Future<Output = ()>> {
         let started = Instant::now();
         self.state.send_modify(|state| {

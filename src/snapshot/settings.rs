@@ -1,4 +1,4 @@
-//! What the operator has said about single collectors.
+//! The operator's settings for the collectors.
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -22,13 +22,13 @@ pub struct Choice {
     pub timeout: Option<Duration>,
 }
 
-/// What decides when one source or collector runs.
+/// The operator's overrides of one task's schedule.
 #[derive(Clone, Debug, Default)]
 pub struct ScheduleOverrides {
     pub enabled: Option<bool>,
     pub interval: Option<Duration>,
     pub timeout: Option<Duration>,
-    /// The collectors whose settings in the cluster's configuration apply where no flag does.
+    /// The collectors whose intervals in Ganeti's configuration apply to this task, unless a flag sets one.
     pub governors: Vec<String>,
 }
 
@@ -48,7 +48,7 @@ impl Settings {
         self.choices.entry(collector.to_owned()).or_default().enabled = Some(true);
     }
 
-    /// A source that reads for several collectors takes the strictest of their choices.
+    /// A source that several collectors follow takes the shortest of their intervals and timeouts.
     pub fn overrides(&self, name: &str, governors: Vec<String>) -> ScheduleOverrides {
         let choices = || governors.iter().map(|name| self.choice(name));
         ScheduleOverrides {

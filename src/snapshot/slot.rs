@@ -1,4 +1,4 @@
-//! One collector or source in the cache: who may ask for a run, and what a result sets off.
+//! One collector or source in the cache: how runs are requested, and how results reach its dependents.
 
 use std::{
     sync::{Arc, Mutex, PoisonError, RwLock, Weak, atomic::AtomicBool},
@@ -32,7 +32,7 @@ pub struct Shared {
     pub thresholds: Arc<Thresholds>,
     pub topology: RwLock<Arc<Topology>>,
     pub is_ready: watch::Sender<bool>,
-    /// Some slot has a new result.
+    /// Notified when any slot has a new result.
     pub changed: Notify,
 }
 
@@ -53,7 +53,7 @@ pub struct Slot {
     pub(super) run: Arc<Mutex<Run>>,
     pub(super) state: watch::Sender<State>,
     pub(super) wake: Notify,
-    /// Whether its last run asked for another look.
+    /// Whether its last run asked for a rerun with `Context::look_again_if`.
     pub(super) is_in_doubt: Arc<AtomicBool>,
     pub(super) shared: Arc<Shared>,
     dependents: Mutex<Vec<Weak<Slot>>>,
@@ -103,7 +103,7 @@ impl Slot {
         self.state.borrow().is_retired
     }
 
-    /// Whether a slow source has a sample that neither time nor a change has overtaken.
+    /// False for a slow source whose last run failed, whose sample is invalidated, or that has a run pending.
     pub fn is_current(&self) -> bool {
         let state = self.state.borrow();
         let is_good = state.reading.as_ref().is_some_and(|reading| reading.result.is_ok());
@@ -118,13 +118,13 @@ impl Slot {
         self.about.is_some() && state.applies && !is_absent
     }
 
-    /// The slot that does its real reading.
+    /// The input that this slot follows, or else the slot itself.
     pub fn origin(&self) -> &Slot {
         let followed = self.inputs.iter().find(|input| Some(&*input.spec.name) == self.spec.followed());
         followed.map(Arc::as_ref).filter(|input| input.applies()).unwrap_or(self)
     }
 
-    /// What is derived is as old as what it is derived from, however long ago it was computed.
+    /// A derived slot expires with its origin, however long ago it was computed.
     pub fn is_expired(&self) -> bool {
         self.origin().state.borrow().is_expired()
             || self.spec.schedule != Schedule::Derived && self.state.borrow().is_expired()
@@ -136,7 +136,7 @@ impl Slot {
         self.spec.schedule == Schedule::Live && state.asked == state.ended && state.is_expired()
     }
 
-    /// When a sample was begun that has a fault of which a job may be the cause.
+    /// The start time of the current sample, if it has a problem that a job could excuse.
     pub fn excusable_since(&self) -> Option<Instant> {
         let state = self.state.borrow();
         let reading = state.reading.as_ref()?;
@@ -146,7 +146,7 @@ impl Slot {
             .then_some(reading.started)
     }
 
-    /// Has it read again if its last good reading began before `moment`. Gives the run to wait for.
+    /// Requests a run if the last reading succeeded and began before `moment`. Returns the run to wait for.
     pub fn catch_up_with(&self, moment: Instant) -> Option<RunRequest> {
         let is_behind =
             self.state.borrow().reading.as_ref().is_some_and(|last| last.result.is_ok() && last.started < moment);
@@ -171,7 +171,7 @@ impl Slot {
         }
     }
 
-    /// What an ordinary request does: has a live source read again if it is old. Gives the run to wait for.
+    /// For an ordinary request: reruns a live source if its sample is stale. Returns the run to wait for.
     pub fn refresh_if_old(&self) -> Option<RunRequest> {
         let is_wanted = |state: &State| {
             let is_old = state.asked == state.ended && state.age().is_none_or(|age| age >= state.interval);
@@ -185,7 +185,7 @@ impl Slot {
         self.state.borrow().run_request()
     }
 
-    /// What `?refresh=1` does. Too soon after the last time, it shares that run.
+    /// For `?refresh=1`: forces a run. Within `FORCED_RUN_INTERVAL` of the last forced run, it shares that run.
     pub fn force(&self) -> Option<RunRequest> {
         if self.spec.schedule == Schedule::Derived || self.spec.schedule.is_survey() {
             return self.refresh_if_old();
@@ -214,9 +214,9 @@ impl Slot {
         let _ = self.state.subscribe().wait_for(condition).await;
     }
 
-    /// Says that what it read has changed.
+    /// Marks the sample as outdated, because an input or the node has changed.
     pub fn invalidate(&self) {
-        // Unless its first run came too early, and found nothing to work on.
+        // Changes do not trigger a survey, unless it has no result yet because its first run came too early.
         if self.spec.schedule.is_survey() && self.state.borrow().reading.is_some() {
             return;
         }
@@ -229,7 +229,7 @@ impl Slot {
         });
     }
 
-    /// Stores the result of a run, and tells those that depend on it if it is news.
+    /// Stores the result of a run, and invalidates the dependents if the result has changed.
     pub(super) fn publish(&self, reading: Reading) {
         let previous = self.state.borrow().reading.clone().map(|reading| reading.result);
         let is_news = match (&previous, &reading.result) {
@@ -257,8 +257,8 @@ impl Slot {
         }
     }
 
-    /// A busy cluster changes its configuration all the time. Only what concerns this node is
-    /// worth a run of a slow source.
+    /// Applies a new topology. A busy cluster changes its configuration all the time, so a slow source is invalidated
+    /// only if the change concerns this node (`has_moved`).
     fn on_topology(&self, topology: &Topology, has_moved: bool) {
         let wish = |name: &str| topology.known_config()?.cluster.data_collectors.get(name).copied();
         let is_active = self.choice.enabled.or_else(|| wish(&self.spec.name)?.active) != Some(false);

@@ -28,11 +28,11 @@ pub struct State {
     pub interval: Duration,
     pub reading: Option<Reading>,
     pub last_success: Option<f64>,
-    /// What the last sample said of itself. It outlasts a failure, so that the report keeps its URL.
+    /// The last sample's own heading. It is kept after a failure, so that the report keeps its URL.
     pub heading: Option<Heading>,
-    /// It is a member that is no longer listed.
+    /// Whether this is a member that its parent no longer lists.
     pub is_retired: bool,
-    /// Unique among all states that any source has had.
+    /// Changes with each reading, and is unique across all slots.
     pub stamp: u64,
     /// An input or the node has changed since the last run began.
     pub is_outdated: bool,
@@ -47,7 +47,7 @@ pub struct State {
     pub forced_at: Option<Instant>,
 }
 
-/// A claim on a run that has been asked for.
+/// A handle for waiting on a requested run.
 #[derive(Clone, Copy)]
 pub struct RunRequest {
     pub run: u64,
@@ -83,7 +83,7 @@ impl State {
         }
     }
 
-    /// The run that is under way or about to be, if it is worth waiting for.
+    /// The pending or current run. `None` if the task is stuck or does not apply.
     pub fn run_request(&self) -> Option<RunRequest> {
         (self.applies && !self.is_stuck && self.asked > self.ended)
             .then_some(RunRequest { run: self.asked, asked_at: self.asked_at })

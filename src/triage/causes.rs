@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use crate::problem::{Excuse, Problem, Subject};
 
-/// For each problem, the first cause in its chain, if it has one. Ganeti's own work explains nothing: what is
-/// wrong beside it must still be heard.
+/// For each problem, the index of its root cause, if any. An excused problem is never a cause: a real fault during a
+/// job must still be reported.
 pub fn roots(problems: &[&Problem], excuses: &[Option<Excuse>]) -> Vec<Option<usize>> {
     let mut suspects = HashMap::<Subject, Vec<usize>>::new();
     for (index, cause) in problems.iter().enumerate() {
@@ -19,6 +19,6 @@ pub fn roots(problems: &[&Problem], excuses: &[Option<Excuse>]) -> Vec<Option<us
         let Problem { subject, kind, .. } = problems[effect];
         suspects.get(&subject.common())?.iter().copied().find(|&cause| problems[cause].kind.explains.contains(kind))
     };
-    // The catalogue has no circle, so every chain ends.
+    // `Kind::explains` has no cycles, so every chain ends.
     (0..problems.len()).map(|index| std::iter::successors(direct(&index), direct).last()).collect()
 }

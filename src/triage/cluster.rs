@@ -1,4 +1,4 @@
-//! The lists of several nodes as one, in which each fault stands once.
+//! Merges the problem lists of several nodes, so that each fault appears once.
 
 use std::{cmp::Reverse, collections::HashMap};
 
@@ -13,10 +13,10 @@ pub fn silent_node(name: &str, master: Option<&str>, cause: &str) -> Record {
     Record { message: cause.to_owned(), ..Verdict::of(&problem, &Names::of_node(name, master)).record }.on(name)
 }
 
-/// Each record says whose it is. Gives the list, and the records that only repeat one in it.
+/// Each record must have its `node` set. Returns the merged list, and the duplicates that were removed.
 pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
     let mut all: Vec<(usize, Record)> = records.into_iter().enumerate().collect();
-    // The side that has the cause speaks for the other, and of equals the louder.
+    // If both nodes report one fault, keep the cause. On a tie, keep the higher code, then the higher severity.
     let speaks_for = |record: &Record| kinds::named(&record.kind).map_or(&[][..], |kind| kind.peer_sees);
     all.sort_by_cached_key(|(_, record)| (speaks_for(record).is_empty(), Reverse((record.code, record.severity))));
     let (mut kept, mut repeats) = (Vec::<(usize, Record)>::new(), Vec::new());
@@ -47,7 +47,7 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
     (ordered(kept), repeats)
 }
 
-/// What several nodes can see at once: a DRBD disk, and what the cluster copies to each of them.
+/// Identifies a fault that several nodes can report: of a DRBD disk, of the cluster, or of shared storage.
 fn fault_key(record: &Record) -> Option<(String, String)> {
     match (&record.subject.peer, &record.subject.instance, &record.subject.disk) {
         (Some(_), Some(instance), Some(disk)) => Some((instance.clone(), disk.clone())),
@@ -57,7 +57,7 @@ fn fault_key(record: &Record) -> Option<(String, String)> {
     }
 }
 
-/// A cause stays with its node, for the sake of its effects there.
+/// Whether to merge a storage problem across nodes. One that affects instances stays with its effects on its node.
 fn is_shared(storage: &Record) -> bool {
     storage.collector.as_deref() != Some("file") && storage.affects.is_empty()
 }

@@ -10,12 +10,12 @@ use crate::{
     words::some_of,
 };
 
-/// What one node has told.
+/// What one node has reported.
 pub struct NodeFacts {
     pub node: String,
     pub is_master: bool,
     pub facts: Vec<Fact>,
-    /// How far its clock is ahead of the asker's, in seconds.
+    /// How far the node's clock is ahead of the client's, in seconds.
     pub clock: Option<f64>,
 }
 

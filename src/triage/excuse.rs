@@ -1,4 +1,4 @@
-//! Whether Ganeti's own work accounts for a problem.
+//! Whether a Ganeti operation excuses a problem.
 
 use crate::{
     ganeti::queue::JobStep,
@@ -6,8 +6,8 @@ use crate::{
     sources::queue::Work,
 };
 
-/// How long after a step's success its traces may be seen. The configuration reaches the other candidates later
-/// than the job's file does, and DRBD takes a moment to connect.
+/// How long a job step still excuses problems after it has succeeded. The configuration reaches the other candidates
+/// later than the job's file does, and DRBD takes a moment to connect.
 const GRACE_SECONDS: f64 = 15.0;
 
 /// `work` is `None` on a node without the queue. `sampled_at` is when the problem's collector ran.

@@ -1,4 +1,4 @@
-//! Makes the one list.
+//! Combines the problems of all collectors into one list.
 
 use std::collections::{HashMap, hash_map::Entry};
 
@@ -14,14 +14,14 @@ use crate::{
     problem::{Excuse, Excuses, Problem, Severity, Subject},
 };
 
-/// What one collector has to say.
+/// The problems of one collector.
 pub struct Found<'a> {
     pub collector: &'a str,
     pub problems: &'a [Problem],
     pub excuses: &'a Excuses,
     /// When it was read.
     pub time: f64,
-    /// Without a sample it cannot say that a problem has ended.
+    /// If false, the collector's earlier problems may still exist, so their start times are kept.
     pub has_sample: bool,
 }
 

@@ -11,7 +11,7 @@ use crate::{api::Record, problem::Severity, report::Code};
 #[derive(Default)]
 pub struct Log {
     last: Arc<Vec<Verdict>>,
-    /// The same, with what collectors said before they fell asleep.
+    /// The records already logged: those of `last`, and the earlier ones of collectors that are now idle.
     told: Vec<Record>,
 }
 
@@ -27,7 +27,7 @@ impl Log {
         for record in &new {
             for (collector, severity, finding) in lines(record).filter(|line| !known.contains(line)) {
                 let (kind, quiet) = (&*record.kind, record.why_quiet());
-                // Debug formatting escapes what a terminal would obey.
+                // Debug formatting escapes terminal control characters.
                 if severity == Severity::Info.name() || record.code == Code::Repairing {
                     tracing::info!(collector, ?finding, kind, severity, quiet);
                 } else {

@@ -1,4 +1,4 @@
-//! The tags by which people say that they know.
+//! The maintenance tags that mute or downgrade problems.
 
 use crate::{
     api::Mute,
@@ -12,7 +12,7 @@ use crate::{
 
 /// The highest severity that tags allow the problem, and the tag that says so.
 pub fn quiet(problem: &Problem, topology: &Topology, now: f64) -> Option<(Severity, Mute)> {
-    // A tag in an old configuration may have been removed since, and a page too many is the lesser harm.
+    // Ignore the tags of a possibly stale configuration: they may have been removed, and an extra page is safer.
     let config = topology.known_config().filter(|_| topology.doubt.is_none())?;
     let all = tags_over(&problem.subject, topology, config).into_iter();
     let effects = all.flat_map(|(on, tags)| tags.iter().map(move |tag| (on, tag))).filter_map(|(on, tag)| {

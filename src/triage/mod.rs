@@ -1,4 +1,4 @@
-//! All of a node's problems, seen beside the running jobs, the tags and each other.
+//! Triage: relates all of a node's problems to the running jobs, the tags and each other.
 
 mod causes;
 mod cluster;

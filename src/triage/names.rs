@@ -26,7 +26,7 @@ impl<'a> Names<'a> {
         Self { topology: Some(topology), master: master.map(str::to_owned), group: Some(group_name(topology)), node }
     }
 
-    /// For what is found by asking several nodes.
+    /// For problems that `status --cluster` finds, where there is no topology.
     pub(super) fn of_node(node: &str, master: Option<&str>) -> Self {
         Self { topology: None, node: Some(node.to_owned()), master: master.map(str::to_owned), group: None }
     }
@@ -48,7 +48,7 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// Where a name is not known, or cannot stand in a command, the step is to read the runbook.
+    /// Fills in `remedy`. If a name is unknown or unsafe in a command, the step is `ganeti-exporter explain` instead.
     pub(super) fn step(&self, remedy: &Remedy, problem: &Problem, collector: Option<&str>) -> (Step, Place) {
         let subject = &problem.subject;
         let name_for = |placeholder: &str| {

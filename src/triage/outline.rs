@@ -4,14 +4,14 @@ use std::{borrow::Borrow, cmp::Reverse, collections::HashMap};
 
 use crate::api::{Quiet, Record};
 
-/// More problems than this, of one kind or from one cause, are summed up.
+/// If more problems than this share a kind or a cause, they are shortened to a count.
 pub const MOST_SHOWN: usize = 3;
 
-/// Its members are places in the list.
+/// A problem and those that are listed under it, as indices into the list.
 pub struct Branch {
     pub lead: usize,
     pub effects: Vec<usize>,
-    /// The same thing on other subjects.
+    /// Problems of the same kind on other subjects.
     pub alike: Vec<usize>,
 }
 
@@ -20,7 +20,7 @@ pub fn ordered<R: Borrow<Record>>(records: Vec<R>) -> Vec<R> {
     let mut branches = branches(&records);
     branches.sort_by_key(|Branch { lead, effects, .. }| {
         let lead = records[*lead].borrow();
-        // Among equals a silent node comes first: it may be the cause of the rest.
+        // On equal codes a silent node comes first: it may be the cause of the rest.
         (Reverse(lead.code), lead.collector.is_some(), Reverse(lead.severity), effects.is_empty())
     });
     let mut records: Vec<Option<R>> = records.into_iter().map(Some).collect();
@@ -28,7 +28,7 @@ pub fn ordered<R: Borrow<Record>>(records: Vec<R>) -> Vec<R> {
     places.filter_map(|place| records[place].take()).collect()
 }
 
-/// For an [`ordered`] list.
+/// Groups an [`ordered`] list into branches, and collapses many similar problems into one branch.
 pub fn outline(records: &[impl Borrow<Record>]) -> Vec<Branch> {
     let branches = branches(records);
     let likeness = |branch: &Branch| {
@@ -48,14 +48,14 @@ pub fn outline(records: &[impl Borrow<Record>]) -> Vec<Branch> {
     branches.into_iter().filter_map(summed_up).collect()
 }
 
-/// What a verdict adds to its counts, so that one cause is not taken for a thousand faults.
+/// The counts of explained and muted problems, for the summary line, so that one cause is not read as many faults.
 pub fn suppressed_summary(records: &[Record]) -> String {
     let count = |why| records.iter().filter(|record| record.quiet == Some(why)).count();
     let parts = [(count(Quiet::Explained), "explained by another"), (count(Quiet::Muted), "muted")];
     parts.iter().filter(|(count, _)| *count > 0).map(|(count, how)| format!("; {count} {how}")).collect()
 }
 
-/// An effect whose cause a filter has hidden stands alone.
+/// Groups effects under their causes. An effect whose cause a filter has hidden gets its own branch.
 fn branches(records: &[impl Borrow<Record>]) -> Vec<Branch> {
     let records: Vec<&Record> = records.iter().map(Borrow::borrow).collect();
     let roots = records.iter().enumerate().filter(|(_, record)| record.explained_by.is_none());

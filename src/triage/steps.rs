@@ -1,7 +1,7 @@
 //! The step that is offered for each problem.
 //!
-//! A check chooses a change from what it sees. Here the change gives way to the kind's look if the rest of what the
-//! node knows does not show it to be safe.
+//! A check proposes a remedy from its own sample. If the node's other state does not show that remedy to be safe,
+//! the kind's read-only `look` command is offered instead.
 
 use std::collections::{HashMap, HashSet};
 
@@ -13,7 +13,7 @@ use crate::{
     sources::queue::Queue,
 };
 
-/// What the node knows besides its problems. Each part is `None` or false while it cannot be read.
+/// The node's state besides its problems. Each field is `None` or false while it cannot be read.
 pub struct Evidence<'a> {
     pub topology: &'a Topology,
     pub queue: Option<&'a Queue>,
@@ -22,7 +22,7 @@ pub struct Evidence<'a> {
     pub has_asked_peers: bool,
 }
 
-/// `roots` has the cause of each problem that has one.
+/// The remedy for each problem. `roots` has the index of each problem's root cause, if any.
 pub fn choose(problems: &[&Problem], roots: &[Option<usize>], evidence: &Evidence<'_>) -> Vec<&'static Remedy> {
     let (faults, answering) = (faults_by_instance(problems), evidence.answering_peers(problems));
     let holds = |condition: &Condition, problem: &Problem| match condition {
@@ -50,7 +50,7 @@ pub fn choose(problems: &[&Problem], roots: &[Option<usize>], evidence: &Evidenc
     chosen.collect()
 }
 
-/// The problems of each instance's guest, disks and jobs, but for those that pass by themselves.
+/// The indices of each instance's problems: of its guest, disks and jobs, and only with a code above `Repairing`.
 fn faults_by_instance<'a>(problems: &[&'a Problem]) -> HashMap<&'a str, Vec<usize>> {
     let mut faults = HashMap::<_, Vec<_>>::new();
     for (index, Problem { kind, subject, affects, .. }) in problems.iter().enumerate() {
@@ -63,7 +63,7 @@ fn faults_by_instance<'a>(problems: &[&'a Problem]) -> HashMap<&'a str, Vec<usiz
 }
 
 impl<'a> Evidence<'a> {
-    /// The online nodes that show a sign of life. It is empty if this node itself takes no commands.
+    /// The online nodes that are known to be reachable. Empty if this node's own noded has a problem.
     fn answering_peers(&self, problems: &[&Problem]) -> HashSet<&'a str> {
         let is_wanted = |problem: &&Problem| problem.remedy.is_some() && problem.subject.peer().is_some();
         let is_noded = |problem: &&Problem| problem.subject == Subject::Daemon("noded");

@@ -1,4 +1,4 @@
-//! A problem after triage, with what only the node's own views need of it.
+//! A problem after triage: its API record, and the fields that only the node's own views need.
 
 use std::{borrow::Borrow, ops::Deref};
 
@@ -11,20 +11,21 @@ use crate::{
 #[derive(Clone, Debug, PartialEq)]
 pub struct Verdict {
     pub record: Record,
-    /// What its message begins with, and the rest of that.
+    /// The two parts of its message: the subject's title, and the cause.
     pub title: Option<String>,
     pub cause: String,
-    /// Its kind's look, with where it runs. An alert is read long after it was made.
+    /// The kind's read-only `look` command, with where to run it. A change could be unsafe by the time an alert is
+    /// read.
     pub alert_command: String,
-    /// The most that tags allow, whatever severity the rules are told to give its kind.
+    /// The highest severity that tags allow. It also caps a severity that the site sets in the rules.
     pub ceiling: Option<Severity>,
-    /// The node that it is about, if that is another.
+    /// The node that it is about, if that is not this node.
     pub other_node: Option<String>,
     pub part: Option<String>,
 }
 
 impl Verdict {
-    /// Of a problem that no collector has found, and that stands alone.
+    /// The verdict for a problem that comes from no collector, and so skips triage.
     pub fn of(problem: &Problem, names: &Names<'_>) -> Self {
         Self::new(problem, &Excuses::default(), None, names)
     }
@@ -65,7 +66,7 @@ impl Verdict {
         }
     }
 
-    /// The same kind on the same subject is one problem, as it is one series.
+    /// Appends another problem's message. One kind on one subject is one series, and so one problem.
     pub(super) fn add_line(&mut self, problem: &Problem, excuses: &Excuses) {
         self.record.message.extend(["\n", &excuses.titled(problem).message]);
         self.cause.extend(["\n", &excuses.status(problem).message]);

@@ -16,7 +16,7 @@ pub struct Entry {
     pub name: Cow<'static, str>,
     pub heading: Heading,
     pub result: Result<Value>,
-    /// Its sample's, or the failure to get one.
+    /// The sample's problems, or `unreadable` if there is no sample.
     pub problems: Arc<[Problem]>,
     pub excuses: Excuses,
     pub verdict: Statuses,
@@ -24,7 +24,7 @@ pub struct Entry {
     pub time: f64,
     pub duration: Option<Duration>,
     pub last_success: Option<f64>,
-    /// The cache's own mark of what it was made from.
+    /// The cache's version of the data that this entry was built from.
     pub version: (u64, u64, bool),
 }
 

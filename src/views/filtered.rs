@@ -21,7 +21,7 @@ pub(super) fn fields_of<'a>(lists: impl IntoIterator<Item = &'a List>) -> Fields
 }
 
 impl View {
-    /// Like [`View::body`], but made anew for each call. Only reports have items to leave out.
+    /// Like [`View::body`], but filtered and not cached. Bodies other than reports are returned unfiltered.
     pub fn filtered(&self, body: Body, filter: &Filter) -> Result<Vec<u8>, Error> {
         let mut budget = Budget::default();
         let mut report = |entry: &Entry, verbose| {
@@ -45,7 +45,8 @@ impl View {
         Ok(text.into_bytes())
     }
 
-    /// Collectors that do not apply here count too, so that one filter suits every node.
+    /// Checks the filter's fields against all collectors, even those that do not apply here, so that one filter is
+    /// valid on every node.
     fn check_against_all(&self, filter: &Filter) -> Result<(), Error> {
         let mut fields = fields_of(LISTS.values().copied().flatten());
         filter.check(&fields).or_else(|_| {
@@ -60,7 +61,7 @@ impl View {
     }
 }
 
-/// Cuts the text itself, so that what stays is as it would be without a filter, to the byte.
+/// Removes items from the JSON text itself, so that the rest is byte for byte the same as without a filter.
 fn keep_items(entry: &Entry, data: &str, filter: &Filter, budget: &mut Budget) -> Result<String, Error> {
     let (mut kept, mut copied) = (String::new(), 0);
     for (key, part) in parts(data) {

@@ -1,4 +1,4 @@
-//! What is made of samples and verdicts: reports, metrics, and the replies of the API.
+//! The outputs that are built from samples and verdicts: reports, metrics, and the replies of the API.
 
 mod entry;
 mod filtered;

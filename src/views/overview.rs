@@ -16,7 +16,7 @@ use crate::{
 
 pub fn peers(ssconf: &Ssconf) -> Result<Vec<Peer>> {
     ssconf.value("node_list")?;
-    // The master is always online, so an empty list is a broken one, and excuses no node.
+    // The master is always online, so an empty list is broken, and marks no node as offline.
     let online: BTreeSet<&str> = ssconf.lines("online_nodes").into_iter().flatten().collect();
     let peer = |name: &str| Peer {
         name: name.to_owned(),
@@ -26,7 +26,7 @@ pub fn peers(ssconf: &Ssconf) -> Result<Vec<Peer>> {
     Ok(ssconf.lines("node_list")?.map(peer).collect())
 }
 
-/// The whole list of a view of all collectors.
+/// All problems of a view of all collectors, or `no_collector` if there is no collector.
 pub fn verdicts(view: &View, topology: &Topology, now: f64) -> Vec<Verdict> {
     let nothing = || {
         let mut verdict =
@@ -72,7 +72,8 @@ pub fn overview(view: &View, topology: &Topology, now: f64) -> Overview {
     }
 }
 
-/// Without the items that do not match. A problem that is no item's stays: it may be why an item is missing.
+/// The overview without the items that do not match. A problem that belongs to no item stays: it may be why an item is
+/// missing.
 pub fn filtered_overview(view: &View, topology: &Topology, now: f64, filter: &Filter) -> Result<Overview, Error> {
     let has_status = |list: &&_| fields_of([*list]).has("status.code");
     filter.check(&fields_of(LISTS.values().copied().flatten().filter(has_status)))?;

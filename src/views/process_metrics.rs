@@ -1,4 +1,4 @@
-//! The metrics that every exporter has of itself.
+//! The standard `process_*` metrics of the exporter itself.
 
 use std::time::UNIX_EPOCH;
 

@@ -48,7 +48,7 @@ pub fn fill<'a>(
     }
 }
 
-/// The disks of an instance can have the same kind and subject. They share a row, so that the rules can join on those.
+/// One row for each kind and subject, so that the rules can join on those. Disks of one instance may share a row.
 fn fill_details(problems: &[&Verdict], series: &mut Series) {
     let mut rows = BTreeMap::<[&str; 2], Vec<&Verdict>>::new();
     problems.iter().for_each(|record| rows.entry([&record.kind, &record.subject.name]).or_default().push(record));

@@ -1,4 +1,4 @@
-//! The node in one answer, in the shape of the node daemon's `node_info` and `all_instances_info` calls.
+//! The reply of `/1/snapshot`, in the shape of the node daemon's `node_info` and `all_instances_info` calls.
 
 use serde_json::{Map, Value as Json, json};
 

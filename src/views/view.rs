@@ -1,4 +1,4 @@
-//! Some collectors at one moment, and the bodies made of them.
+//! The entries of some collectors at one moment, with a cache of their encoded bodies.
 
 use std::{io::Write, sync::Arc};
 
@@ -64,7 +64,7 @@ impl Common {
 
 pub struct View {
     pub entries: Vec<Arc<Entry>>,
-    /// Those of all collectors.
+    /// The problems of all collectors, including those outside this view.
     list: Arc<Vec<Verdict>>,
     common: Arc<Common>,
     plain: [OnceCell<Bytes>; Body::COUNT],
@@ -88,7 +88,7 @@ impl View {
         Arc::ptr_eq(&self.list, list) && self.entries.iter().all(|own| all.iter().any(|entry| Arc::ptr_eq(entry, own)))
     }
 
-    /// Those of its own collectors, in the order of the list.
+    /// The problems of this view's collectors, in the order of the list.
     pub fn problems(&self) -> impl Iterator<Item = &Verdict> {
         self.list
             .iter()
@@ -121,7 +121,7 @@ impl View {
             }
             Body::Report { verbose } => serde_json::to_vec(&self.entries.first().map(|entry| entry.report(verbose))),
         };
-        // Samples are already text by now, and the rest is plain strings and numbers.
+        // This cannot fail: the samples are already serialised, and the rest is plain strings and numbers.
         json.unwrap_or_default()
     }
 

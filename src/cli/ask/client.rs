@@ -49,7 +49,7 @@ impl Client {
         }))
     }
 
-    /// Asks the daemon at the URL. The outer error is its refusal of the filter, which all others would repeat.
+    /// Asks the daemon at the URL. The outer error means that it rejected the filter, as every other node would.
     pub async fn ask_first(self: &Arc<Self>) -> Result<Answer> {
         match self.get(self.url.clone(), None).await {
             Ok((400, body)) if body.starts_with(b"filter:") => Err(Error::new(String::from_utf8_lossy(&body).trim())),
@@ -107,8 +107,8 @@ impl Client {
     }
 }
 
-/// Runs `work` on a thread of its own, and leaves it behind at the limit: neither a resolver nor
-/// a disk can be interrupted. A pool would make some nodes of a large cluster wait for others.
+/// Runs `work` on its own thread, and abandons the thread on timeout: neither a name lookup nor a disk read can be
+/// interrupted. A pool would make some nodes of a large cluster wait for others.
 pub async fn within<T: Send + 'static>(limit: Duration, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
     let (sender, receiver) = oneshot::channel();
     std::thread::Builder::new().spawn(|| drop(sender.send(work()))).map_err(|e| Error::io("cannot ask", &e))?;
@@ -141,7 +141,7 @@ fn authorization(options: &Options) -> Result<String> {
         return Err(Error::new("--user must not hold a password: use --password-file"));
     }
     let password = match &options.password_file {
-        // As Prometheus reads the same file.
+        // Trimmed, as Prometheus does with the same file.
         Some(path) => text::read(path)?.trim().to_owned(),
         None => std::env::var(PASSWORD_VARIABLE)
             .map_err(|_| Error::new(format!("--user needs --password-file or {PASSWORD_VARIABLE}")))?,

@@ -55,7 +55,7 @@ impl Options {
     }
 }
 
-/// Monitoring systems give plain seconds.
+/// Also accepts a bare number of seconds, which is what monitoring systems pass.
 pub fn duration(text: &str) -> Result<Duration, &'static str> {
     let time = text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text)).ok();
     time.filter(|time| !time.is_zero() && *time <= LONGEST).ok_or("expected a time such as 3s, up to 10m")

@@ -16,22 +16,23 @@ use crate::{
     views,
 };
 
-/// For the first daemon to give the node list before this machine's files do, and then for those files.
+/// How long to wait for the first daemon's node list before trying the local ssconf files. Also the timeout for reading
+/// those files.
 const NODE_LIST_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Nodes {
     pub cluster: Option<String>,
-    /// The answer of the daemon at the URL, if the list is from there. It is in none of the following.
+    /// The reply of the daemon at the URL, if the node list came from it. That node is in none of the lists below.
     pub first: Option<Overview>,
     pub to_ask: Vec<Peer>,
-    /// With the reason.
+    /// The nodes that will not be asked, each with the reason.
     pub unasked: Vec<(String, Error)>,
     pub offline: Vec<String>,
 }
 
 impl Nodes {
-    /// The list is the first daemon's. If that one is silent or slow, this machine's own will do.
+    /// Gets the node list from the daemon at the URL. If that fails or is slow, falls back to the local ssconf.
     pub async fn find(node: &NodeFlags, client: &Arc<Client>) -> Result<Self> {
         let mut asking = pin!(client.ask_first());
         let early = timeout(NODE_LIST_TIMEOUT, &mut asking).await.ok().transpose()?;
@@ -53,7 +54,7 @@ impl Nodes {
         if first.nodes.is_none() {
             nodes.unasked.push(("other nodes".to_owned(), Error::new("the node list cannot be read")));
         }
-        // A recording's addresses are someone else's, so nothing is sent to them.
+        // The addresses in a recording may belong to another site, so nothing is sent to them.
         if first.is_recording {
             let unasked = |peer: Peer| (peer.name, Error::new("not asked, because the node list is a recording's"));
             nodes.unasked.extend(nodes.to_ask.drain(..).map(unasked));
@@ -61,7 +62,7 @@ impl Nodes {
         Self { first: Some(first), ..nodes }
     }
 
-    /// `None` also if the URL may be of another cluster.
+    /// The node list from the local ssconf. `None` if it is unreadable, or if the URL may belong to another cluster.
     async fn known_here(node: &NodeFlags, url: &Url) -> Option<Self> {
         let host = node.host().ok()?;
         let ssconf = within(NODE_LIST_TIMEOUT, move || Ssconf::read(&host)).await.ok()?;

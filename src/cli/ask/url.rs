@@ -1,4 +1,4 @@
-//! Where a daemon is.
+//! The URL of a daemon.
 
 use std::{
     fmt,
@@ -19,7 +19,7 @@ pub struct Url {
     /// An IPv6 address has no brackets.
     pub host: String,
     pub port: u16,
-    /// What a proxy has before the routes, without a last slash.
+    /// The path prefix of a reverse proxy, without a trailing slash.
     pub prefix: String,
 }
 

@@ -21,7 +21,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// A line that has no other fields.
+    /// Formats a warning that has only a message.
     pub fn warning(self, message: &str) -> String {
         let mut fields = Fields::new(Level::WARN);
         fields.put("msg", message);
@@ -66,7 +66,7 @@ impl Visit for Fields {
     }
 
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
-        // A string's debug form has quotes of its own.
+        // `Debug` puts a string in quotes, so remove them.
         let text = format!("{value:?}");
         self.put(field.name(), &serde_json::from_str(&text).unwrap_or(text));
     }
@@ -76,7 +76,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>, N: for<'a> FormatFields<'a> + 'stat
     fn format_event(&self, _: &FmtContext<'_, S, N>, mut writer: Writer<'_>, event: &Event<'_>) -> fmt::Result {
         let mut fields = Fields::new(*event.metadata().level());
         event.record(&mut fields);
-        // The line of a problem has fields only.
+        // A problem is logged with fields and no message, so supply one.
         fields.0.entry("msg").or_insert_with(|| "found".into());
         writer.write_str(&self.line(fields))
     }

@@ -30,7 +30,7 @@ const FLUSH_WAIT: Duration = Duration::from_millis(500);
 
 enum Message {
     Write(Vec<u8>),
-    /// For the file alone, and only if it is private.
+    /// Written only to the log file, and only if no other user can read that.
     Confide(String),
     Reopen,
     Confirm(SyncSender<()>),
@@ -86,7 +86,7 @@ impl Log {
         let _ = self.0.try_send(Message::Reopen);
     }
 
-    /// Gives what has been logged a moment to be written.
+    /// Waits briefly for the queued lines to be written.
     pub fn drain(&self) {
         let (confirm, confirmed) = sync_channel(1);
         if self.0.try_send(Message::Confirm(confirm)).is_ok() {
@@ -106,7 +106,7 @@ impl Write for Log {
     }
 }
 
-/// Standard error will not do: the journal is open to other users than root.
+/// The log file as the private log. Standard error is not used: users other than root can read the journal.
 struct LogFile {
     messages: SyncSender<Message>,
     path: PathBuf,
@@ -135,7 +135,7 @@ fn open(path: &Path) -> Result<File> {
     opened.map_err(|e| Error::io(format_args!("cannot open the log {}", path.display()), &e))
 }
 
-/// A line that cannot be written is lost: there is nowhere else to say so.
+/// Ignores write errors, since there is nowhere to report them.
 fn write_loop(
     messages: &Receiver<Message>,
     mut file: Option<(File, PathBuf)>,

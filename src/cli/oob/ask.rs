@@ -34,7 +34,7 @@ struct Row {
     #[serde(skip_serializing_if = "Option::is_none")]
     health: Option<BTreeMap<String, Grade>>,
     status: Status,
-    /// What is wrong besides the grades of its items.
+    /// The node's problems, other than those of its health items.
     #[serde(skip)]
     remarks: Vec<String>,
 }

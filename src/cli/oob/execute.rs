@@ -23,14 +23,14 @@ use crate::{
     host::{Command, Error, Result, clean},
 };
 
-/// Ganeti's own pause between power-ons, which spares the fuses.
+/// Ganeti's own delay between power-ons, so as not to blow a fuse.
 const POWER_DELAY: Duration = Duration::from_secs(2);
 const BOOT_POLL: Duration = Duration::from_secs(5);
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
 /// Ganeti gives a node a minute to answer a query.
 const QUERY_TIMEOUT: Duration = Duration::from_secs(90);
 
-/// A thread of its own writes these, so that a terminal which has gone or takes no more holds up no step.
+/// Output goes through its own thread, so that a closed or blocked terminal delays no step.
 enum Output {
     Stdout(Vec<u8>),
     Stderr(Vec<u8>),
@@ -72,7 +72,8 @@ impl Run<'_> {
             let has_failed = result.is_err();
             failures.extend(result.err().map(|error| error.message));
             match step {
-                // No power is cut while a guest may still run. But one dead node must not keep the others' guests down.
+                // Stop after a failed Ganeti command, so that no running guest loses power. `on` continues while Ganeti
+                // answers: one dead node must not keep the other nodes' guests down.
                 Step::Ganeti(_) if has_failed && (switch != Switch::On || !probe::ganeti_answers(self.cluster)) => {
                     break;
                 }
@@ -104,8 +105,8 @@ impl Run<'_> {
         drop(self.output.send(Output::Stdout(text.into_bytes())));
     }
 
-    /// The command has a process group and pipes of its own: the terminal's signals would end it, and so would a
-    /// failed write. It takes as long as it needs, unless Ctrl-C comes twice.
+    /// Runs a Ganeti command in its own process group and with its own pipes. Otherwise the terminal's signals, or a
+    /// failed write to it, would kill the command. There is no timeout, but a second Ctrl-C kills it.
     fn ganeti(&self, line: &Line) -> Result<()> {
         let Some((program, args)) = line.0.split_first() else { return Ok(()) };
         let cannot = |error| Error::io(format_args!("cannot run {program}"), &error);
@@ -134,7 +135,7 @@ impl Run<'_> {
         });
         match status.map_err(cannot)? {
             status if status.success() => Ok(()),
-            // A refusal is no reason to go behind Ganeti's back.
+            // If Ganeti answers, it refused the command, so do not suggest bypassing it with `--no-master`.
             status if signals::deferred() > 0 || probe::ganeti_answers(self.cluster) => {
                 Err(Error::new(format!("{program} failed ({status})")))
             }
@@ -144,7 +145,7 @@ impl Run<'_> {
         }
     }
 
-    /// A node has a boot id once its node daemon answers the master.
+    /// Polls until the master reaches all of `nodes`. A node has a boot id once its node daemon answers.
     fn wait_for(&self, nodes: &[String]) -> Result<()> {
         let mut query = Command::new(
             "gnt-node-list.txt",
@@ -205,7 +206,7 @@ fn relay(pipe: Option<impl Read>, wrap: fn(Vec<u8>) -> Output, output: &Sender<O
     }
 }
 
-/// Ctrl-C ends it early.
+/// Sleeps, but returns early on Ctrl-C.
 fn sleep(time: Duration) {
     let end = Instant::now() + time;
     while Instant::now() < end && signals::deferred() == 0 {
@@ -213,7 +214,7 @@ fn sleep(time: Duration) {
     }
 }
 
-/// What `gnt-node power` would have recorded. A cycle changes no record.
+/// The command that records the new power state, as `gnt-node power` would have. A cycle needs none.
 fn repair_of_record(cluster: &Cluster, switch: Switch, node: &str) -> Option<Line> {
     let known = cluster.config.node_named(node).map(|(_, node)| node);
     // Ganeti refuses `--node-powered` by itself, so another flag goes with it, at its present value.

@@ -1,4 +1,4 @@
-//! What forbids a plan: a master that answers, or guests on a node that does.
+//! Safety checks that refuse a plan: `--no-master` while the master answers, or guests on a node that answers.
 
 use super::{
     Change, Cluster,
@@ -8,7 +8,7 @@ use super::{
 };
 use crate::ganeti::config::Node;
 
-/// Each says what to do instead, and which flag overrides it.
+/// The reasons to refuse the plan. Each says what to do instead, and which flag overrides it.
 pub fn refusals(cluster: &Cluster, plan: &Plan, change: &Change) -> Vec<String> {
     let mut refusals = Vec::new();
     if change.no_master && !change.ignore_master {

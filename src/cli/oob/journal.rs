@@ -1,4 +1,4 @@
-//! The lasting record of power commands: a file among Ganeti's logs, and syslog.
+//! The audit log of power commands: a file among Ganeti's logs, and syslog.
 
 use std::{
     fmt::Display,
@@ -34,7 +34,7 @@ impl Journal {
         }
     }
 
-    /// The first entry is written beforehand, since the step may be the end of this process.
+    /// Runs `step`, and logs before and after it. The first entry matters if the step kills this process.
     pub fn around(&self, line: &Line, step: impl FnOnce() -> Result<()>) -> Result<()> {
         self.write(format_args!("running: {line}"));
         let result = step();
@@ -45,7 +45,7 @@ impl Journal {
         result
     }
 
-    /// A full disk must not stand in the way of an emergency, so a failure is only reported.
+    /// A write error is only a warning: a full disk must not block an emergency command.
     pub fn write(&self, event: impl Display) {
         let entry = format!("ganeti-exporter[{}]: {} {event}", std::process::id(), self.user);
         // Many machines have no syslog, and the file is the record that the manual promises.

@@ -91,7 +91,7 @@ struct Cluster {
     host: Host,
     topology: Arc<Topology>,
     config: Arc<Config>,
-    /// For one run of a helper.
+    /// The timeout for one run of a helper.
     limit: Duration,
 }
 
@@ -102,7 +102,7 @@ pub async fn run(node: &NodeFlags, request: Request, settings: &Settings) -> Res
     let config = topology.whole_config().map_err(|error| error.context("oob works on a master candidate"))?.clone();
     let limit = settings.choices.get("oob").and_then(|choice| choice.timeout).unwrap_or(oob::TIME_LIMIT);
     let cluster = Cluster { host: cache.host().clone(), topology, config, limit };
-    // On a thread of its own, so that a signal is heard while it waits for a person or a helper.
+    // On its own thread, so that signals are handled while it waits for the user or a helper.
     let work = tokio::task::spawn_blocking(move || match &request {
         Request::Status(query) => ask::run(&cluster, ask::Subject::Status, query),
         Request::Health(query) => ask::run(&cluster, ask::Subject::Health, query),
@@ -157,7 +157,7 @@ impl Cluster {
         uuids.filter_map(|uuid| self.config.nodes.get(uuid))
     }
 
-    /// The instances that Ganeti means to run on a node.
+    /// The instances with admin state `up` whose primary is `node`, sorted.
     fn running_on(&self, node: &str) -> Vec<&str> {
         let uuid = self.config.node_named(node).map(|(uuid, _)| uuid);
         let instances = self.config.instances.iter().map(|(_, instance)| instance);
@@ -167,7 +167,7 @@ impl Cluster {
         names
     }
 
-    /// Ganeti refuses to lose a master candidate while another node could take its place.
+    /// Ganeti refuses to mark a master candidate offline without `--auto-promote` if another node could replace it.
     fn options_to_mark_offline(&self, nodes: &[&Node]) -> &'static [&'static str] {
         let is_spare = |node: &Node| {
             !(node.master_candidate || node.offline || node.drained) && node.master_capable != Some(false)
@@ -177,7 +177,7 @@ impl Cluster {
         if must_promote { &["--auto-promote"] } else { &[] }
     }
 
-    /// Why some nodes are in no list.
+    /// The errors of the nodes whose configuration is unreadable. Those nodes are missing from every list.
     fn read_errors(&self) -> impl Iterator<Item = &str> {
         self.config.nodes.unreadable().map(|node| node.cause.as_str())
     }

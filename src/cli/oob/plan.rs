@@ -13,18 +13,18 @@ use crate::{
     host::{Error, Result, clean, excerpt},
 };
 
-/// A pause must have an end. This one outlasts any outage, and an alert reminds of it.
+/// The watcher's pause needs a duration. This one outlasts any outage, and an alert fires if it is forgotten.
 const PAUSE: [&str; 4] = ["gnt-cluster", "watcher", "pause", "52w"];
 const RESUME: [&str; 3] = ["gnt-cluster", "watcher", "continue"];
 const SHUTDOWN: [&str; 4] = ["gnt-instance", "shutdown", "--force-multiple", "--no-remember"];
 const STARTUP: [&str; 4] = ["gnt-instance", "startup", "--force-multiple", "--no-remember"];
-/// The watcher starts the guests of a node that takes longer.
+/// How long to wait for nodes to boot. If a node takes longer, the watcher starts its guests later.
 pub const BOOT_TIMEOUT: Duration = Duration::from_secs(600);
 
 pub enum Step {
     /// One of Ganeti's own commands, for the master.
     Ganeti(Line),
-    /// Until Ganeti reaches these nodes.
+    /// Waits until Ganeti reaches these nodes.
     Wait(Vec<String>),
     Helper(Helper, Switch),
 }
@@ -82,7 +82,7 @@ struct Planner<'a> {
     switch: Switch,
     change: &'a Change,
     chosen: Vec<&'a Node>,
-    /// Those of them that have a helper, but for the one that does the switching.
+    /// The chosen nodes that have a helper, except the node that runs the commands.
     switched: Vec<&'a Node>,
     /// The instances that the steps shut down, sorted.
     stopped: Vec<&'a str>,
@@ -132,7 +132,7 @@ impl<'a> Planner<'a> {
         Ok(self.cluster.all_nodes().into_iter().filter(is_member).collect())
     }
 
-    /// Leaves out the node that does the switching. To name it is an error.
+    /// Excludes the node that runs the commands. Naming that node explicitly is an error.
     fn spare(&mut self, name: Option<&str>, role: &str) -> Result<()> {
         let name = name.ok_or_else(|| Error::new(format!("cannot tell which node is {role}")))?;
         if self.switched.extract_if(.., |node| node.name == name).count() > 0 {
@@ -150,7 +150,7 @@ impl<'a> Planner<'a> {
         self.change.all || self.change.groups
     }
 
-    /// A node that stays on would have its guests started again, so the pause then lasts from `off` to `on`.
+    /// Whether the watcher stays paused from `off` until `on`. It would restart the guests of a node that stays on.
     fn keeps_the_watcher_paused(&self) -> bool {
         self.change.all || self.change.groups && self.switched.len() < self.chosen.len()
     }
@@ -176,7 +176,7 @@ impl<'a> Planner<'a> {
     /// as up, and it sends `power-off` to each node that is recorded as off.
     fn power_on(&mut self) -> Vec<Step> {
         let (cluster, mut steps) = (self.cluster, Vec::new());
-        // To Ganeti, no names mean all nodes.
+        // Without node names, `gnt-node power` would act on all nodes.
         steps.extend((!self.switched.is_empty()).then(|| power(&[], Switch::On, &self.switched)));
         for node in self.chosen.iter().filter(|node| node.offline) {
             let readd = Line::new(&["gnt-node", "add", "--readd"], [&*node.name]);
@@ -259,7 +259,7 @@ impl<'a> Planner<'a> {
         let guests = |node: &&'a Node| {
             let mut names = self.cluster.running_on(&node.name);
             names.retain(|name| self.stopped.binary_search(name).is_err());
-            // Any node may be theirs.
+            // An instance with an unreadable configuration may be on any node.
             names.extend(unreadable());
             (!names.is_empty()).then_some((*node, names))
         };

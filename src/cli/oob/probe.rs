@@ -13,9 +13,9 @@ use crate::{
 };
 
 const NODED_PORT: u16 = 1811;
-/// How long the master's daemons may take to show that they work. A busy master must not pass for dead.
+/// The timeout for a query to the master. It is long, so that a busy master is not taken for dead.
 const MASTER_TIMEOUT: Duration = Duration::from_secs(60);
-/// It allows for one lost packet.
+/// Long enough for one lost packet to be resent.
 const PORT_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// This query stays within the master: it asks no node and submits no job.
@@ -24,7 +24,7 @@ pub fn ganeti_answers(cluster: &Cluster) -> bool {
     cluster.host.within(MASTER_TIMEOUT).run(&query).is_ok_and(|output| output.exit_code == 0)
 }
 
-/// For each node, why it cannot be taken for dead. All are asked at once.
+/// For each node, the evidence that it may be alive. The nodes are probed in parallel.
 pub fn signs_of_life(cluster: &Cluster, nodes: &[&Node]) -> Vec<Option<&'static str>> {
     thread::scope(|scope| {
         let threads: Vec<_> = nodes.iter().map(|node| scope.spawn(|| sign_of_life(cluster, node))).collect();
@@ -32,7 +32,8 @@ pub fn signs_of_life(cluster: &Cluster, nodes: &[&Node]) -> Vec<Option<&'static 
     })
 }
 
-/// The node itself is asked, since Ganeti never asks an offline one. Guests outlive any one of its daemons.
+/// Probes the node directly, since Ganeti never contacts an offline node. Tries noded, SSH and confd, because guests
+/// keep running when any one daemon is dead.
 pub fn sign_of_life(cluster: &Cluster, node: &Node) -> Option<&'static str> {
     if cluster.host.replayed().is_some() {
         return None;

@@ -67,7 +67,7 @@ pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Re
     Ok(outcome.state.exit_code().into())
 }
 
-/// Asks them all at once.
+/// Queries all nodes concurrently.
 async fn of_cluster(nodes: Nodes, client: Option<&Arc<Client>>) -> Outcome {
     let mut answers = Vec::from_iter(nodes.first.map(|first| (first.title().to_owned(), Ok(first))));
     if let Some(client) = client {
@@ -87,8 +87,8 @@ fn style() -> Style {
     }
 }
 
-/// To a monitoring system exit codes 1 and 2 are verdicts, and only standard output is read. So
-/// whatever goes wrong, a bad flag included, is printed there as "unknown".
+/// Prints any error, even a bad flag, as UNKNOWN on standard output. A monitoring system reads only that, and takes
+/// exit codes 1 and 2 for WARNING and CRITICAL.
 pub(super) fn give_up(failure: Failure, arguments: &[OsString]) -> ExitCode {
     let cause = match failure {
         Failure::Usage(error) if error.use_stderr() => one_line(&error),

@@ -24,7 +24,7 @@ pub struct Outcome {
     pub advice: Vec<Record>,
     pub well: Vec<Healthy>,
     pub nodes: Vec<Node>,
-    /// The nodes that were not asked.
+    /// The nodes that are marked offline, and so were not asked.
     offline: Vec<String>,
     #[serde(skip)]
     pub is_cluster: bool,
@@ -43,7 +43,7 @@ pub struct Node {
     pub name: String,
     code: u8,
     answered: bool,
-    /// By its own clock.
+    /// The time of the reply, by the node's clock.
     #[serde(skip)]
     pub time: Option<f64>,
 }
@@ -53,7 +53,7 @@ impl Outcome {
         Self { state: State::Unknown, summary: cause, tally: Tally::of(Code::Unknown), ..Self::default() }
     }
 
-    /// `url` names the node if it does not do so itself.
+    /// `url` stands for the node's name if the request failed.
     pub fn of_node(url: &str, answer: Answer) -> Self {
         match answer {
             Err(error) => Self::of_error(format!("{url}: {error}")),
@@ -144,7 +144,7 @@ impl Outcome {
 
     pub fn json(&self) -> String {
         let json = serde_json::to_string(self).unwrap_or_default();
-        // JSON itself escapes only the first 32 of the characters that a terminal obeys.
+        // JSON escapes only U+0000 to U+001F, but terminals interpret other control characters too.
         let escape = |c: char| if is_unprintable(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
         json.chars().map(escape).collect::<String>() + "\n"
     }

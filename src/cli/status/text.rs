@@ -8,7 +8,7 @@ use crate::{
     triage::{Branch, MOST_SHOWN, outline},
 };
 
-/// In characters. Whatever answers at a URL can send a million.
+/// The longest cell, in characters. The server at a URL may send text of any length.
 const CELL_LIMIT: usize = 1000;
 /// The width of a row's first column, beneath which its details stand.
 const INDENT: usize = "REPAIRING  ".len();
@@ -21,7 +21,7 @@ pub enum Style {
     Colour,
 }
 
-/// Unless `is_whole`, long runs of effects and of like problems are summed up.
+/// Unless `is_whole`, long lists of effects and of similar problems are shortened to a count.
 pub fn render(outcome: &Outcome, style: Style, is_whole: bool) -> String {
     let colour = match outcome.state {
         State::Ok => Code::Ok,
@@ -58,7 +58,7 @@ struct Page<'a> {
     style: Style,
     is_whole: bool,
     text: String,
-    /// Of the nodes' and the collectors' columns.
+    /// The widths of the node and collector columns.
     widths: [usize; 2],
 }
 
@@ -126,7 +126,7 @@ fn performance_data(outcome: &Outcome) -> String {
     }
 }
 
-/// One bounded line that a terminal only shows. A `|` would start performance data.
+/// Makes `text` one line of bounded length, without control characters. A `|` would start performance data.
 fn cell(text: &str) -> String {
     let line = text.lines().collect::<Vec<_>>().join("; ").replace('\t', " ").replace('|', "¦");
     let mut characters = line.chars().map(printable);

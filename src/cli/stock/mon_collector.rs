@@ -130,7 +130,7 @@ async fn report(command: Command, node: &NodeFlags) -> Result<Vec<u8>> {
             let mut files = given("/proc/drbd", drbd_status)?;
             if let Some(path) = drbd_pairing {
                 files.extend(pairing_as_run_files(&read(&path)?));
-                // The pairing stands in for all that Ganeti knows on this machine.
+                // The pairing file replaces Ganeti's local files, so hide those.
                 host = Host::live(Roots::new(Path::new("/"), None, None, Some(Path::new("/nonexistent"))));
             }
             whole("drbd", host.with_files(files), &no_confd).await
@@ -139,7 +139,7 @@ async fn report(command: Command, node: &NodeFlags) -> Result<Vec<u8>> {
         Command::Lv { file: None, instances: None, confd } => whole("lv", host, &confd).await,
         Command::Lv { file, instances, confd } => {
             let timestamp = (host.now() * 1e6) as u64 * 1000;
-            // With saved volumes, any collector that reads no disk will do to learn the topology.
+            // With saved `lvs` output only the topology is needed, so run a collector that reads no disk.
             let (json, topology) =
                 collect(if file.is_some() { "cpu-avg-load" } else { "lv" }, host, node, &confd).await?;
             let mut rows = match file {
@@ -188,7 +188,7 @@ async fn collect(
     Ok((view.body(Body::Report { verbose: true }).to_vec(), cache.topology()))
 }
 
-/// It may be a pipe.
+/// Reads a file, which may be a pipe.
 fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
@@ -204,7 +204,7 @@ fn read(path: &Path) -> Result<String> {
     Ok(text::decode(&bytes).map_err(|error| error.context(path.display()))?.replace("\r\n", "\n"))
 }
 
-/// As in the stock program, a pairing that cannot be parsed only costs the names.
+/// As in the stock program, an unparsable pairing is not fatal: the report only lacks the instance names.
 fn pairing_as_run_files(json: &str) -> BTreeMap<String, Vec<u8>> {
     let rows: Vec<(String, u32, String, String, String, String)> =
         clean::json(json.as_bytes()).unwrap_or_else(|error| {

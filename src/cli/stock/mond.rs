@@ -74,7 +74,7 @@ fn service_port(host: &Host) -> Option<u16> {
     })
 }
 
-/// Starts a copy that stays, and waits until it listens or has said on standard error why it cannot.
+/// Starts a detached copy of the program. Waits until that listens, or has printed why it cannot.
 fn detach(arguments: &[OsString]) -> Result<ExitCode> {
     let start = || {
         let mut command = std::process::Command::new(std::env::current_exe()?);
@@ -86,7 +86,7 @@ fn detach(arguments: &[OsString]) -> Result<ExitCode> {
     start().map_err(|e| Error::io("cannot detach", &e))
 }
 
-/// Whoever started the daemon may wait for its output to end, so that is let go of too.
+/// Reports readiness, then redirects output to `/dev/null`: the caller may wait for the pipes to close.
 fn detach_output() -> Result<()> {
     print(READY)?;
     let release = || {

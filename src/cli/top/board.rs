@@ -1,4 +1,4 @@
-//! What the nodes have said, as rows.
+//! The nodes' latest replies, as table rows.
 
 use std::{cmp::Reverse, rc::Rc};
 
@@ -18,7 +18,7 @@ use crate::{
 };
 
 pub struct Board {
-    /// Its name, if all of it is asked.
+    /// The cluster's name, with `--cluster`.
     pub cluster: Option<String>,
     pub nodes: Vec<Node>,
     pub offline: Vec<String>,
@@ -27,7 +27,7 @@ pub struct Board {
 #[derive(Default)]
 pub struct Node {
     pub name: String,
-    /// Why it has no rows, or will get no new ones.
+    /// The error that explains why the node has no rows.
     pub silence: Option<Error>,
     is_recording: bool,
     load: Option<Rc<Load>>,
@@ -40,7 +40,7 @@ pub struct Row<'a> {
     pub node: &'a Node,
     pub guest: &'a Guest,
     pub span: Option<Span<'a, Guest>>,
-    /// In CPUs, as is the wait.
+    /// CPU use, where 1.0 is one CPU. `wait` has the same unit.
     pub cpu: Option<f64>,
     pub wait: Option<f64>,
     pub disk: Option<Transfers>,
@@ -51,7 +51,7 @@ pub struct Row<'a> {
 }
 
 impl Board {
-    /// Gives its place.
+    /// Adds a node and returns its index.
     pub fn add(&mut self, name: String) -> usize {
         self.nodes.push(Node { name, ..Node::default() });
         self.nodes.len() - 1
@@ -60,7 +60,7 @@ impl Board {
     pub fn on_answer(&mut self, place: usize, answer: Answer) {
         let Some(node) = self.nodes.get_mut(place) else { return };
         if let Err(error) = answer.and_then(|overview| node.update(overview)) {
-            // Old figures would pass for current ones.
+            // Drop the old figures, which would look current.
             *node = Node { name: std::mem::take(&mut node.name), silence: Some(error), ..Node::default() };
         }
     }
@@ -111,7 +111,7 @@ impl Board {
         silent.chain(lists).map(|note| clean::line(&note).into_owned()).collect()
     }
 
-    /// What all names of guests and nodes end in, from a dot on.
+    /// The domain suffix that all guest and node names share, with its leading dot.
     pub fn domain<'a>(&self, rows: &[Row<'a>]) -> &'a str {
         let nodes = rows.iter().filter(|_| self.cluster.is_some()).map(|row| &*row.node.name);
         let names: Vec<&str> = rows.iter().map(|row| &*row.guest.name).chain(nodes).collect();
@@ -165,7 +165,7 @@ impl Node {
     }
 }
 
-/// Larger for a worse one.
+/// A sort key that is higher for a worse problem.
 pub fn rank(problem: &Record) -> u8 {
     problem.severity as u8 * 8 + problem.code.bit()
 }

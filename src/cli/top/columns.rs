@@ -54,7 +54,7 @@ impl Column {
         }
     }
 
-    /// Names lose the `domain`.
+    /// The cell's text. `domain` is stripped from names.
     pub fn text(self, row: &Row, domain: &str) -> String {
         let name = |name: &str| clean::line(name.strip_suffix(domain).unwrap_or(name)).into_owned();
         let show = match self {
@@ -71,7 +71,7 @@ impl Column {
         or_unknown(self.value(row), show)
     }
 
-    /// Names from A on, and figures from the largest. What is unknown comes last, either way.
+    /// Sorts names in ascending and figures in descending order. Unknown figures come last, even when reversed.
     pub fn sort(self, rows: &mut [Row], is_reversed: bool) {
         rows.sort_by(|a, b| {
             let (first, second) = (self.value(a), self.value(b));

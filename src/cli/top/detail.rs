@@ -11,10 +11,10 @@ use crate::{
     host::{Error, Result, clean, excerpt},
 };
 
-/// Of a physical volume's name. The rest of its line fits 80 columns.
+/// The width to which a physical volume's title is cut, so that its line fits in 80 columns.
 const LONGEST_NAME: usize = 18;
 
-/// While it migrates, a guest is on two nodes.
+/// The details of every row that matches `name`. A migrating guest has a row on each of two nodes.
 pub fn text(rows: &[Row], name: &str) -> Result<String> {
     let is_exact = rows.iter().any(|row| row.guest.name == name);
     let fits = |end: &str| end.is_empty() || !is_exact && end.starts_with('.');

@@ -6,7 +6,7 @@ pub fn or_unknown(value: Option<f64>, show: fn(f64) -> String) -> String {
     value.map_or_else(|| UNKNOWN.to_owned(), show)
 }
 
-/// With a decimal below 10, unless that is 0.
+/// One decimal below 10, unless that decimal is 0.
 fn short(value: f64) -> String {
     if value < 9.95 { ((value * 10.0).round() / 10.0).to_string() } else { format!("{value:.0}") }
 }

@@ -32,7 +32,7 @@ use crate::{
     snapshot::Settings,
 };
 
-/// A daemon reads its counters no more often.
+/// A daemon reads its counters at most this often.
 const SHORTEST_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Args)]
@@ -60,7 +60,7 @@ fn interval(text: &str) -> Result<Duration, &'static str> {
     ask::duration(text).ok().filter(|time| *time >= SHORTEST_INTERVAL).ok_or("expected a time from 1s to 10m")
 }
 
-/// A node that is asked, and its place on the board.
+/// A node to poll, and its index in `Board::nodes`.
 struct Target {
     place: usize,
     client: Arc<Client>,
@@ -76,7 +76,7 @@ impl Target {
         }
     }
 
-    /// A node that does not answer is not asked again.
+    /// Takes two readings, `interval` apart. Skips the second after an error, and for a recording.
     async fn ask_twice(&self, interval: Duration) -> (usize, Vec<Answer>) {
         let mut answers = vec![self.ask().await];
         if answers.iter().all(|answer| answer.as_ref().is_ok_and(|overview| !overview.is_recording)) {

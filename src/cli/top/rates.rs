@@ -21,7 +21,7 @@ impl Pair {
     }
 }
 
-/// One thing, at two times.
+/// Two readings of the same object, and the time between them.
 pub struct Span<'a, T> {
     old: &'a T,
     new: &'a T,
@@ -33,7 +33,7 @@ impl<'a, T> Span<'a, T> {
         Some(Span { old: find(self.old)?, new: find(self.new)?, seconds: self.seconds })
     }
 
-    /// For each second. A counter that has fallen has begun anew, at a time that is not known.
+    /// The increase per second. `None` if the counter has decreased, since the time of its reset is unknown.
     pub fn rate(&self, counter: impl Fn(&T) -> Option<f64>) -> Option<f64> {
         Some((counter(self.new)? - counter(self.old)?) / self.seconds).filter(|rate| *rate >= 0.0)
     }

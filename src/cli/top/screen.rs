@@ -17,14 +17,14 @@ use super::{
 use crate::{host::clean, problem::Severity};
 
 const FIGURE_WIDTH: u16 = 5;
-/// In a narrower terminal, the names and the problem need the room of the column of disk traffic.
+/// In a narrower terminal the disk traffic column is hidden, to leave room for the names and the problem.
 const WIDE: u16 = 100;
 const MOST_NOTES: usize = 4;
 
 pub struct Screen {
     sort: Column,
     is_reversed: bool,
-    /// The guest and its node. The choice follows it when the order changes, and until there is one, it is the first.
+    /// The selected guest and its node, so that the selection survives re-sorting. `None` selects the first row.
     chosen: Option<(String, String)>,
     /// The guest that is open, and how far its text is scrolled.
     open: Option<(String, u16)>,
@@ -45,7 +45,7 @@ impl Screen {
         columns
     }
 
-    /// In their order, with the place of the chosen one.
+    /// The sorted rows, and the index of the selected row.
     fn rows<'a>(&self, board: &'a Board) -> (Vec<Row<'a>>, usize) {
         let mut rows = board.rows();
         self.sort.sort(&mut rows, self.is_reversed);

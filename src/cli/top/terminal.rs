@@ -1,4 +1,4 @@
-//! Holding the terminal, and giving it back however the program ends.
+//! Sets up the terminal, and restores it however the program ends.
 
 use std::{io, mem::ManuallyDrop};
 
@@ -15,7 +15,7 @@ use crate::{
     host::{Error, Result},
 };
 
-/// A signal drops the whole command, and this with it. For a panic the library has a hook.
+/// Restores the terminal on drop, which includes a signal cancelling the command. ratatui's hook handles panics.
 struct Restore;
 
 impl Drop for Restore {
@@ -35,7 +35,7 @@ async fn event_loop(
     mut answers: mpsc::Receiver<(usize, Answer)>,
 ) -> io::Result<()> {
     let _restore = Restore;
-    // To drop it would show the cursor, and panic if the terminal has gone.
+    // Never dropped: its `Drop` shows the cursor, and panics if the terminal is closed.
     let mut terminal = ManuallyDrop::new(ratatui::try_init()?);
     let (sender, mut events) = mpsc::channel(1);
     std::thread::Builder::new().spawn(move || while sender.blocking_send(event::read()).is_ok() {})?;

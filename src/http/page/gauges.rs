@@ -20,7 +20,7 @@ pub struct Gauge {
 }
 
 impl Gauge {
-    /// `figures` are what is free and the whole, in `unit`.
+    /// `figures` is `(free, total)`, in units of `unit` bytes.
     fn new(name: impl Into<String>, code: Code, figures: Option<(u64, u64)>, unit: u64) -> Self {
         let level = figures.filter(|(_, total)| *total > 0).map(|(free, total)| {
             let (free, total) = (free.min(total) as f64 * unit as f64, total as f64 * unit as f64);

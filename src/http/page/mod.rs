@@ -26,7 +26,7 @@ use crate::{
 
 const STYLE: &str = include_str!("page.css");
 const REFRESH_SECONDS: u32 = 15;
-/// A longer table shows no more rows than this, and none that is well, until it is opened.
+/// A longer table is collapsed: it shows at most this many rows, and no healthy row, until it is expanded.
 const MOST_ROWS: usize = 12;
 
 /// Nothing is allowed but the page's own style sheet, by its hash, and its icon.
@@ -47,12 +47,12 @@ pub fn headers() -> [(HeaderName, HeaderValue); 4] {
     ]
 }
 
-/// Who is looking, and when.
+/// What the page needs to know of the request.
 pub struct PageRequest {
     pub now: f64,
-    /// How the browser has reached this node.
+    /// The request's `Host` header.
     pub host: Option<Authority>,
-    /// Where this node listens, and so where the others are taken to.
+    /// This node's port. Links to other nodes assume the same.
     pub port: u16,
     pub is_paused: bool,
     pub metrics_path: String,
@@ -78,12 +78,12 @@ struct Page {
     collectors: Vec<CollectorRow>,
 }
 
-/// What some collectors show.
+/// The rows that one or more collectors contribute to the page.
 struct Section<T> {
     rows: Vec<T>,
-    /// The rows that do not show at first, and how many of them are well.
+    /// The collapsed rows, and how many of them are healthy.
     folded: (Vec<T>, usize),
-    /// Those that have no sample. Without saying so, a section would look complete, or empty.
+    /// The collectors that have no sample. The page names them, or the section would look complete or empty.
     unread: Vec<String>,
 }
 
@@ -110,7 +110,7 @@ impl<T> Section<T> {
         self
     }
 
-    /// Worst first, with what would bury those folded away.
+    /// Sorts the worst rows first, and collapses the rest of a long table.
     fn order(&mut self, codes: impl Fn(&T) -> (Code, Code)) {
         self.rows.sort_by_key(|row| Reverse(codes(row)));
         if self.rows.len() > MOST_ROWS {
@@ -160,7 +160,7 @@ pub fn render(view: &View, topology: &Topology, page_request: &PageRequest) -> a
     page.render()
 }
 
-/// By name for a browser that came by name, since that is what a certificate has. Else by address.
+/// The link to a peer: by name if the browser used a name, since certificates are for names. Else by address.
 fn link(peer: &Peer, page_request: &PageRequest) -> Option<String> {
     let came_by_name = page_request.host.as_ref().is_some_and(|own| own.as_str().parse::<SocketAddr>().is_err());
     let is_host_name = peer.name.bytes().all(|c| c.is_ascii_alphanumeric() || b".-_".contains(&c));
@@ -170,14 +170,14 @@ fn link(peer: &Peer, page_request: &PageRequest) -> Option<String> {
     }
 }
 
-/// What stands beneath a problem: the first few, and the rest.
+/// The effects and similar problems under a problem, as `(shown, collapsed)`. If there are many, all are collapsed.
 fn beneath<'a>(branch: &Branch, all: &'a [Verdict]) -> (Vec<&'a Verdict>, Vec<&'a Verdict>) {
     let mut first: Vec<&Verdict> = branch.effects.iter().chain(&branch.alike).map(|&place| &all[place]).collect();
     let rest = first.split_off(if first.len() > MOST_SHOWN { 0 } else { first.len() });
     (first, rest)
 }
 
-/// A state's sign. With its name, it tells states apart without colour.
+/// The symbol of a status code. With the name, it tells codes apart without colour.
 fn sign(code: &Code) -> &'static str {
     match code {
         Code::Ok => "✓",

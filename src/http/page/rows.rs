@@ -17,12 +17,12 @@ pub struct InstanceRow {
     pub name: String,
     pub status: Status,
     pub state: &'static str,
-    /// What Ganeti wants of it.
+    /// The admin state.
     pub marked: Option<&'static str>,
     pub uptime: Option<String>,
     pub resources: String,
     pub last_change: Option<String>,
-    /// `None` if they are another node's to judge.
+    /// The status of its disks. `None` if this node reports no disks for it.
     pub disks: Option<Status>,
 }
 

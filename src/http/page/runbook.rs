@@ -11,7 +11,7 @@ struct Page {
     /// `None` for the list of all.
     kind: Option<&'static Kind>,
     all: &'static [&'static Kind],
-    /// The way up to the status page. Links are relative, so that they work behind a proxy.
+    /// The relative path to the status page. Links are relative, so that they work behind a proxy.
     root: String,
 }
 
@@ -20,7 +20,7 @@ pub fn render(kind: Option<&'static Kind>, path: &str) -> askama::Result<String>
     Page { kind, all: &CATALOGUE, root }.render()
 }
 
-/// The stretches of a runbook's text, each with the element that shows it.
+/// Splits a runbook's Markdown into spans, each with its HTML element.
 fn stretches(text: &str) -> Vec<(&'static str, &str)> {
     let mut all = Vec::new();
     for (index, part) in text.split('`').enumerate() {

@@ -60,7 +60,7 @@ struct HttpSettings {
     headers: Option<Strings>,
 }
 
-/// A key without a value differs from no key: it asks for a protection, whose settings have been lost.
+/// Treats a key without a value as empty, not absent: it asks for a protection whose settings are missing.
 fn blank_as_empty<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(value: D) -> Result<Option<T>, D::Error> {
     Ok(Some(Option::deserialize(value)?.unwrap_or_default()))
 }
@@ -96,7 +96,7 @@ impl File {
         Err(Error::new(refusal))
     }
 
-    /// The keys that are in force and keep somebody out.
+    /// The settings in this file that restrict access.
     pub fn protections(&self) -> Vec<&'static str> {
         let requires_certificate = |tls: &TlsSettings| given(&tls.client_auth_type) == Some(REQUIRED);
         let all = [

@@ -1,4 +1,4 @@
-//! `--web.config.file`: who may ask, and over what. Loading it, and keeping it current.
+//! `--web.config.file`: loading and reloading the TLS and authentication settings.
 
 mod file;
 mod tls;
@@ -36,7 +36,7 @@ pub struct WebConfig {
 }
 
 impl WebConfig {
-    /// Fails if the file is bad. Later, one that is bad only leaves the settings as they are.
+    /// Fails if the file is invalid. On a later reload, an invalid file leaves the settings unchanged.
     pub async fn start(path: Option<&Path>) -> Result<Self> {
         let (sender, policy) = watch::channel(Arc::default());
         let reload = Arc::new(Notify::new());
@@ -63,7 +63,7 @@ impl WebConfig {
         file.users().map(Users::new).transpose().and(file.headers()).map(drop)
     }
 
-    /// Has the file read again, and does not wait for that.
+    /// Triggers a reload, and does not wait for it.
     pub fn reload(&self) {
         self.reload.notify_one();
     }
@@ -77,7 +77,8 @@ struct ConfigReloader {
 }
 
 impl ConfigReloader {
-    /// The file itself is read only when asked: half written, it could be valid and let anyone in.
+    /// Rereads the certificates periodically, but the file itself only on SIGHUP: a half-written file could be valid
+    /// and let anyone in.
     async fn run(mut self, reload: Arc<Notify>) {
         let mut last_refusal = None;
         loop {
@@ -109,14 +110,14 @@ impl ConfigReloader {
     }
 
     fn apply(&mut self, file: File, pems: Option<Pems>) -> Result<()> {
-        // A file that is cut short can be valid, and log rotation sends SIGHUP without anybody asking.
+        // A reload must not remove a protection: a truncated file can be valid, and log rotation also sends SIGHUP.
         let mut in_force = self.loaded.iter().flat_map(|(old_file, _)| old_file.protections());
         if let Some(lost) = in_force.find(|name| !file.protections().contains(name)) {
             return Err(Error::new(format!("it lacks {lost}, which is in force; to drop that, restart")));
         }
         let users = match &self.loaded {
             Some((old_file, old_pems)) if *old_file == file && *old_pems == pems => return Ok(()),
-            // They remember the passwords that were right.
+            // Reuse the users, to keep their cache of verified passwords.
             Some((old_file, _)) if old_file.users() == file.users() => self.sender.borrow().users.clone(),
             _ => file.users().map(Users::new).transpose()?.map(Arc::new),
         };

@@ -32,7 +32,7 @@ pub struct Pems {
 }
 
 impl Pems {
-    /// Relative paths start beside `config_file`.
+    /// Relative paths are resolved against the directory of `config_file`.
     pub fn read(settings: &TlsSettings, config_file: &Path) -> Result<Self> {
         let read = |key: &str, inline, file| match (given(inline), given(file)) {
             (Some(_), Some(_)) => Err(Error::new(format!("give {key} or {key}_file, not both"))),

@@ -1,5 +1,5 @@
-//! `basic_auth_users`. bcrypt is slow on purpose, so a scraper pays for it only once, and those
-//! who guess queue behind each other.
+//! `basic_auth_users`. bcrypt is slow on purpose, so a verified password is cached, and all other attempts are checked
+//! one at a time.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -34,7 +34,7 @@ pub struct Users {
 struct User {
     hash: String,
     key: hmac::Key,
-    /// Of the password that was last found right.
+    /// The HMAC of the last verified password.
     proof: Mutex<Option<hmac::Tag>>,
 }
 
@@ -44,7 +44,7 @@ impl User {
         proof.is_some_and(|proof| hmac::verify(&self.key, password, proof.as_ref()).is_ok())
     }
 
-    /// Blocks.
+    /// Runs bcrypt, which blocks, and caches a correct password.
     fn verify(&self, password: &[u8]) -> bool {
         let is_right = bcrypt::verify(password, &self.hash).unwrap_or(false);
         if is_right {
@@ -71,7 +71,7 @@ impl Users {
         Ok(Self { by_name: hashes.iter().map(user).collect::<Result<_>>()?, queues: Mutex::default() })
     }
 
-    /// The reply for a request that may not pass.
+    /// The error response, or `None` if the request is authenticated.
     pub async fn refusal(&self, headers: &HeaderMap, peer: IpAddr) -> Option<Response> {
         let verdict = match credentials(headers) {
             Some((name, password)) => self.check(&name, password, peer).await,
@@ -89,7 +89,7 @@ impl Users {
         Some((status, [header], text).into_response())
     }
 
-    /// `None` if its turn did not come.
+    /// Whether the password is correct. `None` if the request timed out in the queue.
     async fn check(&self, name: &[u8], password: Vec<u8>, peer: IpAddr) -> Option<bool> {
         let named = self.by_name.get(name);
         let is_remembered = || named.is_some_and(|user| user.remembers(&password));
@@ -106,13 +106,13 @@ impl Users {
         // An unknown name costs a check too, so that the time does not tell which names exist.
         let (user, is_known) = (named.or(self.by_name.values().next())?.clone(), named.is_some());
         let (sender, verdict) = oneshot::channel();
-        // The thread keeps the turn, so a client gains nothing by hanging up.
+        // The thread holds the locks, so a client cannot release them early by disconnecting.
         tokio::task::spawn_blocking(move || {
             let started = Instant::now();
             let is_right = user.verify(&password) && is_known;
             let _ = sender.send(is_right);
             if !is_right {
-                // Guessing gets half a core at most.
+                // Sleep as long as the check took, which limits wrong passwords to half a core.
                 std::thread::sleep(started.elapsed());
             }
             drop(turn);

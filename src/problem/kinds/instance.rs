@@ -8,7 +8,7 @@ const RESTORE_THE_DISK: &str = "Bring the storage back, and run `gnt-instance re
     is lost, stop the instance, run `gnt-instance recreate-disks --disk INDEX INSTANCE`, which gives an **empty** \
     disk, and restore a backup.";
 const NO_SECOND_COPY: &str = "The guest gets I/O errors, or cannot be started again. Ganeti has no second copy.";
-/// These stop a guest, or start one, at another moment than they change Ganeti's record.
+/// These operations stop or start a guest, and update Ganeti's configuration at a different moment.
 const STOPPING_OR_STARTING: &[Operation] = {
     use Operation::*;
     &[Create, Start, Shutdown, Reboot, Migrate, Failover, Move, Remove, Export]

@@ -29,7 +29,7 @@ use super::{
     threshold::Threshold,
 };
 
-/// By name.
+/// All kinds, sorted by name.
 pub static CATALOGUE: LazyLock<Vec<&'static Kind>> = LazyLock::new(|| {
     let mut all = [
         common::KINDS,
@@ -82,7 +82,7 @@ mod tests {
         }
     }
 
-    /// One that is left out could be found, but neither explained nor muted.
+    /// A kind that is missing from the catalogue could be reported, but neither explained nor muted.
     #[test]
     fn every_declared_kind_is_in_the_catalogue() {
         let search = ["-rhoP", r#"^    [A-Z_0-9]+ = "\K\w+(?=" \{$)"#, concat!(env!("CARGO_MANIFEST_DIR"), "/src")];

@@ -1,4 +1,4 @@
-//! What can be wrong between a guest and the wire, and between nodes.
+//! What can be wrong with a guest's network links, and with the network between nodes.
 
 use super::*;
 

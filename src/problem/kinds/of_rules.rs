@@ -1,4 +1,4 @@
-//! What takes two nodes or a history to find, and so is found by the alert rules.
+//! The kinds that the alert rules detect, because they need data from several nodes or over time.
 
 use super::*;
 
