@@ -24,7 +24,7 @@ pub static LISTS: LazyLock<BTreeMap<Cow<'static, str>, &'static [List]>> = LazyL
     collectors.map(|job| (job.spec.name, job.lists)).collect()
 });
 
-/// What a collector's module needs of the interface.
+/// The imports that every collector needs.
 mod prelude {
     pub use schemars::JsonSchema;
     pub use serde::Serialize;

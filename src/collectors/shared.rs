@@ -1,4 +1,5 @@
-//! What must be the same on several nodes. A node can only tell its own: the rules and `status --cluster` compare.
+//! Values that must be the same on several nodes. Each node exports its own, and the alert rules and
+//! `status --cluster` compare them.
 
 use super::prelude::*;
 use crate::api::Fact;
@@ -24,7 +25,7 @@ pub fn differ(kind: &str, values: &[&str]) -> bool {
     sizes().min().zip(sizes().max()).is_some_and(|(smallest, largest)| differ_in_size([smallest, largest]))
 }
 
-/// Sizes are near or far, not equal or unequal, and have gauges of their own.
+/// Sizes are compared with a tolerance, so they have gauges of their own and no info series.
 pub fn metrics(fact: &Fact, series: &mut Series) {
     if fact.kind != kinds::PV_SIZES_DIFFER.name {
         series.add(&FACT, [&fact.kind, &fact.subject, &fact.among, &fact.value], &());
@@ -36,7 +37,7 @@ pub fn differ_in_size([smallest, largest]: [u64; 2]) -> bool {
     u128::from(smallest) * 101 < u128::from(largest) * 99
 }
 
-/// Short enough for a label. Only for what is no secret.
+/// A hash that is short enough for a label. Do not use it for secrets.
 pub fn digest(public: impl AsRef<[u8]>) -> String {
     hex::encode(&ring::digest::digest(&ring::digest::SHA256, public.as_ref()).as_ref()[..4])
 }

@@ -6,7 +6,7 @@ use crate::{
     sources,
 };
 
-/// What flags tell the collectors.
+/// The command-line flags that collectors need.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Overrides the host name.

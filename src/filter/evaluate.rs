@@ -6,13 +6,13 @@ use serde_json::Value as Json;
 
 use super::{Condition, Error, Expression, Fields, Filter, Literal, Test};
 
-/// A step is about what a pattern spends on one of its states for one byte.
+/// A step is about the work of one NFA state on one byte.
 const STEP_LIMIT: usize = 100_000_000;
-/// For looking at one JSON value.
+/// The cost of visiting one JSON value.
 const STEPS_PER_VALUE: usize = 10;
 
-/// The work that one request may still do. It is counted and not timed, so that a filter is
-/// refused or not whatever the load on the node.
+/// The work that one request may still do. It is counted and not timed, so that the node's load does
+/// not decide whether a filter is refused.
 pub struct Budget(usize);
 
 impl Default for Budget {

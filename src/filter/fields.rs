@@ -1,4 +1,4 @@
-//! The fields that items can have, so that a slip in a filter is named instead of matching nothing.
+//! The fields that items can have, so that a typo in a filter is an error instead of matching nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,7 +9,7 @@ use crate::host::excerpt;
 
 /// In a field's name, it stands for any key of a map.
 const ANY_KEY: &str = "*";
-/// More than this would bury the error that lists them.
+/// The most fields that an error message lists.
 const MOST_LISTED: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,7 +17,7 @@ enum Type {
     Boolean,
     Number,
     String,
-    /// Besides being a string.
+    /// A string that is a host name. Such a field also has the type `String`.
     HostName,
     Object,
 }

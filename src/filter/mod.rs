@@ -30,12 +30,12 @@ struct Condition {
     test: Test,
 }
 
-/// The operators that deny, such as `!=`, are one of these under a [`Expression::Not`].
+/// Negated operators, such as `!=`, are one of these inside an [`Expression::Not`].
 #[derive(Debug)]
 enum Test {
     IsTrue,
     Equals(Literal),
-    /// The field lies on one of these sides of the literal.
+    /// Comparing the field with the literal gives one of these orderings.
     Compares(&'static [Ordering], Literal),
     Contains(Literal),
     Matches(Pattern),
@@ -50,7 +50,7 @@ enum Literal {
 /// Why a filter is refused.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Error {
-    /// In characters, of which the first is 1.
+    /// Counted in characters, from 1.
     pub position: Option<usize>,
     pub cause: String,
 }

@@ -10,11 +10,11 @@ use crate::host::excerpt;
 
 /// In characters. Percent-encoded, any such filter fits in a request line.
 pub(super) const LENGTH_LIMIT: usize = 2048;
-/// Of parentheses and `not`, one inside another.
+/// The deepest nesting of parentheses and `not`.
 pub(super) const NESTING_LIMIT: usize = 32;
 
 const KEYWORDS: [&str; 4] = ["not", "and", "or", "in"];
-/// Each comes before any that it starts with.
+/// An operator comes before any shorter one that is its prefix.
 const OPERATORS: [&str; 11] = ["==", "=~", "=*", "=", "!=", "!~", "!*", "<=", "<", ">=", ">"];
 const QUOTES: [char; 2] = ['"', '\''];
 const DELIMITERS: [char; 4] = ['/', '#', '^', '|'];
@@ -150,8 +150,8 @@ impl<'a> Parser<'a> {
         self.compiler.regex(&regex, modifiers).map_err(|cause| Error::at(position, cause))
     }
 
-    /// The text between two of the same mark. `unescape` gets the character after a backslash, and
-    /// the mark. Where it gives nothing, the character and the backslash both stay.
+    /// Reads the text between two equal delimiters. `unescape` gets the character after a backslash, and the delimiter.
+    /// If it returns `None`, the character and the backslash both stay.
     fn enclosed(&mut self, marks: &[char], what: &str, unescape: fn(char, char) -> Option<char>) -> Result<String> {
         let mut characters = self.rest.chars();
         let mark = characters.next().filter(|c| marks.contains(c)).ok_or_else(|| self.expected(what))?;

@@ -12,7 +12,7 @@ use regex_automata::{
 
 use crate::host::excerpt;
 
-/// For all patterns of a filter together, once compiled.
+/// The compiled size of all patterns of a filter together.
 const SIZE_LIMIT_KIB: usize = 256;
 const NESTING_LIMIT: u32 = 32;
 

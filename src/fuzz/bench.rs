@@ -1,4 +1,4 @@
-//! A recorded node on which one input can be exchanged, and its readers run again without a cache or a thread.
+//! A recorded node on which one input can be replaced, and its readers run again without a cache or a thread.
 
 use std::{
     borrow::Cow,
@@ -94,7 +94,7 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
     results
 }
 
-/// Gives all that the samples say, having checked that it is JSON, and metrics without a duplicate.
+/// Returns the samples' JSON, messages and metrics. Panics on invalid JSON, and on an invalid or duplicate series.
 pub fn check(values: &[Value]) -> String {
     let (mut said, mut series) = (String::new(), Series::default());
     let excuses = Excuses::default();
@@ -118,7 +118,7 @@ pub fn check(values: &[Value]) -> String {
     said + &exposition
 }
 
-/// By the grammar of OpenMetrics.
+/// Whether `text` is a metric name with optional labels, by the grammar of OpenMetrics.
 fn is_series(text: &str) -> bool {
     let is_name = |name: &str| !name.is_empty() && name.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'_');
     let Some((name, mut rest)) = text.split_once('{') else { return is_name(text) };

@@ -1,5 +1,5 @@
-//! Feeds any bytes to one parser, and checks all that is made of them. The property tests and the
-//! `cargo fuzz` targets in `fuzz` share it.
+//! Feeds arbitrary bytes to one parser, and checks all output made from them. The property tests and the `cargo fuzz`
+//! targets in `fuzz` share it.
 
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
@@ -19,7 +19,7 @@ const KVM: &str = "kvm-degraded-master";
 const XEN: &str = "xen-healthy";
 
 enum Subject {
-    /// A file or a program's output on a recorded node, and the part of the table that reads it.
+    /// A file or a program's output on a recorded node, and the sources and collectors that read it.
     Input { recording: &'static str, name: &'static str, readers: &'static [&'static str] },
     /// A function, and an input that it accepts.
     Function(fn(&[u8]), &'static str),
@@ -167,7 +167,7 @@ fn subjects(parser: &str) -> &'static [Subject] {
     PARSERS.iter().find(|(name, _)| *name == parser).expect("a known parser").1
 }
 
-/// Panics if the parser does, or if what comes out of it would spoil a reply.
+/// Panics if the parser does, or if its result would make a reply invalid.
 pub fn run(parser: &str, data: &[u8]) {
     let (subjects, Some((choice, bytes))) = (subjects(parser), data.split_first()) else { return };
     match &subjects[usize::from(*choice) % subjects.len()] {

@@ -15,10 +15,10 @@ use crate::host::{Error, ErrorKind, Host, Result, clean, udp::Exchange};
 
 pub const PORT: u16 = 1814;
 const MAGIC: &[u8] = b"plj0";
-/// How long one datagram is waited for.
+/// The timeout for one reply.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(1);
 const TRIES: usize = 3;
-/// After the first answer, how long the others get to show that they know better.
+/// After the first reply, how long to wait for other candidates, which may have a newer configuration.
 const LATE_REPLY_WAIT: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +42,7 @@ struct Signed {
 pub struct Reply {
     status: u8,
     answer: Box<RawValue>,
-    /// Of the object that the answer is about.
+    /// The serial number of the object that the answer is about.
     serial: u64,
 }
 
@@ -52,13 +52,13 @@ impl Reply {
         match (self.status, self.answer.get()) {
             (0, json) => clean::json(json.as_bytes()).map_err(|e| Error::json(format_args!("confd's {about}"), &e)),
             (1, "0" | "2") => Ok(None),
-            // Its text may quote the configuration.
+            // The answer is left out of the error, since it may quote the configuration.
             (status, _) => Err(Error::new(format!("confd answered with status {status} when asked for {about}"))),
         }
     }
 }
 
-/// How new one candidate's configuration is.
+/// The serial numbers of one candidate's configuration.
 #[derive(Clone, Copy, Debug)]
 pub struct Offer {
     pub candidate: SocketAddr,
@@ -76,7 +76,7 @@ impl<'a> Client<'a> {
         Ok(Self { host, key: host.read_private(&format!("{DATA_DIR}/hmac.key"), 4096)? })
     }
 
-    /// Asks all candidates at once. An offer above `known` ends the wait, since it is news.
+    /// Asks all candidates at once. Returns early on the first serial number above `known`.
     pub fn survey(&self, candidates: &[SocketAddr], known: Option<u64>, is_urgent: bool) -> Result<Vec<Offer>> {
         let mut trouble = None;
         for _ in 0..if is_urgent { TRIES } else { 1 } {
@@ -103,11 +103,11 @@ impl<'a> Client<'a> {
                 return Ok(offers);
             }
         }
-        // confd is also silent when it finds a request's key or time wrong.
+        // confd also does not reply to a request with a wrong key or timestamp.
         Err(trouble.unwrap_or_else(|| Error::new("no master candidate's confd answers")))
     }
 
-    /// Silence is a fault of the kind `TimedOut`. It is also how an answer too large for a datagram looks.
+    /// No reply is an error of the kind `TimedOut`. An answer that is too large for a datagram also ends that way.
     pub fn ask<T: DeserializeOwned>(&self, candidate: SocketAddr, query: Query, about: &str) -> Result<Option<T>> {
         for _ in 0..TRIES {
             let (request, salt) = self.request(query, about)?;
@@ -122,7 +122,7 @@ impl<'a> Client<'a> {
         Err(Error::of_kind(ErrorKind::TimedOut, format!("confd on {} gives no answer about {about}", candidate.ip())))
     }
 
-    /// Whether a confd that has this port open lets the time pass without a word.
+    /// Whether every query times out. A closed port does not count, since it is refused at once.
     pub fn is_silent(&self, address: SocketAddr) -> Result<bool> {
         for _ in 0..TRIES {
             let deadline = Instant::now() + 3 * REPLY_TIMEOUT;

@@ -19,11 +19,12 @@ pub struct Figures {
     values: BTreeMap<String, String>,
 }
 
-/// Fills the cluster with standard instances, in simulation. Unless groups are independent, one that breaks N+1 ends it.
+/// Simulates filling the cluster with standard instances. Without `--independent-groups`, one group
+/// that fails N+1 stops the simulation.
 pub fn hspace(host: &Host, limit: Duration) -> Result<Figures> {
     match run(host, limit, "hspace", "HTS_", &["--independent-groups"]) {
-        // With that option it gives up, and prints no figure, if every group breaks N+1.
-        // It then has "Not enough online nodes" for DRBD, and "No online nodes" for the other templates.
+        // With that option `hspace` fails without figures if every group fails N+1. The message is "Not enough online
+        // nodes" for DRBD, and "No online nodes" for the other templates.
         Err(error) if error.message.contains("online nodes") => run(host, limit, "hspace", "HTS_", &[]),
         figures => figures,
     }

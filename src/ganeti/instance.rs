@@ -33,7 +33,7 @@ pub struct Disk {
     pub template: String,
     pub size_mib: Option<u64>,
     pub backing: Backing,
-    /// QEMU speaks to its storage itself.
+    /// QEMU accesses the storage directly, bypassing the node's kernel.
     pub is_userspace: bool,
     /// The name of the other node of a DRBD pair that this node is in.
     pub peer_node: Option<String>,
@@ -47,7 +47,7 @@ pub enum Backing {
         volumes: Vec<Volume>,
     },
     Plain(Volume),
-    /// A file's path, or a volume's name in outside storage.
+    /// A file's path, or a volume's name in external storage.
     Named(String),
     Unreadable,
 }
@@ -68,7 +68,7 @@ impl Instance {
         self.disks_active || self.admin_state == AdminState::Up
     }
 
-    /// `node` is the UUID of the node that looks.
+    /// `node` is the UUID of the node from whose point of view the instance is resolved.
     pub fn resolve(config: &Config, uuid: &str, instance: &config::Instance, node: &str) -> Self {
         let primary = config.nodes.get(&instance.primary_node);
         let disks = instance.disks.iter().enumerate();
@@ -90,7 +90,7 @@ impl Instance {
         }
     }
 
-    /// One for each of its bridged cards.
+    /// The bridge of each bridged NIC. A bridge may be listed more than once.
     pub fn bridges(&self) -> Vec<String> {
         self.nics.iter().flatten().filter_map(|nic| nic.nicparams.bridge().map(str::to_owned)).collect()
     }

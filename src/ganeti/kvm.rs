@@ -9,7 +9,7 @@ use crate::host::{Error, Host, Optional, Result, clean};
 
 const DIR: &str = "/run/ganeti/kvm-hypervisor";
 pub const PID_DIR: &str = "/run/ganeti/kvm-hypervisor/pid";
-/// With one of these in a disk's address, QEMU speaks to the storage itself.
+/// With one of these in a disk's address, QEMU accesses the storage directly.
 const USERSPACE_DISKS: [&str; 6] =
     ["file=rbd:", "file=gluster:", "file=iscsi:", "driver=rbd", "driver=gluster", "driver=iscsi"];
 
@@ -23,7 +23,7 @@ pub fn read_pid(host: &Host, name: &str) -> Result<Option<u32>> {
     super::read_pid(host, &format!("{PID_DIR}/{name}"))
 }
 
-/// kvmd leaves this mark when a guest powers itself off.
+/// kvmd creates this file when a guest powers itself off.
 pub fn was_shut_down_by_user(host: &Host, name: &str) -> Result<bool> {
     host.exists(&format!("{DIR}/ctrl/{name}.shutdown"))
 }
@@ -33,8 +33,8 @@ pub fn has_runtime_file(host: &Host, name: &str) -> Result<bool> {
     host.exists(&format!("{DIR}/conf/{name}.runtime"))
 }
 
-/// The host's side of each of the guest's network cards, in their order. Ganeti does not renumber these files when a
-/// card is unplugged, so unless there is one for each card, the process says which taps it holds.
+/// The taps of the guest's NICs, in order. Ganeti does not renumber its files when a NIC is unplugged, so unless there
+/// is one file for each NIC, the taps are read from the process's file descriptors.
 pub fn taps(host: &Host, name: &str, pid: u32, cards: Option<usize>) -> Result<Vec<String>> {
     let dir = format!("{DIR}/nic/{name}");
     let mut files = host.list(&dir)?;
@@ -49,7 +49,7 @@ pub fn taps(host: &Host, name: &str, pid: u32, cards: Option<usize>) -> Result<V
     Ok(taps)
 }
 
-/// In the order in which they were made.
+/// The taps that the process has open, in order of creation.
 fn held_taps(host: &Host, pid: u32) -> Result<Vec<String>> {
     let (dir, mut held) = (format!("/proc/{pid}/fdinfo"), BTreeSet::new());
     for descriptor in host.list(&dir).optional()?.unwrap_or_default() {
@@ -65,7 +65,7 @@ fn held_taps(host: &Host, pid: u32) -> Result<Vec<String>> {
     Ok(held.into_iter().map(|(_, tap)| tap).collect())
 }
 
-/// Its cards as they are while it runs. A change in the configuration waits for the next start.
+/// The NICs of the running guest. A change in the configuration takes effect only at the next start.
 pub fn running_nics(host: &Host, name: &str) -> Result<Vec<NicParams>> {
     let path = format!("{DIR}/conf/{name}.runtime");
     let runtime = host.read_private(&path, 1 << 20)?;
@@ -127,7 +127,7 @@ impl Arguments {
         Ok(qemu)
     }
 
-    /// One that says the same and no more. The real one may hold passwords.
+    /// A command line with only the parsed options, for recordings. The real one may hold passwords.
     fn command_line(&self) -> String {
         let options = [
             ("-name", Some(self.name.clone())),

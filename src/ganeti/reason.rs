@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 use super::RUN_DIR;
 use crate::host::{Host, Optional, Result};
 
-/// Start, stop and failover change Ganeti's record and the guest at different moments. For this
-/// many seconds after either, a node that cannot see the jobs takes a mismatch for an operation.
+/// Start, stop and failover change Ganeti's record and the guest at different moments. For this many seconds after
+/// either change, a node that cannot see the jobs assumes that a mismatch is an operation in progress.
 pub const SETTLING_SECONDS: f64 = 180.0;
-/// How a message says so.
+/// The text that a message gets during that time.
 pub const SETTLING: &str = "while an operation on the instance settles";
 
 /// Source, reason, and nanoseconds since the epoch.
@@ -34,7 +34,7 @@ impl Trail {
         self.change().is_some_and(|change| change.action == "shutdown")
     }
 
-    /// The first entry from such a source: the rest of the source's name, and what it says.
+    /// The first entry whose source starts with `prefix`: the rest of the source's name, and the reason.
     fn entry(&self, prefix: &str) -> Option<(&str, &str)> {
         self.0.iter().find_map(|Entry(source, reason, _)| Some((source.strip_prefix(prefix)?, &**reason)))
     }
@@ -71,8 +71,8 @@ pub struct Change {
     pub job: Option<u64>,
 }
 
-/// Whether any of `changes` is recent. The master's clock may run ahead of this node's, but a
-/// time far in the future must not excuse a fault until then.
+/// Whether any of `changes` is recent. The master's clock may run ahead of this node's, but a time far in the future
+/// must not excuse a problem until then.
 pub fn is_settling(now: f64, changes: impl IntoIterator<Item = Option<f64>>) -> bool {
     changes.into_iter().flatten().any(|changed| (now - changed).abs() < SETTLING_SECONDS)
 }

@@ -41,9 +41,9 @@ const CLUSTER_KEYS: [&str; 16] = [
     "modify_etc_hosts",
     "modify_ssh_setup",
 ];
-/// After this long, nothing is taken over from the previous answer, and a list that was too large is tried again.
+/// After this long, nothing is reused from the previous result, and a list that was too large is tried again.
 const CACHE_TTL: Duration = Duration::from_secs(600);
-/// Stands in for this node's UUID, where confd does not tell it.
+/// A placeholder for this node's UUID, if confd does not give it.
 const OWN_UUID: &str = "this-node";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ pub struct Fetch<'a> {
 impl Fetch<'_> {
     pub fn run(&self, previous: Option<&Remote>) -> Result<Remote> {
         let recent = previous.filter(|previous| self.host.elapsed().saturating_sub(previous.begun) < CACHE_TTL);
-        // The collector of instances reads these files too, and reports those that it cannot.
+        // The instance collector reads these files too, and reports any error.
         let guests = kvm::guest_names(self.host).unwrap_or_default();
         if let Some(same) = recent.filter(|old| old.config.serial_no == self.offer.serial_no && old.guests == guests) {
             return Ok(same.clone());
@@ -131,7 +131,7 @@ impl Fetch<'_> {
             .map_err(|e| Error::json("confd's cluster settings", &e))
     }
 
-    /// The instances that the list lacks: guests that arrive or stray, or all if there was no list.
+    /// Adds the running guests that confd's list lacks: incoming or misplaced ones, or all if there was no list.
     fn add_guests(&self, config: &mut Config, guests: &[String], previous: Option<&Remote>) -> Result<()> {
         let mut wanted: BTreeMap<&str, String> = BTreeMap::new();
         let before = previous.iter().flat_map(|previous| previous.config.instances.iter());
@@ -149,7 +149,8 @@ impl Fetch<'_> {
         Ok(())
     }
 
-    /// The list of the node's DRBD minors is far shorter than that of its instances, but has only their names.
+    /// The names of this node's other primary instances, from its DRBD minors. That list is far shorter than the list
+    /// of instances, but has only their names.
     fn other_primaries(&self, config: &Config) -> Result<Vec<String>> {
         type Minor = (IgnoredAny, IgnoredAny, String, IgnoredAny, String, IgnoredAny);
         let minors = self.client.ask::<Vec<Minor>>(self.offer.candidate, Query::NodeDrbd, self.node_name);
@@ -233,12 +234,12 @@ impl Fetch<'_> {
     }
 }
 
-/// An answer that does not fit a datagram is never sent.
+/// Turns a timeout into `None`, since confd never sends an answer that does not fit a datagram.
 fn unless_too_large<T>(answer: Result<Option<T>>) -> Result<Option<T>> {
     answer.or_else(|error| if error.kind == ErrorKind::TimedOut { Ok(None) } else { Err(error) })
 }
 
-/// Gives the UUIDs of the objects.
+/// Inserts the objects, and returns their UUIDs.
 fn add_all<T: DeserializeOwned>(objects: &mut config::Objects<T>, list: &[Raw]) -> Vec<String> {
     let add = |(index, json): (usize, &Raw)| {
         let uuid = serde_json::from_str(json.get()).map_or_else(|_| index.to_string(), |Identified { uuid }| uuid);

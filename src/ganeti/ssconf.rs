@@ -23,7 +23,7 @@ const KEYS: &[&str] = &[
     "gluster_storage_dir",
 ];
 
-/// Each file stands alone: one that cannot be read fails only the questions that need it.
+/// Each file is read separately, so an unreadable one fails only the lookups that need it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ssconf(BTreeMap<&'static str, Result<String>>);
 
@@ -32,7 +32,7 @@ impl Ssconf {
         Self(KEYS.iter().map(|&key| (key, host.read(&path(key)))).collect())
     }
 
-    /// What the files look like from outside, which takes a fifth of the system calls of reading them.
+    /// The `stat` of each file, to detect changes with a fifth of the system calls of reading them.
     pub fn stats(host: &Host) -> Vec<Result<Stat>> {
         KEYS.iter().map(|&key| host.stat(&path(key))).collect()
     }
@@ -42,7 +42,7 @@ impl Ssconf {
         self.0.values().all(|file| file.as_ref().err().is_none_or(Error::is_missing))
     }
 
-    /// Stands in while not even a failure has come back from the disk.
+    /// A placeholder in which every file has the error `cause`, as before the first read has returned.
     pub fn unreadable(cause: &Error) -> Self {
         Self(KEYS.iter().map(|&key| (key, Err(cause.clone()))).collect())
     }
@@ -52,18 +52,18 @@ impl Ssconf {
         self.0.values().any(|file| !file.as_ref().is_err_and(Error::is_missing))
     }
 
-    /// Why files cannot be used. Ganeti writes every one of them to every node.
+    /// The errors of all files. Ganeti writes every file to every node, so a missing one is an error too.
     pub fn errors(&self) -> Vec<Error> {
         self.0.keys().filter_map(|key| self.lines(key).err()).collect()
     }
 
-    /// Stands in where Ganeti is installed and none of the files is there.
+    /// A placeholder for a node where Ganeti is installed and all the files are missing.
     pub fn lost() -> Self {
         let cause = "has no ssconf files: the node has lost them, or has not joined a cluster";
         Self::unreadable(&Error::new(format!("{DATA_DIR} {cause}")))
     }
 
-    /// The items of a file. None of those that we read holds a control character.
+    /// The non-empty lines of a file. No valid file has a control character, so one that was sanitised is garbled.
     pub fn lines(&self, key: &str) -> Result<impl Iterator<Item = &str>> {
         let text = match self.0.get(key) {
             Some(file) => file.as_ref().map_err(Error::clone)?,

@@ -1,4 +1,4 @@
-//! The tags that say whom to page, and whether.
+//! The `monitoring:` tags, which say whom to page and what to mute.
 
 use jiff::Timestamp;
 use schemars::JsonSchema;
@@ -13,7 +13,7 @@ const FORMS: &str =
 pub enum Tag<'a> {
     Owner(&'a str),
     NoPage(Until),
-    /// Of the kind of problem with this name.
+    /// Mutes the kind of problem with this name.
     Mute(&'a str, Until),
 }
 
@@ -75,7 +75,7 @@ impl Until {
 
 impl Ownership {
     pub fn of(tags: &[String]) -> Self {
-        // Ganeti keeps tags as a set, and every node must come to the same owner.
+        // Ganeti's tags are an unordered set. Sort them, so that every node picks the same owner.
         let mut sorted: Vec<&String> = tags.iter().collect();
         sorted.sort_unstable();
         let mut ownership = Self::default();

@@ -52,12 +52,12 @@ pub struct Topology {
     pub node_name: Result<String>,
     /// The last configuration known, and where it came from.
     pub config: Option<(Arc<Config>, Origin)>,
-    /// Why there is no configuration, or why the one here may be old. While this is set, the
-    /// configuration still names things but judges nothing.
+    /// Why there is no configuration, or why it may be stale. While this is set, the configuration is used for names,
+    /// but not to find problems.
     pub doubt: Option<Error>,
     /// The instances whose primary or secondary is this node, by name.
     pub instances: Vec<Instance>,
-    /// What may belong to this node and cannot be read.
+    /// The errors of unreadable instances that may belong to this node.
     pub read_errors: Vec<String>,
 }
 
@@ -79,7 +79,7 @@ impl Topology {
         topology
     }
 
-    /// Before anything has been read.
+    /// The placeholder until the first read has finished.
     pub fn unknown(cause: &Error) -> Self {
         let cause = Error::of_kind(ErrorKind::Failed, &cause.message);
         Self::new(Arc::new(Ssconf::unreadable(&cause)), Err(cause.clone()), None, Some(cause))
@@ -94,7 +94,7 @@ impl Topology {
         Ok((config, uuid))
     }
 
-    /// Whether both say the same of this node, whatever has changed elsewhere in the cluster.
+    /// Whether both topologies are equal for this node, whatever has changed elsewhere in the cluster.
     pub fn places_like(&self, other: &Self) -> bool {
         fn facts(topology: &Topology) -> impl PartialEq {
             let cluster = topology.known_config().map(|config| &config.cluster);
@@ -118,7 +118,7 @@ impl Topology {
         self.doubt.is_none() && self.read_errors.is_empty()
     }
 
-    /// One of `instances`.
+    /// Looks `name` up in `instances`.
     pub fn local_instance(&self, name: &str) -> Option<&Instance> {
         self.instances.get(self.instances.binary_search_by(|instance| (*instance.name).cmp(name)).ok()?)
     }
@@ -156,7 +156,7 @@ impl Topology {
         self.role() == Ok(Role::Master)
     }
 
-    /// Whether it has a current configuration, and is in service.
+    /// Whether this node has a current configuration, and is not offline.
     pub fn can_be_verified(&self) -> bool {
         self.doubt.is_none() && self.role().is_ok_and(|role| role != Role::Offline)
     }
@@ -175,7 +175,7 @@ impl Topology {
         self.ssconf.lines("hypervisor_list").is_ok_and(|mut enabled| enabled.any(|name| name.starts_with(family)))
     }
 
-    /// Whether this node should be able to hold disks of this template. Its group's policy may keep it for others.
+    /// Whether this node should be able to hold disks of this template. Its group's policy may exclude the template.
     pub fn has_template(&self, template: &str) -> bool {
         let Some(config) = self.known_config().filter(|_| self.is_vm_capable()) else { return false };
         let is_among = |templates: &Vec<String>| templates.iter().any(|name| name == template);

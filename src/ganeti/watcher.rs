@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{DATA_DIR, config::Config};
 use crate::host::{Error, Host, Optional, Result, excerpt};
 
-/// The watcher restarts an instance this often. The run after that counts once more, and gives up.
+/// The watcher restarts an instance this many times. The next run increments the count once more, and gives up.
 pub const MAX_RESTARTS: u32 = 5;
 
 /// The end of the last pause, in seconds since the epoch. The file outlives the pause.
@@ -18,11 +18,11 @@ pub fn pause_end(host: &Host) -> Result<Option<i64>> {
     host.read(&path).optional()?.map(parse).transpose()
 }
 
-/// What the last good run for a node group left behind.
+/// The state file of the watcher's last successful run for a node group.
 pub struct Run {
     /// Seconds since the epoch.
     pub time: f64,
-    /// By instance name. An instance that is seen running again is forgotten.
+    /// The restart count by instance name. The watcher removes an instance that it sees running again.
     pub restarts: BTreeMap<String, u32>,
 }
 
@@ -42,7 +42,7 @@ pub fn last_run(host: &Host, config: &Config, group_uuid: &str) -> Result<Option
     let path = format!("{DATA_DIR}/watcher.{group_uuid}.data");
     let Some(stat) = host.stat(&path).optional()? else { return Ok(None) };
     if stat.size == 0 {
-        // The first run creates the file as it starts, and notes its nodes' boot ids if it gets to its end.
+        // The first run creates the file empty, and writes its nodes' boot ids only if it finishes.
         let mut members = config.nodes.iter().filter(|(_, node)| node.group.as_deref() == Some(group_uuid));
         let has_boot_ids = members.any(|(_, node)| !node.offline && node.vm_capable != Some(false));
         return Ok((!has_boot_ids).then(|| Run { time: stat.mtime, restarts: BTreeMap::new() }));

@@ -1,6 +1,6 @@
-//! Where text from outside becomes fit for labels, messages and terminals: bounded, and without control characters.
+//! Sanitises outside text for labels, messages and terminals: limits its length, and replaces control characters.
 //!
-//! [`Host`](super::Host) passes all that it reads through here, so no reader has to think of it.
+//! [`Host`](super::Host) passes the text that it reads through here, so its callers need not.
 
 use std::{
     borrow::Cow,
@@ -17,7 +17,7 @@ const QUOTE_LIMIT: usize = 300;
 /// address maps, and a plugin's report in a recording.
 const VERBATIM: [&[u8]; 3] = [br#""reservations""#, br#""ext_reservations""#, br#""text""#];
 
-/// Whether a terminal would obey it, or it would reorder the text around it.
+/// Whether `c` is a control character or a line separator, or would reorder the text around it.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
@@ -26,12 +26,12 @@ pub fn printable(c: char) -> char {
     if is_unprintable(c) { char::REPLACEMENT_CHARACTER } else { c }
 }
 
-/// How many bytes at its start are printable ASCII. Every byte that is read comes by here, so it takes eight at a time.
+/// How many leading bytes are printable ASCII. All input passes through here, so it checks eight bytes at a time.
 fn plain_length(bytes: &[u8]) -> usize {
     const EACH: u64 = u64::MAX / 0xff;
     let (words, rest) = bytes.as_chunks();
     for (index, word) in words.iter().map(|word| u64::from_le_bytes(*word)).enumerate() {
-        // The first that is below a space or above a tilde gets its top bit set.
+        // Sets the top bit of the first byte that is below a space or above a tilde.
         let odd = (word | word.wrapping_sub(0x20 * EACH) | word.wrapping_add(EACH)) & (0x80 * EACH);
         if odd != 0 {
             return 8 * index + odd.trailing_zeros() as usize / 8;
@@ -53,7 +53,7 @@ fn bounded(mut characters: impl Iterator<Item = char>, limit: usize) -> String {
     if characters.next().is_some() { start + "…" } else { start }
 }
 
-/// One name or one line. DRBD 8.3 prints a NUL where it means a space.
+/// Sanitises one name or one line. A NUL becomes a space, since DRBD 8.3 prints one in place of a space.
 pub fn line(text: &str) -> Cow<'_, str> {
     if is_plain(text.as_bytes()) {
         return text.into();
@@ -61,23 +61,23 @@ pub fn line(text: &str) -> Cow<'_, str> {
     bounded(text.chars().map(|c| if matches!(c, '\t' | '\n' | '\r' | '\0') { ' ' } else { c }), LIMIT).into()
 }
 
-/// A message of several lines.
+/// Sanitises a message of several lines.
 pub fn paragraph(text: &str) -> String {
     let (start, rest) = text.split_at(text.char_indices().nth(LIMIT).map_or(text.len(), |(index, _)| index));
     lines(start.as_bytes()) + if rest.is_empty() { "" } else { "…" }
 }
 
-/// Short enough to stand inside a message.
+/// Sanitises `text`, and shortens it to one line that a message can quote.
 pub fn excerpt(text: &str) -> String {
     bounded(text.split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1), QUOTE_LIMIT)
 }
 
-/// A file or a program's output. Invalid UTF-8 becomes U+FFFD.
+/// Sanitises a file or a program's output. Invalid UTF-8 becomes U+FFFD.
 pub fn lines(bytes: &[u8]) -> String {
     plain_lines(bytes).unwrap_or_else(|| any_lines(&String::from_utf8_lossy(bytes)))
 }
 
-/// Nearly all that is read has nothing worse than tabs.
+/// The fast path for nearly all input: printable ASCII, tabs and newlines. `None` for anything else.
 fn plain_lines(bytes: &[u8]) -> Option<String> {
     let (mut clean, mut start, mut place) = (bytes.to_vec(), 0, 0);
     loop {
@@ -104,7 +104,7 @@ fn any_lines(text: &str) -> String {
     clean
 }
 
-/// Parses JSON, each string of which becomes a [`line`].
+/// Parses JSON, and sanitises each string with [`line`].
 pub fn json<T: DeserializeOwned>(bytes: &[u8]) -> serde_json::Result<T> {
     if is_plain_json(bytes.trim_ascii()) {
         return serde_json::from_slice(bytes);
@@ -114,12 +114,12 @@ pub fn json<T: DeserializeOwned>(bytes: &[u8]) -> serde_json::Result<T> {
     serde_json::from_slice(&clean)
 }
 
-/// The same for a document that is not worth holding whole.
+/// Like [`json`], but streams a document that is too large to hold in memory.
 pub fn json_from<T: DeserializeOwned>(source: impl BufRead) -> serde_json::Result<T> {
     serde_json::from_reader(BufReader::new(Json::of(source)))
 }
 
-/// Passes JSON on piece by piece. A piece is all up to the end of the next string.
+/// A reader that sanitises JSON piece by piece. A piece is everything up to the end of the next string.
 struct Json<R> {
     source: R,
     piece: Cursor<Vec<u8>>,
@@ -141,7 +141,7 @@ impl<R: BufRead> Json<R> {
         let (before, string) = piece.split_at(start);
         let is_verbatim = self.follows_verbatim_key && before.trim_ascii() == b":";
         self.follows_verbatim_key = VERBATIM.contains(&string);
-        // What is no string after all is left for the parser to refuse.
+        // An invalid string is passed on unchanged, for the parser to refuse.
         if !(is_verbatim || is_plain_json(string))
             && let Ok(text) = serde_json::from_slice::<String>(string)
         {

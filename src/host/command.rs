@@ -1,4 +1,4 @@
-//! Running a program without a shell, within a time limit and an output limit.
+//! Running a program without a shell, with a timeout and an output limit.
 
 use std::{
     collections::BTreeSet,
@@ -21,9 +21,9 @@ use wait4::{ResUse, Wait4};
 
 use super::{Error, ErrorKind, Result, clean, excerpt, own, private_log::log_private};
 
-/// How long a program may take to obey SIGTERM before it gets SIGKILL.
+/// How long a program has to exit after SIGTERM before it gets SIGKILL.
 const SIGKILL_AFTER: Duration = Duration::from_millis(500);
-/// Standard error only ever explains a failure, so the rest of it is dropped.
+/// Standard error is only used to explain a failure, so anything beyond this many bytes is dropped.
 const STDERR_LIMIT: usize = 16 << 10;
 const LOWEST_PRIORITY: i32 = 19;
 
@@ -42,24 +42,24 @@ pub struct Command {
     pub args: Vec<String>,
     /// Bytes of standard output.
     pub output_limit: usize,
-    /// It gets only the processor time that nothing else wants.
+    /// Run the program at the lowest CPU priority.
     pub is_low_priority: bool,
     pub secrecy: Secrecy,
-    /// Makes what a recording keeps of its standard output: the part that its reader needs.
+    /// Reduces standard output to the part that its reader needs, which is what a recording keeps.
     pub narrow: fn(&[u8]) -> Vec<u8>,
 }
 
-/// Who may read what a program says of its own failure.
+/// Whether a program's error output may be shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Secrecy {
-    /// It may hold credentials, so its words reach no client and no recording.
+    /// The output may hold credentials, so it reaches no client and no recording.
     Private,
-    /// It is known to hold none.
+    /// The output is known to hold no credentials.
     Public,
 }
 
 impl Command {
-    /// Until told otherwise, nothing that it prints is shown or recorded.
+    /// By default, none of the program's output is shown or recorded.
     pub fn new(recorded_as: impl Into<String>, program: &str, args: &[&str]) -> Self {
         Self {
             recorded_as: recorded_as.into(),
@@ -83,7 +83,7 @@ impl Command {
         }))
     }
 
-    /// Puts all that it printed where root alone reads it, and gives the clause that says where.
+    /// Writes the output to the private log, and returns a phrase that says where to find it.
     pub fn log_private(&self, output: &Output) -> String {
         let words = std::iter::once(&self.program).chain(&self.args);
         let call = shlex::try_join(words.map(String::as_str)).unwrap_or_default();
@@ -114,8 +114,8 @@ pub fn kill_children() {
     }
 }
 
-/// Returns only once the child is gone. One that SIGKILL cannot end (it waits for a dead disk)
-/// therefore keeps its caller, which is what stops a second one from being started.
+/// Returns only once the child is gone. A child that SIGKILL cannot end (it waits for a dead disk) therefore blocks the
+/// caller, which keeps a second one from being started.
 pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
     let program = &command.program;
     let mut child = spawn(command).map_err(|e| Error::io(format_args!("cannot run {program}"), &e))?;
@@ -212,7 +212,7 @@ fn readable(pipes: &[Option<File>; 2], wait: Duration) -> Vec<usize> {
     indexes.into_iter().zip(polled).filter(|(_, fd)| !fd.revents().is_empty()).map(|(index, _)| index).collect()
 }
 
-/// Looks without reaping, so that the id stays ours.
+/// Checks without reaping the child, so that its pid cannot be reused.
 fn has_exited(child: Pid) -> bool {
     let options = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
     !matches!(rustix::process::waitid(WaitId::Pid(child), options), Ok(None))

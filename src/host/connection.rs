@@ -22,7 +22,7 @@ impl Connection {
 
     pub(super) fn open_unix(path: &Path, deadline: Instant) -> io::Result<Self> {
         let socket = Socket::new(Domain::UNIX, Type::STREAM, None)?;
-        // It also bounds the wait for a listener whose backlog is full.
+        // The write timeout also limits `connect` to a listener whose backlog is full.
         socket.set_write_timeout(Some(time_left(deadline)?))?;
         socket.connect(&SockAddr::unix(path)?).map_err(name_timeout)?;
         Ok(Self { socket, deadline })
@@ -56,7 +56,7 @@ pub(super) fn time_left(deadline: Instant) -> io::Result<Duration> {
     deadline.checked_duration_since(Instant::now()).filter(|left| left.as_micros() > 0).ok_or_else(timed_out)
 }
 
-/// The kernel reports a socket's time limit as "try again".
+/// The kernel reports a socket's timeout as `EAGAIN`.
 pub(super) fn name_timeout(error: io::Error) -> io::Error {
     if error.kind() == io::ErrorKind::WouldBlock { timed_out() } else { error }
 }

@@ -1,4 +1,4 @@
-//! Why something could not be read, in words for the person on call.
+//! Why something could not be read, with a message for the person on call.
 
 use std::{fmt, io};
 
@@ -17,12 +17,12 @@ pub struct Error {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ErrorKind {
-    /// The file or program does not exist, which is often an answer and not an error.
+    /// The file or program does not exist, which is often normal.
     Missing,
-    /// It does not apply to this node, or the recording being replayed was made without it.
-    /// A collector that ends so is left out instead of being called unknown.
+    /// The read does not apply to this node, or the replayed recording was made without it. A collector that fails with
+    /// this kind is left out, and not reported as unknown.
     Absent,
-    /// The first reading has not finished yet.
+    /// The first run has not finished yet.
     Pending,
     TimedOut,
     Failed,
@@ -33,7 +33,7 @@ impl Error {
         Self::of_kind(ErrorKind::Failed, message)
     }
 
-    /// A message may name a path, and a path may hold anything.
+    /// Sanitises the message, since it may contain a path with any characters.
     pub fn of_kind(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self { kind, message: clean::line(&message.into()).into_owned() }
     }
@@ -75,7 +75,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 pub trait Optional<T> {
-    /// Turns "does not exist" into `None`, and keeps every other fault.
+    /// Turns "does not exist" into `None`, and keeps every other error.
     fn optional(self) -> Result<Option<T>>;
 }
 
@@ -89,17 +89,17 @@ impl<T> Optional<T> for Result<T> {
     }
 }
 
-/// The reads that failed beside those that worked. A sample gives status 2 for each.
+/// The errors of a run that still gives a sample. Each is reported with status 2.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct PartialErrors(Vec<Error>);
 
 impl PartialErrors {
-    /// For what must be there.
+    /// Returns the value, or records the error. A missing file is an error.
     pub fn known<T>(&mut self, fact: Result<T>) -> Option<T> {
         fact.map_err(|error| self.note(error)).ok()
     }
 
-    /// For what may well not exist.
+    /// Like [`Self::known`], but a missing file is not an error.
     pub fn if_any<T>(&mut self, fact: Result<T>) -> Option<T> {
         self.known(fact.optional()).flatten()
     }

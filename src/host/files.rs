@@ -58,7 +58,7 @@ pub(super) fn stat(path: &Path) -> Result<Stat> {
     })
 }
 
-/// For its owner. Use it inside [`super::Host::probe`], which keeps it out of replays.
+/// Why the file's owner cannot execute it. Use it inside [`super::Host::probe`], which keeps it out of replays.
 pub fn why_not_executable(path: &Path) -> io::Result<Option<&'static str>> {
     use io::ErrorKind::{NotADirectory, NotFound};
     match fs::metadata(path) {
@@ -76,7 +76,7 @@ pub(super) fn is_locked(path: &Path) -> Result<bool> {
     Ok(holder.map_err(|errno| cannot_read(path, &errno.into()))?.is_some())
 }
 
-/// The file, which ends one byte past the limit, and the size that it claims.
+/// Returns a reader that stops one byte past `limit`, and the file's size according to `stat`.
 pub(super) fn open(path: &Path, limit: u64) -> Result<(Take<File>, u64)> {
     open_with(path, limit, OFlags::empty())
 }
@@ -96,14 +96,14 @@ pub(super) fn read(path: &Path, limit: u64) -> Result<Vec<u8>> {
     read_all(path, limit, open(path, limit)?)
 }
 
-/// For a directory that others can write to, whose links could lead to what only root may read.
+/// Refuses a symlink. In a directory that others can write to, one could point to a file that only root may read.
 pub(super) fn read_unless_link(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let why = |error| if path.is_symlink() { cannot_read(path, &io::Error::other("it is a link")) } else { error };
     read_all(path, limit, open_with(path, limit, OFlags::NOFOLLOW).map_err(why)?)
 }
 
 fn read_all(path: &Path, limit: u64, (mut file, size): (Take<File>, u64)) -> Result<Vec<u8>> {
-    // Files in /proc claim to be empty, and are cheapest to read a page or more at a time.
+    // Files in /proc have a size of 0, and are cheapest to read a page or more at a time.
     let mut bytes = Vec::with_capacity((size as usize + 1).max(4096));
     file.read_to_end(&mut bytes).map_err(|e| match e.kind() {
         // A kernel that was booted without `psi=1` may have these files, and refuse to read them.

@@ -1,7 +1,7 @@
 //! The only code that reads the machine, live or from a recording.
 //!
-//! Callers name paths as they are on a plain node (`/proc/drbd`). Every call may block, so it
-//! belongs in a source's run, which has a thread of its own and a time limit.
+//! Callers name paths as they are on a plain node (`/proc/drbd`). Every call may block, so it belongs in a source's
+//! run, which has its own thread and a timeout.
 
 pub mod clean;
 mod command;
@@ -43,7 +43,7 @@ use serde::{Serialize, de::DeserializeOwned};
 /// The largest file read, unless the caller sets another limit.
 const FILE_LIMIT: u64 = 16 << 20;
 const MOST_LINKS: usize = 16;
-/// The time limit of a command that is run outside any source.
+/// The timeout of a command that is run outside any source.
 const DEFAULT_LIMIT: Duration = Duration::from_secs(30);
 
 /// A cheap handle on the machine.
@@ -79,7 +79,7 @@ impl Host {
         Self { backend: Arc::new(backend), deadline: None, given: Arc::default() }
     }
 
-    /// The same host, of which a recording keeps nothing. For the reads of a probe, whose answer is kept instead.
+    /// The same host without recording. For the reads inside a probe, whose result is recorded instead.
     #[must_use]
     pub fn unrecorded(&self) -> Self {
         match &*self.backend {
@@ -103,20 +103,19 @@ impl Host {
         Self { given: Arc::new(files), ..self }
     }
 
-    /// This machine itself, as a program that is run sees it: under no other root, and in no recording.
-    /// `None` in a replay.
+    /// The machine as a child process sees it: without root paths, and not recorded. `None` in a replay.
     pub fn as_programs_see_it(&self) -> Option<Self> {
         let bare = || Self { deadline: self.deadline, ..Self::live(Roots::new("/".as_ref(), None, None, None)) };
         self.replayed().is_none().then(bare)
     }
 
-    /// What `path` leads to in the end. A replay has no links.
+    /// `path` with all symlinks resolved. A replay has no symlinks.
     pub fn real_path(&self, path: &str) -> Result<String> {
         let real = self.resolve(path).unwrap_or_default().canonicalize();
         Ok(self.on_node(&real.map_err(|e| Error::io(format_args!("cannot read {path}"), &e))?))
     }
 
-    /// Where a link and those after it lead, within the root, whether or not anything is there. `None` if it is no link.
+    /// The end of a chain of symlinks, within the root, whether or not it exists. `None` if `path` is no symlink.
     pub fn link_target(&self, path: &str) -> Result<Option<String>> {
         let follow = || {
             let mut end: Option<String> = None;
@@ -161,12 +160,12 @@ impl Host {
         }
     }
 
-    /// Seconds since the epoch. In a replay it stands still at the time of capture.
+    /// Seconds since the epoch. In a replay it is fixed at the time of capture.
     pub fn now(&self) -> f64 {
         self.replayed().map_or_else(wall_clock, Recording::captured_at)
     }
 
-    /// A clock for measuring intervals, which setting the time does not move.
+    /// A monotonic clock, for measuring intervals.
     pub fn elapsed(&self) -> Duration {
         match &*self.backend {
             Backend::Live { started, .. } => started.elapsed(),
@@ -174,7 +173,7 @@ impl Host {
         }
     }
 
-    /// Where `path` really is. A replay has no real paths.
+    /// `path` with the root paths applied. `None` in a replay.
     pub fn resolve(&self, path: &str) -> Option<PathBuf> {
         match &*self.backend {
             Backend::Live { roots, .. } => Some(roots.resolve(path)),
@@ -210,7 +209,7 @@ impl Host {
         }))
     }
 
-    /// A recording keeps that a look at `path` has failed, or has never returned.
+    /// Runs a read of `path`, and records whether it failed or never returned.
     fn attempt<T>(&self, path: &str, look: impl FnOnce() -> Result<T>) -> Result<T> {
         self.note(|journal| journal.begin_look(path));
         let found = look();
@@ -223,13 +222,13 @@ impl Host {
         self.note(|journal| journal.keep_file(path, Ok(content())));
     }
 
-    /// Reads a JSON file that may hold secrets into a type that has no field for them.
-    /// A recording keeps that narrow value, or the cause of the failure.
+    /// Reads a JSON file that may hold secrets into a type that has no field for them. A recording keeps only the
+    /// parsed value, or the error.
     pub fn read_json<T: Serialize + DeserializeOwned>(&self, path: &str, limit: u64) -> Result<T> {
         self.keep_json(path, clean::json(&self.read_private(path, limit)?))
     }
 
-    /// The same without holding the file whole, which takes longer.
+    /// Like [`Host::read_json`], but streams the file, which is slower and takes less memory.
     pub fn read_large_json<T: Serialize + DeserializeOwned>(&self, path: &str, limit: u64) -> Result<T> {
         self.keep_json(path, clean::json_from(self.open(path, limit)?))
     }
@@ -291,8 +290,8 @@ impl Host {
         self.note(|journal| journal.keep_output(&Command::new(recorded_as, "", &[]), &Err(error.clone())));
     }
 
-    /// Asks what is neither a file nor a command: a system call, a library, the network.
-    /// A recording keeps the answer under `name`, and a replay gives it without calling `ask`.
+    /// Wraps a read that is neither a file nor a command: a system call, a library, the network. A recording keeps the
+    /// result under `name`, and a replay returns it without calling `ask`.
     pub fn probe<T: Serialize + DeserializeOwned>(&self, name: &str, ask: impl FnOnce() -> Result<T>) -> Result<T> {
         if let Some(recording) = self.replayed() {
             return recording.answer(name);
@@ -303,8 +302,8 @@ impl Host {
         answer
     }
 
-    /// What a comparison with earlier looks has `found`. A recording has only the last look, so it keeps this too, and
-    /// a replay gives that instead.
+    /// Records `found`, a result that depends on earlier runs. A recording has only the last run's inputs, so a replay
+    /// returns the recorded result in place of `found`.
     pub fn found_over_time<T: Serialize + DeserializeOwned>(&self, name: &str, found: T) -> Result<T> {
         match self.replayed() {
             Some(recording) if !recording.has_answer(name) => Ok(found),

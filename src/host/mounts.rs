@@ -7,7 +7,7 @@ use super::{Error, Host, Result};
 
 pub const PATH: &str = "/proc/self/mountinfo";
 
-/// With each mount point as it really is. Sources and options may hold passwords, so no line is quoted.
+/// Parses the table, and unescapes the mount points. Sources and options may hold passwords, so no error quotes a line.
 pub fn parse(bytes: &[u8]) -> Result<Vec<MountInfo>> {
     let mount = |line| {
         let mount = MountInfo::from_line(line).ok()?;
@@ -17,8 +17,8 @@ pub fn parse(bytes: &[u8]) -> Result<Vec<MountInfo>> {
     mounts.filter(|all| !all.is_empty()).ok_or_else(|| Error::new(format!("{PATH} is garbled")))
 }
 
-/// The bytes of a mounted file system in all, and those available to users other than root. It belongs inside a
-/// [`Host::probe`]. `None` for another user's mount, which is not for an unprivileged run to look at.
+/// A file system's total bytes, and those available to users other than root. Use it inside [`Host::probe`]. `None` if
+/// this process is not root and is denied access.
 pub fn space(host: &Host, mount: &MountInfo) -> Result<Option<[u64; 2]>> {
     let (root, point) = (host.resolve("/").unwrap_or_default(), &mount.mount_point);
     match rustix::fs::statvfs(root.join(point.strip_prefix(&root).or(point.strip_prefix("/")).unwrap_or(&root))) {

@@ -14,7 +14,7 @@ thread_local! {
     static CHILDREN_CPU_TIME: Cell<Duration> = const { Cell::new(Duration::ZERO) };
 }
 
-/// The CPU time of the calling thread, and of the programs that it has run to their end.
+/// The CPU time of the calling thread, and of its child processes that have exited.
 pub fn thread_cpu_time() -> Duration {
     Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default() + CHILDREN_CPU_TIME.get()
 }
@@ -32,7 +32,7 @@ pub struct Usage {
 }
 
 pub struct Process {
-    /// It is kept, since a new one reads all of `/proc/cpuinfo`.
+    /// Reused, since a new `System` reads all of `/proc/cpuinfo`.
     system: Mutex<Option<System>>,
 }
 
@@ -43,7 +43,7 @@ impl Default for Process {
 }
 
 impl Process {
-    /// It waits for no disk and no other process. `None` without a `/proc`.
+    /// Never blocks on a disk or another process. `None` without a `/proc`.
     pub fn usage(&self) -> Option<Usage> {
         let mut system = self.system.lock().unwrap_or_else(PoisonError::into_inner);
         let (system, pid) = (system.as_mut()?, sysinfo::get_current_pid().ok()?);
@@ -60,7 +60,7 @@ impl Process {
     }
 }
 
-/// As `nohup` arranges for SIGHUP.
+/// Whether this process ignores the signal, as it does SIGHUP under `nohup`.
 pub fn ignores_signal(number: i32) -> bool {
     Status::from_file("/proc/self/status").is_ok_and(|status| status.sigign >> (number - 1) & 1 == 1)
 }

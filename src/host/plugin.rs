@@ -4,13 +4,13 @@ use std::{io::Read, path::Path, time::Instant};
 
 use super::{Command, Connection, Error, ErrorKind, FileKind, Host, Result, Stat, excerpt, files, text};
 
-/// Where the rest of the program sees the plugins. [`super::Roots`] knows where they are.
+/// The path by which the rest of the program names the plugins. [`super::Roots`] maps it to the real directory.
 pub const DIRECTORY: &str = "/etc/ganeti-exporter/plugins";
 /// Nothing in here is run, so anybody may own it.
 pub const TEXTFILES: &str = "/etc/ganeti-exporter/textfiles";
 const OUTPUT_LIMIT: usize = 1 << 20;
 const STICKY: u32 = 0o1000;
-/// The kernel looks no further for a script's interpreter.
+/// The kernel reads only this many bytes of a script's `#!` line.
 const FIRST_LINE_LIMIT: u64 = 256;
 
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -18,13 +18,13 @@ pub struct Output {
     pub text: String,
     /// For a report that lies in a file, when it was written.
     pub written: Option<f64>,
-    /// Only a Nagios check has another than 0.
+    /// Always 0, except for a Nagios check.
     #[serde(default)]
     pub exit_code: i32,
 }
 
 impl Host {
-    /// Only a report is meant for everyone. So nothing that `parse` refuses is recorded, and `parse` must not quote it.
+    /// Invalid output may hold secrets. So nothing that `parse` refuses is recorded, and its errors must not quote it.
     pub fn ask_plugin<T>(&self, directory: &str, file_name: &str, parse: impl Fn(&Output) -> Result<T>) -> Result<T> {
         let (name, fetch): (_, fn(&Self, &str) -> _) =
             if directory == TEXTFILES { ("textfile", Self::fetch_textfile) } else { ("plugin", Self::fetch_plugin) };
@@ -81,7 +81,7 @@ pub enum Format {
 }
 
 impl Format {
-    /// A check's words are shown to everyone, so what merely fails with 1 or 2 is not taken for one.
+    /// Detects the format. A Nagios check's output is public, so an exit code of 1 or 2 is not enough to detect one.
     pub fn of(file_name: &str, text: &str) -> Self {
         let first = text.trim_start().lines().next().unwrap_or_default();
         let is_state = |word: &str| ["OK", "WARNING", "CRITICAL", "UNKNOWN"].contains(&word);

@@ -1,4 +1,4 @@
-//! The words of a program that may hold credentials. They go only where nobody but the daemon's user reads them.
+//! The log for program output that may hold credentials. Only the daemon's user can read it.
 
 use std::{
     collections::BTreeMap,
@@ -11,24 +11,24 @@ use super::clean;
 /// A traceback has its cause at the end, so that is the part that is kept.
 const LINES_KEPT: usize = 20;
 
-/// A private place.
+/// A log that only the daemon's user can read.
 pub trait PrivateLog: Send + Sync {
-    /// Such as "in /var/log/x". `None` while others could read along.
+    /// Where the log is, such as "in /var/log/x". `None` while other users could read it.
     fn place(&self) -> Option<String>;
 
     fn write(&self, call: &str, line: &str);
 }
 
 static PRIVATE_LOG: OnceLock<Box<dyn PrivateLog>> = OnceLock::new();
-/// By call, a hash of what it said last. A program that fails in the same way every minute is heard once.
+/// By command line, a hash of the last output, so that a repeated failure is logged only once.
 static LAST_LOGGED: Mutex<BTreeMap<String, u64>> = Mutex::new(BTreeMap::new());
 
-/// Until then, such words go nowhere.
+/// Sets the private log. Until then, private output is discarded.
 pub fn install(log: impl PrivateLog + 'static) {
     PRIVATE_LOG.get_or_init(|| Box::new(log));
 }
 
-/// Takes what `call` has printed, and gives the clause that tells a person how to see it.
+/// Logs the output of `call`, and returns a phrase that tells the user how to see it.
 pub fn log_private(call: &str, words: &[u8]) -> String {
     let Some((log, place)) = PRIVATE_LOG.get().and_then(|log| Some((log, log.place()?))) else {
         return format!("to see its output, run as root: {call}");

@@ -1,7 +1,7 @@
 //! Parsers of the files in `/proc` that several modules need.
 //!
-//! procfs-core's parsers of `stat` and `meminfo` do not serve: they drop a CPU's number, take a line that is cut short,
-//! and refuse the whole file for one line that nobody asked for.
+//! procfs-core's parsers of `stat` and `meminfo` are unsuitable: they drop a CPU's number, accept a truncated line, and
+//! refuse the whole file for one bad line that is not needed.
 
 use super::{Error, Result, excerpt};
 
@@ -51,8 +51,8 @@ pub fn garbled(path: &str) -> Error {
     Error::new(format!("{path} is garbled or cut short"))
 }
 
-/// The kernel ends every line. A last line without its end may have lost digits, unless its last
-/// figure is 0, which starts no longer number.
+/// The kernel ends every line with a newline. Without one, the last number may have lost digits, unless it is 0, since
+/// no longer number starts with 0.
 pub fn is_cut_short(text: &str) -> bool {
     !(text.ends_with('\n') || text.ends_with(" 0") || text.ends_with(":0"))
 }

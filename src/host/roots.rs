@@ -65,8 +65,8 @@ impl Roots {
         }
     }
 
-    /// `run` comes first because `var/run` is often an absolute link, which would leave the root.
-    /// The choice is kept only once Ganeti has created the directory.
+    /// `run` is tried first because `var/run` is often an absolute symlink, which would leave the root. The choice is
+    /// cached only once Ganeti has created the directory.
     fn run_dir(&self) -> PathBuf {
         let candidate = |dir: &str| self.ganeti.join(dir);
         let existing =

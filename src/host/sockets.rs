@@ -51,7 +51,7 @@ fn parse(line: &str) -> Option<Listener> {
     })
 }
 
-/// The kernel prints each 32 bits of an address as a number of its own byte order.
+/// The kernel prints each 32-bit word of an address as a number in host byte order.
 pub fn address(digits: &str) -> Option<IpAddr> {
     let words = hex::decode(digits).ok()?;
     let bytes: Vec<u8> = words.as_chunks().0.iter().flat_map(|word| u32::from_be_bytes(*word).to_ne_bytes()).collect();

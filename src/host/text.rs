@@ -1,4 +1,4 @@
-//! Text as people's editors save it.
+//! Decodes text files in the encodings that editors save.
 
 use std::{borrow::Cow, path::Path};
 
@@ -8,7 +8,7 @@ use super::{Error, Result, files};
 
 const SIZE_LIMIT: u64 = 1 << 20;
 
-/// One of the exporter's own settings, keys or passwords. They are not the node's: no other root and no recording applies.
+/// Reads one of the exporter's own settings, key or password files. Root paths and recordings do not apply to them.
 pub fn read(path: &Path) -> Result<String> {
     Ok(decode(&files::read(path, SIZE_LIMIT)?)?.into_owned())
 }

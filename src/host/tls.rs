@@ -13,7 +13,7 @@ pub fn algorithms() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
 
-/// `None` if there is none, or one is garbled. A parser's own error might quote a line of a key.
+/// The certificates in `pem`. `None` if there is none or one is garbled: the parser's error might quote a key.
 pub fn certificates(pem: &str) -> Option<Vec<CertificateDer<'static>>> {
     let all = CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>();
     all.ok().filter(|all| !all.is_empty())

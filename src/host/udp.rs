@@ -12,12 +12,12 @@ const LARGEST: usize = 65_535;
 
 /// One request, sent to each peer. Use it inside [`super::Host::probe`], which keeps it out of replays.
 pub struct Exchange {
-    /// A connected socket hears only its peer, and learns at once of a closed port.
+    /// A connected socket receives only from its peer, and gets an error at once if the port is closed.
     waiting: Vec<(SocketAddr, UdpSocket)>,
 }
 
 impl Exchange {
-    /// A peer that cannot be reached is treated like one that refuses.
+    /// A peer that cannot be sent to is skipped, like one whose port is closed.
     pub fn send(request: &[u8], peers: &[SocketAddr]) -> Self {
         let ask = |peer: SocketAddr| {
             let any = if peer.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
@@ -35,7 +35,7 @@ impl Exchange {
             let left = Timespec::try_from(deadline.checked_duration_since(Instant::now())?).ok()?;
             let mut polled: Vec<_> =
                 self.waiting.iter().map(|(_, socket)| PollFd::new(socket, PollFlags::IN)).collect();
-            // An interruption only means another turn.
+            // If `poll` is interrupted, the loop retries.
             let _ = rustix::event::poll(&mut polled, Some(&left));
             let Some(index) = polled.iter().position(|socket| !socket.revents().is_empty()) else { continue };
             let (peer, socket) = &self.waiting[index];

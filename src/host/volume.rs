@@ -1,4 +1,4 @@
-//! The file system that a directory is on. These calls wait for as long as its server does.
+//! The file system that a directory is on. On a network file system these calls block while the server hangs.
 
 use std::path::Path;
 
@@ -42,7 +42,7 @@ impl Host {
                 total: bytes(figures.f_blocks),
                 used: bytes(figures.f_blocks.saturating_sub(figures.f_bfree)),
                 available: bytes(figures.f_bavail),
-                // One that makes inodes as it needs them counts none.
+                // A file system that allocates inodes on demand reports a total of 0.
                 lacks_inodes: figures.f_files > 0 && figures.f_favail == 0,
             })
         })

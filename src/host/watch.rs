@@ -7,9 +7,9 @@ use rustix::event::{PollFd, PollFlags, Timespec};
 
 use super::{Error, Host, Result};
 
-/// One operation writes several files. What follows its first this closely is reported with it.
+/// One operation writes several files. Changes within this time after the first are reported together.
 const DEBOUNCE: Duration = Duration::from_millis(200);
-/// How often a directory without a watch is tried again. It may be mounted, or be a link that led nowhere.
+/// How often to retry a directory that has no watch. It may be mounted later, or be a dangling symlink.
 const RETRY: Timespec = Timespec { tv_sec: 30, tv_nsec: 0 };
 
 impl Host {
@@ -80,7 +80,8 @@ impl Inotifier {
     }
 }
 
-/// For a directory that is not there, the nearest above it is watched, so that `wait` ends when anything is made in that.
+/// Watches `path`. If it is missing, watches its nearest existing ancestor, so that `wait` returns
+/// when anything is created there.
 fn add_or_await(inotify: &Inotify, path: &Path) -> Option<WatchDescriptor> {
     let births = WatchMask::CREATE | WatchMask::MOVED_TO | WatchMask::ONLYDIR;
     let changes = births | WatchMask::DELETE | WatchMask::MOVED_FROM | WatchMask::CLOSE_WRITE | WatchMask::ATTRIB;
@@ -90,7 +91,7 @@ fn add_or_await(inotify: &Inotify, path: &Path) -> Option<WatchDescriptor> {
             return Some(id);
         }
         let above = path.ancestors().skip(1).find(|above| watches.add(above, births | WatchMask::MASK_ADD).is_ok());
-        // Otherwise one between them may have been made just before that watch.
+        // Repeat until the ancestor stays the same: a nearer one may have been created just before the watch.
         if std::mem::replace(&mut nearest, above) == above {
             return None;
         }

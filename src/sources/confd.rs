@@ -37,7 +37,7 @@ pub struct Earlier {
 }
 
 impl Address {
-    /// A node's own confd serves its own file, and so has nothing to add to it.
+    /// The addresses to ask. If this node has a `config.data`, its own confd serves the same file, and is skipped.
     fn candidates(&self, files: &Files, name: &str) -> Result<Vec<SocketAddr>> {
         let at = |ip| SocketAddr::new(ip, self.port.unwrap_or(confd::PORT));
         if let Some(ip) = self.ip {
@@ -57,12 +57,12 @@ impl Earlier {
         let before = self.newest;
         let offers = client.survey(&candidates, before.max(own), own.is_none() || own < before)?;
         let Some(&offer) = offers.iter().max_by_key(|offer| offer.serial_no) else { return Ok(None) };
-        // When all agree on an older one, the configuration was restored from a backup.
+        // An older serial number is accepted only if all candidates answer: then a backup was restored.
         if before > Some(offer.serial_no) && offers.len() < candidates.len() {
             return Err(Error::new("the master candidates that answer have an old configuration"));
         }
         self.newest = Some(offer.serial_no);
-        // A change reaches the candidates one by one, so a file is old only if it stays behind.
+        // A change reaches the candidates one by one, so our file is stale only if it is behind the previous run too.
         if own >= Some(offer.serial_no) || before.is_some() && own >= before {
             return Ok(None);
         }

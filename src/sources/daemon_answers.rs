@@ -1,4 +1,4 @@
-//! Whether the daemons that run also answer. Nothing here leaves a line in their logs.
+//! Whether the running daemons respond. No probe here leaves a line in their logs.
 
 use std::{net::SocketAddr, sync::Arc, time::Duration};
 
@@ -8,7 +8,7 @@ use crate::{
     sampling::{Context, Source, Spec},
 };
 
-/// By daemon, how its silence shows. A fault means that it could not be asked.
+/// By daemon, a description of the hang, or `None` if there is none. An error means that the probe itself failed.
 pub type ProbeResults = Vec<(&'static str, Result<Option<String>>)>;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(10);
@@ -17,7 +17,7 @@ pub struct Prober;
 
 #[derive(Default)]
 pub struct Earlier {
-    /// How many connections have waited for noded, and since when.
+    /// The length of noded's accept queue, and since when it has not shrunk.
     backlog: Option<(u32, Duration)>,
     last: Arc<ProbeResults>,
 }
@@ -53,8 +53,8 @@ impl Source for Prober {
 }
 
 impl Earlier {
-    /// noded logs every connection, and one that is no request with a traceback. So it is not asked: the kernel
-    /// tells whether it takes those of others, such as the watcher's.
+    /// noded logs every connection, with a traceback if it carries no request. So this does not connect, but checks in
+    /// the kernel's accept queue whether noded accepts the connections of others, such as the watcher.
     fn noded(&mut self, cx: &Context) -> Result<Option<String>> {
         let host = &cx.host;
         let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-noded.pid")).optional()?.flatten();

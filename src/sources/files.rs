@@ -27,9 +27,9 @@ pub struct Reader {
 
 #[derive(Default)]
 pub struct Earlier {
-    /// The last result, and what `config.data` looked like just before it was read.
+    /// The last result, and the `stat` of `config.data` just before it was read.
     last: Option<(Arc<Files>, Result<Stat>)>,
-    /// The same for the ssconf files.
+    /// The `stat` of each ssconf file just before it was read.
     ssconf_stats: Vec<Result<Stat>>,
 }
 
@@ -63,7 +63,7 @@ impl Source for Reader {
         };
         let stat = cx.host.stat(config::PATH);
         let last = earlier.last.as_ref().filter(|(_, last_stat)| *last_stat == stat).map(|(files, _)| files);
-        // A failure is tried again, since its cause may lie outside the file.
+        // A failed read is retried even if the file is unchanged, since the cause may lie elsewhere.
         let config = match last.map(|files| &files.config) {
             Some(Ok(config)) => Ok(config.clone()),
             _ => stat.clone().and_then(|_| Config::read(&cx.host)).map(Arc::new),

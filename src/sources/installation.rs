@@ -12,10 +12,10 @@ use crate::{
 
 const INSTALLATION: &str = "installation";
 
-/// `gnt-cluster upgrade` turns the link `share`.
+/// `share` is a symlink, which `gnt-cluster upgrade` points to the new version.
 const CONSTANTS: &str = "/etc/ganeti/share/ganeti/_constants.py";
 
-/// What was chosen when it was built.
+/// Ganeti's build-time constants.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Installation {
     pub release: String,
@@ -33,7 +33,7 @@ pub struct Earlier {
 }
 
 impl Source for Reader {
-    /// `None` where only a part of the node is in sight, as in a container that is given some of its directories.
+    /// `None` if Ganeti's code is not visible, as in a container that mounts only some of the node's directories.
     type Value = Option<Installation>;
     type Earlier = Earlier;
 

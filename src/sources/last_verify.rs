@@ -30,7 +30,7 @@ pub struct Finder {
 #[derive(Default)]
 pub struct Search {
     found: LastVerify,
-    /// Every archived job from this id up has been looked at.
+    /// Every archived job from this id up has been checked.
     searched_from: Option<u64>,
 }
 
@@ -88,7 +88,7 @@ impl Search {
         Ok(true)
     }
 
-    /// No job up to this id can be the newest of its part.
+    /// No job up to the returned id can be the newest verify of its scope, so the search stops there.
     fn needed_above(&self, config: &Config) -> u64 {
         self.found.record.parts(config).iter().map(|(_, latest)| latest.done_id()).min().flatten().unwrap_or_default()
     }

@@ -19,7 +19,7 @@ use crate::{
 const PING_LIMIT: Duration = Duration::from_secs(3);
 const RAPI_PORT: u16 = 5080;
 
-/// By service. A fault means that it could not be asked.
+/// By service. An error means that the probe itself failed.
 pub type Answers = [(&'static str, Result<Answer>); 3];
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -83,12 +83,12 @@ struct Rapi {
 }
 
 impl Rapi {
-    /// The running daemon's arguments, which `/etc/default/ganeti` only says of the next start.
+    /// Reads the running daemon's arguments. `/etc/default/ganeti` only gives those of the next start.
     fn running(host: &Host) -> Result<Option<Self>> {
         let pid = ganeti::read_pid(host, &format!("{RUN_DIR}/ganeti-rapi.pid")).optional()?.flatten();
         let line = pid.map(|pid| host.read_private(&format!("/proc/{pid}/cmdline"), 1 << 20).optional()).transpose()?;
         let mut rapi = line.flatten().and_then(|line| Self::from_command_line(&String::from_utf8_lossy(&line)));
-        // Told an interface, it takes that one's first address.
+        // With `--interface`, RAPI binds to that interface's first address.
         if let Some((rapi, pid)) = rapi.as_mut().filter(|rapi| rapi.bind.is_none()).zip(pid) {
             rapi.bind = host.listeners_of(pid)?.first().map(|listener| listener.address.ip());
         }

@@ -1,4 +1,4 @@
-//! Whether this node could run the cluster's helpers. Any candidate may be the next master.
+//! Whether this node could run the cluster's OOB helpers. Any candidate may be the next master.
 
 use std::{collections::BTreeSet, sync::Arc};
 

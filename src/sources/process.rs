@@ -10,10 +10,10 @@ pub struct Process {
     pub pid: u32,
     /// The first 15 bytes of its name.
     pub name: String,
-    /// By a signal or a debugger.
+    /// Stopped by a signal or a debugger.
     pub is_stopped: bool,
     pub cpu_seconds: f64,
-    /// Some of that was spent inside KVM.
+    /// Some of its CPU time was spent running a KVM guest.
     pub has_run_a_guest: bool,
     pub resident_bytes: u64,
     /// Seconds from boot to its start. With the pid it tells a process from a later one.
@@ -26,7 +26,7 @@ impl Process {
         Self::read_at(host, &format!("/proc/{pid}"))
     }
 
-    /// By its directory, which may be a thread's.
+    /// Like [`Self::read`], for a directory in `/proc`, which may be a thread's.
     pub fn read_at(host: &Host, dir: &str) -> Result<Option<Self>> {
         let path = format!("{dir}/stat");
         let Some(text) = host.read(&path).optional()? else { return Ok(None) };
@@ -34,7 +34,7 @@ impl Process {
     }
 
     pub fn parse(text: &str) -> Option<Option<Self>> {
-        // The library slices at the parentheses without looking.
+        // procfs-core slices at the parentheses without checking, and would panic on a garbled line.
         let (pid, rest) = text.trim().split_once(" (")?;
         let pid = pid.parse().ok()?;
         rest.rsplit_once(')').filter(|(_, fields)| fields.starts_with(' '))?;

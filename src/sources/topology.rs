@@ -1,4 +1,4 @@
-//! Chooses the configuration to believe, and keeps the last one known when there is none.
+//! Chooses which configuration to use, and keeps the last one known when there is none.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use crate::{
     sampling::{Context, Input, Source, Spec},
 };
 
-/// Every later line of the table gets this as [`Context::topology`], without naming it.
+/// Every later source and collector in the table gets this as [`Context::topology`], without declaring it.
 pub const TOPOLOGY: &str = "topology";
 
 pub struct Resolver {

@@ -38,12 +38,12 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// The remains of a destroyed domain have lost their name.
+    /// A destroyed domain that is still listed has no name.
     pub fn is_unnamed(&self) -> bool {
         self.name == "(null)"
     }
 
-    /// The instance's name, and whether the domain is under a name that a migration gives it.
+    /// The instance's name, and whether the domain has one of the temporary names of a migration.
     pub fn instance(&self) -> (&str, bool) {
         let name = &*self.name;
         let inner =
@@ -53,7 +53,7 @@ impl Domain {
 }
 
 impl Xen {
-    /// Without dom0, remains, and the stub domains that emulate a guest's devices.
+    /// The domains except dom0, destroyed domains, and the stub domains that emulate a guest's devices.
     pub fn guests(&self) -> impl Iterator<Item = &Domain> {
         let is_stub = |domain: &Domain| {
             domain.name.strip_suffix("-dm").is_some_and(|guest| self.domains.iter().any(|other| other.name == guest))
@@ -66,12 +66,12 @@ pub struct Reader;
 
 #[derive(Default)]
 pub struct Earlier {
-    /// By domain id. `xl uptime` counts whole seconds, so asking again would make a start time jitter.
+    /// Start times, cached by domain id. `xl uptime` counts whole seconds, so asking again would make them jitter.
     started: BTreeMap<u32, f64>,
     cpu: BTreeMap<String, CpuTime>,
 }
 
-/// A guest's CPU time, carried on over its reboots.
+/// A guest's CPU time, accumulated across its reboots.
 #[derive(Default)]
 struct CpuTime {
     last: Option<(u32, f64)>,
@@ -93,7 +93,7 @@ impl Source for Reader {
 
     fn read(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Arc<Xen>> {
         let time = cx.host.now();
-        // These fail when a domain goes away under them.
+        // `xl list` and `xl uptime` fail if a domain disappears while they run, so retry once.
         let twice = |subcommand| xl(&cx.host, subcommand).or_else(|_| xl(&cx.host, subcommand));
         let ((mut domains, errors), mut read_errors) = (parse_list(&twice("list")?)?, PartialErrors::default());
         earlier.started.retain(|id, _| domains.iter().any(|domain| domain.id == *id));
@@ -135,7 +135,7 @@ fn xl(host: &Host, subcommand: &str) -> Result<String> {
     Ok(command.check(&format!("xl {subcommand}"), host.run(&command)?)?.text())
 }
 
-/// `xl info` also has Xen's command line.
+/// Keeps only the numeric lines for a recording, since `xl info` also prints Xen's command line.
 fn figures_only(info: &[u8]) -> Vec<u8> {
     let is_figure = |line: &&str| line.split_once(':').is_some_and(|(_, value)| value.trim().parse::<u64>().is_ok());
     clean::lines(info).split_inclusive('\n').filter(is_figure).flat_map(str::bytes).collect()
@@ -160,7 +160,7 @@ pub fn parse_list(text: &str) -> Result<(Vec<Domain>, Vec<String>)> {
 fn parse_domain(line: &str) -> Option<Domain> {
     let words: Vec<&str> = line.split_whitespace().collect();
     let (name, [id, memory, vcpus, flags, time]) = words.split_last_chunk()?;
-    // It always has one decimal, so without it digits are missing.
+    // xl always prints one decimal, so a time without it is truncated.
     let cpu_seconds = time.split_once('.').filter(|(_, tenths)| !tenths.is_empty()).and(time.parse().ok());
     Some(Domain {
         name: Some(name.join(" ")).filter(|name| !name.is_empty())?,

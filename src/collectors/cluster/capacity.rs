@@ -1,4 +1,4 @@
-//! Room for more instances, and the balance of each group, as Ganeti's own tools reckon them.
+//! Capacity for more instances, and the balance of each group, as `hspace` and `hcheck` calculate them.
 
 use std::{sync::Arc, time::Duration};
 
@@ -26,8 +26,8 @@ impl Source for Hspace {
     type Earlier = ();
 
     fn spec(&self) -> Spec {
-        // 0.1 % of a core. It places one instance after another, so it is costly only where there is much room, and
-        // there an old count will do.
+        // 0.1 % of a core. `hspace` places one instance after another, so it is costly only with much free capacity,
+        // and then an old count is good enough.
         Spec { cpu_budget: Some(Duration::from_millis(1800)), ..tool("hspace") }
     }
 
@@ -195,7 +195,7 @@ fn groups(balance: &Figures, topology: &Topology, read_errors: &mut PartialError
             ..group
         })
     };
-    // Every cluster has a group, so it is a gap if the first is missing.
+    // Every cluster has a group, so a missing first group is a read error.
     (0..).take_while(|&index| index == 0 || balance.has(&uuid_key(index))).filter_map(group).collect()
 }
 

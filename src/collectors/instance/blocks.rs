@@ -17,19 +17,19 @@ pub struct Blocks<'a> {
 }
 
 impl Blocks<'_> {
-    /// `None` for a file, and where QEMU goes past the device that Ganeti maps for it.
+    /// The disk's I/O counters. `None` for a file, and where QEMU bypasses the device that Ganeti maps.
     pub fn of_disk(&self, instance: &Instance, disk: &Disk) -> Result<Option<Io>> {
         let by_link = || Ok(linked_device(self.host, instance, disk)?.and_then(|name| self.devices.named(&name)));
         match &disk.backing {
             _ if disk.is_userspace || matches!(&*disk.template, "file" | "sharedfile" | "gluster") => Ok(None),
             Backing::Drbd { minor, .. } => Ok(minor.and_then(|minor| self.devices.named(&format!("drbd{minor}")))),
-            // The link serves while LVM does not answer.
+            // Fall back to Ganeti's symlink while LVM does not answer.
             Backing::Plain(volume) => self.of_volume(volume).map_or_else(by_link, |io| Ok(Some(io))),
             Backing::Named(_) | Backing::Unreadable => by_link(),
         }
     }
 
-    /// This node's copy of a DRBD disk. The second volume has only DRBD's own records.
+    /// The I/O counters of this node's data volume beneath a DRBD disk. The second volume holds only DRBD's metadata.
     pub fn beneath_drbd(&self, disk: &Disk) -> Option<Io> {
         let Backing::Drbd { volumes, .. } = &disk.backing else { return None };
         self.of_volume(volumes.first()?)
@@ -41,12 +41,12 @@ impl Blocks<'_> {
     }
 }
 
-/// Ganeti's link to a disk that is in use.
+/// The path of Ganeti's symlink to an active disk.
 pub fn link(instance: &Instance, disk: &Disk) -> String {
     format!("{RUN_DIR}/instance-disks/{}:{}", instance.name, disk.index)
 }
 
-/// The kernel's name for what that leads to.
+/// The kernel's name for the device that the disk's symlink points to.
 pub fn linked_device(host: &Host, instance: &Instance, disk: &Disk) -> Result<Option<String>> {
     Ok(host.link_target(&link(instance, disk))?.and_then(|path| path.strip_prefix("/dev/").map(str::to_owned)))
 }

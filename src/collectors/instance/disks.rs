@@ -42,12 +42,12 @@ pub struct DiskItem {
     pub size: Option<u64>,
     pub status: Findings,
     pub io: Option<Io>,
-    /// That of this node's volume beneath DRBD.
+    /// The I/O counters of this node's volume beneath DRBD.
     pub local: Option<Io>,
 }
 
 impl DiskItem {
-    /// Its problems, for a status of all the instance's disks.
+    /// The disk's problems, each with the disk's name, for the combined status of the instance's disks.
     pub fn named_problems(&self) -> impl Iterator<Item = Problem> {
         let named = |problem: &Problem| match problem.subject {
             Subject::Disk { .. } => problem.clone(),
@@ -61,23 +61,23 @@ impl DiskItem {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum UseElsewhere {
     None,
-    /// Any node can run it, and its storage does not say which does.
+    /// Shared storage: any node can run the instance, and the storage does not show which one does.
     Possible,
-    /// DRBD has no link to the peer.
+    /// DRBD does not show the peer's role, or the disk cannot be read.
     Unknown,
     /// The peer's DRBD device is Primary.
     Open,
 }
 
-/// What a disk's storage says of it.
+/// A disk's condition, according to its storage's collector.
 enum DiskCondition {
     Healthy,
-    /// By a reading of this time, unless it is of just now.
+    /// Holds the time of the sample that lacks the disk. `None` if it was checked in this run.
     Missing(Option<f64>),
     Failed(String),
-    /// What its DRBD device or its volume has.
+    /// The disk has the findings of its DRBD device or its volume.
     Like(Findings),
-    /// Its storage's collector says why, or there is no way to know.
+    /// The storage's collector reports the cause, or the condition cannot be determined.
     Unknown(String),
 }
 
@@ -85,7 +85,7 @@ pub struct Stores<'a> {
     cx: &'a Context,
     inputs: &'a StoreInputs,
     drbd: Result<Arc<drbd::Devices>>,
-    /// Where each minor is among DRBD's devices.
+    /// By minor, the device's index in the DRBD sample.
     minors: HashMap<u32, usize>,
     lvm: Result<Arc<lvm::Report>>,
     diskstats: Option<&'a diskstats::Devices>,
@@ -141,7 +141,7 @@ impl<'a> Stores<'a> {
         instance.disks.iter().map(item).collect()
     }
 
-    /// What is wrong beneath this node's copy of another's instance, and DRBD does not show.
+    /// The problems of a secondary's disks that DRBD does not show: bad volumes beneath it, and stuck I/O.
     pub fn of_secondary(&self, instance: &Instance) -> Vec<Problem> {
         let of_disk = |disk| {
             let looks = self.beneath_drbd(disk).flat_map(move |look| self.problems(instance, disk, None, Ok(look)));
@@ -178,7 +178,8 @@ impl<'a> Stores<'a> {
         }]
     }
 
-    /// Its device tells of a lost physical volume, and `plain` of an LVM that cannot be read.
+    /// The first bad volume beneath a DRBD disk. The DRBD device already reports a lost physical volume, and `plain`
+    /// reports an LVM that cannot be read.
     fn beneath_drbd(&self, disk: &Disk) -> impl Iterator<Item = DiskCondition> + use<> {
         let volumes = if let Backing::Drbd { minor: Some(_), volumes } = &disk.backing { &volumes[..] } else { &[] };
         let mut looks = volumes.iter().filter_map(|volume| self.look_at_volume(volume).ok());
@@ -241,7 +242,7 @@ impl<'a> Stores<'a> {
         Ok(self.cx.host.real_path(&link).optional()?.is_some_and(|target| target != link))
     }
 
-    /// The disk's device, if that is stuck.
+    /// The device behind the disk's symlink, if it is stalled or suspended.
     fn stuck_outside(&self, instance: &Instance, disk: &Disk, stalls: &Stalls) -> Result<Option<String>> {
         let Some(device) = blocks::linked_device(&self.cx.host, instance, disk)? else { return Ok(None) };
         Ok((stalls.has(&device) || stalls.is_suspended(&device)?).then_some(device))
@@ -256,7 +257,7 @@ impl<'a> Stores<'a> {
             (Backing::Drbd { .. }, _) => match (&self.drbd, self.device(disk)) {
                 (Err(error), _) => DiskCondition::Unknown(error.message.clone()),
                 (_, Some(device)) => DiskCondition::Like(device.status.clone()),
-                // DRBD's sample may have been made with the configuration before this one.
+                // The DRBD sample may have been made with the previous configuration.
                 (_, None) if instance.needs_disks() => {
                     DiskCondition::Unknown("its device has not been looked for yet".to_owned())
                 }
@@ -268,14 +269,14 @@ impl<'a> Stores<'a> {
             (Backing::Named(name), template) => match self.store(template) {
                 Some(store) => or_unknown(store.and_then(|store| Self::look_in_store(&store, name))),
                 None if !instance.disks_active || disk.is_userspace => DiskCondition::Healthy,
-                // Of external storage only the device can be seen, and only if it has one on this node.
+                // For external storage, the only evidence is the disk's device, if it has one on this node.
                 None if self.has_device(instance, disk)? => DiskCondition::Healthy,
                 None => DiskCondition::Unknown("it has no device on this node, so its state is unknown".to_owned()),
             },
         })
     }
 
-    /// `None` for a template that has no collector of this kind.
+    /// The sample of the template's collector. `None` for a template that has no [`Store`].
     fn store(&self, template: &str) -> Option<Result<Arc<Store>>> {
         self.inputs.stores.iter().find(|(own, _)| *own == template).map(|(_, input)| self.cx.get(input))
     }
@@ -297,7 +298,7 @@ impl<'a> Stores<'a> {
                 DiskCondition::Failed("one of its physical volumes is missing".to_owned())
             }
             (Some(volume), _) => {
-                // A thin volume is as well as its pool.
+                // A problem of a thin pool is also a problem of its volumes.
                 let pool = Some(&volume.pool_lv).filter(|name| !name.is_empty());
                 let both = [volume].into_iter().chain(pool.and_then(|name| report.volume(&wanted.group, name)));
                 let found: Findings = both

@@ -10,7 +10,7 @@ use crate::api::load::{NicItem, Traffic};
 #[strum(serialize_all = "lowercase")]
 pub enum State {
     Running,
-    /// Xen: it waits for work.
+    /// Xen: idle, or waiting for I/O.
     Blocked,
     Paused,
     Hung,
@@ -38,7 +38,7 @@ impl Serialize for State {
 
 #[derive(Clone, Debug)]
 pub enum Presence {
-    /// It holds memory here: running, blocked or paused.
+    /// The guest holds memory on this node: it is running, blocked or paused.
     Alive(Box<Guest>),
     /// The hypervisor is starting, rebooting or removing it.
     Changing(State),
@@ -67,19 +67,19 @@ pub struct Guest {
     pub uuid: Option<String>,
     pub migration: Migration,
     pub usage: Usage,
-    /// Its CPU time is known in steps of so many seconds.
+    /// The resolution of its CPU time, in seconds.
     pub cpu_step: f64,
-    /// The process of a QEMU that Ganeti's pid file does not name.
+    /// The pid of a QEMU that is not in Ganeti's pid file.
     pub untracked: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Migration {
     None,
-    /// It came here by one, which may or may not have ended.
+    /// The guest started as the target of a migration, which may or may not have ended.
     BeganSo,
     UnderWay,
-    /// Xen has stopped it for the last step of one.
+    /// Xen has suspended the guest for the last step of a migration.
     Suspended,
 }
 

@@ -1,4 +1,4 @@
-//! What one look cannot tell: since when a guest is gone, and since when it has had no CPU time.
+//! State kept between runs: since when a guest is gone, and since when it has used no CPU time.
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -10,10 +10,10 @@ pub struct History(BTreeMap<String, Record>);
 struct Record {
     phase: Phase,
     since: Duration,
-    /// False while it is as it was at the first look.
+    /// False until the phase has changed since the first run.
     has_changed: bool,
     cpu: Option<(f64, Duration)>,
-    /// The kernel's count of kills for memory, at the last look.
+    /// The kernel's count of OOM kills at the previous run.
     kills: Option<u64>,
     is_killed: bool,
 }
@@ -29,12 +29,12 @@ enum Phase {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Past {
-    /// Since it came, went, or began or ended a migration, or else since the first look.
+    /// The time since the guest appeared, disappeared, or began or ended a migration, or else since the first run.
     pub unchanged: Duration,
     pub has_changed: bool,
-    /// For how long it has been without CPU time.
+    /// For how long the guest has used no CPU time.
     pub idle: Duration,
-    /// It went as the kernel killed a process for memory.
+    /// The guest disappeared in the same interval as an OOM kill.
     pub is_killed: bool,
 }
 

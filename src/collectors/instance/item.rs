@@ -32,7 +32,7 @@ pub struct Item {
 }
 
 impl Item {
-    /// The worst of its disks'.
+    /// The combined status of the instance's disks.
     pub fn disk_status(&self, excuses: &Excuses) -> Status {
         self.disks.iter().flat_map(DiskItem::named_problems).collect::<Findings>().status_with(excuses)
     }

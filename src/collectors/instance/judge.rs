@@ -1,4 +1,4 @@
-//! Is the instance down, and was that meant?
+//! Whether an instance is down, and whether that is intended.
 
 use std::time::Duration;
 
@@ -17,12 +17,12 @@ use crate::{
 };
 
 const SETTLING: Duration = Duration::from_secs(SETTLING_SECONDS as u64);
-/// An idle guest still takes timer ticks, and in this time so many seconds of CPU with them.
+/// Even an idle guest handles timer ticks, which use at least `IDLE_CPU_SECONDS` in this time.
 const HUNG_AFTER: Duration = Duration::from_secs(600);
 const IDLE_CPU_SECONDS: f64 = 0.1;
-/// A guest that exits cleanly is gone a moment before Ganeti or kvmd leaves a sign of why.
+/// A guest that exits cleanly is gone a moment before Ganeti or kvmd records why.
 const EXIT_GRACE: Duration = Duration::from_secs(20);
-/// For how long a restart by the watcher is news.
+/// For how long a restart by the watcher is reported.
 const RECENT_RESTART_SECONDS: f64 = 1800.0;
 const LEAVING: &str = "while it is leaving by migration";
 
@@ -180,7 +180,7 @@ impl Case<'_> {
         is_settling(self.now, [self.instance.and_then(|instance| instance.mtime), self.trail.time()])
     }
 
-    /// A guest starts before Ganeti writes its trail, and before a node without `config.data` hears why.
+    /// A guest starts before Ganeti writes its reason trail, and before a node without `config.data` gets the change.
     fn is_new(&self, guest: &Guest) -> Option<&'static str> {
         let is_new = is_settling(self.now, [guest.usage.started_at]) || self.past.changed_within(SETTLING);
         (is_new || self.is_settling()).then_some(reason::SETTLING)
@@ -194,7 +194,7 @@ mod tests {
         *,
     };
 
-    /// The codes of an old instance that should run here, at each of these looks, on a node that cannot see the jobs.
+    /// The status code at each of these runs, for an old instance that should run here, on a node without the queue.
     fn codes(looks: &[(u64, Presence)]) -> Vec<u8> {
         let config = r#"{"name": "a", "primary_node": "n", "hypervisor": "kvm", "admin_state": "up", "mtime": 0}"#;
         let instance = Instance::resolve(&Default::default(), "u", &serde_json::from_str(config).unwrap(), "n");

@@ -28,10 +28,10 @@ use crate::{
 /// How often all processes are searched for a QEMU that has lost its pid file.
 const SEARCH_INTERVAL: Duration = Duration::from_secs(60);
 
-/// What is kept of a process from one look to the next.
+/// What is kept of a process between runs.
 struct KnownProcess {
     started: f64,
-    /// Reading its command line waits for its memory lock, which a guest on a dead disk may hold.
+    /// Cached, because reading a command line takes the process's memory lock, which a guest on a dead disk may hold.
     qemu: Arguments,
     pause_detector: PauseDetector,
     wait: Wait,
@@ -126,7 +126,7 @@ impl Scan<'_> {
         ended(host, name, kvm::read_pid(host, name).optional()? == Some(Some(pid)))
     }
 
-    /// Among the guests of the last look, or else among all processes.
+    /// Adds guests without a valid pid file. It checks the previous run's processes, and all others if `is_search`.
     fn add_untracked(&mut self, found: &mut BTreeMap<String, Presence>, is_search: bool) {
         let mut pids: BTreeSet<u32> = self.known.keys().copied().collect();
         pids.extend(
@@ -139,7 +139,7 @@ impl Scan<'_> {
                 qemu.is_ganetis && found.get(&qemu.name).is_none_or(is_gone)
             };
             let lost = self.guest_in(pid, is_lost);
-            // Its file may have been written since the directory was listed.
+            // The pid file may have been written since the directory was listed.
             if let Some((name, guest)) = self.read_errors.known(lost).flatten() {
                 let untracked = Some(pid).filter(|&pid| kvm::read_pid(&self.cx.host, &name) != Ok(Some(pid)));
                 found.insert(clean::line(&name).into_owned(), Presence::Alive(Box::new(Guest { untracked, ..guest })));
@@ -181,7 +181,7 @@ impl Scan<'_> {
         // The kernel counts what reaches a block device or a file system, and not what QEMU sends to Ceph itself.
         let [disk_read_bytes, disk_written_bytes] =
             if qemu.has_userspace_disks { [None; 2] } else { figures("io", ["read_bytes", "write_bytes"]) };
-        // A process that is ending has neither of these.
+        // An exiting process has neither `HugetlbPages` nor `VmSwap`.
         let status = self.read_errors.if_any(host.read(&format!("/proc/{pid}/status"))).unwrap_or_default();
         let [huge, swapped] =
             ["HugetlbPages", "VmSwap"].map(|key| procfs::field(&status, "", key).ok()?.checked_mul(KIB));
@@ -220,7 +220,7 @@ impl Scan<'_> {
     }
 }
 
-/// The mark comes first, since QEMU before 3.1 leaves its pid file however it ends.
+/// kvmd's shutdown file is checked first, since QEMU before 3.1 leaves its pid file even after a clean exit.
 fn ended(host: &Host, name: &str, has_stale_pid: bool) -> Result<Presence> {
     Ok(if kvm::was_shut_down_by_user(host, name)? {
         Presence::ShutDownByUser

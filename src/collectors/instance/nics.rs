@@ -46,7 +46,8 @@ impl Links {
     }
 }
 
-/// While a change waits for the guest's next start, there is no telling which card is which.
+/// Adds the configured MAC, mode and link to each NIC. If the counts differ, a change is waiting for the guest's next
+/// start, and the NICs cannot be matched.
 pub fn name(running: &mut [NicItem], configured: &[Nic]) {
     if running.len() == configured.len() {
         for (item, Nic { mac, nicparams, .. }) in running.iter_mut().zip(configured) {

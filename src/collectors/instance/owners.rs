@@ -1,4 +1,4 @@
-//! The series of an instance's owner tags. Its primary gives them, and so does the master, for when the primary is dead.
+//! The series of an instance's owner tags. Its primary exports them, and so does the master, in case the primary dies.
 
 use crate::collectors::prelude::*;
 use crate::ganeti::tags::{Ownership, Until};

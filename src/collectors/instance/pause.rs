@@ -1,25 +1,25 @@
 //! Whether QEMU has paused its guest, as it does when a disk is full or fails.
 //!
-//! A paused guest's timers stand still, so no thread of QEMU runs, and its vCPUs wait for a futex. An idle guest takes
-//! timer ticks. One that takes none still differs under KVM, where its vCPUs wait inside the kernel's `kvm_vcpu_block`.
+//! A paused guest's timers stop, so no thread of QEMU runs, and its vCPUs wait for a futex. An idle guest handles timer
+//! ticks. Under KVM even a tickless guest can be told apart: its vCPUs wait in the kernel's `kvm_vcpu_block`.
 
 use std::time::Duration;
 
 use crate::host::{Host, Optional, Result};
 
 const PAUSED_AFTER: Duration = Duration::from_secs(15);
-/// One question of Ganeti's can move a paused guest's threads in two looks.
+/// One monitor query by Ganeti can show as thread activity of a paused guest in two samples.
 const MOVES_OF_A_RUNNING_GUEST: u8 = 3;
 
 #[derive(Default)]
 pub struct PauseDetector {
     cpu_seconds: Option<f64>,
-    /// Its threads, and since when they have been so.
+    /// The threads' CPU times, and since when they are unchanged.
     last: Option<(Threads, Duration)>,
     is_paused: bool,
-    /// Its vCPUs had run before the last look too.
+    /// The vCPUs were active in the previous sample.
     has_stirred: bool,
-    /// In how many looks it had run. It counts in full if it was seen not to be parked.
+    /// The number of samples with activity. It is set to the threshold at once if the threads are not parked.
     moves: u8,
 }
 
@@ -27,19 +27,19 @@ pub struct PauseDetector {
 #[derive(Clone, Copy, PartialEq)]
 struct Threads {
     all: u64,
-    /// Of those that wait for a futex. `None` if any thread is at work, may be inside KVM, or does not say.
+    /// The sum over the threads that wait for a futex. `None` if any thread runs, may be inside KVM, or has no `wchan`.
     parked: Option<u64>,
 }
 
 impl PauseDetector {
-    /// It looks as a paused guest would, and has not been watched for long enough.
+    /// Whether the guest may be paused, but has not been sampled for long enough to tell.
     pub fn is_in_doubt(&self) -> bool {
         !self.is_paused && self.moves < MOVES_OF_A_RUNNING_GUEST
     }
 
     /// `now` is from a monotonic clock.
     pub fn is_paused(&mut self, host: &Host, pid: u32, cpu_seconds: f64, now: Duration) -> Result<bool> {
-        // Most guests have used a tick since the last look, and cost no more than this.
+        // Fast path: most guests have used CPU time since the previous sample, so their threads need not be read.
         if self.cpu_seconds.replace(cpu_seconds).is_some_and(|before| before != cpu_seconds) && !self.is_paused {
             (self.last, self.moves) = (None, self.moves.saturating_add(1));
             return Ok(false);
@@ -51,7 +51,7 @@ impl PauseDetector {
         }
         let before = self.last.map(|(before, _)| before.parked);
         let since = self.last.filter(|(before, _)| *before == threads).map_or(now, |(_, since)| since);
-        // Ganeti's questions wake a paused guest's threads for a moment, so it takes two looks to end a pause.
+        // Ganeti's queries wake a paused guest's threads for a moment, so only two active samples in a row end a pause.
         let stirs =
             threads.parked.is_none() || before.is_some_and(|before| before.is_some() && before != threads.parked);
         self.is_paused = match self.is_paused {
@@ -77,7 +77,7 @@ impl Threads {
                 _ => threads.parked,
             };
         }
-        // A kernel that keeps no such times gives zeros.
+        // A kernel without scheduler statistics gives zeros.
         Ok(Self { parked: threads.parked.filter(|&time| time > 0), ..threads })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::host::{Host, Optional, Result, clean};
 
-/// No stack of block devices is deeper, and one in a damaged recording could be a circle.
+/// The maximum depth of stacked block devices. It also stops a cycle in a damaged recording.
 const DEEPEST: usize = 16;
 
 pub struct Stalls<'a> {
@@ -20,13 +20,13 @@ impl Stalls<'_> {
         self.stalled.iter().any(|(name, _)| name == device)
     }
 
-    /// What it is given waits outside the kernel's count of requests in flight.
+    /// Requests to a suspended device-mapper device are not in the kernel's count of requests in flight.
     pub fn is_suspended(&self, device: &str) -> Result<bool> {
         let flag = || self.host.read(&format!("/sys/block/{device}/dm/suspended")).optional();
         Ok(device.starts_with("dm-") && flag()?.is_some_and(|flag| flag.trim() == "1"))
     }
 
-    /// Where the requests of `top`, which is stuck, have come to rest.
+    /// Describes the lowest stuck device beneath `top`, which is itself stuck.
     pub fn cause(&self, top: &str) -> Result<String> {
         let mut lowest = top.to_owned();
         for _ in 0..DEEPEST {

@@ -22,25 +22,25 @@ pub(super) fn about(summary: &'static str) -> About {
 
 /// What one hypervisor shows.
 pub(super) struct Survey<'a> {
-    /// The name for guests that the configuration does not know.
+    /// The hypervisor name to report for guests that are not in the configuration.
     pub hypervisor: &'a str,
-    /// Whether an instance is this collector's to report.
+    /// Whether this collector reports the instance.
     pub covers: fn(&Instance) -> bool,
-    /// The guests that run, or that have left a trace.
+    /// The guests that run, or that have left a pid file or a domain behind.
     pub found: BTreeMap<String, Presence>,
-    /// What there is to say of an instance that is not among them.
+    /// Gives the presence of an instance that is not in `found`.
     pub otherwise: &'a dyn Fn(&Instance) -> Presence,
-    /// Trouble that is no single instance's.
+    /// Errors that concern no single instance.
     pub read_errors: PartialErrors,
     /// When the hypervisor was asked, if that was not just now.
     pub seen_at: Option<f64>,
-    /// How many processes the kernel has killed for memory, where a guest is one.
+    /// The kernel's count of OOM kills. `None` where guests are not processes.
     pub kills: Option<u64>,
 }
 
 pub struct Instances {
     pub instances: Vec<Item>,
-    /// When the counters were read, in seconds since the epoch, and when the CPU times were.
+    /// When the I/O counters and the CPU times were read, in seconds since the epoch.
     pub read_at: [f64; 2],
     findings: Findings,
 }
@@ -56,7 +56,7 @@ impl Survey<'_> {
             all.insert(instance.name.clone(), (Some(instance.clone()), presence));
         }
         for (name, presence) in self.found {
-            // What a guest has left behind matters only on its primary, which may be this node if that is unknown.
+            // An ended guest matters only on its primary. With an incomplete configuration, that may be this node.
             if !presence.is_over() || !topology.is_complete() && topology.instance_named(&name).is_none() {
                 all.insert(name.clone(), (topology.instance_named(&name), presence));
             }

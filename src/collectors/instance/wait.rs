@@ -15,13 +15,13 @@ use crate::{
 pub struct Wait {
     /// Nanoseconds, by the id of each thread that counts.
     threads: BTreeMap<String, u64>,
-    /// With those of threads that have ended.
+    /// Nanoseconds in all, including threads that have ended.
     total: u64,
     is_under_kvm: bool,
 }
 
 impl Wait {
-    /// `None` where the kernel keeps no such times.
+    /// `None` if the kernel has no scheduler statistics.
     pub fn seconds(&mut self, host: &Host, pid: u32, process: &Process, vcpus: Option<u32>) -> Result<Option<f64>> {
         if process.has_run_a_guest && !self.is_under_kvm {
             *self = Self { is_under_kvm: true, ..Self::default() };
@@ -40,7 +40,7 @@ impl Wait {
             if (before.is_some() || !self.is_under_kvm || is_vcpu()?)
                 && let Some(waited) = nanoseconds(host, &thread)?
             {
-                // With less than before, it is a new thread that has an old one's id.
+                // A lower value than before means that a new thread has reused the id.
                 more = more.saturating_add(waited.checked_sub(before.unwrap_or(0)).unwrap_or(waited));
                 threads.insert(id, waited);
             }

@@ -75,8 +75,8 @@ impl Collector for Xen {
     }
 }
 
-/// The flags are independent of each other, so the gravest decides. The fifth is the reason of a
-/// shutdown: none for power-off, reboot, suspend, crash, watchdog, or `S` for a soft reset.
+/// The flags are independent of each other, so the most severe decides. The fifth is the reason for a shutdown: none
+/// for power-off, reboot, suspend, crash, watchdog, or `S` for a soft reset.
 fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() -> Usage) -> Presence {
     let passing = if domain.instance().1 { Migration::UnderWay } else { Migration::None };
     let (state, migration) = match domain.flags {
@@ -89,7 +89,7 @@ fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() ->
         [b'-', b'b', _, _, _, _] => (State::Blocked, passing),
         _ => (State::Running, passing),
     };
-    // xl prints it through a float of 32 bits, with one decimal.
+    // xl prints the CPU time from a 32-bit float, with one decimal.
     let nanoseconds = (domain.cpu_seconds * 1e9) as f32;
     let cpu_step = (f64::from(nanoseconds.next_up() - nanoseconds) / 1e9).max(0.1);
     Presence::Alive(Box::new(Guest { state, uuid: None, migration, usage: usage(), cpu_step, untracked: None }))
@@ -104,7 +104,7 @@ fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], read_
     };
     let own = backends.iter().filter(|backend| backend.starts_with(&disk));
     let parts = own.map(|backend| Some([bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?]));
-    // Without one of its parts, the sum would look like a reset counter.
+    // If one disk cannot be read, there is no sum: a partial one would look like a counter reset.
     let io = parts.reduce(|a, b| Some([a?[0].checked_add(b?[0])?, a?[1].checked_add(b?[1])?])).flatten();
     let mut cards = BTreeMap::<usize, BTreeSet<String>>::new();
     for name in links.names() {

@@ -47,8 +47,8 @@ impl Earlier {
     }
 }
 
-/// A share of the CPU's own ticks, so no clock can distort it. `None` if none have passed.
-/// Busy is all but idle, as in the stock daemon.
+/// The busy share of the CPU's own ticks, so no clock can distort it. `None` if no tick has passed. As in the stock
+/// daemon, everything except idle counts as busy.
 fn busy_share(new: &CpuTicks, old: &CpuTicks) -> Option<f64> {
     let busy = (new.total - new.idle).saturating_sub(old.total - old.idle) as f64;
     let idle = new.idle.saturating_sub(old.idle) as f64;

@@ -14,9 +14,9 @@ enum Need {
     Everywhere,
     OnCandidates,
     OnMaster,
-    /// Where a KVM guest's own shutdown is to be noticed.
+    /// On KVM nodes with user shutdown enabled.
     ForUserShutdown,
-    /// Ganeti starts it when it has work for it.
+    /// Ganeti starts the daemon on demand.
     Never,
 }
 
@@ -38,7 +38,7 @@ pub struct Daemon {
     answers: Input<ProbeResults>,
 }
 
-/// Its process's start, and its CPU time since.
+/// The start time of the daemon's process, and samples of its CPU time.
 type CpuTimes = Option<(f64, Window<f64>)>;
 
 impl Daemon {
@@ -62,7 +62,7 @@ impl Daemon {
         })
     }
 
-    /// A pid file outlives a crash, and its number may be another program's by now.
+    /// A pid file survives a crash, and the pid may have been reused, so the process name is checked too.
     fn find(&self, cx: &Context) -> Result<Option<Process>> {
         let name = format!("ganeti-{}", self.name);
         let pid = ganeti::read_pid(&cx.host, &format!("{RUN_DIR}/{name}.pid")).optional()?.flatten();
@@ -75,7 +75,7 @@ impl Daemon {
         format!("{}-daemon.log", self.name.strip_suffix('d').unwrap_or(self.name))
     }
 
-    /// The remote API only passes requests on to the master's other two daemons.
+    /// The services that fail with this daemon. RAPI only forwards requests to luxid and wconfd.
     fn services(&self) -> Vec<Subject> {
         Vec::from_iter(["rapi", "luxid", "wconfd"].contains(&self.name).then_some(Subject::Service("rapi")))
     }
@@ -170,7 +170,7 @@ pub struct State {
 
 #[derive(Clone, Serialize)]
 struct Usage {
-    /// Resident.
+    /// The resident size.
     memory: u64,
     size_unit: &'static str,
     uptime: Option<u64>,

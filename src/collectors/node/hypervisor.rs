@@ -17,13 +17,13 @@ pub struct NodeInfo {
     pub memory_total: u64,
     pub memory_free: u64,
     memory_dom0: u64,
-    /// What the kernel says could be given to a new guest without swapping.
+    /// The kernel's estimate of the memory that a new guest could get without swapping.
     #[serde(skip_serializing_if = "Option::is_none")]
     memory_available: Option<u64>,
     /// What Xen keeps for itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     memory_hv: Option<u64>,
-    /// Xen's remains of destroyed domains, which may hold memory until the node reboots.
+    /// Destroyed Xen domains that are still listed. They may hold memory until the node reboots.
     #[serde(skip_serializing_if = "Option::is_none")]
     unnamed_domains: Option<usize>,
     cpu_total: u32,

@@ -7,7 +7,7 @@ use std::{
 
 use crate::host::{Error, Result};
 
-/// By the names of metrics without their suffixes.
+/// The owner of each metric name, without its suffix.
 pub struct Claims {
     built_in: BTreeSet<String>,
     plugins: Mutex<BTreeMap<String, Claim>>,
@@ -24,7 +24,7 @@ impl Claims {
         Self { built_in, plugins: Mutex::default() }
     }
 
-    /// The plugin that came first keeps its own.
+    /// Claims the metric names for `plugin`. On a conflict, the plugin that came first keeps them.
     pub fn take(&self, plugin: &str, claim: Claim) -> Result<()> {
         let mut plugins = self.plugins.lock().unwrap_or_else(PoisonError::into_inner);
         let rivals = plugins.iter().filter(|(name, other)| *name != plugin && !(claim.is_shared && other.is_shared));

@@ -1,4 +1,4 @@
-//! A plugin's metrics, checked so that nothing in them can spoil the rest of a reply.
+//! A plugin's metrics, validated so that they cannot make the rest of a reply invalid.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,7 +9,7 @@ use crate::{
 
 const SERIES_LIMIT: usize = 10_000;
 const LABEL_LIMIT: usize = 32;
-/// Of a metric or a label. It is repeated in every series.
+/// The longest name of a metric or a label. A name is repeated in every series.
 const NAME_LIMIT: usize = 128;
 /// Names that no collector declares: the cache's own, and those that Prometheus adds.
 const RESERVED_STARTS: [&str; 5] =

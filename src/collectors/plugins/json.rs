@@ -27,7 +27,7 @@ struct Written {
     name: Option<String>,
     version: Option<String>,
     format_version: Option<u32>,
-    /// A report is stamped when it is read.
+    /// Ignored: a report gets its timestamp when it is read.
     #[serde(default, rename = "timestamp")]
     _timestamp: serde::de::IgnoredAny,
     category: Option<Category>,
@@ -78,7 +78,7 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
         return Err(Error::new("the file is dated in the future, so its age is unknown: check the clock"));
     }
     let (kind, status) = match written.kind {
-        // Figures need no status, but one that is given counts.
+        // A performance report needs no status, but one that is given is used.
         Some(0) => (ReportKind::Performance, status_in(&data).unwrap_or_default()),
         Some(1) | None => {
             let status = status_in(&data)?;
@@ -103,7 +103,7 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
     Ok(Report { families: families.collect::<Result<_>>()?, data, heading, findings, ..Report::of_kind(kind) })
 }
 
-/// JSON escapes only the first 32 of the characters that a terminal obeys. Lines and tabs are a plugin's to keep.
+/// Replaces unprintable characters in all strings, except line ends and tabs. JSON itself escapes only the first 32.
 fn passed_on(data: Value) -> Value {
     let text = |text: String| {
         text.chars().map(|c| if matches!(c, '\n' | '\r' | '\t') { c } else { clean::printable(c) }).collect::<String>()

@@ -74,7 +74,7 @@ impl Collector for Plugins {
             let is_taken =
                 |name: &str| self.built_in.contains(name) || plugins.iter().any(|plugin| plugin.name == name);
             let stem = file.rsplit_once('.').map_or(&*file, |(stem, _)| stem);
-            // Text files were named for another exporter.
+            // Text files were named for node_exporter, so more characters are allowed, and a taken name keeps `.prom`.
             let is_textfile = file.ends_with(".prom");
             let stem = if is_textfile && is_taken(stem) { &file } else { stem };
             let fits = |c: u8| c.is_ascii_alphanumeric() || b"-_".contains(&c) || is_textfile && b".@:".contains(&c);

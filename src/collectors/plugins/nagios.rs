@@ -1,4 +1,4 @@
-//! The answer of a check for Nagios or Icinga: an exit code, and `WORDS | LABEL=VALUE[UNIT];...`.
+//! The output of a Nagios or Icinga check: an exit code, and `TEXT | LABEL=VALUE[UNIT];...`.
 
 use serde_json::json;
 
@@ -22,7 +22,7 @@ pub fn parse(text: &str, name: &str, exit_code: i32) -> Result<Report> {
     Ok(Report { data: json!({"output": words}), findings, figures, ..Report::of_kind(ReportKind::Status) })
 }
 
-/// As for Nagios, a figure that cannot be read costs only itself.
+/// Parses performance data. As in Nagios, an unreadable value is skipped.
 fn performance(mut text: &str, name: &str) -> Vec<([String; 3], f64)> {
     let mut figures = Vec::new();
     while let Some((label, rest)) = text.split_once('=') {

@@ -28,7 +28,7 @@ pub fn parse(text: &str) -> Result<Report> {
         metrics.entry(name).or_default().push(point);
     }
     let family = |(name, points): (&str, Vec<Point>)| {
-        // The name stays as it is, which a counter's may only if it ends so.
+        // The name must not change, and a counter's name must end in `_total`. Other counters become untyped.
         let kind = match notes.get(&("TYPE", name)) {
             Some(&"gauge") => Type::Gauge,
             Some(&"counter") if name.ends_with("_total") => Type::Counter,
@@ -41,7 +41,7 @@ pub fn parse(text: &str) -> Result<Report> {
     Ok(Report { data: json!({"series": count}), families, ..Report::of_kind(ReportKind::Performance) })
 }
 
-/// The first, and the rest.
+/// Splits `text` into its first word and the rest.
 fn word(text: &str) -> (&str, &str) {
     let (first, rest) = text.trim().split_once([' ', '\t']).unwrap_or((text.trim(), ""));
     (first, rest.trim_start())
@@ -63,7 +63,7 @@ fn sample(line: &str) -> Result<(&str, Point), &'static str> {
         .ok_or("it has a timestamp, or something else after its value")
 }
 
-/// With what follows the closing brace.
+/// Parses the labels, and also returns the text after the closing brace.
 fn labels(mut text: &str) -> Option<(BTreeMap<String, String>, &str)> {
     let mut labels = BTreeMap::new();
     loop {

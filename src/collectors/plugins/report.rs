@@ -1,4 +1,4 @@
-//! What a plugin has said, in whichever format.
+//! A plugin's parsed output, for all formats.
 
 use serde_json::{Value, json};
 
@@ -8,7 +8,7 @@ use crate::{collectors::prelude::*, report::Heading};
 #[derive(Clone, Serialize)]
 #[serde(transparent)]
 pub struct Report {
-    /// Without its status.
+    /// The report's data, without its status.
     pub data: Value,
     #[serde(skip)]
     pub heading: Heading,

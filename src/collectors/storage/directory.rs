@@ -35,7 +35,7 @@ impl Directories {
         }
     }
 
-    /// Figures are left out where a mount is missing, since they would be those of what lies beneath.
+    /// Checks one directory. If its mount is missing, the space is left out: it would be the parent file system's.
     fn look(self, cx: &Context, mounts: &Mounts, directory: &str, is_in_use: bool) -> Result<Location> {
         let usage = match cx.host.usage(directory) {
             Err(error) if error.kind == ErrorKind::Absent => return Err(error),
@@ -51,7 +51,7 @@ impl Directories {
         let has_peers = cx.topology.ssconf.lines("node_list")?.count() > 1;
         match self {
             Self::Shared if has_peers && mount.is_some_and(|mount| mount.point == "/") => {
-                // Each server may have a directory of its own below it.
+                // Each file server may be mounted on its own subdirectory.
                 return match is_in_use || mounts.below(directory).next().is_none() {
                     true => unmounted("no shared file system is mounted there"),
                     false => Ok(Location::new(&cx.thresholds, directory, None, None)),
@@ -140,7 +140,7 @@ impl Collector for Directories {
     }
 }
 
-/// The mount point under which a disk lies or should, unless that is the one of `root`.
+/// The mount point that holds `path`, or should. If `root` has the same one, the result is `root`.
 fn place_of<'a>(path: &str, root: &'a str, mounts: &'a Mounts) -> &'a str {
     let missing = mounts.missing_above(path).filter(|point| Some(*point) != mounts.missing_above(root));
     let mounted = mounts.holding(path).filter(|mount| Some(*mount) != mounts.holding(root));

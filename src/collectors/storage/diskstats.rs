@@ -6,9 +6,9 @@ use crate::{api::load::Io, collectors::prelude::*, host::procfs, metrics::Profil
 
 const PATH: &str = "/proc/diskstats";
 
-/// A SCSI disk gets this long for one command.
+/// The kernel's default timeout for one SCSI command.
 const STALLED_AFTER: Duration = Duration::from_secs(30);
-/// A count that has gone below zero is printed as one of billions.
+/// The kernel prints an in-flight count that has drifted below zero as a number in the billions.
 const MOST_IN_FLIGHT: u64 = 1 << 30;
 /// The lean profile leaves out these devices. They are mostly guests' disks, which are counted with their instances.
 const STACKED: [&str; 4] = ["dm-", "drbd", "rbd", "loop"];
@@ -17,7 +17,7 @@ pub struct Diskstats;
 
 #[derive(Default)]
 pub struct Earlier {
-    /// Of each device with requests in flight: how many had ended, and when that was first seen.
+    /// For each device with requests in flight: its counts of completed requests, and since when they are unchanged.
     busy: HashMap<String, ([u64; 4], Duration)>,
     first_look: Option<Duration>,
 }
@@ -59,10 +59,10 @@ impl Collector for Diskstats {
 #[serde(transparent)]
 pub struct Devices {
     devices: Vec<Device>,
-    /// The name and the `MAJOR:MINOR` of each that has requests in flight and finishes none.
+    /// The name and the `MAJOR:MINOR` of each device that has requests in flight and completes none.
     #[serde(skip)]
     pub stalled: Vec<(String, String)>,
-    /// The same of each that has been so since the first look, which was too recent to tell.
+    /// The same for devices that have completed nothing since the first run, which is too recent to call them stalled.
     #[serde(skip)]
     pub maybe_stalled: Vec<(String, String)>,
     #[serde(skip)]

@@ -1,4 +1,4 @@
-//! The node's volumes and DRBD devices beside the configuration, as `gnt-cluster verify` compares them.
+//! Compares the node's volumes and DRBD devices with the configuration, as `gnt-cluster verify` does.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -39,7 +39,7 @@ impl Collector for Layout {
         (about, Spec::live("storage-checks").excusable().when(applies))
     }
 
-    /// `plain` and `drbd` say so if their sources cannot be read.
+    /// Errors of the inputs are ignored here, since `plain` and `drbd` report them.
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<Differences> {
         let (topology, mut sample) = (&cx.topology, Differences::default());
         let (config, this) = topology.locate()?;

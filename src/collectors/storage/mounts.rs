@@ -35,15 +35,16 @@ impl Mount {
 
 pub struct Mounts {
     mounted: Vec<Mount>,
-    /// The mount points that `/etc/fstab` has mounted at boot.
+    /// The mount points that `/etc/fstab` mounts at boot.
     wanted: Vec<String>,
 }
 
 impl Mounts {
-    /// Without what should be mounted. Sources and options may hold passwords, so a recording gets neither.
+    /// Reads the current mounts, and not `/etc/fstab`. Sources and options may hold passwords, so
+    /// they are not recorded.
     pub fn current(host: &Host) -> Result<Self> {
         let mount = |info: MountInfo| {
-            // ext4 says the second after an error, since Linux 6.15.
+            // Since Linux 6.15, ext4 shows `emergency_ro` after an error.
             let read_only = ["ro", "emergency_ro"].iter().any(|&option| info.super_options.contains_key(option));
             let [kind, device] = [&info.fs_type, &info.majmin].map(|text| clean::line(text).into_owned());
             Mount { point: host.on_node(&info.mount_point), kind, read_only, device }
@@ -65,7 +66,7 @@ impl Mounts {
         Ok(Self { wanted: points().map(|point| clean::line(&unescape(point)).into_owned()).collect(), ..current })
     }
 
-    /// Of several mounts on one point, the last hides the others.
+    /// The mount that holds `path`. Of several mounts on one point, the last hides the others.
     pub fn holding(&self, path: &str) -> Option<&Mount> {
         self.mounted
             .iter()
@@ -79,7 +80,7 @@ impl Mounts {
         all.filter(move |point| Path::new(point).parent().is_some_and(|parent| parent.starts_with(directory)))
     }
 
-    /// A mount point above `path` on which `/etc/fstab` wants something, and nothing is.
+    /// A mount point above `path` that is in `/etc/fstab` and is not mounted.
     pub fn missing_above(&self, path: &str) -> Option<&str> {
         let mounted = Path::new(&self.holding(path)?.point);
         let mut above = self.wanted.iter().filter(|point| Path::new(path).starts_with(point));

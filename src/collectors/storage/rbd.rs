@@ -11,7 +11,7 @@ use crate::{
     host::{Command, clean},
 };
 
-/// Only the detail has quotas. A site's `ceph.conf` may give every client a log file and a socket of its own.
+/// Only `detail` shows quotas. The last two stop a site's `ceph.conf` from giving this client a log file and a socket.
 const ARGUMENTS: [&str; 6] = ["df", "detail", "--format", "json", "--log_file=", "--admin_socket="];
 
 pub struct Rbd;
@@ -73,7 +73,7 @@ struct Usage {
     bytes_used: u64,
     max_avail: Option<u64>,
     objects: Option<u64>,
-    /// 0 for none, as is the next.
+    /// In both quotas, 0 means no limit.
     quota_bytes: Option<u64>,
     quota_objects: Option<u64>,
 }

@@ -1,5 +1,5 @@
-//! Storage outside LVM: directories, shared mounts, Gluster and Ceph. Each template has a
-//! collector of its own, so a dead server costs only that one.
+//! Storage outside LVM: directories, shared mounts, Gluster and Ceph. Each template has its own collector, so a dead
+//! server blocks only that collector.
 
 use std::collections::BTreeMap;
 
@@ -14,10 +14,10 @@ pub(super) fn about(summary: &'static str) -> About {
 pub struct Store {
     #[serde(skip)]
     pub(super) template: &'static str,
-    /// Of the place where Ganeti puts new disks.
+    /// The space of the location where Ganeti puts new disks.
     #[serde(flatten)]
     pub(super) space: Option<Space>,
-    /// That place first, then any other file system that holds disks of this node.
+    /// The location for new disks first, then any other file system that holds disks of this node.
     pub locations: Vec<Location>,
     /// The location of each disk file, or `None` where it is missing. Pools do not list their disks.
     #[serde(skip)]
@@ -54,7 +54,7 @@ impl Store {
 }
 
 impl Location {
-    /// `trouble` is a kind and its cause. Without any, it may still be short of space.
+    /// `trouble` is a problem's kind and cause. If there is none, the location is checked for low space.
     pub(super) fn new(
         thresholds: &Thresholds,
         name: &str,

@@ -1,4 +1,4 @@
-//! The fields of `config.data` that need more than a derived reader.
+//! The fields of `config.data` that need more than a derived `Deserialize`.
 
 use std::{collections::BTreeMap, fmt, marker::PhantomData};
 
@@ -16,10 +16,10 @@ pub fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(dese
     Ok(Option::deserialize(deserializer)?.unwrap_or_default())
 }
 
-/// A cluster's tag that starts so makes an exclusion tag of each that starts with its rest.
+/// The cluster tag `htools:iextags:PREFIX` makes every instance tag that starts with `PREFIX` an exclusion tag.
 pub const EXCLUSION: &str = "htools:iextags:";
 
-/// An object's tags under `monitoring`, however it is mistyped. People keep anything in the others.
+/// An object's `monitoring` tags, even misspelt, and [`EXCLUSION`] tags. The rest may hold anything, and is dropped.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Tags(pub Box<[String]>);
 
@@ -56,7 +56,7 @@ impl Serialize for InstanceTags {
     }
 }
 
-/// A part of an object that few collectors need, and that costs only itself if it cannot be read.
+/// A part of an object that few collectors need. If it cannot be parsed, the rest of the object is still read.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Section<T>(Option<T>);
 
@@ -89,17 +89,17 @@ impl<T: Serialize> Serialize for Section<T> {
     }
 }
 
-/// A UUID-keyed map in which one object that cannot be read costs only itself.
+/// A UUID-keyed map in which an object that cannot be parsed does not affect the others.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Objects<T> {
-    /// Boxed, since a tree's nodes are half empty.
+    /// Boxed, since the nodes of a `BTreeMap` are often half empty.
     readable: BTreeMap<String, Box<T>>,
     unreadable: BTreeMap<String, Unreadable>,
-    /// Only reservations, in which any key may be missing. Those that lack too much are left out.
+    /// Ganeti's reservations, in which any key may be missing. Those that cannot be parsed are left out.
     forthcoming: BTreeMap<String, Box<T>>,
 }
 
-/// What is still legible of an object that cannot be read.
+/// The fields that can still be read from an object that fails to parse.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Unreadable {
@@ -135,7 +135,7 @@ impl<T> Objects<T> {
         self.get(uuid).or_else(|| self.forthcoming.get(uuid).map(Box::as_ref))
     }
 
-    /// Whether it is there in any form.
+    /// Whether the object exists: readable, forthcoming or unreadable.
     pub fn has(&self, uuid: &str) -> bool {
         self.real_or_forthcoming(uuid).is_some() || self.unreadable.contains_key(uuid)
     }

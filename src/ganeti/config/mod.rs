@@ -1,7 +1,7 @@
-//! `config.data` of Ganeti 2.16 to 3.1, in narrow types.
+//! `config.data` of Ganeti 2.16 to 3.1, in types that have only the needed fields.
 //!
-//! No type here has a field for a DRBD secret, an OS parameter or a key, so none is ever held,
-//! served or recorded. The types serialise to Ganeti's own shape, which is how they are recorded.
+//! No type here has a field for a DRBD secret, an OS parameter or a key, so none is ever held, served or recorded. The
+//! types serialise to Ganeti's own shape, which is how they are recorded.
 
 mod fields;
 mod params;
@@ -40,7 +40,7 @@ pub struct Config {
     pub disks: Objects<Disk>,
     #[serde(default)]
     pub networks: Section<Objects<Network>>,
-    /// Not Ganeti's: instances of this node of which confd can tell no more than the name.
+    /// Not a key of Ganeti's: this node's instances for which confd gives only the name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub only_named: Vec<String>,
 }
@@ -82,13 +82,13 @@ impl Config {
         self.nodegroups.get(node.group.as_deref()?)
     }
 
-    /// A node's parameters over its group's over the cluster's, key by key.
+    /// A node's effective parameters. For each key, the node overrides its group, and the group the cluster.
     pub fn node_params(&self, node: &Node) -> NodeParams {
         let group = self.group_of(node).map(|group| group.ndparams.clone()).unwrap_or_default();
         node.ndparams.clone().over(group).over(self.cluster.ndparams.clone())
     }
 
-    /// Of the tags that are not ours, only the exclusion tags stay.
+    /// Drops every instance tag that is neither a monitoring tag nor an exclusion tag.
     pub fn drop_foreign_tags(&mut self) {
         let own = self.cluster.tags.get().into_iter().flat_map(|tags| &tags.0);
         let prefixes: Vec<&str> = own.filter_map(|tag| tag.strip_prefix(fields::EXCLUSION)).collect();
@@ -148,7 +148,7 @@ pub struct CollectorSettings {
 }
 
 impl CollectorSettings {
-    /// Every cluster stores Ganeti's default of 5 s, so that one is nobody's choice.
+    /// The interval, if someone has set it. Every cluster stores Ganeti's default of 5 s, so that value is ignored.
     pub fn chosen_interval(self) -> Option<std::time::Duration> {
         let microseconds = self.interval.filter(|&interval| interval != 5e6 && interval > 0.0)?;
         Some(std::time::Duration::from_secs_f64((microseconds / 1e6).clamp(1.0, 86_400.0)))
@@ -278,7 +278,7 @@ pub struct BackendParams {
 }
 
 impl Cluster {
-    /// An instance's own backend parameters over the cluster's, key by key.
+    /// An instance's effective backend parameters. For each key, the instance overrides the cluster.
     pub fn backend_params(&self, instance: &Instance) -> BackendParams {
         let (own, inherited) = (instance.beparams, self.beparams.get("default").copied().unwrap_or_default());
         BackendParams {

@@ -44,7 +44,7 @@ pub struct StorageParams {
     access: Option<String>,
 }
 
-/// A disk's own. The others, of an external provider, may be credentials.
+/// A disk's `access` parameter. Its other parameters are not read: an external provider's may be credentials.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Access {
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -66,7 +66,7 @@ const FILE_PARAMS: [&str; 11] = [
 ];
 pub const DIRECTORY_PARAMS: [&str; 2] = ["mem_path", "vnc_x509_path"];
 
-/// The hypervisor's parameters that name something on the node. What is no path is empty: a URL may hold a password.
+/// The hypervisor parameters that name a path on the node. Any other value becomes empty: a URL may hold a password.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Paths(pub BTreeMap<String, String>);
 
@@ -80,7 +80,7 @@ impl<'de> Deserialize<'de> for Paths {
     }
 }
 
-/// Each of these inherits key by key.
+/// Effective parameters, inherited key by key.
 impl Config {
     pub fn nic_params(&self, own: &NicParams) -> NicParams {
         let inherited = self.cluster.nicparams.get().and_then(|all| all.get("default")).cloned().unwrap_or_default();
@@ -107,7 +107,7 @@ impl Config {
         }
     }
 
-    /// Whether QEMU speaks to its storage itself, past the node's kernel.
+    /// Whether QEMU accesses the disk's storage directly, bypassing the node's kernel.
     pub fn is_userspace(&self, disk: &Disk, node: &Node) -> bool {
         let own = disk.params.access.as_deref().map(str::to_owned);
         own.or_else(|| self.storage_params(node, &disk.dev_type).access).is_some_and(|access| access == "userspace")

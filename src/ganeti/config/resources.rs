@@ -23,7 +23,7 @@ pub struct InstancePolicy {
     vcpu_ratio: Option<f64>,
     spindle_ratio: Option<f64>,
     pub disk_templates: Option<Vec<String>>,
-    /// An instance must fit one of them.
+    /// An instance must fit one of these ranges.
     pub minmax: Option<Vec<Bounds>>,
 }
 
@@ -41,7 +41,7 @@ pub type HvState = BTreeMap<String, Figures>;
 /// By storage type, then by the name of the volume group.
 pub type DiskState = BTreeMap<String, BTreeMap<String, Figures>>;
 
-/// Each of these inherits key by key, and is `None` if a level that it inherits from cannot be read.
+/// Effective values, inherited key by key. Each is `None` if a level that it inherits from cannot be read.
 impl Config {
     pub fn policy(&self, node: &Node) -> Option<Policy> {
         let InstancePolicy { vcpu_ratio, spindle_ratio, .. } = self.instance_policy(self.group_of(node)?)?;
@@ -91,9 +91,9 @@ pub struct Network {
     pub name: String,
     /// IPv4, in CIDR notation.
     pub network: Option<String>,
-    /// A `0` or a `1` for each address: given to an instance.
+    /// A `0` or a `1` for each address: whether it is assigned to an instance.
     suppressed_summary: Option<String>,
-    /// The same for addresses that are kept from instances.
+    /// The same for externally reserved addresses, which instances do not get.
     ext_reservations: Option<String>,
 }
 

@@ -11,15 +11,15 @@ pub use survey::{Answer, Question, Survey};
 use super::config::{Config, Node};
 use crate::host::{self, Command, Error, ErrorKind, Host, Output, Result, excerpt};
 
-/// Ganeti's own limit for one run of a helper.
+/// Ganeti's own timeout for one run of a helper.
 pub const TIME_LIMIT: Duration = Duration::from_secs(60);
 const OUTPUT_LIMIT: usize = 1 << 20;
 
-/// The way to one node's BMC.
+/// The helper program for one node's BMC.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Helper {
     pub node: String,
-    /// As configured, and never under another root.
+    /// The path as configured. `--path.rootfs` does not apply to it.
     pub program: String,
 }
 
@@ -51,7 +51,7 @@ impl Helper {
         }
     }
 
-    /// For the `oob` command alone. The daemon only has a [`Survey`], which cannot ask this.
+    /// Only for the `oob` command. The daemon only has a [`Survey`], which cannot switch the power.
     pub fn switch(&self, host: &Host, switch: Switch) -> Result<()> {
         self.run(host, &switch.command(), |_| Vec::new()).map(drop)
     }
@@ -68,7 +68,7 @@ impl Helper {
         Ok(Health { read_error: health.read_error.as_deref().map(with_words), ..health })
     }
 
-    /// A helper holds the BMC's password, and a traceback or `set -x` prints it. So no fault has its words.
+    /// A helper holds the BMC's password, and a traceback or `set -x` prints it. So no error quotes its output.
     fn run(&self, host: &Host, request: &str, narrow: fn(&[u8]) -> Vec<u8>) -> Result<(Command, Output)> {
         let call = Command::new(format!("oob-{request}-{}.json", self.node), &self.program, &[request, &self.node]);
         let command = Command { output_limit: OUTPUT_LIMIT, narrow, ..call };
@@ -89,8 +89,7 @@ fn timed_out() -> Error {
     Error::of_kind(ErrorKind::TimedOut, "OOB program execution timeout exceeded, OOB program execution aborted")
 }
 
-/// Why this node could not run `program`, by the rules of `gnt-cluster verify`. An error means
-/// that it cannot be told.
+/// Why this node could not run `program`, by the rules of `gnt-cluster verify`. An error means that the check failed.
 pub fn defect_of(host: &Host, program: &str) -> Result<Option<String>> {
     host.probe(&format!("oob-program-{program}"), || {
         let name = excerpt(program);

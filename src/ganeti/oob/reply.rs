@@ -1,4 +1,4 @@
-//! What a helper prints. Only a power state and the names and grades of items are taken from it, and no fault quotes it.
+//! Parses a helper's output. Only a power state and the names and grades of items are kept, and no error quotes it.
 
 use std::{cmp::Reverse, collections::BTreeMap};
 
@@ -32,7 +32,7 @@ impl Grade {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Health {
-    /// The names are fit for labels, logs and terminals.
+    /// The names are sanitised for labels, logs and terminals.
     pub items: BTreeMap<String, Grade>,
     /// Why some items are left out.
     pub read_error: Option<String>,
@@ -66,7 +66,7 @@ pub fn health(output: &[u8]) -> Result<Health> {
     Ok(health)
 }
 
-/// A reply that says the same as `output`, and no more.
+/// Reduces `output` to the parsed values, for recordings.
 pub fn narrow_power(output: &[u8]) -> Vec<u8> {
     narrowed(output, power(output).map(|powered| json!({"powered": powered})))
 }

@@ -1,4 +1,4 @@
-//! Asking many BMCs at once, so that the dead ones hold up no other.
+//! Queries many BMCs concurrently, so that dead ones do not delay the others.
 
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -10,15 +10,15 @@ use std::{
 use super::{Health, Helper, failed, timed_out};
 use crate::host::{Error, ErrorKind, Host, Result};
 
-/// How many helpers work at a time. One that has run for [`BUSY_TIME`] is taken to be only
-/// waiting for its BMC, and gives up its place.
+/// How many helpers may be busy at once. After [`BUSY_TIME`], a helper is assumed to be only waiting
+/// for its BMC, and no longer counts.
 const BUSY_LIMIT: usize = 16;
 const BUSY_TIME: Duration = Duration::from_secs(1);
-/// How many exist at a time. Each holds some of the master's memory and two of our descriptors.
+/// How many helpers may run at once in all. Each uses some of the master's memory and two of our file descriptors.
 const TOTAL_LIMIT: usize = 128;
-/// None starts later in a round, so that the nodes that do answer are asked again on time.
+/// No helper starts later than this in a round, so that the nodes that do answer are asked again on time.
 const LAST_START: Duration = Duration::from_secs(240);
-/// How long past its limit a helper is waited for. It is then beyond the reach of SIGKILL.
+/// How long to wait for a helper after its timeout. If it still runs then, SIGKILL cannot end it.
 const KILL_TIMEOUT: Duration = Duration::from_secs(5);
 const TICK: Duration = Duration::from_millis(100);
 
@@ -60,7 +60,7 @@ impl Answer {
     }
 }
 
-/// One question to one node, and those that follow it. A BMC gets one at a time.
+/// One question to one node, and the questions that follow it. A BMC gets one question at a time.
 #[derive(Clone, Copy)]
 struct Call<'a> {
     index: usize,
@@ -82,7 +82,7 @@ struct Run<'a> {
 
 #[derive(Default)]
 pub struct Survey {
-    /// By node, the helpers that could not be ended. Their nodes get no other meanwhile.
+    /// By node, the helpers that could not be killed. No new helper is started for such a node until that one ends.
     stuck: BTreeMap<String, JoinHandle<()>>,
 }
 

@@ -1,7 +1,7 @@
-//! One job's file, in narrow types.
+//! One job's file, in types that have only the needed fields.
 //!
-//! Parameters, results and logs may hold secrets. Of the last two only a verify's verdict and
-//! findings are kept, and the types serialise to Ganeti's own shape, which is how they are recorded.
+//! Parameters, results and logs may hold secrets. Of the last two only a verify's verdict and findings are kept, and
+//! the types serialise to Ganeti's own shape, which is how they are recorded.
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
@@ -74,7 +74,7 @@ pub struct Job {
 struct Op {
     input: Opcode,
     status: JobStatus,
-    /// When it had its locks.
+    /// When the operation had acquired its locks.
     #[serde(skip_serializing_if = "Option::is_none")]
     exec_timestamp: Option<Time>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -1,4 +1,4 @@
-//! One operation of a job that is running or has just succeeded: what it does, to whom, and for how long it may.
+//! One operation of a job that is running or has just succeeded: its kind, its instances, and its time limit.
 
 use serde::{Deserialize, Deserializer, Serialize, de::IgnoredAny};
 
@@ -23,16 +23,16 @@ pub struct JobStep {
     pub began: f64,
     /// `None` while it runs.
     pub ended: Option<f64>,
-    /// After this many seconds it is far past what is reasonable.
+    /// After this many seconds the operation counts as overrun.
     pub limit: f64,
     /// The name of the file that its process keeps locked.
     pub livelock: Option<String>,
-    /// Only the master can tell.
+    /// The job's process is gone. Only the master can detect that.
     pub has_died: bool,
 }
 
 impl JobStep {
-    /// A start that lies far ahead, by a wrong clock, must not excuse a fault until then.
+    /// Also true for a start far in the future, so that a wrong clock cannot excuse a problem until then.
     pub fn has_overrun(&self, now: f64) -> bool {
         self.ended.is_none() && (now - self.began).abs() > self.limit
     }
@@ -84,7 +84,7 @@ fn is_unset<T>(parameter: &Lenient<T>) -> bool {
     given(parameter).is_none()
 }
 
-/// Stands for a value of which only the presence counts. A disk's parameters may hold secrets.
+/// A value of which only the presence is kept. A disk's parameters may hold secrets.
 #[derive(Serialize)]
 struct Unread {}
 
@@ -143,7 +143,7 @@ impl Opcode {
         }
     }
 
-    /// People may give the first part of a name, and Ganeti notes the rest only as it gets to it.
+    /// The instance's full names. Users may give a short name, and Ganeti expands it only when the operation starts.
     fn instances(&self, config: Option<&Config>) -> Vec<String> {
         let by_uuid = || config?.instances.get(given(&self.instance_uuid)?).map(|instance| instance.name.clone());
         let in_full = |name: &String| {

@@ -82,7 +82,7 @@ impl Part {
 
 pub enum Outcome {
     Done(Part),
-    /// The job itself failed, so it says nothing of the cluster.
+    /// The job itself failed, so there is no result for the cluster.
     Broke,
 }
 
@@ -105,13 +105,13 @@ impl Latest {
         self.done.as_ref().map(|(id, _)| *id)
     }
 
-    /// The job that broke, if none has got through since.
+    /// The id of the failed job, if no later one has completed.
     pub fn broken_id(&self) -> Option<u64> {
         self.broke.filter(|&id| Some(id) > self.done_id())
     }
 }
 
-/// The newest verify of each scope among the jobs seen, in whatever order they were.
+/// The newest verify of each scope among the jobs seen, in whatever order they were read.
 #[derive(Clone, Debug, Default)]
 pub struct Record(BTreeMap<Scope, Latest>);
 

@@ -14,10 +14,10 @@ pub use ping::Pinger;
 
 use super::Connection;
 
-/// Nothing that is asked for here is longer.
+/// The most bytes read of a reply. No expected reply is longer.
 const REPLY_LIMIT: u64 = 16 << 10;
 
-/// Succeeds when an SSH server has introduced itself. No login is tried.
+/// Succeeds when an SSH server has sent its banner. No login is tried.
 pub fn ssh(address: SocketAddr, limit: Duration) -> io::Result<()> {
     let mut stream = Connection::open(address, limit)?;
     stream.write_all(b"SSH-2.0-ganeti_exporter\r\n")?;
@@ -30,7 +30,7 @@ pub fn ssh(address: SocketAddr, limit: Duration) -> io::Result<()> {
     Err(io::Error::other("it sent no SSH banner"))
 }
 
-/// Succeeds when the server has taken a connection that says nothing, and closed it.
+/// Connects and sends nothing. Succeeds when the server has accepted the connection and closed it.
 pub fn probe_socket(socket: &Path, limit: Duration) -> io::Result<()> {
     let mut stream = Connection::open_unix(socket, Instant::now() + limit)?;
     stream.end_writing()?;
@@ -51,7 +51,7 @@ pub fn http_get(address: SocketAddr, with_tls: bool, path: &str, limit: Duration
 pub fn exchange(mut stream: impl Read + Write, request: &str, size_limit: u64) -> io::Result<(u16, Vec<u8>)> {
     stream.write_all(request.as_bytes())?;
     let mut reply = Vec::new();
-    // Servers end a connection in many untidy ways, which matters only if the reply is not there.
+    // Servers often close a connection uncleanly, so a read error matters only if there is no reply.
     let ending = stream.take(size_limit).read_to_end(&mut reply);
     let mut headers = [httparse::EMPTY_HEADER; 64];
     let mut head = httparse::Response::new(&mut headers);

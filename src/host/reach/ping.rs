@@ -20,7 +20,7 @@ pub struct Pinger {
 }
 
 impl Pinger {
-    /// A failure here says nothing about the target. It takes `net.ipv4.ping_group_range` or `CAP_NET_RAW`.
+    /// Needs `net.ipv4.ping_group_range` or `CAP_NET_RAW`. A failure here says nothing about the target.
     pub fn new(target: IpAddr) -> io::Result<Self> {
         let (domain, protocol) =
             if target.is_ipv4() { (Domain::IPV4, Protocol::ICMPV4) } else { (Domain::IPV6, Protocol::ICMPV6) };
@@ -61,8 +61,8 @@ fn request(kind: u8, token: &[u8]) -> Vec<u8> {
     packet
 }
 
-/// Looks from the end, since a raw IPv4 socket puts the IP header first. Such a socket also gets
-/// its own request when the target is this machine.
+/// Matches from the end, since a raw IPv4 socket puts the IP header first. Such a socket also gets its own request when
+/// the target is this machine.
 fn is_echo(packet: &[u8], kind: u8, token: &[u8]) -> bool {
     let header = packet.strip_suffix(token).and_then(<[u8]>::last_chunk::<HEADER>);
     header.is_some_and(|header| header[0] == kind)

@@ -1,4 +1,4 @@
-//! Saving a recording: whole and private, or not at all.
+//! Saves a recording: complete and readable only by its owner, or not at all.
 
 use std::{
     fs,
@@ -14,7 +14,7 @@ use super::{
 };
 use crate::host::{Error, Result, files};
 
-/// When it is dropped before a recording is saved whole, it removes what it has made.
+/// The directory for a recording. If it is dropped before the recording is saved, it removes what it has created.
 pub struct Destination {
     dir: PathBuf,
     /// The directory and those above it that did not exist, outermost first.
@@ -24,8 +24,8 @@ pub struct Destination {
 }
 
 impl Destination {
-    /// Fails unless `dir` is new or empty, so that two recordings never mix. One that exists keeps its mode, since
-    /// others may use it. A recording maps the cluster, so all that is made is its owner's alone.
+    /// Fails unless `dir` is new or empty, so that two recordings never mix. An existing directory keeps its mode,
+    /// since others may use it. A recording describes the cluster, so only the owner can read what is created.
     pub fn prepare(dir: &Path) -> Result<Self> {
         let cannot = |error| Error::io(format_args!("cannot create {}", dir.display()), &error);
         let refusal = |why| Err(Error::new(format!("{} {why}: record into a new directory", dir.display())));
@@ -48,7 +48,7 @@ impl Destination {
         Ok(this)
     }
 
-    /// The manifest goes last, so what SIGKILL or a crash leaves has none.
+    /// The manifest is written last, so a recording that SIGKILL or a crash interrupts has none.
     pub fn save(mut self, mut recording: Recording) -> Result<()> {
         let cannot = |path: &Path, error| Error::io(format_args!("cannot write {}", path.display()), &error);
         recording.manifest.digests = Some(whole::digests(&recording));

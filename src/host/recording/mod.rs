@@ -1,4 +1,4 @@
-//! A node's answers, kept so that they can be given again. `docs/recordings.md` has the format.
+//! All that was read from a node, kept for replay. `docs/recordings.md` has the format.
 
 mod destination;
 pub mod public;
@@ -82,8 +82,7 @@ impl Recording {
         self.manifest.node_name.as_deref()
     }
 
-    /// A collector that did not run when the recording was made would find its files missing,
-    /// and take that for a fault of the node.
+    /// Whether `collector` ran when the recording was made. If not, it would report its missing files as a problem.
     pub fn covers(&self, collector: &str) -> bool {
         self.manifest.collectors.as_ref().is_none_or(|names| names.contains(collector))
     }
@@ -109,7 +108,7 @@ impl Recording {
         self.contents.get(key).map(|bytes| Ok(&bytes[..])).or_else(|| self.error(key).map(Err))
     }
 
-    /// A look that hangs has no end, and then this is what the recording says of it.
+    /// Records a timeout in advance, which stays if the read hangs and `end_look` is never called.
     pub(super) fn begin_look(&mut self, path: &str) {
         self.manifest.faults.entry(file_key(path)).or_insert_with(|| hung(path));
     }
@@ -117,7 +116,7 @@ impl Recording {
     pub(super) fn end_look(&mut self, path: &str, error: Option<&Error>) {
         let key = file_key(path);
         if error.is_some_and(Error::is_missing) {
-            // An earlier look may have found it.
+            // An earlier read may have found the file.
             self.contents.remove(&key);
             self.manifest.stats.remove(&key);
             self.manifest.listings.remove(&key);
@@ -195,7 +194,7 @@ impl Recording {
         })
     }
 
-    /// Stands until the answer comes, which it may never do.
+    /// Records a timeout in advance, which stays if the probe never returns.
     pub(super) fn begin_answer(&mut self, name: &str) {
         self.keep_answer::<()>(name, &Err(hung(name)));
     }
@@ -214,7 +213,8 @@ impl Recording {
         clean::json(bytes).map_err(|e| Error::json(format_args!("the recording's {key}"), &e))
     }
 
-    /// `record` keeps every answer that it gets, so one that it lacks never came. A bare capture has only a few.
+    /// The error for a result that is not recorded. `record` keeps every result, so a missing one
+    /// never arrived. A bare capture has only a few.
     fn unrecorded(&self, name: &str) -> Error {
         let kind = match self.manifest.collectors {
             _ if LATER_PROBES.iter().any(|start| name.starts_with(start)) => ErrorKind::Absent,

@@ -1,6 +1,6 @@
-//! The files that a recording keeps whole. Of any other it keeps only what its reader hands over.
+//! The files that a recording keeps in full. Of any other it keeps only what the reader passes to `record_as`.
 
-/// Only the kernel or Ganeti writes these, in a format that has no place for a secret. A `*` stays within one name.
+/// Only the kernel or Ganeti writes these, in a format that has no place for a secret. A `*` does not match `/`.
 const FILES: &[&str] = &[
     "/proc/cpuinfo",
     "/proc/diskstats",
@@ -34,7 +34,7 @@ const FILES: &[&str] = &[
     "/sys/bus/xen-backend/devices/*/statistics/*",
     "/var/lib/ganeti/queue/serial",
     "/var/lib/ganeti/watcher.pause",
-    // Not `ssconf_hvparams_*`, which nothing may read this way.
+    // Except `ssconf_hvparams_*`, which `has` excludes.
     "/var/lib/ganeti/ssconf_*",
 ];
 

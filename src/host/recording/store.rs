@@ -38,8 +38,8 @@ impl Recording {
         Ok(Self { manifest: parse_manifest(bytes)?, contents: BTreeMap::new() })
     }
 
-    /// Also opens a bare capture: the same folders without a manifest, copied from a node by
-    /// other means. Its time of capture is what its own `/proc` says.
+    /// Also opens a bare capture: the same folders without a manifest, copied from a node by other means. Its time of
+    /// capture is calculated from its `/proc`.
     pub fn load(dir: &Path) -> Result<Self> {
         let torn = |error: Error| error.context(format_args!("the recording {} is not whole", dir.display()));
         let manifest = match files::read(&dir.join(MANIFEST), SIZE_LIMIT) {

@@ -1,4 +1,4 @@
-//! Whether a recording has arrived as it was made. One that has lost a part would replay as a healthier node.
+//! Checks a recording's integrity. A recording that has lost files would replay as a healthier node.
 
 use std::collections::BTreeMap;
 
@@ -26,14 +26,14 @@ pub fn check(recording: &Recording) -> Result<()> {
     })
 }
 
-/// What the rest of the manifest gives away. Any other loss shows in the replay, as status 2.
+/// Finds the damage that can be inferred from the manifest. Any other loss shows in the replay, as status 2.
 fn damaged_without_digests(Recording { manifest, contents }: &Recording) -> Option<String> {
     let is_lost = |key: &String| !contents.contains_key(key) && !manifest.faults.contains_key(key);
     let is_public = |key: &String| key.strip_prefix("root").is_some_and(public::has);
     let commands = manifest.exit_codes.keys().filter(|key| is_lost(key)).cloned();
     let files = manifest.stats.iter().filter(|(key, stat)| stat.kind == FileKind::File && is_public(key));
     let resized = files.filter(|(key, stat)| contents.get(*key).is_some_and(|bytes| bytes.len() as u64 != stat.size));
-    // Each pid file of a guest was read, and `/etc/fstab` was written beside the mounts, in whole lines.
+    // `record` read each guest's pid file, and wrote `/etc/fstab` in complete lines whenever it wrote the mounts.
     let (guests, fstab) = (file_key("/run/ganeti/kvm-hypervisor/pid"), file_key("/etc/fstab"));
     let was_read = manifest.collectors.as_ref().is_some_and(|names| names.contains("inst-status-kvm"));
     let pids = manifest.listings.get(&guests).filter(|_| was_read).into_iter().flatten();

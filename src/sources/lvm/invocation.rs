@@ -13,11 +13,11 @@ const COLUMNS: [(&str, &str); 5] = [
     ),
     ("seg", "lv_uuid,segtype,seg_start,seg_start_pe,seg_size,seg_tags,seg_pe_ranges,devices"),
     ("pv", "pv_name,pv_uuid,pv_attr,pv_size,pv_major,pv_minor"),
-    // It cannot be left out, only made narrow.
+    // The `pvseg` report cannot be left out, so it gets one column.
     ("pvseg", "pvseg_start"),
 ];
 
-/// Each version ignores the settings that it does not have.
+/// Each LVM version ignores the settings that it does not know.
 const SETTINGS: [&str; 13] = [
     // Test mode writes to no disk, and keeps an outdated devices file as it is.
     "global/test=1",
@@ -32,7 +32,7 @@ const SETTINGS: [&str; 13] = [
     "devices/hints=\"none\"",
     "devices/write_cache_state=0",
     "devices/scan_lvs=0",
-    // The search for a renamed PV passes over the filters.
+    // The search for a renamed PV ignores the filters.
     "devices/search_for_devnames=\"none\"",
     // A site's own choices here would change the report.
     "report/compact_output=0",
@@ -48,7 +48,7 @@ pub enum Version {
     Old,
 }
 
-/// Which devices LVM may look at.
+/// Which devices LVM may scan.
 pub enum Scope {
     /// Those of the site's devices file, with which LVM uses no filter.
     DevicesFile(String),
@@ -56,7 +56,7 @@ pub enum Scope {
     Filters([String; 2]),
 }
 
-/// Takes no lock. Ganeti's `lvcreate` would otherwise wait for us, for good if we hang on a disk.
+/// The report command. It takes no lock, or Ganeti's `lvcreate` would wait for it, for ever if it hangs on a disk.
 pub fn report(version: Version, scope: &Scope) -> Command {
     let mut args = vec!["fullreport", "--reportformat", "json", "--units", "b", "--nosuffix"];
     let mut settings = SETTINGS.map(str::to_owned).to_vec();
@@ -74,7 +74,7 @@ pub fn report(version: Version, scope: &Scope) -> Command {
     let settings = in_sections(&settings);
     args.extend(["--config", &settings]);
     args.extend(COLUMNS.iter().flat_map(|&(report, columns)| ["--configreport", report, "-o", columns]));
-    // The arguments have it print only what is needed.
+    // The arguments already limit the output to what is needed, so all of it is recorded.
     Command { secrecy: Secrecy::Public, narrow: <[u8]>::to_vec, ..Command::new(RECORDED_AS, "lvm", &args) }
 }
 

@@ -11,7 +11,7 @@ impl Volume {
         self.attribute(1) == Some('t')
     }
 
-    /// The copy-on-write kind, which has a size of its own and dies when that is used up.
+    /// A copy-on-write snapshot, which has a fixed size and becomes invalid when that is used up.
     pub fn is_snapshot(&self) -> bool {
         matches!(self.attribute(1), Some('s' | 'S'))
     }
@@ -20,7 +20,7 @@ impl Volume {
         self.is_snapshot() && matches!(self.attribute(5), Some('I' | 'S'))
     }
 
-    /// It has a device that holds back all I/O, as every change to it brings about for a moment.
+    /// Whether the volume's device is suspended or has no table. Every change to a volume causes that for a moment.
     pub fn is_unready(&self) -> bool {
         matches!(self.attribute(5), Some('s' | 'S' | 'M' | 'C' | 'd' | 'i'))
     }

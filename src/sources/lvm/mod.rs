@@ -15,9 +15,9 @@ use crate::{
     sampling::{Context, Source, Spec, Value},
 };
 
-/// A snapshot suspends its origin for a moment.
+/// How long a volume may be unready before it counts as stuck. A snapshot suspends its origin for a moment.
 const LONGEST_CHANGE: Duration = Duration::from_secs(20);
-/// How LVM 2.03 and 2.02 tell of a physical volume that they find twice. The report has only one of the two.
+/// The warnings of LVM 2.03 and 2.02 about a duplicate physical volume. The report lists only one of the two.
 const DUPLICATE: [&str; 3] = ["Not using device", "Found duplicate PV", "was already found on"];
 
 pub struct Reader;
@@ -69,14 +69,14 @@ impl Source for Reader {
     }
 }
 
-/// Only a second look tells whether a volume is stuck, and a page waits for it.
+/// Only a second run shows whether a volume is stuck, so that run comes early, to avoid delaying the alert.
 fn recheck_after(report: &Value) -> Option<Duration> {
     let is_unready = report.downcast::<Report>()?.volumes().any(|(_, volume)| volume.is_unready());
     is_unready.then_some(LONGEST_CHANGE + Duration::from_secs(1))
 }
 
 fn interpret(command: &Command, mut output: Output) -> Result<Report> {
-    // That it runs in test mode explains no failure.
+    // The test mode notice is always printed, and explains no failure.
     output.stderr = output.stderr.lines().filter(|line| !line.contains("TEST MODE")).collect::<Vec<_>>().join("\n");
     let duplicates = output.stderr.lines().filter(|line| DUPLICATE.iter().any(|words| line.contains(words)));
     let duplicates = duplicates.map(|line| excerpt(line.trim().trim_start_matches("WARNING: "))).collect();

@@ -17,7 +17,7 @@ use crate::host::{Error, Result, clean, excerpt};
 pub struct Report {
     /// When the reading began, in seconds since the epoch.
     pub time: f64,
-    /// By name, as are their volumes.
+    /// Sorted by name, as are their volumes.
     pub groups: Vec<Group>,
     /// What could not be read. While there is any, a group or volume that is not listed may still exist.
     pub errors: Vec<String>,
@@ -53,10 +53,10 @@ pub struct Group {
     pub vg_missing_pv_count: u32,
     #[serde(skip)]
     pub volumes: Vec<Volume>,
-    /// Those that hold a pool's or a cache's data, which `lvs` does not show.
+    /// The hidden volumes that hold a pool's or a cache's data. `lvs` does not show them.
     #[serde(skip)]
     pub inner_volumes: Vec<Volume>,
-    /// The other hidden ones, such as the sides of a mirror.
+    /// The other hidden volumes, such as the legs of a mirror.
     #[serde(skip)]
     images: Vec<Volume>,
     #[serde(skip)]
@@ -64,7 +64,7 @@ pub struct Group {
 }
 
 impl Group {
-    /// The physical volumes that one lies on, through any pool, cache or mirror.
+    /// The physical volumes that `volume` lies on, through any pool, cache or mirror.
     pub fn disks_of<'a>(&'a self, volume: &'a Volume) -> BTreeSet<&'a str> {
         let bare = |name: &'a str| name.split('(').next().unwrap_or(name).trim_matches(['[', ']']);
         let (mut seen, mut disks, mut next) = (BTreeSet::new(), BTreeSet::new(), vec![volume]);
@@ -87,7 +87,7 @@ impl Group {
     }
 }
 
-/// The first release recorded only its name.
+/// Recordings of the first release have only `pv_name`.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct PhysicalVolume {
@@ -96,7 +96,7 @@ pub struct PhysicalVolume {
     pub pv_attr: String,
     #[serde(deserialize_with = "number")]
     pub pv_size: u64,
-    /// Empty or negative for one that is missing.
+    /// Empty or negative for a missing physical volume.
     pub pv_major: String,
     pub pv_minor: String,
 }
@@ -128,7 +128,7 @@ pub struct Volume {
     pub pool_lv: String,
     #[serde(default, deserialize_with = "percentage")]
     pub sync_percent: Option<f64>,
-    /// It has been unable to take I/O for longer than a change takes.
+    /// The volume has been unready for longer than a normal change takes.
     #[serde(skip)]
     pub is_stuck: bool,
     #[serde(default, deserialize_with = "percentage")]
@@ -200,7 +200,7 @@ pub fn report(text: &str) -> Result<Report> {
     for rows in document.report {
         let mut groups: Vec<Group> = typed(&rows.vg, "a volume group", &mut report.errors);
         if let Some(group) = groups.first_mut() {
-            // Brackets mark LVM's internal volumes. A mirror speaks for its images.
+            // Brackets mark LVM's internal volumes. A mirror's own status covers its images, so they are kept apart.
             let all = volumes(&rows, &group.vg_name, &mut report.errors).into_iter();
             let inner: Vec<Volume>;
             (inner, group.volumes) = all.partition(|volume| volume.lv_name.starts_with('['));

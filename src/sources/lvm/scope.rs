@@ -1,6 +1,6 @@
-//! Keeps LVM off the guests' disks, within what the site lets it see.
+//! Keeps LVM from scanning the guests' disks, on top of the site's own filters.
 //!
-//! An open DRBD device cannot become Secondary, and a guest's own volume groups would pass for the node's.
+//! An open DRBD device cannot become Secondary, and a guest's own volume groups would be mistaken for the node's.
 
 use std::collections::BTreeSet;
 
@@ -15,10 +15,10 @@ use crate::{
 /// How the names of guests' disks start: DRBD, RBD, the devices of `qemu-nbd`, and logical volumes. With
 /// `mapper` and `part`, they are the partitions that `kpartx` maps for an OS's installer.
 const GUESTS: [&str; 2] = ["/dev/(mapper/)?(drbd|rbd|nbd)", "/dev/disk/by-id/dm-uuid-(part[0-9]+-)?LVM-"];
-/// The default of both filters. It says no more than an empty one.
+/// The default of both filters. It is equivalent to an empty filter.
 const ACCEPT_ALL: &str = "\"a|.*|\"";
 
-/// The site's own settings, which are asked for again only when its files have changed.
+/// The site's LVM settings, cached until its configuration files change.
 #[derive(Default)]
 pub struct Site {
     files: Option<Vec<(String, Stat)>>,
@@ -38,7 +38,8 @@ impl Site {
         }
         let own = ["global_filter", "filter"].map(|key| self.patterns(key));
         let mut names = outside_disks(host, topology)?;
-        // A filter lets a device pass if it accepts any one of its names, so one that accepts has to be told them all.
+        // A filter passes a device if it accepts any of its names. So with accept patterns, every
+        // alias must be rejected.
         if own.iter().all(|patterns| patterns.contains("\"a")) {
             names = with_other_names(&machine, names)?;
         }
@@ -57,7 +58,7 @@ impl Site {
         let files = Some(names.filter_map(look).collect::<Result<Vec<_>>>()?);
         if files != self.files {
             let command = invocation::device_settings();
-            // It goes back to LVM as it is, and a filter may be longer than a line that is shown.
+            // Not sanitised: the text goes back to LVM, and sanitising would truncate a long filter.
             self.settings = String::from_utf8_lossy(&command.check("lvm", machine.run(&command)?)?.stdout).into_owned();
             self.files = files;
         }
@@ -76,7 +77,7 @@ impl Site {
     }
 }
 
-/// The devices of the templates `blockdev` and `ext`, which no name gives away.
+/// The devices of the templates `blockdev` and `ext`, which cannot be recognised by name.
 fn outside_disks(host: &Host, topology: &Topology) -> Result<BTreeSet<String>> {
     let paths = topology.disks().filter_map(|(instance, disk)| match (&*disk.template, &disk.backing) {
         ("blockdev", Backing::Named(path)) => Some(path.clone()),
@@ -100,7 +101,7 @@ fn with_other_names(machine: &Host, mut devices: BTreeSet<String>) -> Result<BTr
     let pattern = PikeVM::new(&format!("^({})", GUESTS.join("|"))).map_err(|error| Error::new(error.to_string()))?;
     let mut cache = pattern.create_cache();
     let mut is_guests = |name: &str| pattern.is_match(&mut cache, name);
-    // A logical volume has many names, and `scan_lvs` to keep LVM off it.
+    // Logical volumes are skipped: they have many names, and `scan_lvs=0` already keeps LVM off them.
     let others = links.iter().filter(|(link, _)| !link.contains("/dm-uuid-LVM-"));
     let found = others.filter(|(link, device)| is_guests(link) || is_guests(device));
     devices.extend(found.map(|(_, device)| device.clone()).collect::<Vec<_>>());
@@ -109,7 +110,7 @@ fn with_other_names(machine: &Host, mut devices: BTreeSet<String>) -> Result<BTr
     Ok(devices.into_iter().chain(others).filter(|name| !is_guests(name)).collect())
 }
 
-/// Of one name and its partitions. What could mean something to LVM's parser or in a pattern matches as any character.
+/// A filter pattern that rejects one device and its partitions. Characters that may be special to LVM become `.`.
 fn rejection(name: &str) -> String {
     let literal: String = name
         .bytes()

@@ -19,7 +19,7 @@ use crate::{
 
 pub const QUEUE: &str = "job-queue";
 
-/// The most jobs that one run follows into the archive, in case the queue's serial number leaps.
+/// The most jobs that one run looks for in the archive, in case the queue's serial number jumps.
 const FOLLOW_LIMIT: u64 = 10_000;
 
 pub struct Queue {
@@ -37,7 +37,7 @@ pub struct Queue {
     is_masters: bool,
 }
 
-/// What Ganeti is doing, or was when the oldest sample that is still served was read.
+/// The operations that are running, or were when the oldest sample that is still served was read.
 pub struct Work {
     /// By ascending job id.
     pub steps: Vec<JobStep>,
@@ -46,13 +46,13 @@ pub struct Work {
 }
 
 impl Queue {
-    /// For those that speak for the whole cluster.
+    /// The queue, only if this node read it as the master. For cluster-wide collectors and sources.
     pub fn on_master(cx: &Context, input: &Input<Self>) -> Result<Arc<Self>> {
         Some(cx.get(input)?).filter(|queue| queue.is_masters).ok_or_else(not_read)
     }
 }
 
-/// This shows only between a failover to this node and the next run.
+/// Users see this error only between a failover to this node and the next run.
 fn not_read() -> Error {
     Error::of_kind(ErrorKind::Absent, "the job queue has not been read yet")
 }
@@ -74,7 +74,7 @@ struct Entry {
     received: Option<f64>,
     wait_seconds: Option<f64>,
     run_seconds: Option<f64>,
-    /// The file just before it was read, while the job may still change.
+    /// The file's `stat` just before it was read. Kept only while the job may still change.
     stat: Option<Box<Stat>>,
 }
 
@@ -87,7 +87,7 @@ pub struct Earlier {
     is_master: bool,
     /// By ascending id.
     entries: Vec<Entry>,
-    /// The highest id looked for. `None` before the first reading.
+    /// The highest id looked for. `None` before the first run.
     followed_to: Option<u64>,
     /// Ids that were given out and had no file yet.
     awaited: Vec<u64>,
@@ -118,7 +118,7 @@ impl Source for Reader {
         let live = queue::live_ids(&cx.host)?;
         let issued = last_id.as_ref().ok().copied().or(earlier.followed_to);
         let last = live.last().copied().max(issued).unwrap_or_default();
-        // A new candidate gets that file with the next job.
+        // A new candidate gets the `serial` file only with the next job.
         let mut errors = Vec::from_iter(last_id.err().filter(|error| is_master || !error.is_missing()));
         earlier.follow_archived(cx, &live, last, &mut errors);
         earlier.update(cx, &live, &mut errors);
@@ -141,7 +141,7 @@ impl Source for Reader {
 }
 
 impl Earlier {
-    /// Finds the jobs that finished and were archived between two readings, as the watcher's own are.
+    /// Finds the jobs that finished and were archived between two runs, as the watcher's own are.
     fn follow_archived(&mut self, cx: &Context, live: &[u64], last: u64, errors: &mut Vec<Error>) {
         let Some(followed_to) = self.followed_to else { return };
         let unfinished = self.entries.iter().filter(|entry| !entry.status.is_final()).map(|entry| entry.id);
@@ -217,7 +217,7 @@ impl Earlier {
             !steps.is_empty()
         });
         let mut steps: Vec<JobStep> = self.steps.values().flatten().cloned().collect();
-        // Nobody tells a candidate of a job that ended while it was down, and its copy says "running" for good.
+        // A candidate misses the end of a job while it is down, so its copy stays "running" for ever.
         let is_before_boot = |time: f64| booted.is_some_and(|booted| time < booted);
         steps.retain(|step| {
             self.is_master
@@ -227,7 +227,8 @@ impl Earlier {
             errors.is_empty() && steps.iter().all(|step| step.operation.is_none() || !step.instances.is_empty());
         for step in steps.iter_mut().filter(|step| self.is_master && step.ended.is_none()) {
             match step.livelock.as_ref().map(|livelock| queue::is_alive(host, livelock)) {
-                // A job that has ended since it was read has rewritten its file first.
+                // A job that ended normally since it was read has rewritten its file, so an
+                // unchanged file means it died.
                 Some(Ok(false)) => {
                     step.has_died = host.stat(&queue::live_path(step.job)).ok().as_ref() == file_of(step.job)
                 }

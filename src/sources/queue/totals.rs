@@ -17,8 +17,8 @@ pub const USUAL_OPERATIONS: [&str; 7] = [
     "INSTANCE_STARTUP",
 ];
 
-/// What has finished since the first reading on this master. The jobs that had finished before
-/// are left out, or every restart and failover would count them again.
+/// The jobs that have finished since the first run on this master. Earlier jobs are left out, or every restart and
+/// failover would count them again.
 #[derive(Clone, Default)]
 pub struct Totals {
     pub operations: BTreeMap<Arc<str>, BTreeMap<JobStatus, Finished>>,
@@ -34,7 +34,7 @@ pub struct Finished {
 }
 
 impl Totals {
-    /// Starts the operation's counters, and gives the one copy of its name.
+    /// Creates the operation's counters if they are new, and returns its interned name.
     pub(super) fn open(&mut self, operation: &str) -> Arc<str> {
         if let Some((name, _)) = self.operations.get_key_value(operation) {
             return name.clone();

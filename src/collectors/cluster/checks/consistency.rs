@@ -8,7 +8,7 @@ use crate::{
     words::some_of,
 };
 
-/// Who has each thing that only one may have.
+/// The owners of each resource that must be unique.
 #[derive(Default)]
 struct Claims(BTreeMap<String, Vec<String>>);
 

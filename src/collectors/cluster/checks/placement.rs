@@ -111,7 +111,7 @@ fn flaws(
     found
 }
 
-/// Of several ranges, the one that fits best counts.
+/// The instance's violations of the policy. Of several ranges, the one with the fewest violations counts.
 fn breaches(policy: &InstancePolicy, disks: &[&Disk], figures: &[(&str, u64)]) -> Vec<String> {
     let used: BTreeSet<&str> =
         disks.iter().map(|disk| &*disk.dev_type).chain(disks.is_empty().then_some("diskless")).collect();

@@ -1,4 +1,4 @@
-//! Power and hardware health of every node, as its BMC gives them to the master.
+//! Power and hardware health of every node, which the master reads from the node's BMC.
 
 mod node;
 
@@ -74,7 +74,7 @@ impl Collector for Oob {
 }
 
 impl Earlier {
-    /// Answers are too old when this node has not been the master for a while.
+    /// Reuses the last round's answers unless they have expired, as when this node has not been the master for a while.
     fn restore(&mut self, nodes: &mut [Node], time_to_live: Duration) {
         let Some((_, last)) = self.last.take().filter(|(began, _)| began.elapsed() < time_to_live) else { return };
         for node in nodes {

@@ -1,4 +1,4 @@
-//! What one node's BMC has said, and what that means.
+//! The answers of one node's BMC, and the problems that follow from them.
 
 use std::{collections::BTreeMap, fmt::Display, sync::Arc};
 
@@ -19,10 +19,10 @@ use crate::{
 #[derive(Clone, Debug)]
 pub struct Node {
     pub helper: Helper,
-    /// Ganeti's record of its power.
+    /// The power state that Ganeti has recorded.
     recorded: Option<bool>,
     is_offline: bool,
-    /// `None` until it has been asked.
+    /// `None` until the BMC has been asked.
     power: Option<Result<bool>>,
     health: Option<Result<Arc<Health>>>,
 }
@@ -46,7 +46,7 @@ impl Node {
         }
     }
 
-    /// Takes over earlier answers. One from before Ganeti switched the node would look like a mismatch.
+    /// Reuses earlier answers. The power state is dropped if Ganeti's record has changed, or it would be a mismatch.
     pub(super) fn restore(&mut self, earlier: &Self) {
         if self.helper == earlier.helper {
             self.health.clone_from(&earlier.health);
@@ -111,7 +111,7 @@ impl Node {
         Problem::new(if is_out_of_service { &kinds::OFFLINE_NODE_HARDWARE } else { kind }, self.subject(), cause)
     }
 
-    /// What is wrong in the answers so far, but for the grades of its items.
+    /// The problems in the answers so far, except those from the grades of health items.
     pub fn own_problems(&self) -> Vec<Problem> {
         let failing = |(command, error)| self.problem(&kinds::OOB_HELPER_FAILING, format_args!("{command}: {error}"));
         let mut problems: Vec<Problem> = self.errors().map(failing).collect();

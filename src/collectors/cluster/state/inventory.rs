@@ -12,7 +12,7 @@ use crate::{
     },
 };
 
-/// Stands for a name that the configuration does not give.
+/// The placeholder for a name that is not in the configuration.
 pub const UNKNOWN: &str = "unknown";
 const DRBD_METADATA_MIB: u64 = 128;
 
@@ -107,7 +107,7 @@ impl Inventory {
             }
             instances.push(Instance::of(config, instance, &disks));
         }
-        // A sum that lacks an instance would show room that is not there.
+        // A sum without the unreadable instance would overstate the free capacity, so it becomes unknown.
         for bad in config.instances.unreadable() {
             let primary = bad.primary_node.as_deref();
             let disks = bad.disks.get().into_iter().flatten().filter_map(|uuid| config.disks.get(uuid));
@@ -244,7 +244,7 @@ impl Instance {
 
 /// An instance's disks, from which its template and its secondary follow.
 struct Disks<'a> {
-    /// `None` if one cannot be read.
+    /// `None` if any disk cannot be read.
     all: Option<Vec<&'a config::Disk>>,
     secondary: Option<&'a str>,
 }

@@ -15,7 +15,7 @@ use crate::{
 
 #[derive(Clone, Default, Serialize)]
 pub struct Verify {
-    /// Whether every part is on record.
+    /// Whether the configuration and every group have a verify result.
     complete: Option<bool>,
     /// When the oldest part ended.
     timestamp: Option<f64>,
@@ -75,7 +75,7 @@ impl Verify {
         } else if !missing.is_empty() {
             self.note(&kinds::VERIFY_MISSING, format_args!("none is on record for {}", missing.join(", ")));
         } else {
-            // A clean verify gives 0, which tells it from none.
+            // A clean verify gives a count of 0, to distinguish it from no verify at all.
             for severity in [Severity::Error, Severity::Warning] {
                 self.counts.entry(severity.name()).or_insert_with(|| [(NO_CODE.to_owned(), 0)].into());
             }

@@ -1,4 +1,4 @@
-//! Whether Ganeti's watcher is there to mend things, and what it has failed to mend.
+//! Whether Ganeti's watcher runs, and which instances it has failed to restart.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +12,7 @@ use crate::{
     metrics::Declared,
 };
 
-/// Three of the runs that Ganeti's cron job starts.
+/// Three intervals of the watcher's cron job.
 const SILENCE_MINUTES: u32 = 15;
 
 #[derive(Clone, Default, Serialize)]
@@ -20,7 +20,7 @@ pub struct Watcher {
     paused: Option<bool>,
     paused_until: Option<i64>,
     groups: BTreeMap<String, Group>,
-    /// The instances that it is trying to restart, or has given up on.
+    /// The instances that the watcher is trying to restart, or has given up on.
     instances: BTreeMap<String, Restarts>,
     #[serde(skip)]
     pub findings: Findings,

@@ -27,7 +27,7 @@ pub fn remedy_for_missing(path: &str, topology: &Topology) -> Option<&'static Re
     (!topology.is_master() && path != config::PATH).then_some(&remedies::REDISTRIBUTE)
 }
 
-/// Each with whether it must be there. The others must be on all nodes or on none.
+/// The paths of the copied files, each with whether it is required. An optional one must be on all nodes or on none.
 fn copied(node: &Inspector) -> Vec<(String, bool)> {
     let cluster = &node.config.cluster;
     let has = |family| node.topology.is_vm_capable() && node.topology.has_hypervisor(family);
@@ -45,10 +45,10 @@ fn copied(node: &Inspector) -> Vec<(String, bool)> {
     IN_DATA_DIR.iter().map(|name| (format!("{DATA_DIR}/{name}"), true)).chain(others).collect()
 }
 
-/// A plain checksum would let anybody try passwords against `rapi/users`. So each is keyed with `server.pem`, whose
-/// private key only the nodes have, and means something only among the nodes that have the same one.
+/// A plain checksum would let anybody try passwords against `rapi/users`. So each is an HMAC keyed with `server.pem`,
+/// whose private key only the nodes have. It is comparable only among nodes with the same `server.pem`.
 fn copies(node: &mut Inspector) -> Result<()> {
-    // `node-status` says so if this cannot be read.
+    // `node-status` reports an unreadable certificate.
     let Ok((_, server)) = certificate::read(node.host, "server") else { return Ok(()) };
     let (path, among) = (format!("{DATA_DIR}/server.pem"), shared::digest(&server));
     let key = hmac::Key::new(hmac::HMAC_SHA256, &node.host.read_private(&path, SIZE_LIMIT)?);
@@ -122,7 +122,7 @@ fn storage_paths(node: &mut Inspector) -> Result<()> {
                 format_args!("{STORAGE_PATHS} does not allow {directory}"),
             );
         }
-        // A shared one may hang, and is left to its own collector.
+        // A shared directory may hang, so only its own collector checks it.
         let is_needed = template == "file" && node.topology.has_template(template) && node.installation.is_some();
         if is_needed && node.lacks(directory, FileKind::Directory)? {
             node.report(&kinds::STORAGE_PATH_REFUSED, directory, format_args!("{directory} is no directory"));

@@ -1,4 +1,4 @@
-//! Whether the other nodes would let this one in, and it them: its client certificate and its SSH keys.
+//! Whether the nodes can authenticate each other: this node's client certificate and its SSH keys.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ use crate::{
 
 pub const CHECKS: &[Check] = &[client_certificate, server_certificate, ssh_keys, ssh_server];
 
-/// `node-status` says so if it cannot be read.
+/// `node-status` reports an unreadable certificate, so this does not.
 fn client_certificate(node: &mut Inspector) -> Result<()> {
     let Ok((_, certificate)) = certificate::read(node.host, "client") else { return Ok(()) };
     let Some(record) = node.text(&format!("{DATA_DIR}/ssconf_master_candidates_certs"))? else { return Ok(()) };
@@ -108,7 +108,7 @@ fn ssh_keys(node: &mut Inspector) -> Result<()> {
     Ok(())
 }
 
-/// A connection would leave a line in its log.
+/// Checks the listening sockets, since a connection would leave a line in sshd's log.
 fn ssh_server(node: &mut Inspector) -> Result<()> {
     let port = node.config.node_params(node.node).ssh_port.filter(|_| node.installation.is_some());
     if let Some(port) = port

@@ -14,7 +14,7 @@ use crate::{
     sources::installation::Installation,
 };
 
-/// One that fails costs only itself.
+/// One check of the node. If it fails, the others still run.
 pub type Check = fn(&mut Inspector<'_>) -> Result<()>;
 
 pub struct Inspector<'a> {
@@ -43,8 +43,8 @@ impl<'a> Inspector<'a> {
         }
     }
 
-    /// Whether its absence would mean that the node lacks it. Under a root that has no Ganeti, only some of the node's
-    /// directories are there, and of Ganeti's own perhaps not the secrets.
+    /// Whether a missing `path` means that the node lacks it. A root without Ganeti installed (a container) has only
+    /// some of the node's directories, and Ganeti's own may lack the secrets.
     pub fn can_see(&self, path: &str) -> Result<bool> {
         let parent = Path::new(path).parent().and_then(Path::to_str).unwrap_or("/");
         Ok(self.installation.is_some() || !path.starts_with(DATA_DIR) && self.host.exists(parent)?)
@@ -58,7 +58,7 @@ impl<'a> Inspector<'a> {
         }
     }
 
-    /// Of a file that people write. No recording gets it.
+    /// Reads a file that people may edit. It is not recorded.
     pub fn text(&self, path: &str) -> Result<Option<String>> {
         Ok(self.host.read_private(path, 16 << 20).optional()?.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
     }
@@ -68,7 +68,7 @@ impl<'a> Inspector<'a> {
     }
 }
 
-/// As Ganeti reads a list: without blank lines and comments.
+/// The lines of a list file, as Ganeti reads it: without blank lines and comments.
 pub fn entries(text: &str) -> impl Iterator<Item = &str> {
     text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'))
 }

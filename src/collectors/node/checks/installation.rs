@@ -1,4 +1,4 @@
-//! The system that Ganeti stands on: its file systems, its own version, and the helpers that it calls.
+//! The system that Ganeti runs on: its file systems, Ganeti's version, and the helpers that it calls.
 
 use std::collections::BTreeSet;
 
@@ -52,7 +52,7 @@ fn kernel_files(node: &mut Inspector) -> Result<()> {
     Ok(())
 }
 
-/// The protocol's version is that of the series.
+/// Ganeti's protocol version follows from its major and minor version.
 fn version(node: &mut Inspector) -> Result<()> {
     let (Some(own), Ok(masters)) = (node.installation, node.topology.ssconf.value("release_version")) else {
         return Ok(());
@@ -69,7 +69,7 @@ fn version(node: &mut Inspector) -> Result<()> {
     Ok(())
 }
 
-/// `drbd` says so if the module is not loaded.
+/// The `drbd` collector reports a module that is not loaded, so this does not.
 fn drbd_helper(node: &mut Inspector) -> Result<()> {
     let wanted = node.config.cluster.drbd_usermode_helper.as_deref().filter(|helper| !helper.is_empty());
     let Some(wanted) = wanted.filter(|_| node.topology.has_template("drbd")) else { return Ok(()) };

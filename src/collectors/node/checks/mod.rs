@@ -21,10 +21,10 @@ use crate::{
 
 const NAME: &str = "node-checks";
 
-/// All that a recording keeps, since what is looked at holds secrets.
+/// The result of the checks. Only this is recorded, since the checked files hold secrets.
 #[derive(Default, Serialize, Deserialize)]
 struct Inspection {
-    /// The kind, the subject and the cause of each.
+    /// The kind, the subject and the cause of each problem.
     flaws: Vec<[String; 3]>,
     facts: Vec<Fact>,
 }

@@ -17,14 +17,14 @@ use crate::{
 pub const NAME: &str = "peer-checks";
 const NODED_PORT: u16 = 1811;
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
-/// For this long, one that has taken a connection in place of a ping is not asked again.
+/// An address that ignores pings but answers a TCP connection is not probed again for this long.
 const CONNECT_BACKOFF: Duration = Duration::from_mins(30);
 
 pub struct Peers;
 
 #[derive(Default)]
 pub struct Earlier {
-    /// When each address that ignores pings last took a connection.
+    /// When each address that ignores pings last answered a TCP connection.
     connected_at: BTreeMap<IpAddr, Duration>,
 }
 
@@ -35,7 +35,7 @@ enum Answer {
     None,
 }
 
-/// Ganeti's own test is the connection, which leaves a traceback in noded's log. So a ping comes first.
+/// Ganeti's own test is a TCP connection, which leaves a traceback in noded's log. So a ping is tried first.
 fn ask(address: IpAddr) -> Answer {
     if Pinger::new(address).and_then(|pinger| pinger.ping(PROBE_TIMEOUT)).is_ok() {
         return Answer::Ping;

@@ -1,4 +1,4 @@
-//! Network devices as `/sys/class/net` shows them. A file that is not there says nothing against a device.
+//! Network devices as `/sys/class/net` shows them. A missing file is never taken for a failure of the device.
 
 use std::{collections::BTreeSet, net::IpAddr};
 
@@ -40,7 +40,7 @@ impl Links<'_> {
         Ok(flags.is_some_and(|flags| flags & IFF_UP == 0))
     }
 
-    /// A driver that keeps no such state says `unknown`.
+    /// A driver that does not track the link gives `unknown`, which does not count as dead.
     pub fn is_dead(&self, device: &str) -> Result<bool> {
         let state = self.file(device, "operstate")?;
         Ok(matches!(state.as_deref(), Some("down" | "lowerlayerdown" | "notpresent")))
@@ -51,13 +51,13 @@ impl Links<'_> {
         Ok(self.file(device, "bonding/slaves")?.map(|names| names.split_whitespace().map(str::to_owned).collect()))
     }
 
-    /// A bond that watches by ARP finds a member dead that has a carrier.
+    /// A bond with ARP monitoring can mark a member as down although it has a carrier.
     pub fn is_dead_member(&self, device: &str) -> Result<bool> {
         Ok(self.file(device, "bonding_slave/mii_status")?.is_some_and(|state| state == "down")
             || self.is_dead(device)?)
     }
 
-    /// These, and all that they are built on.
+    /// `devices`, and all their lower devices, recursively.
     pub fn with_lower(&self, devices: impl IntoIterator<Item = String>) -> Result<BTreeSet<String>> {
         let (mut all, mut next) = (BTreeSet::new(), Vec::from_iter(devices));
         while let Some(device) = next.pop() {

@@ -1,4 +1,4 @@
-//! The way from each guest to the wire: its tap, its bridge, the uplink, and the bonds beneath.
+//! Each guest's network path: its tap, its bridge, the uplink, and the bonds beneath.
 
 mod links;
 
@@ -19,7 +19,7 @@ use crate::{
     words::some_of,
 };
 
-/// With this, a site plugs in its guests in its own way.
+/// If this script exists, the site connects its guests' taps in its own way.
 const SITE_SCRIPT: &str = "/etc/ganeti/kvm-vif-bridge";
 
 pub struct Network {
@@ -28,7 +28,7 @@ pub struct Network {
 
 #[derive(Default)]
 pub struct Earlier {
-    /// The most uplinks that each bridge has had, and the most members that each bond has.
+    /// The highest count seen of each bridge's uplinks, and of each bond's members.
     most_seen: BTreeMap<String, usize>,
     needed: PerTopologyCache<BTreeSet<String>>,
 }
@@ -94,14 +94,14 @@ impl Collector for Network {
 }
 
 impl Earlier {
-    /// Whether it has fewer than it has had.
+    /// Records `count`, and returns whether the device has had more uplinks or members before.
     fn has_lost_some(&mut self, device: &str, count: usize) -> bool {
         let most = self.most_seen.entry(device.to_owned()).or_default();
         *most = count.max(*most);
         count < *most
     }
 
-    /// Its problem, and the devices beneath it.
+    /// The bridge's problem, if any, and the devices beneath it.
     fn bridge(&mut self, links: &Links, name: &str, users: &[Subject]) -> Result<(Option<Problem>, BTreeSet<String>)> {
         let problem = |kind, how: &str| {
             Problem::new(kind, Subject::Part(name.to_owned()), format_args!("bridge {name} {how}"))
@@ -146,7 +146,7 @@ impl Earlier {
     }
 }
 
-/// As `gnt-cluster verify` has it: the default, and those of the group's instances.
+/// The bridges that `gnt-cluster verify` requires: the default one, and those of the group's instances.
 fn needed_bridges(topology: &Topology) -> BTreeSet<String> {
     let Some((config, node)) = topology.known_config().zip(topology.node()) else { return BTreeSet::new() };
     let is_of_group = |uuid: &str| config.nodes.get(uuid).is_some_and(|other| other.group == node.group);
@@ -159,8 +159,8 @@ fn needed_bridges(topology: &Topology) -> BTreeSet<String> {
 
 type Ports = BTreeMap<String, Option<Vec<String>>>;
 
-/// The bridges that a guest needs, and whether it is plugged in. Its taps are counted and not matched with its cards,
-/// since hot-plugging leaves the numbers of Ganeti's files out of step.
+/// The bridges that a guest needs, and a problem if it is unplugged. Its taps are counted and not matched to its NICs,
+/// since Ganeti does not renumber its files after hot-plugging.
 fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> Result<(Vec<String>, Option<Problem>)> {
     let links = Links(&cx.host);
     let taps: Vec<&String> = item.usage.nics.iter().flat_map(|nic| &nic.devices).collect();
@@ -190,7 +190,7 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
     let mut causes = Vec::new();
     for tap in taps {
         let is_in = |bridge: &String| ports.get(bridge).and_then(Option::as_ref).is_some_and(|all| all.contains(tap));
-        // Xen keeps no record of the cards that it started with, so there another bridge may be the right one.
+        // Xen does not record the NICs that a guest started with, so there another bridge may be the right one.
         let is_astray =
             || Ok::<_, Error>(!links.has_master(tap)? || !instance.is_xen() && !cx.host.exists(SITE_SCRIPT)?);
         match &short {

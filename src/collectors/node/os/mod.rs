@@ -26,7 +26,7 @@ impl Collector for NodeOs {
 
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<System> {
         let mut os = earlier.read(&cx.host)?;
-        // ssconf has the master's.
+        // ssconf has the master's version, so it is only the fallback.
         let installed = cx.get(&self.installation).ok().and_then(|found| (*found).clone()).map(|found| found.release);
         if let Some(version) = installed.as_deref().or(cx.topology.ssconf.value("release_version").ok()) {
             os.versions.insert("ganeti".to_owned(), version.to_owned());

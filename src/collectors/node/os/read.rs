@@ -22,7 +22,7 @@ const REMOTE: [&str; 11] =
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Os {
     pub cpu_number: usize,
-    /// The busy share of each CPU since the previous look, 0 to 1.
+    /// The busy share of each CPU since the previous run, 0 to 1.
     pub cpus: Vec<f64>,
     pub load_average: [f64; 3],
     pub boot_time: u64,
@@ -31,7 +31,7 @@ pub struct Os {
     #[serde(rename = "NICs")]
     pub nics: Vec<Nic>,
     pub versions: BTreeMap<String, String>,
-    /// For a recording. Take them out before the rest is served.
+    /// Serialised only for recordings. Take them out before the sample is served.
     #[serde(default, rename = "gaps", skip_serializing_if = "PartialErrors::is_empty")]
     pub read_errors: PartialErrors,
 }
@@ -66,7 +66,7 @@ pub struct Nic {
     pub send_errors: u64,
 }
 
-/// The first load is that of this long.
+/// The first run measures the CPU load over this time.
 const FIRST_SPAN: Duration = Duration::from_millis(200);
 
 /// Keeps the previous CPU times.
@@ -75,7 +75,7 @@ pub struct Reader(Vec<CpuTicks>);
 
 impl Reader {
     pub fn read(&mut self, host: &Host) -> Result<Os> {
-        // Every Linux has these files. A root that lacks one shows only a part of its machine, and is no broken one.
+        // Every Linux has these files. A root that lacks one is a partial view of the machine, and not an error.
         let partial =
             |error: Error| if error.is_missing() { Error { kind: ErrorKind::Absent, ..error } } else { error };
         host.probe("node-os", || self.read_files(&host.unrecorded()).map_err(partial))
@@ -146,7 +146,7 @@ fn versions(host: &Host, read_errors: &mut PartialErrors) -> BTreeMap<String, St
 /// It touches no mount point that could wait for a server.
 fn local_filesystems(host: &Host, read_errors: &mut PartialErrors) -> Result<Vec<Filesystem>> {
     let mut mounts = mounts::parse(&host.read_private(mounts::PATH, 16 << 20)?)?;
-    // In a container the table is the container's, and has the node's mounts below the root.
+    // In a container the mount table is the container's, and the node's mounts are those below the root path.
     let root = host.resolve("/").unwrap_or_default();
     if mounts.iter().any(|mount| mount.mount_point == root) {
         mounts.retain(|mount| mount.mount_point.starts_with(&root));
@@ -155,7 +155,7 @@ fn local_filesystems(host: &Host, read_errors: &mut PartialErrors) -> Result<Vec
     let is_safe = |mount: &MountInfo| {
         !mounts.iter().any(|above| is_remote(above) && mount.mount_point.starts_with(&above.mount_point))
     };
-    // A sandbox mounts parts of one file system again, further down.
+    // A sandbox bind-mounts parts of a file system again, so each device is listed only once.
     let mut devices = BTreeSet::new();
     let mut found = BTreeMap::new();
     for mount in mounts.iter().filter(|mount| is_safe(mount)) {
@@ -180,7 +180,7 @@ fn nics(host: &Host, read_errors: &mut PartialErrors) -> Result<Vec<Nic>> {
     let devices = parsed(host, "/proc/net/dev", |text| InterfaceDeviceStatus::from_buf_read(text.as_bytes()).ok())?;
     let mut nics = Vec::new();
     for (name, device) in devices.0.into_iter().collect::<BTreeMap<_, _>>() {
-        // The files of a device that is going away cannot be read, and a moment later they are gone.
+        // Reads fail while a device is being removed, so retry once: a moment later its files are gone.
         let mut file = |file: &str| {
             let read = || host.read(&format!("/sys/class/net/{name}/{file}"));
             let again = |_| {

@@ -10,7 +10,7 @@ use crate::{
 /// The node daemon cannot work without these.
 const REQUIRED: [&str; 2] = ["server", "client"];
 const OPTIONAL: [&str; 3] = ["rapi", "spice", "spice-ca"];
-/// From here on `gnt-cluster verify` reports an error.
+/// With fewer days left than this, `gnt-cluster verify` reports an error.
 const ERROR_DAYS: u32 = 7;
 
 #[derive(Clone, Serialize, JsonSchema)]

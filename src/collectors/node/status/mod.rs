@@ -1,5 +1,5 @@
-//! The node's place in its cluster, whether the configuration that says so can be trusted, and what
-//! the node can check of itself without the master.
+//! The node's role in its cluster, whether its configuration is current, and what the node can check
+//! without the master.
 
 mod certificates;
 mod n_plus_one;
@@ -54,7 +54,7 @@ impl Collector for NodeStatus {
         read_errors.known(topology.ssconf.value("hypervisor_list"));
         // Without this key, an old config.data would go unnoticed.
         read_errors.if_any(confd::Client::new(&cx.host));
-        // Without the queue, routine work may look like a failure. On the master, `jobs` says so.
+        // Without the queue, routine work may look like a failure. On the master, `jobs` reports the error.
         match cx.get(&self.queue) {
             _ if topology.is_master() => {}
             Ok(queue) => queue.errors.iter().take(1).for_each(|error| read_errors.note(error.clone())),
@@ -81,12 +81,12 @@ impl Collector for NodeStatus {
     }
 }
 
-/// Of the instances whose primary this is, those that have owner tags.
+/// The owner tags of this node's primary instances, for those that have any.
 fn owners(topology: &Topology) -> BTreeMap<String, Ownership> {
     let primaries = topology.instances.iter().filter(|instance| instance.is_primary);
     let tagged = primaries.filter_map(|instance| {
         let mut ownership = instance.ownership();
-        // The tag may have been removed since, and a page too many is the lesser harm.
+        // With a stale configuration the tag may have been removed, and a needless page is better than a missed one.
         ownership.nopage.take_if(|_| topology.doubt.is_some());
         (ownership != Ownership::default()).then(|| (instance.name.clone(), ownership))
     });

@@ -17,7 +17,7 @@ fn unknown(cause: impl std::fmt::Display) -> Problem {
 /// Memory is MiB.
 #[derive(Clone, Serialize)]
 pub struct Reserve {
-    /// What each primary's failure would take.
+    /// By primary node, the memory needed here if that node fails.
     required_by_primary: BTreeMap<String, u64>,
     /// The largest of those, if every instance could be counted.
     required: Option<u64>,
@@ -27,7 +27,7 @@ pub struct Reserve {
 }
 
 impl Reserve {
-    /// `None` where Ganeti does not check, and while the configuration is in doubt.
+    /// `None` where Ganeti does not check, and while the configuration may be stale.
     pub fn of(cx: &Context, kvm: &Input<NodeInfo>, xen: &Input<NodeInfo>) -> Option<Self> {
         let topology = &cx.topology;
         if topology.doubt.is_some() || !topology.is_vm_capable() || topology.role() == Ok(Role::Offline) {
@@ -81,7 +81,7 @@ fn needed_by(instance: &Instance) -> Option<u64> {
     Some(if instance.params.auto_balance? { instance.params.minmem?.0 } else { 0 })
 }
 
-/// Ganeti counts a reservation like any other instance.
+/// The forthcoming instances with a DRBD disk on this node. Ganeti counts them like any other instance.
 fn forthcoming_mirrors(topology: &Topology) -> Vec<Instance> {
     let Ok((config, this)) = topology.locate() else { return Vec::new() };
     let is_here = |uuid: &String| {

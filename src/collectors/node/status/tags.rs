@@ -1,4 +1,4 @@
-//! The tags over this node and its instances that have no effect, although they were meant to.
+//! Tags that apply to this node or its instances, and are invalid or have expired.
 
 use crate::{
     collectors::prelude::*,
@@ -45,7 +45,7 @@ pub fn check(topology: &Topology, now: f64) -> Vec<Problem> {
     problems
 }
 
-/// A tag with a later end has taken the place of one that has passed.
+/// Reports an expired tag. Only the latest end counts, since a later tag supersedes an expired one.
 fn overdue(whose: &str, tags: &[String], now: f64) -> Option<Problem> {
     let ends = tags.iter().filter_map(|tag| match Tag::parse(tag)?.ok()? {
         Tag::NoPage(until @ Until::Until(_)) | Tag::Mute(_, until @ Until::Until(_)) => Some((until, tag)),

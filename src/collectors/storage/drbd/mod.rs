@@ -27,14 +27,14 @@ const PATH: &str = "/proc/drbd";
 
 pub const DRBD: &str = "drbd";
 
-/// As long as a job may take for one.
+/// The time that a migration job is allowed to take.
 const LONGEST_MIGRATION: Duration = Duration::from_hours(4);
 
 pub struct Drbd;
 
 #[derive(Default)]
 pub struct Earlier {
-    /// By minor, since when it has been Primary on both nodes.
+    /// By minor, since when the device has been Primary on both nodes.
     shared_since: BTreeMap<u32, Duration>,
 }
 
@@ -75,7 +75,7 @@ impl Collector for Drbd {
         }
         let is_needed = !expected.is_empty() || cx.topology.has_template("drbd");
         let file = match cx.host.read(PATH) {
-            // Where nothing needs it, the module may be absent, or be DRBD 9 for somebody else.
+            // If Ganeti does not need DRBD here, the module may be absent, or be DRBD 9 for another user.
             Err(error) if error.is_missing() && !is_needed => ProcDrbd::default(),
             Ok(text) if text.starts_with("version: 9.") && !is_needed && cx.topology.is_complete() => {
                 ProcDrbd::default()
@@ -189,7 +189,7 @@ impl Device {
         self.kernel.connection_state.as_ref().is_some_and(|state| *state != Connection::Unconfigured)
     }
 
-    /// By DRBD's own count, which unlike the kernel's does not drift.
+    /// Uses DRBD's own counters, which do not drift as the kernel's in-flight count does.
     pub fn has_requests(&self) -> bool {
         self.kernel
             .counters

@@ -10,7 +10,7 @@ use crate::host::{excerpt, procfs};
 pub struct ProcDrbd {
     pub version: Version,
     pub devices: Vec<Device>,
-    /// What is wrong outside any device. While there is any, a minor that is not listed may still exist.
+    /// Parse errors outside any device. If there are any, a minor that is not listed may still exist.
     pub errors: Vec<String>,
 }
 
@@ -167,7 +167,7 @@ fn starts_a_device(line: &str) -> bool {
     line.contains(" cs:") || after_digits.starts_with(':')
 }
 
-/// False for a line that no header has.
+/// Returns false if `line` is not a header line.
 fn read_header(line: &str, into: &mut Version) -> bool {
     let own = |text: &str| Some(text.to_owned());
     if let Some((version, rest)) = line.strip_prefix("version: ").and_then(|rest| rest.split_once(" (api:")) {
@@ -257,8 +257,8 @@ fn counters(line: &str, needs_out_of_sync: bool) -> Option<Counters> {
     (counters.out_of_sync.is_some() || !needs_out_of_sync && words.peek().is_none()).then_some(counters)
 }
 
-/// Reads `sync'ed: 22.3% (31640/32768)K finish: 0:48:19 speed: 8 (8) want: 250 K/sec (stalled)`.
-/// Kernels differ in where they break it, so `text` is all of the device's lines.
+/// Reads `sync'ed: 22.3% (31640/32768)K finish: 0:48:19 speed: 8 (8) want: 250 K/sec (stalled)`. Kernels break this
+/// into lines in different places, so `text` is all of the device's lines.
 fn sync(text: &str) -> Option<Sync> {
     let number = |word: &str| word.trim().replace(',', "").parse::<u64>().ok();
     let (_, rest) = text.split_once("sync'ed:").or_else(|| text.split_once("verified:"))?;

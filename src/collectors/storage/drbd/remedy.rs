@@ -1,4 +1,4 @@
-//! The change that fits a device's state, if one does.
+//! Chooses the remedy for a device's state, if there is one.
 
 use super::{
     parse::Device,
@@ -15,7 +15,7 @@ pub fn choose(kind: &Kind, device: &Device, owner: &Instance) -> Option<&'static
     }
     let state = device.state.as_ref()?;
     let is_linked = device.connection_state.as_ref().and_then(Connection::is_linked) == Some(true);
-    // Other roles than Ganeti's record gives are left by a migration that broke off.
+    // Roles that differ from Ganeti's configuration are left over from an aborted migration.
     let (own_role, other_role) = if owner.is_primary {
         (&state.local_role, &state.remote_role)
     } else {

@@ -1,10 +1,10 @@
-//! The words of DRBD's state machine, as in the kernel's `drbd_strings.c`.
+//! DRBD's state names, as in the kernel's `drbd_strings.c`.
 
 use schemars::JsonSchema;
 use serde::Serialize;
 use strum::{AsRefStr, EnumString};
 
-/// A word that this program does not know. It is kept, and does not fail the parse.
+/// A state name that this program does not know. It is kept, and does not fail the parse.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct OtherWord(String);
 
@@ -119,7 +119,7 @@ impl Connection {
         )
     }
 
-    /// Whether the peers can talk, whatever they are doing. `None` for an unknown word.
+    /// Whether the peers are connected, in any replication state. `None` for an unknown state.
     pub fn is_linked(&self) -> Option<bool> {
         use Connection::*;
         match self {

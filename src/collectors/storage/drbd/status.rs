@@ -6,7 +6,7 @@ use super::{
 };
 use crate::problem::{Findings, Kind, Operation, Problem, Subject, kinds, kinds::UNREADABLE};
 
-/// Besides assembling a device and taking it down, only these change the link of one that is in use.
+/// The only operations that change the connection of a device in use, apart from assembly and shutdown.
 const RELINKING: &[Operation] =
     &[Operation::Migrate, Operation::Failover, Operation::ReplaceDisks, Operation::ChangeDisks];
 
@@ -39,8 +39,8 @@ pub fn judge(device: &Device, subject: impl Fn() -> Subject) -> Findings {
     Findings::most_severe(found.into_iter().map(problem))
 }
 
-/// Ganeti assembles a device in steps: its disk, its link, and only then its role. It takes one down in reverse.
-/// So most operations pass through these states, but not with a device that is in use.
+/// The operations that can cause `kind` on this device. Ganeti assembles a device in steps (disk, connection, role) and
+/// shuts it down in reverse. So most operations pass through these states, but not while the device is in use.
 fn possible_causes(kind: &'static Kind, device: &Device) -> &'static [Operation] {
     let Some(State { local_role, remote_role, .. }) = &device.state else { return kind.caused_by };
     let is_primary = *local_role == Role::Primary;

@@ -1,4 +1,4 @@
-//! What threatens a volume group, and the disks in it.
+//! The problems of a volume group, and the disks that they affect.
 
 use super::volumes;
 use crate::{
@@ -12,7 +12,7 @@ fn disks_with(topology: &Topology, is_hit: impl Fn(&Volume) -> bool) -> Vec<Subj
     hit.map(|(instance, disk)| instance.subject_of(disk)).collect()
 }
 
-/// For the cluster's volume group, if LVM does not list it.
+/// The problem to report if LVM does not list the cluster's volume group.
 pub fn absence(name: &str, report: &lvm::Report, topology: &Topology) -> Problem {
     let kind = if topology.doubt.is_none() && report.errors.is_empty() { &kinds::VG_MISSING } else { &UNREADABLE };
     let cause = "Ganeti keeps its disks in this volume group, but LVM does not list it";
@@ -72,7 +72,7 @@ fn duplicate(subject: Subject, what: &str) -> Problem {
     Problem::new(&kinds::PV_DUPLICATE, subject, format_args!("a physical volume is found twice: {what}"))
 }
 
-/// Those that no group in the report is known to have.
+/// The duplicate physical volumes that belong to no group in the report.
 pub fn other_duplicates(report: &lvm::Report) -> impl Iterator<Item = Problem> {
     let others = report.duplicates.iter().filter(|warning| !report.groups.iter().any(|group| is_about(warning, group)));
     others.map(|warning| duplicate(Subject::Node, warning))

@@ -1,4 +1,4 @@
-//! Volume groups: their space, and what threatens the volumes in them.
+//! Volume groups: their space, and the problems of their volumes.
 
 mod checks;
 pub mod volumes;

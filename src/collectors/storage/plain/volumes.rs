@@ -2,7 +2,7 @@
 
 use crate::{collectors::prelude::*, problem::Kind, sources::lvm::Volume};
 
-/// `usage` says whether it is one of Ganeti's, and which disks lie on it.
+/// `usage` returns whether the volume is Ganeti's, and which disks are on it.
 pub fn judge(
     group: &str,
     volume: &Volume,
@@ -25,8 +25,8 @@ pub fn judge(
     Some(Problem::new(kind, subject, format_args!("{noun} {name}{owner} {what}")).affecting(disks))
 }
 
-/// The gravest decides. A missing physical volume is its group's problem. Active, inactive, historical and
-/// write-mostly are well. The flag is for what is ordinary in a volume that is not Ganeti's.
+/// The most severe condition decides. A missing physical volume is reported for its group. Active, inactive, historical
+/// and write-mostly are healthy. The flag is true if the condition is a problem only in Ganeti's volumes.
 fn verdict(volume: &Volume, thresholds: &Thresholds) -> Option<(&'static Kind, String, bool)> {
     let [kind, access, state, health] = [1, 2, 5, 9].map(|position| volume.attribute(position).unwrap_or('-'));
     let percent = f64::from(thresholds.of(&kinds::THIN_POOL_NEARLY_FULL));
@@ -45,7 +45,7 @@ fn verdict(volume: &Volume, thresholds: &Thresholds) -> Option<(&'static Kind, S
         ('m' | 'M', _) => (&kinds::VOLUME_NEEDS_REPAIR, "could not be merged"),
         (_, 'm') => (&kinds::VOLUME_NEEDS_REPAIR, "has legs that differ"),
         _ if matches!(access, 'r' | 'R') => return Some((&kinds::VOLUME_FAILED, "is read-only".to_owned(), true)),
-        // Without device-mapper LVM knows the state of none.
+        // Without device-mapper, LVM knows no volume's state.
         ('X', _) | (_, 'X') => {
             return Some((&UNREADABLE, "is in a state unknown to LVM".to_owned(), !volume.is_active()));
         }
