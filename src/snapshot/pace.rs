@@ -68,7 +68,7 @@ mod tests {
     use super::*;
 
     /// Each run is its CPU seconds and whether it failed. Gives the seconds from each to the next.
-    fn read_errors<const N: usize>(interval: u64, cpu_budget: Option<u64>, runs: [(u64, bool); N]) -> [u64; N] {
+    fn delays<const N: usize>(interval: u64, cpu_budget: Option<u64>, runs: [(u64, bool); N]) -> [u64; N] {
         let (mut pace, interval) = (Pace::new(), Duration::from_secs(interval));
         runs.map(|(cpu_seconds, has_failed)| {
             let start = pace.next_by_timer(interval);
@@ -80,24 +80,24 @@ mod tests {
 
     #[test]
     fn a_source_gets_a_twentieth_of_a_core() {
-        assert_eq!(read_errors(60, None, [(0, false), (3, false), (10, false), (1, false)]), [60, 60, 200, 60]);
+        assert_eq!(delays(60, None, [(0, false), (3, false), (10, false), (1, false)]), [60, 60, 200, 60]);
     }
 
     #[test]
     fn a_budget_lowers_that_share_and_never_raises_it_and_no_pause_is_over_a_day() {
-        assert_eq!(read_errors(1800, Some(2), [(2, false), (24, false), (300, false)]), [1800, 12 * 1800, 86400]);
-        assert_eq!(read_errors(10, Some(2), [(2, false)]), [40]);
+        assert_eq!(delays(1800, Some(2), [(2, false), (24, false), (300, false)]), [1800, 12 * 1800, 86400]);
+        assert_eq!(delays(10, Some(2), [(2, false)]), [40]);
     }
 
     #[test]
     fn a_failure_is_retried_after_a_minute_and_then_ever_later() {
-        assert_eq!(read_errors(1800, None, [(0, true); 7]), [60, 120, 240, 480, 960, 1800, 1800]);
-        assert_eq!(read_errors(1800, None, [(0, true), (0, true), (0, false), (0, true)]), [60, 120, 1800, 60]);
-        assert_eq!(read_errors(15, None, [(0, true); 40]), [15; 40]);
+        assert_eq!(delays(1800, None, [(0, true); 7]), [60, 120, 240, 480, 960, 1800, 1800]);
+        assert_eq!(delays(1800, None, [(0, true), (0, true), (0, false), (0, true)]), [60, 120, 1800, 60]);
+        assert_eq!(delays(15, None, [(0, true); 40]), [15; 40]);
     }
 
     #[test]
     fn a_costly_failure_is_retried_soon_only_once() {
-        assert_eq!(read_errors(1800, Some(2), [(24, true), (24, true)]), [60, 12 * 1800]);
+        assert_eq!(delays(1800, Some(2), [(24, true), (24, true)]), [60, 12 * 1800]);
     }
 }

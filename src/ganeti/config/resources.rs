@@ -92,7 +92,7 @@ pub struct Network {
     /// IPv4, in CIDR notation.
     pub network: Option<String>,
     /// A `0` or a `1` for each address: whether it is assigned to an instance.
-    suppressed_summary: Option<String>,
+    reservations: Option<String>,
     /// The same for externally reserved addresses, which instances do not get.
     ext_reservations: Option<String>,
 }
@@ -103,7 +103,7 @@ impl Network {
         let prefix: u32 = self.network.as_ref()?.split_once('/')?.1.parse().ok()?;
         let size = 1_usize.checked_shl(32_u32.checked_sub(prefix)?)?;
         let maps: Vec<&[u8]> =
-            [&self.suppressed_summary, &self.ext_reservations].into_iter().flatten().map(String::as_bytes).collect();
+            [&self.reservations, &self.ext_reservations].into_iter().flatten().map(String::as_bytes).collect();
         let is_sound = |map: &&[u8]| map.len() == size && map.iter().all(|bit| matches!(bit, b'0' | b'1'));
         let mapped = maps.first().map_or(0, |map| map.len());
         let taken = || (0..mapped).filter(|&index| maps.iter().any(|map| map[index] == b'1')).count();
