@@ -35,7 +35,7 @@ mod prelude {
         metrics::{Series, Table, counter, gauge, info, units::*},
         problem::{Excuses, Findings, Problem, Subject, Thresholds, kinds, kinds::UNREADABLE, remedies},
         report::{Category, Code, ReportKind},
-        sampling::{About, Collector, Context, Input, Judged, List, Sample, Spec},
+        sampling::{About, Collector, Context, Input, ItemStatus, List, Sample, Spec},
     };
 
     /// Whether `part` is less than this share of `whole`.

@@ -54,7 +54,7 @@ pub struct Topology {
     pub config: Option<(Arc<Config>, Origin)>,
     /// Why there is no configuration, or why it may be stale. While this is set, the configuration is used for names,
     /// but not to find problems.
-    pub doubt: Option<Error>,
+    pub stale_reason: Option<Error>,
     /// The instances whose primary or secondary is this node, by name.
     pub instances: Vec<Instance>,
     /// The errors of unreadable instances that may belong to this node.
@@ -66,12 +66,13 @@ impl Topology {
         ssconf: Arc<Ssconf>,
         node_name: Result<String>,
         config: Option<(Arc<Config>, Origin)>,
-        doubt: Option<Error>,
+        stale_reason: Option<Error>,
     ) -> Self {
-        let mut topology = Self { ssconf, node_name, config, doubt, instances: Vec::new(), read_errors: Vec::new() };
+        let mut topology =
+            Self { ssconf, node_name, config, stale_reason, instances: Vec::new(), read_errors: Vec::new() };
         match topology.locate() {
             Ok((config, uuid)) => (topology.instances, topology.read_errors) = local_instances(config, uuid),
-            Err(error) => topology.doubt = topology.doubt.or(Some(error)),
+            Err(error) => topology.stale_reason = topology.stale_reason.or(Some(error)),
         }
         if let Some((_, Origin::Confd { is_partial: true })) = topology.config {
             topology.read_errors.push(TOO_MANY.to_owned());
@@ -95,10 +96,10 @@ impl Topology {
     }
 
     /// Whether both topologies are equal for this node, whatever has changed elsewhere in the cluster.
-    pub fn places_like(&self, other: &Self) -> bool {
+    pub fn is_same_for_node(&self, other: &Self) -> bool {
         fn facts(topology: &Topology) -> impl PartialEq {
             let cluster = topology.known_config().map(|config| &config.cluster);
-            (&topology.instances, cluster, topology.node(), topology.role().ok(), topology.doubt.is_some())
+            (&topology.instances, cluster, topology.node(), topology.role().ok(), topology.stale_reason.is_some())
         }
         facts(self) == facts(other)
     }
@@ -115,7 +116,7 @@ impl Topology {
 
     /// Whether an instance that is not among `instances` is certain to belong elsewhere.
     pub fn is_complete(&self) -> bool {
-        self.doubt.is_none() && self.read_errors.is_empty()
+        self.stale_reason.is_none() && self.read_errors.is_empty()
     }
 
     /// Looks `name` up in `instances`.
@@ -138,7 +139,7 @@ impl Topology {
         let name = self.node_name.as_deref().map_err(Error::clone)?;
         let is_master = match (&self.config, self.locate()) {
             // A node whose config.data is old has old ssconf files too.
-            (Some((_, Origin::Confd { .. })), Ok((config, uuid))) if self.doubt.is_none() => {
+            (Some((_, Origin::Confd { .. })), Ok((config, uuid))) if self.stale_reason.is_none() => {
                 config.cluster.master_node.as_deref() == Some(uuid)
             }
             _ => self.ssconf.value("master_node")? == name,
@@ -158,14 +159,14 @@ impl Topology {
 
     /// Whether this node has a current configuration, and is not offline.
     pub fn can_be_verified(&self) -> bool {
-        self.doubt.is_none() && self.role().is_ok_and(|role| role != Role::Offline)
+        self.stale_reason.is_none() && self.role().is_ok_and(|role| role != Role::Offline)
     }
 
     /// The whole cluster's configuration, if this node has it and it is current.
     pub fn whole_config(&self) -> Result<&Arc<Config>> {
-        match (&self.doubt, &self.config) {
+        match (&self.stale_reason, &self.config) {
             (None, Some((config, Origin::File))) => Ok(config),
-            (Some(doubt), _) => Err(Error::new(&doubt.message)),
+            (Some(stale_reason), _) => Err(Error::new(&stale_reason.message)),
             (None, _) => Err(Error::new("this node has no current config.data")),
         }
     }

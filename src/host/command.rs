@@ -123,8 +123,8 @@ pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
     let gathered = gather(&mut child, command, deadline);
     if gathered.is_err() {
         signal(group, Signal::TERM);
-        let patience = Instant::now() + SIGKILL_AFTER;
-        while !has_exited(group) && Instant::now() < patience {
+        let kill_at = Instant::now() + SIGKILL_AFTER;
+        while !has_exited(group) && Instant::now() < kill_at {
             std::thread::sleep(SIGKILL_AFTER / 50);
         }
     }

@@ -211,9 +211,9 @@ impl Host {
 
     /// Runs a read of `path`, and records whether it failed or never returned.
     fn attempt<T>(&self, path: &str, look: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.note(|journal| journal.begin_look(path));
+        self.note(|journal| journal.begin_read(path));
         let found = look();
-        self.note(|journal| journal.end_look(path, found.as_ref().err()));
+        self.note(|journal| journal.end_read(path, found.as_ref().err()));
         found
     }
 

@@ -29,7 +29,7 @@
       - record: ganeti:problem:found
         expr: |
           topk by (ganeti_cluster, ganeti_matter) (1, label_replace(
-            count_over_time(ganeti:problem:info{ganeti_kind=~"{{ mendable() }}", ganeti_severity="critical"}[30m]) > {{ rounds(minute) }},
+            count_over_time(ganeti:problem:info{ganeti_kind=~"{{ fixed_by_watcher() }}", ganeti_severity="critical"}[30m]) > {{ rounds(minute) }},
             "ganeti_part", "$1", "ganeti_kind", "(.+)"
           ))
           unless {{ MATTER }} last_over_time(ganeti:problem:info{ganeti_kind!="fault_mended"}[2m])

@@ -59,8 +59,8 @@
             unless (ganeti:problem:info{ganeti_kind=~"{{ of_a_dead_peer() }}"} and on (ganeti_cluster, ganeti_peer) node:ganeti_away:info)
             unless (ganeti:problem:info{ganeti_kind=~"{{ kinds("drbd_standalone drbd_closing") }}"} and on (ganeti_cluster, ganeti_peer)
               label_replace({{ mark("offline") }}, "ganeti_peer", "$1", "ganeti_node", "(.+)"))
-            unless (ganeti:problem:info{ganeti_kind=~"{{ echoes() }}"} and on (ganeti_cluster, instance_name, disk)
-              ganeti:problem:info{ganeti_kind=~"{{ echoed() }}"})
+            unless (ganeti:problem:info{ganeti_kind=~"{{ peer_symptoms() }}"} and on (ganeti_cluster, instance_name, disk)
+              ganeti:problem:info{ganeti_kind=~"{{ peer_causes() }}"})
             {%- for (operations, names) in excuses() %}
             unless (ganeti:problem:info{ganeti_role!~"master|candidate", ganeti_kind=~"{{ names }}"} and on (ganeti_cluster, instance_name)
               instance_name:ganeti_job:info{operation=~"{{ operations }}"})

@@ -101,12 +101,12 @@ impl Rules<'_> {
         kinds_where(|kind| kind.about == Topic::Disk && kind.severity == Severity::Critical)
     }
 
-    /// The kinds that the peer node reports for a fault of a kind in `echoed`.
-    fn echoes(&self) -> String {
+    /// The kinds that the peer node reports for a fault of a kind in `peer_causes`.
+    fn peer_symptoms(&self) -> String {
         kinds_where(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind)))
     }
 
-    fn echoed(&self) -> String {
+    fn peer_causes(&self) -> String {
         kinds_where(|kind| !kind.peer_sees.is_empty() && self.settings.has(kind))
     }
 
@@ -127,7 +127,7 @@ impl Rules<'_> {
     }
 
     /// The kinds that the watcher can fix, except those of instances: `instance_restarting` covers restarted guests.
-    fn mendable(&self) -> String {
+    fn fixed_by_watcher(&self) -> String {
         kinds_where(|kind| kind.wait == Wait::AfterWatcherRun && kind.about != Topic::Instance)
     }
 

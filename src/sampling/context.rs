@@ -30,8 +30,8 @@ pub struct Context {
     /// The time between runs, with flags applied.
     pub interval: Duration,
     pub progress: Box<dyn Fn(Value) + Send + Sync>,
-    /// Set by [`Context::look_again_if`].
-    pub is_in_doubt: Arc<AtomicBool>,
+    /// Set by [`Context::rerun_if`].
+    pub wants_rerun: Arc<AtomicBool>,
 }
 
 impl Context {
@@ -42,8 +42,8 @@ impl Context {
 
     /// Asks for another run, if this run cannot tell a fault from health but one within the next minute can. The daemon
     /// runs again anyway. A one-shot command retries until no collector asks.
-    pub fn look_again_if(&self, is_in_doubt: bool) {
-        self.is_in_doubt.fetch_or(is_in_doubt, Ordering::Relaxed);
+    pub fn rerun_if(&self, wants_rerun: bool) {
+        self.wants_rerun.fetch_or(wants_rerun, Ordering::Relaxed);
     }
 
     /// The input's latest result. It never waits.

@@ -31,14 +31,14 @@ fn schema<T: JsonSchema>() -> Schema {
 }
 
 /// An item that has a status of its own.
-pub struct Judged<'a> {
+pub struct ItemStatus<'a> {
     /// The title of the item's `Subject`, which matches the item to its problems.
     pub title: String,
     pub code: Code,
     pub json: Box<dyn Fn() -> Json + 'a>,
 }
 
-impl<'a> Judged<'a> {
+impl<'a> ItemStatus<'a> {
     pub fn new(subject: &Subject, code: Code, item: impl Serialize + 'a) -> Self {
         let title = subject.title().unwrap_or_default();
         Self { title, code, json: Box::new(move || serde_json::to_value(&item).unwrap_or_default()) }

@@ -13,7 +13,7 @@ pub mod window;
 pub use collector::{About, Collector, Member, Parent, Run, Scheduling, Source, Task};
 pub use context::Context;
 pub use input::{Input, Inputs, Output};
-pub use items::{Judged, List};
+pub use items::{ItemStatus, List};
 pub use per_topology::PerTopologyCache;
 pub use registry::Registry;
 pub use sample::{Sample, Value};

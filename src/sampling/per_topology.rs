@@ -14,9 +14,9 @@ impl<T> Default for PerTopologyCache<T> {
 
 impl<T: Clone> PerTopologyCache<T> {
     /// Returns the cached value, and recomputes it only if the topology has changed.
-    pub fn of(&mut self, topology: &Arc<Topology>, reckon: impl FnOnce() -> T) -> T {
+    pub fn of(&mut self, topology: &Arc<Topology>, compute: impl FnOnce() -> T) -> T {
         self.0.take_if(|(source, _)| source.as_ptr() != Arc::as_ptr(topology));
-        self.0.get_or_insert_with(|| (Arc::downgrade(topology), reckon())).1.clone()
+        self.0.get_or_insert_with(|| (Arc::downgrade(topology), compute())).1.clone()
     }
 }
 

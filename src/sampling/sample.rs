@@ -5,7 +5,7 @@ use std::{any::Any, sync::Arc};
 use serde::Serialize;
 use serde_json::value::RawValue;
 
-use super::items::{Judged, List};
+use super::items::{ItemStatus, List};
 use crate::{
     metrics::Series,
     problem::{Excuses, Findings, Problem},
@@ -18,7 +18,7 @@ pub trait Sample: Send + Sync + 'static {
     const LISTS: &[List] = &[];
 
     /// Those of its items that have a status.
-    fn judged<'a>(&'a self, _: &'a Excuses) -> Vec<Judged<'a>> {
+    fn judged<'a>(&'a self, _: &'a Excuses) -> Vec<ItemStatus<'a>> {
         Vec::new()
     }
 
@@ -59,7 +59,7 @@ impl Value {
         }
     }
 
-    pub fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
+    pub fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<ItemStatus<'a>> {
         match self {
             Self::Shared(_) => Vec::new(),
             Self::Sample(sample, _) => sample.own_judged(excuses),
@@ -84,7 +84,7 @@ pub trait Views: Any + Send + Sync {
 
     fn own_heading(&self) -> Option<&Heading>;
 
-    fn own_judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>>;
+    fn own_judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<ItemStatus<'a>>;
 }
 
 impl<S: Sample> Views for S {
@@ -109,7 +109,7 @@ impl<S: Sample> Views for S {
         self.heading()
     }
 
-    fn own_judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
+    fn own_judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<ItemStatus<'a>> {
         self.judged(excuses)
     }
 }

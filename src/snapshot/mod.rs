@@ -41,7 +41,7 @@ const FORCED_WAIT: Duration = Duration::from_secs(10);
 /// How long the first requests are held back for the first samples.
 const START_WAIT: Duration = Duration::from_secs(3);
 /// How long the log waits after a new result, to batch changes. A request logs them sooner.
-const LOG_GAP: Duration = Duration::from_secs(1);
+const LOG_DELAY: Duration = Duration::from_secs(1);
 /// How many different selections keep their encoded bodies.
 const KEPT_VIEWS: usize = 16;
 
@@ -135,11 +135,12 @@ impl Cache {
                 later.about.is_some() && later.spec.dependency_on(&spec.name) == Some(Dependency::Follows)
             });
             let own = spec.followed().is_none().then(|| spec.name.to_string());
-            let governors: Vec<String> = followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
+            let configured_by: Vec<String> =
+                followers.map(|follower| follower.spec.name.to_string()).chain(own).collect();
             let is_input =
                 |slot: &&Arc<Slot>| slot.spec.name == TOPOLOGY || spec.dependency_on(&slot.spec.name).is_some();
             let inputs = slots.iter().filter(is_input).cloned().collect();
-            let overrides = settings.overrides(&spec.name, governors);
+            let overrides = settings.overrides(&spec.name, configured_by);
             slots.push(Slot::new(task, overrides, inputs, shared.clone()));
         }
         let topology_depth = slots.iter().find(|slot| slot.spec.name == TOPOLOGY).map_or(0, |slot| slot.depth);
@@ -203,7 +204,7 @@ impl Cache {
             self.ask_about_jobs(Instant::now() + REQUEST_WAIT).await;
             drop(self.board());
             self.shared.changed.notified().await;
-            tokio::time::sleep(LOG_GAP).await;
+            tokio::time::sleep(LOG_DELAY).await;
         }
     }
 
@@ -329,11 +330,12 @@ fn deepest(slots: &[Arc<Slot>]) -> u32 {
 /// input's previous value. A run that an earlier request has already timed out on is not waited for again.
 async fn refresh(slots: &[Arc<Slot>], wait: Duration, ask: fn(&Slot) -> Option<RunRequest>) {
     let (start, deepest) = (Instant::now(), deepest(slots));
-    let mut tickets = Vec::new();
+    let mut run_requests = Vec::new();
     for depth in 0..=deepest {
-        tickets.extend(slots.iter().filter(|slot| slot.depth == depth).filter_map(|slot| Some((slot, ask(slot)?))));
+        run_requests
+            .extend(slots.iter().filter(|slot| slot.depth == depth).filter_map(|slot| Some((slot, ask(slot)?))));
         let deadline = start + wait * (depth + 1) / (deepest + 1);
-        for (slot, run_request) in &tickets {
+        for (slot, run_request) in &run_requests {
             drop(timeout_at(deadline.min(run_request.asked_at + wait), slot.served(*run_request)).await);
         }
     }

@@ -18,7 +18,7 @@ const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(3);
 
 impl Cache {
-    /// Runs every task once, then reruns with backoff those that asked for it with `Context::look_again_if`.
+    /// Runs every task once, then reruns with backoff those that asked for it with `Context::rerun_if`.
     pub async fn collect_once(&self, selection: &Selection) -> Arc<View> {
         let slots = self.slots();
         run_in_order(&slots).await;
@@ -28,23 +28,23 @@ impl Cache {
         }
         let mut backoff = FIRST_BACKOFF;
         // In a replay no time passes.
-        while self.host().replayed().is_none() && slots.iter().any(is_in_doubt) {
+        while self.host().replayed().is_none() && slots.iter().any(wants_rerun) {
             tokio::time::sleep(backoff).await;
-            run_in_order(&self.for_another_look(&slots)).await;
+            run_in_order(&self.slots_to_rerun(&slots)).await;
             backoff = LONGEST_BACKOFF.min(backoff * 2);
         }
         self.current(selection)
     }
 
     /// The slots to rerun: those that asked, their live inputs, and the live or derived slots that depend on these.
-    fn for_another_look(&self, slots: &[Arc<Slot>]) -> Vec<Arc<Slot>> {
+    fn slots_to_rerun(&self, slots: &[Arc<Slot>]) -> Vec<Arc<Slot>> {
         let reads = |reader: &Slot, input: &Arc<Slot>| reader.inputs.iter().any(|one| Arc::ptr_eq(one, input));
         let mut due: Vec<Arc<Slot>> = Vec::new();
         for slot in slots.iter().filter(|slot| slot.depth > self.topology_depth && !slot.state.borrow().is_stuck) {
             let schedule = slot.spec.schedule;
-            let is_needed = schedule == Schedule::Live && slots.iter().any(|one| is_in_doubt(one) && reads(one, slot));
+            let is_needed = schedule == Schedule::Live && slots.iter().any(|one| wants_rerun(one) && reads(one, slot));
             let follows = !schedule.is_slow() && due.iter().any(|input| reads(slot, input));
-            if is_in_doubt(slot) || is_needed || follows {
+            if wants_rerun(slot) || is_needed || follows {
                 due.push(slot.clone());
             }
         }
@@ -53,8 +53,8 @@ impl Cache {
 }
 
 /// Whether the slot asked for a rerun. A stuck slot cannot run again, and is reported as unknown.
-fn is_in_doubt(slot: &Arc<Slot>) -> bool {
-    slot.is_in_doubt.load(Ordering::Relaxed) && !slot.state.borrow().is_stuck
+fn wants_rerun(slot: &Arc<Slot>) -> bool {
+    slot.wants_rerun.load(Ordering::Relaxed) && !slot.state.borrow().is_stuck
 }
 
 async fn run_in_order(slots: &[Arc<Slot>]) {

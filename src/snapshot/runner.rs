@@ -124,9 +124,9 @@ impl Slot {
             Some(input) => input.result(),
             None => Err(Error::of_kind(ErrorKind::Absent, format!("{name} is switched off"))),
         };
-        self.is_in_doubt.store(false, Ordering::Relaxed);
+        self.wants_rerun.store(false, Ordering::Relaxed);
         Context {
-            is_in_doubt: self.is_in_doubt.clone(),
+            wants_rerun: self.wants_rerun.clone(),
             timeout: self.spec.timeout,
             interval: self.state.borrow().interval,
             progress: Box::new(move |value| slot.deliver(Ok(value), started)),

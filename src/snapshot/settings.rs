@@ -29,7 +29,7 @@ pub struct ScheduleOverrides {
     pub interval: Option<Duration>,
     pub timeout: Option<Duration>,
     /// The collectors whose intervals in Ganeti's configuration apply to this task, unless a flag sets one.
-    pub governors: Vec<String>,
+    pub configured_by: Vec<String>,
 }
 
 impl Settings {
@@ -49,13 +49,13 @@ impl Settings {
     }
 
     /// A source that several collectors follow takes the shortest of their intervals and timeouts.
-    pub fn overrides(&self, name: &str, governors: Vec<String>) -> ScheduleOverrides {
-        let choices = || governors.iter().map(|name| self.choice(name));
+    pub fn overrides(&self, name: &str, configured_by: Vec<String>) -> ScheduleOverrides {
+        let choices = || configured_by.iter().map(|name| self.choice(name));
         ScheduleOverrides {
             enabled: self.choice(name).enabled,
             interval: choices().filter_map(|choice| choice.interval).min(),
             timeout: choices().filter_map(|choice| choice.timeout).min(),
-            governors,
+            configured_by,
         }
     }
 }

@@ -53,8 +53,8 @@ pub struct Slot {
     pub(super) run: Arc<Mutex<Run>>,
     pub(super) state: watch::Sender<State>,
     pub(super) wake: Notify,
-    /// Whether its last run asked for a rerun with `Context::look_again_if`.
-    pub(super) is_in_doubt: Arc<AtomicBool>,
+    /// Whether its last run asked for a rerun with `Context::rerun_if`.
+    pub(super) wants_rerun: Arc<AtomicBool>,
     pub(super) shared: Arc<Shared>,
     dependents: Mutex<Vec<Weak<Slot>>>,
 }
@@ -69,7 +69,7 @@ impl Slot {
             depth: inputs.iter().map(|input| input.depth + 1).max().unwrap_or(0),
             run: Arc::new(Mutex::new(run)),
             wake: Notify::new(),
-            is_in_doubt: Arc::default(),
+            wants_rerun: Arc::default(),
             dependents: Mutex::default(),
             choice,
             spec,
@@ -232,7 +232,7 @@ impl Slot {
     /// Stores the result of a run, and invalidates the dependents if the result has changed.
     pub(super) fn publish(&self, reading: Reading) {
         let previous = self.state.borrow().reading.clone().map(|reading| reading.result);
-        let is_news = match (&previous, &reading.result) {
+        let has_changed = match (&previous, &reading.result) {
             (Some(Ok(Value::Shared(old))), Ok(Value::Shared(new))) => !Arc::ptr_eq(old, new),
             (Some(Err(old)), Err(new)) => old != new,
             _ => true,
@@ -240,7 +240,7 @@ impl Slot {
         let topology =
             reading.result.as_ref().ok().filter(|_| self.spec.name == TOPOLOGY).and_then(Value::downcast::<Topology>);
         self.state.send_modify(|state| state.set_reading(Some(reading)));
-        if is_news {
+        if has_changed {
             self.shared.changed.notify_one();
         }
         let dependents = self.dependents.lock().unwrap_or_else(PoisonError::into_inner).clone();
@@ -250,9 +250,9 @@ impl Slot {
                 &mut *self.shared.topology.write().unwrap_or_else(PoisonError::into_inner),
                 new.clone(),
             );
-            let has_moved = !new.places_like(&old);
+            let has_moved = !new.is_same_for_node(&old);
             dependents.for_each(|dependent| dependent.on_topology(&new, has_moved));
-        } else if is_news {
+        } else if has_changed {
             dependents.for_each(|dependent| dependent.invalidate());
         }
     }
@@ -260,11 +260,11 @@ impl Slot {
     /// Applies a new topology. A busy cluster changes its configuration all the time, so a slow source is invalidated
     /// only if the change concerns this node (`has_moved`).
     fn on_topology(&self, topology: &Topology, has_moved: bool) {
-        let wish = |name: &str| topology.known_config()?.cluster.data_collectors.get(name).copied();
-        let is_active = self.choice.enabled.or_else(|| wish(&self.spec.name)?.active) != Some(false);
+        let configured = |name: &str| topology.known_config()?.cluster.data_collectors.get(name).copied();
+        let is_active = self.choice.enabled.or_else(|| configured(&self.spec.name)?.active) != Some(false);
         let applies = is_active && (self.spec.applies)(topology);
         if self.spec.schedule.is_slow() && self.choice.interval.is_none() {
-            let wished = self.choice.governors.iter().filter_map(|name| wish(name)?.chosen_interval()).min();
+            let wished = self.choice.configured_by.iter().filter_map(|name| configured(name)?.chosen_interval()).min();
             let interval = wished.unwrap_or(self.spec.interval);
             if interval != self.state.borrow().interval {
                 self.update(|state| state.interval = interval);

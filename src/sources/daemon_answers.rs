@@ -62,7 +62,7 @@ impl Earlier {
         let (waiting, now) = (listeners.iter().map(|listener| listener.waiting).max().unwrap_or(0), host.elapsed());
         let since = self.backlog.filter(|(before, _)| *before <= waiting).map_or(now, |(_, since)| since);
         self.backlog = (waiting > 0).then_some((waiting, since));
-        cx.look_again_if(waiting > 0 && now - since < PROBE_TIMEOUT);
+        cx.rerun_if(waiting > 0 && now - since < PROBE_TIMEOUT);
         Ok((waiting > 0 && now - since >= PROBE_TIMEOUT).then(|| "it leaves connections waiting".to_owned()))
     }
 }

@@ -29,7 +29,7 @@ impl Source for Resolver {
         let last = &cx.topology;
         let files = match cx.get(&self.files) {
             Ok(files) => files,
-            Err(error) => return Ok(Arc::new(Topology { doubt: Some(error), ..Topology::clone(last) })),
+            Err(error) => return Ok(Arc::new(Topology { stale_reason: Some(error), ..Topology::clone(last) })),
         };
         let own = files.config.as_ref().map(|config| (config.clone(), Origin::File));
         let remote = match cx.get(&self.confd) {
@@ -40,13 +40,13 @@ impl Source for Resolver {
         };
         let is_newer = |serial_no| own.as_ref().map_or(true, |(config, _)| serial_no > config.serial_no);
         let remote = remote.map(|view| view.filter(|view| is_newer(view.config.serial_no)));
-        let (config, doubt) = match (own, remote) {
+        let (config, stale_reason) = match (own, remote) {
             (_, Ok(Some(view))) => (Some((view.config, Origin::Confd { is_partial: view.is_partial })), None),
             (Ok(own), Ok(None)) => (Some(own), None),
             (Ok(own), Err(error)) => (last.config.clone().or(Some(own)), Some(error.context("config.data is old"))),
             (Err(error), Ok(None)) => (last.config.clone(), Some(error.clone())),
             (Err(own), Err(remote)) => (last.config.clone(), Some(Error::new(format!("{own}; {remote}")))),
         };
-        Ok(Arc::new(Topology::new(files.ssconf.clone(), files.node_name.clone(), config, doubt)))
+        Ok(Arc::new(Topology::new(files.ssconf.clone(), files.node_name.clone(), config, stale_reason)))
     }
 }

@@ -17,17 +17,17 @@ pub fn silent_node(name: &str, master: Option<&str>, cause: &str) -> Record {
 pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
     let mut all: Vec<(usize, Record)> = records.into_iter().enumerate().collect();
     // If both nodes report one fault, keep the cause. On a tie, keep the higher code, then the higher severity.
-    let speaks_for = |record: &Record| kinds::named(&record.kind).map_or(&[][..], |kind| kind.peer_sees);
-    all.sort_by_cached_key(|(_, record)| (speaks_for(record).is_empty(), Reverse((record.code, record.severity))));
+    let peer_kinds = |record: &Record| kinds::named(&record.kind).map_or(&[][..], |kind| kind.peer_sees);
+    all.sort_by_cached_key(|(_, record)| (peer_kinds(record).is_empty(), Reverse((record.code, record.severity))));
     let (mut kept, mut repeats) = (Vec::<(usize, Record)>::new(), Vec::new());
-    let mut by_matter = HashMap::<_, Vec<usize>>::new();
+    let mut by_fault = HashMap::<_, Vec<usize>>::new();
     for (place, record) in all {
-        let earlier = by_matter.entry(fault_key(&record)).or_default();
+        let earlier = by_fault.entry(fault_key(&record)).or_default();
         let is_repeated_by = |&&index: &&usize| {
             let first = &kept[index].1;
             first.node != record.node
                 && first.code >= record.code
-                && (first.kind == record.kind || speaks_for(first).iter().any(|kind| kind.name == record.kind))
+                && (first.kind == record.kind || peer_kinds(first).iter().any(|kind| kind.name == record.kind))
         };
         match earlier.iter().find(is_repeated_by).copied() {
             Some(index) => {

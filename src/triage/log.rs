@@ -12,18 +12,18 @@ use crate::{api::Record, problem::Severity, report::Code};
 pub struct Log {
     last: Arc<Vec<Verdict>>,
     /// The records already logged: those of `last`, and the earlier ones of collectors that are now idle.
-    told: Vec<Record>,
+    logged: Vec<Record>,
 }
 
 impl Log {
     /// Only the lines that are new are logged, so one more failed device does not repeat the rest.
-    pub fn note(&mut self, list: &Arc<Vec<Verdict>>, is_asleep: impl Fn(&str) -> bool) {
+    pub fn note(&mut self, list: &Arc<Vec<Verdict>>, is_idle: impl Fn(&str) -> bool) {
         if Arc::ptr_eq(&self.last, list) {
             return;
         }
-        let sleeping = self.told.iter().filter(|record| is_asleep(collector(record)));
+        let sleeping = self.logged.iter().filter(|record| is_idle(collector(record)));
         let new: Vec<Record> = list.iter().map(|verdict| &verdict.record).chain(sleeping).cloned().collect();
-        let known: HashSet<_> = self.told.iter().flat_map(lines).collect();
+        let known: HashSet<_> = self.logged.iter().flat_map(lines).collect();
         for record in &new {
             for (collector, severity, finding) in lines(record).filter(|line| !known.contains(line)) {
                 let (kind, quiet) = (&*record.kind, record.why_quiet());
@@ -36,11 +36,11 @@ impl Log {
             }
         }
         let lasting: HashSet<_> = new.iter().map(identity).collect();
-        for (collector, kind, subject, _) in self.told.iter().map(identity).filter(|old| !lasting.contains(old)) {
+        for (collector, kind, subject, _) in self.logged.iter().map(identity).filter(|old| !lasting.contains(old)) {
             tracing::info!(collector, kind, subject, "over");
         }
         let mut codes = BTreeMap::<&str, [Code; 2]>::new();
-        for (side, records) in [&self.told, &new].into_iter().enumerate() {
+        for (side, records) in [&self.logged, &new].into_iter().enumerate() {
             for record in records {
                 let code = &mut codes.entry(collector(record)).or_default()[side];
                 *code = record.code.max(*code);
@@ -49,7 +49,7 @@ impl Log {
         for (collector, [from, to]) in codes.into_iter().filter(|(_, [from, to])| from != to) {
             tracing::info!(collector, from = from.bit(), to = to.bit(), "status changed");
         }
-        (self.last, self.told) = (list.clone(), new);
+        (self.last, self.logged) = (list.clone(), new);
     }
 }
 

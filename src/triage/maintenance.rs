@@ -13,7 +13,7 @@ use crate::{
 /// The highest severity that tags allow the problem, and the tag that says so.
 pub fn quiet(problem: &Problem, topology: &Topology, now: f64) -> Option<(Severity, Mute)> {
     // Ignore the tags of a possibly stale configuration: they may have been removed, and an extra page is safer.
-    let config = topology.known_config().filter(|_| topology.doubt.is_none())?;
+    let config = topology.known_config().filter(|_| topology.stale_reason.is_none())?;
     let all = tags_over(&problem.subject, topology, config).into_iter();
     let effects = all.flat_map(|(on, tags)| tags.iter().map(move |tag| (on, tag))).filter_map(|(on, tag)| {
         let severity = match Tag::parse(tag)?.ok()? {

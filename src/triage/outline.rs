@@ -35,11 +35,11 @@ pub fn outline(records: &[impl Borrow<Record>]) -> Vec<Branch> {
         let Record { node, kind, code, quiet, collector, .. } = records[branch.lead].borrow();
         branch.effects.is_empty().then_some((node, kind, code.bit(), quiet, collector))
     };
-    let mut crowds = HashMap::<_, Vec<usize>>::new();
+    let mut similar = HashMap::<_, Vec<usize>>::new();
     for branch in &branches {
-        likeness(branch).into_iter().for_each(|key| crowds.entry(key).or_default().push(branch.lead));
+        likeness(branch).into_iter().for_each(|key| similar.entry(key).or_default().push(branch.lead));
     }
-    let summed_up = |branch: Branch| match likeness(&branch).and_then(|key| crowds.get(&key)).map(Vec::as_slice) {
+    let summed_up = |branch: Branch| match likeness(&branch).and_then(|key| similar.get(&key)).map(Vec::as_slice) {
         Some([first, others @ ..]) if others.len() >= MOST_SHOWN => {
             (branch.lead == *first).then(|| Branch { alike: others.to_vec(), ..branch })
         }

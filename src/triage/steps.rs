@@ -34,13 +34,13 @@ pub fn choose(problems: &[&Problem], roots: &[Option<usize>], evidence: &Evidenc
     let is_safe = |index: usize, remedy: &Remedy| {
         let Effect::Changes(conditions) = remedy.effect else { return true };
         let problem = problems[index];
-        let mends_it_too = |&other: &usize| {
+        let is_fixed_too = |&other: &usize| {
             roots[other] == Some(index) || problems[other].remedy.is_some_and(|its| std::ptr::eq(its, remedy))
         };
         let mut on_its_instance = problem.subject.instance().and_then(|name| faults.get(name)).into_iter().flatten();
         roots[index].is_none()
             && (remedy.place == Place::Node || evidence.topology.can_be_verified())
-            && on_its_instance.all(mends_it_too)
+            && on_its_instance.all(is_fixed_too)
             && conditions.iter().all(|condition| holds(condition, problem))
     };
     let chosen = problems

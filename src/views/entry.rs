@@ -9,7 +9,7 @@ use crate::{
     host::Result,
     problem::{Excuses, Problem},
     report::{Code, Envelope, Heading, ReportKind, Status, Statuses},
-    sampling::{Judged, Value},
+    sampling::{ItemStatus, Value},
 };
 
 pub struct Entry {
@@ -29,7 +29,7 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn judged(&self) -> Vec<Judged<'_>> {
+    pub fn judged(&self) -> Vec<ItemStatus<'_>> {
         self.result.as_ref().map(|value| value.judged(&self.excuses)).unwrap_or_default()
     }
 

@@ -31,7 +31,7 @@ const FLUSH_WAIT: Duration = Duration::from_millis(500);
 enum Message {
     Write(Vec<u8>),
     /// Written only to the log file, and only if no other user can read that.
-    Confide(String),
+    WritePrivate(String),
     Reopen,
     Confirm(SyncSender<()>),
 }
@@ -120,7 +120,7 @@ impl PrivateLog for LogFile {
     }
 
     fn write(&self, call: &str, line: &str) {
-        let _ = self.messages.try_send(Message::Confide(self.format.warning(&format!("{call} printed: {line}"))));
+        let _ = self.messages.try_send(Message::WritePrivate(self.format.warning(&format!("{call} printed: {line}"))));
     }
 }
 
@@ -145,7 +145,7 @@ fn write_loop(
     for message in messages {
         was_private.store(file.as_ref().is_some_and(|(file, _)| is_private(file)), Ordering::Relaxed);
         match (message, &mut file) {
-            (Message::Confide(line), Some((file, _))) if is_private(file) => drop(file.write_all(line.as_bytes())),
+            (Message::WritePrivate(line), Some((file, _))) if is_private(file) => drop(file.write_all(line.as_bytes())),
             (Message::Write(line), file) => {
                 let _ = file.as_mut().map(|(file, _)| file.write_all(&line));
                 let _ = is_echoed.then(|| io::stderr().write_all(&line));
@@ -154,7 +154,7 @@ fn write_loop(
                 Ok(new) => *file = new,
                 Err(error) => tracing::warn!(%error, "keeping the old log"),
             },
-            (Message::Reopen, None) | (Message::Confide(_), _) => {}
+            (Message::Reopen, None) | (Message::WritePrivate(_), _) => {}
             (Message::Confirm(confirm), _) => drop(confirm.send(())),
         }
     }

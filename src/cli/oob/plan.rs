@@ -114,8 +114,8 @@ impl<'a> Planner<'a> {
                 return Ok(());
             }
             (Switch::On, _) => {}
-            (_, true) => self.spare(cluster.topology.node_name.as_deref().ok(), "this node")?,
-            (_, false) => self.spare(cluster.master(), "the master")?,
+            (_, true) => self.exclude(cluster.topology.node_name.as_deref().ok(), "this node")?,
+            (_, false) => self.exclude(cluster.master(), "the master")?,
         }
         if self.switched.is_empty() {
             return Err(Error::new("none of these nodes can be switched from here through an OOB program"));
@@ -133,7 +133,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Excludes the node that runs the commands. Naming that node explicitly is an error.
-    fn spare(&mut self, name: Option<&str>, role: &str) -> Result<()> {
+    fn exclude(&mut self, name: Option<&str>, role: &str) -> Result<()> {
         let name = name.ok_or_else(|| Error::new(format!("cannot tell which node is {role}")))?;
         if self.switched.extract_if(.., |node| node.name == name).count() > 0 {
             if !self.is_all_or_groups() {

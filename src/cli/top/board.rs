@@ -28,7 +28,7 @@ pub struct Board {
 pub struct Node {
     pub name: String,
     /// The error that explains why the node has no rows.
-    pub silence: Option<Error>,
+    pub error: Option<Error>,
     is_recording: bool,
     load: Option<Rc<Load>>,
     problems: Vec<Record>,
@@ -61,7 +61,7 @@ impl Board {
         let Some(node) = self.nodes.get_mut(place) else { return };
         if let Err(error) = answer.and_then(|overview| node.update(overview)) {
             // Drop the old figures, which would look current.
-            *node = Node { name: std::mem::take(&mut node.name), silence: Some(error), ..Node::default() };
+            *node = Node { name: std::mem::take(&mut node.name), error: Some(error), ..Node::default() };
         }
     }
 
@@ -97,7 +97,7 @@ impl Board {
         let names =
             |is: fn(&Node) -> bool| self.nodes.iter().filter(|node| is(node)).map(|node| node.name.clone()).collect();
         let lists: [(&str, Vec<String>); 4] = [
-            ("Waiting for", names(|node| node.load.is_none() && node.silence.is_none())),
+            ("Waiting for", names(|node| node.load.is_none() && node.error.is_none())),
             (
                 "Some figures cannot be read, see `status`:",
                 names(|node| node.problems.iter().any(|one| one.code == Code::Unknown)),
@@ -105,7 +105,7 @@ impl Board {
             ("A recording has no rates:", names(|node| node.is_recording)),
             ("Marked offline:", self.offline.clone()),
         ];
-        let silent = self.nodes.iter().filter_map(|node| Some(format!("{}: {}", node.name, node.silence.as_ref()?)));
+        let silent = self.nodes.iter().filter_map(|node| Some(format!("{}: {}", node.name, node.error.as_ref()?)));
         let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
         let lists = lists.map(|(what, names)| format!("{what} {}", some_of(&names)));
         silent.chain(lists).map(|note| clean::line(&note).into_owned()).collect()
@@ -126,10 +126,10 @@ impl Node {
         if !overview.is_ganeti_node {
             return Err(Error::new("it is not a Ganeti node"));
         }
-        let load = Rc::new(overview.load.ok_or_else(|| Error::new("its exporter is too old for top"))?);
+        let load = Rc::new(overview.load.ok_or_else(|| Error::new("its answer has no figures of load"))?);
         self.counters.push(load.time, &load);
         self.cpu_times.push(load.cpu_time, &load);
-        (self.silence, self.is_recording, self.load) = (None, overview.is_recording, Some(load));
+        (self.error, self.is_recording, self.load) = (None, overview.is_recording, Some(load));
         self.problems = overview.problems.into_iter().chain(overview.advice).collect();
         Ok(())
     }

@@ -104,7 +104,7 @@ pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Re
     for (place, answers) in join_all(targets.iter().map(|target| target.ask_twice(request.interval))).await {
         answers.into_iter().for_each(|answer| board.on_answer(place, answer));
     }
-    if board.nodes.iter().all(|node| node.silence.is_some()) {
+    if board.nodes.iter().all(|node| node.error.is_some()) {
         return Err(Error::new(board.notes().join("; ")));
     }
     print(plain::render(&board, request.sort, request.instance.as_deref())?.as_bytes())

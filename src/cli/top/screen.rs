@@ -91,7 +91,7 @@ impl Screen {
     pub fn draw(&mut self, frame: &mut Frame, board: &Board) {
         let ((rows, place), mut notes) = (self.rows(board), board.notes());
         if notes.len() > MOST_NOTES {
-            let silent = board.nodes.iter().filter(|node| node.silence.is_some());
+            let silent = board.nodes.iter().filter(|node| node.error.is_some());
             let names: Vec<&str> = silent.map(|node| node.name.split('.').next().unwrap_or_default()).collect();
             notes.drain(..names.len());
             notes.insert(0, clean::line(&format!("No answer from {}", names.join(", "))).into_owned());

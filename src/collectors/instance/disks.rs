@@ -76,7 +76,7 @@ enum DiskCondition {
     Missing(Option<f64>),
     Failed(String),
     /// The disk has the findings of its DRBD device or its volume.
-    Like(Findings),
+    Inherited(Findings),
     /// The storage's collector reports the cause, or the condition cannot be determined.
     Unknown(String),
 }
@@ -160,10 +160,10 @@ impl<'a> Stores<'a> {
         let problem = |kind, cause: &str| problem_of(kind, instance, disk, cause);
         vec![match look {
             Ok(DiskCondition::Healthy) => return Vec::new(),
-            Ok(DiskCondition::Like(other)) => {
+            Ok(DiskCondition::Inherited(other)) => {
                 return other.problems.into_iter().map(Problem::report_elsewhere).collect();
             }
-            Ok(DiskCondition::Missing(_)) if self.cx.topology.doubt.is_some() => {
+            Ok(DiskCondition::Missing(_)) if self.cx.topology.stale_reason.is_some() => {
                 problem(&UNREADABLE, "missing, by an old configuration").report_elsewhere()
             }
             Ok(DiskCondition::Missing(seen_at)) => {
@@ -183,16 +183,14 @@ impl<'a> Stores<'a> {
     fn beneath_drbd(&self, disk: &Disk) -> impl Iterator<Item = DiskCondition> + use<> {
         let volumes = if let Backing::Drbd { minor: Some(_), volumes } = &disk.backing { &volumes[..] } else { &[] };
         let mut looks = volumes.iter().filter_map(|volume| self.look_at_volume(volume).ok());
-        looks.find(|look| matches!(look, DiskCondition::Missing(_) | DiskCondition::Like(_))).into_iter()
+        looks.find(|look| matches!(look, DiskCondition::Missing(_) | DiskCondition::Inherited(_))).into_iter()
     }
 
     /// Why I/O on a disk that is in use does not complete.
     fn blockage(&self, instance: &Instance, disk: &Disk) -> Option<Problem> {
         let found = self.blockage_by(instance, disk, self.diskstats.map(|devices| &devices.stalled[..]));
         let suspects = self.diskstats.map(|devices| &devices.maybe_stalled[..]).filter(|list| !list.is_empty());
-        self.cx.look_again_if(
-            found.is_none() && suspects.is_some() && self.blockage_by(instance, disk, suspects).is_some(),
-        );
+        self.cx.rerun_if(found.is_none() && suspects.is_some() && self.blockage_by(instance, disk, suspects).is_some());
         found
     }
 
@@ -207,9 +205,9 @@ impl<'a> Stores<'a> {
         }
         let stalls = Stalls { host: &self.cx.host, stalled: stalled? };
         let top = match (&disk.backing, store) {
-            (Backing::Named(_), None) => self.stuck_outside(instance, disk, &stalls),
+            (Backing::Named(_), None) => self.stuck_linked_device(instance, disk, &stalls),
             _ if stalls.stalled.is_empty() => return None,
-            (Backing::Named(_), Some(_)) if disk.template == "rbd" => self.stuck_outside(instance, disk, &stalls),
+            (Backing::Named(_), Some(_)) if disk.template == "rbd" => self.stuck_linked_device(instance, disk, &stalls),
             (Backing::Named(name), Some(store)) => {
                 let store = store.ok()?;
                 Ok(stalls.numbered(&store.location_of(name).ok()??.mount.as_ref()?.device).map(str::to_owned))
@@ -243,7 +241,7 @@ impl<'a> Stores<'a> {
     }
 
     /// The device behind the disk's symlink, if it is stalled or suspended.
-    fn stuck_outside(&self, instance: &Instance, disk: &Disk, stalls: &Stalls) -> Result<Option<String>> {
+    fn stuck_linked_device(&self, instance: &Instance, disk: &Disk, stalls: &Stalls) -> Result<Option<String>> {
         let Some(device) = blocks::linked_device(&self.cx.host, instance, disk)? else { return Ok(None) };
         Ok((stalls.has(&device) || stalls.is_suspended(&device)?).then_some(device))
     }
@@ -256,7 +254,7 @@ impl<'a> Stores<'a> {
             (Backing::Drbd { minor: None, .. }, _) if instance.needs_disks() => DiskCondition::Missing(None),
             (Backing::Drbd { .. }, _) => match (&self.drbd, self.device(disk)) {
                 (Err(error), _) => DiskCondition::Unknown(error.message.clone()),
-                (_, Some(device)) => DiskCondition::Like(device.status.clone()),
+                (_, Some(device)) => DiskCondition::Inherited(device.status.clone()),
                 // The DRBD sample may have been made with the previous configuration.
                 (_, None) if instance.needs_disks() => {
                     DiskCondition::Unknown("its device has not been looked for yet".to_owned())
@@ -304,7 +302,7 @@ impl<'a> Stores<'a> {
                 let found: Findings = both
                     .filter_map(|lv| volumes::judge(&wanted.group, lv, &self.cx.thresholds, || (true, Vec::new())))
                     .collect();
-                if found.code() == Code::Ok { DiskCondition::Healthy } else { DiskCondition::Like(found) }
+                if found.code() == Code::Ok { DiskCondition::Healthy } else { DiskCondition::Inherited(found) }
             }
             (None, Some(error)) => DiskCondition::Unknown(error.clone()),
             (None, None) => DiskCondition::Missing(Some(report.time)),

@@ -44,9 +44,9 @@ pub enum Presence {
     Changing(State),
     Crashed,
     ShutDownByUser,
-    /// `is_tidy` says that Ganeti has removed its files, as it does after a stop or a migration.
+    /// `is_cleaned_up` says that Ganeti has removed its files, as it does after a stop or a migration.
     Gone {
-        is_tidy: bool,
+        is_cleaned_up: bool,
     },
     Unreadable(String),
 }
@@ -77,7 +77,7 @@ pub struct Guest {
 pub enum Migration {
     None,
     /// The guest started as the target of a migration, which may or may not have ended.
-    BeganSo,
+    StartedAsTarget,
     UnderWay,
     /// Xen has suspended the guest for the last step of a migration.
     Suspended,

@@ -57,9 +57,11 @@ impl Case<'_> {
     pub fn findings(&self, topology: &Topology) -> Findings {
         let state = self.state().name();
         let unknown = |cause: &str| self.problem(&UNREADABLE, cause).into();
-        match (self.presence, &topology.doubt) {
+        match (self.presence, &topology.stale_reason) {
             (Presence::Unreadable(cause), _) => unknown(cause),
-            (_, Some(doubt)) => unknown(&format!("{state}, and it is unknown whether it should be: {doubt}")),
+            (_, Some(stale_reason)) => {
+                unknown(&format!("{state}, and it is unknown whether it should be: {stale_reason}"))
+            }
             _ if self.instance.is_none() && !topology.is_complete() => {
                 unknown(&format!("{state}, and its configuration cannot be read"))
             }
@@ -102,7 +104,7 @@ impl Case<'_> {
     }
 
     fn judge_wanted(&self, guest: &Guest) -> Option<Problem> {
-        let is_news = |time: f64| (self.now - time).abs() < RECENT_RESTART_SECONDS;
+        let is_recent = |time: f64| (self.now - time).abs() < RECENT_RESTART_SECONDS;
         let by_watcher = |change: reason::Change| (change.action, change.requested_by) == ("start", "watcher");
         Some(match self.state() {
             State::Hung => {
@@ -113,7 +115,7 @@ impl Case<'_> {
                 self.problem(&kinds::INSTANCE_PAUSED, "paused although it should run")
                     .with_likely_operation(likely_operation)
             }
-            _ if self.trail.time().is_some_and(is_news) && self.trail.change().is_some_and(by_watcher) => {
+            _ if self.trail.time().is_some_and(is_recent) && self.trail.change().is_some_and(by_watcher) => {
                 self.problem(&kinds::INSTANCE_RESTARTED, "it was down, and the watcher has restarted it")
             }
             _ => return None,
@@ -128,7 +130,7 @@ impl Case<'_> {
         };
         // The configuration changes once, when the migration has ended.
         let awaits_the_change = guest.usage.started_at.zip(instance.mtime).is_some_and(|(start, mtime)| start > mtime);
-        let is_arriving = guest.migration == Migration::BeganSo && awaits_the_change;
+        let is_arriving = guest.migration == Migration::StartedAsTarget && awaits_the_change;
         let likely_operation = is_arriving.then_some("while it is arriving by migration").or(self.is_new(guest));
         self.problem(
             &kinds::INSTANCE_MISPLACED,
@@ -164,12 +166,16 @@ impl Case<'_> {
                     .with_likely_operation(is_stopping.then_some("while it is being stopped"))
             }
             Presence::Changing(_) if may_be_recent => self.problem(&kinds::INSTANCE_UNSETTLED, "starting or stopping"),
-            Presence::Gone { is_tidy: false } if self.allows_user_shutdown && self.past.changed_within(EXIT_GRACE) => {
+            Presence::Gone { is_cleaned_up: false }
+                if self.allows_user_shutdown && self.past.changed_within(EXIT_GRACE) =>
+            {
                 self.problem(&kinds::INSTANCE_UNSETTLED, "has just stopped, which its user may have asked for")
             }
             _ if self.elsewhere == UseElsewhere::Open && may_be_recent => down(Some(LEAVING)),
             // A migration ends the guest here before it changes the configuration.
-            Presence::Gone { is_tidy } if self.past.changed_within(if *is_tidy { SETTLING } else { EXIT_GRACE }) => {
+            Presence::Gone { is_cleaned_up }
+                if self.past.changed_within(if *is_cleaned_up { SETTLING } else { EXIT_GRACE }) =>
+            {
                 down(Some("and has just left this node"))
             }
             _ => down(self.is_settling().then_some(reason::SETTLING)),
@@ -240,13 +246,13 @@ mod tests {
 
     #[test]
     fn a_guest_that_ganeti_removed_gets_longer_to_be_explained_than_one_that_vanished() {
-        let after = |is_tidy| {
-            let gone = || Presence::Gone { is_tidy };
+        let after = |is_cleaned_up| {
+            let gone = || Presence::Gone { is_cleaned_up };
             codes(&[(0, alive(1.0)), (10, gone()), (29, gone()), (30, gone()), (189, gone()), (190, gone())])
         };
         assert_eq!(after(true), [0, 1, 1, 1, 1, 4]);
         assert_eq!(after(false), [0, 1, 1, 4, 4, 4]);
-        assert_eq!(codes(&[(0, Presence::Gone { is_tidy: true })]), [4]);
+        assert_eq!(codes(&[(0, Presence::Gone { is_cleaned_up: true })]), [4]);
     }
 
     #[test]

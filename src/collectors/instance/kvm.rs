@@ -205,14 +205,14 @@ impl Scan<'_> {
         };
         let is_paused = process.is_stopped || {
             let found = pause_detector.is_paused(host, pid, process.cpu_seconds, host.elapsed());
-            self.cx.look_again_if(pause_detector.is_in_doubt());
+            self.cx.rerun_if(pause_detector.wants_rerun());
             self.read_errors.known(found.and_then(|found| host.found_over_time(&format!("paused-{pid}"), found)))
                 == Some(true)
         };
         Guest {
             state: if is_paused { State::Paused } else { State::Running },
             uuid: qemu.uuid.clone(),
-            migration: if qemu.was_incoming { Migration::BeganSo } else { Migration::None },
+            migration: if qemu.was_incoming { Migration::StartedAsTarget } else { Migration::None },
             usage: usage.with_nics(nics),
             cpu_step: 0.0,
             untracked: None,
@@ -227,6 +227,6 @@ fn ended(host: &Host, name: &str, has_stale_pid: bool) -> Result<Presence> {
     } else if has_stale_pid {
         Presence::Crashed
     } else {
-        Presence::Gone { is_tidy: !kvm::has_runtime_file(host, name)? }
+        Presence::Gone { is_cleaned_up: !kvm::has_runtime_file(host, name)? }
     })
 }

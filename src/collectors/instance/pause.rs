@@ -9,7 +9,7 @@ use crate::host::{Host, Optional, Result};
 
 const PAUSED_AFTER: Duration = Duration::from_secs(15);
 /// One monitor query by Ganeti can show as thread activity of a paused guest in two samples.
-const MOVES_OF_A_RUNNING_GUEST: u8 = 3;
+const ACTIVE_SAMPLES_IF_RUNNING: u8 = 3;
 
 #[derive(Default)]
 pub struct PauseDetector {
@@ -18,9 +18,9 @@ pub struct PauseDetector {
     last: Option<(Threads, Duration)>,
     is_paused: bool,
     /// The vCPUs were active in the previous sample.
-    has_stirred: bool,
+    was_active: bool,
     /// The number of samples with activity. It is set to the threshold at once if the threads are not parked.
-    moves: u8,
+    active_samples: u8,
 }
 
 /// Nanoseconds on a CPU.
@@ -33,21 +33,22 @@ struct Threads {
 
 impl PauseDetector {
     /// Whether the guest may be paused, but has not been sampled for long enough to tell.
-    pub fn is_in_doubt(&self) -> bool {
-        !self.is_paused && self.moves < MOVES_OF_A_RUNNING_GUEST
+    pub fn wants_rerun(&self) -> bool {
+        !self.is_paused && self.active_samples < ACTIVE_SAMPLES_IF_RUNNING
     }
 
     /// `now` is from a monotonic clock.
     pub fn is_paused(&mut self, host: &Host, pid: u32, cpu_seconds: f64, now: Duration) -> Result<bool> {
         // Fast path: most guests have used CPU time since the previous sample, so their threads need not be read.
         if self.cpu_seconds.replace(cpu_seconds).is_some_and(|before| before != cpu_seconds) && !self.is_paused {
-            (self.last, self.moves) = (None, self.moves.saturating_add(1));
+            (self.last, self.active_samples) = (None, self.active_samples.saturating_add(1));
             return Ok(false);
         }
-        let moves = std::mem::replace(&mut self.moves, MOVES_OF_A_RUNNING_GUEST);
+        let active_samples = std::mem::replace(&mut self.active_samples, ACTIVE_SAMPLES_IF_RUNNING);
         let Some(threads) = Threads::read(host, pid).optional()? else { return Ok(self.is_paused) };
         if threads.parked.is_some() {
-            self.moves = moves.saturating_add(self.last.is_some_and(|(before, _)| before != threads).into());
+            self.active_samples =
+                active_samples.saturating_add(self.last.is_some_and(|(before, _)| before != threads).into());
         }
         let before = self.last.map(|(before, _)| before.parked);
         let since = self.last.filter(|(before, _)| *before == threads).map_or(now, |(_, since)| since);
@@ -55,10 +56,10 @@ impl PauseDetector {
         let stirs =
             threads.parked.is_none() || before.is_some_and(|before| before.is_some() && before != threads.parked);
         self.is_paused = match self.is_paused {
-            true => !(stirs && self.has_stirred),
+            true => !(stirs && self.was_active),
             false => !stirs && now - since >= PAUSED_AFTER,
         };
-        (self.last, self.has_stirred) = (Some((threads, since)), stirs);
+        (self.last, self.was_active) = (Some((threads, since)), stirs);
         Ok(self.is_paused)
     }
 }

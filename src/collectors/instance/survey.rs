@@ -63,7 +63,7 @@ impl Survey<'_> {
         }
         let is_default = topology.ssconf.value("hypervisor_list") == Ok(self.hypervisor);
         for name in topology.known_config().filter(|_| is_default).iter().flat_map(|config| &config.only_named) {
-            all.entry(name.clone()).or_insert((None, Presence::Gone { is_tidy: true }));
+            all.entry(name.clone()).or_insert((None, Presence::Gone { is_cleaned_up: true }));
         }
         history.keep(|name| all.contains_key(name));
         let item = |(name, (instance, presence)): (String, (Option<Instance>, Presence))| {
@@ -109,8 +109,9 @@ impl Survey<'_> {
         };
         let instances: Vec<Item> = all.into_iter().map(item).collect();
         topology.read_errors.iter().for_each(|cause| self.read_errors.note(Error::new(cause)));
-        if let (Some(doubt), true) = (&topology.doubt, instances.is_empty()) {
-            self.read_errors.note(Error::new(format!("no guest runs, and it is unknown whether any should: {doubt}")));
+        if let (Some(stale_reason), true) = (&topology.stale_reason, instances.is_empty()) {
+            self.read_errors
+                .note(Error::new(format!("no guest runs, and it is unknown whether any should: {stale_reason}")));
         }
         let mut findings = Findings::unreadable(self.read_errors.iter());
         let mirrored = topology.instances.iter().filter(|instance| !instance.is_primary && (self.covers)(instance));
@@ -122,10 +123,10 @@ impl Survey<'_> {
 impl Sample for Instances {
     const LISTS: &[List] = &[List::of::<InstanceReport>("instances")];
 
-    fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
+    fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<ItemStatus<'a>> {
         let judged = |item: &'a Item| {
             let subject = Subject::Instance(item.name.clone());
-            Judged::new(&subject, excuses.code(&item.status.problems), InstanceReport::new(item, excuses))
+            ItemStatus::new(&subject, excuses.code(&item.status.problems), InstanceReport::new(item, excuses))
         };
         self.instances.iter().map(judged).collect()
     }

@@ -56,7 +56,7 @@ impl Collector for Xen {
         let otherwise = |instance: &Instance| match errors.first() {
             Some(cause) => Presence::Unreadable(cause.clone()),
             None => match cx.host.exists(&format!("/etc/xen/{}", instance.name)) {
-                Ok(has_file) => Presence::Gone { is_tidy: !has_file },
+                Ok(has_file) => Presence::Gone { is_cleaned_up: !has_file },
                 Err(error) => Presence::Unreadable(error.message),
             },
         };

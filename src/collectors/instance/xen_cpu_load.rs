@@ -29,7 +29,7 @@ impl Collector for XenCpuLoad {
         };
         let mut loads = xen.loads.clone();
         // `hbal --mond-xen` discards the data of all nodes if one instance is on none, even a stopped one.
-        if xen.errors.is_empty() && cx.topology.doubt.is_none() {
+        if xen.errors.is_empty() && cx.topology.stale_reason.is_none() {
             let own = cx.topology.instances.iter().filter(|instance| instance.is_primary && instance.is_xen());
             let stopped = own.filter(|instance| xen.guests().all(|domain| domain.instance().0 != instance.name));
             loads.extend(stopped.map(|instance| (instance.name.clone(), 0.0)));

@@ -63,7 +63,7 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
     let unreadable = |error| Error::json("the report", &error);
     let written: Written = clean::json(text.as_bytes()).map_err(unreadable)?;
     // What the plugin adds to its status is passed on, at any length.
-    let mut data = passed_on(serde_json::from_str::<Whole>(text).map_err(unreadable)?.data);
+    let mut data = sanitised(serde_json::from_str::<Whole>(text).map_err(unreadable)?.data);
     if let Some(other) = written.name.filter(|given| given != name) {
         return Err(Error::new(format!(
             "the report's name must be {name}, as its file's is, and not {}",
@@ -104,14 +104,14 @@ pub fn parse(text: &str, name: &str, age: Option<f64>) -> Result<Report> {
 }
 
 /// Replaces unprintable characters in all strings, except line ends and tabs. JSON itself escapes only the first 32.
-fn passed_on(data: Value) -> Value {
+fn sanitised(data: Value) -> Value {
     let text = |text: String| {
         text.chars().map(|c| if matches!(c, '\n' | '\r' | '\t') { c } else { clean::printable(c) }).collect::<String>()
     };
     match data {
         Value::String(string) => text(string).into(),
-        Value::Array(items) => items.into_iter().map(passed_on).collect(),
-        Value::Object(members) => members.into_iter().map(|(key, value)| (text(key), passed_on(value))).collect(),
+        Value::Array(items) => items.into_iter().map(sanitised).collect(),
+        Value::Object(members) => members.into_iter().map(|(key, value)| (text(key), sanitised(value))).collect(),
         figure => figure,
     }
 }

@@ -111,7 +111,7 @@ impl Collector for Directories {
         let look = |place: &str| {
             let mut users = placed.iter().filter(|(_, disk, _, own, _)| *own == place && !disk.is_userspace);
             let is_in_use = users.any(|(instance, ..)| instance.disks_active || *self == Self::Shared);
-            self.look(cx, &mounts, place, is_in_use && cx.topology.doubt.is_none())
+            self.look(cx, &mounts, place, is_in_use && cx.topology.stale_reason.is_none())
         };
         let (mut locations, mut disks) = (vec![look(root)?], BTreeMap::new());
         for (instance, disk, name, place, path) in &placed {

@@ -19,7 +19,7 @@ pub struct Diskstats;
 pub struct Earlier {
     /// For each device with requests in flight: its counts of completed requests, and since when they are unchanged.
     busy: HashMap<String, ([u64; 4], Duration)>,
-    first_look: Option<Duration>,
+    first_run: Option<Duration>,
 }
 
 impl Collector for Diskstats {
@@ -38,7 +38,7 @@ impl Collector for Diskstats {
 
     fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Devices> {
         let (mut sample, now) = (parse(&cx.host.read(PATH)?)?, cx.host.elapsed());
-        let (before, first_look) = (std::mem::take(&mut earlier.busy), *earlier.first_look.get_or_insert(now));
+        let (before, first_run) = (std::mem::take(&mut earlier.busy), *earlier.first_run.get_or_insert(now));
         for device in sample.devices.iter().filter(|device| (1..MOST_IN_FLIGHT).contains(&device.ios)) {
             let ended = [device.reads_num, device.writes, device.discards.unwrap_or(0), device.flushes.unwrap_or(0)];
             let since = before.get(&device.name).filter(|(old, _)| *old == ended).map_or(now, |(_, since)| *since);
@@ -46,7 +46,7 @@ impl Collector for Diskstats {
             let names = || (device.name.clone(), format!("{}:{}", device.major, device.minor));
             if now - since >= STALLED_AFTER {
                 sample.stalled.push(names());
-            } else if since == first_look {
+            } else if since == first_run {
                 sample.maybe_stalled.push(names());
             }
         }

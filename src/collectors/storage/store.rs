@@ -78,10 +78,10 @@ impl Location {
 impl Sample for Store {
     const LISTS: &[List] = &[List::of::<Location>("locations")];
 
-    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
+    fn judged(&self, _: &Excuses) -> Vec<ItemStatus<'_>> {
         self.locations
             .iter()
-            .map(|location| Judged::new(&Subject::Storage(location.name.clone()), location.status.code(), location))
+            .map(|location| ItemStatus::new(&Subject::Storage(location.name.clone()), location.status.code(), location))
             .collect()
     }
 

@@ -63,9 +63,9 @@ impl Helper {
 
     fn health(&self, host: &Host) -> Result<Health> {
         let (command, output) = self.run(host, "health", reply::narrow_health)?;
-        let with_words = |cause: &str| format!("{cause}; {}", command.log_private(&output));
-        let health = reply::health(&output.stdout).map_err(|error| Error::new(with_words(&error.message)))?;
-        Ok(Health { read_error: health.read_error.as_deref().map(with_words), ..health })
+        let with_log_hint = |cause: &str| format!("{cause}; {}", command.log_private(&output));
+        let health = reply::health(&output.stdout).map_err(|error| Error::new(with_log_hint(&error.message)))?;
+        Ok(Health { read_error: health.read_error.as_deref().map(with_log_hint), ..health })
     }
 
     /// A helper holds the BMC's password, and a traceback or `set -x` prints it. So no error quotes its output.

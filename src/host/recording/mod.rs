@@ -108,12 +108,12 @@ impl Recording {
         self.contents.get(key).map(|bytes| Ok(&bytes[..])).or_else(|| self.error(key).map(Err))
     }
 
-    /// Records a timeout in advance, which stays if the read hangs and `end_look` is never called.
-    pub(super) fn begin_look(&mut self, path: &str) {
+    /// Records a timeout in advance, which stays if the read hangs and `end_read` is never called.
+    pub(super) fn begin_read(&mut self, path: &str) {
         self.manifest.faults.entry(file_key(path)).or_insert_with(|| hung(path));
     }
 
-    pub(super) fn end_look(&mut self, path: &str, error: Option<&Error>) {
+    pub(super) fn end_read(&mut self, path: &str, error: Option<&Error>) {
         let key = file_key(path);
         if error.is_some_and(Error::is_missing) {
             // An earlier read may have found the file.

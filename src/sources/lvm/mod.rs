@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// How long a volume may be unready before it counts as stuck. A snapshot suspends its origin for a moment.
-const LONGEST_CHANGE: Duration = Duration::from_secs(20);
+const STUCK_AFTER: Duration = Duration::from_secs(20);
 /// The warnings of LVM 2.03 and 2.02 about a duplicate physical volume. The report lists only one of the two.
 const DUPLICATE: [&str; 3] = ["Not using device", "Found duplicate PV", "was already found on"];
 
@@ -36,8 +36,8 @@ impl Earlier {
         for volume in report.groups.iter_mut().flat_map(|group| &mut group.volumes).filter(|lv| lv.is_unready()) {
             let since = before.get(&volume.lv_uuid).copied().unwrap_or(now);
             volume.is_stuck =
-                cx.host.found_over_time(&format!("stuck-{}", volume.lv_uuid), now - since >= LONGEST_CHANGE)?;
-            cx.look_again_if(!volume.is_stuck);
+                cx.host.found_over_time(&format!("stuck-{}", volume.lv_uuid), now - since >= STUCK_AFTER)?;
+            cx.rerun_if(!volume.is_stuck);
             self.unready.insert(volume.lv_uuid.clone(), since);
         }
         Ok(())
@@ -72,7 +72,7 @@ impl Source for Reader {
 /// Only a second run shows whether a volume is stuck, so that run comes early, to avoid delaying the alert.
 fn recheck_after(report: &Value) -> Option<Duration> {
     let is_unready = report.downcast::<Report>()?.volumes().any(|(_, volume)| volume.is_unready());
-    is_unready.then_some(LONGEST_CHANGE + Duration::from_secs(1))
+    is_unready.then_some(STUCK_AFTER + Duration::from_secs(1))
 }
 
 fn interpret(command: &Command, mut output: Output) -> Result<Report> {

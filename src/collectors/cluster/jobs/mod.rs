@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// How many unreadable jobs the status names.
-const NAMED_FAULTS: usize = 10;
+const MAX_LISTED_ERRORS: usize = 10;
 
 pub struct Jobs {
     pub queue: Input<Queue>,
@@ -84,8 +84,8 @@ impl Summary {
             let oldest_age_seconds = first.map(|received| (queue.time - received).max(0.0).round());
             (status, InStatus { count: held().map(|held| held.count).sum(), oldest_age_seconds })
         };
-        let errors = queue.is_drained.as_ref().err().into_iter().chain(queue.errors.iter().take(NAMED_FAULTS));
-        let more = (queue.errors.len() > NAMED_FAULTS).then(|| Problem::unreadable("more jobs cannot be read"));
+        let errors = queue.is_drained.as_ref().err().into_iter().chain(queue.errors.iter().take(MAX_LISTED_ERRORS));
+        let more = (queue.errors.len() > MAX_LISTED_ERRORS).then(|| Problem::unreadable("more jobs cannot be read"));
         let under_way =
             queue.work.steps.iter().filter(|step| step.operation.is_some() && step.is_under_way(queue.time));
         Self {

@@ -106,8 +106,8 @@ impl Nodes {
 impl Sample for Nodes {
     const LISTS: &[List] = &[List::of::<node::Item<'static>>("nodes")];
 
-    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
-        self.nodes.iter().map(|node| Judged::new(&node.subject(), node.verdict().code(), node)).collect()
+    fn judged(&self, _: &Excuses) -> Vec<ItemStatus<'_>> {
+        self.nodes.iter().map(|node| ItemStatus::new(&node.subject(), node.verdict().code(), node)).collect()
     }
 
     fn findings(&self) -> Vec<&Findings> {

@@ -191,10 +191,10 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
     for tap in taps {
         let is_in = |bridge: &String| ports.get(bridge).and_then(Option::as_ref).is_some_and(|all| all.contains(tap));
         // Xen does not record the NICs that a guest started with, so there another bridge may be the right one.
-        let is_astray =
+        let is_misplugged =
             || Ok::<_, Error>(!links.has_master(tap)? || !instance.is_xen() && !cx.host.exists(SITE_SCRIPT)?);
         match &short {
-            Some(bridge) if !bridges.iter().any(is_in) && is_astray()? => {
+            Some(bridge) if !bridges.iter().any(is_in) && is_misplugged()? => {
                 causes.push(format!("{tap} is not in its bridge {bridge}"))
             }
             _ if links.is_switched_off(tap)? => {

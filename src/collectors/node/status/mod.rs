@@ -49,7 +49,7 @@ impl Collector for NodeStatus {
         let topology = &cx.topology;
         let mut read_errors = PartialErrors::default();
         topology.read_errors.iter().for_each(|cause| read_errors.note(Error::new(cause)));
-        topology.doubt.iter().cloned().chain(topology.ssconf.errors()).for_each(|error| read_errors.note(error));
+        topology.stale_reason.iter().cloned().chain(topology.ssconf.errors()).for_each(|error| read_errors.note(error));
         // Without this list, whole collectors would be missing and nothing would say why.
         read_errors.known(topology.ssconf.value("hypervisor_list"));
         // Without this key, an old config.data would go unnoticed.
@@ -87,7 +87,7 @@ fn owners(topology: &Topology) -> BTreeMap<String, Ownership> {
     let tagged = primaries.filter_map(|instance| {
         let mut ownership = instance.ownership();
         // With a stale configuration the tag may have been removed, and a needless page is better than a missed one.
-        ownership.nopage.take_if(|_| topology.doubt.is_some());
+        ownership.nopage.take_if(|_| topology.stale_reason.is_some());
         (ownership != Ownership::default()).then(|| (instance.name.clone(), ownership))
     });
     tagged.collect()
@@ -111,10 +111,10 @@ pub struct Node {
 impl Sample for Node {
     const LISTS: &[List] = &[List::of::<Certificate>("certificates")];
 
-    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
+    fn judged(&self, _: &Excuses) -> Vec<ItemStatus<'_>> {
         self.certificates
             .iter()
-            .map(|pem| Judged::new(&Subject::Certificate(pem.name), pem.status.code(), pem))
+            .map(|pem| ItemStatus::new(&Subject::Certificate(pem.name), pem.status.code(), pem))
             .collect()
     }
 

@@ -30,7 +30,7 @@ impl Reserve {
     /// `None` where Ganeti does not check, and while the configuration may be stale.
     pub fn of(cx: &Context, kvm: &Input<NodeInfo>, xen: &Input<NodeInfo>) -> Option<Self> {
         let topology = &cx.topology;
-        if topology.doubt.is_some() || !topology.is_vm_capable() || topology.role() == Ok(Role::Offline) {
+        if topology.stale_reason.is_some() || !topology.is_vm_capable() || topology.role() == Ok(Role::Offline) {
             return None;
         }
         let mut unknowns = unseen_mirrors(topology);

@@ -130,7 +130,7 @@ fn judge_missing(
 ) -> Problem {
     match owner {
         _ if !is_complete => Problem::new(&UNREADABLE, device, format_args!("not found in what can be read of {PATH}")),
-        Some((instance, _)) if cx.topology.doubt.is_none() => {
+        Some((instance, _)) if cx.topology.stale_reason.is_none() => {
             let trail = read_errors.known(Trail::read(&cx.host, &instance.name)).unwrap_or_default();
             let why = if instance.disks_active { "instance's disks are active" } else { "instance should run" };
             Problem::new(&kinds::DRBD_MISSING, device, format_args!("missing although the {why}"))
@@ -206,9 +206,13 @@ impl Device {
 impl Sample for Devices {
     const LISTS: &[List] = &[List::of::<DeviceReport>("deviceInfos"), List::of::<DeviceReport>("missingDevices")];
 
-    fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<Judged<'a>> {
+    fn judged<'a>(&'a self, excuses: &'a Excuses) -> Vec<ItemStatus<'a>> {
         let judged = |device: &'a Device| {
-            Judged::new(&device.subject(), excuses.code(&device.status.problems), DeviceReport::new(device, excuses))
+            ItemStatus::new(
+                &device.subject(),
+                excuses.code(&device.status.problems),
+                DeviceReport::new(device, excuses),
+            )
         };
         self.all().map(judged).collect()
     }

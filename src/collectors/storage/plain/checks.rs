@@ -14,7 +14,8 @@ fn disks_with(topology: &Topology, is_hit: impl Fn(&Volume) -> bool) -> Vec<Subj
 
 /// The problem to report if LVM does not list the cluster's volume group.
 pub fn absence(name: &str, report: &lvm::Report, topology: &Topology) -> Problem {
-    let kind = if topology.doubt.is_none() && report.errors.is_empty() { &kinds::VG_MISSING } else { &UNREADABLE };
+    let kind =
+        if topology.stale_reason.is_none() && report.errors.is_empty() { &kinds::VG_MISSING } else { &UNREADABLE };
     let cause = "Ganeti keeps its disks in this volume group, but LVM does not list it";
     Problem::new(kind, Subject::VolumeGroup(name.to_owned()), cause)
         .affecting(disks_with(topology, |volume| volume.group == name))

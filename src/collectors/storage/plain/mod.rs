@@ -141,10 +141,10 @@ impl Group {
 impl Sample for Groups {
     const LISTS: &[List] = &[List::of::<Group>("volume_groups")];
 
-    fn judged(&self, _: &Excuses) -> Vec<Judged<'_>> {
+    fn judged(&self, _: &Excuses) -> Vec<ItemStatus<'_>> {
         self.volume_groups
             .iter()
-            .map(|group| Judged::new(&Subject::VolumeGroup(group.name.clone()), group.status.code(), group))
+            .map(|group| ItemStatus::new(&Subject::VolumeGroup(group.name.clone()), group.status.code(), group))
             .collect()
     }
 
