@@ -9,7 +9,7 @@ route:
     # Put this first among your routes. It takes only the alerts of ganeti-exporter.
     - matchers: [ganeti_kind=~".+"]
       receiver: operators-ticket
-      # All that one cause has struck comes in one message.
+      # Alerts of one name, cluster and owner come in one notification.
       group_by: [ganeti_cluster, cluster, alertname, ganeti_owner, owner]
       group_wait: 30s
       group_interval: 5m
@@ -18,7 +18,7 @@ route:
         - matchers: [severity="info"]
           receiver: notices
 
-        # A later sign on an instance for which somebody has been paged.
+        # A later symptom on an instance that has already paged.
         - matchers: [ganeti_follows="true", instance_name=~".+"]
           receiver: notices
 

@@ -4,9 +4,9 @@ groups:
   - name: ganeti
     interval: 30s
     rules:
-      # Who each target is. `ganeti_cluster`, `ganeti_node` and `ganeti_role` are what the node says of itself, or said
-      # last. The rules join on those, so a site's own `cluster` and `node` may mean anything.
-      # A rule that names its own result is a memory. The hour bridges a restart of Prometheus.
+      # The identity of each target. `ganeti_cluster`, `ganeti_node` and `ganeti_role` are what the node reports, or
+      # last reported. The rules join on those, so a site's own `cluster` and `node` may mean anything. A rule that
+      # reads its own result does so to keep state. The 1h lookback covers a restart of Prometheus.
       - record: instance:ganeti_identity:timestamp_seconds
         expr: |
           topk by (job, instance) (1,
@@ -19,7 +19,8 @@ groups:
             or on (job, instance) last_over_time(instance:ganeti_identity:timestamp_seconds[1h]) and on (job, instance) up
           )
 
-      # One that has never said so is known by its job, and named by its labels or else its address.
+      # A target that has never reported its identity is recognised by its job, and named by its labels or else its
+      # address.
       - record: instance:ganeti_named:timestamp_seconds
         expr: |
           topk by (job, instance) (1,
@@ -30,7 +31,7 @@ groups:
               "ganeti_node", "$1", "instance", "(.+)"), "ganeti_node", "$1", "node", "(.+)"), "ganeti_cluster", "$1", "cluster", "(.+)")
           )
 
-      # With all its own labels, and Ganeti's names as `cluster` and `node` where it has none.
+      # Each target with all its own labels. Ganeti's names fill `cluster` and `node` where the target has none.
       - record: instance:ganeti_target:info
         expr: |
           label_replace(label_replace(label_join(label_join(instance:ganeti_named:timestamp_seconds ^ 0,
@@ -44,7 +45,8 @@ groups:
             ganeti_cluster_config_serial * on (job, instance) group_left (ganeti_cluster) instance:ganeti_target:info
           )
 
-      # What the master says of each node, or said last, and until when it holds.
+      # Each node's offline and drained flags and maintenance tags, as the master last reported them. The value is the
+      # expiry.
       - record: node:ganeti_mark:until_timestamp_seconds
         expr: |
           (
@@ -59,15 +61,15 @@ groups:
             or node:ganeti_mark:until_timestamp_seconds unless on (ganeti_cluster) cluster:ganeti_master:info
           ) > time()
 
-      # Ganeti tells an offline node nothing, so what such a node reports cannot be trusted.
+      # Ganeti sends no updates to an offline node, so what such a node reports cannot be trusted.
       - record: instance:ganeti_online:info
         expr: instance:ganeti_target:info unless on (ganeti_cluster, ganeti_node) node:ganeti_mark:until_timestamp_seconds{ganeti_mark="offline"}
 
       - record: node:ganeti_down:info
         expr: instance:ganeti_online:info and on (job, instance) up == 0
 
-      # The target that lends its labels to the whole cluster's alerts, and serves their runbooks: the master, or else
-      # one that answers.
+      # The target whose labels cluster-wide alerts get, and which serves the runbooks: the master, or else a node that
+      # is up.
       - record: cluster:ganeti_speaker:timestamp_seconds
         expr: |
           topk by (ganeti_cluster) (1,
@@ -86,7 +88,7 @@ groups:
           + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 2) % 2) * 2
           + max by (cluster) (floor(node:ganeti_status_code:bitwise_or / 4)) * 4
 
-      # Problems. First those that the nodes have found, under labels that no site's own can displace.
+      # Problems. First those that the nodes report, with `ganeti_*` labels that a site's target labels cannot override.
       - record: ganeti:problem:reported
         expr: |
           label_replace(label_replace(label_replace(label_replace(label_replace(label_replace(ganeti_problem,
@@ -101,7 +103,7 @@ groups:
             topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)
           or on (job, instance, ganeti_kind, ganeti_subject) ganeti:problem:reported
 
-      # Then those that take two nodes or a history to find. Each side waits for the other, so both live.
+      # Then those that need two nodes or a history. Here both DRBD sides report that they wait, so both nodes are up.
       - record: ganeti:problem:found
         expr: |
           ganeti:problem:found{ganeti_kind="drbd_waiting", ganeti_severity!="info"}
@@ -118,8 +120,8 @@ groups:
             label_replace((ganeti_drbd_peer_connections > 0) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info, "ganeti_node", "$1", "peer_node_name", "(.+)")
           )
 
-      # A silent exporter is not a dead node while a peer's DRBD talks to it. Without that it takes a second sign, or
-      # a silence that the watcher would have ended.
+      # A node whose exporter is down is not dead while a peer has a DRBD connection to it. Otherwise it is dead if
+      # there is further evidence, or if it stays down for longer than the watcher needs to restart the exporter.
       - record: node:ganeti_dead:info
         expr: |
           (
@@ -134,8 +136,8 @@ groups:
             )
           ) unless on (ganeti_cluster, ganeti_node) node:ganeti_replicating:info
 
-      # The instances that should run on a node that is silent or offline. If that is the master, by its last list.
-      # The lists are long, so they are narrowed before anything is joined to them.
+      # The instances that should run on a node that is down or offline. If the master is down, its last list is used.
+      # The lists are long, so they are filtered before any join.
       - record: instance_name:ganeti_stranded:info
         expr: |
           label_replace(label_replace(
@@ -170,14 +172,15 @@ groups:
         expr: node:ganeti_down:info unless node:ganeti_dead:info
         labels: {ganeti_kind: exporter_silent, ganeti_message: "the exporter does not answer, although the node lives", ganeti_remedy: "tail /var/log/ganeti/monitoring-daemon.log # on {node}"}
 
-      # A dead master pages as a dead node, and so does one that has never answered and may be the master.
+      # A dead master pages as a dead node and not here. So does a node that has never answered and may be the master.
       - record: ganeti:problem:found
         expr: |
           cluster:ganeti_speaker:timestamp_seconds{ganeti_role!=""} unless node:ganeti_down:info
           unless on (ganeti_cluster) (instance:ganeti_online:info{ganeti_role="master"} or node:ganeti_down:info{ganeti_role=""})
         labels: {ganeti_kind: no_master, ganeti_message: "no node of {cluster} that Prometheus scrapes is its master", ganeti_remedy: "cat /var/lib/ganeti/ssconf_master_node # on {node}"}
 
-      # An old master that is marked offline has not heard of its successor. That is harmless while its wconfd is stopped.
+      # An old master that is marked offline still reports the master role. That is harmless while its wconfd is
+      # stopped.
       - record: ganeti:problem:found
         expr: |
           cluster:ganeti_speaker:timestamp_seconds and on (ganeti_cluster) count by (ganeti_cluster) (
@@ -203,7 +206,7 @@ groups:
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
         labels: {ganeti_kind: exporter_replaying, ganeti_message: "the exporter serves a recording, and not the live node", ganeti_remedy: "ps -o args -C ganeti-exporter,ganeti-mond # on {node}"}
 
-      # The owners of the instances that are in trouble: by the master's word, their node's, or the last that was heard.
+      # The owners of the instances with problems: from the master, else from the instance's node, else the last known.
       - record: instance_name:ganeti_owner:info
         expr: |
           topk by (ganeti_cluster, instance_name) (1,
@@ -220,11 +223,13 @@ groups:
             )
           )
 
-      # Incidents. One that is open is a series whose value is how many more rounds it lasts without a sign of life.
+      # Incidents. An open incident is a series whose value is the number of rule evaluations (rounds) for which it
+      # stays open once its problem is gone.
       - record: ganeti:incident:open
         expr: last_over_time(ganeti:incident:rounds_left[1h]) > 0
 
-      # A node that is dead, or has only just come back. What it lacks, and what others lack of it, is its incident.
+      # A node that is dead, or has only just come back. Its own problems, and those that its absence causes on its
+      # peers, belong to its incident and raise no alerts.
       - record: node:ganeti_away:info
         expr: |
           group by (ganeti_cluster, ganeti_node, ganeti_peer) (label_replace(
@@ -232,8 +237,9 @@ groups:
             "ganeti_peer", "$1", "ganeti_node", "(.+)"
           ))
 
-      # Problems with the same matter are signs of one fault. It is a guest, the copies of a guest's disks, a kind that
-      # the whole cluster has at once, shared storage, a node's hardware, or else one thing on one node.
+      # Problems with the same `ganeti_matter` and `ganeti_aspect` are symptoms of one fault. These labels name a guest,
+      # the copies of a guest's disks, a cluster-wide kind, shared storage, a node's hardware, or else one subject on
+      # one node.
       - record: ganeti:problem:placed
         expr: |
           label_replace(label_replace(label_replace(label_replace(label_replace(label_join(
@@ -247,8 +253,9 @@ groups:
             "ganeti_matter", "$1", "ganeti_kind", "(certificate_expiring|certificate_invalid|clock_differs|cluster_full|cluster_vanished|config_inconsistent|drbd_version_differs|file_differs|instance_storage_hung|instance_without_node|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_without_group|os_differs|peer_unreachable|pv_sizes_differ|queue_drained|rapi_dead|replication_down|tag_ignored|two_masters|verify_broken|verify_errors|verify_missing|verify_overdue|watcher_not_running|watcher_paused)"),
             "ganeti_aspect", "copies", "ganeti_kind", "drbd_closing|drbd_diskless|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_waiting")
 
-      # A node heeds tags itself. For what it cannot report, the master's word counts. A lost reserve is a ticket while
-      # the fault or the work that took it lasts.
+      # A node applies maintenance tags to its own problems. For problems that the rules find, use the tags that the
+      # master reports. A broken N+1 reserve does not page while a node is away, offline or drained, or another incident
+      # pages.
       - record: ganeti:problem:info
         expr: |
           (
@@ -267,8 +274,8 @@ groups:
       - record: instance_name:ganeti_job:info
         expr: ganeti_instance_job_info * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info
 
-      # Those that count towards an alert. Of a disk's two sides, the one with the cause speaks. A node that is no master
-      # candidate cannot see jobs, so the master's excuse it.
+      # The problems that count towards an alert. If both nodes of a disk report one fault, keep the cause. A node that
+      # is not a master candidate cannot read the job queue, so the jobs that the master reports excuse its problems.
       - record: ganeti:problem:loud
         expr: |
           group by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (
@@ -303,8 +310,9 @@ groups:
               instance_name:ganeti_job:info{operation=~"replace-disks"})
           )
 
-      # The wait is counted in rounds within a somewhat longer window, so that neither a missed scrape nor a repair
-      # that does not hold starts it anew. The watcher has no turn while it is paused, or once it has given up.
+      # The problems that have lasted for their wait. Evaluations are counted within a somewhat longer window, so that
+      # neither a missed scrape nor a short-lived repair restarts the wait. The wait for the watcher is shortened while
+      # it is paused, or once it has given up.
       - record: ganeti:problem:due
         expr: |
           topk by (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) (1, ganeti:problem:info * 0 + on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) group_left () (
@@ -333,7 +341,8 @@ groups:
             and ganeti:problem:loud unless on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:incident:open
           ))
 
-      # An incident keeps the words and the owner that it began with. `ganeti_pages` marks one that is critical, and under no tag.
+      # An incident keeps the message and the owner that it began with. `ganeti_pages` marks a critical incident that no
+      # tag has downgraded.
       - record: ganeti:problem:worded
         expr: |
           ganeti:problem:due * on (job, instance, ganeti_kind, ganeti_subject) group_left (ganeti_message, ganeti_remedy, ganeti_guests, ganeti_part)
@@ -349,8 +358,8 @@ groups:
             "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage"),
             "ganeti_pages", "true", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"), "ganeti_pages", "", "ganeti_quiet", "nopage")
 
-      # What somebody has been paged for: an incident's matter, the copies of a disk that it has cost its guest, and
-      # the matters of what its cause explains.
+      # The faults that have already paged: that of each paging incident, the disk copies that it has cost its guest,
+      # and the faults that it explains.
       - record: ganeti:matter:held
         expr: |
           group by (ganeti_cluster, ganeti_matter, ganeti_aspect) (
@@ -360,8 +369,9 @@ groups:
               label_replace(ganeti:incident:open{ganeti_pages="true"}, "ganeti_cause", "$1", "ganeti_subject", "(.+)")
           )
 
-      # A later sign of such a fault follows, and so does a cause that comes to light after all its effects have paged.
-      # No rule takes one recorded stage from the next, since under vmalert each lags behind the one before.
+      # A later symptom of such a fault gets `ganeti_follows` and does not page. So does a cause that is found after all
+      # its effects have paged. No rule subtracts one recorded stage from the next, since under vmalert each lags behind
+      # the one before.
       - record: ganeti:problem:sorted
         expr: |
           label_replace(label_replace(
@@ -375,9 +385,10 @@ groups:
             "ganeti_follows", "true", "", ""), "nopage", "true", "", "")
           or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:owned
 
-      # An incident lives while its problem does, excused or not, and while its node cannot tell. A page also lives
-      # while anything critical has its matter, on whichever node. Only one kind begins to page in a round, so that two
-      # signs of one fault that are due together become a page and its follower.
+      # An incident stays open while its problem exists, excused or not, and while its node is down or cannot read the
+      # source. A paging incident also stays open while any node has a critical problem with the same `ganeti_matter`.
+      # Only one kind per cluster starts paging in each evaluation, so that two symptoms of one fault that are due
+      # together page once.
       - record: ganeti:incident:rounds_left
         expr: |
           (
@@ -396,7 +407,7 @@ groups:
           ) * 0 + 10
           or ganeti:incident:open - 1
 
-      # For the dashboards: every problem with its severity and its cause in words, and since when it has been there.
+      # For the dashboards: every problem with its severity and message, and the time at which it began.
       - record: ganeti:problem:told
         expr: |
           group by (ganeti_cluster, ganeti_node, instance_name, ganeti_kind, ganeti_subject, ganeti_severity, ganeti_message) (
@@ -765,7 +776,7 @@ groups:
           ) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info
         labels: {ganeti_kind: instance_restarting, ganeti_message: "{subject} keeps starting, and nobody has asked for it", ganeti_remedy: "gnt-instance console {instance} # on the master"}
 
-      # It was at fault for a while, nobody was told, and it is gone.
+      # A critical problem lasted a while, and went away before it raised an alert.
       - record: ganeti:problem:found
         expr: |
           topk by (ganeti_cluster, ganeti_matter) (1, label_replace(
@@ -833,7 +844,7 @@ groups:
           ) > 150
         labels: {ganeti_kind: clock_differs, ganeti_message: "the node's clock is far from the master's", ganeti_remedy: "timedatectl # on {node}"}
 
-      # Room, and how fast it is going. No series without a day of history, or while nothing is being used up.
+      # Free space, and the time until it is used up. The latter needs a day of history, and shrinking free space.
       - record: vg:ganeti_vg_free:bytes
         expr: max by (cluster, node, vg) ((ganeti_vg_free_bytes and on (job, instance, vg) ganeti_vg_info{use="ganeti"}) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info)
 
@@ -892,14 +903,14 @@ groups:
         expr: sum by (cluster) ((ganeti_vg_size_bytes and on (job, instance, vg) ganeti_vg_info{use="ganeti"}) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info)
         labels: {resource: disk}
 
-      # A node that is down takes its share out of the sum, which would read as a trend.
+      # No value while a node is down: its missing share of the sum would look like a trend.
       - record: cluster:ganeti_used:bytes
         expr: |
           sum by (cluster) (cluster:ganeti_size:bytes{resource="disk"}) - sum by (cluster) (vg:ganeti_vg_free:bytes)
           unless on (cluster) node:ganeti_down:info
         labels: {resource: disk}
 
-      # Less than a day of history is no trend, least of all while Prometheus is still finding the nodes.
+      # A trend needs a day of history. Less is unreliable, above all while Prometheus is still discovering the nodes.
       - record: cluster:ganeti_used_bytes:deriv7d
         expr: deriv(cluster:ganeti_used:bytes[7d]) and last_over_time(cluster:ganeti_used:bytes[6d] offset 1d)
 
