@@ -129,12 +129,14 @@ class BrokenMigration(unittest.TestCase):
         try:
             self.assertEqual(rows(f"gnt-instance list -o pnode {WEB1}"), [[f"node1{DOMAIN}"]])
             guest = ssh("node2", f"cat {RUN}/pid/{WEB1}")
-            eventually("both nodes know", lambda: of_kind("node1", "instance_down") and of_kind("node2", "instance_misplaced"), 300)
+            eventually("both nodes know",
+                       lambda: of_kind("node1", "instance_down") and of_kind("node2", "instance_misplaced"), 300)
             offered = {one["remedy"] for host in ("node1", "node2") for one in problems(host)}
             note(f"offered: {sorted(offered)}")
             self.assertEqual([one for one in offered if re.search("start|cleanup|ganeti-watcher|activate", one)], [])
         finally:
             gnt(f"instance migrate -f --cleanup {WEB1}")
-        eventually("the end", lambda: not [one for host in ("node1", "node2") for one in problems(host) if one["instance"] == WEB1], 300)
+        eventually("the end",
+                   lambda: not [one for host in ("node1", "node2") for one in problems(host) if one["instance"] == WEB1], 300)
         self.assertEqual(ssh("node2", f"cat {RUN}/pid/{WEB1}"), guest)
         gnt(f"instance migrate -f {WEB1}")
