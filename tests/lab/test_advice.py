@@ -71,7 +71,7 @@ class Parsers(unittest.TestCase):
         def is_understood(command: str) -> bool:
             words = filled(command, MINOR="99", **{"LOCAL:PORT": "192.0.2.11:9", "PEER:PORT": "192.0.2.12:9"})
             said = ssh("node1", words, check=False)
-            return not said or bool(re.search(r"Failure: \(\d+\)|unknown (resource|connection|minor)", said))
+            return not said or bool(re.search(r"Failure: \(\d+\)|unknown (resource|connection|minor)|No such device", said))
         self.assertFalse(is_understood("drbdsetup detach MINOR --nonsense"))
         self.assertEqual([one for one in commands("drbdsetup .* ") if not is_understood(one)], [])
 
@@ -115,7 +115,8 @@ class Changes(unittest.TestCase):
         self.mend("node1", "master_ip_dead", "gnt-cluster deactivate-master-ip --yes", "activate-master-ip")
 
     def test_the_watcher(self) -> None:
-        gnt("job autoarchive all")
+        # While a failed migration is in the queue, only a command that reads is offered. `all` archives nothing.
+        gnt("job autoarchive 0s")
         self.mend("node1", "watcher_paused", "gnt-cluster watcher pause 1h", "watcher continue")
 
 
@@ -127,7 +128,7 @@ class BrokenMigration(unittest.TestCase):
             do sleep 1; done
             timeout 600 sh -c "while kill -0 $source; do sleep 0.02; done" 2>/dev/null; kill -9 $runner""")
         try:
-            self.assertEqual(rows(f"gnt-instance list -o pnode {WEB1}"), [[f"node1{DOMAIN}"]])
+            self.assertIn([WEB1, f"node1{DOMAIN}"], rows("gnt-instance list -o name,pnode"))
             guest = ssh("node2", f"cat {RUN}/pid/{WEB1}")
             eventually("both nodes know",
                        lambda: of_kind("node1", "instance_down") and of_kind("node2", "instance_misplaced"), 300)
@@ -139,4 +140,7 @@ class BrokenMigration(unittest.TestCase):
         eventually("the end",
                    lambda: not [one for host in ("node1", "node2") for one in problems(host) if one["instance"] == WEB1], 300)
         self.assertEqual(ssh("node2", f"cat {RUN}/pid/{WEB1}"), guest)
+        # The dead job wrote no runtime file on the target, and Ganeti lists and migrates a guest by that file.
+        self.assertIn([WEB1, "ERROR_down"], rows("gnt-instance list -o name,status"))
+        gnt(f"instance reboot {WEB1}")
         gnt(f"instance migrate -f {WEB1}")

@@ -82,7 +82,10 @@ kinds! {
             its memory. If both run, the disks may be ruined already: keep the one that users reach, and check its \
             file systems. Once it is on one node, `gnt-instance migrate --cleanup INSTANCE` corrects the record and \
             the disks. Ganeti refuses that for plain and file disks: there, end the stray guest, after saving what it \
-            has written. Last, run `gnt-cluster watcher continue`.",
+            has written. Last, run `gnt-cluster watcher continue`. \
+            If Ganeti then lists the running guest as `ERROR_down`, the job died before it wrote the guest's runtime \
+            file. The guest cannot be migrated until you restart it, at a time that suits: \
+            `gnt-instance reboot INSTANCE`.",
         look: Node, "ganeti-exporter status --cluster",
         why: "Find each node on which the guest runs before you start, stop or clean up anything.",
     }
