@@ -8,6 +8,7 @@
 
 mod api;
 mod cli;
+mod cluster;
 mod collectors;
 mod filter;
 #[cfg(any(test, feature = "fuzz"))]

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
+pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (commit ", env!("GANETI_EXPORTER_COMMIT"), ")");
 const MOST_NAMED: usize = 3;
 
 /// The first few, and how many follow.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Load {
     /// When the counters were read, in seconds since the epoch.
     pub time: f64,
@@ -15,7 +15,7 @@ pub struct Load {
     pub guests: Vec<Guest>,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Guest {
     pub name: String,
     pub state: String,
@@ -29,7 +29,7 @@ pub struct Guest {
     pub nics: Vec<NicItem>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Disk {
     pub name: String,
     pub template: String,
@@ -39,7 +39,7 @@ pub struct Disk {
     pub beneath: Vec<Layer>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Layer {
     pub name: String,
     pub is_physical: bool,

@@ -1,12 +1,17 @@
 //! The wire types of `/1/status` and `/1/problems`. The daemon writes them, and the commands read them.
 
-mod fact;
+mod answer;
+pub mod drbd;
+pub mod facts;
+pub mod inventory;
 pub mod load;
 mod overview;
 mod record;
+mod shared;
 mod state;
 
-pub use fact::Fact;
+pub use answer::{Answer, Answers, Failure, Reason};
 pub use overview::{Healthy, Overview, Peer, Tally};
-pub use record::{ExcusingJob, Mute, Quiet, Record, Subject};
+pub use record::{Cause, ExcusingJob, Mute, Quiet, Record, Subject};
+pub use shared::Fact;
 pub use state::State;

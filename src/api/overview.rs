@@ -1,14 +1,18 @@
-//! What is wrong on a node, problem by problem: the reply of `/1/status`.
+//! A node's problems and facts: the reply of `/1/status`.
 
 use std::{fmt, net::IpAddr};
 
 use serde::{Deserialize, Serialize};
 
-use super::{fact::Fact, load::Load, record::Record, state::State};
+use super::{facts::Facts, inventory::Inventory, load::Load, record::Record, shared::Fact, state::State};
 use crate::report::Code;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Overview {
+    /// [`Self::FORMAT_VERSION`].
+    pub format_version: u32,
+    /// The exporter's.
+    pub version: String,
     pub node: Option<String>,
     pub cluster: Option<String>,
     pub role: Option<String>,
@@ -31,6 +35,10 @@ pub struct Overview {
     pub nodes: Option<Vec<Peer>>,
     /// Values that must match those of other nodes.
     pub shared: Vec<Fact>,
+    pub facts: Facts,
+    /// From a master candidate, unless the request has `?inventory=0`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inventory: Option<Inventory>,
     /// Only with `?load=1`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub load: Option<Load>,
@@ -40,6 +48,9 @@ pub struct Overview {
 }
 
 impl Overview {
+    /// It rises only when a reader of the last version would misread the document. New fields do not count.
+    pub const FORMAT_VERSION: u32 = 1;
+
     /// The node's name, or a description if the name is unknown.
     pub fn title(&self) -> &str {
         let unnamed = if self.is_ganeti_node { "a node of unknown name" } else { "not a Ganeti node" };
@@ -48,7 +59,7 @@ impl Overview {
 }
 
 /// A healthy item, or a healthy collector that has no items.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Healthy {
     pub collector: String,
     pub item: Option<String>,

@@ -44,9 +44,9 @@ use crate::{
     host::{self, Error, Result},
     problem::JudgedBy,
     snapshot::Settings,
+    words::VERSION,
 };
 
-const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), " (commit ", env!("GANETI_EXPORTER_COMMIT"), ")");
 const USAGE_ERROR: u8 = 2;
 
 enum Failure {

@@ -109,14 +109,13 @@ impl NodeFlags {
     /// Runs every collector once, and gives what a daemon would answer at `/1/status`.
     pub async fn overview(&self, settings: &Settings, filter: Option<&Filter>, with_load: bool) -> Result<Overview> {
         let cache = self.cache(settings)?;
-        let (view, topology, now) = (cache.collect_once(&Selection::ALL).await, cache.topology(), cache.host().now());
+        let (view, sources) = (cache.collect_once(&Selection::ALL).await, cache.sources());
         let overview = match filter {
-            Some(filter) => {
-                views::filtered_overview(&view, &topology, now, filter).map_err(|e| Error::new(e.to_string()))?
-            }
-            None => views::overview(&view, &topology, now),
+            Some(filter) => views::filtered_overview(&view, &sources, filter).map_err(|e| Error::new(e.to_string()))?,
+            None => views::overview(&view, &sources),
         };
-        Ok(Overview { load: with_load.then(|| views::load(&view, &topology)), ..overview })
+        let load = with_load.then(|| views::load(&view, &sources.topology));
+        Ok(Overview { load, inventory: views::inventory(&sources.topology, sources.now), ..overview })
     }
 
     pub fn options(&self, host: &Host) -> collectors::Options {

@@ -115,22 +115,21 @@ async fn front(
     let host = headers.get(header::HOST).and_then(|host| host.as_bytes().try_into().ok());
     let page_request =
         PageRequest { now: app.cache.host().now(), host, port, is_paused, metrics_path: app.metrics_path.to_string() };
-    let html = page::render(&view, &app.cache.topology(), &page_request).map_err(bug)?;
+    let html = page::render(&view, &app.cache.sources(), &page_request).map_err(bug)?;
     Ok((page::headers(), send_once(html.into(), "text/html; charset=utf-8", &headers)).into_response())
 }
 
 async fn status(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
     let (verbose, filter) = (query.switch("verbose", false)?, query.filter()?);
     let view = app.cache.view(&Selection::ALL, query.freshness()?).await;
-    let (topology, now) = (app.cache.topology(), app.cache.host().now());
-    let load = query.switch("load", false)?.then(|| views::load(&view, &topology));
+    let sources = app.cache.sources();
+    let load = query.switch("load", false)?.then(|| views::load(&view, &sources.topology));
+    let inventory = query.switch("inventory", true)?.then(|| views::inventory(&sources.topology, sources.now));
     let mut overview = match filter {
-        Some(filter) => {
-            with_filter(filter, move |filter| views::filtered_overview(&view, &topology, now, filter)).await?
-        }
-        None => views::overview(&view, &topology, now),
+        Some(filter) => with_filter(filter, move |filter| views::filtered_overview(&view, &sources, filter)).await?,
+        None => views::overview(&view, &sources),
     };
-    overview.load = load;
+    (overview.load, overview.inventory) = (load, inventory.flatten());
     if !verbose {
         overview.well.clear();
     }

@@ -30,8 +30,8 @@ use crate::{
     ganeti::Topology,
     host::{Error, Host},
     sampling::{Dependency, Schedule, Scheduling, Task},
-    sources::{queue::QUEUE, topology::TOPOLOGY},
-    views::{Common, Entry, Process, View},
+    sources::{boot::BOOT, queue::QUEUE, topology::TOPOLOGY},
+    views::{Common, Entry, Process, Sources, View},
 };
 
 /// How long a request waits for live sources before it takes their previous samples.
@@ -171,6 +171,17 @@ impl Cache {
 
     pub fn topology(&self) -> Arc<Topology> {
         self.shared.topology()
+    }
+
+    pub fn sources(&self) -> Sources {
+        let slots = self.slots();
+        let value = |name: &str| slots.iter().find(|slot| slot.spec.name == name)?.result().ok();
+        Sources {
+            topology: self.topology(),
+            queue: value(QUEUE).and_then(|value| value.downcast()),
+            boot: value(BOOT).and_then(|value| value.downcast()),
+            now: self.host().now(),
+        }
     }
 
     /// The names of the enabled collectors, whether or not they apply to this node.

@@ -8,6 +8,8 @@ use crate::{
     sampling::{Context, Input, Source, Spec},
 };
 
+pub const BOOT: &str = "boot-time";
+
 #[derive(Default)]
 pub struct Boot {
     /// Seconds since the epoch.
@@ -33,7 +35,7 @@ impl Source for Reader {
     type Earlier = ();
 
     fn spec(&self) -> Spec {
-        Spec::live("boot-time").when(Topology::is_ganeti_node)
+        Spec::live(BOOT).when(Topology::is_ganeti_node)
     }
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Boot>> {

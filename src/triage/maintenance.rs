@@ -1,7 +1,7 @@
 //! The maintenance tags that mute or downgrade problems.
 
 use crate::{
-    api::Mute,
+    api::{Mute, inventory::MuteTag},
     ganeti::{
         Topology,
         config::{Config, Section, Tags},
@@ -15,16 +15,24 @@ pub fn quiet(problem: &Problem, topology: &Topology, now: f64) -> Option<(Severi
     // Ignore the tags of a possibly stale configuration: they may have been removed, and an extra page is safer.
     let config = topology.known_config().filter(|_| topology.stale_reason.is_none())?;
     let all = tags_over(&problem.subject, topology, config).into_iter();
-    let effects = all.flat_map(|(on, tags)| tags.iter().map(move |tag| (on, tag))).filter_map(|(on, tag)| {
-        let severity = match Tag::parse(tag)?.ok()? {
-            Tag::NoPage(until) if now < until.end() => Severity::Warning,
-            Tag::Mute(kind, until) if kind == problem.kind.name && now < until.end() => Severity::Info,
+    let tags: Vec<MuteTag> = all.flat_map(|(on, tags)| mute_tags(on, tags, now)).collect();
+    MuteTag::strongest(&tags, problem.kind.name).map(|tag| (tag.severity, tag.mute.clone()))
+}
+
+/// Those of an object's tags that lower a severity at `now`. `on` is the object's type.
+pub fn mute_tags(on: &str, tags: &[String], now: f64) -> impl Iterator<Item = MuteTag> {
+    tags.iter().filter_map(move |tag| {
+        let (kind, severity) = match Tag::parse(tag)?.ok()? {
+            Tag::NoPage(until) if now < until.end() => (None, Severity::Warning),
+            Tag::Mute(kind, until) if now < until.end() => (Some(kind.to_owned()), Severity::Info),
             _ => return None,
         };
-        Some((severity, on, tag))
-    });
-    let (severity, on, tag) = effects.min_by_key(|(severity, ..)| *severity)?;
-    Some((severity, Mute { tag: tag.clone(), on: on.to_owned() }))
+        Some(MuteTag { mute: Mute { tag: tag.clone(), on: on.to_owned() }, kind, severity })
+    })
+}
+
+pub fn listed_tags(tags: Option<&Section<Tags>>) -> &[String] {
+    tags.and_then(Section::get).map_or(&[], |tags| &tags.0)
 }
 
 fn tags_over<'a>(subject: &Subject, topology: &'a Topology, config: &'a Config) -> [(&'static str, &'a [String]); 4] {
@@ -40,11 +48,10 @@ fn tags_over<'a>(subject: &Subject, topology: &'a Topology, config: &'a Config) 
         Subject::Group(name) => config.nodegroups.iter().map(|(_, group)| group).find(|group| group.name == *name),
         _ => node.and_then(|node| config.group_of(node)),
     };
-    let listed = |tags: Option<&'a Section<Tags>>| tags.and_then(Section::get).map_or(&[][..], |tags| &tags.0);
     [
         ("instance", subject.instance().and_then(of_instance).unwrap_or_default()),
-        ("node", listed(node.map(|node| &node.tags))),
-        ("group", listed(group.map(|group| &group.tags))),
-        ("cluster", listed(Some(&config.cluster.tags))),
+        ("node", listed_tags(node.map(|node| &node.tags))),
+        ("group", listed_tags(group.map(|group| &group.tags))),
+        ("cluster", listed_tags(Some(&config.cluster.tags))),
     ]
 }

@@ -17,6 +17,7 @@ pub use compare::{NodeFacts, differences};
 pub use excuse::excuse;
 pub use list::{Found, Triage};
 pub use log::Log;
+pub use maintenance::{listed_tags, mute_tags};
 pub use names::Names;
 pub use outline::{Branch, MOST_SHOWN, outline, suppressed_summary};
 pub use steps::Evidence;

@@ -28,7 +28,7 @@ pub fn choose(problems: &[&Problem], roots: &[Option<usize>], evidence: &Evidenc
     let holds = |condition: &Condition, problem: &Problem| match condition {
         Condition::BothNodesAnswer => problem.subject.peer().is_some_and(|peer| answering.contains(peer)),
         Condition::NoBrokenMigration => {
-            evidence.queue.is_some_and(|queue| queue.errors.is_empty() && !queue.has_unfinished_migration)
+            evidence.queue.is_some_and(|queue| queue.errors.is_empty() && !queue.has_unfinished_migration())
         }
     };
     let is_safe = |index: usize, remedy: &Remedy| {

@@ -15,20 +15,17 @@ use crate::{
     sources::lvm,
 };
 
-fn samples<T: Send + Sync + 'static>(view: &View) -> impl Iterator<Item = std::sync::Arc<T>> {
-    view.entries.iter().filter_map(|entry| entry.result.as_ref().ok()?.downcast())
-}
-
 pub fn load(view: &View, topology: &Topology) -> Load {
-    let (diskstats, volumes) = (samples::<Devices>(view).next(), samples::<Volumes>(view).next());
+    let diskstats = view.samples::<Devices>().next().map(|(_, devices)| devices);
+    let volumes = view.samples::<Volumes>().next().map(|(_, volumes)| volumes);
     let devices = diskstats.as_deref().map(Devices::index).unwrap_or_default();
     let layers = |volume: &Volume| volumes.as_ref().and_then(|all| layers(&all.report, volume, &devices));
     let mut load = Load::default();
-    for sample in samples::<Instances>(view) {
+    for (_, sample) in view.samples::<Instances>() {
         [load.time, load.cpu_time] = sample.read_at;
         load.guests.extend(sample.instances.iter().map(|item| guest(item, topology, &layers)));
     }
-    for sample in samples::<Waits>(view) {
+    for (_, sample) in view.samples::<Waits>() {
         load.pressure_seconds.extend(sample.waiting_seconds.iter().map(|(&name, &time)| (name.to_owned(), time)));
     }
     load

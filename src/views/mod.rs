@@ -1,7 +1,9 @@
 //! The outputs that are built from samples and verdicts: reports, metrics, and the replies of the API.
 
 mod entry;
+mod facts;
 mod filtered;
+mod inventory;
 mod load;
 mod overview;
 mod process_metrics;
@@ -10,6 +12,8 @@ pub mod summary;
 mod view;
 
 pub use entry::Entry;
+pub use facts::Sources;
+pub use inventory::inventory;
 pub use load::load;
 pub use overview::{filtered_overview, overview, peers, verdicts};
 pub use process_metrics::{PROCESS, Process};

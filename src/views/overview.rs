@@ -2,7 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::{filtered::fields_of, view::View};
+use super::{
+    facts::{Sources, facts},
+    filtered::fields_of,
+    view::View,
+};
 use crate::{
     api::{Healthy, Overview, Peer, State, Tally},
     collectors::{LISTS, node::checks::Checked, storage::layout::Differences},
@@ -12,6 +16,7 @@ use crate::{
     problem::{Problem, Subject, kinds::NO_COLLECTOR},
     report::Code,
     triage::{Names, Verdict},
+    words::VERSION,
 };
 
 pub fn peers(ssconf: &Ssconf) -> Result<Vec<Peer>> {
@@ -37,7 +42,8 @@ pub fn verdicts(view: &View, topology: &Topology, now: f64) -> Vec<Verdict> {
     view.problems().cloned().chain(view.entries.is_empty().then(nothing)).collect()
 }
 
-pub fn overview(view: &View, topology: &Topology, now: f64) -> Overview {
+pub fn overview(view: &View, sources: &Sources) -> Overview {
+    let (topology, now) = (&*sources.topology, sources.now);
     let (advice, problems): (Vec<_>, Vec<_>) = verdicts(view, topology, now)
         .into_iter()
         .map(|verdict| verdict.record)
@@ -54,6 +60,8 @@ pub fn overview(view: &View, topology: &Topology, now: f64) -> Overview {
         well.extend(titles.chain(itself).map(|item| Healthy { collector: entry.name.to_string(), item }));
     }
     Overview {
+        format_version: Overview::FORMAT_VERSION,
+        version: VERSION.to_owned(),
         node: topology.node_name.clone().ok(),
         cluster: topology.ssconf.value("cluster_name").ok().map(str::to_owned),
         role: topology.role().ok().map(|role| role.name().to_owned()),
@@ -67,6 +75,8 @@ pub fn overview(view: &View, topology: &Topology, now: f64) -> Overview {
         well,
         nodes: peers(&topology.ssconf).ok(),
         shared,
+        facts: facts(view, sources),
+        inventory: None,
         load: None,
         received_at: None,
     }
@@ -74,7 +84,7 @@ pub fn overview(view: &View, topology: &Topology, now: f64) -> Overview {
 
 /// The overview without the items that do not match. A problem that belongs to no item stays: it may be why an item is
 /// missing.
-pub fn filtered_overview(view: &View, topology: &Topology, now: f64, filter: &Filter) -> Result<Overview, Error> {
+pub fn filtered_overview(view: &View, sources: &Sources, filter: &Filter) -> Result<Overview, Error> {
     let has_status = |list: &&_| fields_of([*list]).has("status.code");
     filter.check(&fields_of(LISTS.values().copied().flatten().filter(has_status)))?;
     let (mut dropped, mut budget) = (BTreeSet::new(), Budget::default());
@@ -87,13 +97,14 @@ pub fn filtered_overview(view: &View, topology: &Topology, now: f64, filter: &Fi
         }
     }
     let is_dropped = |collector: &str, title: &str| dropped.contains(&(collector.to_owned(), title.to_owned()));
-    let (hidden, kept): (Vec<_>, Vec<_>) = verdicts(view, topology, now).into_iter().partition(|verdict| {
-        let item = verdict.collector.as_deref().zip(verdict.title.as_deref());
-        item.is_some_and(|(collector, title)| is_dropped(collector, title))
-    });
+    let (hidden, kept): (Vec<_>, Vec<_>) =
+        verdicts(view, &sources.topology, sources.now).into_iter().partition(|verdict| {
+            let item = verdict.collector.as_deref().zip(verdict.title.as_deref());
+            item.is_some_and(|(collector, title)| is_dropped(collector, title))
+        });
     let (advice, problems) = kept.into_iter().map(|verdict| verdict.record).partition(|record| record.code == Code::Ok);
     let hidden_state = Some(State::of(hidden.iter().map(|verdict| &verdict.record)));
-    let mut overview = Overview { problems, advice, hidden_state, ..overview(view, topology, now) };
+    let mut overview = Overview { problems, advice, hidden_state, ..overview(view, sources) };
     overview.well.retain(|well| well.item.as_ref().is_some_and(|title| !is_dropped(&well.collector, title)));
     Ok(overview)
 }

@@ -95,6 +95,11 @@ impl View {
             .filter(|verdict| self.entries.iter().any(|entry| verdict.collector.as_deref() == Some(&entry.name)))
     }
 
+    /// The samples of one type, each with the time at which it was read.
+    pub fn samples<T: Send + Sync + 'static>(&self) -> impl Iterator<Item = (f64, Arc<T>)> {
+        self.entries.iter().filter_map(|entry| Some((entry.time, entry.result.as_ref().ok()?.downcast()?)))
+    }
+
     pub fn body(&self, body: Body) -> Bytes {
         self.plain[body.index()].get_or_init(|| self.encode(body).into()).clone()
     }

@@ -69,8 +69,12 @@ pub struct Guest {
     pub usage: Usage,
     /// The resolution of its CPU time, in seconds.
     pub cpu_step: f64,
-    /// The pid of a QEMU that is not in Ganeti's pid file.
-    pub untracked: Option<u32>,
+    /// Of its QEMU.
+    pub pid: Option<u32>,
+    /// That QEMU is not in Ganeti's pid file.
+    pub is_untracked: bool,
+    /// It came by a migration that never wrote Ganeti's runtime file.
+    pub lacks_runtime_file: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

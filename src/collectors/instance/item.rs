@@ -18,6 +18,9 @@ pub struct Item {
     pub(super) uuid: Option<String>,
     pub admin_state: Option<AdminState>,
     pub actual_state: State,
+    /// The hypervisor is starting, rebooting or removing it.
+    pub is_changing: bool,
+    pub pid: Option<u32>,
     pub(super) mtime: Option<f64>,
     pub(super) state_reason: Trail,
     pub status: Findings,

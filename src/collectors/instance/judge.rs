@@ -77,7 +77,7 @@ impl Case<'_> {
         let own = self.instance.filter(|instance| instance.is_primary);
         let by_user = Findings::well("shut down by its user");
         match (self.presence.guest(), own.map(|instance| instance.admin_state)) {
-            (Some(guest @ Guest { untracked: Some(pid), .. }), _) => {
+            (Some(guest @ Guest { pid: Some(pid), is_untracked: true, .. }), _) => {
                 let cause = format!("runs as process {pid} without its pid file, so Ganeti takes it for stopped");
                 self.problem(&kinds::INSTANCE_UNTRACKED, &cause).with_likely_operation(self.is_new(guest)).into()
             }
@@ -115,6 +115,8 @@ impl Case<'_> {
                 self.problem(&kinds::INSTANCE_PAUSED, "paused although it should run")
                     .with_likely_operation(likely_operation)
             }
+            _ if guest.lacks_runtime_file => self
+                .problem(&kinds::INSTANCE_RUNTIME_MISSING, "runs without its runtime file, so it cannot be migrated"),
             _ if self.trail.time().is_some_and(is_recent) && self.trail.change().is_some_and(by_watcher) => {
                 self.problem(&kinds::INSTANCE_RESTARTED, "it was down, and the watcher has restarted it")
             }
@@ -235,7 +237,9 @@ mod tests {
             migration: Migration::None,
             usage,
             cpu_step: 0.1,
-            untracked: None,
+            pid: None,
+            is_untracked: false,
+            lacks_runtime_file: false,
         }))
     }
 

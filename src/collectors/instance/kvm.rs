@@ -21,7 +21,7 @@ use crate::{
         Instance,
         kvm::{self, Arguments},
     },
-    host::{Host, Optional, clean, procfs},
+    host::{ErrorKind, Host, Optional, clean, procfs},
     sources::{boot::Boot, process::Process},
 };
 
@@ -35,6 +35,8 @@ struct KnownProcess {
     qemu: Arguments,
     pause_detector: PauseDetector,
     wait: Wait,
+    /// A migration writes that file at its very end.
+    awaits_runtime_file: bool,
 }
 
 pub struct Kvm {
@@ -94,6 +96,7 @@ impl Collector for Kvm {
             covers: |instance| !instance.is_xen(),
             found,
             otherwise: &otherwise,
+            is_complete: names.is_ok(),
             read_errors,
             seen_at: None,
             kills,
@@ -141,8 +144,11 @@ impl Scan<'_> {
             let lost = self.guest_in(pid, is_lost);
             // The pid file may have been written since the directory was listed.
             if let Some((name, guest)) = self.read_errors.known(lost).flatten() {
-                let untracked = Some(pid).filter(|&pid| kvm::read_pid(&self.cx.host, &name) != Ok(Some(pid)));
-                found.insert(clean::line(&name).into_owned(), Presence::Alive(Box::new(Guest { untracked, ..guest })));
+                let is_untracked = kvm::read_pid(&self.cx.host, &name) != Ok(Some(pid));
+                found.insert(
+                    clean::line(&name).into_owned(),
+                    Presence::Alive(Box::new(Guest { is_untracked, ..guest })),
+                );
             }
         }
     }
@@ -150,8 +156,9 @@ impl Scan<'_> {
     /// The guest that a process runs, with its name.
     fn guest_in(&mut self, pid: u32, is_wanted: impl Fn(&Arguments) -> bool) -> Result<Option<(String, Guest)>> {
         let Some(process) = Process::read(&self.cx.host, pid)? else { return Ok(None) };
-        let new = |qemu| KnownProcess {
+        let new = |qemu: Arguments| KnownProcess {
             started: process.started,
+            awaits_runtime_file: qemu.was_incoming,
             qemu,
             pause_detector: PauseDetector::default(),
             wait: Wait::default(),
@@ -170,7 +177,7 @@ impl Scan<'_> {
         &mut self,
         pid: u32,
         process: &Process,
-        KnownProcess { qemu, pause_detector, wait, .. }: &mut KnownProcess,
+        KnownProcess { qemu, pause_detector, wait, awaits_runtime_file, .. }: &mut KnownProcess,
     ) -> Guest {
         let host = &self.cx.host;
         let mut figures = |file: &str, keys: [&str; 2]| {
@@ -209,13 +216,22 @@ impl Scan<'_> {
             self.read_errors.known(found.and_then(|found| host.found_over_time(&format!("paused-{pid}"), found)))
                 == Some(true)
         };
+        if *awaits_runtime_file {
+            let is_there = host.probe(&format!("runtime-file-{pid}"), || kvm::has_runtime_file(host, &qemu.name));
+            *awaits_runtime_file = match is_there {
+                Err(error) if error.kind == ErrorKind::Absent => false,
+                is_there => self.read_errors.known(is_there) == Some(false),
+            };
+        }
         Guest {
             state: if is_paused { State::Paused } else { State::Running },
             uuid: qemu.uuid.clone(),
             migration: if qemu.was_incoming { Migration::StartedAsTarget } else { Migration::None },
             usage: usage.with_nics(nics),
             cpu_step: 0.0,
-            untracked: None,
+            pid: Some(pid),
+            is_untracked: false,
+            lacks_runtime_file: *awaits_runtime_file,
         }
     }
 }

@@ -19,6 +19,7 @@ mod xen;
 mod xen_cpu_load;
 
 pub use disks::StoreInputs;
+pub use guest::State;
 pub use item::Item;
 pub use kvm::Kvm;
 pub use survey::Instances;

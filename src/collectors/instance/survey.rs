@@ -30,6 +30,8 @@ pub(super) struct Survey<'a> {
     pub found: BTreeMap<String, Presence>,
     /// Gives the presence of an instance that is not in `found`.
     pub otherwise: &'a dyn Fn(&Instance) -> Presence,
+    /// No guest is missing from `found`.
+    pub is_complete: bool,
     /// Errors that concern no single instance.
     pub read_errors: PartialErrors,
     /// When the hypervisor was asked, if that was not just now.
@@ -42,6 +44,8 @@ pub struct Instances {
     pub instances: Vec<Item>,
     /// When the I/O counters and the CPU times were read, in seconds since the epoch.
     pub read_at: [f64; 2],
+    /// No guest is missing from `instances`.
+    pub is_complete: bool,
     findings: Findings,
 }
 
@@ -94,6 +98,8 @@ impl Survey<'_> {
                 uuid: instance.map(|instance| instance.uuid.clone()).or_else(|| presence.guest()?.uuid.clone()),
                 admin_state: instance.map(|instance| instance.admin_state),
                 actual_state,
+                is_changing: matches!(presence, Presence::Changing(_)),
+                pid: presence.guest().and_then(|guest| guest.pid),
                 mtime: instance.and_then(|instance| instance.mtime),
                 status,
                 hypervisor: instance.map_or(self.hypervisor, |instance| &instance.hypervisor).to_owned(),
@@ -116,7 +122,7 @@ impl Survey<'_> {
         let mut findings = Findings::unreadable(self.read_errors.iter());
         let mirrored = topology.instances.iter().filter(|instance| !instance.is_primary && (self.covers)(instance));
         findings.extend(mirrored.flat_map(|instance| stores.of_secondary(instance)));
-        Instances { instances, read_at: [now, self.seen_at.unwrap_or(now)], findings }
+        Instances { instances, read_at: [now, self.seen_at.unwrap_or(now)], is_complete: self.is_complete, findings }
     }
 }
 

@@ -67,6 +67,7 @@ impl Collector for Xen {
             covers: Instance::is_xen,
             found,
             otherwise: &otherwise,
+            is_complete: errors.is_empty(),
             read_errors,
             seen_at,
             kills: None,
@@ -92,7 +93,16 @@ fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() ->
     // xl prints the CPU time from a 32-bit float, with one decimal.
     let nanoseconds = (domain.cpu_seconds * 1e9) as f32;
     let cpu_step = (f64::from(nanoseconds.next_up() - nanoseconds) / 1e9).max(0.1);
-    Presence::Alive(Box::new(Guest { state, uuid: None, migration, usage: usage(), cpu_step, untracked: None }))
+    Presence::Alive(Box::new(Guest {
+        state,
+        uuid: None,
+        migration,
+        usage: usage(),
+        cpu_step,
+        pid: None,
+        is_untracked: false,
+        lacks_runtime_file: false,
+    }))
 }
 
 fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], read_errors: &mut PartialErrors) -> Usage {

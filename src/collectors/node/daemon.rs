@@ -159,10 +159,10 @@ impl Collector for Daemon {
 #[derive(Clone, Serialize)]
 pub struct State {
     #[serde(skip)]
-    name: &'static str,
+    pub name: &'static str,
     #[serde(skip)]
     findings: Findings,
-    running: bool,
+    pub running: bool,
     needed: Option<bool>,
     #[serde(flatten)]
     usage: Option<Usage>,

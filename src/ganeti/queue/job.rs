@@ -13,7 +13,6 @@ use super::{
 use crate::{
     ganeti::config::Config,
     host::{Error, Host, Result, clean},
-    problem::Operation,
 };
 
 const SIZE_LIMIT: u64 = 64 << 20;
@@ -131,12 +130,11 @@ impl Job {
         self.ops.first().map_or("unknown", |op| op.input.name())
     }
 
-    /// Whether it has a migration or a failover that runs or has failed.
-    pub fn has_unfinished_migration(&self) -> bool {
-        self.ops.iter().any(|op| {
-            matches!(op.input.operation(), Some(Operation::Migrate | Operation::Failover))
-                && matches!(op.status, JobStatus::Running | JobStatus::Error)
-        })
+    /// The operation on an instance at which it has failed.
+    pub fn failed_step(&self, id: u64, config: Option<&Config>) -> Option<JobStep> {
+        let op = self.ops.iter().find(|op| op.status == JobStatus::Error && op.input.operation().is_some())?;
+        let [began, ended] = [op.exec_timestamp, op.end_timestamp].map(|time| time.map(Time::seconds));
+        Some(op.input.step(id, began.unwrap_or_default(), ended, config))
     }
 
     /// Its operations that run, or have succeeded since `horizon`. A job that has failed has none.

@@ -16,7 +16,7 @@ use super::{Command, Error, ErrorKind, FileKind, Output, Result, Secrecy, Stat, 
 const IN_EVERY_CAPTURE: [&str; 2] = ["lvm-", "xl-"];
 
 /// The probes that the first release did not make.
-const LATER_PROBES: [&str; 3] = ["installation", "daemon-", "link/"];
+const LATER_PROBES: [&str; 4] = ["installation", "daemon-", "link/", "runtime-file-"];
 
 #[derive(Clone, Debug, Default)]
 pub struct Recording {

@@ -133,8 +133,8 @@ impl<T> Section<T> {
     }
 }
 
-pub fn render(view: &View, topology: &Topology, page_request: &PageRequest) -> askama::Result<String> {
-    let overview = views::overview(view, topology, page_request.now);
+pub fn render(view: &View, sources: &views::Sources, page_request: &PageRequest) -> askama::Result<String> {
+    let (overview, topology) = (views::overview(view, sources), &*sources.topology);
     let with_link = |peer: &Peer| {
         let is_reachable = !overview.is_recording && overview.node.as_ref() != Some(&peer.name);
         (peer.clone(), link(peer, page_request).filter(|_| is_reachable))

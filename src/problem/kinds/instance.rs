@@ -118,6 +118,16 @@ kinds! {
         look: Node, "pgrep -af {instance}",
         why: "It shows whether there are two processes already.",
     }
+    INSTANCE_RUNTIME_MISSING = "instance_runtime_missing" {
+        about: Instance, code: Ok, severity: Warning, wait: Minutes(2 * 60),
+        alert: "GanetiInstanceUnsettled",
+        meaning: "A KVM guest has come by a migration that broke off before it wrote the guest's runtime file.",
+        impact: "The guest runs, but Ganeti lists it as `ERROR_down`, and can neither migrate it nor hotplug its devices.",
+        diagnosis: "`/run/ganeti/kvm-hypervisor/conf/INSTANCE.runtime` is missing.",
+        fix: "Restart it at a time that suits, with `gnt-instance reboot INSTANCE`.",
+        look: Master, "gnt-instance list -o name,status {instance}",
+        why: "It shows what Ganeti makes of the guest.",
+    }
     INSTANCE_IO_STUCK = "instance_io_stuck" {
         about: Disk, code: Failed, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceIoStuck",

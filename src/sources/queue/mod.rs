@@ -14,6 +14,7 @@ use crate::{
         queue::{self, Job, JobStatus, JobStep, verify},
     },
     host::{Error, ErrorKind, Host, Optional, Result, Stat},
+    problem::Operation,
     sampling::{Context, Input, Source, Spec, TIME_TO_LIVE},
 };
 
@@ -31,8 +32,8 @@ pub struct Queue {
     pub totals: Totals,
     pub verifies: verify::Record,
     pub work: Work,
-    /// Among the jobs that are not archived.
-    pub has_unfinished_migration: bool,
+    /// The operations that have failed, among the jobs that are not archived.
+    pub failed: Vec<JobStep>,
     pub errors: Vec<Error>,
     is_masters: bool,
 }
@@ -49,6 +50,12 @@ impl Queue {
     /// The queue, only if this node read it as the master. For cluster-wide collectors and sources.
     pub fn on_master(cx: &Context, input: &Input<Self>) -> Result<Arc<Self>> {
         Some(cx.get(input)?).filter(|queue| queue.is_masters).ok_or_else(not_read)
+    }
+
+    /// Whether a migration or a failover runs, or has failed.
+    pub fn has_unfinished_migration(&self) -> bool {
+        let mut unfinished = self.work.steps.iter().filter(|step| step.ended.is_none()).chain(&self.failed);
+        unfinished.any(|step| matches!(step.operation, Some(Operation::Migrate | Operation::Failover)))
     }
 }
 
@@ -70,7 +77,7 @@ struct Entry {
     id: u64,
     operation: Arc<str>,
     status: JobStatus,
-    has_unfinished_migration: bool,
+    failed: Option<Box<JobStep>>,
     received: Option<f64>,
     wait_seconds: Option<f64>,
     run_seconds: Option<f64>,
@@ -128,7 +135,7 @@ impl Source for Reader {
         }
         Ok(Arc::new(Queue {
             work: earlier.work(&cx.host, cx.get(&self.boot).ok().and_then(|boot| boot.time), &mut errors),
-            has_unfinished_migration: earlier.entries.iter().any(|entry| entry.has_unfinished_migration),
+            failed: earlier.entries.iter().filter_map(|entry| entry.failed.as_deref().cloned()).collect(),
             is_masters: is_master,
             time: cx.host.now(),
             is_drained: queue::is_drained(&cx.host),
@@ -188,7 +195,7 @@ impl Earlier {
             id,
             operation: self.totals.open(job.operation()),
             status,
-            has_unfinished_migration: job.has_unfinished_migration(),
+            failed: job.failed_step(id, cx.topology.known_config()).map(Box::new),
             received: job.received(),
             wait_seconds: job.wait_seconds(),
             run_seconds: job.run_seconds(),

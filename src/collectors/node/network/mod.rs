@@ -73,6 +73,7 @@ impl Collector for Network {
             let users = users.get(bridge).cloned().unwrap_or_default();
             let Some((problem, beneath)) = read_errors.known(earlier.bridge(&links, bridge, &users)) else { continue };
             wiring.findings.extend(problem);
+            wiring.bridges.push(bridge.clone());
             let affected = users.iter().cloned().chain([Subject::Part(bridge.clone())]).filter(|_| !users.is_empty());
             beneath.into_iter().for_each(|device| carried.entry(device).or_default().extend(affected.clone()));
         }
@@ -217,8 +218,11 @@ fn plugs(cx: &Context, instance: &Instance, item: &Item, ports: &mut Ports) -> R
 
 #[derive(Clone, Default, Serialize)]
 pub struct Wiring {
+    /// Those that were read, of the ones that instances need.
     #[serde(skip)]
-    findings: Findings,
+    pub bridges: Vec<String>,
+    #[serde(skip)]
+    pub findings: Findings,
 }
 
 impl Sample for Wiring {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::{
     Device, Devices,
     parse::{Counters, State, Sync, Unit},
-    states::{Connection, DiskState, Role},
 };
+use crate::api::drbd::{Connection, DiskState, Role};
 use crate::{collectors::prelude::*, metrics::Declared};
 
 pub static TABLES: &[&dyn Declared] = &[&VERSION, &PEER, &STATUS, &DEVICE, &DEVICE_INFO, &STATE, &COUNTERS, &SYNC];

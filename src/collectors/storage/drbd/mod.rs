@@ -4,7 +4,6 @@ mod metrics;
 mod parse;
 mod remedy;
 mod report;
-mod states;
 mod status;
 
 use std::{
@@ -15,8 +14,8 @@ use std::{
 use self::{
     parse::ProcDrbd,
     report::{DeviceReport, Report},
-    states::Connection,
 };
+use crate::api::drbd::{Connection, Role};
 use crate::collectors::prelude::*;
 use crate::ganeti::{
     Disk, Instance, device_cache,
@@ -116,7 +115,7 @@ impl Collector for Drbd {
         earlier.note_migrations(&mut device_infos, cx.host.elapsed());
         let errors = file.errors.iter().map(|error| format!("{PATH}: {error}"));
         let findings = Findings::unreadable(errors.chain(read_errors.iter().map(Error::to_string)));
-        Ok(Devices { version_info: file.version, device_infos, missing_devices, findings })
+        Ok(Devices { version_info: file.version, device_infos, missing_devices, is_complete, findings })
     }
 }
 
@@ -146,6 +145,8 @@ pub struct Devices {
     device_infos: Vec<Device>,
     /// The minors that Ganeti expects and the kernel does not list.
     missing_devices: Vec<Device>,
+    /// A minor that is not listed does not exist.
+    pub is_complete: bool,
     findings: Findings,
 }
 
@@ -173,7 +174,7 @@ impl Device {
     }
 
     pub fn peer_is_primary(&self) -> bool {
-        self.kernel.state.as_ref().is_some_and(|state| state.remote_role == states::Role::Primary)
+        self.kernel.state.as_ref().is_some_and(|state| state.remote_role == Role::Primary)
     }
 
     pub fn is_linked(&self) -> bool {
@@ -182,7 +183,7 @@ impl Device {
 
     /// A guest cannot be running on the other node.
     pub fn peer_is_secondary(&self) -> bool {
-        self.kernel.state.as_ref().is_some_and(|state| state.remote_role == states::Role::Secondary)
+        self.kernel.state.as_ref().is_some_and(|state| state.remote_role == Role::Secondary)
     }
 
     pub fn is_configured(&self) -> bool {

@@ -3,8 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
-use super::states::{Connection, DiskState, Role};
-use crate::host::{excerpt, procfs};
+use crate::{
+    api::drbd::{Connection, DiskState, Role},
+    host::{excerpt, procfs},
+};
 
 #[derive(Debug, Default)]
 pub struct ProcDrbd {

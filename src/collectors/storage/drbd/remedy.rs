@@ -1,10 +1,8 @@
 //! Chooses the remedy for a device's state, if there is one.
 
-use super::{
-    parse::Device,
-    states::{Connection, DiskState, Role},
-};
+use super::parse::Device;
 use crate::{
+    api::drbd::{Connection, DiskState, Role},
     ganeti::Instance,
     problem::{Kind, Remedy, kinds, remedies},
 };

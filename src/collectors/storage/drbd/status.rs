@@ -1,10 +1,10 @@
 //! What a device's state means for the person on call.
 
-use super::{
-    parse::{Device, State},
-    states::{Connection, DiskState, Role},
+use super::parse::{Device, State};
+use crate::{
+    api::drbd::{Connection, DiskState, Role},
+    problem::{Findings, Kind, Operation, Problem, Subject, kinds, kinds::UNREADABLE},
 };
-use crate::problem::{Findings, Kind, Operation, Problem, Subject, kinds, kinds::UNREADABLE};
 
 /// The only operations that change the connection of a device in use, apart from assembly and shutdown.
 const RELINKING: &[Operation] =

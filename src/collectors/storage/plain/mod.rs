@@ -67,7 +67,7 @@ pub struct Groups {
 #[derive(Clone, Default, Serialize, JsonSchema)]
 pub struct Group {
     pub name: String,
-    is_cluster_group: bool,
+    pub is_cluster_group: bool,
     pub status: Findings,
     #[serde(flatten)]
     pub size: Option<Size>,

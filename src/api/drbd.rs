@@ -1,11 +1,11 @@
 //! DRBD's state names, as in the kernel's `drbd_strings.c`.
 
 use schemars::JsonSchema;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use strum::{AsRefStr, EnumString};
 
 /// A state name that this program does not know. It is kept, and does not fail the parse.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct OtherWord(String);
 
 impl From<&str> for OtherWord {
@@ -20,7 +20,7 @@ impl AsRef<str> for OtherWord {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema, AsRefStr, EnumString)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, AsRefStr, EnumString)]
 #[schemars(with = "String")]
 #[allow(clippy::enum_variant_names, reason = "the words are DRBD's")]
 pub enum Connection {
@@ -54,7 +54,7 @@ pub enum Connection {
     Other(OtherWord),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema, AsRefStr, EnumString)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, AsRefStr, EnumString)]
 #[schemars(with = "String")]
 pub enum Role {
     Primary,
@@ -65,7 +65,7 @@ pub enum Role {
     Other(OtherWord),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, JsonSchema, AsRefStr, EnumString)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, AsRefStr, EnumString)]
 #[schemars(with = "String")]
 pub enum DiskState {
     Diskless,

@@ -1,0 +1,111 @@
+//! What a node knows of itself, besides its problems. A part that is `None` cannot be read, or is not collected.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::drbd::{Connection, DiskState, Role};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Facts {
+    /// The master that its ssconf files name. This is its vote.
+    pub master: Option<String>,
+    /// Of the configuration by which it judges itself.
+    pub serial_no: Option<u64>,
+    /// It has a current `config.data`, and so can give the inventory.
+    pub has_inventory: bool,
+    /// In seconds since the epoch.
+    pub booted_at: Option<f64>,
+    /// Whether each of Ganeti's daemons runs, by its name without `ganeti-`.
+    pub daemons: BTreeMap<String, bool>,
+    /// Every guest on the node, and every instance whose primary it is.
+    pub guests: Option<Sample<Vec<Guest>>>,
+    /// Every DRBD device that is configured in the kernel, or that Ganeti expects.
+    pub drbd: Option<Sample<Vec<Device>>>,
+    /// As Ganeti counts it.
+    pub memory_free_mib: Option<Sample<u64>>,
+    pub volume_group: Option<Sample<VolumeGroup>>,
+    /// The bridges that the instances of its group need, and whether each works.
+    pub links: Option<Sample<BTreeMap<String, bool>>>,
+    /// Only on a master candidate.
+    pub jobs: Option<Sample<Vec<Job>>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Sample<T> {
+    pub age_seconds: u32,
+    pub value: T,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Guest {
+    pub name: String,
+    pub state: GuestState,
+    /// Of its QEMU. A Xen guest has none.
+    pub pid: Option<u32>,
+    /// In seconds since the epoch.
+    pub started_at: Option<f64>,
+    /// It was started here as the target of a migration.
+    pub is_incoming: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum GuestState {
+    Running,
+    Paused,
+    /// It has left its pid file or its domain behind, so this is where it ran last.
+    Crashed,
+    Stopped,
+    /// It cannot be read, or the hypervisor is starting or removing it.
+    Unknown,
+}
+
+/// One end of a DRBD disk.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Device {
+    pub minor: u32,
+    pub instance: Option<String>,
+    /// Such as `disk/0`.
+    pub disk: Option<String>,
+    /// `Unconfigured` for a device that is missing, and `None` if it cannot be read.
+    pub connection: Option<Connection>,
+    /// This end's, and the peer's as this end sees it.
+    pub roles: Option<[Role; 2]>,
+    pub disks: Option<[DiskState; 2]>,
+    /// While the two are apart, this is what has changed on this end.
+    pub out_of_sync_kib: Option<u64>,
+    /// Those after the protocol letter in `/proc/drbd`.
+    pub flags: String,
+    pub sync_percent: Option<f64>,
+    pub is_stalled: bool,
+}
+
+/// The cluster's volume group.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct VolumeGroup {
+    pub name: String,
+    pub size_mib: u64,
+    pub free_mib: u64,
+}
+
+/// An operation on instances that runs, has just succeeded, or has gone wrong and is not archived yet.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Job {
+    pub id: u64,
+    /// As in a problem's `excused_by`.
+    pub operation: String,
+    pub instances: Vec<String>,
+    pub state: JobState,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum JobState {
+    Running,
+    /// It still runs, long after it should have ended.
+    Overrun,
+    Succeeded,
+    /// It has failed, or has lost its process.
+    Failed,
+}

@@ -1,0 +1,71 @@
+//! The cluster as its configuration has it. Each master candidate has it, so it outlives the master.
+
+use serde::{Deserialize, Serialize};
+
+use super::record::Mute;
+use crate::problem::Severity;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Inventory {
+    pub nodes: Vec<Node>,
+    pub instances: Vec<Instance>,
+    /// The cluster's own.
+    pub mutes: Vec<MuteTag>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Node {
+    pub name: String,
+    pub group: Option<String>,
+    /// The address that DRBD uses.
+    pub secondary_ip: Option<String>,
+    pub offline: bool,
+    pub drained: bool,
+    pub master_candidate: bool,
+    pub vm_capable: bool,
+    pub has_oob: bool,
+    /// Its own and its group's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mutes: Vec<MuteTag>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Instance {
+    pub name: String,
+    pub uuid: String,
+    pub primary: String,
+    /// The other node of its DRBD disks.
+    pub secondary: Option<String>,
+    pub should_run: bool,
+    /// In Ganeti's order, so that the first is `disk/0`.
+    pub disks: Vec<Disk>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub mutes: Vec<MuteTag>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Disk {
+    pub template: String,
+    pub size_mib: u64,
+    /// DRBD's TCP port.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port: Option<u64>,
+}
+
+/// A `monitoring:nopage` or `monitoring:mute` tag that has not expired.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MuteTag {
+    #[serde(flatten)]
+    pub mute: Mute,
+    /// `None` for all kinds.
+    pub kind: Option<String>,
+    /// The highest that it allows.
+    pub severity: Severity,
+}
+
+impl MuteTag {
+    /// The tag among `tags` that lowers a problem of this kind most.
+    pub fn strongest<'a>(tags: impl IntoIterator<Item = &'a Self>, kind: &str) -> Option<&'a Self> {
+        tags.into_iter().filter(|tag| tag.kind.as_ref().is_none_or(|its| its == kind)).min_by_key(|tag| tag.severity)
+    }
+}
