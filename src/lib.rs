@@ -8,6 +8,7 @@
 
 mod api;
 mod cli;
+mod client;
 mod cluster;
 mod collectors;
 mod filter;

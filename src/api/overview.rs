@@ -42,9 +42,6 @@ pub struct Overview {
     /// Only with `?load=1`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub load: Option<Load>,
-    /// When the client received this reply, by the client's clock.
-    #[serde(skip)]
-    pub received_at: Option<f64>,
 }
 
 impl Overview {

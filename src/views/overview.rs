@@ -78,7 +78,6 @@ pub fn overview(view: &View, sources: &Sources) -> Overview {
         facts: facts(view, sources),
         inventory: None,
         load: None,
-        received_at: None,
     }
 }
 

@@ -1,20 +1,24 @@
-//! Asking the daemons of one node or of all, as `status` and `top` do.
+//! Asking the daemons of one node or of all, or reading their recordings.
 
-mod client;
-mod nodes;
-mod tls;
-mod url;
-
-use std::{path::PathBuf, sync::Arc, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use clap::Args;
-pub use client::{Answer, Client};
-pub use nodes::Nodes;
-use url::Url;
+use tokio::{task::spawn_blocking, time::timeout};
 
 use super::node_flags::NodeFlags;
-use crate::host::{Error, Result};
+pub use crate::client::Query;
+use crate::{
+    api::{Answers, Failure, Overview, Reason},
+    client::{Client, Nodes, Url, tls},
+    filter::Filter,
+    ganeti::Ssconf,
+    host::{Error, Result, text},
+    snapshot::Settings,
+    views,
+};
 
+const PASSWORD_VARIABLE: &str = "GANETI_EXPORTER_PASSWORD";
+const SSCONF_TIMEOUT: Duration = Duration::from_secs(1);
 const LONGEST: Duration = Duration::from_secs(600);
 
 #[derive(Debug, Args)]
@@ -23,10 +27,6 @@ pub struct Options {
     /// The daemon to ask: HOST, HOST:PORT or a URL [default: http://localhost:1815]
     #[arg(long)]
     url: Option<String>,
-
-    /// Also ask every other online node, on the same port
-    #[arg(long)]
-    pub cluster: bool,
 
     /// How long each node may take
     #[arg(long, short, value_name = "DURATION", default_value = "3s", value_parser = duration)]
@@ -40,19 +40,106 @@ pub struct Options {
     #[arg(long, value_name = "FILE", requires = "user")]
     password_file: Option<PathBuf>,
 
-    #[command(flatten)]
-    tls: tls::Options,
+    /// The authorities to trust, or the daemon's own certificate [default: the system's authorities]
+    #[arg(long, value_name = "FILE")]
+    ca_file: Option<PathBuf>,
+
+    /// A client certificate
+    #[arg(long, value_name = "FILE", requires = "key_file")]
+    cert_file: Option<PathBuf>,
+
+    /// Its key
+    #[arg(long, value_name = "FILE", requires = "cert_file")]
+    key_file: Option<PathBuf>,
+
+    /// Accept a certificate for this name too
+    #[arg(long, value_name = "NAME")]
+    server_name: Option<String>,
 }
 
 impl Options {
-    /// `None` with `--replay` or `--demo`, which need no daemon. `query` is for `/1/status`.
-    pub fn client(&self, node: &NodeFlags, query: &[(&str, &str)]) -> Result<Option<Arc<Client>>> {
-        match (node.is_replay(), self.url.as_deref()) {
-            (true, Some(_)) => Err(Error::new("--url cannot be combined with --replay or --demo")),
-            (true, None) => Ok(None),
-            (false, url) => Client::new(Url::parse(url.unwrap_or("localhost"))?, self, query).map(Some),
+    /// One answer for each node, sorted by name. At most one has the inventory.
+    pub async fn of_cluster(&self, node: &NodeFlags, settings: &Settings, query: &Query) -> Result<Answers> {
+        match self.client(node, query)? {
+            Some(client) => Ok(client.gather(nodes(node, &client).await?).await),
+            None => Ok(Nodes::known_to(replay(node, settings, query).await?, None).into_answers(Vec::new())),
         }
     }
+
+    /// The reply of the daemon at the URL, without the inventory.
+    pub async fn of_node(&self, node: &NodeFlags, settings: &Settings, query: &Query) -> Result<Overview> {
+        match self.client(node, query)? {
+            Some(client) => client.ask_first().await?.map_err(|failure| error_of(failure).context(&client.url)),
+            None => Ok(Overview { inventory: None, ..replay(node, settings, query).await? }),
+        }
+    }
+
+    /// `None` with `--replay` or `--demo`, which need no daemon.
+    pub fn client(&self, node: &NodeFlags, query: &Query) -> Result<Option<Client>> {
+        filter(query)?;
+        let url = match (node.is_replay(), self.url.as_deref()) {
+            (true, Some(_)) => return Err(Error::new("--url cannot be combined with --replay or --demo")),
+            (true, None) => return Ok(None),
+            (false, url) => Url::parse(url.unwrap_or("localhost"))?,
+        };
+        let tls = tls::Options {
+            ca_file: self.ca_file.clone(),
+            cert_file: self.cert_file.clone(),
+            key_file: self.key_file.clone(),
+            server_name: self.server_name.clone(),
+        };
+        if !url.is_tls && tls != tls::Options::default() {
+            return Err(Error::new("the flags for TLS need a --url that starts with https://"));
+        }
+        let password = self.password()?;
+        Client::new(url, self.user.as_deref().zip(password.as_deref()), &tls, self.timeout, query).map(Some)
+    }
+
+    fn password(&self) -> Result<Option<String>> {
+        let Some(user) = &self.user else { return Ok(None) };
+        if user.contains(':') {
+            return Err(Error::new("--user must not hold a password: use --password-file"));
+        }
+        Ok(Some(match &self.password_file {
+            // Trimmed, as Prometheus does with the same file.
+            Some(path) => text::read(path)?.trim().to_owned(),
+            None => std::env::var(PASSWORD_VARIABLE)
+                .map_err(|_| Error::new(format!("--user needs --password-file or {PASSWORD_VARIABLE}")))?,
+        }))
+    }
+}
+
+/// For a daemon that was asked without a probe of `noded`.
+pub fn error_of(Failure { reason, message }: Failure) -> Error {
+    let is_stopped = reason == Reason::NoAnswer && message.ends_with("refused");
+    Error::new(message + if is_stopped { ": is ganeti-exporter running?" } else { "" })
+}
+
+fn filter(query: &Query) -> Result<Option<Filter>> {
+    query.filter.as_deref().map(Filter::parse).transpose().map_err(|error| Error::new(error.to_string()))
+}
+
+async fn replay(node: &NodeFlags, settings: &Settings, query: &Query) -> Result<Overview> {
+    let mut overview = node.overview(settings, filter(query)?.as_ref(), query.load).await?;
+    overview.well.retain(|_| query.verbose);
+    Ok(overview)
+}
+
+/// The node list of the daemon at the URL, or else that of the local ssconf.
+pub async fn nodes(node: &NodeFlags, client: &Client) -> Result<Nodes> {
+    Nodes::find(client, known_here(node, &client.url)).await
+}
+
+/// The node list from the local ssconf. `None` if it is unreadable, or if the URL may belong to another cluster.
+async fn known_here(node: &NodeFlags, url: &Url) -> Option<Nodes> {
+    let host = node.host().ok()?;
+    let ssconf = timeout(SSCONF_TIMEOUT, spawn_blocking(move || Ssconf::read(&host))).await.ok()?.ok()?;
+    let to_ask = views::peers(&ssconf).ok()?;
+    let is_ours = match url.ip() {
+        Some(ip) => ip.is_loopback() || to_ask.iter().any(|peer| peer.address == Some(ip)),
+        None => url.host == "localhost" || ssconf.find_node(&url.host).is_ok(),
+    };
+    is_ours.then(|| Nodes { cluster: ssconf.value("cluster_name").ok().map(str::to_owned), to_ask, ..Nodes::default() })
 }
 
 /// Also accepts a bare number of seconds, which is what monitoring systems pass.

@@ -7,26 +7,19 @@ use std::{
     ffi::OsString,
     io::{self, IsTerminal},
     process::ExitCode,
-    sync::Arc,
 };
 
 use clap::Args;
-use futures_util::future::join_all;
 use outcome::Outcome;
 use text::Style;
 
 use super::{
     Failure,
-    ask::{self, Client, Nodes},
+    ask::{self, Query},
     node_flags::NodeFlags,
     one_line, print,
 };
-use crate::{
-    api::Peer,
-    filter::Filter,
-    host::{Error, Result},
-    snapshot::Settings,
-};
+use crate::{host::Result, snapshot::Settings};
 
 #[derive(Debug, Args)]
 #[command(
@@ -45,19 +38,19 @@ pub struct Request {
     #[arg(long)]
     json: bool,
 
+    /// Also ask every other node, on the same port
+    #[arg(long)]
+    cluster: bool,
+
     #[command(flatten)]
     ask: ask::Options,
 }
 
 pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<ExitCode> {
-    let filter = request.filter.as_deref().map(Filter::parse).transpose().map_err(|e| Error::new(e.to_string()))?;
-    let mut query = vec![("verbose", if request.all { "1" } else { "0" })];
-    query.extend(request.filter.as_deref().map(|filter| ("filter", filter)));
-    let mut outcome = match (request.ask.client(node, &query)?, request.ask.cluster) {
-        (Some(client), true) => of_cluster(Nodes::find(node, &client).await?, Some(&client)).await,
-        (Some(client), false) => Outcome::of_node(&client.url.to_string(), client.ask_first().await?),
-        (None, true) => of_cluster(Nodes::known_to(node.overview(settings, filter.as_ref(), false).await?), None).await,
-        (None, false) => Outcome::of_node("", Ok(node.overview(settings, filter.as_ref(), false).await?)),
+    let query = Query { verbose: request.all, filter: request.filter.clone(), load: false };
+    let mut outcome = match request.cluster {
+        true => Outcome::of_cluster(request.ask.of_cluster(node, settings, &query).await?),
+        false => Outcome::of_node(request.ask.of_node(node, settings, &query).await?),
     };
     if !request.all {
         outcome.drop_healthy();
@@ -65,17 +58,6 @@ pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Re
     let text = if request.json { outcome.json() } else { text::render(&outcome, style(), request.all) };
     print(text.as_bytes())?;
     Ok(outcome.state.exit_code().into())
-}
-
-/// Queries all nodes concurrently.
-async fn of_cluster(nodes: Nodes, client: Option<&Arc<Client>>) -> Outcome {
-    let mut answers = Vec::from_iter(nodes.first.map(|first| (first.title().to_owned(), Ok(first))));
-    if let Some(client) = client {
-        let ask = async |peer: Peer| (peer.name.clone(), client.ask_node(&peer).await);
-        answers.extend(join_all(nodes.to_ask.into_iter().map(ask)).await);
-    }
-    answers.extend(nodes.unasked.into_iter().map(|(name, why)| (name, Err(why))));
-    Outcome::of_cluster(nodes.cluster, answers, nodes.offline)
 }
 
 fn style() -> Style {

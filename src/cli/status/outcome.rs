@@ -3,8 +3,7 @@
 use serde::Serialize;
 
 use crate::{
-    api::{Overview, Record, State, Tally},
-    cli::ask::Answer,
+    api::{Answer, Answers, Overview, Peer, Record, State, Tally},
     host::clean::is_unprintable,
     problem::Severity,
     report::Code,
@@ -53,19 +52,13 @@ impl Outcome {
         Self { state: State::Unknown, summary: cause, tally: Tally::of(Code::Unknown), ..Self::default() }
     }
 
-    /// `url` stands for the node's name if the request failed.
-    pub fn of_node(url: &str, answer: Answer) -> Self {
-        match answer {
-            Err(error) => Self::of_error(format!("{url}: {error}")),
-            Ok(overview) => {
-                let title = overview.title().to_owned();
-                Self::new(&title.clone(), vec![(title, Ok(overview))])
-            }
-        }
+    pub fn of_node(overview: Overview) -> Self {
+        let node = Peer { name: overview.title().to_owned(), address: None, offline: false };
+        Self::new(&node.name.clone(), vec![Answer { node, received_at: None, result: Ok(overview) }])
     }
 
-    pub fn of_cluster(name: Option<String>, mut answers: Vec<(String, Answer)>, offline: Vec<String>) -> Self {
-        answers.sort_by(|a, b| a.0.cmp(&b.0));
+    pub fn of_cluster(Answers { cluster: name, nodes: mut answers }: Answers) -> Self {
+        let offline: Vec<String> = answers.extract_if(.., |one| one.node.offline).map(|one| one.node.name).collect();
         let mut outcome = Self::new(name.as_deref().unwrap_or("the cluster"), answers);
         let silent: Vec<String> = outcome.silent().map(|node| node.name.clone()).collect();
         for (what, names) in [("no status from", &silent), ("marked offline:", &offline)] {
@@ -76,12 +69,12 @@ impl Outcome {
         Self { offline, is_cluster: true, ..outcome }
     }
 
-    fn new(title: &str, answers: Vec<(String, Answer)>) -> Self {
+    fn new(title: &str, answers: Vec<Answer>) -> Self {
         let (mut outcome, mut all_facts) = (Self::default(), Vec::new());
         let is_master = |overview: &Overview| overview.role.as_deref() == Some("master");
-        let master = answers.iter().find(|(_, answer)| answer.as_ref().is_ok_and(is_master));
-        let master = master.map(|(name, _)| name.clone());
-        for (name, answer) in answers {
+        let master = answers.iter().find(|answer| answer.result.as_ref().is_ok_and(is_master));
+        let master = master.map(|answer| answer.node.name.clone());
+        for Answer { node: Peer { name, .. }, received_at, result: answer } in answers {
             let tally = answer.as_ref().map_or(Tally::of(Code::Unknown), |overview| overview.tally);
             outcome.tally = outcome.tally.plus(tally);
             let time = answer.as_ref().ok().and_then(|overview| overview.time);
@@ -90,8 +83,7 @@ impl Outcome {
                 Err(error) => outcome.problems.push(triage::silent_node(&name, master.as_deref(), &error.message)),
                 Ok(overview) => {
                     outcome.is_recording |= overview.is_recording;
-                    let clock =
-                        time.zip(overview.received_at).filter(|_| !overview.is_recording).map(|(its, ours)| its - ours);
+                    let clock = time.zip(received_at).filter(|_| !overview.is_recording).map(|(its, ours)| its - ours);
                     let is_master = is_master(&overview);
                     outcome.state = outcome.state.max(overview.hidden_state.unwrap_or_default());
                     all_facts.push(NodeFacts { node: name.clone(), is_master, facts: overview.shared, clock });

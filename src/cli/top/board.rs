@@ -11,11 +11,13 @@ use crate::{
         Overview, Record,
         load::{Guest, Load},
     },
-    cli::ask::Answer,
     host::{Error, clean},
     report::Code,
     words::some_of,
 };
+
+/// An overview, or why there is none.
+pub type Answer = Result<Overview, Error>;
 
 pub struct Board {
     /// The cluster's name, with `--cluster`.

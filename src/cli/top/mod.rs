@@ -15,19 +15,20 @@ use std::{
     time::Duration,
 };
 
-use board::Board;
+use board::{Answer, Board};
 use clap::Args;
 use columns::Column;
 use futures_util::future::join_all;
 use tokio::sync::mpsc;
 
 use super::{
-    ask::{self, Answer, Client, Nodes},
+    ask::{self, Query},
     node_flags::NodeFlags,
     print,
 };
 use crate::{
     api::Peer,
+    client::{Client, Nodes},
     host::{Error, Result},
     snapshot::Settings,
 };
@@ -52,6 +53,10 @@ pub struct Request {
     #[arg(long, short, value_name = "DURATION", default_value = "2s", value_parser = interval)]
     interval: Duration,
 
+    /// Also ask every other online node, on the same port
+    #[arg(long)]
+    cluster: bool,
+
     #[command(flatten)]
     ask: ask::Options,
 }
@@ -70,10 +75,11 @@ struct Target {
 
 impl Target {
     async fn ask(&self) -> Answer {
-        match &self.peer {
-            Some(peer) => self.client.ask_node(peer).await,
+        let result = match &self.peer {
+            Some(peer) => self.client.ask_node(peer, false).await,
             None => self.client.ask_first().await?,
-        }
+        };
+        result.map_err(ask::error_of)
     }
 
     /// Takes two readings, `interval` apart. Skips the second after an error, and for a recording.
@@ -111,24 +117,31 @@ pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Re
 }
 
 async fn prepare(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<(Board, Vec<Target>)> {
-    let (client, is_cluster) = (request.ask.client(node, &[("load", "1")])?, request.ask.cluster);
-    let nodes = match (&client, is_cluster) {
-        (Some(client), true) => Nodes::find(node, client).await?,
+    let query = Query { load: true, ..Query::default() };
+    let client = request.ask.client(node, &query)?.map(|mut client| {
+        client.is_polling = true;
+        Arc::new(client)
+    });
+    let mut nodes = match (&client, request.cluster) {
+        (Some(client), true) => ask::nodes(node, client).await?,
         (Some(_), false) => Nodes::default(),
-        (None, true) => Nodes::known_to(node.overview(settings, None, true).await?),
-        (None, false) => Nodes { first: Some(node.overview(settings, None, true).await?), ..Nodes::default() },
+        (None, _) => Nodes::known_to(request.ask.of_node(node, settings, &query).await?, None),
     };
-    let title = is_cluster.then(|| nodes.cluster.unwrap_or_else(|| "the cluster".to_owned()));
-    let (mut board, mut places) = (Board { cluster: title, nodes: Vec::new(), offline: nodes.offline }, Vec::new());
-    if nodes.first.is_some() || !is_cluster {
+    nodes.unasked.retain(|_| request.cluster);
+    let offline = nodes.to_ask.extract_if(.., |peer| peer.offline);
+    let offline = offline.chain(nodes.unasked.extract_if(.., |one| one.node.offline).map(|one| one.node));
+    let offline = offline.map(|peer| peer.name).collect();
+    let title = request.cluster.then(|| nodes.cluster.unwrap_or_else(|| "the cluster".to_owned()));
+    let (mut board, mut places) = (Board { cluster: title, nodes: Vec::new(), offline }, Vec::new());
+    if nodes.first.is_some() || !request.cluster {
         let place = board.add(client.as_ref().map(|client| client.url.to_string()).unwrap_or_default());
-        nodes.first.into_iter().for_each(|first| board.on_answer(place, Ok(first)));
+        nodes.first.into_iter().for_each(|first| board.on_answer(place, first.result.map_err(ask::error_of)));
         places.push((place, None));
     }
     places.extend(nodes.to_ask.into_iter().map(|peer| (board.add(peer.name.clone()), Some(peer))));
-    for (name, why) in nodes.unasked {
-        let place = board.add(name);
-        board.on_answer(place, Err(why));
+    for answer in nodes.unasked {
+        let place = board.add(answer.node.name);
+        board.on_answer(place, answer.result.map_err(ask::error_of));
     }
     let targets = places.into_iter().filter_map(|(place, peer)| Some(Target { place, client: client.clone()?, peer }));
     Ok((board, targets.collect()))

@@ -9,11 +9,11 @@ use ratatui::crossterm::{
 };
 use tokio::sync::mpsc;
 
-use super::{board::Board, screen::Screen};
-use crate::{
-    cli::ask::Answer,
-    host::{Error, Result},
+use super::{
+    board::{Answer, Board},
+    screen::Screen,
 };
+use crate::host::{Error, Result};
 
 /// Restores the terminal on drop, which includes a signal cancelling the command. ratatui's hook handles panics.
 struct Restore;

@@ -42,17 +42,17 @@ pub fn http_get(address: SocketAddr, with_tls: bool, path: &str, limit: Duration
     let request = format!("GET {path} HTTP/1.0\r\nHost: {address}\r\nUser-Agent: ganeti-exporter\r\n\r\n");
     let stream = Connection::open(address, limit)?;
     match with_tls {
-        true => exchange(tls::unverified(stream, address.ip())?, &request, REPLY_LIMIT),
-        false => exchange(stream, &request, REPLY_LIMIT),
+        true => exchange(tls::unverified(stream, address.ip())?, &request),
+        false => exchange(stream, &request),
     }
 }
 
-/// Sends an HTTP/1.0 request. A reply is cut off at `size_limit`.
-pub fn exchange(mut stream: impl Read + Write, request: &str, size_limit: u64) -> io::Result<(u16, Vec<u8>)> {
+/// Sends an HTTP/1.0 request. A reply is cut off at [`REPLY_LIMIT`].
+fn exchange(mut stream: impl Read + Write, request: &str) -> io::Result<(u16, Vec<u8>)> {
     stream.write_all(request.as_bytes())?;
     let mut reply = Vec::new();
     // Servers often close a connection uncleanly, so a read error matters only if there is no reply.
-    let ending = stream.take(size_limit).read_to_end(&mut reply);
+    let ending = stream.take(REPLY_LIMIT).read_to_end(&mut reply);
     let mut headers = [httparse::EMPTY_HEADER; 64];
     let mut head = httparse::Response::new(&mut headers);
     match (head.parse(&reply), head.code) {

@@ -5,7 +5,7 @@ use std::{
     net::{IpAddr, SocketAddr},
 };
 
-use axum::http::Uri;
+use hyper::Uri;
 
 use crate::host::{Error, Result};
 

@@ -1,15 +1,13 @@
 //! The client's side of TLS.
 
 use std::{
-    io::{self, Read, Write},
+    io,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use clap::Args;
 use rustls::{
-    CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, RootCertStore, SignatureScheme,
-    StreamOwned,
+    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme,
     client::{
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
         verify_server_cert_signed_by_trust_anchor, verify_server_name,
@@ -18,30 +16,20 @@ use rustls::{
     pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
     server::ParsedCertificate,
 };
+use tokio::net::TcpStream;
+use tokio_rustls::{TlsConnector, client::TlsStream};
 
 use crate::host::{
     Error, Result, text,
     tls::{self, Validity},
 };
 
-#[derive(Debug, Default, PartialEq, Args)]
-#[group(skip)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Options {
-    /// The authorities to trust, or the daemon's own certificate [default: the system's authorities]
-    #[arg(long, value_name = "FILE")]
-    ca_file: Option<PathBuf>,
-
-    /// A client certificate
-    #[arg(long, value_name = "FILE", requires = "key_file")]
-    cert_file: Option<PathBuf>,
-
-    /// Its key
-    #[arg(long, value_name = "FILE", requires = "cert_file")]
-    key_file: Option<PathBuf>,
-
-    /// Accept a certificate for this name too
-    #[arg(long, value_name = "NAME")]
-    server_name: Option<String>,
+    pub ca_file: Option<PathBuf>,
+    pub cert_file: Option<PathBuf>,
+    pub key_file: Option<PathBuf>,
+    pub server_name: Option<String>,
 }
 
 pub struct Tls {
@@ -80,13 +68,13 @@ impl Tls {
     }
 
     /// The peer's certificate must be for one of `names`: sites issue them for a node's name or for its address.
-    pub fn wrap<S: Read + Write>(&self, stream: S, names: &[&str]) -> io::Result<impl Read + Write + use<S>> {
+    pub async fn connect(&self, stream: TcpStream, names: &[&str]) -> io::Result<TlsStream<TcpStream>> {
         let names = self.server_name.as_deref().into_iter().chain(names.iter().copied());
         let names: Vec<_> = names.filter_map(|name| ServerName::try_from(name.to_owned()).ok()).collect();
         let first = names.first().cloned().ok_or_else(|| io::Error::other("no certificate can have that name"))?;
         let mut config = self.config.clone();
         config.dangerous().set_certificate_verifier(Arc::new(Verifier { trust: self.trust.clone(), names }));
-        Ok(StreamOwned::new(ClientConnection::new(Arc::new(config), first).map_err(io::Error::other)?, stream))
+        TlsConnector::from(Arc::new(config)).connect(first, stream).await
     }
 }
 
