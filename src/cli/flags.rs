@@ -4,7 +4,13 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use super::{collector_flags, explain, log::Format, node_flags::NodeFlags, once::Collect, oob, rules, status, top};
+use super::{
+    collector_flags, explain,
+    log::Format,
+    node_flags::NodeFlags,
+    once::{Collect, Record},
+    oob, rules, status, top,
+};
 use crate::{
     host::Result,
     http::{Address, metrics_path},
@@ -100,10 +106,7 @@ pub enum Command {
     /// Run one collector or all of them once, and print the result
     Collect(Collect),
     /// Save this node for --replay, with its secrets removed
-    Record {
-        /// A new or empty directory
-        dir: PathBuf,
-    },
+    Record(Record),
     /// Ask or switch nodes through their out-of-band helpers, also when the master is dead
     #[command(subcommand, arg_required_else_help = false)]
     Oob(oob::Request),

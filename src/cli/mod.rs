@@ -111,7 +111,7 @@ fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
         )
         .into());
     }
-    if matches!(flags.command, Some(Command::Collect(_) | Command::Record { .. })) && !flags.node.is_replay() {
+    if matches!(flags.command, Some(Command::Collect(_) | Command::Record(_))) && !flags.node.is_replay() {
         // Only warn: these commands must work during an incident, even with a broken defaults file.
         if let Err(error) = config::inherit_from_daemon(&mut flags, &mut settings) {
             let _ = writeln!(io::stderr(), "Warning: the daemon's flags are left out: {error}");
@@ -167,7 +167,7 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::Top(request) => top::run(&flags.node, request, &settings).await?,
         Command::Explain(request) => explain::run(request)?,
         Command::Rules(request) => rules::run(request, &flags.thresholds.pairs)?,
-        Command::Record { dir } => once::record(&flags.node, dir, settings).await?,
+        Command::Record(request) => once::record(&flags.node, request, settings).await?,
         Command::Oob(request) => oob::run(&flags.node, request.clone(), &settings).await?,
         Command::Reference { flags: true } => print(manual::markdown().as_bytes())?,
         Command::Reference { flags: false } => {

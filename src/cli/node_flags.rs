@@ -44,9 +44,9 @@ pub struct NodeFlags {
     #[arg(id = "node.name", long = "node.name", value_name = "NAME", global = true)]
     pub name: Option<String>,
 
-    /// Serve a recording instead of this machine
+    /// Serve a recording instead of this machine; a command that reads the whole cluster takes one for each node
     #[arg(long, value_name = "DIR", conflicts_with_all = ["rootfs", "procfs", "sysfs"], global = true)]
-    replay: Option<PathBuf>,
+    replay: Vec<PathBuf>,
 
     /// Serve the built-in recording of a cluster in trouble
     #[arg(long, conflicts_with_all = ["rootfs", "procfs", "sysfs", "replay"], global = true)]
@@ -66,7 +66,7 @@ fn variable(name: &str) -> Option<String> {
 
 impl NodeFlags {
     pub fn is_replay(&self) -> bool {
-        self.demo || self.replay.is_some()
+        self.demo || !self.replay.is_empty()
     }
 
     /// Takes the node name and the plugin and text file directories from `other`, where they are not set.
@@ -87,28 +87,43 @@ impl NodeFlags {
     }
 
     pub fn host(&self) -> Result<Host> {
+        let several = "--replay is given more than once, which is only for status --cluster, top --cluster and advise";
+        self.hosts()?.try_into().map(|[host]: [Host; 1]| host).map_err(|_| Error::new(several))
+    }
+
+    /// The machine, or one host for each recording.
+    pub fn hosts(&self) -> Result<Vec<Host>> {
         if self.is_replay() && (self.plugins.is_some() || self.textfiles.is_some()) {
             let _ = writeln!(
                 io::stderr(),
                 "Warning: a recording runs no plugins, so --path.plugins is ignored, as are text files"
             );
         }
-        Ok(match &self.replay {
-            Some(dir) => Host::replay(Recording::load(dir)?),
-            None if self.demo => Host::replay(Recording::demo()?),
-            None => Host::live(self.roots()?),
-        })
+        match &self.replay[..] {
+            [] if self.demo => Ok(vec![Host::replay(Recording::demo()?)]),
+            [] => Ok(vec![Host::live(self.roots()?)]),
+            dirs => dirs.iter().map(|dir| Recording::load(dir).map(Host::replay)).collect(),
+        }
     }
 
     pub fn cache(&self, settings: &Settings) -> Result<Cache> {
-        let host = self.host()?;
+        Ok(self.cache_of(self.host()?, settings))
+    }
+
+    fn cache_of(&self, host: Host, settings: &Settings) -> Cache {
         let table = collectors::table(&self.options(&host));
-        Ok(Cache::new(host, table, settings))
+        Cache::new(host, table, settings)
     }
 
     /// Runs every collector once, and gives what a daemon would answer at `/1/status`.
-    pub async fn overview(&self, settings: &Settings, filter: Option<&Filter>, with_load: bool) -> Result<Overview> {
-        let cache = self.cache(settings)?;
+    pub async fn overview(
+        &self,
+        host: Host,
+        settings: &Settings,
+        filter: Option<&Filter>,
+        with_load: bool,
+    ) -> Result<Overview> {
+        let cache = self.cache_of(host, settings);
         let (view, sources) = (cache.collect_once(&Selection::ALL).await, cache.sources());
         let overview = match filter {
             Some(filter) => views::filtered_overview(&view, &sources, filter).map_err(|e| Error::new(e.to_string()))?,

@@ -2,20 +2,43 @@
 
 use std::{
     io::{self, Write},
-    path::Path,
+    path::PathBuf,
+    time::Duration,
 };
 
 use clap::{Args, ValueEnum};
 
-use super::{collector_flags, node_flags::NodeFlags, print};
+use super::{
+    ask::{self, Query, recorded},
+    collector_flags,
+    node_flags::NodeFlags,
+    print,
+};
 use crate::{
+    api::Answer,
     collectors,
     filter::{self, Filter},
-    host::{Destination, Error, Host, Recording, Result, excerpt},
+    host::{Destination, Error, Host, Recording, Result, clean, excerpt},
     metrics::{Format, Profile},
     snapshot::{Cache, Selection, Settings},
     views::Body,
 };
+
+/// The time between the two readings that give `top` its rates.
+const READINGS_APART: Duration = Duration::from_secs(2);
+
+#[derive(Debug, Args)]
+pub struct Record {
+    /// A new or empty directory
+    dir: PathBuf,
+
+    /// Also ask every node's daemon, and save the answers for status --cluster, advise and top
+    #[arg(long)]
+    cluster: bool,
+
+    #[command(flatten)]
+    ask: ask::Options,
+}
 
 #[derive(Debug, Args)]
 pub struct Collect {
@@ -92,10 +115,13 @@ pub async fn collect(node: &NodeFlags, request: &Collect, is_verbose: bool, mut 
 }
 
 /// Runs every collector on a `Host` that records each read, so the recording holds exactly what they read.
-pub async fn record(node: &NodeFlags, dir: &Path, settings: Settings) -> Result<()> {
+pub async fn record(node: &NodeFlags, request: &Record, settings: Settings) -> Result<()> {
     if node.is_replay() {
         return Err(Error::new("record reads a live node, and cannot be combined with --replay or --demo"));
+    } else if !request.cluster && request.ask != ask::Options::default() {
+        return Err(Error::new("record asks no daemon without --cluster, so --url and the like need that flag"));
     }
+    let dir = &request.dir;
     let host = Host::recording(node.roots()?);
     let destination = Destination::prepare(dir)?;
     let options = node.options(&host);
@@ -108,9 +134,35 @@ pub async fn record(node: &NodeFlags, dir: &Path, settings: Settings) -> Result<
         cache.collectors().into_iter().collect(),
         settings.thresholds.of_node(),
     );
+    let summary = match request.cluster {
+        true => add_cluster(&mut recording, node, &request.ask, &settings).await?,
+        false => String::new(),
+    };
     destination.save(recording)?;
     let (count, dir) = (view.entries.len(), dir.display());
     // The recording is already saved, so a failure to print is not an error.
-    drop(print(format!("Recorded {count} collectors. To serve them: ganeti-exporter --replay {dir}\n").as_bytes()));
+    drop(print(
+        format!("{summary}Recorded {count} collectors. To serve them: ganeti-exporter --replay {dir}\n").as_bytes(),
+    ));
     Ok(())
+}
+
+/// Stores the answers of all nodes, and says which are missing.
+async fn add_cluster(
+    recording: &mut Recording,
+    node: &NodeFlags,
+    ask: &ask::Options,
+    settings: &Settings,
+) -> Result<String> {
+    let query = Query { verbose: true, filter: None, load: true };
+    let earlier = ask.of_cluster(node, settings, &query).await?;
+    tokio::time::sleep(READINGS_APART).await;
+    let cluster = recorded::Cluster::new(earlier, ask.of_cluster(node, settings, &query).await?);
+    cluster.store(recording);
+    let failure = |answer: &Answer| {
+        Some(format!("No answer from {}: {}\n", clean::line(&answer.node.name), answer.result.as_ref().err()?.message))
+    };
+    let (all, failures) =
+        (cluster.answers.nodes.len(), Vec::from_iter(cluster.answers.nodes.iter().filter_map(failure)));
+    Ok(format!("{}Recorded the answers of {} of {all} nodes.\n", failures.concat(), all - failures.len()))
 }

@@ -43,8 +43,8 @@ pub struct Query {
 
 pub struct Client {
     pub url: Url,
-    /// What a 401 adds to its message.
-    pub login_hint: String,
+    /// Why the settings for TLS or the password are missing, for the message of a refusal.
+    pub hint: Option<String>,
     /// Whether nodes are asked again and again, and only the last replies are kept. Then `noded` is not probed, since
     /// it would log each connection.
     pub is_polling: bool,
@@ -60,7 +60,7 @@ impl Client {
     /// `login` is a user and a password.
     pub fn new(
         url: Url,
-        login: Option<(&str, &str)>,
+        login: Option<(String, String)>,
         tls: &tls::Options,
         timeout: Duration,
         query: &Query,
@@ -69,7 +69,7 @@ impl Client {
         let maximum = getrlimit(Resource::Nofile).maximum;
         let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
         Ok(Self {
-            login_hint: "see --user".to_owned(),
+            hint: None,
             is_polling: false,
             query: query.clone(),
             authorization: login.map(|(user, secret)| format!("Basic {}", STANDARD.encode(format!("{user}:{secret}")))),
@@ -110,7 +110,7 @@ impl Client {
         if self.authorization.is_some() && !url.has_scheme && !addresses.iter().all(is_loopback) {
             return Err(fail(
                 Reason::NotAsked,
-                "not asked, since the password would travel unencrypted: write --url as https://HOST:PORT, \
+                "not asked, since the password would travel unencrypted: write the URL as https://HOST:PORT, \
                  or as http://HOST:PORT to allow that",
             ));
         }

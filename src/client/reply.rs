@@ -86,13 +86,16 @@ impl Client {
 
     fn interpret(&self, status: u16, body: &[u8]) -> Result<Overview, Failure> {
         let text = || String::from_utf8_lossy(&body[..body.len().min(BUFFER)]);
+        let hint = |usual| self.hint.as_deref().unwrap_or(usual);
         Err(match status {
             200 => return parse(body).map_err(|error| fail(Reason::BadReply, error.message)),
             400 if body.starts_with(BAD_FILTER.as_bytes()) => fail(Reason::BadReply, text().trim()),
             400 if body.starts_with(b"This port speaks HTTPS") => {
-                fail(Reason::Refused, "it needs TLS: the URL must start with https://")
+                fail(Reason::Refused, format!("it needs TLS: {}", hint("the URL must start with https://")))
             }
-            401 => fail(Reason::Refused, format!("it needs a user and the right password (401): {}", self.login_hint)),
+            401 => {
+                fail(Reason::Refused, format!("it needs a user and the right password (401): {}", hint("see --user")))
+            }
             403 => fail(Reason::Refused, format!("it answers 403: {}", excerpt(&text()))),
             404 => fail(Reason::BadReply, "it has no /1/status (404): is it the stock ganeti-mond?"),
             _ => fail(Reason::BadReply, format!("it answers {status}: {}", excerpt(&text()))),

@@ -24,7 +24,7 @@ use crate::host::{
     tls::{self, Validity},
 };
 
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Options {
     pub ca_file: Option<PathBuf>,
     pub cert_file: Option<PathBuf>,

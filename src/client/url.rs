@@ -14,7 +14,7 @@ const GANETI_PORT: u16 = 1815;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Url {
     pub is_tls: bool,
-    /// Whether `http://` or `https://` was written out.
+    /// Whether `http://` or `https://` was written out, which allows a password beyond loopback.
     pub has_scheme: bool,
     /// An IPv6 address has no brackets.
     pub host: String,
@@ -23,16 +23,27 @@ pub struct Url {
     pub prefix: String,
 }
 
+impl Default for Url {
+    fn default() -> Self {
+        let host = "localhost".to_owned();
+        Self { is_tls: false, has_scheme: false, host, port: GANETI_PORT, prefix: String::new() }
+    }
+}
+
 impl Url {
-    /// No error quotes the text, which may hold a password.
     pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_like(text, &Self::default())
+    }
+
+    /// A bare host gets the port of `usual`, and TLS if that has it. No error quotes the text, which may hold a password.
+    pub fn parse_like(text: &str, usual: &Self) -> Result<Self> {
         if text.contains('@') {
             return Err(Error::new("--url must not hold a password: use --user and --password-file"));
         }
         let bad = || Error::new("--url must be HOST, HOST:PORT, or an http or https URL without a query");
         let uri: Uri = text.parse().map_err(|_| bad())?;
         let (is_tls, usual_port) = match uri.scheme_str() {
-            None => (false, GANETI_PORT),
+            None => (usual.is_tls, usual.port),
             Some("http") => (false, 80),
             Some("https") => (true, 443),
             Some(_) => return Err(bad()),
@@ -42,7 +53,7 @@ impl Url {
         let has_port = authority.as_str() != authority.host();
         Ok(Self {
             is_tls,
-            has_scheme: uri.scheme().is_some(),
+            has_scheme: is_tls || uri.scheme().is_some(),
             host: authority.host().trim_matches(['[', ']']).to_owned(),
             port: if has_port { authority.port_u16().ok_or_else(bad)? } else { usual_port },
             prefix: uri.path().trim_end_matches('/').to_owned(),

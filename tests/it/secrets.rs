@@ -6,6 +6,7 @@ use std::{
     process::{Command, Output},
 };
 
+use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -117,7 +118,14 @@ fn a_secret_in_every_input_shows_nowhere() {
         }
         check("the log", daemon.process.log().as_bytes());
         check("the log of power commands", &fs::read(node.path("/var/log/ganeti/oob-power.log")).unwrap_or_default());
-        let dir = node.record(&[]);
+        let dir = node.dir().join("recorded");
+        let mut record = node.exporter();
+        record.args(["record", "--cluster", "--timeout=60", "--user=me", "--url", &daemon.address]).arg(&dir);
+        check("record", stdout(record.env("GANETI_EXPORTER_PASSWORD", SECRET)).as_bytes());
+        assert!(
+            holds(&dir.join("probes/cluster-answers.json"), "\"guests\"")
+                && !holds(&dir, &STANDARD.encode(format!("me:{SECRET}")))
+        );
         assert!(
             holds(&dir, "xenvg") && !holds(&dir, SECRET),
             "{}",

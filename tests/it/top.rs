@@ -2,6 +2,8 @@
 
 use std::{net::TcpListener, process::Command};
 
+use serde_json::{Value, json};
+
 use crate::support::*;
 
 const ONLY_GUESTS: [&str; 4] =
@@ -48,6 +50,33 @@ fn a_pipe_gets_one_table_that_names_the_node_which_hangs() {
     assert_eq!(cells(&text, "files1")[2..], ["-", "-", "-", "-", "-", "-", "-", "-", "instance_down"]);
     assert!(text.contains("# node2.lab.example: http://127.0.2.12") && text.contains("no answer within 5s"), "{text}");
     assert!(!text.contains('\x1b'));
+}
+
+#[test]
+fn json_has_base_units_and_null_for_what_is_unknown() {
+    let node = quiet_master();
+    node.crash("files1");
+    let (daemon, _hung) = beside_a_hung_node(&node);
+    let top = |more: &[&str]| -> Value {
+        serde_json::from_str(&top_of_a_writer(&node, &daemon, &[&["--json", "--sort", "lat"], more].concat())).unwrap()
+    };
+    let all = top(&["--cluster", "--timeout", "5"]);
+    let web1 = &all["guests"][0];
+    assert_eq!(
+        json!([all["cluster"], web1["name"], web1["cpu_ratio"]]),
+        json!(["kvm.lab.example", "web1.lab.example", 0.0])
+    );
+    let figure = |key: &str| web1[key].as_f64().unwrap();
+    assert!((figure("disk_latency_seconds") - 0.030).abs() < 1e-4, "{web1}");
+    assert!((figure("disk_bytes_per_second") / figure("disk_requests_per_second") - 4096.0).abs() < 1e-3, "{web1}");
+    assert!(all["nodes"][0]["error"].is_null() && all["nodes"][1]["error"].as_str().unwrap().contains("within 5s"));
+
+    let one = top(&["files1", "--timeout", "60"]);
+    let [files1] = &one["guests"].as_array().unwrap()[..] else { panic!("{one}") };
+    assert_eq!(
+        json!([files1["cpu_ratio"], files1["memory_bytes"], files1["problems"]]),
+        json!([null, null, ["instance_down"]])
+    );
 }
 
 #[test]
@@ -156,7 +185,7 @@ fn in_a_terminal_it_sorts_and_opens_while_a_node_hangs() {
 fn the_terminal_is_restored_however_it_ends() {
     for end in ["C-c", "-TERM", "-INT", "-HUP", "-QUIT"] {
         let tmux = Tmux::running("--demo");
-        tmux.after("", "A recording has no rates");
+        tmux.after("", "guests up");
         if end.starts_with('-') {
             stdout(
                 Command::new("kill").arg(end).arg(std::fs::read_to_string(tmux.0.path().join("pid")).unwrap().trim()),

@@ -5,6 +5,7 @@ use std::{collections::BTreeSet, fs, net::TcpStream, path::PathBuf, process::Com
 use base64::{Engine, engine::general_purpose::STANDARD};
 
 use crate::{
+    client_file::write_private,
     clients::{connect, is_open, status_of_reply},
     status::assert_says,
     support::*,
@@ -374,4 +375,28 @@ fn status_trusts_a_self_signed_certificate_only_if_given_it_and_for_its_name() {
     assert_says(&mut site.status(&daemon, "--ca-file server.crt --server-name node1.lab.example"), 0, "all is well");
     assert_says(&mut site.status(&daemon, "--ca-file server.crt"), 3, "not valid for name");
     assert_says(&mut site.status(&daemon, "--ca-file other.crt --server-name node1.lab.example"), 3, "invalid peer");
+}
+
+#[test]
+#[ignore = "needs openssl"]
+fn with_a_settings_file_the_bare_command_logs_in() {
+    let site = Site::with_certificates(&format!(
+        "{TLS}  client_auth_type: RequireAndVerifyClientCert\n  client_ca_file: ca.crt\n{USERS}"
+    ));
+    site.issue("client", Some("ca"), "DNS:icinga");
+    let daemon = site.start();
+    let status = |url: &str, more: &str| {
+        let text = format!("url: {url}\nca_file: ca.crt\nuser: zoë\npassword: {PASSWORD}\ntimeout: 60\n{more}");
+        write_private(&site.path("client.yml"), text);
+        let mut command = exporter();
+        command.env("GANETI_EXPORTER_CLIENT_CONFIG", site.path("client.yml")).arg("status");
+        command
+    };
+    let (url, certificate) = (format!("https://{}", daemon.address), "cert_file: client.crt\nkey_file: client.key");
+    assert_says(&mut status(&url, certificate), 0, "all is well");
+    // A bare host gets the file's TLS and port, and the password because the file's authority has signed for it.
+    assert_says(status(&url.replace("127.0.0.1", "127.0.0.2"), certificate).args(["--url", "127.0.0.1"]), 0, "is well");
+    assert_says(status(&url, certificate).args(["--url", &url.replace("https", "http")]), 3, "it needs TLS");
+    assert_says(status(&url, certificate).arg("--ca-file").arg(site.path("client.crt")), 3, "TLS fails");
+    assert_says(&mut status(&url, ""), 3, "TLS fails");
 }

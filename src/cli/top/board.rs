@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     api::{
-        Overview, Record,
+        self, Overview, Record,
         load::{Guest, Load},
     },
     host::{Error, clean},
@@ -53,6 +53,23 @@ pub struct Row<'a> {
 }
 
 impl Board {
+    pub fn new(name: Option<String>, is_cluster: bool) -> Self {
+        let cluster = is_cluster.then(|| name.unwrap_or_else(|| "the cluster".to_owned()));
+        Self { cluster, nodes: Vec::new(), offline: Vec::new() }
+    }
+
+    /// Adds a node that will not be asked, with its only answer and a reading from before that.
+    pub fn add_recorded(&mut self, answer: api::Answer, earlier: Option<Load>) {
+        if answer.node.offline && answer.result.is_err() {
+            return self.offline.push(answer.node.name);
+        }
+        let place = self.add(answer.node.name);
+        if let Some(load) = earlier {
+            self.nodes[place].push(Rc::new(load));
+        }
+        self.on_answer(place, answer.result.map_err(|failure| Error::new(failure.message)));
+    }
+
     /// Adds a node and returns its index.
     pub fn add(&mut self, name: String) -> usize {
         self.nodes.push(Node { name, ..Node::default() });
@@ -104,7 +121,7 @@ impl Board {
                 "Some figures cannot be read, see `status`:",
                 names(|node| node.problems.iter().any(|one| one.code == Code::Unknown)),
             ),
-            ("A recording has no rates:", names(|node| node.is_recording)),
+            ("A recording has no rates:", names(|node| node.is_recording && node.counters.span().is_none())),
             ("Marked offline:", self.offline.clone()),
         ];
         let silent = self.nodes.iter().filter_map(|node| Some(format!("{}: {}", node.name, node.error.as_ref()?)));
@@ -128,12 +145,16 @@ impl Node {
         if !overview.is_ganeti_node {
             return Err(Error::new("it is not a Ganeti node"));
         }
-        let load = Rc::new(overview.load.ok_or_else(|| Error::new("its answer has no figures of load"))?);
-        self.counters.push(load.time, &load);
-        self.cpu_times.push(load.cpu_time, &load);
-        (self.error, self.is_recording, self.load) = (None, overview.is_recording, Some(load));
+        self.push(Rc::new(overview.load.ok_or_else(|| Error::new("its answer has no figures of load"))?));
+        (self.error, self.is_recording) = (None, overview.is_recording);
         self.problems = overview.problems.into_iter().chain(overview.advice).collect();
         Ok(())
+    }
+
+    fn push(&mut self, load: Rc<Load>) {
+        self.counters.push(load.time, &load);
+        self.cpu_times.push(load.cpu_time, &load);
+        self.load = Some(load);
     }
 
     fn row<'a>(&'a self, guest: &'a Guest) -> Row<'a> {

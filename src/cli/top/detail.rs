@@ -14,14 +14,19 @@ use crate::{
 /// The width to which a physical volume's title is cut, so that its line fits in 80 columns.
 const LONGEST_NAME: usize = 18;
 
-/// The details of every row that matches `name`. A migrating guest has a row on each of two nodes.
+/// The details of every row that matches `name`.
 pub fn text(rows: &[Row], name: &str) -> Result<String> {
+    let texts: Vec<String> = rows_named(rows, name)?.into_iter().map(of).collect();
+    Ok(clean::lines(texts.join("\n").as_bytes()))
+}
+
+/// At least one. A migrating guest has a row on each of two nodes.
+pub fn rows_named<'a, 'b>(rows: &'a [Row<'b>], name: &str) -> Result<Vec<&'a Row<'b>>> {
     let is_exact = rows.iter().any(|row| row.guest.name == name);
     let fits = |end: &str| end.is_empty() || !is_exact && end.starts_with('.');
-    let found = rows.iter().filter(|row| row.guest.name.strip_prefix(name).is_some_and(fits));
-    let text = found.map(of).collect::<Vec<_>>().join("\n");
+    let found: Vec<_> = rows.iter().filter(|row| row.guest.name.strip_prefix(name).is_some_and(fits)).collect();
     let unknown = || Error::new(format!("no guest {} is on a node that was asked and answers", excerpt(name)));
-    (!text.is_empty()).then(|| clean::lines(text.as_bytes())).ok_or_else(unknown)
+    (!found.is_empty()).then_some(found).ok_or_else(unknown)
 }
 
 fn of(row: &Row) -> String {

@@ -4,6 +4,7 @@ mod board;
 mod columns;
 mod detail;
 mod figures;
+mod json;
 mod plain;
 mod rates;
 mod screen;
@@ -22,7 +23,7 @@ use futures_util::future::join_all;
 use tokio::sync::mpsc;
 
 use super::{
-    ask::{self, Query},
+    ask::{self, Query, recorded},
     node_flags::NodeFlags,
     print,
 };
@@ -52,6 +53,10 @@ pub struct Request {
     /// The time between readings, from 1s
     #[arg(long, short, value_name = "DURATION", default_value = "2s", value_parser = interval)]
     interval: Duration,
+
+    /// Print one interval as JSON
+    #[arg(long)]
+    json: bool,
 
     /// Also ask every other online node, on the same port
     #[arg(long)]
@@ -101,7 +106,7 @@ impl Target {
 
 pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<()> {
     let (mut board, targets) = prepare(node, request, settings).await?;
-    if io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb") {
+    if !request.json && io::stdout().is_terminal() && std::env::var_os("TERM").is_some_and(|name| name != "dumb") {
         // Each node has a task of its own, so that none waits for another.
         let (sender, answers) = mpsc::channel(targets.len().max(1));
         targets.into_iter().for_each(|target| drop(tokio::spawn(target.keep_asking(request.interval, sender.clone()))));
@@ -113,36 +118,43 @@ pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Re
     if board.nodes.iter().all(|node| node.error.is_some()) {
         return Err(Error::new(board.notes().join("; ")));
     }
-    print(plain::render(&board, request.sort, request.instance.as_deref())?.as_bytes())
+    let render = if request.json { json::render } else { plain::render };
+    print(render(&board, request.sort, request.instance.as_deref())?.as_bytes())
 }
 
 async fn prepare(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<(Board, Vec<Target>)> {
     let query = Query { load: true, ..Query::default() };
-    let client = request.ask.client(node, &query)?.map(|mut client| {
-        client.is_polling = true;
-        Arc::new(client)
-    });
-    let mut nodes = match (&client, request.cluster) {
-        (Some(client), true) => ask::nodes(node, client).await?,
-        (Some(_), false) => Nodes::default(),
-        (None, _) => Nodes::known_to(request.ask.of_node(node, settings, &query).await?, None),
+    let Some(mut client) = request.ask.client(node, &query).await? else {
+        let recorded = match request.cluster {
+            true => recorded::of_cluster(node, settings, &query).await?,
+            false => recorded::of_node(node, settings, &query).await?,
+        };
+        return Ok((replayed(recorded, request.cluster), Vec::new()));
     };
-    nodes.unasked.retain(|_| request.cluster);
-    let offline = nodes.to_ask.extract_if(.., |peer| peer.offline);
-    let offline = offline.chain(nodes.unasked.extract_if(.., |one| one.node.offline).map(|one| one.node));
-    let offline = offline.map(|peer| peer.name).collect();
-    let title = request.cluster.then(|| nodes.cluster.unwrap_or_else(|| "the cluster".to_owned()));
-    let (mut board, mut places) = (Board { cluster: title, nodes: Vec::new(), offline }, Vec::new());
+    client.is_polling = true;
+    let client = Arc::new(client);
+    let nodes = if request.cluster { ask::nodes(node, &client).await? } else { Nodes::default() };
+    let (mut board, mut places) = (Board::new(nodes.cluster, request.cluster), Vec::new());
     if nodes.first.is_some() || !request.cluster {
-        let place = board.add(client.as_ref().map(|client| client.url.to_string()).unwrap_or_default());
+        let place = board.add(client.url.to_string());
         nodes.first.into_iter().for_each(|first| board.on_answer(place, first.result.map_err(ask::error_of)));
         places.push((place, None));
     }
-    places.extend(nodes.to_ask.into_iter().map(|peer| (board.add(peer.name.clone()), Some(peer))));
-    for answer in nodes.unasked {
-        let place = board.add(answer.node.name);
-        board.on_answer(place, answer.result.map_err(ask::error_of));
+    for peer in nodes.to_ask {
+        match peer.offline {
+            true => board.offline.push(peer.name),
+            false => places.push((board.add(peer.name.clone()), Some(peer))),
+        }
     }
-    let targets = places.into_iter().filter_map(|(place, peer)| Some(Target { place, client: client.clone()?, peer }));
-    Ok((board, targets.collect()))
+    nodes.unasked.into_iter().for_each(|answer| board.add_recorded(answer, None));
+    Ok((board, places.into_iter().map(|(place, peer)| Target { place, client: client.clone(), peer }).collect()))
+}
+
+fn replayed(recorded::Cluster { answers, mut earlier }: recorded::Cluster, is_cluster: bool) -> Board {
+    let mut board = Board::new(answers.cluster, is_cluster);
+    for answer in answers.nodes {
+        let reading = earlier.extract_if(.., |reading| reading.node == answer.node.name).next();
+        board.add_recorded(answer, reading.map(|reading| reading.load));
+    }
+    board
 }

@@ -213,6 +213,14 @@ impl Recording {
         clean::json(bytes).map_err(|e| Error::json(format_args!("the recording's {key}"), &e))
     }
 
+    /// Like the answer of a probe, but with its strings as they are, line ends included. `None` if there is none.
+    pub fn verbatim_answer<T: DeserializeOwned>(&self, name: &str) -> Option<Result<T>> {
+        let key = flat_key("probes", name) + ".json";
+        let parse =
+            |bytes| serde_json::from_slice(bytes).map_err(|e| Error::json(format_args!("the recording's {key}"), &e));
+        Some(self.content(&key)?.and_then(parse))
+    }
+
     /// The error for a result that is not recorded. `record` keeps every result, so a missing one
     /// never arrived. A bare capture has only a few.
     fn unrecorded(&self, name: &str) -> Error {

@@ -6,6 +6,7 @@ mod daemon;
 mod load;
 mod lvm;
 mod metrics;
+mod mock;
 mod node;
 mod prometheus;
 mod services;
@@ -22,6 +23,7 @@ pub use confd::{Confd, own_address};
 pub use daemon::{Daemon, Process, get, serve_as_cluster};
 pub use lvm::{LoopDevice, Lvm};
 pub use metrics::Metrics;
+pub use mock::{MockCluster, http};
 pub use node::Node;
 pub use prometheus::Prometheus;
 use serde_json::Value;
@@ -51,6 +53,7 @@ pub fn fixture_text(path: &str) -> String {
 pub fn exporter() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ganeti-exporter"));
     command.env_remove("GANETI_ROOTDIR").env_remove("GANETI_HOSTNAME");
+    command.env_remove("GANETI_EXPORTER_PASSWORD").env("GANETI_EXPORTER_CLIENT_CONFIG", "");
     command
 }
 
