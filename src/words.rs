@@ -40,6 +40,23 @@ pub fn nearest(all: &[&str], name: &str, count: usize) -> String {
     names.iter().take(count).map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
 }
 
+/// Wraps text, but never inside backticks, so that a command can be copied.
+pub fn wrap(text: &str, width: usize, indent: &str) -> String {
+    let mut is_code = false;
+    let words = text.split(|c| {
+        is_code ^= c == '`';
+        c == ' ' && !is_code
+    });
+    let mut lines: Vec<String> = Vec::new();
+    for word in words {
+        match lines.last_mut().filter(|line| line.len() + word.len() < width) {
+            Some(line) => line.extend([" ", word]),
+            None => lines.push(format!("{indent}{word}")),
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

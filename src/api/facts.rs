@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::drbd::{Connection, DiskState, Role};
+use crate::problem::Operation;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Facts {
@@ -61,6 +62,13 @@ pub enum GuestState {
     Unknown,
 }
 
+impl GuestState {
+    /// It holds memory and disks on the node.
+    pub fn is_alive(self) -> bool {
+        matches!(self, Self::Running | Self::Paused)
+    }
+}
+
 /// One end of a DRBD disk.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Device {
@@ -81,6 +89,12 @@ pub struct Device {
     pub is_stalled: bool,
 }
 
+impl Device {
+    pub fn is_linked(&self) -> bool {
+        self.connection.as_ref().and_then(Connection::is_linked) == Some(true)
+    }
+}
+
 /// The cluster's volume group.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct VolumeGroup {
@@ -97,6 +111,12 @@ pub struct Job {
     pub operation: String,
     pub instances: Vec<String>,
     pub state: JobState,
+}
+
+impl Job {
+    pub fn moves_guest(&self) -> bool {
+        [Operation::Migrate, Operation::Failover, Operation::Move].map(Operation::name).contains(&&*self.operation)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

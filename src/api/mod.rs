@@ -5,9 +5,10 @@ pub mod drbd;
 pub mod facts;
 pub mod inventory;
 pub mod load;
+pub mod outline;
 mod overview;
 mod record;
-mod shared;
+pub mod shared;
 mod state;
 
 pub use answer::{Answer, Answers, Failure, Reason};

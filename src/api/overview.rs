@@ -101,15 +101,18 @@ impl Tally {
         }
     }
 
-    /// Removes one duplicate problem from the counts. `code` stays, since the original is still counted.
+    /// With one problem less.
     #[must_use]
     pub fn without(self, code: Code) -> Self {
         let one = Self::of(code);
+        let (failed, unknown) = (self.failed.saturating_sub(one.failed), self.unknown.saturating_sub(one.unknown));
+        let repairing = self.repairing.saturating_sub(one.repairing);
+        let bits = [(failed, Code::Failed), (unknown, Code::Unknown), (repairing, Code::Repairing)];
         Self {
-            failed: self.failed.saturating_sub(one.failed),
-            unknown: self.unknown.saturating_sub(one.unknown),
-            repairing: self.repairing.saturating_sub(one.repairing),
-            ..self
+            code: bits.iter().filter(|(count, _)| *count > 0).map(|(_, code)| code.bit()).sum(),
+            failed,
+            unknown,
+            repairing,
         }
     }
 

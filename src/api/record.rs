@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    problem::{Place, Severity, Step},
+    problem::{Place, Severity, Step, remedies},
     report::Code,
     words::{some_of, span},
 };
@@ -125,6 +125,7 @@ impl Record {
     pub fn to_do(&self) -> Option<(&Step, &str)> {
         let place = match self.remedy_on? {
             Place::Master => "the master",
+            Place::Node if self.step.as_ref()?.command.starts_with(remedies::ADVISE.words) => "any node",
             Place::Node => self.node.as_deref().unwrap_or("this node"),
         };
         (self.quiet != Some(Quiet::Excused)).then_some((self.step.as_ref()?, place))

@@ -3,7 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::problem::Kind;
+use crate::problem::{Kind, kinds};
+
+/// Ganeti's `NODE_MAX_CLOCK_SKEW`.
+pub const LARGEST_SKEW_SECONDS: f64 = 150.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Fact {
@@ -28,4 +31,18 @@ impl Fact {
             serial_no: None,
         }
     }
+}
+
+/// Whether these values of one subject are too far apart.
+pub fn differ(kind: &str, values: &[&str]) -> bool {
+    if kind != kinds::PV_SIZES_DIFFER.name {
+        return values.len() > 1;
+    }
+    let sizes = || values.iter().flat_map(|range| range.split(' ')).filter_map(|size| size.parse::<u64>().ok());
+    sizes().min().zip(sizes().max()).is_some_and(|(smallest, largest)| differ_in_size([smallest, largest]))
+}
+
+/// By Ganeti's rule: no size is within 1 % of both.
+pub fn differ_in_size([smallest, largest]: [u64; 2]) -> bool {
+    u128::from(smallest) * 101 < u128::from(largest) * 99
 }

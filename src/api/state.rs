@@ -3,10 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::record::Record;
-use crate::{
-    problem::{Severity, kinds::NODE_SILENT},
-    report::Code,
-};
+use crate::{problem::Severity, report::Code};
 
 /// From least to most urgent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -23,8 +20,7 @@ impl State {
     pub fn of<'a>(records: impl IntoIterator<Item = &'a Record>) -> Self {
         let state = |record: &Record| match record.severity {
             Severity::Info => Self::Ok,
-            // A silent exporter does not prove that the node is dead, so it is not critical.
-            Severity::Critical if record.kind != NODE_SILENT.name => Self::Critical,
+            Severity::Critical => Self::Critical,
             _ if record.code == Code::Unknown => Self::Unknown,
             _ => Self::Warning,
         };

@@ -97,6 +97,8 @@ impl Flags {
 pub enum Command {
     /// Say what is wrong on this node or in the cluster; also a plugin for Icinga and Nagios
     Status(status::Request),
+    /// Give the steps that end the problems of the cluster, or of one instance or node
+    Advise(status::Advise),
     /// Show which guests are busy, and what each waits for
     Top(top::Request),
     /// Say what a kind of problem means and how to mend it, or list the kinds

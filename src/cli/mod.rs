@@ -86,14 +86,15 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// Whether the command line is one of `status`, even if it is otherwise wrong.
+/// Whether the command line is one of `status` or `advise`, even if it is otherwise wrong.
 fn is_status(arguments: &[OsString]) -> bool {
-    if !arguments.iter().any(|argument| argument == "status") {
+    const NAMES: [&str; 2] = ["status", "advise"];
+    if !arguments.iter().any(|argument| NAMES.iter().any(|name| argument == name)) {
         return false;
     }
     let command = Flags::command_with_collectors();
     let mut commands = arguments.iter().skip(1).filter_map(|argument| command.find_subcommand(argument));
-    commands.next().is_some_and(|command| command.get_name() == "status")
+    commands.next().is_some_and(|command| NAMES.contains(&command.get_name()))
 }
 
 fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
@@ -164,6 +165,7 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
     match command {
         Command::Collect(request) => once::collect(&flags.node, request, flags.json_verbose, settings).await?,
         Command::Status(request) => return status::run(&flags.node, request, &settings).await,
+        Command::Advise(request) => return status::advise(&flags.node, request, &settings).await,
         Command::Top(request) => top::run(&flags.node, request, &settings).await?,
         Command::Explain(request) => explain::run(request)?,
         Command::Rules(request) => rules::run(request, &flags.thresholds.pairs)?,

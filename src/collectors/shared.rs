@@ -4,9 +4,6 @@
 use super::prelude::*;
 use crate::api::Fact;
 
-/// Ganeti's `NODE_MAX_CLOCK_SKEW`.
-pub const LARGEST_SKEW_SECONDS: f64 = 150.0;
-
 pub fn disk_sizes(group: &str, [smallest, largest]: [u64; 2]) -> Fact {
     Fact::new(
         &kinds::PV_SIZES_DIFFER,
@@ -16,25 +13,11 @@ pub fn disk_sizes(group: &str, [smallest, largest]: [u64; 2]) -> Fact {
     )
 }
 
-/// Whether these values of one subject are too far apart.
-pub fn differ(kind: &str, values: &[&str]) -> bool {
-    if kind != kinds::PV_SIZES_DIFFER.name {
-        return values.len() > 1;
-    }
-    let sizes = || values.iter().flat_map(|range| range.split(' ')).filter_map(|size| size.parse::<u64>().ok());
-    sizes().min().zip(sizes().max()).is_some_and(|(smallest, largest)| differ_in_size([smallest, largest]))
-}
-
 /// Sizes are compared with a tolerance, so they have gauges of their own and no info series.
 pub fn metrics(fact: &Fact, series: &mut Series) {
     if fact.kind != kinds::PV_SIZES_DIFFER.name {
         series.add(&FACT, [&fact.kind, &fact.subject, &fact.among, &fact.value], &());
     }
-}
-
-/// By Ganeti's rule: no size is within 1 % of both.
-pub fn differ_in_size([smallest, largest]: [u64; 2]) -> bool {
-    u128::from(smallest) * 101 < u128::from(largest) * 99
 }
 
 /// A hash that is short enough for a label. Do not use it for secrets.

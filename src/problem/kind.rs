@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{operation::Operation, step::Remedy, threshold::Threshold};
+use super::{operation::Operation, remedies, step::Remedy, threshold::Threshold};
 use crate::report::Code;
 
 /// Declared with [`kinds!`]. Its texts are Markdown, with `code` and **bold** only.
@@ -33,10 +33,22 @@ pub struct Kind {
     pub impact: &'static str,
     pub diagnosis: &'static str,
     pub fix: &'static str,
-    /// A command that only reads, and so is right in any state. Alerts carry it.
+    /// A command that only reads, and so is right in any state.
     pub look: Remedy,
     /// The commands that a check may offer instead of `look`, depending on the state.
     pub remedies: &'static [&'static Remedy],
+}
+
+impl Kind {
+    /// The command of its alert. A page is read later, so it leads to `advise`, which looks at the state then.
+    pub fn alert_remedy(&self) -> &Remedy {
+        match (self.severity, self.about) {
+            (Severity::Info | Severity::Warning, _) => &self.look,
+            (_, Topic::Disk | Topic::Instance) => &remedies::ADVISE_INSTANCE,
+            (_, Topic::Cluster) => &remedies::ADVISE,
+            _ => &remedies::ADVISE_NODE,
+        }
+    }
 }
 
 impl PartialEq for Kind {

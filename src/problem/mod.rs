@@ -18,7 +18,7 @@ pub use findings::Findings;
 pub use found::Problem;
 pub use kind::{Kind, Label, Routing, Severity, Topic, Wait};
 pub use operation::Operation;
-pub use step::{Condition, Effect, Place, Remedy, Risk, Step, quote};
+pub use step::{Condition, Effect, Place, Remedy, Risk, Step, fill, quote};
 pub use subject::Subject;
 pub use threshold::JudgedBy;
 pub use thresholds::Thresholds;

@@ -2,6 +2,13 @@
 
 use super::step::{Condition, Place, Remedy};
 
+pub static ADVISE: Remedy =
+    Remedy::look(Place::Node, "ganeti-exporter advise", "It asks all nodes, and gives the steps that are safe now.");
+
+pub static ADVISE_INSTANCE: Remedy = Remedy { words: "ganeti-exporter advise {instance}", ..ADVISE };
+
+pub static ADVISE_NODE: Remedy = Remedy { words: "ganeti-exporter advise {node}", ..ADVISE };
+
 /// Before it starts a guest, Ganeti checks only the primary for a running copy.
 pub static START: Remedy = Remedy::change(
     Place::Master,
@@ -15,8 +22,8 @@ pub static START_SHARED: Remedy =
 
 pub static FIND_GUEST: Remedy = Remedy::look(
     Place::Node,
-    "ganeti-exporter status --cluster",
-    "The other node has its disks open, so the guest may be running there. Do not start it, and pause the watcher.",
+    ADVISE_INSTANCE.words,
+    "The other node has its disks open, so the guest may be running there. Do not start it.",
 );
 
 /// If Ganeti cannot reach a node, this fails and marks the disks inactive although the guest is running.

@@ -7,6 +7,7 @@ use super::{
     operation::Operation,
     step::Effect,
 };
+use crate::words::wrap;
 
 const TERMINAL_WIDTH: usize = 100;
 const MARKDOWN_WIDTH: usize = 120;
@@ -56,7 +57,15 @@ impl Kind {
             ("Excused during", caused_by),
             ("Explains", names(self.explains)),
             ("The other node reports", names(self.peer_sees)),
-            ("Command of its alert", format!("`{}`", self.look.pattern())),
+            ("Command of its alert", format!("`{}`", self.alert_remedy().pattern())),
+            (
+                "A first look",
+                if self.look.words.contains(" advise") || self.severity != super::Severity::Critical {
+                    String::new()
+                } else {
+                    format!("`{}`", self.look.pattern())
+                },
+            ),
             ("Offered by status where it is safe", offered.join(", ")),
         ];
         facts.into_iter().filter(|(_, value)| !value.is_empty()).collect()
@@ -120,21 +129,4 @@ fn verify_table(kinds: &[&Kind]) -> String {
     }
     let rows = by_code.iter().map(|(code, kinds)| format!("| {code} | {} |\n", kinds.join(", ")));
     format!("\n## By the code of gnt-cluster verify\n\n| Code | Kinds |\n|---|---|\n{}", rows.collect::<String>())
-}
-
-/// Wraps text, but never inside backticks, so that a command can be copied.
-fn wrap(text: &str, width: usize, indent: &str) -> String {
-    let mut is_code = false;
-    let words = text.split(|c| {
-        is_code ^= c == '`';
-        c == ' ' && !is_code
-    });
-    let mut lines: Vec<String> = Vec::new();
-    for word in words {
-        match lines.last_mut().filter(|line| line.len() + word.len() < width) {
-            Some(line) => line.extend([" ", word]),
-            None => lines.push(format!("{indent}{word}")),
-        }
-    }
-    lines.join("\n") + "\n"
 }

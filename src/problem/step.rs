@@ -49,8 +49,9 @@ pub struct Step {
 }
 
 /// The worst outcome of running a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
 pub enum Risk {
     None,
     Downtime,
@@ -71,18 +72,8 @@ impl Remedy {
         Self { effect: Effect::Changes(conditions), ..self }
     }
 
-    /// `None` if a name is not known, or cannot stand in a command.
     pub fn fill(&self, name_for: impl Fn(&str) -> Option<String>) -> Option<String> {
-        let word = |word: &str| {
-            let Some((before, (placeholder, after))) =
-                word.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
-            else {
-                return Some(word.to_owned());
-            };
-            let name = name_for(placeholder).filter(|name| is_usable(name))?;
-            Some(quote(&format!("{before}{name}{after}")))
-        };
-        Some(self.words.split(' ').map(word).collect::<Option<Vec<_>>>()?.join(" "))
+        fill(self.words, name_for)
     }
 
     /// For people to fill in, as the runbooks write it: `{instance}` is `INSTANCE`.
@@ -91,10 +82,29 @@ impl Remedy {
     }
 }
 
+/// The command for a remedy's `words`. `None` if a name is not known, or cannot stand in a command.
+pub fn fill(words: &str, name_for: impl Fn(&str) -> Option<String>) -> Option<String> {
+    let word = |word: &str| {
+        let Some((before, (placeholder, after))) =
+            word.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?)))
+        else {
+            return Some(word.to_owned());
+        };
+        let name = name_for(placeholder).filter(|name| is_usable(name))?;
+        Some(quote(&format!("{before}{name}{after}")))
+    };
+    Some(words.split(' ').map(word).collect::<Option<Vec<_>>>()?.join(" "))
+}
+
 impl Place {
     /// Appends a shell comment that says where to run the command. The result can still be pasted.
     pub fn annotate(self, command: &str, node: &str) -> String {
-        format!("{command} # on {}", if self == Self::Master { "the master" } else { node })
+        let place = match self {
+            Self::Master => "the master",
+            Self::Node if command.starts_with("ganeti-exporter advise") => "any node",
+            Self::Node => node,
+        };
+        format!("{command} # on {place}")
     }
 }
 

@@ -10,7 +10,7 @@ use super::{
     settings::Settings,
 };
 use crate::{
-    collectors::shared::LARGEST_SKEW_SECONDS,
+    api::shared::LARGEST_SKEW_SECONDS,
     host::{Error, Result},
     problem::{Kind, Operation, Routing, Severity, Topic, Wait, kinds, kinds::CATALOGUE},
 };
@@ -193,7 +193,7 @@ impl Rules<'_> {
 
     /// The labels that make a rule's result a problem. The alert fills in `{subject}` and its like.
     fn found(&self, name: &str, message: &str) -> String {
-        let remedy = json!(self.kind(name).map(|kind| kind.look.place.annotate(kind.look.words, "{node}")));
+        let remedy = json!(self.kind(name).map(Kind::alert_remedy).map(|it| it.place.annotate(it.words, "{node}")));
         format!("labels: {{ganeti_kind: {name}, ganeti_message: {}, ganeti_remedy: {remedy}}}", json!(message))
     }
 

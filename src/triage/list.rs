@@ -5,12 +5,11 @@ use std::collections::{HashMap, hash_map::Entry};
 use super::{
     causes, maintenance,
     names::Names,
-    outline::ordered,
     steps::{self, Evidence},
     verdict::Verdict,
 };
 use crate::{
-    api::{ExcusingJob, Quiet},
+    api::{ExcusingJob, Quiet, outline::ordered},
     problem::{Excuse, Excuses, Problem, Severity, Subject},
 };
 

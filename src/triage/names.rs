@@ -7,7 +7,7 @@ use crate::{
 };
 
 pub struct Names<'a> {
-    topology: Option<&'a Topology>,
+    topology: &'a Topology,
     node: Option<String>,
     master: Option<String>,
     group: Option<String>,
@@ -23,16 +23,11 @@ impl<'a> Names<'a> {
             Ok(Role::Master) => node.as_deref(),
             _ => configured.or(topology.ssconf.value("master_node").ok()),
         };
-        Self { topology: Some(topology), master: master.map(str::to_owned), group: Some(group_name(topology)), node }
-    }
-
-    /// For problems that `status --cluster` finds, where there is no topology.
-    pub(super) fn of_node(node: &str, master: Option<&str>) -> Self {
-        Self { topology: None, node: Some(node.to_owned()), master: master.map(str::to_owned), group: None }
+        Self { topology, master: master.map(str::to_owned), group: Some(group_name(topology)), node }
     }
 
     pub(super) fn uuid_of(&self, subject: &Subject) -> Option<&'a str> {
-        let topology = self.topology?;
+        let topology = self.topology;
         let config = topology.known_config()?;
         match (subject, subject.instance()) {
             (_, Some(name)) => match topology.local_instance(name) {

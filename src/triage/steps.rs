@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use crate::{
     collectors::storage::drbd::Devices,
     ganeti::Topology,
-    problem::{Condition, Effect, Place, Problem, Remedy, Subject, Topic, kinds},
+    problem::{Condition, Effect, Place, Problem, Remedy, Subject, Topic, kinds, remedies},
     report::Code,
     sources::queue::Queue,
 };
@@ -43,10 +43,16 @@ pub fn choose(problems: &[&Problem], roots: &[Option<usize>], evidence: &Evidenc
             && on_its_instance.all(is_fixed_too)
             && conditions.iter().all(|condition| holds(condition, problem))
     };
-    let chosen = problems
-        .iter()
-        .enumerate()
-        .map(|(index, problem)| problem.remedy.filter(|remedy| is_safe(index, remedy)).unwrap_or(&problem.kind.look));
+    let (is_deposed, is_cut_off) = (evidence.may_be_deposed(problems), evidence.may_be_cut_off(problems));
+    let chosen = problems.iter().enumerate().map(|(index, problem)| match problem.remedy {
+        Some(remedy) if !is_safe(index, remedy) => &problem.kind.look,
+        Some(Remedy { effect: Effect::Changes(_), place, .. })
+            if is_deposed || is_cut_off && *place == Place::Master =>
+        {
+            &remedies::ADVISE
+        }
+        remedy => remedy.unwrap_or(&problem.kind.look),
+    });
     chosen.collect()
 }
 
@@ -62,7 +68,31 @@ fn faults_by_instance<'a>(problems: &[&'a Problem]) -> HashMap<&'a str, Vec<usiz
     faults
 }
 
+fn unreachable<'a>(problems: &[&'a Problem]) -> HashSet<&'a str> {
+    let subjects = problems.iter().filter(|problem| problem.kind == &kinds::PEER_UNREACHABLE).map(|it| &it.subject);
+    subjects.filter_map(|subject| if let Subject::Peer(name) = subject { Some(name.as_str()) } else { None }).collect()
+}
+
 impl<'a> Evidence<'a> {
+    /// Its ssconf files call it the master, and either the other candidates do not, or neither of the daemons runs
+    /// that must win a vote to start. That is the state of an old master that boots after a failover.
+    fn may_be_deposed(&self, problems: &[&Problem]) -> bool {
+        let is_down =
+            |name| problems.iter().any(|it| it.kind == &kinds::DAEMON_DOWN && it.subject == Subject::Daemon(name));
+        let ssconf = &self.topology.ssconf;
+        ssconf.value("master_node").ok() == self.topology.node_name.as_deref().ok()
+            && ssconf.lines("master_candidates").is_ok_and(|all| all.count() > 1)
+            && (!self.topology.is_master() || is_down("wconfd") && is_down("luxid"))
+    }
+
+    /// It reaches no majority, and misses a candidate, which may have become the master.
+    fn may_be_cut_off(&self, problems: &[&Problem]) -> bool {
+        let Some(config) = self.topology.known_config() else { return false };
+        let unreachable = unreachable(problems);
+        let missed = config.nodes.iter().filter(|(_, node)| unreachable.contains(&*node.name));
+        2 * unreachable.len() >= config.nodes.iter().count() && { missed }.any(|(_, node)| node.master_candidate)
+    }
+
     /// The online nodes that are known to be reachable. Empty if this node's own noded has a problem.
     fn answering_peers(&self, problems: &[&Problem]) -> HashSet<&'a str> {
         let is_wanted = |problem: &&Problem| problem.remedy.is_some() && problem.subject.peer().is_some();
@@ -75,11 +105,10 @@ impl<'a> Evidence<'a> {
         let devices = self.drbd.into_iter().flat_map(Devices::all);
         let linked: HashSet<&str> =
             devices.filter(|device| device.is_linked()).filter_map(|device| device.peer_node.as_deref()).collect();
-        let unreachable = problems.iter().filter(|problem| problem.kind == &kinds::PEER_UNREACHABLE);
-        let unreachable: HashSet<&Subject> = unreachable.map(|problem| &problem.subject).collect();
+        let unreachable = unreachable(problems);
         let nodes = config.nodes.iter().map(|(_, node)| node).filter(|node| {
             let has_answered = linked.contains(&*node.name) || self.has_asked_peers && node.group == this.group;
-            has_answered && !node.offline && !unreachable.contains(&Subject::Peer(node.name.clone()))
+            has_answered && !node.offline && !unreachable.contains(&*node.name)
         });
         nodes.map(|node| &*node.name).collect()
     }

@@ -5,7 +5,7 @@ use std::{borrow::Borrow, ops::Deref};
 use super::names::Names;
 use crate::{
     api::{self, Record},
-    problem::{Excuses, Problem, Severity, Subject},
+    problem::{Excuses, Problem, Severity, Subject, remedies},
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -14,7 +14,7 @@ pub struct Verdict {
     /// The two parts of its message: the subject's title, and the cause.
     pub title: Option<String>,
     pub cause: String,
-    /// The kind's read-only `look` command, with where to run it. A change could be unsafe by the time an alert is
+    /// The kind's `alert_remedy`, with where to run it. A change could be unsafe by the time an alert is
     /// read.
     pub alert_command: String,
     /// The highest severity that tags allow. It also caps a severity that the site sets in the rules.
@@ -33,7 +33,14 @@ impl Verdict {
     pub(super) fn new(problem: &Problem, excuses: &Excuses, collector: Option<&str>, names: &Names<'_>) -> Self {
         let subject = &problem.subject;
         let (look, place) = names.step(&problem.kind.look, problem, collector);
-        let alert_command = place.annotate(&look.command, "{node}");
+        let (alert, alert_place) = match names.step(problem.kind.alert_remedy(), problem, collector) {
+            // A device may have no instance.
+            (step, _) if step.command.contains(" explain ") && problem.kind.severity == Severity::Critical => {
+                names.step(&remedies::ADVISE, problem, collector)
+            }
+            step => step,
+        };
+        let alert_command = alert_place.annotate(&alert.command, "{node}");
         let mut affects: Vec<String> =
             problem.affects.iter().filter_map(Subject::instance).map(str::to_owned).collect();
         affects.sort_unstable();

@@ -18,6 +18,9 @@ use crate::{
     sources::{boot::Boot, queue::Queue},
 };
 
+/// For so long after its end a job accounts for what the nodes report, since they are not read at the same moment.
+const RECENT_SECONDS: f64 = 30.0;
+
 /// What the facts need besides the collectors' samples.
 pub struct Sources {
     pub topology: Arc<Topology>,
@@ -129,5 +132,6 @@ fn jobs(queue: &Queue, now: f64) -> Vec<Job> {
         _ => JobState::Running,
     };
     let failed = queue.failed.iter().filter_map(|step| job(step, JobState::Failed));
-    failed.chain(queue.work.steps.iter().filter_map(|step| job(step, state(step)))).collect()
+    let recent = queue.work.steps.iter().filter(|step| step.ended.is_none_or(|ended| now - ended < RECENT_SECONDS));
+    failed.chain(recent.filter_map(|step| job(step, state(step)))).collect()
 }

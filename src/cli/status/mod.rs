@@ -1,6 +1,7 @@
-//! `status`: what is wrong, for a person at a shell and for Icinga or Nagios.
+//! `status` and `advise`: what is wrong and what to do, for a person at a shell and for Icinga or Nagios.
 
 mod outcome;
+mod plan;
 mod text;
 
 use std::{
@@ -10,7 +11,7 @@ use std::{
 };
 
 use clap::Args;
-use outcome::Outcome;
+use outcome::{Outcome, Plan};
 use text::Style;
 
 use super::{
@@ -19,13 +20,23 @@ use super::{
     node_flags::NodeFlags,
     one_line, print,
 };
-use crate::{host::Result, snapshot::Settings};
+use crate::{
+    api::Answers,
+    cluster::{self, Cluster, Scope},
+    host::{Error, Result},
+    snapshot::Settings,
+};
+
+const EXIT_CODES: &str =
+    "Exit, by the highest severity: 0 nothing or info, 1 warning, 2 critical, 3 unknown or unreachable.";
 
 #[derive(Debug, Args)]
-#[command(
-    after_help = "Exit, by the highest severity: 0 nothing or info, 1 warning, 2 critical, 3 unknown or unreachable."
-)]
+#[command(after_help = EXIT_CODES)]
 pub struct Request {
+    /// Judge only this instance or node, by what all nodes say; the start of its name, up to a dot, will do
+    #[arg(value_name = "INSTANCE|NODE", conflicts_with = "filter")]
+    name: Option<String>,
+
     /// List every problem in full, and also what is well
     #[arg(long, short)]
     all: bool,
@@ -46,17 +57,57 @@ pub struct Request {
     ask: ask::Options,
 }
 
+#[derive(Debug, Args)]
+#[command(after_help = format!("It asks all nodes, and runs nothing.
+{EXIT_CODES}"))]
+pub struct Advise {
+    /// Only what this instance or node needs; the start of its name, up to a dot, will do
+    #[arg(value_name = "INSTANCE|NODE")]
+    name: Option<String>,
+
+    /// List every problem, and what the nodes say of every instance in trouble
+    #[arg(long, short)]
+    all: bool,
+
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    ask: ask::Options,
+}
+
 pub async fn run(node: &NodeFlags, request: &Request, settings: &Settings) -> Result<ExitCode> {
     let query = Query { verbose: request.all, filter: request.filter.clone(), load: false };
-    let mut outcome = match request.cluster {
-        true => Outcome::of_cluster(request.ask.of_cluster(node, settings, &query).await?),
-        false => Outcome::of_node(request.ask.of_node(node, settings, &query).await?),
+    let outcome = match request.cluster || request.name.is_some() {
+        true => judge(&request.ask.of_cluster(node, settings, &query).await?, request.name.as_deref(), false)?,
+        false => Outcome::of_node(&request.ask.of_node(node, settings, &query).await?),
     };
-    if !request.all {
-        outcome.drop_healthy();
-    }
-    let text = if request.json { outcome.json() } else { text::render(&outcome, style(), request.all) };
-    print(text.as_bytes())?;
+    show(&outcome, request.json, request.all)
+}
+
+pub async fn advise(node: &NodeFlags, request: &Advise, settings: &Settings) -> Result<ExitCode> {
+    let answers = request.ask.of_cluster(node, settings, &Query::default()).await?;
+    show(&judge(&answers, request.name.as_deref(), true)?, request.json, request.all)
+}
+
+fn judge(answers: &Answers, name: Option<&str>, with_plan: bool) -> Result<Outcome> {
+    let cluster = Cluster::new(answers);
+    let scope = name.map_or(Ok(Scope::Cluster), |name| Scope::named(&cluster, name)).map_err(Error::new)?;
+    let all = cluster::problems(&cluster);
+    let mut records = scope.select(&cluster, &all);
+    cluster::offer_steps(&cluster, &all, &mut records);
+    let plan = with_plan.then(|| Plan {
+        statements: cluster::statements(&cluster, &records),
+        steps: cluster::plan(&cluster, &all, scope),
+    });
+    let mut outcome = Outcome::of_cluster(answers, &cluster, scope, records);
+    outcome.plan = plan;
+    Ok(outcome)
+}
+
+fn show(outcome: &Outcome, is_json: bool, is_whole: bool) -> Result<ExitCode> {
+    print(if is_json { outcome.json() } else { text::render(outcome, style(), is_whole) }.as_bytes())?;
     Ok(outcome.state.exit_code().into())
 }
 
@@ -78,7 +129,7 @@ pub(super) fn give_up(failure: Failure, arguments: &[OsString]) -> ExitCode {
         Failure::Other(other) => other.message,
     };
     let is_json = arguments.iter().any(|argument| argument == "--json");
-    let outcome = Outcome::of_error(cause);
-    let _ = print(if is_json { outcome.json() } else { text::render(&outcome, style(), false) }.as_bytes());
-    outcome.state.exit_code().into()
+    let mut outcome = Outcome::of_error(cause);
+    outcome.plan = (is_json && arguments.iter().any(|argument| argument == "advise")).then(Plan::default);
+    show(&outcome, is_json, false).unwrap_or(outcome.state.exit_code().into())
 }

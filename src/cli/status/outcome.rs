@@ -1,13 +1,15 @@
-//! The verdict on one node or on many, and its JSON.
+//! The verdict on one node, on a cluster or on a part of it, and its JSON.
+
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 
 use crate::{
-    api::{Answer, Answers, Overview, Peer, Record, State, Tally},
+    api::{Answers, Overview, Record, State, Tally, outline::suppressed_summary},
+    cluster::{Cluster, Scope, Statement},
     host::clean::is_unprintable,
-    problem::Severity,
+    problem::{Severity, Step},
     report::Code,
-    triage::{self, NodeFacts},
     words::some_of,
 };
 
@@ -22,11 +24,20 @@ pub struct Outcome {
     pub problems: Vec<Record>,
     pub advice: Vec<Record>,
     pub well: Vec<Healthy>,
+    /// Without those that are marked offline.
     pub nodes: Vec<Node>,
-    /// The nodes that are marked offline, and so were not asked.
     offline: Vec<String>,
+    /// Only for `advise`.
+    #[serde(flatten)]
+    pub plan: Option<Plan>,
     #[serde(skip)]
     pub is_cluster: bool,
+}
+
+#[derive(Default, Serialize)]
+pub struct Plan {
+    pub statements: Vec<Statement>,
+    pub steps: Vec<Step>,
 }
 
 #[derive(Serialize)]
@@ -42,6 +53,8 @@ pub struct Node {
     pub name: String,
     code: u8,
     answered: bool,
+    /// The exporter's.
+    version: Option<String>,
     /// The time of the reply, by the node's clock.
     #[serde(skip)]
     pub time: Option<f64>,
@@ -52,76 +65,89 @@ impl Outcome {
         Self { state: State::Unknown, summary: cause, tally: Tally::of(Code::Unknown), ..Self::default() }
     }
 
-    pub fn of_node(overview: Overview) -> Self {
-        let node = Peer { name: overview.title().to_owned(), address: None, offline: false };
-        Self::new(&node.name.clone(), vec![Answer { node, received_at: None, result: Ok(overview) }])
+    pub fn of_node(overview: &Overview) -> Self {
+        let (mut outcome, name) = (Self::default(), overview.title());
+        outcome.add_node(name, Some(overview));
+        let records = overview.problems.iter().chain(&overview.advice).map(|record| record.clone().on(name));
+        outcome.conclude(name, records.collect())
     }
 
-    pub fn of_cluster(Answers { cluster: name, nodes: mut answers }: Answers) -> Self {
-        let offline: Vec<String> = answers.extract_if(.., |one| one.node.offline).map(|one| one.node.name).collect();
-        let mut outcome = Self::new(name.as_deref().unwrap_or("the cluster"), answers);
+    /// `records` are the problems within `scope`.
+    pub fn of_cluster(answers: &Answers, cluster: &Cluster<'_>, scope: Scope<'_>, records: Vec<Record>) -> Self {
+        let mut outcome = Self { is_cluster: true, ..Self::default() };
+        for node in cluster.nodes.values() {
+            match node.is_offline {
+                true => outcome.offline.push(node.name.to_owned()),
+                false => outcome.add_node(node.name, node.overview()),
+            }
+        }
+        outcome.well.retain(|well| match scope {
+            Scope::Cluster => true,
+            Scope::Node(name) => well.node == name,
+            Scope::Instance(name) => well.message == name,
+        });
+        let mut outcome =
+            outcome.conclude(scope.name().or(answers.cluster.as_deref()).unwrap_or("the cluster"), records);
         let silent: Vec<String> = outcome.silent().map(|node| node.name.clone()).collect();
-        for (what, names) in [("no status from", &silent), ("marked offline:", &offline)] {
-            if !names.is_empty() {
-                outcome.summary += &format!("; {what} {}", some_of(names));
+        match scope {
+            Scope::Cluster => {
+                let lists = [("no status from", &silent), ("marked offline:", &outcome.offline)];
+                let lists = lists.into_iter().filter(|(_, names)| !names.is_empty());
+                outcome.summary.extend(lists.map(|(what, names)| format!("; {what} {}", some_of(names))));
             }
-        }
-        Self { offline, is_cluster: true, ..outcome }
-    }
-
-    fn new(title: &str, answers: Vec<Answer>) -> Self {
-        let (mut outcome, mut all_facts) = (Self::default(), Vec::new());
-        let is_master = |overview: &Overview| overview.role.as_deref() == Some("master");
-        let master = answers.iter().find(|answer| answer.result.as_ref().is_ok_and(is_master));
-        let master = master.map(|answer| answer.node.name.clone());
-        for Answer { node: Peer { name, .. }, received_at, result: answer } in answers {
-            let tally = answer.as_ref().map_or(Tally::of(Code::Unknown), |overview| overview.tally);
-            outcome.tally = outcome.tally.plus(tally);
-            let time = answer.as_ref().ok().and_then(|overview| overview.time);
-            outcome.nodes.push(Node { name: name.clone(), code: tally.code, answered: answer.is_ok(), time });
-            match answer {
-                Err(error) => outcome.problems.push(triage::silent_node(&name, master.as_deref(), &error.message)),
-                Ok(overview) => {
-                    outcome.is_recording |= overview.is_recording;
-                    let clock = time.zip(received_at).filter(|_| !overview.is_recording).map(|(its, ours)| its - ours);
-                    let is_master = is_master(&overview);
-                    outcome.state = outcome.state.max(overview.hidden_state.unwrap_or_default());
-                    all_facts.push(NodeFacts { node: name.clone(), is_master, facts: overview.shared, clock });
-                    outcome.problems.extend(overview.problems.into_iter().map(|record| record.on(&name)));
-                    outcome.advice.extend(overview.advice.into_iter().map(|record| record.on(&name)));
-                    outcome.well.extend(overview.well.into_iter().map(|well| Healthy {
-                        code: Code::Ok,
-                        node: name.clone(),
-                        collector: well.collector,
-                        message: well.item.unwrap_or_default(),
-                    }));
-                }
+            Scope::Node(name) if cluster.is_offline(name) && outcome.tally.total() == 0 => {
+                outcome.summary = format!("{name}: marked offline, so its own problems do not count");
             }
-        }
-        for record in triage::differences(&all_facts) {
-            outcome.tally = outcome.tally.plus(Tally::of(record.code));
-            if record.code == Code::Ok { &mut outcome.advice } else { &mut outcome.problems }.push(record);
-        }
-        let hidden = outcome.tally.total().saturating_sub(outcome.problems.len() as u64);
-        let (problems, repeats) = triage::fold(outcome.problems);
-        outcome.tally = repeats.iter().fold(outcome.tally, |tally, repeat| tally.without(repeat.code));
-        (outcome.problems, outcome.advice) = (problems, triage::fold(outcome.advice).0);
-        outcome.state = outcome.state.max(State::of(outcome.problems.iter().chain(&outcome.advice)));
-        outcome.summary =
-            format!("{title}{}: {}", if outcome.is_recording { " (a recording)" } else { "" }, outcome.counts());
-        outcome.summary += &triage::suppressed_summary(&outcome.problems);
-        if hidden > 0 {
-            outcome.summary += &format!("; the filter hides {hidden}");
+            _ => {}
         }
         outcome
     }
 
-    pub fn drop_healthy(&mut self) {
-        self.well.clear();
+    /// Counts only those of its problems that a filter hides.
+    fn add_node(&mut self, name: &str, overview: Option<&Overview>) {
+        self.nodes.push(Node {
+            name: name.to_owned(),
+            code: overview.map_or(Code::Unknown.bit(), |overview| overview.tally.code),
+            answered: overview.is_some(),
+            version: overview.map(|overview| overview.version.clone()),
+            time: overview.and_then(|overview| overview.time),
+        });
+        let Some(overview) = overview else { return };
+        self.is_recording |= overview.is_recording;
+        self.state = self.state.max(overview.hidden_state.unwrap_or_default());
+        self.tally = self.tally.plus(overview.problems.iter().fold(overview.tally, |rest, one| rest.without(one.code)));
+        self.well.extend(overview.well.iter().map(|well| Healthy {
+            code: Code::Ok,
+            node: name.to_owned(),
+            collector: well.collector.clone(),
+            message: well.item.clone().unwrap_or_default(),
+        }));
+    }
+
+    fn conclude(mut self, title: &str, records: Vec<Record>) -> Self {
+        let hidden = self.tally.total();
+        self.tally = records.iter().fold(self.tally, |tally, record| tally.plus(Tally::of(record.code)));
+        self.state = self.state.max(State::of(&records));
+        (self.advice, self.problems) = records.into_iter().partition(|record| record.code == Code::Ok);
+        self.summary = format!("{title}{}: {}", if self.is_recording { " (a recording)" } else { "" }, self.counts());
+        self.summary += &suppressed_summary(&self.problems);
+        if hidden > 0 {
+            self.summary += &format!("; the filter hides {hidden}");
+        }
+        self
     }
 
     pub fn silent(&self) -> impl Iterator<Item = &Node> {
         self.nodes.iter().filter(|node| !node.answered)
+    }
+
+    /// The nodes that run each version of the exporter.
+    pub fn versions(&self) -> BTreeMap<&str, Vec<String>> {
+        let mut versions = BTreeMap::<_, Vec<_>>::new();
+        for (version, node) in self.nodes.iter().filter_map(|node| Some((node.version.as_deref()?, node))) {
+            versions.entry(version).or_default().push(node.name.clone());
+        }
+        versions
     }
 
     fn counts(&self) -> String {
@@ -135,9 +161,11 @@ impl Outcome {
     }
 
     pub fn json(&self) -> String {
-        let json = serde_json::to_string(self).unwrap_or_default();
+        let mut json = String::new();
         // JSON escapes only U+0000 to U+001F, but terminals interpret other control characters too.
-        let escape = |c: char| if is_unprintable(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
-        json.chars().map(escape).collect::<String>() + "\n"
+        for c in serde_json::to_string(self).unwrap_or_default().chars() {
+            if is_unprintable(c) { json += &format!("\\u{:04x}", u32::from(c)) } else { json.push(c) }
+        }
+        json + "\n"
     }
 }

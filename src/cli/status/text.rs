@@ -1,11 +1,14 @@
 //! An outcome as text, in the format of monitoring plugins.
 
-use super::outcome::Outcome;
+use super::{outcome::Outcome, plan};
 use crate::{
-    api::{Record, State, Tally},
+    api::{
+        Record, State, Tally,
+        outline::{Branch, MOST_SHOWN, outline},
+    },
     host::clean::printable,
     report::Code,
-    triage::{Branch, MOST_SHOWN, outline},
+    words::some_of,
 };
 
 /// The longest cell, in characters. The server at a URL may send text of any length.
@@ -31,7 +34,7 @@ pub fn render(outcome: &Outcome, style: Style, is_whole: bool) -> String {
     };
     let state = paint(outcome.state.name(), colour, style);
     let mut text = format!("GANETI {state} - {}", cell(&outcome.summary));
-    if style == Style::Plugin && !outcome.nodes.is_empty() {
+    if style == Style::Plugin && !outcome.nodes.is_empty() && outcome.plan.is_none() {
         text += &performance_data(outcome);
     }
     text.push('\n');
@@ -50,7 +53,11 @@ pub fn render(outcome: &Outcome, style: Style, is_whole: bool) -> String {
     for well in &outcome.well {
         page.row("OK", Code::Ok, [&well.node, &well.collector], &well.message);
     }
-    page.text
+    for (version, nodes) in Some(outcome.versions()).filter(|all| all.len() > 1).unwrap_or_default() {
+        let nodes = if is_whole { nodes.join(", ") } else { some_of(&nodes) };
+        page.text += &format!("{:INDENT$}{}\n", "VERSION", cell(&format!("{version} on {nodes}")));
+    }
+    page.text + &outcome.plan.as_ref().map(|plan| plan::render(plan, is_whole)).unwrap_or_default()
 }
 
 struct Page<'a> {
@@ -69,7 +76,7 @@ impl Page<'_> {
             let effect = &records[place];
             let node = effect.node.as_ref().filter(|_| effect.node != records[branch.lead].node);
             let on = node.map(|node| format!("on {node} "));
-            let step = effect.to_do().filter(|_| self.is_whole);
+            let step = effect.to_do().filter(|_| self.is_whole && self.outcome.plan.is_none());
             let step = step.map(|(step, place)| format!("  on {place}: {}", step.command));
             [format!("explains {}{}", on.unwrap_or_default(), effect.message)].into_iter().chain(step)
         };
@@ -90,7 +97,7 @@ impl Page<'_> {
         let clock = self.outcome.nodes.iter().find(|node| Some(&node.name) == record.node.as_ref());
         let circumstances = record.circumstances(clock.and_then(|node| node.time).unwrap_or_default());
         self.detail(&[vec![record.kind.clone()], circumstances].concat().join("; "));
-        if let Some((step, place)) = record.to_do() {
+        if let Some((step, place)) = record.to_do().filter(|_| self.outcome.plan.is_none()) {
             self.detail(&format!("on {place}: {}", step.command));
             self.detail(&format!("# {}", step.why));
         }

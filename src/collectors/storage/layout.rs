@@ -81,7 +81,7 @@ fn flaws(group: &lvm::Group, exclusive_sizes: Option<[u64; 2]>) -> Vec<String> {
     let odd = group.disks.iter().filter(|disk| disk.pv_name.contains(':'));
     flaws.extend(odd.map(|disk| format!("lvcreate takes the ':' in {} for a range", disk.pv_name)));
     let Some(sizes) = exclusive_sizes else { return flaws };
-    if shared::differ_in_size(sizes) {
+    if crate::api::shared::differ_in_size(sizes) {
         flaws.push("its physical volumes differ in size, although storage is exclusive".to_owned());
     }
     let mut users = BTreeMap::<&str, BTreeSet<&str>>::new();

@@ -15,11 +15,11 @@ use rows::{CollectorRow, DeviceRow, InstanceRow};
 pub use runbook::render as render_runbook;
 
 use crate::{
+    api::outline::{Branch, MOST_SHOWN, outline, suppressed_summary},
     api::{Overview, Peer},
-    ganeti::Topology,
     problem::Excuses,
     report::Code,
-    triage::{Branch, MOST_SHOWN, Verdict, outline, suppressed_summary},
+    triage::Verdict,
     views::{self, View},
     words,
 };

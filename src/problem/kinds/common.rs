@@ -31,7 +31,7 @@ kinds! {
         about: Node, code: Unknown, severity: Critical, wait: Minutes(3),
         alert: "GanetiNodeDown",
         labels: &[Role],
-        explains: &[&DRBD_WAITING],
+        explains: &[&DRBD_WAITING, &PEER_UNREACHABLE, &INSTANCE_LOST, &NO_MASTER],
         meaning: "A node gives no answer, and is not marked offline. The rules also want a second sign: its peers have \
             lost it, or the watcher would have started its exporter by now.",
         impact: "If the node is dead, so are its instances, and the disks that it was the secondary of have one copy. \

@@ -31,8 +31,8 @@ kinds! {
             thrown away**. If the primary has the right data, go to the secondary. Unless it is StandAlone, run \
             `drbdsetup disconnect ipv4:LOCAL:PORT ipv4:PEER:PORT` there, with the addresses from `drbdsetup show \
             resourceMINOR`. Then run `drbdsetup invalidate MINOR`, with its own minor, and activate the disks again.",
-        look: Master, "gnt-instance info {instance}",
-        why: "It shows the state of each disk on both nodes.",
+        look: Node, "ganeti-exporter advise {instance}",
+        why: "It compares both sides, and tells a split brain from a link that only needs connecting.",
         remedies: &[&remedies::ACTIVATE_DISKS],
     }
     DRBD_CLOSING = "drbd_closing" {
@@ -163,10 +163,10 @@ kinds! {
         meaning: "The device is Primary on both nodes, and no migration is under way. One has broken off. A node that \
             cannot see the jobs waits for 4 hours.",
         impact: "Both nodes can write to the disk. A break of the link now ends in a split brain.",
-        diagnosis: "`gnt-job list --error` shows the migration. `ganeti-exporter status --cluster` shows whether the \
+        diagnosis: "`gnt-job list --error` shows the migration. `ganeti-exporter advise INSTANCE` shows whether the \
             guest is on one node or on both, and whether it is paused.",
         fix: "As for `instance_misplaced`. **Clean up only once the guest is on one node.**",
-        look: Node, "ganeti-exporter status --cluster",
+        look: Node, "ganeti-exporter advise {instance}",
         why: "Find each node on which the guest runs before you start, stop or clean up anything.",
     }
     DRBD_RESYNC_STALLED = "drbd_resync_stalled" {

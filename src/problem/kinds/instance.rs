@@ -24,7 +24,7 @@ kinds! {
         explains: &[&WATCHER_GAVE_UP],
         meaning: "Ganeti wants the instance to run, and it has crashed or is gone.",
         impact: "Its service is down.",
-        diagnosis: "`ganeti-exporter status --cluster` shows whether it runs on another node. `gnt-cluster watcher \
+        diagnosis: "`ganeti-exporter advise INSTANCE` shows whether it runs on another node. `gnt-cluster watcher \
             info` says whether the watcher is paused, and `/var/log/ganeti/watcher.log` on the master why a restart \
             failed. On the node, see the guest's log in `/var/log/ganeti/kvm` or `/var/log/xen`, and `dmesg` for the \
             out-of-memory killer.",
@@ -32,7 +32,7 @@ kinds! {
             on the same disks**: follow `instance_misplaced`. If it runs nowhere, `gnt-instance start INSTANCE`, which \
             says why if it fails. If this node cannot run it, `gnt-instance failover INSTANCE`, unless its disks are \
             plain or files. If it is meant to be down, `gnt-instance shutdown INSTANCE`.",
-        look: Node, "ganeti-exporter status --cluster",
+        look: Node, "ganeti-exporter advise {instance}",
         why: "Make sure that it runs on no other node before you start it.",
         remedies: &[&remedies::START, &remedies::START_SHARED, &remedies::FIND_GUEST],
     }
@@ -49,7 +49,7 @@ kinds! {
             its storage. On KVM, then run `echo cont | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/INSTANCE.monitor`, \
             or `kill -CONT PID` for a process in state `T`. On Xen, `xl unpause INSTANCE`; a suspended one needs \
             `gnt-instance reboot --type=full INSTANCE`.",
-        look: Node, "ganeti-exporter status --cluster",
+        look: Node, "ganeti-exporter advise {instance}",
         why: "Make sure that its storage works, and that it runs on no other node, before you resume it.",
     }
     INSTANCE_UNWANTED = "instance_unwanted" {
@@ -72,6 +72,7 @@ kinds! {
         routing: &[ToOwner],
         verify_code: "EINSTANCEWRONGNODE",
         caused_by: &[Migrate, Failover, Move],
+        explains: &[&INSTANCE_DOWN, &DRBD_TWO_PRIMARIES],
         meaning: "A guest runs on a node that is not its primary. Often a migration broke off.",
         impact: "If it runs on two nodes, both may write to its disks and ruin them. Ganeti may also start a second copy.",
         diagnosis: FIND_THE_COPIES,
@@ -86,8 +87,22 @@ kinds! {
             If Ganeti then lists the running guest as `ERROR_down`, the job died before it wrote the guest's runtime \
             file. The guest cannot be migrated until you restart it, at a time that suits: \
             `gnt-instance reboot INSTANCE`.",
-        look: Node, "ganeti-exporter status --cluster",
+        look: Node, "ganeti-exporter advise {instance}",
         why: "Find each node on which the guest runs before you start, stop or clean up anything.",
+    }
+    INSTANCE_RUNS_TWICE = "instance_runs_twice" {
+        about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiInstanceMisplaced",
+        routing: &[ToOwner],
+        explains: &[&INSTANCE_MISPLACED, &INSTANCE_ORPHAN, &INSTANCE_PAUSED, &INSTANCE_UNSETTLED, &DRBD_TWO_PRIMARIES],
+        meaning: "Two nodes have a guest of one instance, and no job is moving it. A migration broke off, or a node that \
+            was taken for dead still runs. `status --cluster` and `advise` find this. The page comes from the node that \
+            is not its primary, as `instance_misplaced`.",
+        impact: "If both use the same disks, **they ruin them**. Otherwise what one of them writes will be lost.",
+        diagnosis: "`ganeti-exporter advise INSTANCE` shows each guest's state and age, and the roles of its disks.",
+        fix: "As for `instance_misplaced`.",
+        look: Node, "ganeti-exporter advise {instance}",
+        why: "It says which of the two to end.",
     }
     INSTANCE_ORPHAN = "instance_orphan" {
         about: Instance, code: Failed, severity: Critical, wait: Minutes(2),

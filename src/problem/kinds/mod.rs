@@ -19,8 +19,8 @@ mod volume_group;
 use std::sync::LazyLock;
 
 pub use self::{
-    common::*, config::*, differences::*, drbd::*, instance::*, master::*, network::*, node::*, oob::*, plugin::*,
-    setup::*, storage::*, volume::*, volume_group::*,
+    common::*, config::*, differences::*, drbd::*, instance::*, master::*, network::*, node::*, of_rules::*, oob::*,
+    plugin::*, setup::*, storage::*, volume::*, volume_group::*,
 };
 use super::{
     kind::{Kind, Label::*, Routing::*, Wait::*, kinds},

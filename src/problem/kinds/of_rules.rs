@@ -19,6 +19,7 @@ kinds! {
     DRAINED_NODE_AWAY = "drained_node_away" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiMaintenanceOverdue",
+        explains: &[&DRBD_WAITING, &PEER_UNREACHABLE],
         meaning: "A node that is drained and runs no instance has not come back.",
         impact: "The disks that it is the secondary of have one copy, and Ganeti's commands wait for it.",
         diagnosis: "Ask whoever drained it. `ganeti-exporter oob status NODE` asks its BMC.",
@@ -126,6 +127,7 @@ kinds! {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(3),
         alert: "GanetiReplicationDown",
         labels: &[Minor, Peer],
+        explains: &[&PEER_UNREACHABLE],
         meaning: "Two nodes live, and all the DRBD devices between them wait for each other.",
         impact: "Every guest on them writes to one copy, and none can be migrated or failed over without loss.",
         diagnosis: "Ping each node's secondary address from the other, and look at the link, the switch and the \
@@ -138,8 +140,9 @@ kinds! {
         about: Instance, code: Failed, severity: Warning, wait: Minutes(5),
         alert: "GanetiInstanceLost",
         routing: &[ToOwner],
+        explains: &[&INSTANCE_ON_BAD_NODE, &DRBD_WAITING, &WATCHER_GAVE_UP],
         meaning: "The instance should run on a node that is dead or marked offline. The node has its own alert, so \
-            this one does not page.",
+            this one does not page. In `status` it is critical, unless it is listed under its node.",
         impact: "The instance is down.",
         diagnosis: "Its status is `ERROR_nodedown` or `ERROR_nodeoffline` if Ganeti cannot reach the node either.",
         fix: "Follow `node_silent`. For this instance alone, once the node is surely off: `gnt-instance failover \

@@ -20,9 +20,11 @@ pub fn choose(kind: &Kind, device: &Device, owner: &Instance) -> Option<&'static
         (&state.remote_role, &state.local_role)
     };
     let has_its_roles = *own_role != Role::Secondary && *other_role != Role::Primary;
+    // If the peer has changes too, it is a split brain, which no activation ends.
+    let is_unchanged = device.counters.as_ref().and_then(|counters| counters.out_of_sync) == Some(0);
     let fitting = [
         (&kinds::DRBD_RESYNC_PAUSED, &remedies::RESUME_SYNC, state.io_flags.contains('u')),
-        (&kinds::DRBD_STANDALONE, &remedies::ACTIVATE_DISKS, has_its_roles),
+        (&kinds::DRBD_STANDALONE, &remedies::ACTIVATE_DISKS, has_its_roles && is_unchanged),
         (
             &kinds::DRBD_DISKLESS,
             &remedies::REPLACE_OWN_DISKS,

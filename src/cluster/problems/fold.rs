@@ -2,24 +2,18 @@
 
 use std::{cmp::Reverse, collections::HashMap};
 
-use super::{names::Names, outline::ordered, verdict::Verdict};
 use crate::{
-    api::{Quiet, Record},
-    problem::{Problem, Severity, Subject, Topic, kinds, kinds::NODE_SILENT},
+    api::Record,
+    problem::{Topic, kinds},
 };
 
-pub fn silent_node(name: &str, master: Option<&str>, cause: &str) -> Record {
-    let problem = Problem::new(&NODE_SILENT, Subject::Peer(name.to_owned()), cause);
-    Record { message: cause.to_owned(), ..Verdict::of(&problem, &Names::of_node(name, master)).record }.on(name)
-}
-
-/// Each record must have its `node` set. Returns the merged list, and the duplicates that were removed.
-pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
+/// Each record must have its `node` set.
+pub fn fold(records: Vec<Record>) -> Vec<Record> {
     let mut all: Vec<(usize, Record)> = records.into_iter().enumerate().collect();
     // If both nodes report one fault, keep the cause. On a tie, keep the higher code, then the higher severity.
     let peer_kinds = |record: &Record| kinds::named(&record.kind).map_or(&[][..], |kind| kind.peer_sees);
     all.sort_by_cached_key(|(_, record)| (peer_kinds(record).is_empty(), Reverse((record.code, record.severity))));
-    let (mut kept, mut repeats) = (Vec::<(usize, Record)>::new(), Vec::new());
+    let mut kept = Vec::<(usize, Record)>::new();
     let mut by_fault = HashMap::<_, Vec<usize>>::new();
     for (place, record) in all {
         let earlier = by_fault.entry(fault_key(&record)).or_default();
@@ -33,7 +27,6 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
             Some(index) => {
                 let also_on = &mut kept[index].1.also_on;
                 also_on.extend(record.node.clone().filter(|node| !also_on.contains(node)));
-                repeats.push(record);
             }
             None => {
                 earlier.extend(fault_key(&record).map(|_| kept.len()));
@@ -42,13 +35,12 @@ pub fn fold(records: Vec<Record>) -> (Vec<Record>, Vec<Record>) {
         }
     }
     kept.sort_by_key(|(place, _)| *place);
-    let mut kept: Vec<Record> = kept.into_iter().map(|(_, record)| record).collect();
-    blame_silent_peers(&mut kept);
-    (ordered(kept), repeats)
+    kept.into_iter().map(|(_, record)| record).collect()
 }
 
 /// Identifies a fault that several nodes can report: of a DRBD disk, of the cluster, or of shared storage.
 fn fault_key(record: &Record) -> Option<(String, String)> {
+    record.collector.as_ref()?;
     match (&record.subject.peer, &record.subject.instance, &record.subject.disk) {
         (Some(_), Some(instance), Some(disk)) => Some((instance.clone(), disk.clone())),
         _ => kinds::named(&record.kind)
@@ -60,15 +52,4 @@ fn fault_key(record: &Record) -> Option<(String, String)> {
 /// Whether to merge a storage problem across nodes. One that affects instances stays with its effects on its node.
 fn is_shared(storage: &Record) -> bool {
     storage.collector.as_deref() != Some("file") && storage.affects.is_empty()
-}
-
-fn blame_silent_peers(records: &mut [Record]) {
-    let silent = records.iter().filter(|record| record.kind == NODE_SILENT.name);
-    let silent: HashMap<_, _> = silent.map(|record| (record.subject.name.clone(), record.as_cause())).collect();
-    for record in records.iter_mut().filter(|record| NODE_SILENT.explains.iter().any(|kind| kind.name == record.kind)) {
-        if let Some(cause) = record.subject.peer.as_ref().and_then(|peer| silent.get(peer)) {
-            (record.quiet, record.explained_by) = (Some(Quiet::Explained), Some(cause.clone()));
-            record.severity = Severity::Info;
-        }
-    }
 }

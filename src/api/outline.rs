@@ -2,7 +2,7 @@
 
 use std::{borrow::Borrow, cmp::Reverse, collections::HashMap};
 
-use crate::api::{Quiet, Record};
+use super::record::{Quiet, Record};
 
 /// If more problems than this share a kind or a cause, they are shortened to a count.
 pub const MOST_SHOWN: usize = 3;

@@ -1,0 +1,37 @@
+//! The part that `advise` prints after the problems.
+
+use super::outcome::Plan;
+use crate::{api::outline::MOST_SHOWN, host::clean::printable, problem::Risk, words::wrap};
+
+const WIDTH: usize = 110;
+
+/// Unless `is_whole`, what the nodes say is shown for a few instances only.
+pub fn render(plan: &Plan, is_whole: bool) -> String {
+    let clean = |text: &str| text.replace(['\n', '\t'], " ").chars().map(printable).collect::<String>();
+    let mut text = String::new();
+    let subjects: Vec<_> = plan.statements.chunk_by(|a, b| a.about == b.about).collect();
+    let shown = if is_whole { subjects.len() } else { MOST_SHOWN };
+    for statements in subjects.iter().take(shown) {
+        let width = statements.iter().map(|statement| statement.node.chars().count()).max().unwrap_or_default();
+        text.extend(statements.first().map(|first| format!("\nWhat the nodes say of {}:\n", clean(&first.about))));
+        text.extend(statements.iter().map(|it| format!("  {:width$}  {}\n", clean(&it.node), clean(&it.says))));
+    }
+    if subjects.len() > shown {
+        text += &format!("\n--all shows what they say of {} more.\n", subjects.len() - shown);
+    }
+    if plan.steps.is_empty() {
+        return text + "\nThere is nothing to do.\n";
+    }
+    text += "\nSteps:\n";
+    for (number, step) in (1..).zip(&plan.steps) {
+        let risk = match step.risk {
+            Risk::None => "none",
+            Risk::Downtime => "DOWNTIME",
+            Risk::Data => "DATA may be lost",
+        };
+        text += &format!("{number:>3}. On {}. Risk: {risk}.\n", clean(&step.on));
+        text += &wrap(&clean(&step.why), WIDTH, "     ");
+        text += &format!("       {}\n", clean(&step.command));
+    }
+    text + "\nStop if a change fails. Afterwards, ask again: one fault can hide the next.\n"
+}

@@ -1,0 +1,98 @@
+//! Collects a plan's steps: fills and orders them, drops repeats, and sums up those that differ only in their instance.
+
+use std::collections::{HashMap, HashSet};
+
+use super::actions::{Action, Phase, SHOW_ALL};
+use crate::{
+    api::outline::MOST_SHOWN,
+    problem::{Risk, Step, fill},
+};
+
+const INSTANCE: &str = "{instance}";
+
+struct Entry<'a> {
+    phase: Phase,
+    on: &'a str,
+    why: String,
+    risk: Risk,
+    /// If there are `instances`, it lacks its last word.
+    command: String,
+    /// Quoted.
+    instances: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Steps<'a> {
+    entries: Vec<Entry<'a>>,
+    /// By node, command and reason.
+    places: HashMap<(&'a str, String, String), usize>,
+    seen: HashSet<(&'a str, String)>,
+}
+
+fn filled(words: &str, names: &[(&str, &str)]) -> Option<String> {
+    fill(words, |wanted| names.iter().find(|(placeholder, _)| *placeholder == wanted).map(|(_, name)| (*name).into()))
+}
+
+fn reason(action: Action, names: &[(&str, &str)]) -> String {
+    names
+        .iter()
+        .fold(action.why.to_owned(), |why, (placeholder, name)| why.replace(&format!("{{{placeholder}}}"), name))
+}
+
+impl<'a> Steps<'a> {
+    pub fn add(&mut self, action: Action, on: &'a str, names: &[(&str, &str)]) {
+        let start = action.words.strip_suffix(INSTANCE).filter(|start| start.starts_with("gnt-"));
+        let parts = match start {
+            Some(start) => filled(start, names).zip(filled(INSTANCE, names).map(Some)),
+            None => filled(action.words, names).map(|command| (command, None)),
+        };
+        match parts {
+            Some((command, instance)) => self.push(action, on, command, instance, reason(action, names)),
+            None => self.add(SHOW_ALL, on, &[]),
+        }
+    }
+
+    /// One step that runs each of `commands` if those before it have succeeded. It has the reason of `action`.
+    pub fn add_chain(&mut self, action: Action, on: &'a str, names: &[(&str, &str)], commands: Vec<Option<String>>) {
+        match commands.into_iter().collect::<Option<Vec<_>>>() {
+            Some(commands) if commands.is_empty() => {}
+            Some(commands) => self.push(action, on, commands.join(" && "), None, reason(action, names)),
+            None => self.add(SHOW_ALL, on, &[]),
+        }
+    }
+
+    /// A step that a node has offered. It has no risk.
+    pub fn add_own(&mut self, phase: Phase, on: &'a str, command: String, why: String) {
+        self.push(Action { phase, risk: Risk::None, words: "", why: "" }, on, command, None, why);
+    }
+
+    fn push(&mut self, action: Action, on: &'a str, command: String, instance: Option<String>, why: String) {
+        if !self.seen.insert((on, format!("{command}{}", instance.as_deref().unwrap_or_default()))) {
+            return;
+        }
+        let (key, Action { phase, risk, .. }) = ((on, command.clone(), why.clone()), action);
+        let place = *self.places.entry(key).or_insert_with(|| {
+            self.entries.push(Entry { phase, on, why, risk, command, instances: Vec::new() });
+            self.entries.len() - 1
+        });
+        self.entries[place].instances.extend(instance);
+    }
+
+    pub fn finish(mut self) -> Vec<Step> {
+        self.entries.sort_by_key(|entry| entry.phase);
+        let steps = self.entries.into_iter().flat_map(|Entry { on, why, risk, command, instances, .. }| {
+            let commands = match instances.len() {
+                0 => vec![command],
+                1..=MOST_SHOWN => instances.iter().map(|instance| format!("{command}{instance}")).collect(),
+                _ => vec![format!("for name in {}; do {command}\"$name\"; done", instances.join(" "))],
+            };
+            commands.into_iter().map(move |command| Step { command, on: on.to_owned(), why: why.clone(), risk })
+        });
+        steps.collect()
+    }
+}
+
+/// One command of a chain.
+pub fn command(action: Action, names: &[(&str, &str)]) -> Option<String> {
+    filled(action.words, names)
+}
