@@ -1,0 +1,14 @@
+//! What must hold for every plan. `tests/it/advise.rs` has the plan for each fault.
+
+mod pairs;
+mod silence;
+mod world;
+
+use crate::problem::Step;
+
+/// By each tool's manual. Anything else counts as a change.
+fn only_reads(step: &Step) -> bool {
+    const READERS: &str = "ganeti-exporter explain,ganeti-exporter status,ganeti-exporter oob status,ping ,cat ,dmesg ,\
+        drbdsetup show ,echo info status ,gnt-job info ,gnt-instance info ,gnt-node list ,gnt-node volumes ,gnt-cluster watcher info";
+    READERS.split(',').any(|start| step.command.starts_with(start))
+}
