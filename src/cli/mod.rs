@@ -1,5 +1,6 @@
 //! The command-line front: flags, commands, signals and exit codes.
 
+mod anonymize;
 mod ask;
 mod collector_flags;
 mod config;

@@ -9,6 +9,7 @@ use std::{
 use clap::{Args, ValueEnum};
 
 use super::{
+    anonymize::anonymize,
     ask::{self, Query, recorded},
     collector_flags,
     node_flags::NodeFlags,
@@ -35,6 +36,10 @@ pub struct Record {
     /// Also ask every node's daemon, and save the answers for status --cluster, advise and top
     #[arg(long)]
     cluster: bool,
+
+    /// Replace names, addresses and owners, and leave out free text
+    #[arg(long)]
+    anonymize: bool,
 
     #[command(flatten)]
     ask: ask::Options,
@@ -138,7 +143,7 @@ pub async fn record(node: &NodeFlags, request: &Record, settings: Settings) -> R
         true => add_cluster(&mut recording, node, &request.ask, &settings).await?,
         false => String::new(),
     };
-    destination.save(recording)?;
+    destination.save(if request.anonymize { anonymize(&recording) } else { recording })?;
     let (count, dir) = (view.entries.len(), dir.display());
     // The recording is already saved, so a failure to print is not an error.
     drop(print(

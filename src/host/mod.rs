@@ -36,7 +36,7 @@ pub use command::{Command, Output, Secrecy, kill_children};
 pub use connection::Connection;
 pub use error::{Error, ErrorKind, Optional, PartialErrors, Result};
 pub use files::{FileKind, Stat, why_not_executable};
-pub use recording::{Destination, Recording};
+pub use recording::{Destination, Recording, Rewrite};
 pub use roots::Roots;
 use serde::{Serialize, de::DeserializeOwned};
 

@@ -4,6 +4,7 @@
 
 mod advice;
 mod alerts;
+mod anonymize;
 mod bad_input;
 mod capacity;
 mod cli;

@@ -23,7 +23,7 @@ pub const EXCLUSION: &str = "htools:iextags:";
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Tags(pub Box<[String]>);
 
-fn is_ours(tag: &str) -> bool {
+pub fn is_ours(tag: &str) -> bool {
     let start = tag.split(':').next().unwrap_or_default().to_ascii_lowercase();
     start.starts_with("monitor") || start.len() < 13 && strsim::damerau_levenshtein(&start, "monitoring") <= 2
 }

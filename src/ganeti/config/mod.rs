@@ -10,7 +10,7 @@ mod resources;
 use std::collections::BTreeMap;
 
 use fields::or_default;
-pub use fields::{InstanceTags, LogicalId, Mebibytes, Objects, Section, Tags};
+pub use fields::{EXCLUSION, InstanceTags, LogicalId, Mebibytes, Objects, Section, Tags, is_ours};
 use params::{Access, DiskParams};
 pub use params::{DIRECTORY_PARAMS, Nic, NicParams, Paths};
 pub use resources::{DiskState, Figures, HvState, InstancePolicy, Network, Policy};
@@ -91,7 +91,7 @@ impl Config {
     /// Drops every instance tag that is neither a monitoring tag nor an exclusion tag.
     pub fn drop_foreign_tags(&mut self) {
         let own = self.cluster.tags.get().into_iter().flat_map(|tags| &tags.0);
-        let prefixes: Vec<&str> = own.filter_map(|tag| tag.strip_prefix(fields::EXCLUSION)).collect();
+        let prefixes: Vec<&str> = own.filter_map(|tag| tag.strip_prefix(EXCLUSION)).collect();
         let is_exclusion = |tag: &String| prefixes.iter().any(|prefix| tag.starts_with(prefix));
         for InstanceTags { others, .. } in self.instances.all_mut().map(|instance| &mut instance.tags) {
             *others = std::mem::take(others).into_iter().filter(is_exclusion).collect();

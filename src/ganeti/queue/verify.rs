@@ -33,7 +33,7 @@ impl Severity {
 pub struct Finding<'a> {
     severity: Severity,
     code: &'a str,
-    text: &'a str,
+    pub text: &'a str,
 }
 
 impl<'a> Finding<'a> {

@@ -2,12 +2,14 @@
 
 mod destination;
 pub mod public;
+mod rewrite;
 mod store;
 mod whole;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use destination::Destination;
+pub use rewrite::Rewrite;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::{Command, Error, ErrorKind, FileKind, Output, Result, Secrecy, Stat, clean};

@@ -7,7 +7,7 @@ mod scope;
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
-pub use parse::{Group, Report, Segment, Volume};
+pub use parse::{Group, Report, Segment, Volume, without_noise};
 
 use self::{invocation::Version, scope::Site};
 use crate::{

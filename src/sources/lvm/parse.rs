@@ -217,7 +217,7 @@ pub fn report(text: &str) -> Result<Report> {
 
 /// LVM prints notices into the middle of its JSON, and older versions do not escape what they
 /// quote. A notice is dropped. A row that is not JSON is emptied, so that it alone fails.
-fn without_noise(text: &str) -> String {
+pub fn without_noise(text: &str) -> String {
     let mut json = String::with_capacity(text.len());
     for line in text.lines().map(str::trim).filter(|line| line.starts_with(['{', '}', '[', ']', ',', '"'])) {
         let row = line.trim_end_matches(',');
