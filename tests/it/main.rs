@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
 
 mod advice;
+mod advise;
 mod alerts;
 mod anonymize;
 mod bad_input;

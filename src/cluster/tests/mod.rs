@@ -2,6 +2,7 @@
 
 mod pairs;
 mod silence;
+mod sizes;
 mod world;
 
 use crate::problem::Step;

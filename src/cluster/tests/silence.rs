@@ -32,11 +32,21 @@ fn instance() -> impl Strategy<Value = Instance> {
     let (template, own) =
         (select(&["drbd", "drbd", "drbd", "rbd", "plain"][..]), select(&[Running, Paused, Crashed, Stopped][..]));
     let job = select(&[None, None, None, Some("failed"), Some("running")][..]);
-    (template, 0..NODES, own, stray, vec(disk(), 1..3), job).prop_map(|(template, primary, own, stray, disks, job)| {
-        let after = |steps: usize| (primary + 1 + steps) % NODES;
-        let guests = [(primary, own)].into_iter().chain(stray.map(|(steps, state)| (after(steps), state))).collect();
-        Instance { template, nodes: [primary, after(0)], guests, disks, job }
-    })
+    (template, 0..NODES, own, stray, vec(disk(), 1..3), job).prop_map(
+        |(template, primary, own, stray, mut disks, job)| {
+            // A guest holds its disks open.
+            for (side, has_guest) in [own.is_alive(), matches!(stray, Some((0, _)))].into_iter().enumerate() {
+                for ends in disks.iter_mut().filter(|_| has_guest) {
+                    let (connection, _, disk, changes) = ends[side].unwrap_or(("WFConnection", "", "UpToDate", true));
+                    ends[side] = Some((connection, "Primary", disk, changes));
+                }
+            }
+            let after = |steps: usize| (primary + 1 + steps) % NODES;
+            let guests =
+                [(primary, own)].into_iter().chain(stray.map(|(steps, state)| (after(steps), state))).collect();
+            Instance { template, nodes: [primary, after(0)], guests, disks, job }
+        },
+    )
 }
 
 fn world() -> impl Strategy<Value = World> {
@@ -74,5 +84,41 @@ proptest! {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn tmp_classes() {
+    use proptest::strategy::ValueTree;
+    let mut runner = proptest::test_runner::TestRunner::deterministic();
+    let mut seen = std::collections::BTreeMap::new();
+    for _ in 0..4000 {
+        let world = world().new_tree(&mut runner).unwrap().current();
+        let answers = world.answers();
+        let before = steps(&answers);
+        for node in (0..NODES).filter(|node| answers.nodes[*node].result.is_ok()) {
+            for reason in [Reason::NoAnswer, Reason::NoExporter, Reason::NotAsked] {
+                let mut fewer = answers.clone();
+                fewer.nodes[node].result = Err(Failure { reason, message: String::new() });
+                for step in steps(&fewer).iter().filter(|step| !is_precaution(step) && step.risk != Risk::Data) {
+                    if !before.iter().any(|old| old.command == step.command && old.risk <= step.risk) {
+                        let text = format!(
+                            "n{node} {reason:?} {} | {world:?} | {:?}",
+                            step.command,
+                            before.iter().map(|s| (&s.command[..s.command.len().min(40)], s.risk)).collect::<Vec<_>>()
+                        );
+                        let key = (step.why[..20].to_owned(), world.offline == Some(node), node == 0);
+                        let e = seen.entry(key).or_insert((0, text.clone()));
+                        e.0 += 1;
+                        if text.len() < e.1.len() {
+                            e.1 = text
+                        }
+                    }
+                }
+            }
+        }
+    }
+    for (k, v) in seen {
+        println!("{k:?} {} {}\n", v.0, v.1.replace("Some", "").replace('"', ""));
     }
 }
