@@ -236,6 +236,12 @@ impl<'a> Cluster<'a> {
         })
     }
 
+    pub fn job_at_work(&self, instance: &str) -> Option<&'a Job> {
+        self.jobs(instance)
+            .find(|(_, state)| matches!(state, JobState::Running | JobState::Overrun))
+            .map(|(job, _)| job)
+    }
+
     /// Whether a job in one of these states moves the instance between nodes.
     pub fn has_migration(&self, instance: &str, states: &[JobState]) -> bool {
         self.jobs(instance).any(|(job, state)| states.contains(&state) && job.moves_guest())

@@ -5,24 +5,19 @@ use crate::{
     api::{
         Record,
         drbd::{Connection, DiskState, Role},
-        facts::{Device, Guest, GuestState, JobState},
+        facts::{Device, Guest, GuestState, Job, JobState},
         inventory::Instance,
     },
     cluster::{
         mirror::{Mirror, Side},
         model::{Life, Seen},
     },
-    problem::{Risk, Topic, kinds},
+    problem::{Topic, kinds},
     report::Code,
 };
 
 /// A guest, with its node.
 type Placed<'a> = (&'a str, &'a Guest);
-
-const IN_DOUBT: &str = "A node that could be running this guest, or have newer data, gives no answer or is cut off. Make sure of \
-    that first, or two guests may ruin the disks.";
-const MAY_BE_OUTVOTED: &str =
-    "Too few nodes answer to confirm this master. Make sure that no other has taken over, and moved the instance.";
 
 fn is_shared(instance: &Instance) -> bool {
     instance.disks.iter().all(|disk| !["drbd", "plain", "file", "unknown"].contains(&&*disk.template))
@@ -33,23 +28,9 @@ fn shares_disks(instance: &Instance, node: &str) -> bool {
     is_shared(instance) || instance.secondary.as_deref() == Some(node)
 }
 
-/// The primary's own end shows that nobody else uses the disk, and that both copies are good.
-fn is_undisputed(end: Seen<&Device>) -> bool {
-    end.known().is_some_and(|end| {
-        end.is_linked()
-            && matches!(end.roles, Some([_, Role::Secondary]))
-            && end.disks == Some([DiskState::UpToDate, DiskState::UpToDate])
-    })
-}
-
 impl<'a> Planner<'a> {
     /// A step on the master for one instance.
     pub(super) fn for_instance(&mut self, action: Action, instance: &Instance, names: &[(&str, &str)]) {
-        let changes = !action.words.starts_with("gnt-instance info");
-        let action = match changes && action.risk != Risk::Data && self.may_be_outvoted() {
-            true => Action { risk: Risk::Data, why: MAY_BE_OUTVOTED, ..action },
-            false => action,
-        };
         self.on_master(action, &[names, &[("instance", &instance.name)]].concat());
     }
 
@@ -58,7 +39,7 @@ impl<'a> Planner<'a> {
         if !self.planned_instances.insert(name) {
             return;
         }
-        if let Some((job, _)) = cluster.jobs(name).find(|(_, it)| matches!(it, JobState::Running | JobState::Overrun)) {
+        if let Some(job) = cluster.job_at_work(name) {
             return self.on_master(WATCH_JOB, &[("job", &job.id.to_string())]);
         }
         let (own, strays) = (cluster.guest(primary, name), cluster.strays(instance));
@@ -66,9 +47,55 @@ impl<'a> Planner<'a> {
             self.hazards.insert(name, false);
         }
         self.node(primary);
-        if self.master().is_none() {
-            return;
+        if self.master().is_some() {
+            self.steps.doubt = self.doubt(instance);
+            self.guests(instance, own, &strays);
+            self.steps.doubt = None;
         }
+    }
+
+    /// What is unknown, and could make a change to the instance harmful.
+    fn doubt(&self, instance: &'a Instance) -> Option<&'static str> {
+        let cluster = self.cluster;
+        let is_unknown = |node: &str| matches!(cluster.guest(node, &instance.name), Seen::Unknown);
+        let may_run_unseen = match is_shared(instance) {
+            true => cluster.nodes.keys().copied().any(is_unknown),
+            false => instance.secondary.as_deref().is_some_and(is_unknown) && !self.is_undisputed(instance),
+        };
+        let is_cut_off = |(job, state): (&Job, JobState)| state == JobState::Failed && job.state != JobState::Failed;
+        let doubts = [
+            (
+                may_run_unseen || is_unknown(&instance.primary),
+                "But a node that could use its disks does not say what it runs. Make sure that it does not run this guest.",
+            ),
+            (
+                self.may_be_outvoted(),
+                "But too few nodes answer to confirm this master. Make sure that no other has moved the instance.",
+            ),
+            (
+                cluster.jobs(&instance.name).any(is_cut_off),
+                "But a job was at work on it when the master went silent. Make sure that it has ended.",
+            ),
+        ];
+        doubts.into_iter().find_map(|(holds, doubt)| holds.then_some(doubt))
+    }
+
+    /// The primary's own ends show that nobody else uses the disks, and that both copies are good.
+    fn is_undisputed(&self, instance: &'a Instance) -> bool {
+        let is_alone = |end: &Device| {
+            end.is_linked()
+                && matches!(
+                    (&end.roles, &end.disks),
+                    (Some([_, Role::Secondary]), Some([DiskState::UpToDate, DiskState::UpToDate]))
+                )
+        };
+        instance.secondary.is_some()
+            && self.cluster.ends(instance).all(|(_, [end, _])| end.known().is_some_and(is_alone))
+    }
+
+    /// `own` is the guest on the primary.
+    fn guests(&mut self, instance: &'a Instance, own: Seen<&'a Guest>, strays: &[Placed<'a>]) {
+        let (cluster, name, primary) = (self.cluster, &*instance.name, &*instance.primary);
         let own = match own {
             Seen::Unknown if cluster.life(primary) == Life::Dead && strays.is_empty() => return self.lost(instance),
             Seen::Unknown if strays.is_empty() && cluster.life(primary) != Life::Answers => return,
@@ -84,10 +111,10 @@ impl<'a> Planner<'a> {
         let is_ended = match (own.filter(|guest| guest.state.is_alive()), &rivals[..]) {
             (Some(guest), []) => self.in_place(instance, guest),
             (Some(guest), [rival]) => self.twice(instance, guest, *rival),
-            (None, []) => self.down(instance, own.is_some()),
+            (None, []) => self.down(instance),
             (None, [(node, _)]) => {
                 self.make_usable(node);
-                self.unless_in_doubt(ADOPT, instance, self.is_in_doubt(instance, false));
+                self.for_instance(ADOPT, instance, &[]);
                 true
             }
             _ => {
@@ -96,27 +123,8 @@ impl<'a> Planner<'a> {
             }
         };
         if !is_ended || !strays.is_empty() {
-            self.hazards.insert(name, is_ended);
+            self.hazards.insert(name, is_ended && self.steps.doubt.is_none());
         }
-    }
-
-    /// Whether a node that could use its disks has not said that it does not. An offline node does not count if the
-    /// primary has had the guest since.
-    fn is_in_doubt(&self, instance: &Instance, has_run_on_primary: bool) -> bool {
-        let is_unknown = |node: &str| {
-            node != instance.primary
-                && matches!(self.cluster.guest(node, &instance.name), Seen::Unknown)
-                && !(has_run_on_primary && self.cluster.is_offline(node))
-        };
-        match is_shared(instance) {
-            true => self.cluster.nodes.keys().copied().any(is_unknown),
-            false => instance.secondary.as_deref().is_some_and(is_unknown),
-        }
-    }
-
-    fn unless_in_doubt(&mut self, action: Action, instance: &Instance, is_in_doubt: bool) {
-        let action = if is_in_doubt { Action { risk: Risk::Data, why: IN_DOUBT, ..action } } else { action };
-        self.for_instance(action, instance, &[]);
     }
 
     /// `why` may name `other`, the node whose guest stays.
@@ -133,7 +141,7 @@ impl<'a> Planner<'a> {
         let is_source = rival.is_incoming && own.started_at.zip(rival.started_at).is_some_and(|(own, its)| own <= its);
         let (own, rival) = ((&*instance.primary, own), (node, rival));
         match (is_source, own.1.state, rival.1.state) {
-            (true, GuestState::Running, GuestState::Paused) if !self.is_in_doubt(instance, true) => {
+            (true, GuestState::Running, GuestState::Paused) => {
                 self.for_instance(ABORT_MIGRATION, instance, &[("node", node)]);
                 return true;
             }
@@ -157,19 +165,17 @@ impl<'a> Planner<'a> {
         let is_connected = |(_, [end, _]): (_, [Seen<&Device>; 2])| end.known().is_some_and(Device::is_linked);
         if has_wrong_roles && cluster.ends(instance).all(is_connected) {
             instance.secondary.iter().for_each(|node| _ = self.make_usable(node));
-            self.unless_in_doubt(CLEANUP, instance, self.is_in_doubt(instance, false));
+            self.for_instance(CLEANUP, instance, &[]);
         } else {
             self.disks(instance, true);
         }
-        let is_ours = instance.secondary.is_some() && cluster.ends(instance).all(|(_, [end, _])| is_undisputed(end));
-        let is_in_doubt = !is_ours && self.is_in_doubt(instance, true);
         if guest.state != GuestState::Paused || !instance.should_run {
             if self.problems_of(instance).any(|record| record.kind == kinds::INSTANCE_RUNTIME_MISSING.name) {
-                self.unless_in_doubt(REBOOT, instance, is_in_doubt);
+                self.for_instance(REBOOT, instance, &[]);
             }
         } else if has_wrong_roles || cluster.has_migration(&instance.name, &[JobState::Failed]) {
-            self.unless_in_doubt(RESTART_PAUSED, instance, is_in_doubt);
-        } else if !is_in_doubt && cluster.knows_the_jobs() && (is_ours || self.has_good_data(instance)) {
+            self.for_instance(RESTART_PAUSED, instance, &[]);
+        } else if cluster.knows_the_jobs() && self.has_good_data(instance) && !self.is_open_elsewhere(instance) {
             let pid = guest.pid.map(|pid| pid.to_string());
             let names = [("pid", pid.as_deref().unwrap_or_default()), ("instance", &instance.name)];
             self.steps.add(if pid.is_some() { RESUME_KVM } else { RESUME_XEN }, &instance.primary, &names);
@@ -206,41 +212,46 @@ impl<'a> Planner<'a> {
         })
     }
 
+    /// Whether either end shows that the secondary has a disk open for writing.
+    fn is_open_elsewhere(&self, instance: &'a Instance) -> bool {
+        let roles = |end: Seen<&'a Device>| end.known().and_then(|end| end.roles.as_ref());
+        self.cluster.ends(instance).any(|(_, [own, other])| {
+            matches!(roles(own), Some([_, Role::Primary])) || matches!(roles(other), Some([Role::Primary, _]))
+        })
+    }
+
     /// The guest is not known to run anywhere.
-    fn down(&mut self, instance: &'a Instance, has_crashed: bool) -> bool {
+    fn down(&mut self, instance: &'a Instance) -> bool {
         let cluster = self.cluster;
         if !instance.should_run || !self.has_good_data(instance) {
             self.disks(instance, false);
             return !instance.should_run;
         }
-        let (mut is_open, mut is_ours, mut may_be_newer) = (false, instance.secondary.is_some(), false);
-        for (_, [own, other]) in cluster.ends(instance) {
-            let is_primary = |end: Seen<&Device>, side| {
-                end.known().and_then(|it| it.roles.as_ref()?.get(side)) == Some(&Role::Primary)
-            };
-            is_open |= is_primary(own, 1) || is_primary(other, 0);
-            is_ours &= is_undisputed(own);
-            may_be_newer |= other.known().is_some_and(|end| !end.is_linked() && end.out_of_sync_kib > Some(0));
-        }
-        let secondary = instance.secondary.as_deref().filter(|node| !cluster.is_offline(node));
-        let is_usable = secondary.is_none_or(|node| self.make_usable(node) || cluster.life(node) == Life::Dead);
-        let is_in_doubt = !is_ours && self.is_in_doubt(instance, has_crashed);
-        if is_in_doubt && (is_open || !is_usable) {
+        let (is_open, is_undisputed) = (self.is_open_elsewhere(instance), self.is_undisputed(instance));
+        let secondary = instance.secondary.as_deref();
+        let is_away = secondary.is_some_and(|node| cluster.life(node) == Life::Dead);
+        // A node that lives can be asked, which is better than a guess.
+        if secondary.is_some_and(|node| !self.make_usable(node)) && !is_away && !is_undisputed {
             return false;
+        }
+        let has_changes =
+            |end: Seen<&Device>| end.known().is_some_and(|it| !it.is_linked() && it.out_of_sync_kib > Some(0));
+        let may_be_newer = cluster.ends(instance).any(|(_, [_, end])| has_changes(end));
+        if may_be_newer {
+            self.steps.doubt =
+                Some("But the secondary is cut off, and has changes. Starting on the primary throws them away.");
         }
         if is_open {
             self.for_instance(CLOSE_DISKS, instance, &[]);
         }
         let has_lost_disk = cluster.ends(instance).any(|(_, ends)| matches!(Mirror::of(ends), Mirror::LostDisk(_)));
-        let is_broken = |node: &str| self.has_broken_storage(instance, node);
-        let is_blocked =
-            !has_lost_disk && !is_ours && (is_broken(&instance.primary) || secondary.is_some_and(is_broken));
-        if has_lost_disk || secondary.is_none_or(|node| cluster.life(node) == Life::Dead) {
+        if has_lost_disk || is_away {
             self.disks(instance, false);
         }
-        match is_blocked {
+        let mut nodes = secondary.into_iter().chain([&*instance.primary]);
+        match !has_lost_disk && !is_undisputed && nodes.any(|node| self.has_broken_storage(instance, node)) {
             true => self.runbook(kinds::INSTANCE_DOWN.name),
-            false => self.unless_in_doubt(START, instance, is_in_doubt || may_be_newer),
+            false => self.for_instance(START, instance, &[]),
         }
         !may_be_newer
     }

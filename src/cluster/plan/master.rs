@@ -8,7 +8,7 @@ use crate::{
         model::{Life, Node},
         vote::runs_master_daemons,
     },
-    problem::{Risk, kinds},
+    problem::kinds,
 };
 
 /// In the order in which they must start.
@@ -121,10 +121,7 @@ impl<'a> Planner<'a> {
             self.start_noded(rival);
             let action = if rival.is_offline { READD } else { OVERWRITE_CONFIG };
             let is_older = masters_serial_no.is_some() && serial_no(rival) <= masters_serial_no;
-            self.on_master(
-                Action { risk: if is_older { Risk::None } else { Risk::Data }, ..action },
-                &[("node", rival.name)],
-            );
+            self.on_master(Action { risk: if is_older { SAFE } else { DATA }, ..action }, &[("node", rival.name)]);
         }
     }
 }

@@ -16,7 +16,7 @@ use steps::Steps;
 
 use super::{model::Cluster, scope::Scope};
 use crate::{
-    api::{Quiet, Record, outline::MOST_SHOWN},
+    api::{Quiet, Record, inventory::Instance, outline::MOST_SHOWN},
     problem::{Kind, Place, Risk, Severity, Step, Topic, kinds, remedies},
 };
 
@@ -232,11 +232,20 @@ impl<'a> Planner<'a> {
             [kinds::INSTANCE_MISPLACED.name, kinds::INSTANCE_ORPHAN.name, kinds::INSTANCE_RUNS_TWICE.name]
                 .contains(&&*record.kind)
                 && record.quiet != Some(Quiet::Excused)
-                && record.subject.instance.as_deref().is_none_or(|name| !self.hazards.contains_key(name))
+                && record
+                    .subject
+                    .instance
+                    .as_deref()
+                    .is_none_or(|name| !self.hazards.contains_key(name) && cluster.job_at_work(name).is_none())
         });
+        let may_be_started = |instance: &&Instance| {
+            let guest = cluster.guest(&instance.primary, &instance.name).known();
+            instance.should_run && guest.is_none_or(|it| !it.state.is_alive())
+        };
         let is_safe = unplanned.next().is_none()
             && self.hazards.values().all(|is_ended| *is_ended)
-            && cluster.nodes.values().all(|node| node.is_offline || node.knows_its_guests());
+            && (cluster.nodes.values().all(|node| node.knows_its_guests())
+                || !cluster.instances.values().any(may_be_started));
         if pauses || problems.contains(&kinds::WATCHER_PAUSED.name) {
             self.on_master(if is_safe { actions::CONTINUE_WATCHER } else { actions::KEEP_WATCHER_PAUSED }, &[]);
         } else if !problems.is_empty() {

@@ -23,6 +23,8 @@ struct Entry<'a> {
 
 #[derive(Default)]
 pub struct Steps<'a> {
+    /// While this is set, each change has the risk `data`, and this is added to its reason.
+    pub doubt: Option<&'static str>,
     entries: Vec<Entry<'a>>,
     /// By node, command and reason.
     places: HashMap<(&'a str, String, String), usize>,
@@ -63,14 +65,18 @@ impl<'a> Steps<'a> {
 
     /// A step that a node has offered. It has no risk.
     pub fn add_own(&mut self, phase: Phase, on: &'a str, command: String, why: String) {
-        self.push(Action { phase, risk: Risk::None, words: "", why: "" }, on, command, None, why);
+        self.push(Action { phase, risk: None, words: "", why: "" }, on, command, None, why);
     }
 
     fn push(&mut self, action: Action, on: &'a str, command: String, instance: Option<String>, why: String) {
         if !self.seen.insert((on, format!("{command}{}", instance.as_deref().unwrap_or_default()))) {
             return;
         }
-        let (key, Action { phase, risk, .. }) = ((on, command.clone(), why.clone()), action);
+        let (risk, why) = match (action.risk, self.doubt) {
+            (Some(Risk::None | Risk::Downtime), Some(doubt)) => (Risk::Data, format!("{why} {doubt}")),
+            (risk, _) => (risk.unwrap_or(Risk::None), why),
+        };
+        let (key, phase) = ((on, command.clone(), why.clone()), action.phase);
         let place = *self.places.entry(key).or_insert_with(|| {
             self.entries.push(Entry { phase, on, why, risk, command, instances: Vec::new() });
             self.entries.len() - 1

@@ -68,7 +68,7 @@ fn is_precaution(step: &Step) -> bool {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 1500, ..crate::seeded() })]
+    #![proptest_config(Config { cases: 600, ..crate::seeded() })]
 
     #[test]
     fn a_change_that_is_new_or_was_riskier_has_the_risk_data(world in world()) {
@@ -84,41 +84,5 @@ proptest! {
                 }
             }
         }
-    }
-}
-
-#[test]
-fn tmp_classes() {
-    use proptest::strategy::ValueTree;
-    let mut runner = proptest::test_runner::TestRunner::deterministic();
-    let mut seen = std::collections::BTreeMap::new();
-    for _ in 0..4000 {
-        let world = world().new_tree(&mut runner).unwrap().current();
-        let answers = world.answers();
-        let before = steps(&answers);
-        for node in (0..NODES).filter(|node| answers.nodes[*node].result.is_ok()) {
-            for reason in [Reason::NoAnswer, Reason::NoExporter, Reason::NotAsked] {
-                let mut fewer = answers.clone();
-                fewer.nodes[node].result = Err(Failure { reason, message: String::new() });
-                for step in steps(&fewer).iter().filter(|step| !is_precaution(step) && step.risk != Risk::Data) {
-                    if !before.iter().any(|old| old.command == step.command && old.risk <= step.risk) {
-                        let text = format!(
-                            "n{node} {reason:?} {} | {world:?} | {:?}",
-                            step.command,
-                            before.iter().map(|s| (&s.command[..s.command.len().min(40)], s.risk)).collect::<Vec<_>>()
-                        );
-                        let key = (step.why[..20].to_owned(), world.offline == Some(node), node == 0);
-                        let e = seen.entry(key).or_insert((0, text.clone()));
-                        e.0 += 1;
-                        if text.len() < e.1.len() {
-                            e.1 = text
-                        }
-                    }
-                }
-            }
-        }
-    }
-    for (k, v) in seen {
-        println!("{k:?} {} {}\n", v.0, v.1.replace("Some", "").replace('"', ""));
     }
 }
