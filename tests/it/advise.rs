@@ -184,7 +184,7 @@ fn a_dead_master_is_named_with_its_guests_and_replaced_first() {
 fn an_old_master_that_has_booted_advises_no_change_and_is_taken_back() {
     let pair = Pair::new();
     let [old, new] = &pair.0;
-    old.crash("files1");
+    old.crash("web1");
     for daemon in ["wconfd", "luxid"] {
         old.remove(&format!("/proc/{}", old.read(&format!("/run/ganeti/ganeti-{daemon}.pid")).trim()));
     }
@@ -225,7 +225,8 @@ fn a_split_brain_needs_changes_on_both_sides() {
         }
         (pair.serve(), pair)
     };
-    let (cluster, _files) = with_changes([2048, 4]);
+    let (cluster, files) = with_changes([2048, 4]);
+    assert_eq!(first_disk(&mut files.0[0].config(), "web1")["logical_id"][2], 11001);
     let text = assert_says(&mut cluster.command("advise web1"), 2, "split brain");
     assert!(
         text.contains("StandAlone Primary/Unknown UpToDate/DUnknown, 2 MiB changed here")
@@ -235,7 +236,7 @@ fn a_split_brain_needs_changes_on_both_sides() {
         cluster.steps("web1"),
         [
             "node2 none drbdsetup show resource0",
-            "node2 data drbdsetup disconnect ipv4:127.0.2.12:11000 ipv4:127.0.2.11:11000 && drbdsetup invalidate 0",
+            "node2 data drbdsetup disconnect ipv4:127.0.2.12:11001 ipv4:127.0.2.11:11001 && drbdsetup invalidate 0",
             "node1 none gnt-instance activate-disks web1",
         ]
     );

@@ -20,14 +20,13 @@ use crate::{
 
 /// Worst first, with advice last, and each cause followed by its effects. Each fault is one entry.
 pub fn problems(cluster: &Cluster<'_>) -> Vec<Record> {
-    let mut records = Vec::new();
+    let mut records = nodes::find(cluster);
+    records.extend(guests::find(cluster));
     // An offline node's own problems do not count, since nobody expects it to work.
     for (name, overview) in cluster.nodes.values().filter(|node| !node.is_offline).map(|it| (it.name, it.overview())) {
         let own = overview.into_iter().flat_map(|overview| overview.problems.iter().chain(&overview.advice));
         records.extend(own.map(|record| excuses::revise(cluster, record.clone().on(name))));
     }
-    records.extend(nodes::find(cluster));
-    records.extend(guests::find(cluster));
     records.extend(differences::find(cluster));
     links::name_faults(cluster, &mut records);
     let mut records = fold::fold(records);
