@@ -1,7 +1,8 @@
 //! Prometheus exporter and monitoring daemon for Ganeti nodes.
 //!
 //! Data flows one way, and no module imports one to its right:
-//! `host → ganeti → sampling → sources → collectors → triage → views → snapshot → http, cli`. `report`, `metrics`,
+//! `host → ganeti → sampling → sources → collectors → triage → views → snapshot → http, cli`, and
+//! `api → cluster → client → cli` beside it. `report`, `metrics`,
 //! `problem`, `api` and `words` are the vocabulary, `filter` is a language over the reports' items, and `rules`
 //! makes the alerts from the collectors' catalogue.
 //! The product's interfaces are its flags, routes and metrics, not this library.

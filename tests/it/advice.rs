@@ -18,7 +18,7 @@ const NONE: [&str; 0] = [];
 /// By each tool's manual. Anything else counts as a change.
 const READERS: &str = r"^(gnt-\w+ (list|list-storage|info|volumes|health|diagnose|console|verify|search-tags)\b
     |gnt-cluster (queue|watcher) info$|hbal -L -G \S+$|hspace -L$|ganeti-noded --version$
-    |ganeti-exporter (status|collect|explain|--version|oob (status|verify))\b|drbdsetup show |dmsetup info |ceph osd pool ls$
+    |ganeti-exporter (advise|status|collect|explain|--version|oob (status|verify))\b|drbdsetup show |dmsetup info |ceph osd pool ls$
     |(pvs|vgs|lvs|ls|ps|du|cat|head|tail|pgrep|findmnt|journalctl|openssl x509 -noout|systemctl status) |dmesg --ctime$
     |timedatectl$|bridge link$|ip -brief (address|link show)$)";
 

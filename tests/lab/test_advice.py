@@ -6,7 +6,7 @@ import shlex
 import unittest
 from typing import Any
 
-from lab import DAEMON_UTIL, DOMAIN, eventually, gnt, note, problems, rows, ssh
+from lab import DAEMON_UTIL, DOMAIN, eventually, gnt, note, problems, ssh
 
 RUN = "/run/ganeti/kvm-hypervisor"
 WEB1, DB1 = f"web1{DOMAIN}", f"db1{DOMAIN}"
@@ -118,29 +118,3 @@ class Changes(unittest.TestCase):
         # While a failed migration is in the queue, only a command that reads is offered. `all` archives nothing.
         gnt("job autoarchive 0s")
         self.mend("node1", "watcher_paused", "gnt-cluster watcher pause 1h", "watcher continue")
-
-
-class BrokenMigration(unittest.TestCase):
-    def test_the_job_dies_once_the_source_has_exited(self) -> None:
-        """Nothing that is offered changes anything, and the runbook's cleanup keeps the guest that has arrived."""
-        ssh("node1", f"""source=$(cat {RUN}/pid/{WEB1}); job=$(gnt-instance migrate -f --submit --print-jobid {WEB1} | head -n 1)
-            until runner=$(jq -e .process_id /var/lib/ganeti/queue/job-$job) && ssh node2{DOMAIN} test -e {RUN}/pid/{WEB1}
-            do sleep 1; done
-            timeout 600 sh -c "while kill -0 $source; do sleep 0.02; done" 2>/dev/null; kill -9 $runner""")
-        try:
-            self.assertIn([WEB1, f"node1{DOMAIN}"], rows("gnt-instance list -o name,pnode"))
-            guest = ssh("node2", f"cat {RUN}/pid/{WEB1}")
-            eventually("both nodes know",
-                       lambda: of_kind("node1", "instance_down") and of_kind("node2", "instance_misplaced"), 300)
-            offered = {one["remedy"] for host in ("node1", "node2") for one in problems(host)}
-            note(f"offered: {sorted(offered)}")
-            self.assertEqual([one for one in offered if re.search("start|cleanup|ganeti-watcher|activate", one)], [])
-        finally:
-            gnt(f"instance migrate -f --cleanup {WEB1}")
-        eventually("the end",
-                   lambda: not [one for host in ("node1", "node2") for one in problems(host) if one["instance"] == WEB1], 300)
-        self.assertEqual(ssh("node2", f"cat {RUN}/pid/{WEB1}"), guest)
-        # The dead job wrote no runtime file on the target, and Ganeti lists and migrates a guest by that file.
-        self.assertIn([WEB1, "ERROR_down"], rows("gnt-instance list -o name,status"))
-        gnt(f"instance reboot {WEB1}")
-        gnt(f"instance migrate -f {WEB1}")

@@ -140,6 +140,7 @@ class Migrations(Following):
         self.copy_the_memory()
         self.mark(self.target, "db1")
         ssh(self.source, f"kill -9 {pid('db1')}; rm {RUN}/pid/db1{DOMAIN}")
+        self.assertNotRegex(ssh("node1", "ganeti-exporter status --cluster -t 30", check=False), "instance start|--cleanup")
         self.follow("db1", "watcher pause[^\n]*\ngnt-instance migrate --force --cleanup")
         self.follow("db1", "^gnt-instance reboot")
         self.assert_runs_on(self.target, self.source)
