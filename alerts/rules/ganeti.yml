@@ -112,7 +112,7 @@ groups:
           )
           unless on (job, instance, ganeti_peer)
             label_replace(ganeti_drbd_peer_connections > 0, "ganeti_peer", "$1", "peer_node_name", "(.+)")
-        labels: {ganeti_kind: replication_down, ganeti_message: "no DRBD device reaches {peer}, although both nodes answer", ganeti_remedy: "gnt-node list -o name,sip # on the master"}
+        labels: {ganeti_kind: replication_down, ganeti_message: "no DRBD device reaches {peer}, although both nodes answer", ganeti_remedy: "ganeti-exporter advise # on any node"}
 
       - record: node:ganeti_replicating:info
         expr: |
@@ -162,11 +162,11 @@ groups:
         expr: |
           node:ganeti_dead:info{ganeti_role!="master"} and on (ganeti_cluster) last_over_time(cluster:ganeti_master:info[2m])
           unless on (ganeti_cluster, ganeti_node) (instance_name:ganeti_stranded:info or node:ganeti_mark:until_timestamp_seconds{ganeti_mark="drained"})
-        labels: {ganeti_kind: empty_node_away, ganeti_message: "the node runs no instance, does not answer, and is neither drained nor marked offline", ganeti_remedy: "gnt-node list {node} # on the master"}
+        labels: {ganeti_kind: empty_node_away, ganeti_message: "the node runs no instance, does not answer, and is neither drained nor marked offline", ganeti_remedy: "ganeti-exporter advise {node} # on any node"}
 
       - record: ganeti:problem:found
         expr: node:ganeti_dead:info unless on (ganeti_cluster, ganeti_node) ganeti:problem:found{ganeti_kind=~"drained_node_away|empty_node_away"}
-        labels: {ganeti_kind: node_silent, ganeti_message: "the node does not answer, and is not marked offline", ganeti_remedy: "gnt-node list {node} # on the master"}
+        labels: {ganeti_kind: node_silent, ganeti_message: "the node does not answer, and is not marked offline", ganeti_remedy: "ganeti-exporter advise {node} # on any node"}
 
       - record: ganeti:problem:found
         expr: node:ganeti_down:info unless node:ganeti_dead:info
@@ -177,7 +177,7 @@ groups:
         expr: |
           cluster:ganeti_speaker:timestamp_seconds{ganeti_role!=""} unless node:ganeti_down:info
           unless on (ganeti_cluster) (instance:ganeti_online:info{ganeti_role="master"} or node:ganeti_down:info{ganeti_role=""})
-        labels: {ganeti_kind: no_master, ganeti_message: "no node of {cluster} that Prometheus scrapes is its master", ganeti_remedy: "cat /var/lib/ganeti/ssconf_master_node # on {node}"}
+        labels: {ganeti_kind: no_master, ganeti_message: "no node of {cluster} that Prometheus scrapes is its master", ganeti_remedy: "ganeti-exporter advise # on any node"}
 
       # An old master that is marked offline still reports the master role. That is harmless while its wconfd is
       # stopped.
@@ -189,18 +189,18 @@ groups:
               or instance:ganeti_target:info{ganeti_role="master"} and on (job, instance) ganeti_daemon_up{daemon="wconfd"} == 1
             )
           ) > 1
-        labels: {ganeti_kind: two_masters, ganeti_message: "several nodes each take themselves for the master of {cluster}", ganeti_remedy: "cat /var/lib/ganeti/ssconf_master_node # on {node}"}
+        labels: {ganeti_kind: two_masters, ganeti_message: "several nodes each take themselves for the master of {cluster}", ganeti_remedy: "ganeti-exporter advise # on any node"}
 
       - record: ganeti:problem:found
         expr: |
           topk by (ganeti_cluster) (1, last_over_time(cluster:ganeti_speaker:timestamp_seconds{ganeti_role!=""}[1d]))
           unless on (ganeti_cluster) instance:ganeti_target:info
           unless on (job, instance) instance:ganeti_target:info
-        labels: {ganeti_kind: cluster_vanished, ganeti_message: "no node of {cluster} is a target of Prometheus any more", ganeti_remedy: "ganeti-exporter status --cluster # on {node}"}
+        labels: {ganeti_kind: cluster_vanished, ganeti_message: "no node of {cluster} is a target of Prometheus any more", ganeti_remedy: "ganeti-exporter advise # on any node"}
 
       - record: ganeti:problem:found
         expr: absent(instance:ganeti_target:info)
-        labels: {ganeti_kind: no_targets, ganeti_message: "Prometheus knows no ganeti-exporter, so no other Ganeti alert can fire", ganeti_remedy: "gnt-node list -o name,pip # on the master"}
+        labels: {ganeti_kind: no_targets, ganeti_message: "Prometheus knows no ganeti-exporter, so no other Ganeti alert can fire", ganeti_remedy: "ganeti-exporter advise # on any node"}
 
       - record: ganeti:problem:found
         expr: instance:ganeti_online:info and on (job, instance) ganeti_exporter_replaying == 1
@@ -320,7 +320,7 @@ groups:
               count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_down|drbd_closing|drbd_diskless|drbd_missing|drbd_peer_diskless|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|instance_down|rapi_dead"}[8m]) > 6 and on (ganeti_cluster) ganeti:problem:found{ganeti_kind="watcher_paused"}
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"exporter_replaying|fault_mended|instance_restarted|instance_restarting|node_rebooted"}[5m]) > 0
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_untracked"}[6m]) > 2
-              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_down|bridge_down|drbd_frozen|drbd_no_good_copy|file_system_full|file_system_read_only|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_unwanted|pv_missing|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"}[7m]) > 4
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"bond_down|bridge_down|drbd_frozen|drbd_no_good_copy|file_system_full|file_system_read_only|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_runs_twice|instance_storage_hung|instance_unplugged|instance_unwanted|pv_missing|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"}[7m]) > 4
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"daemon_hung|instance_disk_failed|instance_disk_missing|node_silent|replication_down"}[8m]) > 6
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"cluster_vanished|instance_lost|jobs_stuck|maintenance_overdue|master_ip_dead|master_ssh_dead|no_master|plugin_failed|thin_pool_nearly_full|verify_errors"}[10m]) > 10
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"hardware_critical|power_mismatch"}[11m]) > 12
@@ -330,7 +330,7 @@ groups:
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"oob_helper_failing|oob_program_unusable"}[25m]) > 40
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|config_inconsistent|drained_node_away|drbd_copy_old|drbd_helper_wrong|drbd_orphan|drbd_resync_paused|drbd_verify_stalled|file_differs|file_missing|file_unreadable|hardware_unknown|hypervisor_file_missing|instance_hung|instance_unsuited_to_node|instance_without_node|instance_without_spindles|job_died|job_overrun|kernel_files_missing|master_ip_script_unusable|no_collector|node_not_scraped|node_without_group|os_differs|os_invalid|peer_unreachable|plugin_unknown|pv_sizes_differ|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|tag_ignored|unreadable|verify_broken|version_incompatible|vg_unfit"}[2250s]) > 60
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"instance_on_bad_node|n1_broken|offline_node_hardware|queue_drained|vg_low"}[75m]) > 120
-              or count_over_time(ganeti:problem:loud{ganeti_kind=~"cluster_full|instance_unsettled|storage_filling_up|vg_filling_up"}[150m]) > 240
+              or count_over_time(ganeti:problem:loud{ganeti_kind=~"cluster_full|instance_runtime_missing|instance_unsettled|storage_filling_up|vg_filling_up"}[150m]) > 240
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"watcher_paused"}[300m]) > 480
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"drbd_resyncing"}[450m]) > 720
               or count_over_time(ganeti:problem:loud{ganeti_kind=~"volume_orphan"}[900m]) > 1440
@@ -352,11 +352,11 @@ groups:
       - record: ganeti:problem:owned
         expr: |
           label_replace(label_replace(label_replace(label_replace(
-            ganeti:problem:worded{ganeti_kind=~"instance_disk_failed|instance_disk_missing|instance_down|instance_lost|instance_misplaced|instance_orphan|instance_paused|instance_restarted|instance_restarting|instance_untracked|instance_unwanted"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
+            ganeti:problem:worded{ganeti_kind=~"instance_disk_failed|instance_disk_missing|instance_down|instance_lost|instance_misplaced|instance_orphan|instance_paused|instance_restarted|instance_restarting|instance_runs_twice|instance_untracked|instance_unwanted"} * on (ganeti_cluster, instance_name) group_left (ganeti_owner)
               label_replace(instance_name:ganeti_owner:info, "ganeti_owner", "$1", "owner", "(.+)")
             or on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:worded,
             "owner", "$1", "ganeti_owner", "(.+)"), "nopage", "true", "ganeti_quiet", "nopage"),
-            "ganeti_pages", "true", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"), "ganeti_pages", "", "ganeti_quiet", "nopage")
+            "ganeti_pages", "true", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_runs_twice|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"), "ganeti_pages", "", "ganeti_quiet", "nopage")
 
       # The faults that have already paged: that of each paging incident, the disk copies that it has cost its guest,
       # and the faults that it explains.
@@ -394,7 +394,7 @@ groups:
           (
             ganeti:incident:open and on (ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet) ganeti:problem:info
             or ganeti:incident:open{ganeti_pages="true", ganeti_follows=""} and on (ganeti_cluster, ganeti_matter, ganeti_aspect)
-              ganeti:problem:info{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
+              ganeti:problem:info{ganeti_kind=~"bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_runs_twice|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended", ganeti_quiet=""}
             or ganeti:incident:open{ganeti_pages="true"} and on (job, instance, ganeti_collector)
               ganeti:problem:found{ganeti_kind="unreadable"}
             or ganeti:incident:open{ganeti_severity!=""} and on (job, instance) last_over_time(instance:ganeti_online:info[1h])
@@ -419,7 +419,7 @@ groups:
               "ganeti_message", "$1$3$2", "ganeti_parts", "(.*)[{]peer[}](.*)\t.*\t(.*)\t.*"),
               "ganeti_message", "$1$3$2", "ganeti_parts", "(.*)[{]cluster[}](.*)\t.*\t.*\t(.*)"),
               "ganeti_severity", "warning", "", ""),
-              "ganeti_severity", "critical", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"),
+              "ganeti_severity", "critical", "ganeti_kind", "bond_down|bridge_down|certificate_invalid|cluster_vanished|daemon_down|daemon_hung|drbd_closing|drbd_diskless|drbd_frozen|drbd_missing|drbd_no_good_copy|drbd_peer_diskless|drbd_resync_stalled|drbd_secondary_stale|drbd_standalone|drbd_two_primaries|empty_node_away|file_system_full|file_system_read_only|hardware_critical|instance_disk_failed|instance_disk_missing|instance_down|instance_io_stuck|instance_misplaced|instance_orphan|instance_paused|instance_runs_twice|instance_storage_hung|instance_unplugged|instance_untracked|instance_unwanted|master_ip_dead|master_ssh_dead|n1_broken|no_master|no_targets|node_silent|plugin_failed|power_mismatch|pv_missing|rapi_dead|replication_down|snapshot_invalid|storage_full|storage_pool_missing|storage_read_only|storage_unmounted|thin_pool_blocked|two_masters|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"),
               "ganeti_severity", "warning", "ganeti_quiet", "nopage"),
               "ganeti_severity", "info", "ganeti_kind", "exporter_replaying|fault_mended|instance_restarted|node_rebooted")
           )
@@ -562,7 +562,7 @@ groups:
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceMisplaced
-        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_misplaced|instance_orphan|instance_untracked|instance_unwanted"} > 0'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_misplaced|instance_orphan|instance_runs_twice|instance_untracked|instance_unwanted"} > 0'
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceOnBadNode
@@ -582,7 +582,7 @@ groups:
         labels: {severity: critical, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiInstanceUnsettled
-        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_unsettled"} > 0'
+        expr: 'ganeti:incident:rounds_left{ganeti_kind=~"instance_runtime_missing|instance_unsettled"} > 0'
         labels: {severity: warning, ganeti_message: '', ganeti_remedy: '', ganeti_guests: '', ganeti_part: '', ganeti_peer: '', ganeti_cause: '', ganeti_aspect: '', ganeti_collector: '', ganeti_severity: '', ganeti_role: '', ganeti_pages: ''}
         annotations: *page
       - alert: GanetiJobsStuck
