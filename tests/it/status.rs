@@ -197,16 +197,16 @@ fn a_cluster_has_the_or_of_its_nodes_and_a_silent_one_is_unknown() {
     drop(stranger);
 
     let master = node_with("kvm-healthy-master", &[(4, "on the first")]);
-    let _first = serve_plugins(&master, &first_address);
+    let first = serve_plugins(&master, &first_address);
     let text = assert_says(&mut asking(&second.address, "60s"), 2, "code=5;;;0;7 silent_nodes=0;");
     assert_eq!(
         rows(&text),
         ["FAILED node1.lab.example p0 on the first", "REPAIRING node2.lab.example p0 on the second"]
     );
 
-    own.write("/var/lib/ganeti/ssconf_online_nodes", "node2.lab.example\n");
-    eventually("it knows", || (second.json("/1/status")["nodes"][0]["offline"] == true).then_some(()));
-    assert_says(&mut asking(&second.address, "60s"), 1, "1 being repaired; marked offline: node1.lab.example |");
+    master.edit_config(|config| named(config, "nodes", "node2")["offline"] = true.into());
+    eventually("it knows", || first.text("/1/status").1.contains("\"offline\":true").then_some(()));
+    assert_says(&mut asking(&second.address, "60s"), 2, "1 needs a person; marked offline: node2.lab.example |");
 }
 
 #[test]
@@ -251,6 +251,10 @@ fn a_cluster_shows_a_fault_once_although_both_ends_report_it() {
     ]);
     assert_eq!(seen(), (json!(4), expected));
     drop(one);
+    for minor in [1, 2] {
+        second.set_drbd(minor, "StandAlone Secondary/Unknown UpToDate/DUnknown");
+    }
+    two.await_value("ganeti_problem kind=drbd_standalone subject=drbd2", Some(1.0));
     let last = json!([["node_silent", "node1", null, null], ["drbd_waiting", "node2", null, "node_silent"]]);
     assert_eq!(json!(seen().1.as_array().unwrap()[2..]), last);
 }

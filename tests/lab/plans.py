@@ -7,7 +7,7 @@ import unittest
 import uuid
 from typing import Any
 
-from lab import DOMAIN, eventually, note, rows, ssh
+from lab import DOMAIN, eventually, note, ssh
 
 RUN = "/run/ganeti/kvm-hypervisor"
 # A step that only reads may fail, as a ping of a dead node does.
@@ -24,7 +24,7 @@ def short(name: str) -> str:
 
 def nodes_of(instance: str, master: str = "node1") -> list[str]:
     """Its primary and its secondary."""
-    return [short(node) for node in rows(f"gnt-instance list -o pnode,snodes {instance}", master)[0] if node]
+    return [short(node) for node in ssh(master, f"gnt-instance list --no-headers -o pnode,snodes {instance}").split()]
 
 
 def disk(instance: str, index: int = 0) -> str:

@@ -16,7 +16,7 @@ use steps::Steps;
 
 use super::{model::Cluster, scope::Scope};
 use crate::{
-    api::{Quiet, Record, inventory::Instance, outline::MOST_SHOWN},
+    api::{Quiet, Record, outline::MOST_SHOWN},
     problem::{Kind, Place, Risk, Severity, Step, Topic, kinds, remedies},
 };
 
@@ -238,14 +238,16 @@ impl<'a> Planner<'a> {
                     .as_deref()
                     .is_none_or(|name| !self.hazards.contains_key(name) && cluster.job_at_work(name).is_none())
         });
-        let may_be_started = |instance: &&Instance| {
-            let guest = cluster.guest(&instance.primary, &instance.name).known();
-            instance.should_run && guest.is_none_or(|it| !it.state.is_alive())
-        };
         let is_safe = unplanned.next().is_none()
             && self.hazards.values().all(|is_ended| *is_ended)
-            && (cluster.nodes.values().all(|node| node.knows_its_guests())
-                || !cluster.instances.values().any(may_be_started));
+            && cluster.nodes.values().all(|node| node.is_offline || node.knows_its_guests());
+        if !problems.is_empty() || pauses {
+            self.master();
+            self.steps.doubt =
+                cluster.nodes.values().any(|node| !node.knows_its_guests()).then_some(
+                    "But a node that is marked offline does not say what it runs. Make sure that it is off.",
+                );
+        }
         if pauses || problems.contains(&kinds::WATCHER_PAUSED.name) {
             self.on_master(if is_safe { actions::CONTINUE_WATCHER } else { actions::KEEP_WATCHER_PAUSED }, &[]);
         } else if !problems.is_empty() {
