@@ -27,6 +27,7 @@ class Size:
     """A node is the primary of `guests` instances, and the secondary of as many. Each has one DRBD disk."""
 
     guests: int
+    nodes: int = NODES
 
     @property
     def minors(self) -> int:
@@ -34,18 +35,22 @@ class Size:
 
     @property
     def instances(self) -> int:
-        return NODES * self.guests
+        return self.nodes * self.guests
 
 
-USUAL, LARGE = Size(50), Size(500)
+USUAL, LARGE, WIDE = Size(50), Size(500), Size(50, 200)
 
 
 def node_name(number: int) -> str:
     return f"node{number}.lab.example"
 
 
+def node_address(index: int) -> str:
+    return f"127.0.2.{11 + index}"
+
+
 class Node:
-    """One of a cluster's 20 nodes, of which the first is the master. Its addresses are on loopback, and its programs scripts."""
+    """One of a cluster's nodes, of which the first is the master. Its addresses are on loopback, and its programs scripts."""
 
     def __init__(self, directory: Path, size: Size, index: int = 0, cluster: str = "kvm.lab.example") -> None:
         self.dir, self.root, self.size, self.index, self.cluster = directory, directory / "root", size, index, cluster
@@ -85,13 +90,13 @@ class Node:
         config["cluster"]["ndparams"]["oob_program"] = str(self.dir / "bin/oob")
         config["cluster"]["highest_used_port"] = 11000 + self.size.instances
         config["cluster"]["tcpudp_port_pool"] = []
-        ids = [master] + [self._uuid() for _ in range(NODES - 1)]
-        addresses = [f"127.0.2.{11 + index}" for index in range(NODES)]
+        ids = [master] + [self._uuid() for _ in range(self.size.nodes - 1)]
+        addresses = [node_address(index) for index in range(self.size.nodes)]
         config["nodes"] = {
             id: {**config["nodes"][master], "uuid": id, "name": node_name(index + 1), "primary_ip": addresses[index],
                  "secondary_ip": addresses[index]}
             for index, id in enumerate(ids)}
-        names = "".join(f"{node_name(index + 1)}\n" for index in range(NODES))
+        names = "".join(f"{node_name(index + 1)}\n" for index in range(self.size.nodes))
         self.write(f"{DATA}/ssconf_node_list", names)
         self.write(f"{DATA}/ssconf_online_nodes", names)
         self.write(f"{DATA}/ssconf_node_primary_ips", "".join(f"{a} {b}\n" for a, b in zip(names.split(), addresses)))
@@ -115,7 +120,7 @@ class Node:
             primary, slot = divmod(number, self.size.guests)
             name, id, disk_id = f"instance-{number:05}.lab.example", self._uuid(), self._uuid()
             mac = f"aa:00:00:00:{number >> 8:02x}:{number & 255:02x}"
-            pair = [ids[primary], ids[(primary + 1) % NODES]]
+            pair = [ids[primary], ids[(primary + 1) % self.size.nodes]]
             volumes = [f"{self._uuid()}.disk0_{part}" for part in ("data", "meta")]
             config["instances"][id] = {**instance, "name": name, "uuid": id, "primary_node": pair[0], "disks": [disk_id],
                                        "nics": [{**instance["nics"][0], "mac": mac}],
