@@ -44,6 +44,9 @@ pub struct Guest {
     pub state: GuestState,
     /// Of its QEMU. A Xen guest has none.
     pub pid: Option<u32>,
+    /// Of its Xen domain.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub domain_id: Option<u32>,
     /// In seconds since the epoch.
     pub started_at: Option<f64>,
     /// It was started here as the target of a migration.
@@ -111,6 +114,8 @@ pub struct Job {
     pub operation: String,
     pub instances: Vec<String>,
     pub state: JobState,
+    /// In seconds since the epoch.
+    pub ended_at: Option<f64>,
 }
 
 impl Job {

@@ -159,6 +159,11 @@ impl<'a> Cluster<'a> {
             votes: votes.unwrap_or_default(),
             jobs: queue.map(|jobs| grouped(jobs.iter().flat_map(of_instances))),
         };
+        // Ganeti does not let its master be marked offline, so such a flag is not to be trusted.
+        if let Some(master) = master.and_then(|name| cluster.nodes.get_mut(name)).filter(|it| it.calls_itself_master())
+        {
+            master.is_offline = false;
+        }
         cluster.find_copies();
         cluster.follow_links();
         cluster

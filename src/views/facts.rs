@@ -82,6 +82,7 @@ fn guest(item: &Item) -> Guest {
             State::Shutdown | State::Dying | State::Unknown => GuestState::Unknown,
         },
         pid: item.pid,
+        domain_id: item.domain_id,
         started_at: item.usage.started_at.map(f64::floor),
         is_incoming: item.usage.arrived_by_migration == Some(true),
     }
@@ -123,6 +124,7 @@ fn jobs(queue: &Queue, now: f64) -> Vec<Job> {
             operation: step.operation?.name().to_owned(),
             instances: step.instances.clone(),
             state,
+            ended_at: step.ended,
         })
     };
     let state = |step: &JobStep| match step {

@@ -24,6 +24,7 @@ use crate::{
     api::Answers,
     cluster::{self, Cluster, Scope},
     host::{Error, Result},
+    problem::Severity,
     snapshot::Settings,
 };
 
@@ -100,6 +101,7 @@ fn judge(answers: &Answers, name: Option<&str>, with_plan: bool) -> Result<Outco
     let plan = with_plan.then(|| Plan {
         statements: cluster::statements(&cluster, &records),
         steps: cluster::plan(&cluster, &all, scope),
+        others: all.iter().filter(|it| it.severity == Severity::Critical && !scope.has(&cluster, it)).count(),
     });
     let mut outcome = Outcome::of_cluster(answers, &cluster, scope, records);
     outcome.plan = plan;

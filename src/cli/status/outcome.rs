@@ -38,6 +38,9 @@ pub struct Outcome {
 pub struct Plan {
     pub statements: Vec<Statement>,
     pub steps: Vec<Step>,
+    /// How many critical problems the cluster has besides those that were asked about.
+    #[serde(skip)]
+    pub others: usize,
 }
 
 #[derive(Serialize)]

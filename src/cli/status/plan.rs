@@ -6,7 +6,7 @@ use crate::{api::outline::MOST_SHOWN, host::clean::printable, problem::Risk, wor
 const WIDTH: usize = 110;
 
 /// Unless `is_whole`, what the nodes say is shown for a few instances only.
-pub fn render(plan: &Plan, is_whole: bool) -> String {
+pub fn render(plan: &Plan, has_problems: bool, is_whole: bool) -> String {
     let clean = |text: &str| text.replace(['\n', '\t'], " ").chars().map(printable).collect::<String>();
     let mut text = String::new();
     let subjects: Vec<_> = plan.statements.chunk_by(|a, b| a.about == b.about).collect();
@@ -19,10 +19,13 @@ pub fn render(plan: &Plan, is_whole: bool) -> String {
     if subjects.len() > shown {
         text += &format!("\n--all shows what they say of {} more.\n", subjects.len() - shown);
     }
-    if plan.steps.is_empty() {
-        return text + "\nThere is nothing to do.\n";
-    }
-    text += "\nSteps:\n";
+    text += match (plan.steps.is_empty(), has_problems) {
+        (false, _) => "\nSteps:\n",
+        (true, false) => "\nThere is nothing to do.\n",
+        (true, true) => {
+            "\nNo steps: what is listed is excused or muted. Name a muted instance or node to get its steps.\n"
+        }
+    };
     for (number, step) in (1..).zip(&plan.steps) {
         let risk = match step.risk {
             Risk::None => "none",
@@ -33,5 +36,11 @@ pub fn render(plan: &Plan, is_whole: bool) -> String {
         text += &wrap(&clean(&step.why), WIDTH, "     ");
         text += &format!("       {}\n", clean(&step.command));
     }
-    text + "\nStop if a change fails. Afterwards, ask again: one fault can hide the next.\n"
+    if !plan.steps.is_empty() {
+        text += "\nStop if a change fails. Afterwards, ask again: one fault can hide the next.\n";
+    }
+    if plan.others > 0 {
+        text += "The cluster has other critical problems too, which `ganeti-exporter advise` without a name covers.\n";
+    }
+    text
 }

@@ -57,7 +57,12 @@ pub fn render(outcome: &Outcome, style: Style, is_whole: bool) -> String {
         let nodes = if is_whole { nodes.join(", ") } else { some_of(&nodes) };
         page.text += &format!("{:INDENT$}{}\n", "VERSION", cell(&format!("{version} on {nodes}")));
     }
-    page.text + &outcome.plan.as_ref().map(|plan| plan::render(plan, is_whole)).unwrap_or_default()
+    page.text
+        + &outcome
+            .plan
+            .as_ref()
+            .map(|plan| plan::render(plan, !outcome.problems.is_empty(), is_whole))
+            .unwrap_or_default()
 }
 
 struct Page<'a> {

@@ -61,14 +61,20 @@ actions! {
     START_EXPORTER: Ask, HARMLESS, "/usr/lib*/ganeti/daemon-util start ganeti-mond",
         "The node lives, so its guests may run: do not treat it as dead. If the exporter runs already, look for a firewall.";
     ASK_BMC: Ask, HARMLESS, "ganeti-exporter oob status {node}",
-        "Go on only once {node} is powered off: behind a broken network its guests still run, and would then run twice. \
-        If it is only rebooting, wait for it.";
-    PING_DEAD: Ask, HARMLESS, "ping -c 3 {address}", ASK_BMC.why;
+        "Go on only if it says that {node} is off: behind a broken network its guests still run, and would then run \
+        twice. If it is only rebooting, wait for it.";
+    PING_DEAD: Ask, HARMLESS, "ping -c 3 {address}",
+        "A reply means that {node} lives: stop here. No reply proves nothing, so check its console or its power. Behind a \
+        broken network its guests still run, and would then run twice. If it is only rebooting, wait for it.";
     START_NODED: NodeDaemon, SAFE, DAEMON_UTIL_START, "Without it the node takes no command, and has no vote.";
+    START_DAEMON: Other, SAFE, DAEMON_UTIL_START, "It starts the daemon.";
+    ASK_THE_MAJORITY: Ask, HARMLESS, "cat /var/lib/ganeti/ssconf_node_primary_ips",
+        "Most nodes do not answer here. They may have another master, so no change is advised: ask on one of them, through \
+        its console if need be. If they are surely off, follow the runbook of node_silent.";
     START_MASTER_DAEMON: Master, SAFE, DAEMON_UTIL_START, "No gnt- command works without it.";
     START_WITHOUT_VOTES: Master, DATA, "/usr/lib*/ganeti/daemon-util start ganeti-{daemon} --no-voting --yes-do-it",
-        "Too few nodes answer to confirm this master. If you can, bring them back instead: should one of them have \
-        taken over, this makes a second master.";
+        "No majority confirms this master, whose configuration is the newest that is known. Should a node that does \
+        not answer have taken over, this makes a second master.";
     MASTER_FAILOVER: Master, DATA, "gnt-cluster master-failover",
         "No other gnt- command works without a master. A majority answers, and this candidate has the newest \
         configuration. Should {node} still run, there would be two masters.";
@@ -80,24 +86,29 @@ actions! {
         "Two masters can start one instance twice. What was changed through this one since the failover will be lost.";
     OVERWRITE_CONFIG: Readd, SAFE, "gnt-cluster redist-conf", "It tells {node} who the master is, and gives it the current configuration.";
     READD: Readd, SAFE, "gnt-node add --readd --no-ssh-key-check {node}",
-        "It is marked offline, and answers again. This takes it back, with the current configuration.";
+        "It is marked offline, and answers again. Unless the work on it goes on, this takes it back, with the current \
+        configuration and new SSH keys.";
     UNDRAIN: Queue, SAFE, "gnt-cluster queue undrain", "A drained queue refuses every job. Make sure that the work for which it was drained is over.";
     PAUSE_WATCHER: PauseWatcher, SAFE, "gnt-cluster watcher pause 4h",
-        "The watcher starts each guest that is not on its primary, without looking elsewhere.";
+        "The watcher starts a guest on its primary without checking whether it runs elsewhere.";
     CONTINUE_WATCHER: ContinueWatcher, SAFE, "gnt-cluster watcher continue",
         "Each guest is now where Ganeti expects it, so the watcher may work again, unless it was paused for other work.";
     RUN_WATCHER: Other, SAFE, "ganeti-watcher --debug --wait-children", "It runs the watcher, and shows what fails.";
     KEEP_WATCHER_PAUSED: Other, HARMLESS, "gnt-cluster watcher info",
         "Do not run the watcher yet: a guest may be on another node than Ganeti thinks.";
     MARK_OFFLINE: Nodes, DATA, "gnt-node modify --offline=yes --auto-promote {node}",
-        "Jobs then no longer wait for {node}. Ganeti also stops checking whether its guests and disks are still in use.";
+        "Jobs then no longer wait for {node}. Should it still run, Ganeti would start its guests a second time, and what \
+        they write there would be lost.";
 
     WATCH_JOB: Look, HARMLESS, "gnt-job info {job}", "This job is at work on the instance. Let it end before you change anything.";
     ASK_QEMU: Look, HARMLESS, "echo info status | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/{instance}.monitor",
         "A guest that says `postmigrate` or `inmigrate` is not the live one. If both say `running`, find out which one its users reach.";
-    KILL: EndGuests, DATA, "kill -9 {pid}", "";
-    DESTROY: EndGuests, DATA, "xl destroy {instance}", "";
+    KILL: EndGuests, DATA, "kill -9 {id}", "";
+    DESTROY: EndGuests, DATA, "xl destroy {id}", "";
     ADOPT: Roles, SAFE, CLEANUP_WORDS, "The guest runs off its primary, and not on it. This records that node as its primary, and closes its disks on the other.";
+    ADOPT_APART: Roles, SAFE, CLEANUP_WORDS,
+        "The guest runs off its primary. This records its node as the primary, and then fails, as the disks cannot connect. \
+        Ask again after that.";
     CLEANUP: Roles, SAFE, CLEANUP_WORDS, "A migration broke off, and the guest is still on its primary. This closes its disks on the other node.";
     ABORT_MIGRATION: Roles, SAFE, CLEANUP_WORDS,
         "The guest never arrived on {node}, and still runs on its primary. This ends the empty one there, and closes its disks.";
@@ -105,17 +116,21 @@ actions! {
         "Only once one of the two is ended: otherwise it kills the one off the primary, live or not. It records where the guest runs.";
     CLOSE_DISKS: Roles, SAFE, "gnt-instance deactivate-disks --force {instance}", "No node runs the guest, and its disks are still open on the secondary.";
     START: Guests, SAFE, "gnt-instance start {instance}", "No node that answers runs the guest. This brings up its disks and starts it.";
-    RESUME_KVM: Guests, SAFE, "kill -CONT {pid} && echo cont | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/{instance}.monitor",
+    RESUME_KVM: Guests, SAFE, "kill -CONT {id} && echo cont | socat - unix:/run/ganeti/kvm-hypervisor/ctrl/{instance}.monitor",
         "It lets the guest go on, which pauses again while its storage is full or fails.";
-    RESUME_XEN: Guests, SAFE, "xl unpause {instance}", RESUME_KVM.why;
+    RESUME_XEN: Guests, SAFE, "xl unpause {id}", RESUME_KVM.why;
     RESTART_PAUSED: Guests, DOWNTIME, "gnt-instance reboot --shutdown-timeout=0 {instance}",
         "Do not resume it: a migration broke off, and its disks may have changed since it was paused. This boots it afresh.";
+    RESTART_IF_MIGRATED: Guests, DATA, RESTART_PAUSED.words,
+        "A migration failed about when it was paused. If QEMU says `postmigrate`, its disks may have changed, and this boots \
+        it afresh. Otherwise keep its memory, and resume it as the runbook of instance_paused says.";
+    UNDRAIN_NODE: Nodes, SAFE, "gnt-node modify --drained=no {node}", "A drained node takes no guest. Make sure that it is fit to run one.";
     REBOOT: Other, DOWNTIME, "gnt-instance reboot {instance}", "Only a restart writes the runtime file. It can wait for a time that suits.";
     FAILOVER: Guests, DATA, FAILOVER_WORDS,
         "It starts the guest on its secondary, whose copy is UpToDate. What it wrote after {node} lost the link is lost.";
     FAILOVER_TO_OLD_DATA: Guests, DATA, FAILOVER_WORDS,
-        "The secondary was not replicating when {node} went, so its copy may be much older, and all that was written \
-        since is lost. See its kernel's log for when that was. Waiting for {node} loses nothing.";
+        "The secondary's device is StandAlone or missing, so its copy may be much older, and all that was written since \
+        is lost. Its kernel's log says when it last had the link. Waiting for {node} loses nothing.";
     FAILOVER_SHARED: Guests, DATA, "gnt-instance failover --force --iallocator=hail {instance}",
         "It starts the guest on another node. Should it still run on {node}, the two would ruin their disks.";
     AWAIT_NODE: Other, HARMLESS, "gnt-instance info --static {instance}", "It has no other good copy of its disks, so it needs {node} back, or a backup.";
@@ -126,7 +141,7 @@ actions! {
     SHOW_LINK: Look, HARMLESS, "drbdsetup show resource{minor}", "Both ends wait for each other, while others connect. Look for a firewall on this port.";
     PING_PEER: Look, HARMLESS, "ping -c 3 {address}",
         "Fix the replication network, or the firewall on the TCP ports from 11000. DRBD then connects and resyncs by itself. \
-        No command of Ganeti's helps, and no instance must be moved until then.";
+        No command of Ganeti's helps, so do not move any instance until then.";
     SHOW_VOLUME: Look, HARMLESS, "drbdsetup show resource{minor}",
         "After a split brain one side must be thrown away, and only you can say which. This names the secondary's volume: \
         to keep what was written there, copy it away with dd before the next step.";
@@ -142,6 +157,9 @@ actions! {
     REPAIR_VG: Storage, DATA, "gnt-node repair-storage {node} lvm-vg {group}",
         "If the missing disk can be brought back, do that instead. This drops it from the volume group with all volumes \
         on it, so that new ones can be made. Plain disks among them are lost.";
+    REPAIR_VG_ANYWAY: Storage, DATA, "gnt-node repair-storage --ignore-consistency {node} lvm-vg {group}",
+        "Both nodes have lost a disk, so first make sure that no DRBD disk has lost both copies: for such a one, bring the \
+        missing disk back instead. This drops it from the volume group with all volumes on it.";
     REPLACE: Copies, SAFE, "gnt-instance replace-disks --auto {instance}", "It makes new volumes in place of the failed ones, and fills them from the good copy.";
     REPLACE_ON_PRIMARY: Copies, SAFE, "gnt-instance replace-disks --on-primary --disks={disks} {instance}", REPLACE.why;
     REPLACE_ON_SECONDARY: Copies, SAFE, "gnt-instance replace-disks --on-secondary --disks={disks} {instance}", REPLACE.why;
@@ -155,9 +173,14 @@ actions! {
         "It shows what takes the space. Remove what is not needed, or add a disk with `vgextend {group} DEVICE`.";
 }
 
+/// Without a second node in the configuration, Ganeti must be told where the guest was going.
+pub const SHARED_CLEANUP_WORDS: &str = "gnt-instance migrate --force --target-node={node} --cleanup {instance}";
+
+pub const MAY_BE_OUTVOTED: &str =
+    "Too few nodes answer to confirm this master. Make sure that no other has taken over.";
 pub const END_STRAY: &str = "This copy is not the one that Ganeti manages, which belongs on {node}. Ending it loses its memory, and what it \
-    has written here stays out of the instance's disks: save that first if it is needed.";
-pub const END_SOURCE: &str =
-    "The guest has gone on to {node}, and this is its old, paused memory. Resuming it would ruin the disks.";
+    has written here stays out of the instance's disks: save that first if it is needed. If users reach this one, \
+    end the other instead, and ask again.";
+pub const END_PAUSED: &str = "It is paused, while the guest runs on {node}. Resuming it would ruin the disks.";
 pub const END_LATECOMER: &str = "Both write to the same disks, which may be damaged already: check its file systems afterwards. This one was \
     started after the one on {node}. If users reach this one, end that one instead.";

@@ -30,7 +30,7 @@ impl<'a> Planner<'a> {
         let mut by_state = BTreeMap::<Mirror, Vec<Disk<'a>>>::new();
         self.cluster.ends(instance).for_each(|disk| by_state.entry(Mirror::of(disk.1)).or_default().push(disk));
         by_state.remove(&Mirror::Well);
-        if by_state.is_empty() || !self.make_usable(secondary) {
+        if by_state.is_empty() && !self.cluster.is_offline(secondary) || !self.make_usable(secondary) {
             return;
         }
         let has = |state| by_state.contains_key(&state);
@@ -169,7 +169,11 @@ impl<'a> Planner<'a> {
                 self.show_volumes(node);
             } else {
                 if let Some(group) = group.filter(|_| self.has_problem(node, &kinds::PV_MISSING)) {
-                    self.on_master(REPAIR_VG, &[("node", node), ("group", &group.name)]);
+                    let is_on_both = nodes.iter().all(|node| self.has_problem(node, &kinds::PV_MISSING));
+                    self.on_master(
+                        if is_on_both { REPAIR_VG_ANYWAY } else { REPAIR_VG },
+                        &[("node", node), ("group", &group.name)],
+                    );
                 }
                 let indices: Vec<String> = disks.iter().map(|(index, _)| index.to_string()).collect();
                 self.for_instance(early(action), instance, &[("disks", &indices.join(","))]);

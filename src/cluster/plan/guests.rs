@@ -55,7 +55,7 @@ impl<'a> Planner<'a> {
     }
 
     /// What is unknown, and could make a change to the instance harmful.
-    fn doubt(&self, instance: &'a Instance) -> Option<&'static str> {
+    fn doubt(&self, instance: &'a Instance) -> Option<String> {
         let cluster = self.cluster;
         let is_unknown = |node: &str| matches!(cluster.guest(node, &instance.name), Seen::Unknown);
         let may_run_unseen = match is_shared(instance) {
@@ -66,18 +66,16 @@ impl<'a> Planner<'a> {
         let doubts = [
             (
                 may_run_unseen || is_unknown(&instance.primary),
-                "But a node that could use its disks does not say what it runs. Make sure that it does not run this guest.",
+                "A node that could use its disks does not say what it runs. Make sure that it does not run this guest.",
             ),
-            (
-                self.may_be_outvoted(),
-                "But too few nodes answer to confirm this master. Make sure that no other has moved the instance.",
-            ),
+            (self.may_be_outvoted(), MAY_BE_OUTVOTED),
             (
                 cluster.jobs(&instance.name).any(is_cut_off),
-                "But a job was at work on it when the master went silent. Make sure that it has ended.",
+                "A job was at work on it when the master went silent. Make sure that it has ended.",
             ),
         ];
-        doubts.into_iter().find_map(|(holds, doubt)| holds.then_some(doubt))
+        let doubts: Vec<&str> = doubts.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt)).collect();
+        Some(doubts.join(" ")).filter(|doubt| !doubt.is_empty())
     }
 
     /// The primary's own ends show that nobody else uses the disks, and that both copies are good.
@@ -100,22 +98,37 @@ impl<'a> Planner<'a> {
             Seen::Unknown if cluster.life(primary) == Life::Dead && strays.is_empty() => return self.lost(instance),
             Seen::Unknown if strays.is_empty() && cluster.life(primary) != Life::Answers => return,
             Seen::Unknown if strays.is_empty() => return self.runbook(kinds::INSTANCE_UNSETTLED.name),
-            Seen::Unknown => return self.runbook(kinds::INSTANCE_MISPLACED.name),
+            Seen::Unknown => {
+                return match strays {
+                    [(node, _)] if cluster.life(primary) == Life::Dead && shares_disks(instance, node) => {
+                        self.clean_up(ADOPT_APART, instance, node);
+                    }
+                    _ => self.runbook(kinds::INSTANCE_MISPLACED.name),
+                };
+            }
             own => own.known(),
         };
         self.make_usable(primary);
-        // A guest on an offline node was left behind by a failover, if the primary has had the guest since.
-        let is_left_behind = |node: &str| !shares_disks(instance, node) || cluster.is_offline(node) && own.is_some();
-        let (left_behind, rivals): (Vec<_>, Vec<_>) = strays.iter().partition(|(node, _)| is_left_behind(node));
+        // A failover leaves a guest behind on a node that is offline or cut off. One that runs is never ended for one
+        // that is paused.
+        let is_apart =
+            cluster.ends(instance).any(|(_, ends)| !ends.iter().all(|end| end.known().is_some_and(Device::is_linked)));
+        let is_left_behind = |(node, stray): &&Placed<'_>| match own.map(|own| own.state) {
+            _ if !shares_disks(instance, node) => true,
+            Some(GuestState::Crashed) => cluster.is_offline(node),
+            Some(GuestState::Paused) if stray.state == GuestState::Running => false,
+            Some(_) => is_apart || cluster.is_offline(node),
+            None => false,
+        };
+        let (left_behind, rivals): (Vec<_>, Vec<_>) = strays.iter().partition(is_left_behind);
         left_behind.into_iter().for_each(|stray| self.end(stray, END_STRAY, instance, primary));
         let is_ended = match (own.filter(|guest| guest.state.is_alive()), &rivals[..]) {
             (Some(guest), []) => self.in_place(instance, guest),
             (Some(guest), [rival]) => self.twice(instance, guest, *rival),
             (None, []) => self.down(instance),
             (None, [(node, _)]) => {
-                self.make_usable(node);
-                self.for_instance(ADOPT, instance, &[]);
-                true
+                self.clean_up(if is_apart { ADOPT_APART } else { ADOPT }, instance, node);
+                !is_apart
             }
             _ => {
                 self.runbook(kinds::INSTANCE_RUNS_TWICE.name);
@@ -129,23 +142,37 @@ impl<'a> Planner<'a> {
 
     /// `why` may name `other`, the node whose guest stays.
     fn end(&mut self, (node, guest): Placed<'a>, why: &'static str, instance: &Instance, other: &str) {
-        let pid = guest.pid.map(|pid| pid.to_string());
-        let action = Action { why, ..if pid.is_some() { KILL } else { DESTROY } };
-        let names = [("pid", pid.as_deref().unwrap_or_default()), ("instance", &instance.name), ("node", other)];
-        self.steps.add(action, node, &names);
+        self.on_guest([KILL, DESTROY].map(|action| Action { why, ..action }), (node, guest), instance, other);
+    }
+
+    /// `actions` are for KVM and for Xen, where a migration renames the domain, so that only its id is certain.
+    fn on_guest(&mut self, [kvm, xen]: [Action; 2], (node, guest): Placed<'a>, instance: &Instance, other: &str) {
+        let id = guest.pid.or(guest.domain_id).map(|id| id.to_string()).unwrap_or_default();
+        let names = [("id", &*id), ("instance", &instance.name), ("node", other)];
+        self.steps.add(if guest.pid.is_some() { kvm } else { xen }, node, &names);
+    }
+
+    /// Ganeti asks every online node where the guest runs, and gives up if one does not answer.
+    fn clean_up(&mut self, action: Action, instance: &Instance, target: &str) {
+        self.make_usable(target);
+        for node in self.cluster.nodes.values().filter(|node| !node.is_offline) {
+            self.make_usable(node.name);
+        }
+        let words = if is_shared(instance) { SHARED_CLEANUP_WORDS } else { action.words };
+        self.for_instance(Action { words, ..action }, instance, &[("node", target)]);
     }
 
     /// Returns whether the watcher can do no harm afterwards, as do the next two.
     fn twice(&mut self, instance: &'a Instance, own: &'a Guest, (node, rival): Placed<'a>) -> bool {
-        self.make_usable(node);
         let is_source = rival.is_incoming && own.started_at.zip(rival.started_at).is_some_and(|(own, its)| own <= its);
         let (own, rival) = ((&*instance.primary, own), (node, rival));
         match (is_source, own.1.state, rival.1.state) {
             (true, GuestState::Running, GuestState::Paused) => {
-                self.for_instance(ABORT_MIGRATION, instance, &[("node", node)]);
+                self.clean_up(ABORT_MIGRATION, instance, node);
                 return true;
             }
-            (true, GuestState::Paused, GuestState::Running) => self.end(own, END_SOURCE, instance, node),
+            (_, GuestState::Paused, GuestState::Running) => self.end(own, END_PAUSED, instance, node),
+            (_, GuestState::Running, GuestState::Paused) => self.end(rival, END_PAUSED, instance, own.0),
             _ => {
                 for (node, _) in [own, rival].into_iter().filter(|(_, guest)| guest.pid.is_some()) {
                     self.steps.add(ASK_QEMU, node, &[("instance", &instance.name)]);
@@ -154,18 +181,17 @@ impl<'a> Planner<'a> {
                 self.end(later, END_LATECOMER, instance, earlier.0);
             }
         }
-        self.for_instance(CLEANUP_AFTER_KILL, instance, &[]);
+        self.clean_up(CLEANUP_AFTER_KILL, instance, node);
         true
     }
 
     /// The guest is on its primary, and is not known to be anywhere else.
-    fn in_place(&mut self, instance: &'a Instance, guest: &Guest) -> bool {
+    fn in_place(&mut self, instance: &'a Instance, guest: &'a Guest) -> bool {
         let cluster = self.cluster;
         let has_wrong_roles = cluster.ends(instance).any(|(_, ends)| Mirror::of(ends) == Mirror::WrongRoles);
         let is_connected = |(_, [end, _]): (_, [Seen<&Device>; 2])| end.known().is_some_and(Device::is_linked);
         if has_wrong_roles && cluster.ends(instance).all(is_connected) {
-            instance.secondary.iter().for_each(|node| _ = self.make_usable(node));
-            self.for_instance(CLEANUP, instance, &[]);
+            instance.secondary.iter().for_each(|node| self.clean_up(CLEANUP, instance, node));
         } else {
             self.disks(instance, true);
         }
@@ -173,16 +199,26 @@ impl<'a> Planner<'a> {
             if self.problems_of(instance).any(|record| record.kind == kinds::INSTANCE_RUNTIME_MISSING.name) {
                 self.for_instance(REBOOT, instance, &[]);
             }
-        } else if has_wrong_roles || cluster.has_migration(&instance.name, &[JobState::Failed]) {
+        } else if has_wrong_roles {
             self.for_instance(RESTART_PAUSED, instance, &[]);
+        } else if self.was_paused_by_migration(instance, guest) {
+            guest.pid.iter().for_each(|_| self.steps.add(ASK_QEMU, &instance.primary, &[("instance", &instance.name)]));
+            self.for_instance(RESTART_IF_MIGRATED, instance, &[]);
         } else if cluster.knows_the_jobs() && self.has_good_data(instance) && !self.is_open_elsewhere(instance) {
-            let pid = guest.pid.map(|pid| pid.to_string());
-            let names = [("pid", pid.as_deref().unwrap_or_default()), ("instance", &instance.name)];
-            self.steps.add(if pid.is_some() { RESUME_KVM } else { RESUME_XEN }, &instance.primary, &names);
+            self.on_guest([RESUME_KVM, RESUME_XEN], (&instance.primary, guest), instance, "");
         } else {
             self.runbook(kinds::INSTANCE_PAUSED.name);
         }
         true
+    }
+
+    /// Whether a migration of this guest failed not long before its node noticed the pause.
+    fn was_paused_by_migration(&self, instance: &Instance, guest: &Guest) -> bool {
+        let pause = self.problems_of(instance).find(|record| record.kind == kinds::INSTANCE_PAUSED.name);
+        let noticed = pause.and_then(|record| record.since).map(|since| since as f64);
+        let fits = |ended| guest.started_at.is_none_or(|it| it < ended) && noticed.is_none_or(|it| it - ended < 3600.0);
+        let mut jobs = self.cluster.jobs(&instance.name);
+        jobs.any(|(job, state)| state == JobState::Failed && job.moves_guest() && job.ended_at.is_none_or(fits))
     }
 
     fn problems_of(&self, instance: &Instance) -> impl Iterator<Item = &'a Record> {
@@ -238,8 +274,8 @@ impl<'a> Planner<'a> {
             |end: Seen<&Device>| end.known().is_some_and(|it| !it.is_linked() && it.out_of_sync_kib > Some(0));
         let may_be_newer = cluster.ends(instance).any(|(_, [_, end])| has_changes(end));
         if may_be_newer {
-            self.steps.doubt =
-                Some("But the secondary is cut off, and has changes. Starting on the primary throws them away.");
+            let doubt = "The secondary is cut off, and has changes. Starting on the primary throws them away.";
+            self.steps.doubt = Some(doubt.to_owned());
         }
         if is_open {
             self.for_instance(CLOSE_DISKS, instance, &[]);
@@ -279,6 +315,9 @@ impl<'a> Planner<'a> {
         if ends.iter().any(is_bad) || ends.len() < instance.disks.len() || self.has_broken_storage(instance, secondary)
         {
             return self.for_instance(AWAIT_NODE, instance, &names);
+        }
+        if cluster.nodes.get(secondary).and_then(|node| node.config).is_some_and(|config| config.drained) {
+            self.on_master(UNDRAIN_NODE, &[("node", secondary)]);
         }
         self.for_instance(
             if ends.iter().all(was_replicating) { FAILOVER } else { FAILOVER_TO_OLD_DATA },

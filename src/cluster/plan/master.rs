@@ -61,6 +61,12 @@ impl<'a> Planner<'a> {
             }
             Life::Answers => {}
         }
+        let away =
+            self.cluster.nodes.values().filter(|it| !it.is_offline && matches!(it.life, Life::Dead | Life::NotAsked));
+        if self.may_be_outvoted() && self.is_majority(away.count()) {
+            self.steps.add(ASK_THE_MAJORITY, master.name, &[]);
+            return None;
+        }
         self.start_noded(master);
         let hung = self.by_node.get(master.name).into_iter().flatten().filter(|it| it.kind == kinds::DAEMON_HUNG.name);
         hung.copied().collect::<Vec<_>>().into_iter().for_each(|record| self.own_step(record));
@@ -70,15 +76,16 @@ impl<'a> Planner<'a> {
         if !stopped.is_empty() {
             self.ask_the_voters();
         }
+        let has_all_votes = self.cluster.nodes.values().all(|node| node.is_offline || node.life == Life::Answers);
         for daemon in stopped {
             let action = match self.could_have_majority() {
                 true if is_confirmed => START_MASTER_DAEMON,
-                true => continue,
-                false => START_WITHOUT_VOTES,
+                true if !has_all_votes => continue,
+                _ => START_WITHOUT_VOTES,
             };
             self.steps.add(action, master.name, &[("daemon", daemon)]);
         }
-        is_confirmed.then_some(master.name)
+        (is_confirmed || has_all_votes).then_some(master.name)
     }
 
     /// A vote goes through each node's `noded`. A node that gives no status may be the one that knows better.

@@ -90,6 +90,13 @@ pub fn plan(cluster: &Cluster<'_>, problems: &[Record], scope: Scope<'_>) -> Vec
         }
     }
     planner.watcher(&watcher);
+    if planner.steps.is_empty() {
+        let mut loud = problems.iter().filter(|it| scope.has(cluster, it) && it.quiet != Some(Quiet::Excused));
+        let first = loud.find(|record| {
+            record.severity > Severity::Info || record.explained_by.is_some() && scope != Scope::Cluster
+        });
+        first.into_iter().for_each(|record| planner.runbook(&record.kind));
+    }
     planner.steps.finish()
 }
 
@@ -163,6 +170,11 @@ impl<'a> Planner<'a> {
             self.node(node);
         } else if is(&[&kinds::DAEMON_DOWN]) && master::DAEMONS.contains(&&*record.subject.name) {
             self.master();
+        } else if is(&[&kinds::DAEMON_DOWN]) && record.remedy.as_deref() == Some(remedies::ADVISE.words) {
+            // The node did not know whether it is still the master.
+            if self.master().is_some() {
+                self.steps.add(actions::START_DAEMON, node, &[("daemon", &record.subject.name)]);
+            }
         } else {
             self.own_step(record);
         }
@@ -243,10 +255,9 @@ impl<'a> Planner<'a> {
             && cluster.nodes.values().all(|node| node.is_offline || node.knows_its_guests());
         if !problems.is_empty() || pauses {
             self.master();
-            self.steps.doubt =
-                cluster.nodes.values().any(|node| !node.knows_its_guests()).then_some(
-                    "But a node that is marked offline does not say what it runs. Make sure that it is off.",
-                );
+            self.steps.doubt = cluster.nodes.values().any(|node| !node.knows_its_guests()).then(|| {
+                "A node that is marked offline does not say what it runs. Make sure that it is off.".to_owned()
+            });
         }
         if pauses || problems.contains(&kinds::WATCHER_PAUSED.name) {
             self.on_master(if is_safe { actions::CONTINUE_WATCHER } else { actions::KEEP_WATCHER_PAUSED }, &[]);

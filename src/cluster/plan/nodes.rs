@@ -39,7 +39,11 @@ impl<'a> Planner<'a> {
             (Life::Dead, _) if self.has_problem(name, &kinds::DRAINED_NODE_AWAY) => self.make_sure_it_is_off(node),
             (Life::Dead, _) if !node.is_offline => {
                 self.make_sure_it_is_off(node);
+                self.master();
+                let doubt = self.may_be_outvoted().then(|| MAY_BE_OUTVOTED.to_owned());
+                let other = std::mem::replace(&mut self.steps.doubt, doubt);
                 self.on_master(MARK_OFFLINE, &[("node", name)]);
+                self.steps.doubt = other;
             }
             (Life::Dead, _) => {}
             (_, Err(Reason::NoExporter | Reason::NoAnswer)) => self.steps.add(START_EXPORTER, node.name, &[]),
@@ -109,7 +113,8 @@ impl<'a> Planner<'a> {
     /// Moves second copies off a node, the largest first, until its volume group has its reserve again.
     pub(super) fn make_room(&mut self, node: &'a str) {
         self.show_volumes(node);
-        let Some(group) = self.volume_group(node) else { return };
+        let is_known = self.cluster.nodes.values().all(|node| node.is_offline || node.life == Life::Answers);
+        let Some(group) = self.volume_group(node).filter(|_| is_known) else { return };
         let all = self.cluster.instances.values().copied();
         let mut copies: Vec<&Instance> = all.filter(|instance| instance.secondary.as_deref() == Some(node)).collect();
         copies.sort_by_key(|instance| Reverse(space_of(instance)));
@@ -118,10 +123,10 @@ impl<'a> Planner<'a> {
             let is_well = self.cluster.ends(instance).all(|(_, ends)| Mirror::of(ends) == Mirror::Well);
             if is_well && !self.by_instance.contains_key(&*instance.name) && self.has_spare_node(instance) {
                 self.for_instance(MOVE_SECONDARY, instance, &[("node", node)]);
-            }
-            free = free.saturating_add(space_of(instance));
-            if free >= reserve(group) {
-                break;
+                free = free.saturating_add(space_of(instance));
+                if free >= reserve(group) {
+                    break;
+                }
             }
         }
     }

@@ -1,4 +1,4 @@
-//! Collects a plan's steps: fills and orders them, drops repeats, and sums up those that differ only in their instance.
+//! Collects a plan's steps: fills and orders them, drops repeats, and sums up those that have the same node and reason.
 
 use std::collections::{HashMap, HashSet};
 
@@ -15,16 +15,15 @@ struct Entry<'a> {
     on: &'a str,
     why: String,
     risk: Risk,
-    /// If there are `instances`, it lacks its last word.
-    command: String,
-    /// Quoted.
-    instances: Vec<String>,
+    /// What the commands have in common, if they differ only in their last word, an instance.
+    start: String,
+    ends: Vec<String>,
 }
 
 #[derive(Default)]
 pub struct Steps<'a> {
     /// While this is set, each change has the risk `data`, and this is added to its reason.
-    pub doubt: Option<&'static str>,
+    pub doubt: Option<String>,
     entries: Vec<Entry<'a>>,
     /// By node, command and reason.
     places: HashMap<(&'a str, String, String), usize>,
@@ -45,11 +44,11 @@ impl<'a> Steps<'a> {
     pub fn add(&mut self, action: Action, on: &'a str, names: &[(&str, &str)]) {
         let start = action.words.strip_suffix(INSTANCE).filter(|start| start.starts_with("gnt-"));
         let parts = match start {
-            Some(start) => filled(start, names).zip(filled(INSTANCE, names).map(Some)),
-            None => filled(action.words, names).map(|command| (command, None)),
+            Some(start) => filled(start, names).zip(filled(INSTANCE, names)),
+            None => filled(action.words, names).map(|command| (String::new(), command)),
         };
         match parts {
-            Some((command, instance)) => self.push(action, on, command, instance, reason(action, names)),
+            Some((start, end)) => self.push(action, on, start, end, reason(action, names)),
             None => self.add(SHOW_ALL, on, &[]),
         }
     }
@@ -58,39 +57,45 @@ impl<'a> Steps<'a> {
     pub fn add_chain(&mut self, action: Action, on: &'a str, names: &[(&str, &str)], commands: Vec<Option<String>>) {
         match commands.into_iter().collect::<Option<Vec<_>>>() {
             Some(commands) if commands.is_empty() => {}
-            Some(commands) => self.push(action, on, commands.join(" && "), None, reason(action, names)),
+            Some(commands) => self.push(action, on, String::new(), commands.join(" && "), reason(action, names)),
             None => self.add(SHOW_ALL, on, &[]),
         }
     }
 
     /// A step that a node has offered. It has no risk.
     pub fn add_own(&mut self, phase: Phase, on: &'a str, command: String, why: String) {
-        self.push(Action { phase, risk: None, words: "", why: "" }, on, command, None, why);
+        self.push(Action { phase, risk: None, words: "", why: "" }, on, String::new(), command, why);
     }
 
-    fn push(&mut self, action: Action, on: &'a str, command: String, instance: Option<String>, why: String) {
-        if !self.seen.insert((on, format!("{command}{}", instance.as_deref().unwrap_or_default()))) {
+    fn push(&mut self, action: Action, on: &'a str, start: String, end: String, why: String) {
+        if !self.seen.insert((on, format!("{start}{end}"))) {
             return;
         }
-        let (risk, why) = match (action.risk, self.doubt) {
-            (Some(Risk::None | Risk::Downtime), Some(doubt)) => (Risk::Data, format!("{why} {doubt}")),
+        let (risk, why) = match (action.risk, &self.doubt) {
+            (Some(_), Some(doubt)) => (Risk::Data, format!("{why} {doubt}")),
             (risk, _) => (risk.unwrap_or(Risk::None), why),
         };
-        let (key, phase) = ((on, command.clone(), why.clone()), action.phase);
+        let (key, phase) = ((on, start.clone(), why.clone()), action.phase);
         let place = *self.places.entry(key).or_insert_with(|| {
-            self.entries.push(Entry { phase, on, why, risk, command, instances: Vec::new() });
+            self.entries.push(Entry { phase, on, why, risk, start, ends: Vec::new() });
             self.entries.len() - 1
         });
-        self.entries[place].instances.extend(instance);
+        self.entries[place].ends.push(end);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
     }
 
     pub fn finish(mut self) -> Vec<Step> {
         self.entries.sort_by_key(|entry| entry.phase);
-        let steps = self.entries.into_iter().flat_map(|Entry { on, why, risk, command, instances, .. }| {
-            let commands = match instances.len() {
-                0 => vec![command],
-                1..=MOST_SHOWN => instances.iter().map(|instance| format!("{command}{instance}")).collect(),
-                _ => vec![format!("for name in {}; do {command}\"$name\"; done", instances.join(" "))],
+        let steps = self.entries.into_iter().flat_map(|Entry { on, why, risk, start, ends, .. }| {
+            let commands = match ends.len() {
+                ..=MOST_SHOWN => ends.iter().map(|end| format!("{start}{end}")).collect(),
+                _ if start.is_empty() => vec![ends.join("; ")],
+                _ => {
+                    vec![format!(r#"for name in {}; do {start}"$name" || echo "FAILED: $name"; done"#, ends.join(" "))]
+                }
             };
             commands.into_iter().map(move |command| Step { command, on: on.to_owned(), why: why.clone(), risk })
         });

@@ -17,8 +17,13 @@ pub fn find(cluster: &Cluster<'_>) -> Vec<Record> {
             guests.entry(&instance.primary).or_default().push(instance.name.clone());
         }
     }
-    let online = cluster.nodes.values().filter(|node| !node.is_offline);
-    let silent = online.filter_map(|node| silent(cluster, node, guests.remove(node.name).unwrap_or_default()));
+    // An offline node that lives may still run a guest on the disks that it holds.
+    let holds_disks = |node: &Node<'_>| {
+        cluster.instances.values().any(|it| it.primary == node.name || it.secondary.as_deref() == Some(node.name))
+    };
+    let missed =
+        cluster.nodes.values().filter(|node| !node.is_offline || node.life == Life::Lives && holds_disks(node));
+    let silent = missed.filter_map(|node| silent(cluster, node, guests.remove(node.name).unwrap_or_default()));
     silent.chain(masters(cluster)).collect()
 }
 

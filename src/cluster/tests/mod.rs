@@ -1,5 +1,6 @@
 //! What must hold for every plan. `tests/it/advise.rs` has the plan for each fault.
 
+mod choices;
 mod pairs;
 mod silence;
 mod sizes;

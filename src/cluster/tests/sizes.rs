@@ -32,7 +32,7 @@ fn a_cut_link_on_one_node_of_twenty_is_one_problem_and_one_step() {
 }
 
 fn commands(world: &World) -> Vec<String> {
-    let last_part = |command: &str| command.rsplit("; do ").next().unwrap().to_owned();
+    let last_part = |command: &str| command.rsplit("; do ").next().unwrap().split(" || ").next().unwrap().to_owned();
     steps(&world.answers()).iter().map(|step| format!("{}: {}", step.on, last_part(&step.command))).collect()
 }
 
@@ -46,8 +46,8 @@ fn the_fifty_guests_of_a_dead_master_are_summed_up() {
             "n1: ping -c 3 n0",
             "n1: gnt-cluster master-failover",
             "n1: gnt-node modify --offline=yes --auto-promote n0",
-            "n1: gnt-instance failover --force \"$name\"; done",
-            "n1: gnt-instance replace-disks --iallocator=hail \"$name\"; done",
+            "n1: gnt-instance failover --force \"$name\"",
+            "n1: gnt-instance replace-disks --iallocator=hail \"$name\"",
         ]
     );
     let all = steps(&world.answers());

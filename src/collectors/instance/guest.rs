@@ -71,6 +71,8 @@ pub struct Guest {
     pub cpu_step: f64,
     /// Of its QEMU.
     pub pid: Option<u32>,
+    /// Of its Xen domain.
+    pub domain_id: Option<u32>,
     /// That QEMU is not in Ganeti's pid file.
     pub is_untracked: bool,
     /// It came by a migration that never wrote Ganeti's runtime file.

@@ -21,6 +21,7 @@ pub struct Item {
     /// The hypervisor is starting, rebooting or removing it.
     pub is_changing: bool,
     pub pid: Option<u32>,
+    pub domain_id: Option<u32>,
     pub(super) mtime: Option<f64>,
     pub(super) state_reason: Trail,
     pub status: Findings,

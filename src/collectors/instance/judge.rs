@@ -238,6 +238,7 @@ mod tests {
             usage,
             cpu_step: 0.1,
             pid: None,
+            domain_id: None,
             is_untracked: false,
             lacks_runtime_file: false,
         }))

@@ -230,6 +230,7 @@ impl Scan<'_> {
             usage: usage.with_nics(nics),
             cpu_step: 0.0,
             pid: Some(pid),
+            domain_id: None,
             is_untracked: false,
             lacks_runtime_file: *awaits_runtime_file,
         }

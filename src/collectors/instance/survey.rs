@@ -100,6 +100,7 @@ impl Survey<'_> {
                 actual_state,
                 is_changing: matches!(presence, Presence::Changing(_)),
                 pid: presence.guest().and_then(|guest| guest.pid),
+                domain_id: presence.guest().and_then(|guest| guest.domain_id),
                 mtime: instance.and_then(|instance| instance.mtime),
                 status,
                 hypervisor: instance.map_or(self.hypervisor, |instance| &instance.hypervisor).to_owned(),

@@ -100,6 +100,7 @@ fn presence(domain: &Domain, allows_user_shutdown: bool, usage: impl FnOnce() ->
         usage: usage(),
         cpu_step,
         pid: None,
+        domain_id: Some(domain.id),
         is_untracked: false,
         lacks_runtime_file: false,
     }))
