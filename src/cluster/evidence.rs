@@ -81,10 +81,12 @@ fn of_instance<'a>(cluster: &Cluster<'a>, instance: &'a Instance) -> Vec<Stateme
     lines.extend(last_job.map(|((job, state), master)| {
         let state = match state {
             JobState::Running | JobState::Overrun => "runs",
-            JobState::Succeeded => "has succeeded",
-            JobState::Failed => "has failed",
+            JobState::Succeeded => "succeeded",
+            JobState::Failed => "failed",
         };
-        (master, format!("job {} ({}) {state}", job.id, job.operation))
+        let now = cluster.nodes.get(master).and_then(|node| node.overview()?.time);
+        let when = now.zip(job.ended_at).map(|(now, ended)| format!(" {} ago", span(now - ended))).unwrap_or_default();
+        (master, format!("job {} ({}) {state}{when}", job.id, job.operation))
     }));
     let statement = |(node, says): (&str, _)| Statement { about: instance.name.clone(), node: node.to_owned(), says };
     lines.into_iter().map(statement).collect()

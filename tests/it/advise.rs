@@ -347,3 +347,15 @@ fn a_guest_that_has_arrived_without_its_runtime_file_needs_a_restart() {
     node.remove("/run/ganeti/kvm-hypervisor/conf/web1.lab.example.runtime");
     assert_eq!(pair.serve().steps("web1"), ["node1 downtime gnt-instance reboot web1"]);
 }
+
+#[test]
+fn the_demo_is_a_whole_cluster() {
+    let text = assert_says(exporter().args(["--demo", "advise", "db1"]), 2, "replace-disks --auto db1.lab.example");
+    assert!(
+        text.contains("node2.lab.example  disk/0 is drbd2: Connected Primary/Secondary UpToDate/Diskless"),
+        "{text}"
+    );
+    assert_says(exporter().args(["--demo", "status", "--cluster"]), 2, "silent_nodes=0;;;0;2");
+    let top = stdout(exporter().args(["--demo", "top", "--cluster"]));
+    assert!(top.lines().any(|line| line.starts_with("db1") && line.contains("node2") && line.contains('%')), "{top}");
+}

@@ -136,7 +136,7 @@ actions! {
     AWAIT_NODE: Other, HARMLESS, "gnt-instance info --static {instance}", "It has no other good copy of its disks, so it needs {node} back, or a backup.";
 
     SHOW_DRBD: Other, HARMLESS, "cat /proc/drbd", "The two ends are changing, disagree, or cannot be read. Ask again in a minute.";
-    AWAIT_RESYNC: Other, HARMLESS, "cat /proc/drbd", "A resync is under way, and needs nothing. This shows the time left.";
+    AWAIT_RESYNC: Copies, HARMLESS, "cat /proc/drbd", "A resync is under way, and needs nothing. This shows the time left.";
     READ_KERNEL_LOG: Look, HARMLESS, "dmesg --ctime", "It says when DRBD lost its peer or its disk, and so which side has the newer data.";
     SHOW_LINK: Look, HARMLESS, "drbdsetup show resource{minor}", "Both ends wait for each other, while others connect. Look for a firewall on this port.";
     PING_PEER: Look, HARMLESS, "ping -c 3 {address}",
