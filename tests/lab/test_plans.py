@@ -103,6 +103,8 @@ class Migrations(Following):
         self.source, self.target = nodes_of("db1")
         self.mark(self.source, "db1")
         self.runtime = ssh(self.source, f"cat {RUN}/conf/db1{DOMAIN}.runtime")
+        # A guest that was killed there has left it.
+        ssh(self.target, f"rm -f {RUN}/conf/db1{DOMAIN}.runtime")
         self.guest = ssh(self.source, f"echo {pid('db1')}")
         ssh("node1", f"""job=$(gnt-instance migrate -f --submit --print-jobid db1 | head -n 1); file=/var/lib/ganeti/queue/job-$job
             until runner=$(jq -e .process_id $file); do sleep 1; done
