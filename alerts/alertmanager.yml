@@ -9,8 +9,8 @@ route:
     # Put this first among your routes. It takes only the alerts of ganeti-exporter.
     - matchers: [ganeti_kind=~".+"]
       receiver: operators-ticket
-      # Alerts of one name, cluster and owner come in one notification.
-      group_by: [ganeti_cluster, cluster, alertname, ganeti_owner, owner]
+      # Alerts of one name and cluster come in one notification.
+      group_by: [ganeti_cluster_id, ganeti_cluster, cluster, alertname]
       group_wait: 30s
       group_interval: 5m
       repeat_interval: 1d
@@ -18,40 +18,67 @@ route:
         - matchers: [severity="info"]
           receiver: notices
 
-        # A later symptom on an instance that has already paged.
-        - matchers: [ganeti_follows="true", instance_name=~".+"]
+        # A symptom of a fault that pages by another alert.
+        - matchers: [ganeti_follows="true"]
           receiver: notices
 
         # From the instance's tag monitoring:owner:NAME. Routes for single owners go above this one.
         - matchers: [ganeti_owner=~".+"]
           receiver: owner-ticket
+          group_by: [ganeti_cluster_id, ganeti_cluster, cluster, alertname, ganeti_owner, owner]
+          continue: true
           routes:
             - matchers: [severity="critical", nopage!="true"]
               receiver: owner-page
               repeat_interval: 4h
 
-        - matchers: [severity="critical", nopage!="true"]
+        - matchers: [severity="critical", nopage!="true", ganeti_pages!="owner"]
           receiver: operators-page
           repeat_interval: 4h
 
-# The rules themselves give one page for one fault. These are for faults whose effects look unrelated.
+        - receiver: operators-ticket
+
+# A node quiets the effects of a cause that it knows. These are for causes that take more than one node to see.
 inhibit_rules:
-  - source_matchers: [alertname="GanetiTwoMasters"]
+  - source_matchers: [ganeti_kind="node_silent", severity="critical", nopage!="true"]
+    target_matchers: [ganeti_kind=~".+", ganeti_kind!~"node_silent|instance_lost|node_rebooted"]
+    equal: [ganeti_cluster_id, ganeti_node]
+
+  - source_matchers: [ganeti_kind="node_silent", severity="critical", nopage!="true"]
+    target_matchers: [ganeti_kind="n1_broken"]
+    equal: [ganeti_cluster_id]
+
+  - source_matchers: [ganeti_kind="two_masters", severity="critical", nopage!="true"]
     target_matchers: [alertname=~"Ganeti(MasterIpDead|MasterSshDead|RapiDead|DaemonDown)", ganeti_subject=~"ping|ssh|rapi|wconfd|luxid"]
-    equal: [ganeti_cluster]
+    equal: [ganeti_cluster_id]
+
+  - source_matchers: [ganeti_kind="instance_runs_twice", severity="critical", nopage!="true"]
+    target_matchers: [ganeti_kind=~"instance_misplaced|instance_orphan|instance_paused"]
+    equal: [ganeti_cluster_id, instance_name, exported_instance_name]
+
+  - source_matchers: [ganeti_kind=~"instance_runs_twice|instance_misplaced", severity="critical", nopage!="true"]
+    target_matchers: [ganeti_kind=~"instance_down|drbd_two_primaries"]
+    equal: [ganeti_cluster_id, instance_name, exported_instance_name]
+
+  - source_matchers: [ganeti_kind="instance_down", severity="critical", nopage!="true"]
+    target_matchers: [ganeti_kind="drbd_missing"]
+    equal: [ganeti_cluster_id, instance_name, exported_instance_name]
+
+  - source_matchers: [ganeti_kind="drbd_no_good_copy", severity="critical", nopage!="true"]
+    target_matchers: [ganeti_kind="copy_lost"]
+    equal: [ganeti_cluster_id, instance_name, exported_instance_name]
 
   - source_matchers: [ganeti_kind=~".+", severity="critical", instance_name=~".+"]
-    target_matchers: [alertname=~"Ganeti(DrbdWaitingForPeer|InstanceRestarting|WatcherGaveUp)"]
-    equal: [ganeti_cluster, instance_name]
+    target_matchers: [ganeti_kind=~"drbd_waiting|instance_restarting|watcher_gave_up"]
+    equal: [ganeti_cluster_id, instance_name, exported_instance_name]
 
-  # The last cluster has vanished, and has paged for that.
-  - source_matchers: [alertname="GanetiClusterVanished", severity="critical", nopage!="true"]
-    target_matchers: [alertname="GanetiNoTargets"]
+  - source_matchers: [ganeti_kind="cluster_vanished", severity="critical", nopage!="true"]
+    target_matchers: [ganeti_kind="no_targets"]
 
 # Alertmanager refuses these routes until you define each of their receivers under `receivers:`.
 #   operators-page     Wakes whoever is on call.
 #   operators-ticket   Can wait for the morning.
 #   owner-page         As the two above, for guests with the tag monitoring:owner:NAME. If their owners
-#   owner-ticket       have no pagers of their own, give these the same settings as the operators'.
-#   notices            What is over already, such as a reboot. Only this one may be a bare name, which discards alerts.
+#   owner-ticket       have no pagers of their own, print the routes with `--owners never`.
+#   notices            What needs nobody, such as a reboot. Only this one may be a bare name, which discards alerts.
 #   others             Alerts that are not ganeti-exporter's.

@@ -38,8 +38,13 @@ pub fn differ(kind: &str, values: &[&str]) -> bool {
     if kind != kinds::PV_SIZES_DIFFER.name {
         return values.len() > 1;
     }
-    let sizes = || values.iter().flat_map(|range| range.split(' ')).filter_map(|size| size.parse::<u64>().ok());
-    sizes().min().zip(sizes().max()).is_some_and(|(smallest, largest)| differ_in_size([smallest, largest]))
+    let all = || values.iter().flat_map(|range| sizes(range));
+    all().min().zip(all().max()).is_some_and(|(smallest, largest)| differ_in_size([smallest, largest]))
+}
+
+/// The smallest and the largest size in a value of `pv_sizes_differ`.
+pub fn sizes(range: &str) -> impl Iterator<Item = u64> {
+    range.split(' ').filter_map(|size| size.parse().ok())
 }
 
 /// By Ganeti's rule: no size is within 1 % of both.

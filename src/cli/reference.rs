@@ -8,7 +8,7 @@ use crate::{
     metrics::Declared,
     report::category_name,
     sampling::{Spec, Task},
-    views::{PROCESS, STATUS_TABLES},
+    views::{ALERT_TABLES, PROCESS, STATUS_TABLES},
 };
 
 const INTRODUCTION: &str = "\
@@ -41,6 +41,7 @@ pub fn reference(table: &[Task]) -> String {
         let _ = writeln!(page, "| `{}` | {category} | {read} | {timeout} | {} |", spec.name, about.summary);
     }
     section(&mut page, "Every reply", STATUS_TABLES);
+    section(&mut page, "For the alert rules", ALERT_TABLES);
     section(&mut page, "The daemon itself", &[&PROCESS]);
     let mut seen = BTreeSet::new();
     for (_, about) in collectors().filter(|(_, about)| !about.tables.is_empty()) {
@@ -80,7 +81,7 @@ mod tests {
         let table = collectors::table(&collectors::Options::default());
         let tables = table.iter().filter_map(|task| task.about.as_ref()).flat_map(|about| &about.tables);
         let mut families = BTreeMap::new();
-        for table in tables.chain(STATUS_TABLES) {
+        for table in tables.chain(STATUS_TABLES).chain(ALERT_TABLES) {
             let declaration = table.declaration();
             for label in &declaration.labels {
                 assert!(!["instance", "job", "cluster", "node"].contains(&&**label), "{label}");

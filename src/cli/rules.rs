@@ -60,6 +60,18 @@ pub struct Request {
     #[arg(long, value_name = "URL")]
     grafana_url: Option<String>,
 
+    /// A label for every alert, such as team=virtualisation; may be given several times
+    #[arg(long, value_name = "NAME=VALUE", value_parser = pair)]
+    label: Vec<(String, String)>,
+
+    /// Whether a guest's owner gets its alerts: also, only or never [default: also]
+    #[arg(long, value_name = "WHEN")]
+    owners: Option<String>,
+
+    /// The receiver of a dead man's switch, which gets GanetiHeartbeat each minute [default: notices, once a day]
+    #[arg(long, value_name = "NAME")]
+    heartbeat_receiver: Option<String>,
+
     /// How long a kind must last before anybody is told; may be given several times
     #[arg(long, value_name = "KIND=DURATION", value_parser = pair)]
     wait: Vec<(String, String)>,
@@ -95,7 +107,7 @@ enum Subcommands {
 fn pair(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=')
         .map(|(kind, value)| (kind.to_owned(), value.to_owned()))
-        .ok_or("expected a kind, = and a value")
+        .ok_or("expected a name, = and a value")
 }
 
 pub fn run(request: &Request, thresholds: &[(String, String)]) -> Result<()> {
@@ -105,18 +117,27 @@ pub fn run(request: &Request, thresholds: &[(String, String)]) -> Result<()> {
         }
         None => Settings::default(),
     };
-    for (key, value) in
-        [("job", &request.job), ("runbook_url", &request.runbook_url), ("grafana_url", &request.grafana_url)]
-    {
+    for (key, value) in [
+        ("job", &request.job),
+        ("runbook_url", &request.runbook_url),
+        ("grafana_url", &request.grafana_url),
+        ("owners", &request.owners),
+        ("heartbeat_receiver", &request.heartbeat_receiver),
+    ] {
         value.iter().try_for_each(|value| settings.set(key, &json!(value)))?;
     }
-    for (key, pairs) in [("waits", &*request.wait), ("severities", &request.severity), ("thresholds", thresholds)] {
+    for (key, pairs) in [
+        ("waits", &*request.wait),
+        ("severities", &request.severity),
+        ("thresholds", thresholds),
+        ("labels", &request.label),
+    ] {
         settings.set(key, &pairs.iter().cloned().collect())?;
     }
     settings.set("leave_out", &json!(request.leave_out))?;
     let text = match request.what {
-        Subcommands::Alertmanager => rules::alertmanager(),
-        Subcommands::Routes => rules::routes(),
+        Subcommands::Alertmanager => rules::alertmanager(&settings)?,
+        Subcommands::Routes => rules::routes(&settings)?,
         Subcommands::Prometheus => rules::prometheus(&settings)?,
         Subcommands::Operator => rules::operator(&settings)?,
         Subcommands::Template => rules::TEMPLATE.to_owned(),

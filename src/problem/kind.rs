@@ -1,6 +1,6 @@
 //! The static declaration of a kind of problem.
 
-use std::fmt;
+use std::{fmt, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -75,30 +75,25 @@ pub enum Label {
     Item,
     JobStatus,
     Location,
-    MendedDaemon,
-    MendedKind,
     Minor,
     /// The node that it is about, in place of the one that reports it.
     Node,
     Peer,
-    Role,
     Service,
     Template,
     Volume,
     VolumeGroup,
 }
 
-/// Properties that decide who is notified, and which problems count as one fault.
+/// Properties that decide who is notified.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Routing {
     /// The guest's owner is told. Disks and networks are the operators' to fix.
     ToOwner,
-    /// The guest loses a copy of its data, but keeps running.
+    /// The guest loses a copy of its data, but keeps running. It pages as `copy_lost`.
     LostCopy,
     /// It is expected when the peer node is dead.
     OfDeadPeer,
-    /// All nodes may have it at once, although it is not about the cluster.
-    ClusterWide,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +111,10 @@ pub enum Topic {
 }
 
 impl Topic {
+    pub fn is_storage(self) -> bool {
+        matches!(self, Self::Disk | Self::VolumeGroup | Self::Storage)
+    }
+
     pub fn words(self) -> &'static str {
         match self {
             Self::Disk => "a disk of an instance",
@@ -163,7 +162,7 @@ pub enum Wait {
 
 impl Wait {
     /// The default of `AfterWatcherRun`. Cron starts the watcher every 5 minutes, and it needs some more to work.
-    pub const WATCHER_MINUTES: u64 = 8;
+    pub const WATCHERS_TURN: Duration = Duration::from_secs(390);
 }
 
 /// Makes a static of each kind, and `KINDS`, which lists them for the catalogue.

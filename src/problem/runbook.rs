@@ -29,7 +29,7 @@ impl Kind {
     pub fn facts(&self) -> Vec<(&'static str, String)> {
         let wait = match self.wait {
             Wait::AfterWatcherRun => {
-                format!("after {} minutes, in which the watcher may fix it", Wait::WATCHER_MINUTES)
+                format!("after {} minutes, in which the watcher may fix it", Wait::WATCHERS_TURN.as_secs_f64() / 60.0)
             }
             Wait::Minutes(0) => "at once".to_owned(),
             Wait::Minutes(minutes) if minutes >= 120 => format!("after {} hours", minutes / 60),

@@ -2,21 +2,35 @@
 //!
 //! The PromQL that is written by hand is in the YAML files beside this one.
 
-mod alerts;
+mod alert;
+mod annotations;
 mod prometheus;
+mod reported;
 mod settings;
 
+use askama::Template;
+use serde_json::{Value, json};
+use settings::Owners;
 pub use settings::Settings;
 
-use crate::host::Result;
+use crate::host::{Error, Result};
 
-const ROUTES: &str = include_str!("routes.yml");
 /// The receivers, as a comment only. Alertmanager would accept placeholder receivers, and every page would be lost.
 const RECEIVERS: &str = include_str!("receivers.yml");
 pub const TEMPLATE: &str = include_str!("ganeti.tmpl");
 
+#[derive(Template)]
+#[template(path = "routes.yml", config = "src/rules/askama.toml")]
+struct Routes {
+    owners: Owners,
+    heartbeat_receiver: Option<Value>,
+    /// The matchers of an alert that wakes the operators. No other may inhibit a page.
+    pages: &'static str,
+}
+
 pub fn prometheus(settings: &Settings) -> Result<String> {
-    prometheus::render(settings)
+    settings.check()?;
+    Ok(alert::with_anchors(&render(&prometheus::Rules::new(settings))?, &annotations::reported(settings)))
 }
 
 /// The same as a resource of the Prometheus Operator.
@@ -27,12 +41,27 @@ pub fn operator(settings: &Settings) -> Result<String> {
     Ok(head.to_owned() + &prometheus(settings)?.lines().map(indent).collect::<String>())
 }
 
-pub fn alertmanager() -> String {
+pub fn alertmanager(settings: &Settings) -> Result<String> {
     let others = "#   others             Alerts that are not ganeti-exporter's.\n";
-    [include_str!("alertmanager.yml"), ROUTES, RECEIVERS, others].concat()
+    Ok([include_str!("alertmanager.yml"), &routes_only(settings)?, RECEIVERS, others].concat())
 }
 
 /// The part to paste into an existing Alertmanager configuration.
-pub fn routes() -> String {
-    ["route:\n", ROUTES, RECEIVERS].concat()
+pub fn routes(settings: &Settings) -> Result<String> {
+    Ok(["route:\n", &routes_only(settings)?, RECEIVERS].concat())
+}
+
+fn routes_only(settings: &Settings) -> Result<String> {
+    render(&Routes {
+        owners: settings.owners,
+        heartbeat_receiver: settings.heartbeat_receiver.as_ref().map(|name| json!(name)),
+        pages: match settings.owners {
+            Owners::Only => r#"severity="critical", nopage!="true", ganeti_owner="""#,
+            _ => r#"severity="critical", nopage!="true""#,
+        },
+    })
+}
+
+fn render(template: &impl Template) -> Result<String> {
+    template.render().map_err(|error| Error::new(format!("cannot make the rules: {error}")))
 }

@@ -1,203 +1,166 @@
 //! What the hand-written rules take from the catalogue and the settings.
 
-use std::{borrow::Borrow, cell::RefCell, collections::BTreeMap, time::Duration};
-
 use askama::Template;
 use serde_json::json;
 
 use super::{
-    alerts::{self, any_of},
-    settings::Settings,
+    alert::{Alert, Timing, any_of, span},
+    annotations, reported,
+    settings::{Owners, Settings},
 };
 use crate::{
     api::shared::LARGEST_SKEW_SECONDS,
-    host::{Error, Result},
-    problem::{Kind, Operation, Routing, Severity, Topic, Wait, kinds, kinds::CATALOGUE},
+    problem::{Kind, Routing, Severity, Topic, kinds, kinds::CATALOGUE},
 };
 
-const NODE: &str = "on (ganeti_cluster, ganeti_node)";
-const PROBLEM: &str = "on (job, instance, ganeti_kind, ganeti_subject)";
-const MATTER: &str = "on (ganeti_cluster, ganeti_matter, ganeti_aspect)";
-/// The labels that identify a problem, whichever node reports it.
-const ID: &str = "ganeti_cluster, ganeti_matter, ganeti_kind, ganeti_subject, ganeti_quiet";
-const ONLINE: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) instance:ganeti_online:info";
-const MASTER: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_node, ganeti_role) cluster:ganeti_master:info";
-const TROUBLED: &str = "(ganeti:problem:found or instance_name:ganeti_stranded:info)";
-/// For a moment after a target's labels change, both its old and its new series are there.
-const DETAIL: &str = "topk by (job, instance, ganeti_kind, ganeti_subject) (1, ganeti_problem_detail_info)";
-
-const MINUTE: Duration = Duration::from_secs(60);
+const CLUSTER: &str = "cluster, ganeti_cluster, ganeti_cluster_id";
+const LABELLED: &str = "* on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_cluster_id, ganeti_node) \
+    instance:ganeti_labelled:info";
 
 #[derive(Template)]
 #[template(path = "prometheus.yml", config = "src/rules/askama.toml")]
-struct Rules<'a> {
+pub struct Rules<'a> {
     settings: &'a Settings,
-    minute: Duration,
-    /// How long a node must be down to count as dead. Long enough for the watcher to restart an exporter.
-    silence: Duration,
-    /// The wait that replaces `watchers_turn` while the watcher is paused. Long enough for a migration to end.
-    paused_turn: Duration,
-    recent: Duration,
-    slow_interval: Duration,
+    reported: Vec<String>,
     skew: f64,
-    /// Kind names that the template uses and the catalogue lacks.
-    unknown_kinds: RefCell<Vec<String>>,
 }
 
-pub fn render(settings: &Settings) -> Result<String> {
-    let rules = Rules {
-        settings,
-        minute: MINUTE,
-        silence: settings.watchers_turn * 3 / 4,
-        paused_turn: (3 * MINUTE).min(settings.watchers_turn),
-        recent: (4 * settings.interval).min(2 * MINUTE),
-        slow_interval: (2 * settings.interval).min(2 * MINUTE),
-        skew: LARGEST_SKEW_SECONDS,
-        unknown_kinds: RefCell::default(),
-    };
-    let text = rules.render().map_err(|error| Error::new(format!("cannot make the rules: {error}")))?;
-    match &rules.unknown_kinds.take()[..] {
-        [] => Ok(text),
-        names => Err(Error::new(format!("the rules name what is no kind: {}", names.join(", ")))),
-    }
+fn kind(name: &str) -> askama::Result<&'static Kind> {
+    kinds::named(name).ok_or_else(|| askama::Error::custom(format!("there is no kind {name}")))
 }
 
-fn kinds_where(is_wanted: impl Fn(&Kind) -> bool) -> String {
-    any_of(CATALOGUE.iter().copied().filter(|kind| is_wanted(kind)))
-}
-
-impl Rules<'_> {
-    fn kind(&self, name: &str) -> Option<&'static Kind> {
-        RefCell::borrow_mut(&self.unknown_kinds).extend(kinds::named(name).is_none().then(|| name.to_owned()));
-        kinds::named(name)
+impl<'a> Rules<'a> {
+    pub fn new(settings: &'a Settings) -> Self {
+        Self { settings, reported: reported::groups(settings), skew: LARGEST_SKEW_SECONDS }
     }
 
-    fn kinds(&self, names: &str) -> String {
-        any_of(names.split_whitespace().filter_map(|name| self.kind(name)))
+    fn group(&self, name: &str) -> String {
+        format!("  - name: ganeti-{name}\n    interval: {}\n    rules:", span(self.settings.interval))
     }
 
-    fn critical(&self) -> String {
-        kinds_where(|kind| self.settings.severity(kind) == Severity::Critical && self.settings.has(kind))
-    }
-
-    /// The kinds that are declared `info`, and so have that severity even when neither excused nor explained.
-    fn notices(&self) -> String {
-        kinds_where(|kind| kind.severity == Severity::Info)
-    }
-
-    fn cluster_wide(&self) -> String {
-        kinds_where(|kind| kind.about == Topic::Cluster || kind.routing.contains(&Routing::ClusterWide))
-    }
-
-    fn lost_copies(&self) -> String {
-        kinds_where(|kind| kind.routing.contains(&Routing::LostCopy))
-    }
-
-    fn of_a_dead_peer(&self) -> String {
-        kinds_where(|kind| kind.routing.contains(&Routing::OfDeadPeer))
-    }
-
-    fn of_disks(&self) -> String {
-        kinds_where(|kind| kind.about == Topic::Disk && kind.severity == Severity::Critical)
-    }
-
-    /// The kinds that the peer node reports for a fault of a kind in `peer_causes`.
-    fn peer_symptoms(&self) -> String {
-        kinds_where(|kind| CATALOGUE.iter().any(|cause| cause.peer_sees.contains(&kind)))
-    }
-
-    fn peer_causes(&self) -> String {
-        kinds_where(|kind| !kind.peer_sees.is_empty() && self.settings.has(kind))
-    }
-
-    fn of_storage(&self) -> String {
-        kinds_where(|kind| alerts::STORAGE.contains(&kind.about))
-    }
-
-    fn owners(&self) -> String {
-        kinds_where(|kind| kind.routing.contains(&Routing::ToOwner))
-    }
-
-    fn watchers(&self) -> String {
-        kinds_where(|kind| {
-            kind.wait == Wait::AfterWatcherRun
-                && self.settings.has(kind)
-                && !self.settings.waits.contains_key(kind.name)
-        })
-    }
-
-    /// The kinds that the watcher can fix, except those of instances: `instance_restarting` covers restarted guests.
-    fn fixed_by_watcher(&self) -> String {
-        kinds_where(|kind| kind.wait == Wait::AfterWatcherRun && kind.about != Topic::Instance)
-    }
-
-    fn waits(&self) -> BTreeMap<Duration, String> {
-        let mut all = BTreeMap::<_, Vec<&Kind>>::new();
-        for kind in CATALOGUE.iter().filter(|kind| self.settings.has(kind)) {
-            all.entry(self.settings.wait(kind)).or_default().push(kind);
-        }
-        all.into_iter().map(|(wait, kinds)| (wait, any_of(kinds))).collect()
-    }
-
-    /// The kinds, by the operations that cause them.
-    fn excuses(&self) -> BTreeMap<String, String> {
-        let mut all = BTreeMap::<_, Vec<&Kind>>::new();
-        for kind in CATALOGUE.iter().filter(|kind| !kind.caused_by.is_empty()) {
-            let names: Vec<&str> = kind.caused_by.iter().map(|operation| operation.name()).collect();
-            all.entry(if kind.caused_by == Operation::ALL { ".+".to_owned() } else { names.join("|") })
-                .or_default()
-                .push(kind);
-        }
-        all.into_iter().map(|(operations, kinds)| (operations, any_of(kinds))).collect()
-    }
-
-    fn span(&self, time: impl Borrow<Duration>) -> String {
-        match time.borrow().as_secs() {
-            seconds if seconds % 60 == 0 => format!("{}m", seconds / 60),
-            seconds => format!("{seconds}s"),
-        }
-    }
-
-    /// The number of rule evaluations in `time`.
-    fn rounds(&self, time: impl Borrow<Duration>) -> u64 {
-        time.borrow().as_secs().div_ceil(self.settings.interval.as_secs())
-    }
-
-    fn lasts(&self, kinds: impl AsRef<str>, wait: impl Borrow<Duration>) -> String {
-        let (kinds, wait) = (kinds.as_ref(), *wait.borrow());
-        let window = self.span(wait + self.settings.hold.max(wait / 4));
-        format!("count_over_time(ganeti:problem:loud{{ganeti_kind=~\"{kinds}\"}}[{window}]) > {}", self.rounds(wait))
-    }
-
-    fn threshold(&self, kind: &str) -> u32 {
-        self.kind(kind).map_or(0, |kind| self.settings.thresholds.of(kind))
+    fn has(&self, name: &str) -> bool {
+        kinds::named(name).is_none_or(|kind| self.settings.has(kind))
     }
 
     fn job(&self) -> String {
         json!(self.settings.job).to_string()
     }
 
-    fn mark(&self, name: &str) -> String {
-        format!("node:ganeti_mark:until_timestamp_seconds{{ganeti_mark=\"{name}\"}}")
+    fn threshold(&self, name: &str) -> askama::Result<u32> {
+        Ok(self.settings.thresholds.of(kind(name)?))
     }
 
-    /// Copies each label to one that starts with `ganeti_`. Where the target has a label of that name, Prometheus has
-    /// put `exported_` before the metric's.
-    fn own(&self, metric: &str, labels: &str) -> String {
-        let pairs: Vec<_> = labels.split(' ').map(|label| label.split_once('=').unwrap_or((label, label))).collect();
-        let copies = pairs.iter().map(|(new, old)| {
-            format!(",\n{:12}\"ganeti_{new}\", \"$1\", \"{old}\", \"(.+)\"), \"ganeti_{new}\", \"$1\", \"exported_{old}\", \"(.+)\")", "")
-        });
-        format!("{}{metric}{}", "label_replace(".repeat(2 * pairs.len()), copies.collect::<String>())
+    /// The labels that an alert drops to be the same on every node. Two series must not differ only in a label that
+    /// the settings overwrite.
+    fn of_a_node(&self) -> String {
+        self.settings.labels.keys().fold("instance, node".to_owned(), |list, name| list + ", " + name)
     }
 
-    /// The labels that make a rule's result a problem. The alert fills in `{subject}` and its like.
-    fn found(&self, name: &str, message: &str) -> String {
-        let remedy = json!(self.kind(name).map(Kind::alert_remedy).map(|it| it.place.annotate(it.words, "{node}")));
-        format!("labels: {{ganeti_kind: {name}, ganeti_message: {}, ganeti_remedy: {remedy}}}", json!(message))
+    #[allow(clippy::unused_self, reason = "the template calls it")]
+    fn unless_muted(&self, name: &str) -> String {
+        format!("unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{{ganeti_kind=\"{name}\"}}")
     }
 
-    fn alerts(&self) -> String {
-        alerts::all(self.settings)
+    /// The causes that the settings have silenced, which so do not speak for their effects.
+    fn silenced(&self) -> String {
+        any_of(CATALOGUE.iter().copied().filter(|kind| !kind.explains.is_empty() && self.settings.lowers(kind)))
+    }
+
+    fn unexplained(&self) -> String {
+        match self.silenced() {
+            none if none.is_empty() => r#"{ganeti_cause=""}"#.to_owned(),
+            some => format!(r#"{{ganeti_cause=~"|{some}"}}"#),
+        }
+    }
+
+    fn explained(&self) -> String {
+        match self.silenced() {
+            none if none.is_empty() => r#"ganeti_cause!="""#.to_owned(),
+            some => format!(r#"ganeti_cause!~"|{some}""#),
+        }
+    }
+
+    /// A matcher against the kinds that the settings have taken out of `copy_lost`.
+    fn symptoms(&self) -> String {
+        let is_symptom = |kind: &&Kind| kind.routing.contains(&Routing::LostCopy);
+        match any_of(CATALOGUE.iter().copied().filter(is_symptom).filter(|it| !self.settings.pages_as_copy_lost(it))) {
+            none if none.is_empty() => none,
+            some => format!(", ganeti_symptom!~\"{some}\""),
+        }
+    }
+
+    fn age(&self, name: &str) -> askama::Result<Option<u64>> {
+        Ok(Timing::of_reported(kind(name)?, self.settings).age)
+    }
+
+    /// For a reported problem whose alert has no node.
+    fn of_a_guest(&self, name: &str) -> askama::Result<Alert> {
+        let (kind, settings) = (kind(name)?, self.settings);
+        let annotations = annotations::reported(settings);
+        let alert = Alert::new(settings, settings.severity(kind), Timing::of_reported(kind, settings), annotations);
+        Ok(alert.with_default("cluster").label("ganeti_kind", name))
+    }
+
+    /// For a problem that the rule itself finds.
+    fn found(&self, name: &str, message: &str) -> askama::Result<Alert> {
+        let kind = kind(name)?;
+        let alert = self.alert(kind, self.settings.severity(kind), message);
+        let of_cluster = |alert: Alert| alert.with_default("cluster");
+        let of_node = |alert: Alert| of_cluster(alert).with_default("node");
+        let subject = |alert: Alert, label: &str| alert.label("ganeti_subject", &format!("{{{{ $labels.{label} }}}}"));
+        Ok(match name {
+            "heartbeat" => alert.without_hold(),
+            "no_targets" => alert,
+            "no_master" | "cluster_vanished" => of_cluster(alert).label("ganeti_subject", "cluster"),
+            "two_masters" => of_node(alert).label("ganeti_subject", "cluster"),
+            "file_differs" | "os_differs" | "drbd_version_differs" | "pv_sizes_differ" => of_cluster(alert),
+            "replication_down" => of_node(alert),
+            "vg_filling_up" => subject(of_node(alert), "vg"),
+            "storage_filling_up" => {
+                of_node(alert).label("ganeti_subject", "{{ or $labels.exported_location $labels.location }}")
+            }
+            "node_silent" => subject(of_node(alert), "ganeti_node")
+                .label("role", "{{ or $labels.role $labels.ganeti_role `unknown` }}"),
+            "instance_restarting" => subject(of_node(alert), "instance_name"),
+            _ if kind.about == Topic::Instance => Self::of_listed_guest(alert),
+            _ => subject(of_node(alert), "ganeti_node"),
+        })
+    }
+
+    fn alert(&self, kind: &Kind, severity: Severity, message: &str) -> Alert {
+        let is_held = [&kinds::TWO_MASTERS, &kinds::INSTANCE_RUNS_TWICE].contains(&kind);
+        let timing = if is_held { Timing::held } else { Timing::plain }(self.settings.wait(kind));
+        let annotations = annotations::found(self.settings, kind, message, self.settings.wait(kind));
+        Alert::new(self.settings, severity, timing, annotations).label("ganeti_kind", kind.name)
+    }
+
+    /// Its series is the master's, so `node` must be set to the guest's.
+    fn of_listed_guest(alert: Alert) -> Alert {
+        let alert = alert.with_default("cluster").label("node", "{{ $labels.node_name }}");
+        alert.label("ganeti_subject", "{{ $labels.instance_name }}")
+    }
+
+    /// The selector of each rule for `instance_lost`, and whether it is the one that pages owners.
+    fn lost(&self) -> Vec<(&'static str, bool)> {
+        let (kind, settings) = (&kinds::INSTANCE_LOST, self.settings);
+        match settings.owners {
+            _ if !settings.has(kind) => Vec::new(),
+            Owners::Also | Owners::Only if settings.severity(kind) == Severity::Warning => {
+                vec![(r#"{ganeti_owner=""}"#, false), (r#"{ganeti_owner!=""}"#, true)]
+            }
+            _ => vec![("", false)],
+        }
+    }
+
+    #[allow(clippy::trivially_copy_pass_by_ref, reason = "the template passes a reference")]
+    fn instance_lost(&self, is_for_owner: &bool) -> Alert {
+        let kind = &kinds::INSTANCE_LOST;
+        let severity = if *is_for_owner { Severity::Critical } else { self.settings.severity(kind) };
+        let message = "it should run on {{ $labels.ganeti_node }}, which is dead or marked offline";
+        let alert = Self::of_listed_guest(self.alert(kind, severity, message));
+        match is_for_owner {
+            true => alert.label("owner", "{{ $labels.ganeti_owner }}").label("ganeti_pages", "owner"),
+            false => alert,
+        }
     }
 }

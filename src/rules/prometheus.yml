@@ -1,21 +1,23 @@
 # The rules of ganeti-exporter, as `ganeti-exporter rules` prints them. Change them with its settings: see docs/alerts.md.
+# They join on the nodes' own labels, which begin with `ganeti_`, so a site's labels may mean anything.
 groups:
-  # Each rule builds on those above it.
-  - name: ganeti
-    interval: {{ span(settings.interval) }}
-    rules:
-{% include "targets.yml" %}
+{{ group("nodes") }}
+{% include "nodes.yml" %}
 
-{% include "relations.yml" %}
+{{ group("problems") }}
+{% include "problems.yml" %}
+{% for rules in reported %}
+{%- let number = loop.index %}
+{{ group(format!("reported-{}", number).as_str()) }}
+{{ rules }}
+{% endfor %}
+{{ group("comparisons") }}
+{% include "comparisons.yml" %}
 
-{% include "incidents.yml" %}
-
+  # No alert reads the rest.
+{{ group("dashboards") }}
 {% include "dashboards.yml" %}
 
-      # The alerts are the open incidents, under the names and labels of their kinds.
-{{ alerts() }}
-  - name: ganeti-history
-    interval: {{ span(slow_interval) }}
-    rules:
-{% include "history.yml" %}
+{{ group("trends") }}
+{% include "trends.yml" %}
 

@@ -11,11 +11,14 @@ use serde_json::Value;
 
 use crate::{
     host::{Error, Result, clean, excerpt},
-    problem::{JudgedBy, Kind, Severity, Thresholds, Wait, kinds, kinds::CATALOGUE},
+    problem::{JudgedBy, Kind, Routing, Severity, Thresholds, Wait, kinds, kinds::CATALOGUE},
     words::nearest,
 };
 
-const KEYS: [&str; 10] = [
+const KEYS: [&str; 13] = [
+    "labels",
+    "owners",
+    "heartbeat_receiver",
     "job",
     "runbook_url",
     "grafana_url",
@@ -28,15 +31,32 @@ const KEYS: [&str; 10] = [
     "leave_out",
 ];
 const WEEK: u64 = 7 * 86_400;
+/// The labels that route an alert or tell two apart, besides those that begin with `ganeti_`. If a rule gave two
+/// alerts the same labels, it would fail and raise neither.
+const OUR_LABELS: &str = "alertname severity nopage job instance cluster node owner instance_name node_name disk minor vg \
+    lv collector certificate daemon group hypervisor item location peer_node_name role service status template";
+
+/// Whether a guest's owner gets its alerts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
+pub enum Owners {
+    /// Beside the operators.
+    Also,
+    Only,
+    Never,
+}
 
 pub struct Settings {
     pub job: String,
     pub runbook_url: Option<String>,
     pub grafana_url: Option<String>,
+    pub labels: BTreeMap<String, String>,
+    pub owners: Owners,
+    pub heartbeat_receiver: Option<String>,
     pub interval: Duration,
-    /// The wait for the watcher: it runs every 5 minutes, and gets 3 more for its work.
+    /// The wait for the watcher: it runs every 5 minutes, and gets some more for its work.
     pub watchers_turn: Duration,
-    /// How long an alert keeps firing after its problem ends. A problem that returns by then is the same incident.
+    /// How long an alert keeps firing after its problem ends. A problem that returns by then does not page again.
     pub hold: Duration,
     pub waits: BTreeMap<&'static str, Duration>,
     severities: BTreeMap<&'static str, Severity>,
@@ -50,8 +70,11 @@ impl Default for Settings {
             job: "ganeti".to_owned(),
             runbook_url: None,
             grafana_url: None,
+            labels: BTreeMap::new(),
+            owners: Owners::Also,
+            heartbeat_receiver: None,
             interval: Duration::from_secs(30),
-            watchers_turn: Duration::from_mins(Wait::WATCHER_MINUTES),
+            watchers_turn: Wait::WATCHERS_TURN,
             hold: Duration::from_mins(5),
             waits: BTreeMap::new(),
             severities: BTreeMap::new(),
@@ -90,10 +113,21 @@ impl Settings {
             "job" => self.job = text(value)?,
             "runbook_url" => self.runbook_url = Some(url(value)?),
             "grafana_url" => self.grafana_url = Some(url(value)?),
+            "labels" => {
+                for (name, value) in entries("it", value)? {
+                    self.labels.insert(label(name)?, text(value)?);
+                }
+            }
+            "owners" => {
+                let refusal = |_| Error::new(format!("{} is not also, only or never", shown(value)));
+                self.owners = text(value)?.parse().map_err(refusal)?;
+            }
+            "heartbeat_receiver" => self.heartbeat_receiver = Some(text(value)?),
             // Prometheus forgets a series after 5 minutes.
             "interval" => self.interval = duration(value, 1..=120)?,
             "watchers_turn" => self.watchers_turn = duration(value, 2..=WEEK)?,
-            "hold" => self.hold = duration(value, 1..=1800)?,
+            // A longer one would take the next fault for the last.
+            "hold" => self.hold = duration(value, 0..=1800)?,
             "waits" => {
                 for (name, wait) in entries("it", value)? {
                     self.waits.insert(kind(name)?.name, duration(wait, 0..=WEEK)?);
@@ -125,6 +159,29 @@ impl Settings {
             }
         }
         Ok(())
+    }
+
+    /// Refuses what would lose pages.
+    pub fn check(&self) -> Result<()> {
+        let symptoms = CATALOGUE.iter().filter(|kind| kind.routing.contains(&Routing::LostCopy));
+        let symptoms: Vec<&str> = symptoms.map(|kind| kind.name).collect();
+        match self.lowers(&kinds::COPY_LOST) {
+            true => Err(Error::new(format!(
+                "copy_lost must page, or a lost disk would page nobody; leave out or lower its kinds instead: {}",
+                symptoms.join(", ")
+            ))),
+            false => Ok(()),
+        }
+    }
+
+    /// Whether the kind is left out, or is less severe than it was declared.
+    pub fn lowers(&self, kind: &Kind) -> bool {
+        !self.has(kind) || self.severity(kind) < kind.severity
+    }
+
+    /// A kind with a wait of its own pages by its own alert.
+    pub fn pages_as_copy_lost(&self, kind: &Kind) -> bool {
+        kind.routing.contains(&Routing::LostCopy) && !self.lowers(kind) && !self.waits.contains_key(kind.name)
     }
 
     pub fn has(&self, kind: &Kind) -> bool {
@@ -163,6 +220,18 @@ fn kind(name: &str) -> Result<&'static Kind> {
             kinds => format!("{name} is an alert; name its kinds: {}", kinds.join(", ")),
         })
     })
+}
+
+fn label(name: &str) -> Result<String> {
+    let is_name = name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    match name {
+        _ if !is_name => Err(Error::new(format!("\"{}\" is no name of a label, such as team", excerpt(name)))),
+        _ if name.starts_with("ganeti_") || OUR_LABELS.split(' ').any(|ours| ours == name) => {
+            Err(Error::new(format!("the alerts have a label {name} of their own, and pages would be lost without it")))
+        }
+        _ => Ok(name.to_owned()),
+    }
 }
 
 fn text(value: &Value) -> Result<String> {

@@ -308,7 +308,7 @@ impl Cache {
             return view.clone();
         }
         views.truncate(KEPT_VIEWS - 1);
-        let view = Arc::new(View::of(entries, board.problems.clone(), self.common.clone()));
+        let view = Arc::new(View::of(entries, board.problems.clone(), self.sources(), self.common.clone()));
         views.push_front(view.clone());
         view
     }

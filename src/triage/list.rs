@@ -27,13 +27,21 @@ pub struct Found<'a> {
 /// The collector, the kind, and the subject by its UUID.
 type Identity = (String, &'static str, Subject);
 
-/// Remembers when each problem began.
+/// Remembers how each problem began.
 #[derive(Default)]
-pub struct Triage(HashMap<Identity, u64>);
+pub struct Triage(HashMap<Identity, Beginning>);
+
+struct Beginning {
+    since: u64,
+    /// The rest begins anew when an excuse comes or goes.
+    is_excused: bool,
+    counts_since: u64,
+    message: String,
+}
 
 impl Triage {
     pub fn list(&mut self, found: &[Found<'_>], evidence: &Evidence<'_>, now: f64) -> Vec<Verdict> {
-        let (before, names) = (std::mem::take(&mut self.0), Names::of(evidence.topology));
+        let (mut before, names) = (std::mem::take(&mut self.0), Names::of(evidence.topology));
         let (mut problems, mut excused, mut verdicts) = (Vec::new(), Vec::new(), Vec::<Verdict>::new());
         let mut places = HashMap::<Identity, usize>::new();
         for &Found { collector, problems: all, excuses, time, .. } in found {
@@ -42,19 +50,27 @@ impl Triage {
                 let by_uuid = verdict.subject.uuid.as_deref().map(|uuid| problem.subject.by_uuid(uuid));
                 let subject = by_uuid.unwrap_or_else(|| problem.subject.clone());
                 let identity = (collector.to_owned(), problem.kind.name, subject);
-                let since = before.get(&identity).copied().unwrap_or(time as u64);
-                self.0.insert(identity.clone(), since);
                 match places.entry(identity) {
                     Entry::Occupied(place) => verdicts[*place.get()].add_line(problem, excuses),
                     Entry::Vacant(place) => {
                         place.insert(verdicts.len());
-                        verdict.record.since = Some(since);
+                        verdict.record.since = Some(time as u64);
                         verdicts.push(verdict);
                         problems.push(problem);
                         excused.push(excuses.of(problem));
                     }
                 }
             }
+        }
+        for (identity, index) in places {
+            let (verdict, is_excused) = (&mut verdicts[index], excused[index].is_some());
+            let (seen_at, earlier) = (verdict.since.unwrap_or_default(), before.remove(&identity));
+            let since = earlier.as_ref().map_or(seen_at, |earlier| earlier.since);
+            let anew = || Beginning { since, is_excused, counts_since: seen_at, message: verdict.message.clone() };
+            let beginning = earlier.filter(|earlier| earlier.is_excused == is_excused).unwrap_or_else(anew);
+            (verdict.record.since, verdict.counts_since) = (Some(since), beginning.counts_since);
+            verdict.first_message.clone_from(&beginning.message);
+            self.0.insert(identity, beginning);
         }
         let is_unread = |name: &str| found.iter().any(|one| one.collector == name && !one.has_sample);
         self.0.extend(before.into_iter().filter(|((collector, ..), _)| is_unread(collector)));
@@ -67,7 +83,7 @@ impl Triage {
             if problem.remedy.is_some() && excused[index].is_none() {
                 record.offer(names.step(remedies[index], problem, record.collector.as_deref()));
             }
-            let tag = maintenance::quiet(problem, evidence.topology, now);
+            let tag = maintenance::quiet(problem.kind.name, &problem.subject, evidence.topology, now);
             *ceiling = tag.as_ref().map(|(severity, _)| *severity);
             if let Some((severity, tag)) = tag.filter(|(severity, _)| *severity < problem.kind.severity) {
                 (record.severity, record.quiet, record.muted_by) = (severity, Some(Quiet::Muted), Some(tag));

@@ -4,19 +4,30 @@ use crate::{
     api::{Mute, inventory::MuteTag},
     ganeti::{
         Topology,
-        config::{Config, Section, Tags},
+        config::{Config, Node, Section, Tags},
         tags::Tag,
     },
-    problem::{Problem, Severity, Subject},
+    problem::{Severity, Subject},
 };
 
-/// The highest severity that tags allow the problem, and the tag that says so.
-pub fn quiet(problem: &Problem, topology: &Topology, now: f64) -> Option<(Severity, Mute)> {
+/// The highest severity that tags allow a problem, and the tag that says so.
+pub fn quiet(kind: &str, subject: &Subject, topology: &Topology, now: f64) -> Option<(Severity, Mute)> {
     // Ignore the tags of a possibly stale configuration: they may have been removed, and an extra page is safer.
     let config = topology.known_config().filter(|_| topology.stale_reason.is_none())?;
-    let all = tags_over(&problem.subject, topology, config).into_iter();
+    let all = tags_over(subject, topology, config).into_iter();
     let tags: Vec<MuteTag> = all.flat_map(|(on, tags)| mute_tags(on, tags, now)).collect();
-    MuteTag::strongest(&tags, problem.kind.name).map(|tag| (tag.severity, tag.mute.clone()))
+    MuteTag::strongest(&tags, kind).map(|tag| (tag.severity, tag.mute.clone()))
+}
+
+pub fn ceiling(kind: &str, subject: &Subject, topology: &Topology, now: f64) -> Option<Severity> {
+    quiet(kind, subject, topology, now).map(|(severity, _)| severity)
+}
+
+/// The tags in force over a node: its own, its group's and the cluster's.
+pub fn node_tags<'a>(config: &'a Config, node: &'a Node, now: f64) -> impl Iterator<Item = MuteTag> + 'a {
+    let group = config.group_of(node).map(|group| &group.tags);
+    let all = [("node", Some(&node.tags)), ("group", group), ("cluster", Some(&config.cluster.tags))];
+    all.into_iter().flat_map(move |(on, tags)| mute_tags(on, listed_tags(tags), now))
 }
 
 /// Those of an object's tags that lower a severity at `now`. `on` is the object's type.

@@ -12,7 +12,7 @@ mod verdict;
 pub use excuse::excuse;
 pub use list::{Found, Triage};
 pub use log::Log;
-pub use maintenance::{listed_tags, mute_tags};
+pub use maintenance::{ceiling, listed_tags, mute_tags, node_tags};
 pub use names::Names;
 pub use steps::Evidence;
 pub use verdict::Verdict;

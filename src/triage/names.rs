@@ -43,6 +43,12 @@ impl<'a> Names<'a> {
         }
     }
 
+    pub(super) fn is_drbd(&self, disk: &Subject) -> bool {
+        let instance = disk.instance().and_then(|name| self.topology.local_instance(name));
+        instance
+            .is_some_and(|it| it.disks.iter().any(|own| Some(&*own.name()) == disk.disk() && own.template == "drbd"))
+    }
+
     /// Fills in `remedy`. If a name is unknown or unsafe in a command, the step is `ganeti-exporter explain` instead.
     pub(super) fn step(&self, remedy: &Remedy, problem: &Problem, collector: Option<&str>) -> (Step, Place) {
         let subject = &problem.subject;

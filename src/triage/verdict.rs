@@ -5,12 +5,13 @@ use std::{borrow::Borrow, ops::Deref};
 use super::names::Names;
 use crate::{
     api::{self, Record},
-    problem::{Excuses, Problem, Severity, Subject, remedies},
+    problem::{Excuses, Kind, Problem, Severity, Subject, kinds, remedies},
 };
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Verdict {
     pub record: Record,
+    pub declared: &'static Kind,
     /// The two parts of its message: the subject's title, and the cause.
     pub title: Option<String>,
     pub cause: String,
@@ -20,8 +21,13 @@ pub struct Verdict {
     /// The highest severity that tags allow. It also caps a severity that the site sets in the rules.
     pub ceiling: Option<Severity>,
     /// The node that it is about, if that is not this node.
-    pub other_node: Option<String>,
+    other_node: Option<String>,
     pub part: Option<String>,
+    /// When it began or its excuse ended, and its message then. Each later message would be a new series.
+    pub counts_since: u64,
+    pub first_message: String,
+    /// It is a lost physical volume, and all that it held are DRBD copies.
+    pub costs_only_copies: bool,
 }
 
 impl Verdict {
@@ -40,7 +46,7 @@ impl Verdict {
             }
             step => step,
         };
-        let alert_command = alert_place.annotate(&alert.command, "{node}");
+        let alert_command = alert_place.annotate(&alert.command, &alert.on);
         let mut affects: Vec<String> =
             problem.affects.iter().filter_map(Subject::instance).map(str::to_owned).collect();
         affects.sort_unstable();
@@ -64,13 +70,24 @@ impl Verdict {
         record.offer((look, place));
         Self {
             record,
+            declared: problem.kind,
             title: subject.title(),
             cause: excuses.status(problem).message,
             alert_command,
             ceiling: None,
             other_node: if let Subject::Peer(name) = subject { Some(name.clone()) } else { None },
             part: problem.part.clone(),
+            counts_since: 0,
+            first_message: String::new(),
+            costs_only_copies: problem.kind == &kinds::PV_MISSING
+                && !problem.affects.is_empty()
+                && problem.affects.iter().all(|disk| names.is_drbd(disk)),
         }
+    }
+
+    /// The other node of its DRBD device, or the node that it is about.
+    pub fn peer(&self) -> Option<&str> {
+        self.subject.peer.as_deref().or(self.other_node.as_deref())
     }
 
     /// Appends another problem's message. One kind on one subject is one series, and so one problem.

@@ -1,5 +1,6 @@
 //! The outputs that are built from samples and verdicts: reports, metrics, and the replies of the API.
 
+mod alerts;
 mod entry;
 mod facts;
 mod filtered;
@@ -11,6 +12,7 @@ mod status_metrics;
 pub mod summary;
 mod view;
 
+pub use alerts::TABLES as ALERT_TABLES;
 pub use entry::Entry;
 pub use facts::Sources;
 pub use inventory::inventory;

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     api::{Healthy, Overview, Peer, State, Tally},
-    collectors::{LISTS, node::checks::Checked, storage::layout::Differences},
+    collectors::LISTS,
     filter::{Budget, Error, Filter},
     ganeti::{Ssconf, Topology},
     host::Result,
@@ -48,12 +48,8 @@ pub fn overview(view: &View, sources: &Sources) -> Overview {
         .into_iter()
         .map(|verdict| verdict.record)
         .partition(|record| record.code == Code::Ok);
-    let (mut well, mut shared) = (Vec::new(), Vec::new());
+    let mut well = Vec::new();
     for entry in &view.entries {
-        if let Ok(value) = &entry.result {
-            shared.extend(value.downcast::<Checked>().iter().flat_map(|sample| sample.facts.clone()));
-            shared.extend(value.downcast::<Differences>().iter().flat_map(|sample| sample.facts.clone()));
-        }
         let items = entry.judged();
         let itself = (items.is_empty() && entry.verdict.code() == Code::Ok).then_some(None);
         let titles = items.into_iter().filter(|item| item.code == Code::Ok).map(|item| Some(item.title));
@@ -74,7 +70,7 @@ pub fn overview(view: &View, sources: &Sources) -> Overview {
         hidden_state: None,
         well,
         nodes: peers(&topology.ssconf).ok(),
-        shared,
+        shared: view.shared(),
         facts: facts(view, sources),
         inventory: None,
         load: None,

@@ -1,21 +1,16 @@
 //! The metrics about the problems, the collectors and the exporter itself.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    sync::Arc,
-};
+use std::{collections::BTreeSet, sync::Arc};
 
 use super::entry::Entry;
 use crate::{
-    host::excerpt,
     metrics::{Declared, Series, Table, gauge, info, units::plain},
     problem::Severity,
     report::Code,
     triage::Verdict,
-    words::some_of,
 };
 
-pub static TABLES: &[&dyn Declared] = &[&PROBLEM, &DETAIL, &PROBLEMS, &NODE, &COLLECTOR, &STATUS_BIT, &BUILD];
+pub static TABLES: &[&dyn Declared] = &[&PROBLEM, &PROBLEMS, &NODE, &COLLECTOR, &STATUS_BIT, &BUILD];
 
 const BITS: [(&str, Code); 3] = [("repairing", Code::Repairing), ("unknown", Code::Unknown), ("failed", Code::Failed)];
 
@@ -30,9 +25,7 @@ pub fn fill<'a>(
             [&record.subject.instance, &record.subject.disk].map(|name| name.as_deref().unwrap_or_default());
         [&record.kind, record.severity.name(), instance, disk, &record.subject.name]
     };
-    let problems: Vec<&Verdict> = problems.collect();
-    fill_details(&problems, series);
-    let rows: BTreeSet<[&str; 5]> = problems.into_iter().map(labels).collect();
+    let rows: BTreeSet<[&str; 5]> = problems.map(labels).collect();
     rows.iter().for_each(|&labels| series.add(&PROBLEM, labels, &()));
     for severity in Severity::ALL.map(Severity::name) {
         series.add(&PROBLEMS, [severity], &rows.iter().filter(|[_, own, ..]| *own == severity).count());
@@ -47,50 +40,6 @@ pub fn fill<'a>(
         }
     }
 }
-
-/// One row for each kind and subject, so that the rules can join on those. Disks of one instance may share a row.
-fn fill_details(problems: &[&Verdict], series: &mut Series) {
-    let mut rows = BTreeMap::<[&str; 2], Vec<&Verdict>>::new();
-    problems.iter().for_each(|record| rows.entry([&record.kind, &record.subject.name]).or_default().push(record));
-    for ([kind, subject], records) in rows {
-        let Some(first) = records.iter().max_by_key(|record| record.severity) else { continue };
-        let lines: Vec<&str> = records.iter().flat_map(|record| record.message.lines()).collect();
-        let quiet = match first.ceiling {
-            Some(Severity::Info) => "muted",
-            Some(_) => "nopage",
-            None => "",
-        };
-        let labels = [
-            kind,
-            subject,
-            first.collector.as_deref().unwrap_or_default(),
-            first.subject.peer.as_deref().or(first.other_node.as_deref()).unwrap_or_default(),
-            first.part.as_deref().unwrap_or_default(),
-            first.explained_by.as_ref().map_or("", |cause| &cause.subject),
-            quiet,
-            &excerpt(&lines.join("; ")),
-            &some_of(&first.affects),
-            &first.alert_command,
-        ];
-        series.add(&DETAIL, labels, &());
-    }
-}
-
-static DETAIL: Table<(), 10> = Table {
-    labels: [
-        "ganeti_kind",
-        "ganeti_subject",
-        "ganeti_collector",
-        "ganeti_peer",
-        "ganeti_part",
-        "ganeti_cause",
-        "ganeti_quiet",
-        "ganeti_message",
-        "ganeti_guests",
-        "ganeti_remedy",
-    ],
-    metrics: &[info("ganeti_problem_detail_info", "What else the rules need of a problem, and the words of its page.")],
-};
 
 static PROBLEM: Table<(), 5> = Table {
     labels: ["kind", "severity", "instance_name", "disk", "subject"],

@@ -6,8 +6,10 @@ use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
 use once_cell::sync::OnceCell;
 
-use super::{entry::Entry, process_metrics::Process, status_metrics};
+use super::{alerts, entry::Entry, facts::Sources, process_metrics::Process, status_metrics};
 use crate::{
+    api::Fact,
+    collectors::{node::checks::Checked, storage::layout::Differences},
     metrics::{Format, Profile, Series},
     report::category_name,
     sampling::Value,
@@ -66,14 +68,15 @@ pub struct View {
     pub entries: Vec<Arc<Entry>>,
     /// The problems of all collectors, including those outside this view.
     list: Arc<Vec<Verdict>>,
+    sources: Sources,
     common: Arc<Common>,
     plain: [OnceCell<Bytes>; Body::COUNT],
     gzipped: [OnceCell<Bytes>; Body::COUNT],
 }
 
 impl View {
-    pub fn of(entries: Vec<Arc<Entry>>, list: Arc<Vec<Verdict>>, common: Arc<Common>) -> Self {
-        Self { entries, list, common, plain: Default::default(), gzipped: Default::default() }
+    pub fn of(entries: Vec<Arc<Entry>>, list: Arc<Vec<Verdict>>, sources: Sources, common: Arc<Common>) -> Self {
+        Self { entries, list, sources, common, plain: Default::default(), gzipped: Default::default() }
     }
 
     pub fn is_replay(&self) -> bool {
@@ -98,6 +101,12 @@ impl View {
     /// The samples of one type, each with the time at which it was read.
     pub fn samples<T: Send + Sync + 'static>(&self) -> impl Iterator<Item = (f64, Arc<T>)> {
         self.entries.iter().filter_map(|entry| Some((entry.time, entry.result.as_ref().ok()?.downcast()?)))
+    }
+
+    /// What must be the same on several nodes.
+    pub fn shared(&self) -> Vec<Fact> {
+        let of_node = self.samples::<Checked>().flat_map(|(_, sample)| sample.facts.clone());
+        of_node.chain(self.samples::<Differences>().flat_map(|(_, sample)| sample.facts.clone())).collect()
     }
 
     pub fn body(&self, body: Body) -> Bytes {
@@ -138,6 +147,7 @@ impl View {
             }
         }
         status_metrics::fill(&self.entries, self.problems(), self.is_replay(), &mut series);
+        alerts::fill(self, &self.sources, &mut series);
         self.common.process.iter().for_each(|process| process.fill(&mut series));
         series
     }

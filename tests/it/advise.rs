@@ -42,17 +42,8 @@ impl Pair {
 
     /// A copy of web1's QEMU on node2, started as the target of a migration.
     fn receive_web1(&self) -> &Self {
-        let [source, target] = &self.0;
-        let process = source.guest_process("web1");
-        stdout(Command::new("cp").arg("-R").arg(source.path(&process)).arg(target.path(&process)));
-        target.replace(&format!("{process}/cmdline"), "\0-S\0", "\0-S\0-incoming\0tcp:127.0.2.12:8102\0");
-        target.write(&format!("{PIDS}/web1.lab.example"), source.read(&format!("{PIDS}/web1.lab.example")));
+        self.0[1].receive("web1", &self.0[0]);
         self.drbd(&[0, 1], BOTH_PRIMARY)
-    }
-
-    fn stop_process(&self, node: usize, guest: &str) {
-        let stat = format!("{}/stat", self.0[node].guest_process(guest));
-        self.0[node].replace(&stat, ") S ", ") T ");
     }
 
     fn serve(&self) -> Serving {
@@ -290,12 +281,12 @@ fn each_broken_migration_keeps_the_live_guest() {
     type Break = fn(&Pair);
     let cases: [(Break, &[&str]); _] = [
         (|pair| pair.0[1].crash("web1"), &[CLEANUP]),
-        (|pair| pair.stop_process(1, "web1"), &[PAUSE, CLEANUP, CONTINUE]),
-        (|pair| pair.stop_process(0, "web1"), &[PAUSE, "node1 data kill -9 1024", RISKY_CLEANUP, CONTINUE]),
+        (|pair| pair.0[1].stop_process("web1"), &[PAUSE, CLEANUP, CONTINUE]),
+        (|pair| pair.0[0].stop_process("web1"), &[PAUSE, "node1 data kill -9 1024", RISKY_CLEANUP, CONTINUE]),
         (|pair| pair.0[0].crash("web1"), &[PAUSE, CLEANUP, CONTINUE]),
         (
             |pair| {
-                pair.stop_process(0, "web1");
+                pair.0[0].stop_process("web1");
                 pair.0[1].crash("web1");
             },
             &[CLEANUP, "node1 downtime gnt-instance reboot --shutdown-timeout=0 web1"],

@@ -1,12 +1,12 @@
 //! `rules`, its settings and the files that it prints. `game` and `paging` run them.
 
-use std::process::Command;
+use std::{collections::BTreeSet, process::Command};
 
 use serde_json::{Value, json};
 
 use crate::{
     dashboards::Site,
-    queries::{files, list, rules, rules_in, yaml},
+    queries::{Rule, captures, files, list, rules, rules_in, yaml},
     support::*,
 };
 
@@ -46,15 +46,24 @@ fn promtool_and_amtool_accept_the_files_whatever_the_settings_and_foreign_alerts
         "--job=a\"b\\",
         "--grafana-url=https://g/it's/{{x}}",
         "--runbook-url=http://r/{kind}",
-        "--leave-out=instance_down,node_silent",
+        "--leave-out=instance_down,node_silent,pv_missing,drbd_diskless",
+        "--severity=instance_lost=critical",
+        "--label=team=it's {{x}}",
     ];
     std::fs::write(dir.path().join("odd.yml"), printed(&odd)).unwrap();
     let all = [project("alerts/rules/ganeti.yml"), project("alerts/compatibility.yml"), dir.path().join("odd.yml")];
-    stdout(Command::new("promtool").args(["check", "rules", "--lint-fatal"]).args(all));
-    assert_eq!(receiver_of(["alertname=GanetiBackupFailed", "severity=critical", "owner=shop"]), "others");
+    stdout(Command::new("promtool").args(["check", "rules", "--lint=all", "--lint-fatal"]).args(all));
+    let routes = |flags: &[&str]| with_receivers(&printed(&[&["alertmanager"], flags].concat()), "a:1");
+    assert_eq!(
+        receivers_in(&routes(&[]), ["alertname=GanetiBackupFailed", "severity=critical", "owner=shop"]),
+        "others"
+    );
+    let heartbeat = ["ganeti_kind=heartbeat", "severity=info"];
+    assert_eq!(receivers_in(&routes(&[]), heartbeat), "notices");
+    assert_eq!(receivers_in(&routes(&["--heartbeat-receiver=others"]), heartbeat), "others");
     for rule in list(&yaml(&project("alerts/alertmanager.yml"))["inhibit_rules"]) {
-        let is_of_no_cluster = rule["target_matchers"] == json!([r#"alertname="GanetiNoTargets""#]);
-        assert!(is_of_no_cluster || list(&rule["equal"]).any(|label| label == "ganeti_cluster"), "{rule}");
+        let is_of_no_cluster = rule["target_matchers"] == json!([r#"ganeti_kind="no_targets""#]);
+        assert!(is_of_no_cluster || list(&rule["equal"]).any(|label| label == "ganeti_cluster_id"), "{rule}");
     }
 }
 
@@ -96,9 +105,8 @@ fn a_job_name_is_kept_as_written_whatever_yaml_takes_it_for() {
 #[test]
 #[ignore = "needs promtool"]
 fn the_trends_say_when_room_runs_out() {
-    let (dir, rules) = (tempfile::tempdir().unwrap(), parsed(&[])["groups"][1]["rules"].clone());
-    std::fs::write(dir.path().join("history.yml"), json!({"groups": [{"name": "a", "rules": rules}]}).to_string())
-        .unwrap();
+    let dir = tempfile::tempdir().unwrap();
+    std::fs::write(dir.path().join("rules.yml"), printed(&[])).unwrap();
     std::fs::copy(fixture("trends.yml"), dir.path().join("test.yml")).unwrap();
     stdout(Command::new("promtool").args(["test", "rules", "test.yml"]).current_dir(&dir));
 }
@@ -119,15 +127,17 @@ fn a_file_and_flags_change_the_rules_and_the_flags_win() {
     let (text, file) = (printed(&flags.each_ref().map(|flag| &**flag)), parsed(&flags.each_ref().map(|flag| &**flag)));
     for part in [
         r#"up{job="xen"}"#,
-        r#""pv_missing"}[12m]) > 14"#,
-        "< 9 * 86400",
+        r#""pv_missing"}[10m]) > 0
+          and (ganeti:problem:seconds > 360 "#,
+        "offset 1d) * 9",
         "https://grafana.example.com/d/ganeti-",
         "/r/problems.md#",
     ] {
         assert!(text.contains(part), "{part}");
     }
     let severities = |alert: &str| -> Value {
-        list(&file["groups"][0]["rules"])
+        list(&file["groups"])
+            .flat_map(|group| list(&group["rules"]))
             .filter(|rule| rule["alert"] == alert)
             .map(|rule| rule["labels"]["severity"].clone())
             .collect()
@@ -151,6 +161,14 @@ fn a_bad_setting_is_refused_with_what_is_valid() {
         ("job: \"a\\nb\"", "not one line"),
         ("job: a\njob: b", "duplicate"),
         ("- job", "lines like"),
+        ("interval: 5m", "no duration from 1s to 2m"),
+        ("hold: 2h", "no duration from 0s to 30m"),
+        ("labels: {severity: warning}", "pages would be lost"),
+        ("labels: {ganeti_kind: a}", "pages would be lost"),
+        ("labels: {my-team: a}", "no name of a label"),
+        ("leave_out: [copy_lost]", "copy_lost must page"),
+        ("severities: {copy_lost: warning}", "copy_lost must page"),
+        ("owners: both", "not also, only or never"),
     ] {
         node.write("/rules.yml", text);
         let output = exporter().args(["rules", "--settings"]).arg(node.path("/rules.yml")).output().unwrap();
@@ -159,6 +177,80 @@ fn a_bad_setting_is_refused_with_what_is_valid() {
     }
     let refusal = exporter().args(["--threshold=vg_filling_up=3", "collect", "all"]).output().unwrap();
     assert!(String::from_utf8_lossy(&refusal.stderr).contains("of ganeti-exporter rules"));
+}
+
+#[test]
+fn the_rules_are_short_and_plain() {
+    let (text, file, all) = (printed(&[]), parsed(&[]), rules());
+    assert!(list(&file["groups"]).all(|group| list(&group["rules"]).count() <= 20));
+    let reads =
+        |rule: &Rule| captures(r"([a-z_]+:[a-z_]+:\w+|ALERTS)", &format!("{} {:?}", rule.expr, rule.annotations));
+    let inputs = |mut names: Vec<String>| {
+        let mut found = BTreeSet::new();
+        while let Some(name) = names.pop() {
+            let sources = all.iter().filter(|rule| rule.record.as_ref() == Some(&name));
+            names.extend(sources.flat_map(reads).filter(|_| !found.contains(&name)));
+            found.insert(name);
+        }
+        found
+    };
+    let of_alerts = inputs(all.iter().filter(|rule| rule.alert.is_some()).flat_map(reads).collect());
+    assert!(all.iter().filter(|rule| rule.record.as_ref().is_some_and(|it| of_alerts.contains(it))).count() <= 15);
+    for rule in &all {
+        assert!(rule.expr.len() <= 400, "{}", rule.expr);
+        let read = inputs(reads(rule));
+        assert!(
+            !read.contains("ALERTS") && rule.record.as_ref().is_none_or(|name| !read.contains(name)),
+            "{}",
+            rule.expr
+        );
+    }
+    for rule in list(&file["groups"]).flat_map(|group| list(&group["rules"])).filter(|rule| rule["alert"].is_string()) {
+        let given = [&rule["for"], &rule["annotations"]["summary"], &rule["annotations"]["description"]];
+        assert!(given.iter().all(|it| it.is_string()) && rule["for"] != "0m", "{rule}");
+    }
+    let before_long_rules = captures(r"(?m)^(.*)\n +- \w+: \S+\n +expr: \|", &text);
+    assert!(before_long_rules.len() > 40 && before_long_rules.iter().all(|line| line.trim().starts_with('#')));
+}
+
+#[test]
+fn a_problems_series_keep_their_labels_while_its_message_changes() {
+    let node = Node::from("kvm-healthy-master");
+    let plugin = node.program("check", "echo \"CRITICAL - load is $$\"; exit 2");
+    node.write("/etc/ganeti-exporter/plugins/check_load", std::fs::read(&plugin).unwrap());
+    let mode = std::fs::metadata(plugin).unwrap().permissions();
+    std::fs::set_permissions(node.path("/etc/ganeti-exporter/plugins/check_load"), mode).unwrap();
+    let daemon = Daemon::start(node.exporter(), &["--collector.plugins.interval=1s"]);
+    let message = || captures(r"(load is \d+)", &daemon.text("/1/problems").1).pop();
+    let series = || daemon.metrics("").0.into_iter().map(|(series, _)| series).filter(|it| it.contains("check_load"));
+    let (first, before) = (eventually("the problem", message), series().collect::<Vec<_>>());
+    assert!(before.iter().any(|series| series.contains("load is ")));
+    let second = message();
+    eventually("another reading", || message().filter(|now| *now != first && Some(now) != second.as_ref()));
+    assert_eq!(series().collect::<Vec<_>>(), before);
+}
+
+#[test]
+fn only_a_recent_start_that_nobody_asked_for_counts_as_a_restart() {
+    let restarts = |node: &Node| {
+        let text = stdout(node.replayed().args(["collect", "all", "--format", "prometheus"]));
+        captures(r#"ganeti_alert_restart_uptime_seconds\{.*instance_name="(\w+)"#, &text)
+    };
+    let node = Node::from("kvm-healthy-candidate");
+    let asked_by = |who: &str| {
+        let time = node.captured_at() as u64 * 1_000_000_000;
+        let trail = json!([
+            [who, "", time],
+            ["gnt:opcode:instance_startup", "job=1;index=0", time],
+            ["gnt:daemon:noded:start", "", time]
+        ]);
+        node.write("/run/ganeti/instance-reason/db1.lab.example", trail.to_string());
+        restarts(&node)
+    };
+    assert_eq!(asked_by("gnt:client:gnt-instance"), [""; 0]);
+    assert_eq!(asked_by("gnt:watcher"), ["db1"]);
+    node.write("/proc/uptime", "90000 0\n");
+    assert_eq!(restarts(&node), [""; 0]);
 }
 
 #[test]

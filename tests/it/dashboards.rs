@@ -108,7 +108,7 @@ impl Site {
         node.write("/proc/pressure/io", "some total=1\n");
         let daemons = [node.exporter(), replaying("kvm-healthy-candidate")].map(|command| Daemon::start(command, &[]));
 
-        let rules = hastened_rules();
+        let rules = hastened_rules(&["--wait=instance_down=1m", "--wait=drbd_standalone=1m"]);
         for (index, file) in more_rules.iter().enumerate() {
             std::fs::write(
                 rules.path().join(format!("{index}.yml")),
@@ -134,7 +134,6 @@ impl Site {
             ("$instance", "web1.lab.example"),
             ("$jobs", "ganeti"),
             ("$targets", &targets),
-            ("$labelled", "prod"),
             ("$__rate_interval", "5m"),
             ("$__interval", "30s"),
             ("$__range", "6h"),
@@ -196,7 +195,21 @@ fn every_query_gives_data_with_the_labels_that_its_panel_shows() {
     for start in ["The cluster needs a person", "node1.lab.example needs a person", "It waits for its DRBD peer"] {
         assert!(words.iter().any(|sentence| sentence.starts_with(start)), "{words:?}");
     }
-    let causes =
-        site.prometheus.query(r#"ganeti:problem:since_timestamp_seconds{ganeti_kind="exporter_replaying"}"#).unwrap();
-    assert_eq!(causes[0]["metric"]["ganeti_message"], "the exporter serves a recording, and not the live node");
+    let table = panels().into_iter().find(|panel| panel.name.ends_with("Cluster: All problems")).unwrap();
+    let causes: Vec<String> =
+        site.ask(&table.name, &table.queries[0].0).iter().map(|row| text(&row["metric"]["ganeti_message"])).collect();
+    assert!(
+        causes.contains(&"exporter_replaying".to_owned()) && causes.iter().any(|it| it.contains("drbd0")),
+        "{causes:?}"
+    );
+}
+
+#[test]
+fn the_tables_of_problems_have_words_for_each_kind_that_only_a_rule_finds() {
+    let cluster = std::fs::read_to_string(project("dashboards/cluster.json")).unwrap();
+    let found = captures(r"/problems/(\w+)'", &stdout(exporter().arg("rules")));
+    assert!(found.len() > 15);
+    for kind in found.iter().filter(|kind| !["no_targets", "cluster_vanished"].contains(&&***kind)) {
+        assert!(cluster.contains(&format!("\"{kind}\": {{")), "{kind}");
+    }
 }

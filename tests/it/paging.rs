@@ -1,26 +1,40 @@
-//! The whole chain: recordings, scraped and judged, through Alertmanager, to a webhook. The times are cut to seconds.
-//! It runs whichever versions are first in `PATH`.
+//! The whole chain: recordings, scraped and judged, through Alertmanager, to a webhook. The shipped rules run 15 times
+//! as fast, on whichever versions are first in `PATH`.
 
 use std::{
     io::{BufRead, BufReader, Read, Write},
     net::{TcpListener, TcpStream},
     process::Command,
     sync::{Arc, Mutex},
+    thread::sleep,
+    time::{Duration, Instant},
 };
 
+use regex_lite::{Captures, Regex};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::{queries::list, support::*};
 
-const SETTINGS: &str = "{interval: 1s, hold: 15s, watchers_turn: 16s, grafana_url: 'http://grafana.example.com',
-    waits: {pv_missing: 2s, node_silent: 3s, instance_lost: 3s, exporter_replaying: 20s}}";
+const SPEED: u64 = 15;
 
-pub fn hastened_rules() -> TempDir {
+fn minutes(count: u64) -> Duration {
+    Duration::from_secs(count * 60 / SPEED)
+}
+
+/// Each duration under a day, and each age, is divided by `SPEED`.
+pub fn hastened_rules(flags: &[&str]) -> TempDir {
+    let rules = stdout(exporter().args(["rules", "--grafana-url=http://grafana.example.com"]).args(flags));
+    let number = |found: &Captures| found[2].parse::<u64>().unwrap();
+    let duration = |found: &Captures| {
+        let unit = [("s", 1), ("m", 60), ("h", 3600)].iter().find(|(name, _)| *name == &found[3]).unwrap().1;
+        format!("{}{}s", &found[1], (number(found) * unit / SPEED).max(1))
+    };
+    let rules = Regex::new(r"(for: |interval: |offset |\[)(\d+)([smh])\b").unwrap().replace_all(&rules, duration);
+    let age = |found: &Captures| format!("{}{}", &found[1], number(found) / SPEED);
+    let rules = Regex::new(r"(problem:seconds > )(\d+)").unwrap().replace_all(&rules, age);
     let dir = tempfile::tempdir().unwrap();
-    std::fs::write(dir.path().join("settings"), SETTINGS).unwrap();
-    let rules = stdout(exporter().args(["rules", "--settings"]).arg(dir.path().join("settings")));
-    std::fs::write(dir.path().join("ganeti.yml"), rules).unwrap();
+    std::fs::write(dir.path().join("ganeti.yml"), &*rules).unwrap();
     dir
 }
 
@@ -33,45 +47,98 @@ fn receive(stream: &TcpStream) -> Option<Value> {
     serde_json::from_slice(&body).ok()
 }
 
-/// Alertmanager, and the messages that it has sent.
-struct Inbox {
-    address: String,
-    messages: Arc<Mutex<Vec<Value>>>,
-    dir: TempDir,
-    _process: Process,
+#[derive(Clone, Copy, PartialEq)]
+enum Judge {
+    Prometheus,
+    Vmalert,
 }
 
-impl Inbox {
-    fn start() -> Self {
+/// Two nodes, what watches them, and the messages that Alertmanager has sent.
+struct Site {
+    nodes: [Node; 2],
+    daemons: [Daemon; 2],
+    messages: Arc<Mutex<Vec<Value>>>,
+    /// The last one runs the rules.
+    servers: Vec<(Command, Process)>,
+    dir: TempDir,
+}
+
+impl Site {
+    /// The servers have their default flags, but for addresses and paths.
+    fn start(judge: Judge, spoil: impl Fn(&[Node; 2])) -> Self {
+        let nodes = ["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::settled_briefly);
+        spoil(&nodes);
+        let daemons = nodes.each_ref().map(|node| Daemon::start(node.replayed(), &[]));
         let (webhook, messages) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(Mutex::new(Vec::new())));
-        let config = alertmanager_config(&webhook.local_addr().unwrap().to_string());
+        let routes = alertmanager_config(&webhook.local_addr().unwrap().to_string());
         let inbox = messages.clone();
         std::thread::spawn(move || {
             for message in webhook.incoming().flatten().filter_map(|stream| receive(&stream)) {
                 inbox.lock().unwrap().push(message);
             }
         });
-        let (dir, address) = (hastened_rules(), free_address());
-        std::fs::write(
-            dir.path().join("routes"),
-            config.replace("wait: 30s", "wait: 1s").replace("interval: 5m", "interval: 2s"),
-        )
-        .unwrap();
-        let flags = [
-            "--config.file=routes",
-            "--storage.path=data",
-            "--cluster.listen-address=",
-            "--web.listen-address",
-            &address,
-        ];
-        let process = Process::start(Command::new("prometheus-alertmanager").current_dir(&dir).args(flags));
-        Self { address, messages, dir, _process: process }
+        let (dir, [manager, store]) = (hastened_rules(&[]), [free_address(), free_address()]);
+        let write = |name: &str, text: &str| std::fs::write(dir.path().join(name), text).unwrap();
+        write("routes", &routes.replace("wait: 30s", "wait: 2s").replace("interval: 5m", "interval: 4s"));
+        // vmalert writes no stale marker for a series with such a label.
+        let targets =
+            json!({"targets": daemons.each_ref().map(|it| &it.address), "labels": {"env": "live", "tags": "a=b,c"}});
+        let job = json!({"job_name": "ganeti", "params": {"profile": ["lean"]}, "static_configs": [targets]});
+        let mut config = json!({"global": {"scrape_interval": "2s"}, "scrape_configs": [job]});
+        write("scrapes", &config.to_string());
+        config["rule_files"] = json!(["ganeti.yml"]);
+        config["alerting"] = json!({"alertmanagers": [{"static_configs": [{"targets": [manager]}]}]});
+        write("prometheus", &config.to_string());
+        let mut lines = vec![format!(
+            "prometheus-alertmanager --config.file=routes --storage.path=a --cluster.listen-address= --web.listen-address={manager}"
+        )];
+        lines.extend(match judge {
+            Judge::Prometheus => {
+                vec![format!("prometheus --config.file=prometheus --storage.tsdb.path=p --web.listen-address={store}")]
+            }
+            Judge::Vmalert => vec![
+                format!("victoria-metrics -promscrape.config=scrapes -storageDataPath=v -httpListenAddr={store}"),
+                format!(
+                    "vmalert -rule=ganeti.yml -httpListenAddr=127.0.0.1:0 -notifier.url=http://{manager} \
+                     -datasource.url=http://{store} -remoteWrite.url=http://{store}"
+                ),
+            ],
+        });
+        let start = |line: &String| {
+            let mut words = line.split(' ');
+            let mut command = Command::new(words.next().unwrap());
+            let process = Process::start(command.args(words).current_dir(&dir));
+            (command, process)
+        };
+        Self { nodes, daemons, messages, servers: lines.iter().map(start).collect(), dir }
+    }
+
+    fn restart_the_judge(&mut self) {
+        let (command, process) = self.servers.last_mut().unwrap();
+        process.stop();
+        *process = Process::start(command);
+    }
+
+    fn restart(&mut self, node: usize) {
+        self.daemons[node].process.stop();
+        let address = &self.daemons[node].address;
+        self.daemons[node].process =
+            Process::start(self.nodes[node].replayed().args(["--web.listen-address", address]));
+    }
+
+    fn message(&self, alert: &str, status: &str) -> Option<Value> {
+        let is_it = |message: &&Value| message["groupLabels"]["alertname"] == alert && message["status"] == status;
+        self.messages.lock().unwrap().iter().find(is_it).cloned()
     }
 
     /// The first message with this alert in this state.
     fn await_message(&self, alert: &str, status: &str) -> Value {
-        let is_it = |message: &&Value| message["groupLabels"]["alertname"] == alert && message["status"] == status;
-        eventually(&format!("{alert} is {status}"), || self.messages.lock().unwrap().iter().find(is_it).cloned())
+        let began = Instant::now();
+        while self.message(alert, status).is_none() && began.elapsed() < minutes(45) {
+            sleep(Duration::from_millis(200));
+        }
+        let log = || self.servers.last().unwrap().1.log();
+        self.message(alert, status).unwrap_or_else(|| panic!("{alert} is never {status}: {}", log()))
     }
 
     fn pages(&self) -> Vec<String> {
@@ -96,117 +163,101 @@ impl Inbox {
     }
 }
 
-fn scrapes(daemons: &[Daemon]) -> Value {
-    let targets: Vec<_> = daemons.iter().map(|daemon| &daemon.address).collect();
-    let job = json!({"job_name": "ganeti", "params": {"profile": ["lean"]}, "static_configs": [{"targets": targets, "labels": {"env": "live"}}]});
-    json!({"global": {"scrape_interval": "2s"}, "scrape_configs": [job]})
-}
-
-fn prometheus(daemons: &[Daemon], inbox: &Inbox) -> Prometheus {
-    let mut config = scrapes(daemons);
-    config["rule_files"] = json!([inbox.dir.path().join("ganeti.yml")]);
-    config["alerting"] = json!({"alertmanagers": [{"static_configs": [{"targets": [inbox.address]}]}]});
-    Prometheus::start(&config.to_string())
-}
-
-fn lost_disk() -> [Node; 2] {
-    let nodes = ["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from);
-    nodes[0].lose_pv(&["db1"]);
-    nodes[0].set_drbd(2, "Connected Secondary/Primary Diskless/UpToDate");
-    nodes[1].set_drbd(2, "Connected Primary/Secondary UpToDate/Diskless");
-    nodes
-}
-
-fn serve_all(nodes: &[Node; 2]) -> [Daemon; 2] {
-    nodes.each_ref().map(|node| Daemon::start(node.replayed(), &[]))
-}
-
-fn assert_the_page_of_a_lost_disk(inbox: &Inbox) {
-    let message = inbox.await_message("GanetiPhysicalVolumeMissing", "firing");
+fn a_page_names_the_cause_the_guests_and_a_command(judge: Judge) {
+    let site = Site::start(judge, |nodes| {
+        nodes[0].lose_pv(&["db1"]);
+        nodes[0].set_drbd(2, "Connected Secondary/Primary Diskless/UpToDate");
+        nodes[1].set_drbd(2, "Connected Primary/Secondary UpToDate/Diskless");
+    });
+    let mut message = site.await_message("GanetiDrbdCopyLost", "firing");
     let (labels, words) = (&message["alerts"][0]["labels"], &message["alerts"][0]["annotations"]);
-    assert_eq!(json!([message["receiver"], labels["env"], labels["vg"]]), json!(["operators-page", "live", "xenvg"]));
+    assert_eq!(
+        json!([message["receiver"], labels["env"], labels["cluster"]]),
+        json!(["operators-page", "live", "kvm.lab.example"])
+    );
     assert_eq!(
         words["dashboard_url"],
-        "http://grafana.example.com/d/ganeti-storage?var-node=node1.lab.example&var-cluster=kvm.lab.example"
+        "http://grafana.example.com/d/ganeti-instance?var-instance=db1.lab.example&var-cluster=kvm.lab.example"
     );
+    assert!(words["description"].as_str().unwrap().contains(words["summary"].as_str().unwrap()));
     let runbook = get(words["runbook_url"].as_str().unwrap(), &[]).unwrap();
-    assert!(String::from_utf8_lossy(runbook.body()).contains("vgreduce --removemissing"));
-    let text = inbox.rendered(&message);
+    assert!(String::from_utf8_lossy(runbook.body()).contains("has one current copy only"));
+    let text = site.rendered(&message);
     for part in [
-        "node1.lab.example: VG xenvg: missing 1 of its 2",
-        "\nGuests: db1.lab.example\nRun: lvs -o +devices xenvg",
-        " # on node1.lab.example\n",
+        "node1.lab.example: db1.lab.example has lost a copy: VG xenvg: missing 1 of its 2",
+        "\nAlerting since ",
+        " UTC. It has lasted ",
+        "\nGuests: db1.lab.example\nRun: ganeti-exporter advise db1.lab.example # on any node\n",
         "Runbook: http://",
     ] {
         assert!(text.contains(part), "{part}: {text}");
     }
-    // By this one's time, the other side's sign of it would have been due.
-    inbox.await_message("GanetiExporterReplaying", "firing");
-    assert_eq!(inbox.pages(), ["GanetiPhysicalVolumeMissing"]);
+    message["receiver"] = "owner-page".into();
+    let text = site.rendered(&message);
+    assert!(text.contains("Guests: db1") && !text.contains("Run"), "{text}");
+    assert_eq!(site.await_message("GanetiPhysicalVolumeMissing", "firing")["receiver"], "operators-ticket");
+    assert_eq!(site.pages(), ["GanetiDrbdCopyLost"]);
 }
 
-#[test]
-#[ignore = "needs prometheus and prometheus-alertmanager"]
-fn a_page_names_the_cause_the_guests_and_a_command() {
-    let (nodes, inbox) = (lost_disk(), Inbox::start());
-    let daemons = serve_all(&nodes);
-    let _prometheus = prometheus(&daemons, &inbox);
-    assert_the_page_of_a_lost_disk(&inbox);
-}
+fn a_missed_scrape_and_a_short_fault_are_quiet_and_a_dead_master_is_not(judge: Judge) {
+    let mut site = Site::start(judge, |_| {});
+    site.await_message("GanetiHeartbeat", "firing");
+    site.daemons.iter_mut().for_each(|daemon| assert!(daemon.process.stop().success()));
+    sleep(Duration::from_secs(3));
+    site.nodes[0].stop_process("files1");
+    (0..2).for_each(|node| site.restart(node));
+    sleep(Duration::from_secs(3));
+    site.nodes[0].replace(&format!("{}/stat", site.nodes[0].guest_process("files1")), ") T ", ") S ");
+    site.restart(0);
+    // vmalert looks 30 s into the past.
+    sleep(minutes(if judge == Judge::Vmalert { 16 } else { 7 }));
+    assert_eq!(site.pages(), [""; 0]);
 
-#[test]
-#[ignore = "needs victoria-metrics and prometheus-alertmanager, and some minutes"]
-fn vmalert_gives_the_same_page() {
-    let (nodes, inbox, address) = (lost_disk(), Inbox::start(), free_address());
-    let daemons = serve_all(&nodes);
-    std::fs::write(inbox.dir.path().join("scrapes"), scrapes(&daemons).to_string()).unwrap();
-    let start = |program: &str, flags: String| {
-        Process::start(Command::new(program).current_dir(&inbox.dir).args(flags.split(' ')))
-    };
-    let flags = "-promscrape.config=scrapes -storageDataPath=victoria -search.latencyOffset=1s -search.disableCache";
-    let _store = start("victoria-metrics", format!("-httpListenAddr={address} {flags}"));
-    let flags = format!(
-        "-rule=ganeti.yml -remoteWrite.flushInterval=200ms -datasource.lookback=2s -datasource.queryStep=10s -notifier.url=http://{}",
-        inbox.address
-    );
-    let _judge = start(
-        "vmalert",
-        format!(
-            "-httpListenAddr=127.0.0.1:0 -datasource.url=http://{address} -remoteWrite.url=http://{address} {flags}"
-        ),
-    );
-    // VictoriaMetrics finds a new series after some 10 s, and each rule waits for the one before it.
-    for _ in (0..400).take_while(|_| inbox.pages().is_empty()) {
-        std::thread::sleep(std::time::Duration::from_secs(1));
-    }
-    assert_the_page_of_a_lost_disk(&inbox);
-}
-
-#[test]
-#[ignore = "needs prometheus and prometheus-alertmanager"]
-fn the_runbook_of_a_dead_master_comes_from_another_node_and_its_page_ends() {
-    let (nodes, inbox) = (["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from), Inbox::start());
-    let mut daemons = serve_all(&nodes);
-    let prometheus = prometheus(&daemons, &inbox);
-    prometheus.await_value("count(node:ganeti_replicating:info) == 2 and on () cluster:ganeti_master:info");
-
-    daemons.iter_mut().for_each(|daemon| assert!(daemon.process.stop().success()));
-    nodes[1].replace("/proc/drbd", "cs:Connected", "cs:WFConnection");
-    let again =
-        |index: usize| Process::start(nodes[index].replayed().args(["--web.listen-address", &daemons[index].address]));
-    let _survivor = again(1);
-    let message = inbox.await_message("GanetiNodeDown", "firing");
+    site.daemons[0].process.stop();
+    site.nodes[1].replace("/proc/drbd", "cs:Connected", "cs:WFConnection");
+    site.restart(1);
+    let message = site.await_message("GanetiNodeDown", "firing");
     let words = &message["alerts"][0]["annotations"];
-    assert_eq!(words["runbook_url"], format!("http://{}/problems/node_silent", daemons[1].address));
-    assert_eq!(words["command"], "gnt-node list node1.lab.example # on the master");
+    assert_eq!(words["runbook_url"], format!("http://{}/problems/node_silent", site.daemons[1].address));
+    assert_eq!(words["command"], "ganeti-exporter advise node1.lab.example # on any node");
     assert_eq!(words["guests"], "files1.lab.example, web1.lab.example");
-    // The silent master adds 2, and the survivor's waiting devices 1.
-    prometheus.await_value(r#"cluster:ganeti_status_code:bitwise_or{cluster="kvm.lab.example"} == 3"#);
-    let _master = again(0);
-    assert!(
-        inbox
-            .rendered(&inbox.await_message("GanetiNodeDown", "resolved"))
-            .starts_with("Over: node1.lab.example: the node")
-    );
-    assert_eq!(inbox.pages(), ["GanetiNodeDown"]);
+    site.nodes[1].replace("/proc/drbd", "cs:WFConnection", "cs:Connected");
+    (0..2).for_each(|node| site.restart(node));
+    let text = site.rendered(&site.await_message("GanetiNodeDown", "resolved"));
+    assert!(text.starts_with("Over: node1.lab.example: the node") && text.contains(" UTC for "), "{text}");
+    assert_eq!(site.pages(), ["GanetiNodeDown"]);
 }
+
+/// The crashed guest's page takes 8.5 minutes.
+fn restarts_more_often_than_the_wait_lose_no_page(judge: Judge) {
+    let mut site = Site::start(judge, |nodes| nodes[0].crash("web1"));
+    for _ in 0..8 {
+        sleep(minutes(7));
+        if site.message("GanetiInstanceDown", "firing").is_some() {
+            return;
+        }
+        site.restart_the_judge();
+    }
+    panic!("no page: {}", site.servers.last().unwrap().1.log());
+}
+
+macro_rules! on_both {
+    ($($name:ident),+) => {
+        mod prometheus {
+            $(#[test]
+            #[ignore = "needs prometheus and prometheus-alertmanager"]
+            fn $name() { super::$name(super::Judge::Prometheus) })+
+        }
+        mod vmalert {
+            $(#[test]
+            #[ignore = "needs victoria-metrics and prometheus-alertmanager"]
+            fn $name() { super::$name(super::Judge::Vmalert) })+
+        }
+    };
+}
+
+on_both!(
+    a_page_names_the_cause_the_guests_and_a_command,
+    a_missed_scrape_and_a_short_fault_are_quiet_and_a_dead_master_is_not,
+    restarts_more_often_than_the_wait_lose_no_page
+);

@@ -3,7 +3,20 @@ import { count, faults, goodIfSet, number, oddIfSet, seconds, status, used } fro
 import { page } from "./page.js";
 import { graph, tiles, timeline, verdict } from "./panels.js";
 import { alerts, judging, problems, sentences, unlisted } from "./problems.js";
-import { avgBy, inCluster, master, maxBy, minBy, named, of, online, sumBy, targets, where } from "./promql.js";
+import {
+  avgBy,
+  inCluster,
+  master,
+  maxBy,
+  minBy,
+  named,
+  of,
+  online,
+  stranded,
+  sumBy,
+  targets,
+  where,
+} from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const down = `node:ganeti_down:info{${inCluster}}`;
@@ -47,7 +60,7 @@ const nodes: Table = {
 };
 
 const { busiest, starved, all } = guests({ instance_name: "Instance", ganeti_node: "Node" }, named);
-const everUnwell = `max_over_time(node:ganeti_status_code:bitwise_or{cluster=~"$labelled"}[$__range] @ end())`;
+const everUnwell = `max_over_time(node:ganeti_status_code:bitwise_or{${inCluster}}[$__range] @ end())`;
 
 export const cluster = page({
   name: "cluster",
@@ -71,11 +84,15 @@ export const cluster = page({
       tiles("", "No node answers", {
         "Nodes that answer": [count, `count(${online} unless ${down})`],
         "Nodes that do not": [faults, `count(${down}) or count(${online}) * 0`],
+        "Nodes offline or drained": [
+          count,
+          `sum(${ofMaster(`${of("ganeti_cluster_node_offline")} + ${of("ganeti_cluster_node_drained")}`)})`,
+        ],
         "Guests running": [count, `sum(${named(of("ganeti_instance_up"))})`],
         "Guests down or cut off": [
           faults,
           `count(group by (instance_name) (${named(`${of("ganeti_instance_wanted")} > ${of("ganeti_instance_up")}`)} ` +
-            `or instance_name:ganeti_stranded:info{${inCluster}})) or count(${online}) * 0`,
+            `or ${stranded()})) or count(${online}) * 0`,
         ],
         "DRBD devices failed": [faults, `sum(${named(`${of("ganeti_drbd_status_code")} == bool 4`)})`],
         "Errors in the last verify": [

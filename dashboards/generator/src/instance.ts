@@ -4,7 +4,7 @@ import { ago, bytes, bytesPerSecond, count, number, operations, packets, ratio, 
 import { marks, page } from "./page.js";
 import { graph, tiles, timeline, verdict } from "./panels.js";
 import { alerts, problems, sentences, unlisted } from "./problems.js";
-import { inCluster, lately, maxBy, named, of, rate } from "./promql.js";
+import { copy, lately, maxBy, named, of, onNode, rate, stranded } from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const it = 'instance_name="$instance"';
@@ -14,7 +14,7 @@ const runs = `(${own("up")} == 1)`;
 const owner = [
   maxBy("owner", of("ganeti_cluster_instance_owner_info", it)),
   maxBy("owner", own("owner_info")),
-  `instance_name:ganeti_owner:info{${inCluster}, ${it}}`,
+  `max by (owner) (${copy(stranded(it, 'ganeti_owner!=""'), "owner", "ganeti_owner")})`,
 ].join(" or on () ");
 
 // Summed over nodes, so that a line goes on through a migration.
@@ -72,15 +72,10 @@ export const instance = page({
         [
           "bad",
           "It is lost: its node $1 is dead or marked offline",
-          `ganeti:problem:info{${inCluster}, ${it}, ganeti_kind="instance_lost"}`,
+          `${stranded(it)} and ${onNode} (node:ganeti_dead:info or node:ganeti_mark:info{ganeti_role="offline"})`,
           "ganeti_node",
         ],
-        [
-          "doubtful",
-          "Its state is unknown: its node $1 does not answer",
-          `instance_name:ganeti_stranded:info{${inCluster}, ${it}}`,
-          "ganeti_node",
-        ],
+        ["doubtful", "Its state is unknown: its node $1 does not answer", stranded(it), "ganeti_node"],
         [
           "bad",
           "$instance is paused on $1",

@@ -15,7 +15,7 @@ import {
 import { page } from "./page.js";
 import { graph, tiles, timeline, verdict } from "./panels.js";
 import { alerts, judging, problems, sentences, unlisted } from "./problems.js";
-import { inCluster, master, maxBy, of, rate, sumBy, where } from "./promql.js";
+import { inCluster, master, maxBy, of, onNode, rate, sumBy, where } from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const here = 'ganeti_node="$node"';
@@ -74,7 +74,7 @@ export const node = page({
           "$node is marked offline",
           `${ofNode("instance:ganeti_target:info")} unless ${ofNode("instance:ganeti_online:info")}`,
         ],
-        ["bad", "$node is dead, or cut off", ofNode("node:ganeti_dead:info")],
+        ["bad", "$node is dead, or cut off", `${ofNode("node:ganeti_down:info")} and ${onNode} node:ganeti_dead:info`],
         [
           "doubtful",
           "The exporter on $node does not answer. The node itself may live",
@@ -107,6 +107,10 @@ export const node = page({
         "Up for": [seconds, `time() - ${max("ganeti_os_boot_time_seconds")}`],
         "N+1": [goodIfSet("Holds", "Broken"), max("ganeti_node_n1_ok")],
         "First certificate ends in": [timeLeft, `min(${of("ganeti_certificate_remaining_seconds")})`],
+        "Exporter {{version}}": [
+          { words: { 1: ["Runs", "text"] } },
+          maxBy("version", of("ganeti_exporter_build_info")),
+        ],
         "Power, says its BMC": [goodIfSet("On", "Off"), `max(${asMasterSees("ganeti_oob_powered")})`],
       }),
       first(5, "Problems, the five worst", problems(["ganeti_node"], here)).span(24),

@@ -57,8 +57,8 @@ const subjects = {
 
 /** The address of a node that answers, and so can serve the runbooks. */
 function runbooks(): QueryVariableBuilder {
-  const speaker = `cluster:ganeti_speaker:timestamp_seconds{${inCluster}}`;
-  const address = `label_replace(${speaker}, "instance", "$1:1815", "instance", "([^:]*)")`;
+  const living = `topk(1, ganeti_alert_boot_id{${inCluster}})`;
+  const address = `label_replace(${living}, "instance", "$1:1815", "instance", "([^:]*)")`;
   return hidden("runbooks", `query_result(group by (instance) (${address}))`).regex('/instance="([^"]+)"/');
 }
 
@@ -129,7 +129,6 @@ export function page({
       new DatasourceVariableBuilder("datasource").label("Data source").type("prometheus"),
       choice("cluster", "Cluster", "label_values(instance:ganeti_target:info, ganeti_cluster)"),
       ...subjects[about](),
-      all("labelled", `label_values(${targets}, cluster)`),
       runbooks(),
     ]);
   for (const [row, panels] of Object.entries(rows)) {

@@ -3,12 +3,42 @@
 import { ago } from "./looks.js";
 import { marks } from "./page.js";
 import type { Sentence } from "./panels.js";
-import { inCluster, of } from "./promql.js";
+import { copy, inCluster, of, summed } from "./promql.js";
 import type { Table } from "./table.js";
 
-/** `ganeti_problem`, and those that the rules find. */
-const listed = (...matchers: string[]) =>
-  `ganeti:problem:since_timestamp_seconds{${[inCluster, ...matchers].join(", ")}}`;
+/** The kinds that no node reports, with their words. */
+const found: Record<string, string> = {
+  clock_differs: "The node's clock is far from the master's",
+  drained_node_away: "The node is drained and empty, and has not come back",
+  drbd_version_differs: "The nodes' versions of DRBD differ",
+  exporter_replaying: "The exporter serves a recording, and not the live node",
+  exporter_silent: "The node lives, and its exporter does not answer",
+  file_differs: "A file that all nodes share differs between them",
+  instance_lost: "Its node is dead or marked offline",
+  instance_restarting: "It keeps starting, and nobody has asked for it",
+  instance_runs_twice: "It runs on two nodes at once",
+  no_master: "No node is the master",
+  node_not_scraped: "The node is online, and no target of Prometheus",
+  node_rebooted: "The node has rebooted",
+  node_silent: "The node does not answer, or keeps rebooting",
+  os_differs: "An OS definition differs between nodes",
+  pv_sizes_differ: "Physical volumes differ in size within a group",
+  replication_down: "No DRBD device reaches a peer, although both nodes answer",
+  storage_filling_up: "A directory or pool is full within days",
+  two_masters: "Several nodes each take themselves for the master",
+  vg_filling_up: "The volume group is full within days",
+};
+
+/** The nodes' problems, and the pending or firing alerts of the other kinds, with the time at which each began. */
+function listed(...matchers: string[]): string {
+  const ofRules = [`ganeti_kind=~"${Object.keys(found).join("|")}"`, ...matchers].map((matcher) =>
+    matcher.replace("ganeti_severity", "severity"),
+  );
+  const worded = copy(summed("ALERTS_FOR_STATE", ...ofRules), "ganeti_message", "ganeti_kind");
+  const row = "ganeti_node, instance_name, ganeti_kind, ganeti_subject, ganeti_severity, ganeti_message";
+  const reported = summed("ganeti:problem:since_timestamp_seconds", ...matchers);
+  return `min by (${row}) (${reported} or ${copy(worded, "ganeti_severity", "severity")})`;
+}
 
 /** `lead` begins each sentence. */
 export function sentences(lead: string, ...matchers: string[]): Sentence[] {
@@ -37,6 +67,10 @@ const severities: [string, string, string][] = [
   ["info", "Notice", "blue"],
 ];
 
+const causes = Object.fromEntries(
+  Object.entries(found).map(([kind, words]): [string, [string, string]] => [kind, [words, "text"]]),
+);
+
 /** `known` are the labels that are the same in all rows. */
 export function problems(known: string[], ...matchers: string[]): Table {
   const ranked = severities.reduce(
@@ -52,7 +86,7 @@ export function problems(known: string[], ...matchers: string[]): Table {
   );
   const labels: Table["labels"] = {
     rank: ["Severity", { words, width: 85 }],
-    ganeti_message: "Cause",
+    ganeti_message: ["Cause", { words: causes }],
     ganeti_node: ["Node", { width: 170 }],
     instance_name: ["Instance", { width: 210 }],
     ganeti_kind: ["Runbook", { width: 190 }],

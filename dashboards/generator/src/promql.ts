@@ -13,9 +13,14 @@ export const master = `cluster:ganeti_master:info{${inCluster}}`;
 export const of = (metric: string, ...matchers: string[]) =>
   `${metric}{${['job=~"$jobs"', 'instance=~"$targets"', ...matchers].join(", ")}}`;
 
-/** A recorded series that is summed by the site's own `cluster`. */
-export const summed = (series: string, ...matchers: string[]) =>
-  `${series}{${['cluster=~"$labelled"', ...matchers].join(", ")}}`;
+/** A recorded series of the cluster. */
+export const summed = (series: string, ...matchers: string[]) => `${series}{${[inCluster, ...matchers].join(", ")}}`;
+
+export const onNode = "on (ganeti_cluster_id, ganeti_node)";
+
+/** The guests that should run on a node which is silent or offline. */
+export const stranded = (...matchers: string[]) =>
+  `(${summed("instance_name:ganeti_stranded:seconds", ...matchers)} unless ${onNode} node:ganeti_up:max == 1)`;
 
 /** For a graph. */
 export const rate = (series: string) => `rate(${series}[$__rate_interval])`;

@@ -15,8 +15,7 @@ const by = (labels: string) => (expr: string) => maxBy(`ganeti_node, ${labels}`,
 const [byGroup, byPlace, byPool] = [by("vg"), by("template, location"), by("vg, lv")];
 const perNode = (expr: string) => sumBy("ganeti_node", named(expr));
 
-const chosen = `instance:ganeti_online:info{${inCluster}, ${here}}`;
-const fullIn = `${summed("vg:ganeti_vg_full:seconds")} * on (cluster, node) group_left (ganeti_node) topk by (cluster, node) (1, ${chosen})`;
+const fullIn = summed("vg:ganeti_vg_full:seconds", here);
 
 const groups: Table = {
   labels: { ganeti_node: "Node", vg: ["Group", { width: 110 }] },

@@ -12,13 +12,14 @@ const LABEL_LIMIT: usize = 32;
 /// The longest name of a metric or a label. A name is repeated in every series.
 const NAME_LIMIT: usize = 128;
 /// Names that no collector declares: the cache's own, and those that Prometheus adds.
-const RESERVED_STARTS: [&str; 5] =
-    ["ganeti_collector_", "ganeti_exporter_", "ganeti_node_status_code", "scrape_", "ALERTS"];
-const RESERVED: [&str; 10] = [
+const RESERVED_STARTS: [&str; 6] =
+    ["ganeti_alert_", "ganeti_collector_", "ganeti_exporter_", "ganeti_node_status_code", "scrape_", "ALERTS"];
+const RESERVED: [&str; 11] = [
     "up",
     "ganeti_problem",
     "ganeti_problems",
     "ganeti_problem_detail",
+    "ganeti_problem_start_timestamp_seconds",
     "process_cpu_seconds",
     "process_resident_memory_bytes",
     "process_virtual_memory_bytes",

@@ -30,10 +30,10 @@ kinds! {
     NODE_SILENT = "node_silent" {
         about: Node, code: Unknown, severity: Critical, wait: Minutes(3),
         alert: "GanetiNodeDown",
-        labels: &[Role],
         explains: &[&DRBD_WAITING, &PEER_UNREACHABLE, &INSTANCE_LOST, &NO_MASTER],
         meaning: "A node gives no answer, and is not marked offline. The rules also want a second sign: its peers have \
-            lost it, or the watcher would have started its exporter by now.",
+            lost it, or the watcher would have started its exporter by now. A node that keeps rebooting counts too. \
+            One without guests gets 12 more minutes, unless it is the master.",
         impact: "If the node is dead, so are its instances, and the disks that it was the secondary of have one copy. \
             Ganeti fails nothing over by itself.",
         diagnosis: "`gnt-node list NODE` shows `?` if Ganeti cannot reach it either. On any master candidate, \

@@ -91,7 +91,7 @@ kinds! {
         why: "Find each node on which the guest runs before you start, stop or clean up anything.",
     }
     INSTANCE_RUNS_TWICE = "instance_runs_twice" {
-        about: Instance, code: Failed, severity: Critical, wait: Minutes(2),
+        about: Instance, code: Failed, severity: Critical, wait: Minutes(1),
         alert: "GanetiInstanceMisplaced",
         routing: &[ToOwner],
         explains: &[&INSTANCE_MISPLACED, &INSTANCE_ORPHAN, &INSTANCE_PAUSED, &INSTANCE_UNSETTLED, &DRBD_TWO_PRIMARIES],
@@ -160,7 +160,6 @@ kinds! {
     INSTANCE_STORAGE_HUNG = "instance_storage_hung" {
         about: Disk, code: Unknown, severity: Critical, wait: Minutes(2),
         alert: "GanetiInstanceIoStuck",
-        routing: &[ClusterWide],
         explains: &[&INSTANCE_IO_STUCK],
         meaning: "The directory or Ceph pool that holds a running guest's disk does not answer.",
         impact: "The guest most likely hangs with it.",

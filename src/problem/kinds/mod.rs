@@ -57,6 +57,11 @@ pub fn named(name: &str) -> Option<&'static Kind> {
     CATALOGUE.binary_search_by_key(&name, |kind| kind.name).ok().map(|index| CATALOGUE[index])
 }
 
+/// Whether it takes several nodes or a look back to find it, so that no node reports it.
+pub fn is_found_by_rules(kind: &Kind) -> bool {
+    [of_rules::KINDS, differences::KINDS, &[&NODE_SILENT, &INSTANCE_RUNS_TWICE]].iter().any(|all| all.contains(&kind))
+}
+
 /// The names that are most like `name`, the closest first.
 pub fn nearest(name: &str) -> String {
     crate::words::nearest(&CATALOGUE.iter().map(|kind| kind.name).collect::<Vec<_>>(), name, 3)

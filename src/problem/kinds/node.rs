@@ -56,7 +56,6 @@ kinds! {
     N1_BROKEN = "n1_broken" {
         about: Node, code: Failed, severity: Critical, wait: Minutes(60),
         alert: "GanetiNodeN1Broken",
-        routing: &[ClusterWide],
         verify_code: "ENODEN1",
         meaning: "The node has too little free memory to start the DRBD instances of one of its peers. Moving \
             instances about for maintenance does that for a while.",

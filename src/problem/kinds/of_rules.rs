@@ -3,18 +3,18 @@
 use super::*;
 
 kinds! {
-    EMPTY_NODE_AWAY = "empty_node_away" {
-        about: Node, code: Unknown, severity: Critical, wait: Minutes(15),
-        alert: "GanetiNodeDown",
-        labels: &[Role],
-        meaning: "A node that runs no instance has been away for longer than a reboot takes.",
-        impact: "The disks that it is the secondary of have one copy, and the cluster has less in reserve.",
-        diagnosis: "As for `node_silent`.",
-        fix: "If the work on it takes longer, say so with `gnt-node modify --drained=yes --auto-promote NODE` or \
-            `gnt-node modify --offline=yes --auto-promote NODE`. If it is the master, follow `no_master` first. \
-            Otherwise as for `node_silent`.",
-        look: Master, "gnt-node list {node}",
-        why: "A ? in its row means that Ganeti cannot reach the node either.",
+    COPY_LOST = "copy_lost" {
+        about: Instance, code: Failed, severity: Critical, wait: AfterWatcherRun,
+        alert: "GanetiDrbdCopyLost",
+        meaning: "A DRBD disk of the instance has one current copy only. This is the one page for `drbd_standalone`, \
+            `drbd_closing`, `drbd_diskless`, `drbd_peer_diskless` and `drbd_secondary_stale` on either node, and for a \
+            `pv_missing` that held nothing but such copies.",
+        impact: "The guest runs on. It cannot be migrated, and its data is lost if the other copy fails too.",
+        diagnosis: "The page has what each node says. `ganeti-exporter status INSTANCE` names the kind, which has a \
+            runbook of its own.",
+        fix: "Follow `ganeti-exporter advise INSTANCE`, which looks at both sides first.",
+        look: Master, "gnt-instance info {instance}",
+        why: "It shows the state of each disk on both nodes.",
     }
     DRAINED_NODE_AWAY = "drained_node_away" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(30),
@@ -31,18 +31,19 @@ kinds! {
     EXPORTER_SILENT = "exporter_silent" {
         about: Node, code: Unknown, severity: Warning, wait: Minutes(10),
         alert: "GanetiExporterDown",
-        meaning: "A node's exporter does not answer, although its peers' DRBD still talks to the node.",
+        meaning: "A node's exporter does not answer, although its peers' DRBD still talks to the node. Or it \
+            is older than the rules, which then do not see its problems.",
         impact: "Nothing on the node is watched, but for its death.",
         diagnosis: "Prometheus's page of targets has the scrape's error, and `/var/log/ganeti/monitoring-daemon.log` \
             why it ended.",
         fix: "Start it with `/usr/lib*/ganeti/daemon-util start ganeti-mond`, or with `systemctl start \
-            ganeti-exporter` where that unit runs it. If it runs, look at the firewall and at the scrape's TLS and \
-            password.",
+            ganeti-exporter` where that unit runs it. If it runs, look at its version, the firewall, and the scrape's \
+            TLS and password.",
         look: Node, "tail /var/log/ganeti/monitoring-daemon.log",
         why: "The log says why the exporter ended.",
     }
     EXPORTER_REPLAYING = "exporter_replaying" {
-        about: Node, code: Ok, severity: Info, wait: Minutes(0),
+        about: Node, code: Ok, severity: Info, wait: Minutes(1),
         alert: "GanetiExporterReplaying",
         meaning: "The exporter was started with `--replay` or `--demo`.",
         impact: "Its series and alerts are those of a recording. If it stands in for a real node, that node is not \
@@ -57,13 +58,13 @@ kinds! {
         alert: "GanetiNodeNotScraped",
         meaning: "The master lists an online node that is no target of Prometheus.",
         impact: "Nobody is paged if it dies.",
-        diagnosis: "Compare the list of nodes with the label `ganeti_node` of `instance:ganeti_target:info`.",
+        diagnosis: "Compare the list of nodes with the label `ganeti_node` of `instance:ganeti_known:info`.",
         fix: "Add the target, or let Prometheus find the nodes through `/sd`.",
         look: Master, "gnt-node list -o name,offline",
         why: "Each online node should be a target.",
     }
     NODE_REBOOTED = "node_rebooted" {
-        about: Node, code: Ok, severity: Info, wait: Minutes(0),
+        about: Node, code: Ok, severity: Info, wait: Minutes(1),
         alert: "GanetiNodeRebooted",
         meaning: "The node's boot id has changed in the last 30 minutes.",
         impact: "Its instances were stopped. The watcher starts them and activates their disks.",
@@ -141,8 +142,8 @@ kinds! {
         alert: "GanetiInstanceLost",
         routing: &[ToOwner],
         explains: &[&INSTANCE_ON_BAD_NODE, &DRBD_WAITING, &WATCHER_GAVE_UP],
-        meaning: "The instance should run on a node that is dead or marked offline. The node has its own alert, so \
-            this one does not page. In `status` it is critical, unless it is listed under its node.",
+        meaning: "The instance should run on a node that is dead or marked offline. The node has its own page, so \
+            this one pages only the instance's owner. In `status` it is critical, unless it is listed under its node.",
         impact: "The instance is down.",
         diagnosis: "Its status is `ERROR_nodedown` or `ERROR_nodeoffline` if Ganeti cannot reach the node either.",
         fix: "Follow `node_silent`. For this instance alone, once the node is surely off: `gnt-instance failover \
@@ -153,7 +154,7 @@ kinds! {
         why: "It shows where the instance is, and where it could run.",
     }
     INSTANCE_RESTARTING = "instance_restarting" {
-        about: Instance, code: Ok, severity: Warning, wait: Minutes(0),
+        about: Instance, code: Ok, severity: Warning, wait: Minutes(1),
         alert: "GanetiInstanceRestarting",
         routing: &[ToOwner],
         threshold: Threshold::of_rules(3, "starts in an hour", 60),
@@ -193,18 +194,16 @@ kinds! {
         look: Node, "ganeti-exporter collect {collector} --verbose",
         why: "It shows the size and the free space.",
     }
-    FAULT_MENDED = "fault_mended" {
-        about: Anything, code: Ok, severity: Info, wait: Minutes(0),
-        alert: "GanetiFaultMended",
-        labels: &[Minor, MendedDaemon, MendedKind],
-        meaning: "In the last 30 minutes a daemon or a DRBD device was at fault for a minute or more, and was mended \
-            before it paged.",
-        impact: "None now. One that comes back points to a failing disk or link.",
-        diagnosis: "`/var/log/ganeti/watcher.log` says what the watcher did. The daemon's log, or `dmesg`, says what \
-            went wrong.",
-        fix: "Nothing. If a disk keeps detaching, replace it before it fails for good: `gnt-instance replace-disks \
-            --on-primary INSTANCE`, or the same with `--on-secondary`.",
-        look: Master, "tail -n 50 /var/log/ganeti/watcher.log",
-        why: "It says what the watcher did.",
+    HEARTBEAT = "heartbeat" {
+        about: Cluster, code: Ok, severity: Info, wait: Minutes(1),
+        alert: "GanetiHeartbeat",
+        meaning: "All is as it should be: the rules run, and a node answers. It is for a dead man's switch, which \
+            pages when this alert stops coming.",
+        impact: "None while it fires. When it ends, no other alert may reach you either.",
+        diagnosis: "If it has ended, see whether Prometheus and Alertmanager run, and then Prometheus's pages of \
+            targets and rules.",
+        fix: "Nothing while it fires.",
+        look: Node, "ganeti-exporter status --cluster",
+        why: "It shows the cluster without Prometheus.",
     }
 }

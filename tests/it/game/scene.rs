@@ -14,6 +14,10 @@ pub struct Scene {
     pub up: [Option<bool>; 2],
     /// The site's own, as `, name="value"`.
     pub labels: &'static str,
+    pub has_sd_labels: bool,
+    pub job: &'static str,
+    /// By default they begin with `0.` and `1.`, and say nothing of the nodes.
+    pub addresses: Option<[&'static str; 2]>,
     /// Another domain makes it another cluster.
     pub domain: &'static str,
     /// Changes what a node serves, for what a recording cannot show.
@@ -22,13 +26,17 @@ pub struct Scene {
 
 impl Default for Scene {
     fn default() -> Self {
-        let nodes = ["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from);
-        for node in &nodes {
-            // Four minutes on, nothing settles any more and the watcher's last run is still recent.
-            let uptime: f64 = node.read("/proc/uptime").split(' ').next().unwrap().parse().unwrap();
-            node.write("/proc/uptime", format!("{} 0\n", uptime + 240.0));
+        let nodes = ["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::settled_briefly);
+        Self {
+            nodes,
+            up: [Some(true); 2],
+            labels: "",
+            has_sd_labels: false,
+            job: "ganeti",
+            addresses: None,
+            domain: "lab.example",
+            edits: Vec::new(),
         }
-        Self { nodes, up: [Some(true); 2], labels: "", domain: "lab.example", edits: Vec::new() }
     }
 }
 
@@ -52,6 +60,33 @@ impl Scene {
         self.nodes[node].crash(guest);
         self.nodes[node].remove(&format!("/run/ganeti/kvm-hypervisor/pid/{guest}.lab.example"));
         self.configure(|config| named(config, "instances", guest)["admin_state"] = "down".into());
+    }
+
+    /// In the configuration, where it should run.
+    pub fn place(&self, guest: &str, node: &str) {
+        self.configure(|config| {
+            let node = named(config, "nodes", node)["uuid"].clone();
+            let guest = named(config, "instances", guest);
+            (guest["primary_node"], guest["admin_state"]) = (node, "up".into());
+        });
+    }
+
+    pub fn pause(&self, node: usize, guest: &str) {
+        self.nodes[node].stop_process(guest);
+    }
+
+    pub fn run_web1_twice(&mut self) {
+        self.nodes[NODE2].receive("web1", &self.nodes[NODE1]);
+        [0, 1].into_iter().for_each(|minor| self.drbd(minor, ["Connected Primary/Primary UpToDate/UpToDate"; 2]));
+    }
+
+    /// It takes itself for the master, and runs none of a master's daemons.
+    pub fn crown_node2(&mut self) {
+        self.nodes[NODE2].write("/var/lib/ganeti/ssconf_master_node", "node2.lab.example\n");
+        self.nodes[NODE2].edit_config(|config| {
+            config["cluster"]["master_node"] = named(config, "nodes", "node2")["uuid"].clone();
+            config["serial_no"] = 1.into();
+        });
     }
 
     /// As node1 and node2 see it.
@@ -86,7 +121,12 @@ impl Scene {
     }
 
     pub fn report(&mut self, node: usize, kind: &str, subject: &str) {
-        self.serve(node, &format!(r#"ganeti_problem{{kind="{kind}",severity="critical",subject="{subject}"}} 1"#));
+        let node_labels =
+            format!(r#"ganeti_cluster_id="kvm.lab.example/127.0.2.10",ganeti_node="node{}.lab.example""#, node + 1);
+        self.serve(
+            node,
+            &format!(r#"ganeti_alert_age_seconds{{{node_labels},ganeti_kind="{kind}",ganeti_subject="{subject}"}} 1"#),
+        );
     }
 
     fn text(&self, index: usize) -> String {
@@ -109,7 +149,10 @@ impl Scene {
     pub fn scrape(&self) -> Vec<(String, f64)> {
         let mut samples = Vec::new();
         for (index, is_up) in self.up.iter().enumerate().filter_map(|(index, up)| Some((index, (*up)?))) {
-            let target = format!(r#"job="ganeti", instance="{index}.{}:1815"{}"#, self.domain, self.labels);
+            let address = self.addresses.map_or(format!("{index}.{}:1815", self.domain), |all| all[index].to_owned());
+            let of_sd = format!(r#", cluster="kvm.{0}", node="node{1}.{0}""#, self.domain, index + 1);
+            let labels = if self.has_sd_labels { &of_sd } else { self.labels };
+            let target = format!(r#"job="{}", instance="{address}"{labels}"#, self.job);
             samples.push((format!("up{{{target}}}"), f64::from(is_up)));
             for (series, value) in Metrics::parse(&if is_up { self.text(index) } else { String::new() }).0 {
                 let (name, own) =

@@ -83,19 +83,22 @@ pub fn with_clock(node: &Node) -> Command {
 
 /// The shipped configuration of Alertmanager, with each of its receivers as a webhook at `address`.
 pub fn alertmanager_config(address: &str) -> String {
+    with_receivers(&std::fs::read_to_string(project("alerts/alertmanager.yml")).unwrap(), address)
+}
+
+pub fn with_receivers(routes: &str, address: &str) -> String {
     let receiver = |name: &str| {
         let webhook = format!("{{url: 'http://{address}/{name}', send_resolved: {}}}", name != "notices");
         format!("  - {{name: {name}, webhook_configs: [{webhook}]}}\n")
     };
     let names = ["operators-page", "operators-ticket", "owner-page", "owner-ticket", "notices", "others"];
-    let routes = std::fs::read_to_string(project("alerts/alertmanager.yml")).unwrap();
     format!("{routes}receivers:\n{}", names.map(receiver).concat())
 }
 
 /// The receivers to which `amtool` routes an alert with these labels, each like `name=value`.
-pub fn receiver_of(labels: impl IntoIterator<Item = impl AsRef<std::ffi::OsStr>>) -> String {
+pub fn receivers_in(text: &str, labels: impl IntoIterator<Item = impl AsRef<std::ffi::OsStr>>) -> String {
     let config = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&config, alertmanager_config("127.0.0.1:1")).unwrap();
+    std::fs::write(&config, text).unwrap();
     let mut amtool = Command::new("amtool");
     amtool.args(["config", "routes", "test", "--config.file"]).arg(config.path()).args(labels);
     stdout(&mut amtool).trim().to_owned()

@@ -49,6 +49,14 @@ impl Node {
         node
     }
 
+    /// Four minutes on, when nothing settles any more and the watcher's last run is still recent.
+    pub fn settled_briefly(recording: &str) -> Self {
+        let node = Self::from(recording);
+        let uptime: f64 = node.read("/proc/uptime").split(' ').next().unwrap().parse().unwrap();
+        node.write("/proc/uptime", format!("{} 0\n", uptime + 240.0));
+        node
+    }
+
     pub fn guest_process(&self, name: &str) -> String {
         format!("/proc/{}", self.read(&format!("{PIDS}/{name}.lab.example")).trim())
     }
@@ -58,6 +66,20 @@ impl Node {
     }
 
     /// `state` is like `StandAlone Primary/Unknown UpToDate/DUnknown`, with the flags after it if they are not the usual.
+    /// With SIGSTOP.
+    pub fn stop_process(&self, guest: &str) {
+        self.replace(&format!("{}/stat", self.guest_process(guest)), ") S ", ") T ");
+    }
+
+    /// Gets a copy of the guest's QEMU on `source`, started as the target of a migration.
+    pub fn receive(&self, guest: &str, source: &Self) {
+        let (process, pid) =
+            (source.guest_process(guest), format!("/run/ganeti/kvm-hypervisor/pid/{guest}.lab.example"));
+        super::stdout(Command::new("cp").arg("-R").arg(source.path(&process)).arg(self.path(&process)));
+        self.replace(&format!("{process}/cmdline"), "\0-S\0", "\0-S\0-incoming\0tcp:127.0.2.12:8102\0");
+        self.write(&pid, source.read(&pid));
+    }
+
     pub fn set_drbd(&self, minor: u32, state: &str) {
         let words: Vec<&str> = state.split(' ').chain(["r-----"]).collect();
         let text = self.read("/proc/drbd");

@@ -1,6 +1,6 @@
 //! The series of the inventory.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::inventory::{Allocation, Instance, Inventory, Network, Node, UNKNOWN};
 use crate::{
@@ -20,10 +20,21 @@ pub fn fill(series: &mut Series, inventory: &Inventory, now: f64) {
         series.add(&GROUP_INFO, [&group.name, group.alloc_policy.as_deref().unwrap_or(UNKNOWN)], &());
     }
     inventory.nodes.iter().for_each(|node| fill_node(series, node));
+    let in_force = |until: Until| now < until.end();
+    let is_nopage = |tag: &String| matches!(Tag::parse(tag), Some(Ok(Tag::NoPage(until))) if in_force(until));
+    let tagged: BTreeSet<&String> =
+        inventory.nodes.iter().filter(|node| node.tags.iter().any(is_nopage)).map(|node| &node.name).collect();
     for instance in &inventory.instances {
         let Instance { name, primary_node, hypervisor, disk_template, .. } = instance;
         let (secondary, state) = (instance.secondary_node.as_deref().unwrap_or_default(), instance.admin_state.name());
-        series.add(&INSTANCE_INFO, [name, primary_node, secondary, state, hypervisor, disk_template], &());
+        let owner = instance.ownership.owner.as_deref().unwrap_or_default();
+        let is_tagged = instance.ownership.nopage.is_some_and(in_force) || tagged.contains(primary_node);
+        let nopage = if is_tagged { "true" } else { "" };
+        series.add(
+            &INSTANCE_INFO,
+            [name, primary_node, secondary, state, hypervisor, disk_template, owner, nopage],
+            &(),
+        );
         series.add(&INSTANCE, [name], instance);
         ON_MASTER.fill(series, name, &instance.ownership, now);
     }
@@ -224,8 +235,17 @@ static TYPES: Table<usize, 2> = Table {
     metrics: &[gauge("ganeti_cluster_instances_by_type", "Instances, running or not.", |&n| plain(n))],
 };
 
-static INSTANCE_INFO: Table<(), 6> = Table {
-    labels: ["instance_name", "node_name", "secondary_node_name", "admin_state", "hypervisor", "disk_template"],
+static INSTANCE_INFO: Table<(), 8> = Table {
+    labels: [
+        "instance_name",
+        "node_name",
+        "secondary_node_name",
+        "admin_state",
+        "hypervisor",
+        "disk_template",
+        "ganeti_owner",
+        "nopage",
+    ],
     metrics: &[info("ganeti_cluster_instance_info", "An instance. It should run on node_name if admin_state is up.")],
 };
 
