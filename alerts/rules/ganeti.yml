@@ -111,8 +111,8 @@ groups:
               unless on (ganeti_cluster_id, ganeti_node) last_over_time(node:ganeti_up:max[1h] offset 12m) == 0
           )
         for: 3m
-        keep_firing_for: 5m
-        labels: {severity: critical, ganeti_kind: node_silent, <<: &names {cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}, ganeti_subject: '{{ $labels.ganeti_node }}', role: '{{ or $labels.role $labels.ganeti_role `unknown` }}'}
+        keep_firing_for: 7m
+        labels: {severity: critical, ganeti_kind: node_silent, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.ganeti_node }}', role: '{{ or $labels.role $labels.ganeti_role `unknown` }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node does not answer or keeps rebooting, and is not marked offline'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node does not answer or keeps rebooting, and is not marked offline. If the node is dead, so are its instances, and the disks that it was the secondary of have one copy. Ganeti fails nothing over by itself.'
@@ -129,7 +129,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="drained_node_away"}
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: drained_node_away, <<: *names, ganeti_subject: '{{ $labels.ganeti_node }}'}
+        labels: {severity: warning, ganeti_kind: drained_node_away, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.ganeti_node }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node is drained and empty, and has not come back'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node is drained and empty, and has not come back. The disks that it is the secondary of have one copy, and Ganeti''s commands wait for it.'
@@ -146,7 +146,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="exporter_silent"}
         for: 10m
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: exporter_silent, <<: *names, ganeti_subject: '{{ $labels.ganeti_node }}'}
+        labels: {severity: warning, ganeti_kind: exporter_silent, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.ganeti_node }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node lives, and its exporter does not answer or is older than the rules'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node lives, and its exporter does not answer or is older than the rules. Nothing on the node is watched, but for its death.'
@@ -220,7 +220,7 @@ groups:
           )) > 1
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, ganeti_kind: two_masters, <<: *names, ganeti_subject: 'cluster'}
+        labels: {severity: critical, ganeti_kind: two_masters, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: 'cluster'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: several nodes each take themselves for the master'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: several nodes each take themselves for the master. If both run their daemons, they can start the same instance twice and fight over the master IP.'
@@ -355,8 +355,8 @@ groups:
           unless on (job, instance, peer_node_name) ganeti_drbd_peer_connections > 0
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="replication_down"}
         for: 3m
-        keep_firing_for: 5m
-        labels: {severity: critical, ganeti_kind: replication_down, <<: *names}
+        keep_firing_for: 7m
+        labels: {severity: critical, ganeti_kind: replication_down, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: no DRBD device reaches {{ $labels.ganeti_peer }}, although both nodes answer'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: no DRBD device reaches {{ $labels.ganeti_peer }}, although both nodes answer. Every guest on them writes to one copy, and none can be migrated or failed over without loss.'
@@ -380,14 +380,14 @@ groups:
         expr: ganeti:problem:seconds{ganeti_kind="bond_degraded"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: bond_degraded}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: bond_degraded}
         annotations: *reported
 
       - alert: GanetiCertificateExpiring
         expr: ganeti:problem:seconds{ganeti_kind="certificate_expiring"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: certificate_expiring}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: certificate_expiring}
         annotations: *reported
 
       # The first 720 s of the wait are the problem's age, as for instance_down.
@@ -397,21 +397,21 @@ groups:
           and (ganeti:problem:seconds > 720 or ganeti:problem:seconds offset 720s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: certificate_invalid}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: certificate_invalid}
         annotations: *reported
 
       - alert: GanetiCheckWarning
         expr: ganeti:problem:seconds{ganeti_kind="plugin_warning"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: plugin_warning}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: plugin_warning}
         annotations: *reported
 
       - alert: GanetiClusterFull
         expr: ganeti:problem:seconds{ganeti_kind="cluster_full"} > 0
         for: 2h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: cluster_full}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: cluster_full}
         annotations: *reported
 
       # The first 240 s of the wait are the problem's age, as for instance_down.
@@ -421,14 +421,14 @@ groups:
           and (ganeti:problem:seconds > 240 or ganeti:problem:seconds offset 240s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: plugin_failed}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: plugin_failed}
         annotations: *reported
 
       - alert: GanetiCollectorRepairing
         expr: ganeti:problem:seconds{ganeti_kind=~"plugin_repairing|volume_rebuilding"} > 0
         for: 24h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       # One alert for several kinds.
@@ -436,7 +436,7 @@ groups:
         expr: ganeti:problem:seconds{ganeti_kind=~"drbd_copy_old|drbd_resync_paused|hardware_unknown|instance_hung|job_died|job_overrun|no_collector|plugin_unknown|tag_ignored|unreadable|verify_broken"} > 0
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       # One alert for several kinds.
@@ -444,7 +444,7 @@ groups:
         expr: ganeti:problem:seconds{ganeti_kind=~"config_inconsistent|instance_unsuited_to_node|instance_without_node|instance_without_spindles|node_without_group"} > 0
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -454,14 +454,14 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: daemon_down}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: daemon_down}
         annotations: *reported
 
       - alert: GanetiDaemonHung
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="daemon_hung"}[10m]) > 0
         for: 5m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: daemon_hung}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: daemon_hung}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -471,7 +471,7 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_diskless}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_diskless}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -481,7 +481,7 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: drbd_missing}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_missing}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -491,7 +491,7 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_peer_diskless}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_peer_diskless}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -501,7 +501,7 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_secondary_stale}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_secondary_stale}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -511,35 +511,35 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: drbd_two_primaries}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_two_primaries}
         annotations: *reported
 
       - alert: GanetiDrbdIoFrozen
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="drbd_frozen"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: drbd_frozen}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_frozen}
         annotations: *reported
 
       - alert: GanetiDrbdNoGoodCopy
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="drbd_no_good_copy"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: drbd_no_good_copy}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_no_good_copy}
         annotations: *reported
 
       - alert: GanetiDrbdOutOfSync
         expr: ganeti:problem:seconds{ganeti_kind="drbd_out_of_sync"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: drbd_out_of_sync}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_out_of_sync}
         annotations: *reported
 
       - alert: GanetiDrbdResyncSlow
         expr: ganeti:problem:seconds{ganeti_kind="drbd_resyncing"} > 0
         for: 6h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: drbd_resyncing}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_resyncing}
         annotations: *reported
 
   - name: ganeti-reported-2
@@ -552,7 +552,7 @@ groups:
           and (ganeti:problem:seconds > 420 or ganeti:problem:seconds offset 420s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: drbd_resync_stalled}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_resync_stalled}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -562,21 +562,21 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, nopage: 'true', ganeti_follows: 'true'}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true'}
         annotations: *reported
 
       - alert: GanetiDrbdVerifyStalled
         expr: ganeti:problem:seconds{ganeti_kind="drbd_verify_stalled"} > 0
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: drbd_verify_stalled}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_verify_stalled}
         annotations: *reported
 
       - alert: GanetiDrbdWaitingForPeer
         expr: ganeti:problem:seconds{ganeti_kind="drbd_waiting"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: drbd_waiting}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_waiting}
         annotations: *reported
 
       # The first 300 s of the wait are the problem's age, as for instance_down.
@@ -601,91 +601,91 @@ groups:
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"instance_disk_failed|instance_disk_missing"}[10m]) > 0
         for: 5m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiInstanceDown
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_paused"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: instance_paused}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_paused}
         annotations: *reported
 
       - alert: GanetiInstanceIoStuck
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"instance_io_stuck|instance_storage_hung"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_misplaced"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: instance_misplaced}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_misplaced}
         annotations: *reported
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_orphan"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: instance_orphan}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_orphan}
         annotations: *reported
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_untracked"}[10m]) > 0
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: instance_untracked}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_untracked}
         annotations: *reported
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_unwanted"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: instance_unwanted}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_unwanted}
         annotations: *reported
 
       - alert: GanetiInstanceOnBadNode
         expr: ganeti:problem:seconds{ganeti_kind="instance_on_bad_node"} > 0
         for: 1h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: instance_on_bad_node}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_on_bad_node}
         annotations: *reported
 
       - alert: GanetiInstanceRestarted
         expr: ganeti:problem:seconds{ganeti_kind="instance_restarted"} > 0
         for: 2m
         keep_firing_for: 5m
-        labels: {severity: info, <<: *names, ganeti_kind: instance_restarted}
+        labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_restarted}
         annotations: *reported
 
       - alert: GanetiInstanceUnplugged
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_unplugged"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: instance_unplugged}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_unplugged}
         annotations: *reported
 
       - alert: GanetiInstanceUnsettled
         expr: ganeti:problem:seconds{ganeti_kind=~"instance_runtime_missing|instance_unsettled"} > 0
         for: 2h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiJobsStuck
         expr: ganeti:problem:seconds{ganeti_kind="jobs_stuck"} > 0
         for: 7m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: jobs_stuck}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: jobs_stuck}
         annotations: *reported
 
       - alert: GanetiMaintenanceOverdue
         expr: ganeti:problem:seconds{ganeti_kind="maintenance_overdue"} > 0
         for: 7m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: maintenance_overdue}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: maintenance_overdue}
         annotations: *reported
 
       # The first 240 s of the wait are the problem's age, as for instance_down.
@@ -695,7 +695,7 @@ groups:
           and (ganeti:problem:seconds > 240 or ganeti:problem:seconds offset 240s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: master_ip_dead}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: master_ip_dead}
         annotations: *reported
 
   - name: ganeti-reported-3
@@ -708,28 +708,28 @@ groups:
           and (ganeti:problem:seconds > 240 or ganeti:problem:seconds offset 240s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: master_ssh_dead}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: master_ssh_dead}
         annotations: *reported
 
       - alert: GanetiNetworkDown
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"bond_down|bridge_down"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiNodeFileSystemFailed
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"file_system_full|file_system_read_only"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiNodeMemoryLow
         expr: ganeti:problem:seconds{ganeti_kind="memory_low"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: memory_low}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: memory_low}
         annotations: *reported
 
       # One alert for several kinds.
@@ -737,7 +737,7 @@ groups:
         expr: ganeti:problem:seconds{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|drbd_helper_wrong|drbd_orphan|file_missing|file_unreadable|hypervisor_file_missing|kernel_files_missing|master_ip_script_unusable|os_invalid|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|version_incompatible|vg_unfit"} > 0
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       # The first 3420 s of the wait are the problem's age, as for instance_down.
@@ -747,7 +747,7 @@ groups:
           and (ganeti:problem:seconds > 3420 or ganeti:problem:seconds offset 3420s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: n1_broken}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: n1_broken}
         annotations: *reported
 
       - alert: GanetiOfflineNodeHardware
@@ -768,21 +768,21 @@ groups:
         expr: ganeti:problem:seconds{ganeti_kind="oob_program_unusable"} > 0
         for: 20m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: oob_program_unusable}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: oob_program_unusable}
         annotations: *reported
 
       - alert: GanetiPeerUnreachable
         expr: ganeti:problem:seconds{ganeti_kind="peer_unreachable"} > 0
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: peer_unreachable}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: peer_unreachable}
         annotations: *reported
 
       - alert: GanetiPhysicalVolumeMissing
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="pv_missing"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: pv_missing}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: pv_missing}
         annotations: *reported
 
       # The first 300 s of the wait are the problem's age, as for instance_down.
@@ -799,7 +799,7 @@ groups:
         expr: ganeti:problem:seconds{ganeti_kind="queue_drained"} > 0
         for: 1h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: queue_drained}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: queue_drained}
         annotations: *reported
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
@@ -809,7 +809,7 @@ groups:
           and (ganeti:problem:seconds > 330 or ganeti:problem:seconds offset 330s > 0)
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names, ganeti_kind: rapi_dead}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: rapi_dead}
         annotations: *reported
 
       # One alert for several kinds.
@@ -817,35 +817,35 @@ groups:
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unmounted"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiStorageLow
         expr: ganeti:problem:seconds{ganeti_kind="storage_low"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: storage_low}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: storage_low}
         annotations: *reported
 
       - alert: GanetiThinPoolNearlyFull
         expr: ganeti:problem:seconds{ganeti_kind="thin_pool_nearly_full"} > 0
         for: 7m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: thin_pool_nearly_full}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: thin_pool_nearly_full}
         annotations: *reported
 
       - alert: GanetiVerifyErrors
         expr: ganeti:problem:seconds{ganeti_kind="verify_errors"} > 0
         for: 7m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: verify_errors}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: verify_errors}
         annotations: *reported
 
       - alert: GanetiVerifyOverdue
         expr: ganeti:problem:seconds{ganeti_kind=~"verify_missing|verify_overdue"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       # One alert for several kinds.
@@ -853,7 +853,7 @@ groups:
         expr: ganeti:problem:seconds{ganeti_kind=~"exclusion_tag_shared|instance_outside_policy|instance_split_between_groups|instance_with_two_secondaries|version_differs"} > 0
         for: 24h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
   - name: ganeti-reported-4
@@ -864,49 +864,49 @@ groups:
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"snapshot_invalid|thin_pool_blocked|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
-        labels: {severity: critical, <<: *names}
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiVolumeGroupLow
         expr: ganeti:problem:seconds{ganeti_kind="vg_low"} > 0
         for: 1h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: vg_low}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: vg_low}
         annotations: *reported
 
       - alert: GanetiVolumeNeedsRepair
         expr: ganeti:problem:seconds{ganeti_kind=~"pv_duplicate|volume_needs_repair"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *reported
 
       - alert: GanetiVolumeOrphan
         expr: ganeti:problem:seconds{ganeti_kind="volume_orphan"} > 0
         for: 12h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: volume_orphan}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: volume_orphan}
         annotations: *reported
 
       - alert: GanetiWatcherGaveUp
         expr: ganeti:problem:seconds{ganeti_kind="watcher_gave_up"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: watcher_gave_up}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: watcher_gave_up}
         annotations: *reported
 
       - alert: GanetiWatcherNotRunning
         expr: ganeti:problem:seconds{ganeti_kind="watcher_not_running"} > 0
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: watcher_not_running}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: watcher_not_running}
         annotations: *reported
 
       - alert: GanetiWatcherPaused
         expr: ganeti:problem:seconds{ganeti_kind="watcher_paused"} > 0
         for: 4h
         keep_firing_for: 5m
-        labels: {severity: warning, <<: *names, ganeti_kind: watcher_paused}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: watcher_paused}
         annotations: *reported
 
   - name: ganeti-comparisons
@@ -917,7 +917,7 @@ groups:
         expr: instance:ganeti_node:info and on (job, instance) ganeti_exporter_replaying == 1
         for: 1m
         keep_firing_for: 5m
-        labels: {severity: info, ganeti_kind: exporter_replaying, <<: *names, ganeti_subject: '{{ $labels.ganeti_node }}'}
+        labels: {severity: info, ganeti_kind: exporter_replaying, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.ganeti_node }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the exporter serves a recording, and not the live node'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the exporter serves a recording, and not the live node. Its series and alerts are those of a recording. If it stands in for a real node, that node is not watched.'
@@ -932,7 +932,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="node_rebooted"}
         for: 1m
         keep_firing_for: 5m
-        labels: {severity: info, ganeti_kind: node_rebooted, <<: *names, ganeti_subject: '{{ $labels.ganeti_node }}'}
+        labels: {severity: info, ganeti_kind: node_rebooted, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.ganeti_node }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node has rebooted'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node has rebooted. Its instances were stopped. The watcher starts them and activates their disks.'
@@ -949,7 +949,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="node_not_scraped"}
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: node_not_scraped, <<: *names, ganeti_subject: '{{ $labels.ganeti_node }}'}
+        labels: {severity: warning, ganeti_kind: node_not_scraped, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.ganeti_node }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node is online, and no target of Prometheus'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: the node is online, and no target of Prometheus. Nobody is paged if it dies.'
@@ -964,7 +964,7 @@ groups:
           and last_over_time(ganeti_alert_restart_uptime_seconds[5m]) and on (job, instance) instance:ganeti_node:info
         for: 1m
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: instance_restarting, <<: *names, ganeti_subject: '{{ $labels.instance_name }}'}
+        labels: {severity: warning, ganeti_kind: instance_restarting, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.instance_name }}'}
         annotations:
           summary: '{{ $labels.instance_name }}: it keeps starting, and nobody has asked for it'
           description: '{{ $labels.instance_name }}: it keeps starting, and nobody has asked for it. Its service comes and goes. After five restarts in a row that do not last, the watcher gives up, and that pages.'
@@ -1059,7 +1059,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="clock_differs"}
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: clock_differs, <<: *names, ganeti_subject: '{{ $labels.ganeti_node }}'}
+        labels: {severity: warning, ganeti_kind: clock_differs, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.ganeti_node }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: its clock is far from the master''s'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: its clock is far from the master''s. Past 300 s confd ignores that node. Certificates may seem invalid, and jobs excuse nothing.'
@@ -1076,7 +1076,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="vg_filling_up"}
         for: 2h
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: vg_filling_up, <<: *names, ganeti_subject: '{{ $labels.vg }}'}
+        labels: {severity: warning, ganeti_kind: vg_filling_up, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.vg }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: volume group {{ $labels.vg }} is full within days, at the last day''s rate'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: volume group {{ $labels.vg }} is full within days, at the last day''s rate. None yet. After one large new disk the alert ends by itself in a day.'
@@ -1092,7 +1092,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="storage_filling_up"}
         for: 2h
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: storage_filling_up, <<: *names, ganeti_subject: '{{ or $labels.exported_location $labels.location }}'}
+        labels: {severity: warning, ganeti_kind: storage_filling_up, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ or $labels.exported_location $labels.location }}'}
         annotations:
           summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: {{ or $labels.exported_location $labels.location }} is full within days, at the last day''s rate'
           description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: {{ or $labels.exported_location $labels.location }} is full within days, at the last day''s rate. None yet.'

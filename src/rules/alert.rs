@@ -70,7 +70,12 @@ impl Alert {
 
     /// Ganeti's name is used where the target has no such label.
     pub fn with_default(self, name: &str) -> Self {
-        self.label(name, &default(name))
+        self.label(name, &format!("{{{{ or $labels.{name} $labels.ganeti_{name} }}}}"))
+    }
+
+    /// For an alert that inhibits those of held problems. If it ended before them, they would be sent after all.
+    pub fn outlasting_effects(self) -> Self {
+        Self { hold: if self.hold.is_zero() { self.hold } else { self.hold + HELD }, ..self }
     }
 
     pub fn without_hold(self) -> Self {
@@ -95,24 +100,17 @@ impl fmt::Display for Alert {
     }
 }
 
-fn default(name: &str) -> String {
-    format!("{{{{ or $labels.{name} $labels.ganeti_{name} }}}}")
-}
-
 fn block(pairs: &Pairs) -> String {
     pairs.iter().map(pair).fold(String::new(), |text, line| text + "\n          " + &line)
 }
 
-/// Writes what most alerts have in common once, under a YAML anchor.
-pub fn with_anchors(rules: &str, annotations: &Pairs) -> String {
-    let share = |text: &str, part: &str, first: &str, later: &str| match text.split_once(part) {
-        Some((before, after)) => [before, first, &after.replace(part, later)].concat(),
-        None => text.to_owned(),
-    };
-    let names = ["cluster", "node"].map(|name| pair(&(name.to_owned(), default(name)))).join(", ");
-    let rules = share(rules, &names, &format!("<<: &names {{{names}}}"), "<<: *names");
-    let annotations = block(annotations);
-    share(&rules, &annotations, &format!(" &reported{annotations}"), " *reported")
+/// Writes the annotations that most alerts have in common once, under a YAML anchor.
+pub fn with_anchor(rules: &str, annotations: &Pairs) -> String {
+    let common = block(annotations);
+    match rules.split_once(&common) {
+        Some((before, after)) => [before, " &reported", &common, &after.replace(&common, " *reported")].concat(),
+        None => rules.to_owned(),
+    }
 }
 
 fn pair((name, value): &(String, String)) -> String {

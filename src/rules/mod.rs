@@ -30,7 +30,7 @@ struct Routes {
 
 pub fn prometheus(settings: &Settings) -> Result<String> {
     settings.check()?;
-    Ok(alert::with_anchors(&render(&prometheus::Rules::new(settings))?, &annotations::reported(settings)))
+    Ok(alert::with_anchor(&render(&prometheus::Rules::new(settings))?, &annotations::reported(settings)))
 }
 
 /// The same as a resource of the Prometheus Operator.

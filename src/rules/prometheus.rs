@@ -114,12 +114,12 @@ impl<'a> Rules<'a> {
             "no_master" | "cluster_vanished" => of_cluster(alert).label("ganeti_subject", "cluster"),
             "two_masters" => of_node(alert).label("ganeti_subject", "cluster"),
             "file_differs" | "os_differs" | "drbd_version_differs" | "pv_sizes_differ" => of_cluster(alert),
-            "replication_down" => of_node(alert),
+            "replication_down" => of_node(alert).outlasting_effects(),
             "vg_filling_up" => subject(of_node(alert), "vg"),
             "storage_filling_up" => {
                 of_node(alert).label("ganeti_subject", "{{ or $labels.exported_location $labels.location }}")
             }
-            "node_silent" => subject(of_node(alert), "ganeti_node")
+            "node_silent" => subject(of_node(alert).outlasting_effects(), "ganeti_node")
                 .label("role", "{{ or $labels.role $labels.ganeti_role `unknown` }}"),
             "instance_restarting" => subject(of_node(alert), "instance_name"),
             _ if kind.about == Topic::Instance => Self::of_listed_guest(alert),

@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use crate::{status::assert_says, support::*};
 
-const PIDS: &str = "/run/ganeti/kvm-hypervisor/pid";
 const NODE2: &str = "ac0a03f0-555e-46b9-9364-9aec73d00831";
 const BOTH_PRIMARY: [&str; 2] = ["Connected Primary/Primary UpToDate/UpToDate"; 2];
 const WAITING: [&str; 2] =

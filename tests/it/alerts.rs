@@ -254,6 +254,18 @@ fn only_a_recent_start_that_nobody_asked_for_counts_as_a_restart() {
 }
 
 #[test]
+fn a_node_that_cannot_be_reached_is_out_of_contact_unless_drbd_is_linked_to_it() {
+    for (has_drbd, contact) in [(true, "1"), (false, "0")] {
+        let node = Node::from("kvm-healthy-master");
+        (0..3).filter(|_| !has_drbd).for_each(|minor| node.set_drbd(minor, "Unconfigured"));
+        let recording = node.record(&[]);
+        std::fs::write(recording.join("probes/peer-checks.json"), r#"[["127.0.2.12", "node2.lab.example"]]"#).unwrap();
+        let text = stdout(replaying(&recording).args(["collect", "all", "--format", "prometheus"]));
+        assert_eq!(captures(r#"ganeti_alert_peer_contact\{.*"node2.lab.example"\} (\d)"#, &text), [contact]);
+    }
+}
+
+#[test]
 fn each_alert_has_a_runbook() {
     let runbooks = stdout(exporter().args(["explain", "--markdown"]));
     for alert in rules().into_iter().filter_map(|rule| rule.alert) {

@@ -61,7 +61,7 @@ struct Catalogue(BTreeMap<String, Labels>);
 impl Catalogue {
     fn of(rules: &[Rule]) -> Self {
         let target = || ["job", "instance", "cluster", "node"].map(str::to_owned).into_iter();
-        let mut this = Self([("up".to_owned(), target().collect())].into());
+        let mut this = Self(["up", "scrape_samples_scraped"].map(|name| (name.to_owned(), target().collect())).into());
         for row in stdout(exporter().arg("reference")).lines().filter(|line| line.starts_with("| `ganeti_")) {
             let cells: Vec<&str> = row.split('|').collect();
             let labels = target().chain(captures(r"`(\w+)`", cells[3]));
@@ -76,6 +76,7 @@ impl Catalogue {
                     this.labels_within(&Query::scan(&rule.expr)).into_iter().chain(rule.labels.keys().cloned());
                 this.0.entry(rule.record.clone().unwrap_or("ALERTS".to_owned())).or_default().extend(labels);
             }
+            this.0.insert("ALERTS_FOR_STATE".to_owned(), this.0["ALERTS"].clone());
             if this.0 == before {
                 return this;
             }
@@ -210,6 +211,6 @@ fn alertmanager_names_only_alerts_and_labels_that_exist() {
     let lists = captures(r"(?:equal|group_by): \[(.*)\]", &config).join(" ");
     let known = &Catalogue::of(&rules).0["ALERTS"];
     for label in captures(r"(\w+)", &lists).into_iter().chain(captures(r#"(\w+)(?:=~?|!=)""#, &config)) {
-        assert!(known.contains(&label), "no alert has the label {label}");
+        assert!(known.contains(label.trim_start_matches("exported_")), "no alert has the label {label}");
     }
 }

@@ -1,7 +1,6 @@
 //! Faults of guests and their disks. A problem is held for 2 minutes, and its alert for 5 more.
 
 use super::{Day, State, scene::*, well};
-use crate::support::*;
 
 const DISKLESS: [&str; 2] =
     ["Connected Secondary/Primary Diskless/UpToDate", "Connected Primary/Secondary UpToDate/Diskless"];
@@ -173,7 +172,7 @@ fn a_guest_on_two_nodes_pages_once_also_if_one_is_offline() {
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn a_dead_replication_link_pages_once() {
-    Day::of(28, &[(2, &Scene::cut_link), (20, &well)]).tells(&["operators-page GanetiReplicationDown 5-24"]);
+    Day::of(28, &[(2, &Scene::cut_link), (20, &well)]).tells(&["operators-page GanetiReplicationDown 5-26"]);
 }
 
 #[test]

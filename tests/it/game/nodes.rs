@@ -34,7 +34,7 @@ fn the_owner_is_paged_when_the_master_dies_or_all_nodes_do() {
     let power_cut = |scene: &mut Scene| scene.up = [Some(false); 2];
     for death in [&(|scene: &mut Scene| scene.kill(NODE1)) as &dyn Fn(&mut Scene), &power_cut] {
         Day::empty(38).beside(&owned, &[(3, death), (25, &well)]).tells(&[
-            "operators-page GanetiNodeDown 6-29",
+            "operators-page GanetiNodeDown 6-31",
             "operators-ticket GanetiInstanceLost 8-29",
             "owner-page GanetiInstanceLost 8-29",
         ]);
@@ -77,19 +77,13 @@ fn without_drbd_a_silent_node_is_dead_once_the_watcher_has_had_its_turn_or_a_can
     let silent = |scene: &mut Scene| scene.silence(NODE2);
     Day::empty(36)
         .beside(&no_drbd, &[(2, &silent), (7, &well), (15, &silent), (25, &well)])
-        .pages(&["operators-page GanetiNodeDown 24-29"]);
+        .pages(&["operators-page GanetiNodeDown 24-31"]);
     let missed = |scene: &mut Scene| {
         silent(scene);
-        let probes = scene.nodes[NODE1].dir().join("probes");
-        std::fs::create_dir(&probes).unwrap();
-        std::fs::write(probes.join("peer-checks.json"), r#"[["127.0.2.12", "node2.lab.example"]]"#).unwrap();
+        let labels = r#"ganeti_cluster_id="kvm.lab.example/127.0.2.10",ganeti_peer="node2.lab.example""#;
+        scene.serve(NODE1, &format!("ganeti_alert_peer_contact{{{labels}}} 0"));
     };
-    Day::of(8, &[(2, &missed)]).pages(&[]);
-    let alone = |scene: &mut Scene| {
-        missed(scene);
-        scene.nodes[NODE1].write("/proc/drbd", "version: 8.4.11 (api:1/proto:86-101)\n");
-    };
-    Day::of(8, &[(2, &alone)]).pages(&["operators-page GanetiNodeDown 5-"]);
+    Day::empty(8).beside(&no_drbd, &[(2, &missed)]).pages(&["operators-page GanetiNodeDown 5-"]);
 }
 
 #[test]

@@ -51,7 +51,7 @@ fn empty_and_away(scene: &mut Scene) {
 #[ignore = "needs promtool and amtool"]
 fn an_empty_node_may_reboot_but_not_stay_away() {
     Day::of(56, &[(2, &empty_and_away), (12, &well), (30, &empty_and_away), (48, &well)])
-        .tells(&["operators-page GanetiNodeDown 45-52"]);
+        .tells(&["operators-page GanetiNodeDown 45-54"]);
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn the_clusters_tag_covers_an_upgrade_until_its_time() {
     };
     let day = Day::of(22, &[(1, &tagged)]).missing("", |minute| minute >= 3);
     day.pages(&["operators-page GanetiNodeDown 18-"]);
-    assert_eq!(day.messages()[0], "operators-ticket GanetiNodeDown 6-19");
+    assert_eq!(day.messages()[0], "operators-ticket GanetiNodeDown 6-21");
 }
 
 #[test]
