@@ -231,7 +231,7 @@ fn a_split_brain_needs_changes_on_both_sides() {
         cluster.steps("web1"),
         [
             "node2 none drbdsetup show resource0",
-            "node2 data drbdsetup disconnect ipv4:127.0.2.12:11001 ipv4:127.0.2.11:11001 && drbdsetup invalidate 0",
+            "node2 data (drbdsetup disconnect ipv4:127.0.2.12:11001 ipv4:127.0.2.11:11001 || true) && drbdsetup invalidate 0",
             "node1 none gnt-instance activate-disks web1",
         ]
     );

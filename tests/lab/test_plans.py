@@ -58,7 +58,7 @@ class Disks(Following):
         write(self.secondary, f"/dev/drbd{minor}", "stale")
         self.mark(self.primary, "web1")
         self.assertIn("split brain", str(advise("web1")["problems"]))
-        self.mend("drbdsetup secondary .* drbdsetup disconnect .* drbdsetup invalidate", "activate-disks")
+        self.mend("drbdsetup secondary .*drbdsetup disconnect .* drbdsetup invalidate", "activate-disks")
 
     def test_a_split_brain_that_drbd_has_refused(self) -> None:
         minor = self.minors[self.secondary][0]

@@ -147,7 +147,8 @@ actions! {
         to keep what was written there, copy it away with dd before the next step.";
     DEMOTE: Roles, DATA, "drbdsetup secondary {minor}", "";
     CLOSE_SECONDARY: Roles, SAFE, "", "No guest uses the disks here. DRBD refuses this if anything else does.";
-    DISCONNECT: Roles, SAFE, "drbdsetup disconnect {local} {remote}", "It restarts the link. The primary's copy is good.";
+    // It fails if the device has fallen to StandAlone by itself since the plan was made.
+    DISCONNECT: Roles, SAFE, "(drbdsetup disconnect {local} {remote} || true)", "It restarts the link. The primary's copy is good.";
     INVALIDATE: Roles, DATA, "drbdsetup invalidate {minor}",
         "It throws away what was written on this node since the split, and keeps the primary's data. Keeping this side \
         instead would lose what the guest has written on {node}.";

@@ -8,8 +8,8 @@ use crate::{
     ganeti::{Role, Topology},
     host::excerpt,
     metrics::{Series, Table, gauge, info, units::plain},
-    problem::{Kind, Label, Routing, Severity, Wait, kinds},
-    triage::Verdict,
+    problem::{Kind, Label, Routing, Severity, Subject, Wait, kinds},
+    triage::{Verdict, ceiling},
     views::{Sources, View},
     words::some_of,
 };
@@ -85,8 +85,14 @@ impl<'a> Row<'a> {
         let peer = sources.topology.known_config().and_then(|config| config.node_named(self.peer()));
         self.of.quiet != Some(Quiet::Excused)
             && self.of.ceiling != Some(Severity::Info)
+            && (self.is_own() || self.ceiling(sources) != Some(Severity::Info))
             && !is_booting
             && !peer.is_some_and(|(_, peer)| peer.offline)
+    }
+
+    /// By the tags over its instance.
+    fn ceiling(&self, sources: &Sources) -> Option<Severity> {
+        ceiling(self.kind.name, &Subject::Instance(self.instance.to_owned()), &sources.topology, sources.now)
     }
 
     fn may_page(&self, topology: &Topology) -> bool {

@@ -141,6 +141,8 @@ fn a_lost_disk_pages_once_whether_or_not_drbd_has_noticed_and_whatever_it_held()
 fn a_kind_of_lost_copy_follows_its_own_settings() {
     let day = Day::of(12, &[(2, &db1_diskless)]).with("--wait=drbd_diskless=1m --leave-out=drbd_peer_diskless");
     day.tells(&["operators-page GanetiDrbdDiskless 5-"]);
+    let muted = |scene: &mut Scene| scene.tag("db1", &["monitoring:mute:copy_lost"]);
+    Day::empty(12).beside(&muted, &[(2, &db1_diskless)]).tells(&[]);
 }
 
 #[test]
