@@ -250,7 +250,7 @@ groups:
         expr: absent(instance:ganeti_known:info)
         for: 15m
         keep_firing_for: 5m
-        labels: {severity: critical, ganeti_kind: no_targets}
+        labels: {severity: critical, ganeti_kind: no_targets, ganeti_subject: 'cluster'}
         annotations:
           summary: 'Prometheus knows no ganeti-exporter, so no other Ganeti alert can fire'
           description: 'Prometheus knows no ganeti-exporter, so no other Ganeti alert can fire. No other Ganeti alert can fire.'
@@ -368,7 +368,7 @@ groups:
       - alert: GanetiHeartbeat
         expr: group(max_over_time(ganeti_alert_boot_id[2m]))
         for: 1m
-        labels: {severity: info, ganeti_kind: heartbeat}
+        labels: {severity: info, ganeti_kind: heartbeat, ganeti_subject: 'cluster'}
         annotations:
           summary: 'The Ganeti rules run, and a node answers'
           description: 'All is as it should be: the rules run, and a node answers. It is for a dead man''s switch, which pages when this alert stops coming.'

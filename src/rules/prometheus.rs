@@ -109,8 +109,8 @@ impl<'a> Rules<'a> {
         let of_node = |alert: Alert| of_cluster(alert).with_default("node");
         let subject = |alert: Alert, label: &str| alert.label("ganeti_subject", &format!("{{{{ $labels.{label} }}}}"));
         Ok(match name {
-            "heartbeat" => alert.without_hold(),
-            "no_targets" => alert,
+            "heartbeat" => alert.without_hold().label("ganeti_subject", "cluster"),
+            "no_targets" => alert.label("ganeti_subject", "cluster"),
             "no_master" | "cluster_vanished" => of_cluster(alert).label("ganeti_subject", "cluster"),
             "two_masters" => of_node(alert).label("ganeti_subject", "cluster"),
             "file_differs" | "os_differs" | "drbd_version_differs" | "pv_sizes_differ" => of_cluster(alert),

@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use super::{Day, guests, nodes::node2_dead, scene::*, well};
 use crate::support::*;
 
+type Spoil<'a> = &'a dyn Fn(&mut Scene);
+
 /// The kinds of the problems that need a person, without those that another explains.
 fn by_the_model(scene: &Scene) -> BTreeSet<String> {
     let (daemons, _) = serve_as_cluster(scene.nodes.each_ref().map(|node| {
@@ -24,7 +26,7 @@ fn by_the_model(scene: &Scene) -> BTreeSet<String> {
 
 /// `copy_lost` only stands for other kinds, of which the model shows the side that has the cause. It lists the guests
 /// of a dead node under that node, unless the node is marked offline.
-fn by_the_rules(change: &dyn Fn(&mut Scene)) -> BTreeSet<String> {
+fn by_the_rules(change: Spoil) -> BTreeSet<String> {
     let alerts = Day::of(14, &[(2, change)]).heard();
     let needed = alerts.iter().filter(|alert| {
         alert.label("severity") == "critical"
@@ -45,7 +47,7 @@ fn each_scene_has_the_same_kinds_in_both() {
         node2_dead(scene);
         scene.mark_node2("offline");
     };
-    let scenes: [(&str, &dyn Fn(&mut Scene)); 10] = [
+    let scenes: [(&str, Spoil); 10] = [
         ("", &well),
         ("instance_down", &guests::web1_down),
         ("drbd_diskless", &guests::db1_diskless),
