@@ -30,10 +30,12 @@ route:
           routes:
             - matchers: [severity="critical", nopage!="true"]
               receiver: owner-page
+              group_interval: 1m
               repeat_interval: 4h
 
         - matchers: [severity="critical", nopage!="true", ganeti_pages!="owner"]
           receiver: operators-page
+          group_interval: 1m
           repeat_interval: 4h
 
         - receiver: operators-ticket

@@ -8,21 +8,23 @@ groups:
       - record: instance:ganeti_seen:seconds
         expr: timestamp(ganeti_alert_boot_id{ganeti_cluster_id!=""})
 
-      # The nodes and their marks, from the master candidate with the newest configuration.
+      # The nodes and their marks, from a master candidate with the newest configuration that any has shown.
       - record: node:ganeti_mark:seconds
         expr: |
-          time() * group by (ganeti_cluster_id, ganeti_cluster, ganeti_node, node_name, ganeti_role, ganeti_mark, ganeti_kind) (
-            ganeti_alert_node_mark == on (ganeti_cluster_id) group_left () max by (ganeti_cluster_id) (ganeti_alert_node_mark)
+          time() * group by (ganeti_cluster_id, ganeti_cluster, ganeti_node, ganeti_role, ganeti_mark, ganeti_kind) (
+            ganeti_alert_node_mark == on (ganeti_cluster_id) group_left ()
+            max by (ganeti_cluster_id) (last_over_time(ganeti_alert_config_serial[1d]))
           )
 
-      # The last such list. It holds for a day after all candidates have gone silent, but a tag ends at its time.
+      # The last such list, within 45 s, as it may be stored in parts. It holds for a day after all candidates have
+      # gone silent, but a tag ends at its time.
       - record: node:ganeti_mark:info
         expr: |
           (
-            last_over_time(node:ganeti_mark:seconds[1d]) == on (ganeti_cluster_id) group_left ()
-            max by (ganeti_cluster_id) (last_over_time(node:ganeti_mark:seconds[1d]))
+            last_over_time(node:ganeti_mark:seconds[1d]) > on (ganeti_cluster_id) group_left ()
+            max by (ganeti_cluster_id) (last_over_time(node:ganeti_mark:seconds[1d])) - 45
           ) ^ 0
-          unless on (node_name, ganeti_mark, ganeti_kind) max by (node_name, ganeti_mark, ganeti_kind) (
+          unless on (ganeti_node, ganeti_mark, ganeti_kind) max by (ganeti_node, ganeti_mark, ganeti_kind) (
             last_over_time(ganeti_cluster_node_tag_end_timestamp_seconds[1d])
           ) < time()
 
@@ -63,43 +65,43 @@ groups:
             or on (job, instance) instance:ganeti_member:info
           )
 
-      # 1 if any job reaches the node, and else 0. Other series name a node in `ganeti_peer` or `node_name`.
+      # 1 if any job reaches the node, and else 0. Its peers name it in `ganeti_peer`.
       - record: node:ganeti_up:max
         expr: |
-          label_replace(label_replace(
+          label_replace(
             max by (ganeti_cluster_id, ganeti_node) (
               instance:ganeti_node:info and on (job, instance) up == 1 or instance:ganeti_node:info * 0
             ),
-            "ganeti_peer", "$1", "ganeti_node", "(.+)"), "node_name", "$1", "ganeti_node", "(.+)")
+            "ganeti_peer", "$1", "ganeti_node", "(.+)"
+          )
 
       # A silent node lives while DRBD is linked to it. It also gets 6 minutes, in which the watcher restarts a crashed
       # exporter, if other nodes answer and none misses it. A node that keeps rebooting counts as dead.
       - record: node:ganeti_dead:info
         expr: |
-          node:ganeti_up:max == 0 unless on (ganeti_cluster_id, ganeti_peer) ganeti_alert_peer_contact == 1
+          node:ganeti_up:max == 0 unless on (ganeti_cluster_id, ganeti_peer) ganeti_alert_contact == 1
           unless (
             max_over_time(node:ganeti_up:max[6m]) == 1 and on (ganeti_cluster_id) node:ganeti_up:max == 1
-            unless on (ganeti_cluster_id, ganeti_peer) ganeti_alert_peer_contact == 0
+            unless on (ganeti_cluster_id, ganeti_peer) last_over_time(ganeti_alert_contact[3m]) == 0
           )
-          or node:ganeti_up:max * 0 and on (ganeti_cluster_id, ganeti_node) changes(ganeti_alert_boot_id[15m]) > 1
+          or node:ganeti_up:max and on (ganeti_cluster_id, ganeti_node) changes(ganeti_alert_boot_id[10m]) > 1
 
-      # The guests that should run on a node which is silent or offline, as the master lists them.
+      # The guests that should run on a node which is silent or offline, by its own last word or the master's.
       - record: instance_name:ganeti_unseen:seconds
         expr: |
-          time() * label_replace(
-            last_over_time(ganeti_cluster_instance_info{admin_state="up"}[5m])
-            and on (node_name) (node:ganeti_up:max == 0 or node:ganeti_mark:info{ganeti_role="offline"}),
-            "ganeti_node", "$1", "node_name", "(.+)"
+          time() * group without (instance, node) (
+            last_over_time(ganeti_alert_guest_info[5m])
+            and on (ganeti_cluster_id, ganeti_node) (node:ganeti_up:max == 0 or node:ganeti_mark:info{ganeti_role="offline"})
+            and on (job, instance) instance:ganeti_node:info
           )
-          * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) instance:ganeti_node:info
 
-      # The last such list for each node, since the master may be the one that died.
+      # The last such list for each node, since the master may be dead too.
       - record: instance_name:ganeti_stranded:seconds
         expr: |
-          last_over_time(instance_name:ganeti_unseen:seconds[1d]) == on (ganeti_cluster_id, node_name) group_left ()
-          max by (ganeti_cluster_id, node_name) (last_over_time(instance_name:ganeti_unseen:seconds[1d]))
-          and on (ganeti_cluster_id, node_name) node:ganeti_mark:info{ganeti_mark="guests"}
-          unless on (ganeti_cluster_id, node_name) min_over_time(node:ganeti_up:max[5m]) == 1
+          last_over_time(instance_name:ganeti_unseen:seconds[1d]) > on (ganeti_cluster_id, ganeti_node) group_left ()
+          max by (ganeti_cluster_id, ganeti_node) (last_over_time(instance_name:ganeti_unseen:seconds[1d])) - 45
+          and on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_mark="guests"}
+          unless on (ganeti_cluster_id, ganeti_node) min_over_time(node:ganeti_up:max[5m]) == 1
 
       # An empty node gets 12 more minutes for a reboot, unless it is the master.
       - alert: GanetiNodeDown
@@ -108,7 +110,7 @@ groups:
           unless on (ganeti_cluster_id, ganeti_node) (
             node:ganeti_mark:info{ganeti_kind="node_silent"}
             or node:ganeti_mark:info{ganeti_mark="empty", ganeti_role!="master"}
-              unless on (ganeti_cluster_id, ganeti_node) last_over_time(node:ganeti_up:max[1h] offset 12m) == 0
+              unless on (ganeti_cluster_id, ganeti_node) last_over_time(node:ganeti_dead:info[5m] offset 12m)
           )
         for: 3m
         keep_firing_for: 7m
@@ -157,14 +159,12 @@ groups:
       # A guest whose node is dead or marked offline.
       - alert: GanetiInstanceLost
         expr: |
-          max without (instance, node, secondary_node_name, admin_state, hypervisor, disk_template) (
-            instance_name:ganeti_stranded:seconds{ganeti_owner=""}
-          )
+          instance_name:ganeti_stranded:seconds{ganeti_owner=""}
           and on (ganeti_cluster_id, ganeti_node) (node:ganeti_dead:info or node:ganeti_mark:info{ganeti_role="offline"})
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="instance_lost"}
         for: 5m
         keep_firing_for: 5m
-        labels: {severity: warning, ganeti_kind: instance_lost, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.node_name }}', ganeti_subject: '{{ $labels.instance_name }}'}
+        labels: {severity: warning, ganeti_kind: instance_lost, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.instance_name }}'}
         annotations:
           summary: '{{ $labels.instance_name }}: it should run on {{ $labels.ganeti_node }}, which is dead or marked offline'
           description: '{{ $labels.instance_name }}: it should run on {{ $labels.ganeti_node }}, which is dead or marked offline. The instance is down.'
@@ -176,14 +176,12 @@ groups:
       # An owner is paged. The operators have the node's page.
       - alert: GanetiInstanceLost
         expr: |
-          max without (instance, node, secondary_node_name, admin_state, hypervisor, disk_template) (
-            instance_name:ganeti_stranded:seconds{ganeti_owner!=""}
-          )
+          instance_name:ganeti_stranded:seconds{ganeti_owner!=""}
           and on (ganeti_cluster_id, ganeti_node) (node:ganeti_dead:info or node:ganeti_mark:info{ganeti_role="offline"})
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="instance_lost"}
         for: 5m
         keep_firing_for: 5m
-        labels: {severity: critical, ganeti_kind: instance_lost, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.node_name }}', ganeti_subject: '{{ $labels.instance_name }}', owner: '{{ $labels.ganeti_owner }}', ganeti_pages: 'owner'}
+        labels: {severity: critical, ganeti_kind: instance_lost, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_subject: '{{ $labels.instance_name }}', owner: '{{ $labels.ganeti_owner }}', ganeti_pages: 'owner'}
         annotations:
           summary: '{{ $labels.instance_name }}: it should run on {{ $labels.ganeti_node }}, which is dead or marked offline'
           description: '{{ $labels.instance_name }}: it should run on {{ $labels.ganeti_node }}, which is dead or marked offline. The instance is down.'
@@ -261,14 +259,14 @@ groups:
   - name: ganeti-problems
     interval: 30s
     rules:
-      # The age of each problem that an online node reports. It is held for 2 minutes after it has gone, and for 5 while
+      # The age of each problem that a member reports. It is held for 2 minutes after it has gone, and for 5 while
       # its node does not answer. Then it is 0 for a while, so that no alert depends on when a series goes stale.
       - record: ganeti:problem:held_seconds
         expr: |
           max without (ganeti_cause) (
             (last_over_time(ganeti_alert_age_seconds{ganeti_cause=""}[2m])
               or last_over_time(ganeti_alert_age_seconds{ganeti_cause=""}[5m]) unless on (job, instance) max_over_time(up[2m]) == 1)
-            unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_role="offline"}
+            unless on (job, instance) (instance:ganeti_known:info unless instance:ganeti_member:info)
             or last_over_time(ganeti_alert_age_seconds[15m]) * 0
           )
 
@@ -330,15 +328,16 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', ganeti_kind: copy_lost}
         annotations: *reported
 
-      # The master's list gives the site's labels and the owner.
+      # The guest's own series gives the site's labels and the owner.
       - alert: GanetiInstanceMisplaced
         expr: |
-          (last_over_time(ganeti_cluster_instance_info[2m]) and on (instance_name) last_over_time(instance_name:ganeti_running:count[2m]))
-          * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) instance:ganeti_node:info
-          and on (ganeti_cluster_id, instance_name) last_over_time(instance_name:ganeti_running:count[2m])
+          group without (instance, node, ganeti_node) (
+            last_over_time(ganeti_alert_guest_info[2m])
+            and on (ganeti_cluster_id, instance_name) last_over_time(instance_name:ganeti_running:count[2m])
+          )
         for: 3m
         keep_firing_for: 5m
-        labels: {severity: critical, ganeti_kind: instance_runs_twice, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.node_name }}', ganeti_subject: '{{ $labels.instance_name }}'}
+        labels: {severity: critical, ganeti_kind: instance_runs_twice, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', ganeti_subject: '{{ $labels.instance_name }}'}
         annotations:
           summary: '{{ $labels.instance_name }}: it runs on two nodes at once'
           description: '{{ $labels.instance_name }}: it runs on two nodes at once. If both use the same disks, they ruin them. Otherwise what one of them writes will be lost.'
@@ -349,10 +348,10 @@ groups:
 
       # No device is linked to the peer, and the peer says that it waits too, so it is up.
       - alert: GanetiReplicationDown
-        expr: |
+        expr: |-
           ganeti:problem:seconds{ganeti_kind="drbd_waiting"} > 0 and on (ganeti_cluster_id, ganeti_peer)
           label_replace(ganeti:problem:seconds{ganeti_kind="drbd_waiting"} > 0, "ganeti_peer", "$1", "ganeti_node", "(.+)")
-          unless on (job, instance, peer_node_name) ganeti_drbd_peer_connections > 0
+          unless on (job, instance, peer_node_name) last_over_time(ganeti_drbd_peer_connections[5m]) > 0
           unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_kind="replication_down"}
         for: 3m
         keep_firing_for: 7m
@@ -366,7 +365,7 @@ groups:
           runbook_url: 'http://{{ with or (printf `ganeti_alert_boot_id{ganeti_cluster_id=%q}` $labels.ganeti_cluster_id | query) (query `ganeti_alert_boot_id`) }}{{ first . | label `instance` | reReplaceAll `^([^:]*)$` `$1:1815` }}{{ else }}{{ or $labels.instance `localhost:1815` }}{{ end }}/problems/replication_down'
 
       - alert: GanetiHeartbeat
-        expr: group(max_over_time(ganeti_alert_boot_id[2m]))
+        expr: group(max_over_time(node:ganeti_up:max[2m]) == 1)
         for: 1m
         labels: {severity: info, ganeti_kind: heartbeat, ganeti_subject: 'cluster'}
         annotations:

@@ -2,21 +2,23 @@
       - record: instance:ganeti_seen:seconds
         expr: timestamp(ganeti_alert_boot_id{ganeti_cluster_id!=""})
 
-      # The nodes and their marks, from the master candidate with the newest configuration.
+      # The nodes and their marks, from a master candidate with the newest configuration that any has shown.
       - record: node:ganeti_mark:seconds
         expr: |
-          time() * group by (ganeti_cluster_id, ganeti_cluster, ganeti_node, node_name, ganeti_role, ganeti_mark, ganeti_kind) (
-            ganeti_alert_node_mark == on (ganeti_cluster_id) group_left () max by (ganeti_cluster_id) (ganeti_alert_node_mark)
+          time() * group by (ganeti_cluster_id, ganeti_cluster, ganeti_node, ganeti_role, ganeti_mark, ganeti_kind) (
+            ganeti_alert_node_mark == on (ganeti_cluster_id) group_left ()
+            max by (ganeti_cluster_id) (last_over_time(ganeti_alert_config_serial[1d]))
           )
 
-      # The last such list. It holds for a day after all candidates have gone silent, but a tag ends at its time.
+      # The last such list, within 45 s, as it may be stored in parts. It holds for a day after all candidates have
+      # gone silent, but a tag ends at its time.
       - record: node:ganeti_mark:info
         expr: |
           (
-            last_over_time(node:ganeti_mark:seconds[1d]) == on (ganeti_cluster_id) group_left ()
-            max by (ganeti_cluster_id) (last_over_time(node:ganeti_mark:seconds[1d]))
+            last_over_time(node:ganeti_mark:seconds[1d]) > on (ganeti_cluster_id) group_left ()
+            max by (ganeti_cluster_id) (last_over_time(node:ganeti_mark:seconds[1d])) - 45
           ) ^ 0
-          unless on (node_name, ganeti_mark, ganeti_kind) max by (node_name, ganeti_mark, ganeti_kind) (
+          unless on (ganeti_node, ganeti_mark, ganeti_kind) max by (ganeti_node, ganeti_mark, ganeti_kind) (
             last_over_time(ganeti_cluster_node_tag_end_timestamp_seconds[1d])
           ) < time()
 
@@ -57,43 +59,43 @@
             or on (job, instance) instance:ganeti_member:info
           )
 
-      # 1 if any job reaches the node, and else 0. Other series name a node in `ganeti_peer` or `node_name`.
+      # 1 if any job reaches the node, and else 0. Its peers name it in `ganeti_peer`.
       - record: node:ganeti_up:max
         expr: |
-          label_replace(label_replace(
+          label_replace(
             max by (ganeti_cluster_id, ganeti_node) (
               instance:ganeti_node:info and on (job, instance) up == 1 or instance:ganeti_node:info * 0
             ),
-            "ganeti_peer", "$1", "ganeti_node", "(.+)"), "node_name", "$1", "ganeti_node", "(.+)")
+            "ganeti_peer", "$1", "ganeti_node", "(.+)"
+          )
 
       # A silent node lives while DRBD is linked to it. It also gets 6 minutes, in which the watcher restarts a crashed
       # exporter, if other nodes answer and none misses it. A node that keeps rebooting counts as dead.
       - record: node:ganeti_dead:info
         expr: |
-          node:ganeti_up:max == 0 unless on (ganeti_cluster_id, ganeti_peer) ganeti_alert_peer_contact == 1
+          node:ganeti_up:max == 0 unless on (ganeti_cluster_id, ganeti_peer) ganeti_alert_contact == 1
           unless (
             max_over_time(node:ganeti_up:max[6m]) == 1 and on (ganeti_cluster_id) node:ganeti_up:max == 1
-            unless on (ganeti_cluster_id, ganeti_peer) ganeti_alert_peer_contact == 0
+            unless on (ganeti_cluster_id, ganeti_peer) last_over_time(ganeti_alert_contact[3m]) == 0
           )
-          or node:ganeti_up:max * 0 and on (ganeti_cluster_id, ganeti_node) changes(ganeti_alert_boot_id[15m]) > 1
+          or node:ganeti_up:max and on (ganeti_cluster_id, ganeti_node) changes(ganeti_alert_boot_id[10m]) > 1
 
-      # The guests that should run on a node which is silent or offline, as the master lists them.
+      # The guests that should run on a node which is silent or offline, by its own last word or the master's.
       - record: instance_name:ganeti_unseen:seconds
         expr: |
-          time() * label_replace(
-            last_over_time(ganeti_cluster_instance_info{admin_state="up"}[5m])
-            and on (node_name) (node:ganeti_up:max == 0 or node:ganeti_mark:info{ganeti_role="offline"}),
-            "ganeti_node", "$1", "node_name", "(.+)"
+          time() * group without ({{ of_a_node() }}) (
+            last_over_time(ganeti_alert_guest_info[5m])
+            and on (ganeti_cluster_id, ganeti_node) (node:ganeti_up:max == 0 or node:ganeti_mark:info{ganeti_role="offline"})
+            and on (job, instance) instance:ganeti_node:info
           )
-          * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) instance:ganeti_node:info
 
-      # The last such list for each node, since the master may be the one that died.
+      # The last such list for each node, since the master may be dead too.
       - record: instance_name:ganeti_stranded:seconds
         expr: |
-          last_over_time(instance_name:ganeti_unseen:seconds[1d]) == on (ganeti_cluster_id, node_name) group_left ()
-          max by (ganeti_cluster_id, node_name) (last_over_time(instance_name:ganeti_unseen:seconds[1d]))
-          and on (ganeti_cluster_id, node_name) node:ganeti_mark:info{ganeti_mark="guests"}
-          unless on (ganeti_cluster_id, node_name) min_over_time(node:ganeti_up:max[5m]) == 1
+          last_over_time(instance_name:ganeti_unseen:seconds[1d]) > on (ganeti_cluster_id, ganeti_node) group_left ()
+          max by (ganeti_cluster_id, ganeti_node) (last_over_time(instance_name:ganeti_unseen:seconds[1d])) - 45
+          and on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_mark="guests"}
+          unless on (ganeti_cluster_id, ganeti_node) min_over_time(node:ganeti_up:max[5m]) == 1
 {%- if has("node_silent") %}
 
       # An empty node gets 12 more minutes for a reboot, unless it is the master.
@@ -103,7 +105,7 @@
           unless on (ganeti_cluster_id, ganeti_node) (
             node:ganeti_mark:info{ganeti_kind="node_silent"}
             or node:ganeti_mark:info{ganeti_mark="empty", ganeti_role!="master"}
-              unless on (ganeti_cluster_id, ganeti_node) last_over_time(node:ganeti_up:max[1h] offset 12m) == 0
+              unless on (ganeti_cluster_id, ganeti_node) last_over_time(node:ganeti_dead:info[5m] offset 12m)
           )
         {{ found("node_silent", "the node does not answer or keeps rebooting, and is not marked offline")? }}
 {%- endif %}
@@ -133,9 +135,7 @@
       # {% if is_for_owner %}An owner is paged. The operators have the node's page.{% else %}A guest whose node is dead or marked offline.{% endif %}
       - alert: GanetiInstanceLost
         expr: |
-          max without ({{ of_a_node() }}, secondary_node_name, admin_state, hypervisor, disk_template) (
-            instance_name:ganeti_stranded:seconds{{ owners }}
-          )
+          instance_name:ganeti_stranded:seconds{{ owners }}
           and on (ganeti_cluster_id, ganeti_node) (node:ganeti_dead:info or node:ganeti_mark:info{ganeti_role="offline"})
           {{ unless_muted("instance_lost") }}
         {{ instance_lost(is_for_owner) }}

@@ -1,11 +1,11 @@
-      # The age of each problem that an online node reports. It is held for 2 minutes after it has gone, and for 5 while
+      # The age of each problem that a member reports. It is held for 2 minutes after it has gone, and for 5 while
       # its node does not answer. Then it is 0 for a while, so that no alert depends on when a series goes stale.
       - record: ganeti:problem:held_seconds
         expr: |
           max without (ganeti_cause) (
             (last_over_time(ganeti_alert_age_seconds{{ unexplained() }}[2m])
               or last_over_time(ganeti_alert_age_seconds{{ unexplained() }}[5m]) unless on (job, instance) max_over_time(up[2m]) == 1)
-            unless on (ganeti_cluster_id, ganeti_node) node:ganeti_mark:info{ganeti_role="offline"}
+            unless on (job, instance) (instance:ganeti_known:info unless instance:ganeti_member:info)
             or last_over_time(ganeti_alert_age_seconds[15m]) * 0
           )
 
@@ -14,7 +14,9 @@
         expr: |
           max without (ganeti_no_queue) (
             ganeti:problem:held_seconds
+            {%- if !lowers("node_silent")? %}
             unless on (ganeti_cluster_id, ganeti_peer) (node:ganeti_dead:info and max_over_time(node:ganeti_up:max[5m]) == 0)
+            {%- endif %}
             unless on (ganeti_cluster_id, instance_name, exported_instance_name, ganeti_kind, ganeti_no_queue)
               last_over_time(ganeti_alert_excuse_info[2m])
             or ganeti:problem:held_seconds * 0
@@ -62,28 +64,29 @@
         {{ of_a_guest("copy_lost")? }}
 {%- if has("instance_runs_twice") %}
 
-      # The master's list gives the site's labels and the owner.
+      # The guest's own series gives the site's labels and the owner.
       - alert: GanetiInstanceMisplaced
         expr: |
-          (last_over_time(ganeti_cluster_instance_info[2m]) and on (instance_name) last_over_time(instance_name:ganeti_running:count[2m]))
-          * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) instance:ganeti_node:info
-          and on (ganeti_cluster_id, instance_name) last_over_time(instance_name:ganeti_running:count[2m])
+          group without ({{ of_a_node() }}, ganeti_node) (
+            last_over_time(ganeti_alert_guest_info[2m])
+            and on (ganeti_cluster_id, instance_name) last_over_time(instance_name:ganeti_running:count[2m])
+          )
         {{ found("instance_runs_twice", "it runs on two nodes at once")? }}
 {%- endif %}
 {%- if has("replication_down") %}
 
       # No device is linked to the peer, and the peer says that it waits too, so it is up.
       - alert: GanetiReplicationDown
-        expr: |
+        expr: |-
           ganeti:problem:seconds{ganeti_kind="drbd_waiting"} > 0 and on (ganeti_cluster_id, ganeti_peer)
           label_replace(ganeti:problem:seconds{ganeti_kind="drbd_waiting"} > 0, "ganeti_peer", "$1", "ganeti_node", "(.+)")
-          unless on (job, instance, peer_node_name) ganeti_drbd_peer_connections > 0
+          unless on (job, instance, peer_node_name) last_over_time(ganeti_drbd_peer_connections[5m]) > 0
           {{ unless_muted("replication_down") }}
         {{ found("replication_down", "no DRBD device reaches {{ $labels.ganeti_peer }}, although both nodes answer")? }}
 {%- endif %}
 {%- if has("heartbeat") %}
 
       - alert: GanetiHeartbeat
-        expr: group(max_over_time(ganeti_alert_boot_id[2m]))
+        expr: group(max_over_time(node:ganeti_up:max[2m]) == 1)
         {{ found("heartbeat", "The Ganeti rules run, and a node answers")? }}
 {%- endif %}

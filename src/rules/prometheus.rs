@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     api::shared::LARGEST_SKEW_SECONDS,
-    problem::{Kind, Routing, Severity, Topic, kinds, kinds::CATALOGUE},
+    problem::{Kind, Routing, Severity, kinds, kinds::CATALOGUE},
 };
 
 const CLUSTER: &str = "cluster, ganeti_cluster, ganeti_cluster_id";
@@ -40,6 +40,10 @@ impl<'a> Rules<'a> {
 
     fn has(&self, name: &str) -> bool {
         kinds::named(name).is_none_or(|kind| self.settings.has(kind))
+    }
+
+    fn lowers(&self, name: &str) -> askama::Result<bool> {
+        Ok(self.settings.lowers(kind(name)?))
     }
 
     fn job(&self) -> String {
@@ -122,7 +126,7 @@ impl<'a> Rules<'a> {
             "node_silent" => subject(of_node(alert).outlasting_effects(), "ganeti_node")
                 .label("role", "{{ or $labels.role $labels.ganeti_role `unknown` }}"),
             "instance_restarting" => subject(of_node(alert), "instance_name"),
-            _ if kind.about == Topic::Instance => Self::of_listed_guest(alert),
+            "instance_runs_twice" => subject(of_cluster(alert), "instance_name"),
             _ => subject(of_node(alert), "ganeti_node"),
         })
     }
@@ -132,12 +136,6 @@ impl<'a> Rules<'a> {
         let timing = if is_held { Timing::held } else { Timing::plain }(self.settings.wait(kind));
         let annotations = annotations::found(self.settings, kind, message, self.settings.wait(kind));
         Alert::new(self.settings, severity, timing, annotations).label("ganeti_kind", kind.name)
-    }
-
-    /// Its series is the master's, so `node` must be set to the guest's.
-    fn of_listed_guest(alert: Alert) -> Alert {
-        let alert = alert.with_default("cluster").label("node", "{{ $labels.node_name }}");
-        alert.label("ganeti_subject", "{{ $labels.instance_name }}")
     }
 
     /// The selector of each rule for `instance_lost`, and whether it is the one that pages owners.
@@ -157,7 +155,8 @@ impl<'a> Rules<'a> {
         let kind = &kinds::INSTANCE_LOST;
         let severity = if *is_for_owner { Severity::Critical } else { self.settings.severity(kind) };
         let message = "it should run on {{ $labels.ganeti_node }}, which is dead or marked offline";
-        let alert = Self::of_listed_guest(self.alert(kind, severity, message));
+        let alert = self.alert(kind, severity, message).with_default("cluster").with_default("node");
+        let alert = alert.label("ganeti_subject", "{{ $labels.instance_name }}");
         match is_for_owner {
             true => alert.label("owner", "{{ $labels.ganeti_owner }}").label("ganeti_pages", "owner"),
             false => alert,

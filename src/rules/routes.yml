@@ -32,11 +32,13 @@
           routes:
             - matchers: [severity="critical", nopage!="true"]
               receiver: owner-page
+              group_interval: 1m
               repeat_interval: 4h
 {%- endif %}
 
         - matchers: [severity="critical", nopage!="true", ganeti_pages!="owner"]
           receiver: operators-page
+          group_interval: 1m
           repeat_interval: 4h
 
         - receiver: operators-ticket

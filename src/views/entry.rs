@@ -6,6 +6,8 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::{
+    api::Fact,
+    collectors::{node::checks::Checked, storage::layout::Differences},
     host::Result,
     problem::{Excuses, Problem},
     report::{Code, Envelope, Heading, ReportKind, Status, Statuses},
@@ -26,6 +28,17 @@ pub struct Entry {
     pub last_success: Option<f64>,
     /// The cache's version of the data that this entry was built from.
     pub version: (u64, u64, bool),
+}
+
+/// The samples of one type, each with the time at which it was read.
+pub fn samples<T: Send + Sync + 'static>(entries: &[Arc<Entry>]) -> impl Iterator<Item = (f64, Arc<T>)> {
+    entries.iter().filter_map(|entry| Some((entry.time, entry.result.as_ref().ok()?.downcast()?)))
+}
+
+/// What must be the same on several nodes.
+pub fn shared(entries: &[Arc<Entry>]) -> Vec<Fact> {
+    let of_node = samples::<Checked>(entries).flat_map(|(_, sample)| sample.facts.clone());
+    of_node.chain(samples::<Differences>(entries).flat_map(|(_, sample)| sample.facts.clone())).collect()
 }
 
 impl Entry {

@@ -1,8 +1,8 @@
 //! A node's facts for `/1/status`, from the samples of its collectors.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
-use super::view::View;
+use super::{sources::Sources, view::View};
 use crate::{
     api::{
         drbd::Connection,
@@ -13,22 +13,13 @@ use crate::{
         node::{daemon, hypervisor::NodeInfo, network::Wiring},
         storage::{drbd, plain::Groups},
     },
-    ganeti::{Topology, queue::JobStep},
+    ganeti::queue::JobStep,
     problem::{Subject, kinds::DRBD_MISSING},
-    sources::{boot::Boot, queue::Queue},
+    sources::queue::Queue,
 };
 
 /// For so long after its end a job accounts for what the nodes report, since they are not read at the same moment.
 const RECENT_SECONDS: f64 = 30.0;
-
-/// What the facts need besides the collectors' samples.
-pub struct Sources {
-    pub topology: Arc<Topology>,
-    pub queue: Option<Arc<Queue>>,
-    pub boot: Option<Arc<Boot>>,
-    /// In seconds since the epoch.
-    pub now: f64,
-}
 
 impl Sources {
     fn sample<T>(&self, time: f64, value: T) -> Sample<T> {

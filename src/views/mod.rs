@@ -8,16 +8,17 @@ mod inventory;
 mod load;
 mod overview;
 mod process_metrics;
+mod sources;
 mod status_metrics;
 pub mod summary;
 mod view;
 
 pub use alerts::TABLES as ALERT_TABLES;
 pub use entry::Entry;
-pub use facts::Sources;
 pub use inventory::inventory;
 pub use load::load;
 pub use overview::{filtered_overview, overview, peers, verdicts};
 pub use process_metrics::{PROCESS, Process};
+pub use sources::Sources;
 pub use status_metrics::TABLES as STATUS_TABLES;
 pub use view::{Body, Common, View, gzip};

@@ -2,11 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{
-    facts::{Sources, facts},
-    filtered::fields_of,
-    view::View,
-};
+use super::{facts::facts, filtered::fields_of, sources::Sources, view::View};
 use crate::{
     api::{Healthy, Overview, Peer, State, Tally},
     collectors::LISTS,
@@ -70,7 +66,7 @@ pub fn overview(view: &View, sources: &Sources) -> Overview {
         hidden_state: None,
         well,
         nodes: peers(&topology.ssconf).ok(),
-        shared: view.shared(),
+        shared: super::entry::shared(&view.entries),
         facts: facts(view, sources),
         inventory: None,
         load: None,

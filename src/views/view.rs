@@ -6,10 +6,14 @@ use bytes::Bytes;
 use flate2::{Compression, write::GzEncoder};
 use once_cell::sync::OnceCell;
 
-use super::{alerts, entry::Entry, facts::Sources, process_metrics::Process, status_metrics};
+use super::{
+    alerts,
+    entry::{self, Entry},
+    process_metrics::Process,
+    sources::Sources,
+    status_metrics,
+};
 use crate::{
-    api::Fact,
-    collectors::{node::checks::Checked, storage::layout::Differences},
     metrics::{Format, Profile, Series},
     report::category_name,
     sampling::Value,
@@ -98,15 +102,8 @@ impl View {
             .filter(|verdict| self.entries.iter().any(|entry| verdict.collector.as_deref() == Some(&entry.name)))
     }
 
-    /// The samples of one type, each with the time at which it was read.
     pub fn samples<T: Send + Sync + 'static>(&self) -> impl Iterator<Item = (f64, Arc<T>)> {
-        self.entries.iter().filter_map(|entry| Some((entry.time, entry.result.as_ref().ok()?.downcast()?)))
-    }
-
-    /// What must be the same on several nodes.
-    pub fn shared(&self) -> Vec<Fact> {
-        let of_node = self.samples::<Checked>().flat_map(|(_, sample)| sample.facts.clone());
-        of_node.chain(self.samples::<Differences>().flat_map(|(_, sample)| sample.facts.clone())).collect()
+        entry::samples(&self.entries)
     }
 
     pub fn body(&self, body: Body) -> Bytes {
@@ -147,7 +144,9 @@ impl View {
             }
         }
         status_metrics::fill(&self.entries, self.problems(), self.is_replay(), &mut series);
-        alerts::fill(self, &self.sources, &mut series);
+        let seen =
+            alerts::Seen { entries: &self.entries, problems: self.problems().collect(), is_replay: self.is_replay() };
+        alerts::fill(&seen, &self.sources, &mut series);
         self.common.process.iter().for_each(|process| process.fill(&mut series));
         series
     }

@@ -258,7 +258,7 @@ fn runbooks() -> String {
 fn every_alerts_command_only_reads() {
     let declared = captures(r"Command of its alert: `([^`]+)`", &runbooks());
     assert_eq!(declared.len(), stdout(exporter().arg("explain")).lines().count());
-    let of_rules = captures(r#"ganeti_remedy: "(.*?) # on "#, &stdout(exporter().arg("rules")));
+    let of_rules = captures(r"command: '(.*?) # on ", &stdout(exporter().arg("rules")));
     let served = stdout(exporter().args(["--demo", "collect", "all", "--format", "prometheus"]));
     let of_node = captures(r#"ganeti_remedy="(.*?) # on "#, &served);
     assert!(!of_rules.is_empty() && served.contains("kind=\"drbd_standalone\"") && !of_node.is_empty());

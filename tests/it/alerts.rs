@@ -261,7 +261,7 @@ fn a_node_that_cannot_be_reached_is_out_of_contact_unless_drbd_is_linked_to_it()
         (0..3).filter(|_| !has_drbd).for_each(|minor| node.set_drbd(minor, "Unconfigured"));
         let mut alone = wrapped(&["unshare", "--net"], &node.exporter());
         let text = stdout(alone.args(["collect", "all", "--format", "prometheus"]));
-        assert_eq!(captures(r#"ganeti_alert_peer_contact\{.*"node2.lab.example"\} (\d)"#, &text), [contact]);
+        assert_eq!(captures(r#"ganeti_alert_contact\{.*"node2.lab.example"\} (\d)"#, &text), [contact]);
     }
 }
 

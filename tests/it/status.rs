@@ -255,7 +255,9 @@ fn a_cluster_shows_a_fault_once_although_both_ends_report_it() {
         second.set_drbd(minor, "StandAlone Secondary/Unknown UpToDate/DUnknown");
     }
     two.await_value("ganeti_problem kind=drbd_standalone subject=drbd2", Some(1.0));
-    let last = json!([["node_silent", "node1", null, null], ["drbd_waiting", "node2", null, "node_silent"]]);
+    let effect = |kind: &str, node: &str| json!([kind, node, null, "node_silent"]);
+    let (lost, waiting) = (effect("instance_lost", "node1"), effect("drbd_waiting", "node2"));
+    let last = json!([["node_silent", "node1", null, null], effect("no_master", "node1"), lost, lost, waiting]);
     assert_eq!(json!(seen().1.as_array().unwrap()[2..]), last);
 }
 

@@ -32,7 +32,9 @@ const found: Record<string, string> = {
 /** The nodes' problems, and the pending or firing alerts of the other kinds, with the time at which each began. */
 function listed(...matchers: string[]): string {
   const ofRules = [`ganeti_kind=~"${Object.keys(found).join("|")}"`, ...matchers].map((matcher) =>
-    matcher.replace("ganeti_severity", "severity"),
+    matcher
+      .replace("ganeti_severity", "severity")
+      .replace('ganeti_topic="storage"', 'ganeti_kind=~"replication_down|.*_filling_up"'),
   );
   const worded = copy(summed("ALERTS_FOR_STATE", ...ofRules), "ganeti_message", "ganeti_kind");
   const row = "ganeti_node, instance_name, ganeti_kind, ganeti_subject, ganeti_severity, ganeti_message";

@@ -6,11 +6,17 @@ mod cluster;
 mod node;
 mod problems;
 
-use super::{facts::Sources, view::View};
+use std::sync::Arc;
+
+use super::{
+    entry::{Entry, samples},
+    sources::Sources,
+};
 use crate::{
     collectors::node::status,
     ganeti::{Role, Topology},
     metrics::{Declared, Series},
+    triage::Verdict,
 };
 
 pub static TABLES: &[&dyn Declared] = &[
@@ -21,16 +27,25 @@ pub static TABLES: &[&dyn Declared] = &[
     &node::CONTACT,
     &node::RESTART,
     &node::SHARED,
+    &cluster::SERIAL,
     &cluster::MARK,
+    &cluster::GUEST,
     &cluster::EXCUSE,
 ];
 
-pub fn fill(view: &View, sources: &Sources, series: &mut Series) {
-    let identity = Identity::of(&sources.topology);
-    problems::fill(view, sources, &identity, series);
-    node::fill(view, sources, &identity, series);
-    if view.samples::<status::Node>().next().is_some() {
-        cluster::fill(sources, &identity, series);
+/// What the collectors of one reply have seen.
+pub struct Seen<'a> {
+    pub entries: &'a [Arc<Entry>],
+    pub problems: Vec<&'a Verdict>,
+    pub is_replay: bool,
+}
+
+pub fn fill(seen: &Seen<'_>, sources: &Sources, series: &mut Series) {
+    let (identity, contacts) = (Identity::of(&sources.topology), node::contacts(seen));
+    problems::fill(&seen.problems, sources, &identity, series);
+    node::fill(seen, &contacts, sources, &identity, series);
+    if samples::<status::Node>(seen.entries).next().is_some() {
+        cluster::fill(&contacts, sources, &identity, series);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Identity, problems::owner};
+use super::{Identity, Seen, problems::owner};
 use crate::{
     api::{Fact, shared::sizes},
     collectors::{
@@ -14,7 +14,10 @@ use crate::{
     metrics::{Series, Table, gauge, units::plain},
     problem::{Severity, Subject, kinds},
     triage::ceiling,
-    views::{Sources, View},
+    views::{
+        entry::{samples, shared},
+        sources::Sources,
+    },
 };
 
 const HOUR: f64 = 3600.0;
@@ -25,17 +28,23 @@ pub struct Reading {
     time: Option<f64>,
 }
 
-pub fn fill(view: &View, sources: &Sources, identity: &Identity<'_>, series: &mut Series) {
+pub fn fill(
+    seen: &Seen<'_>,
+    contacts: &BTreeMap<String, bool>,
+    sources: &Sources,
+    identity: &Identity<'_>,
+    series: &mut Series,
+) {
     let Identity { cluster_id, cluster, node, role } = identity;
-    for (time, sample) in view.samples::<status::Node>() {
+    for (time, sample) in samples::<status::Node>(seen.entries) {
         let boot_id = checksum(sample.boot_id.as_deref().unwrap_or_default());
-        let reading = Reading { boot_id, time: Some(time).filter(|_| !view.is_replay()) };
+        let reading = Reading { boot_id, time: Some(time).filter(|_| !seen.is_replay) };
         series.add(&NODE, [cluster_id, cluster, node, role.map_or("", Role::name)], &reading);
     }
-    contacts(view).iter().for_each(|(peer, is_linked)| series.add(&CONTACT, [cluster_id, peer], is_linked));
+    contacts.iter().for_each(|(peer, is_linked)| series.add(&CONTACT, [cluster_id, peer], is_linked));
     let is_muted =
         |kind: &str, subject| ceiling(kind, &subject, &sources.topology, sources.now) == Some(Severity::Info);
-    for (_, sample) in view.samples::<Instances>() {
+    for (_, sample) in samples::<Instances>(seen.entries) {
         for (guest, uptime) in sample.instances.iter().filter_map(|guest| Some((guest, restart(guest, sources)?))) {
             if !is_muted(kinds::INSTANCE_RESTARTING.name, Subject::Instance(guest.name.clone())) {
                 let owner = owner(&sources.topology, &guest.name).unwrap_or_default();
@@ -43,7 +52,8 @@ pub fn fill(view: &View, sources: &Sources, identity: &Identity<'_>, series: &mu
             }
         }
     }
-    for Fact { kind, subject, among, value, .. } in view.shared().iter().filter(|it| !is_muted(&it.kind, Subject::Node))
+    for Fact { kind, subject, among, value, .. } in
+        shared(seen.entries).iter().filter(|it| !is_muted(&it.kind, Subject::Node))
     {
         let among = format!("{cluster_id} {kind} {subject} {among}");
         let figures = match kind == kinds::PV_SIZES_DIFFER.name {
@@ -63,10 +73,11 @@ fn checksum(text: &str) -> u32 {
 }
 
 /// True for each node that a DRBD device is linked to, and false for each other one that this node misses.
-fn contacts(view: &View) -> BTreeMap<String, bool> {
-    let missing = view.problems().filter(|it| [&kinds::DRBD_WAITING, &kinds::PEER_UNREACHABLE].contains(&it.declared));
+pub fn contacts(seen: &Seen<'_>) -> BTreeMap<String, bool> {
+    let missing =
+        seen.problems.iter().filter(|it| [&kinds::DRBD_WAITING, &kinds::PEER_UNREACHABLE].contains(&it.declared));
     let mut peers: BTreeMap<_, _> = missing.filter_map(|it| Some((it.peer()?.to_owned(), false))).collect();
-    for (_, devices) in view.samples::<Devices>() {
+    for (_, devices) in samples::<Devices>(seen.entries) {
         peers.extend(devices.all().filter(|it| it.is_linked()).filter_map(|it| Some((it.peer_node.clone()?, true))));
     }
     peers
@@ -98,7 +109,7 @@ pub static NODE: Table<Reading, 4> = Table {
 pub static CONTACT: Table<bool, 2> = Table {
     labels: ["ganeti_cluster_id", "ganeti_peer"],
     metrics: &[gauge(
-        "ganeti_alert_peer_contact",
+        "ganeti_alert_contact",
         "1 for a node that DRBD is linked to. 0 for one that DRBD waits for, or that cannot be reached.",
         |is_linked| plain(*is_linked),
     )],

@@ -10,7 +10,7 @@ use crate::{
     metrics::{Series, Table, gauge, info, units::plain},
     problem::{Kind, Label, Routing, Severity, Subject, Wait, kinds},
     triage::{Verdict, ceiling},
-    views::{Sources, View},
+    views::sources::Sources,
     words::some_of,
 };
 
@@ -106,8 +106,8 @@ impl<'a> Row<'a> {
     }
 }
 
-pub fn fill(view: &View, sources: &Sources, identity: &Identity<'_>, series: &mut Series) {
-    let mut rows: Vec<Row<'_>> = view.problems().map(Row::new).collect();
+pub fn fill(problems: &[&Verdict], sources: &Sources, identity: &Identity<'_>, series: &mut Series) {
+    let mut rows: Vec<Row<'_>> = problems.iter().copied().map(Row::new).collect();
     for Row { kind, subject, instance, of, .. } in &rows {
         let Identity { cluster_id, cluster, node, .. } = identity;
         let topic = if kind.about.is_storage() { "storage" } else { "" };
@@ -118,9 +118,14 @@ pub fn fill(view: &View, sources: &Sources, identity: &Identity<'_>, series: &mu
         );
     }
     // A lost disk pages by the copies on it, so it must not silence them.
-    let has_own_rows = |cause: &str| view.problems().any(|other| other.costs_only_copies && other.kind == cause);
+    let has_own_rows =
+        |cause: &str| problems.iter().copied().any(|other| other.costs_only_copies && other.kind == cause);
     rows.extend(
-        view.problems().flat_map(Row::lost_copies).filter(|row| row.cause.is_empty() || !has_own_rows(row.cause)),
+        problems
+            .iter()
+            .copied()
+            .flat_map(Row::lost_copies)
+            .filter(|row| row.cause.is_empty() || !has_own_rows(row.cause)),
     );
     // Of rows with the same labels the first is kept.
     rows.sort_by_key(|row| row.of.counts_since);

@@ -1,13 +1,14 @@
 //! Faults of nodes, of the master's role, and of the list of targets.
 
 use super::{Day, State, scene::*, well};
+use crate::support::*;
 
 pub fn node2_dead(scene: &mut Scene) {
     scene.kill(NODE2);
 }
 
 fn no_drbd(scene: &mut Scene) {
-    [NODE1, NODE2].into_iter().for_each(|node| scene.edit(node, "^ganeti_(drbd|alert_peer).*\n", ""));
+    [NODE1, NODE2].into_iter().for_each(|node| scene.edit(node, "^ganeti_(drbd|alert_contact).*\n", ""));
 }
 
 #[test]
@@ -43,6 +44,31 @@ fn the_owner_is_paged_when_the_master_dies_or_all_nodes_do() {
 
 #[test]
 #[ignore = "needs promtool and amtool"]
+fn the_owner_is_paged_although_the_master_has_long_been_silent_or_the_node_has_never_answered() {
+    let owned = |scene: &mut Scene| {
+        scene.tag("db1", &["monitoring:owner:shop"]);
+        scene.has_sd_labels = true;
+    };
+    let is_paged = |day: Day| day.messages().iter().any(|line| line.starts_with("owner-page GanetiInstanceLost"));
+    assert!(is_paged(Day::empty(20).beside(&owned, &[]).missing("0.", |at| at >= 2).missing("1.", |at| at >= 12)));
+    assert!(is_paged(Day::empty(8).beside(&owned, &[(0, &node2_dead)])));
+}
+
+#[test]
+#[ignore = "needs promtool and amtool"]
+fn the_old_tags_of_an_offline_node_do_not_cover_the_masters_death() {
+    let left_behind = |scene: &mut Scene| {
+        scene.nodes[NODE2].tag("cluster", &["monitoring:nopage"]);
+        scene.nodes[NODE1].edit_config(|config| {
+            named(config, "nodes", "node2")["offline"] = true.into();
+            config["serial_no"] = 9000.into();
+        });
+    };
+    Day::empty(10).beside(&left_behind, &[]).missing("0.", |at| at >= 4).pages(&["operators-page GanetiNodeDown 7-"]);
+}
+
+#[test]
+#[ignore = "needs promtool and amtool"]
 fn no_owner_is_paged_for_a_guest_that_left_the_master_before_it_died() {
     let owned = |scene: &mut Scene| scene.tag("web1", &["monitoring:owner:shop"]);
     let left = |scene: &mut Scene| scene.stop(NODE1, "web1");
@@ -60,7 +86,7 @@ fn a_node_that_reboots_in_a_loop_pages_once() {
         move |scene: &mut Scene| {
             scene.cut_link();
             (0..3).for_each(|minor| scene.nodes[NODE2].set_drbd(minor, "Unconfigured"));
-            scene.nodes[NODE2].crash("db1");
+            scene.nodes[NODE2].remove("/proc/872");
             scene.nodes[NODE2].write("/proc/sys/kernel/random/boot_id", boot.to_string());
             scene.nodes[NODE2].write("/proc/uptime", "100 0\n");
         }
@@ -69,6 +95,7 @@ fn a_node_that_reboots_in_a_loop_pages_once() {
     let states: Vec<State> =
         boots.iter().flat_map(|(at, boot)| [(at - 2, &node2_dead as _), (*at, boot as _)]).collect();
     Day::of(22, &states).pages(&["operators-page GanetiNodeDown 10-"]);
+    Day::empty(22).beside(&|scene| scene.stop(NODE2, "db1"), &states).pages(&["operators-page GanetiNodeDown 17-"]);
 }
 
 #[test]
@@ -81,7 +108,7 @@ fn without_drbd_a_silent_node_is_dead_once_the_watcher_has_had_its_turn_or_a_can
     let missed = |scene: &mut Scene| {
         silent(scene);
         let labels = r#"ganeti_cluster_id="kvm.lab.example/127.0.2.10",ganeti_peer="node2.lab.example""#;
-        scene.serve(NODE1, &format!("ganeti_alert_peer_contact{{{labels}}} 0"));
+        scene.serve(NODE1, &format!("ganeti_alert_contact{{{labels}}} 0"));
     };
     Day::empty(8).beside(&no_drbd, &[(2, &missed)]).pages(&["operators-page GanetiNodeDown 5-"]);
 }

@@ -65,7 +65,6 @@ impl Node {
         self.remove(&self.guest_process(name));
     }
 
-    /// `state` is like `StandAlone Primary/Unknown UpToDate/DUnknown`, with the flags after it if they are not the usual.
     /// With SIGSTOP.
     pub fn stop_process(&self, guest: &str) {
         self.replace(&format!("{}/stat", self.guest_process(guest)), ") S ", ") T ");
@@ -80,6 +79,7 @@ impl Node {
         self.write(&pid, source.read(&pid));
     }
 
+    /// `state` is like `StandAlone Primary/Unknown UpToDate/DUnknown`, with the flags after it if they are not the usual.
     pub fn set_drbd(&self, minor: u32, state: &str) {
         let words: Vec<&str> = state.split(' ').chain(["r-----"]).collect();
         let text = self.read("/proc/drbd");

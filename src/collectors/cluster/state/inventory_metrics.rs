@@ -1,6 +1,6 @@
 //! The series of the inventory.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::inventory::{Allocation, Instance, Inventory, Network, Node, UNKNOWN};
 use crate::{
@@ -20,21 +20,10 @@ pub fn fill(series: &mut Series, inventory: &Inventory, now: f64) {
         series.add(&GROUP_INFO, [&group.name, group.alloc_policy.as_deref().unwrap_or(UNKNOWN)], &());
     }
     inventory.nodes.iter().for_each(|node| fill_node(series, node));
-    let in_force = |until: Until| now < until.end();
-    let is_nopage = |tag: &String| matches!(Tag::parse(tag), Some(Ok(Tag::NoPage(until))) if in_force(until));
-    let tagged: BTreeSet<&String> =
-        inventory.nodes.iter().filter(|node| node.tags.iter().any(is_nopage)).map(|node| &node.name).collect();
     for instance in &inventory.instances {
         let Instance { name, primary_node, hypervisor, disk_template, .. } = instance;
         let (secondary, state) = (instance.secondary_node.as_deref().unwrap_or_default(), instance.admin_state.name());
-        let owner = instance.ownership.owner.as_deref().unwrap_or_default();
-        let is_tagged = instance.ownership.nopage.is_some_and(in_force) || tagged.contains(primary_node);
-        let nopage = if is_tagged { "true" } else { "" };
-        series.add(
-            &INSTANCE_INFO,
-            [name, primary_node, secondary, state, hypervisor, disk_template, owner, nopage],
-            &(),
-        );
+        series.add(&INSTANCE_INFO, [name, primary_node, secondary, state, hypervisor, disk_template], &());
         series.add(&INSTANCE, [name], instance);
         ON_MASTER.fill(series, name, &instance.ownership, now);
     }
@@ -77,7 +66,7 @@ fn fill_node(series: &mut Series, node: &Node) {
         };
         ends.entry(mark).and_modify(|end| *end = until.max(*end)).or_insert(until);
     }
-    ends.iter().for_each(|([mark, kind], until)| series.add(&TAG, [&node.name, mark, kind], until));
+    ends.iter().for_each(|([mark, kind], until)| series.add(&TAG, [&node.name, &node.name, mark, kind], until));
     series.add(&ALLOCATION, [&node.name, "primary"], &node.primary);
     series.add(&ALLOCATION, [&node.name, "secondary"], &node.secondary);
     for (hypervisor, figures) in node.hv_state.iter().flatten() {
@@ -133,8 +122,8 @@ static NODE_INFO: Table<(), 3> = Table {
     metrics: &[info("ganeti_cluster_node_info", "A node of the cluster, dead or alive.")],
 };
 
-static TAG: Table<Until, 3> = Table {
-    labels: ["node_name", "ganeti_mark", "ganeti_kind"],
+static TAG: Table<Until, 4> = Table {
+    labels: ["node_name", "ganeti_node", "ganeti_mark", "ganeti_kind"],
     metrics: &[gauge(
         "ganeti_cluster_node_tag_end_timestamp_seconds",
         "When a nopage or mute tag over the node ends, its group's and the cluster's too. With no end, in the year 9999.",
@@ -235,17 +224,8 @@ static TYPES: Table<usize, 2> = Table {
     metrics: &[gauge("ganeti_cluster_instances_by_type", "Instances, running or not.", |&n| plain(n))],
 };
 
-static INSTANCE_INFO: Table<(), 8> = Table {
-    labels: [
-        "instance_name",
-        "node_name",
-        "secondary_node_name",
-        "admin_state",
-        "hypervisor",
-        "disk_template",
-        "ganeti_owner",
-        "nopage",
-    ],
+static INSTANCE_INFO: Table<(), 6> = Table {
+    labels: ["instance_name", "node_name", "secondary_node_name", "admin_state", "hypervisor", "disk_template"],
     metrics: &[info("ganeti_cluster_instance_info", "An instance. It should run on node_name if admin_state is up.")],
 };
 
