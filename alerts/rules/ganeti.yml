@@ -293,9 +293,9 @@ groups:
         expr: |
           count by (ganeti_cluster_id, instance_name) (group by (ganeti_cluster_id, ganeti_node, instance_name) (
             (ganeti_instance_up{exported_instance_name=""} == 1)
-            * on (job, instance) group_left (ganeti_cluster_id, ganeti_node) instance:ganeti_known:info
+            * on (job, instance) group_left (ganeti_cluster_id, ganeti_node) topk by (job, instance) (1, instance:ganeti_known:info)
           )) > 1
-          unless on (ganeti_cluster_id, instance_name) last_over_time(ganeti_alert_excuse_info{ganeti_kind="instance_misplaced"}[2m])
+          unless on (instance_name) last_over_time(ganeti_alert_excuse_info{ganeti_kind="instance_misplaced"}[2m])
 
       # Prometheus forgets a `for` of under 10 minutes when it restarts. So a page's `for` is at most 5 minutes, and the
       # rest of a longer wait is the problem's age, or its having been there that long ago. The watcher gets no

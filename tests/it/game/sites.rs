@@ -53,6 +53,15 @@ fn a_node_that_two_jobs_scrape_counts_once_and_lives_while_either_reaches_it() {
         .tells(&["operators-ticket GanetiExporterDown 12-"]);
 }
 
+/// Prometheus marks no series as stale when it restarts with other labels, so both are there for 5 minutes.
+#[test]
+#[ignore = "needs promtool and amtool"]
+fn no_rule_fails_while_a_target_has_two_sets_of_labels() {
+    let relabelled = |scene: &mut Scene| scene.labels = r#", env="new""#;
+    let pages = Day::of(11, &[(1, &web1_down)]).beside(&relabelled, &[(1, &web1_down)]).messages();
+    assert_eq!(pages, ["operators-page GanetiInstanceDown 9-"]);
+}
+
 #[test]
 #[ignore = "needs promtool and amtool"]
 fn no_page_is_lost_however_seldom_and_in_whatever_order_the_groups_run() {

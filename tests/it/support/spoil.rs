@@ -43,18 +43,18 @@ impl Job {
 impl Node {
     /// A recording an hour on, when nothing settles any more.
     pub fn settled(recording: &str) -> Self {
-        let node = Self::from(recording);
-        let uptime: f64 = node.read("/proc/uptime").split(' ').next().unwrap().parse().unwrap();
-        node.write("/proc/uptime", format!("{} 0\n", uptime + 3600.0));
-        node
+        Self::from(recording).later(3600.0)
     }
 
     /// Four minutes on, when nothing settles any more and the watcher's last run is still recent.
     pub fn settled_briefly(recording: &str) -> Self {
-        let node = Self::from(recording);
-        let uptime: f64 = node.read("/proc/uptime").split(' ').next().unwrap().parse().unwrap();
-        node.write("/proc/uptime", format!("{} 0\n", uptime + 240.0));
-        node
+        Self::from(recording).later(240.0)
+    }
+
+    fn later(self, seconds: f64) -> Self {
+        let uptime: f64 = self.read("/proc/uptime").split(' ').next().unwrap().parse().unwrap();
+        self.write("/proc/uptime", format!("{} 0\n", uptime + seconds));
+        self
     }
 
     pub fn guest_process(&self, name: &str) -> String {
