@@ -6,8 +6,8 @@ use std::{
     time::Duration,
 };
 
-use serde::Deserialize;
-use serde_json::Value;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::{
     host::{Error, Result, clean, excerpt},
@@ -87,14 +87,18 @@ impl Default for Settings {
 impl Settings {
     pub fn parse(text: &str) -> Result<Self> {
         /// As a `Value`, the name `1.10` would be the number 1.1.
-        #[derive(Deserialize)]
+        #[derive(Deserialize, Serialize)]
         struct AsWritten {
-            job: String,
+            job: Option<String>,
+            heartbeat_receiver: Option<String>,
+            labels: Option<BTreeMap<String, String>>,
         }
         let invalid = |error: serde_saphyr::Error| Error::new(excerpt(&error.without_snippet().to_string()));
         let mut file = serde_saphyr::from_str::<Option<Value>>(text).map_err(invalid)?.unwrap_or_default();
-        if let Some(job) = file.get_mut("job").filter(|job| job.is_number() || job.is_boolean()) {
-            *job = serde_saphyr::from_str::<AsWritten>(text).map_err(invalid)?.job.into();
+        // What is no text at all is refused below, with its key.
+        let names = serde_saphyr::from_str::<AsWritten>(text).map(|names| json!(names)).unwrap_or_default();
+        for (key, name) in entries("the file", &names)?.filter(|(_, name)| !name.is_null()) {
+            file.get_mut(key).into_iter().for_each(|value| value.clone_from(name));
         }
         let mut settings = Self::default();
         for (key, value) in entries("the file", &file)? {

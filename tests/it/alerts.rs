@@ -93,12 +93,15 @@ fn no_routes_load_until_the_site_has_defined_every_receiver() {
 }
 
 #[test]
-fn a_job_name_is_kept_as_written_whatever_yaml_takes_it_for() {
+fn a_name_is_kept_as_written_whatever_yaml_takes_it_for() {
     let node = Node::empty();
     for name in ["1.10", "007", "0x1F", "1e3", "1_000", "+5", "no", "True", "42"] {
-        node.write("/rules.yml", format!("job: {name}\nthresholds: {{vg_filling_up: 9}}\n"));
+        node.write("/rules.yml", format!("job: {name}\nlabels: {{tier: {name}}}\nthresholds: {{vg_filling_up: 9}}\n"));
         let rules = printed(&["--settings", node.path("/rules.yml").to_str().unwrap()]);
-        assert!(rules.contains(&format!("up{{job=\"{name}\"}}")), "{name}");
+        assert!(
+            rules.contains(&format!("up{{job=\"{name}\"}}")) && rules.contains(&format!("tier: '{name}'")),
+            "{name}"
+        );
     }
 }
 

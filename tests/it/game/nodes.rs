@@ -1,7 +1,7 @@
 //! Faults of nodes, of the master's role, and of the list of targets.
 
 use super::{Day, State, scene::*, well};
-use crate::support::*;
+use crate::{queries::captures, support::*};
 
 pub fn node2_dead(scene: &mut Scene) {
     scene.kill(NODE2);
@@ -64,7 +64,9 @@ fn the_old_tags_of_an_offline_node_do_not_cover_the_masters_death() {
             config["serial_no"] = 9000.into();
         });
     };
-    Day::empty(10).beside(&left_behind, &[]).missing("0.", |at| at >= 4).pages(&["operators-page GanetiNodeDown 7-"]);
+    Day::empty(10)
+        .beside(&left_behind, &[(4, &|scene| scene.kill(NODE1))])
+        .pages(&["operators-page GanetiNodeDown 7-"]);
 }
 
 #[test]
@@ -86,16 +88,21 @@ fn a_node_that_reboots_in_a_loop_pages_once() {
         move |scene: &mut Scene| {
             scene.cut_link();
             (0..3).for_each(|minor| scene.nodes[NODE2].set_drbd(minor, "Unconfigured"));
-            scene.nodes[NODE2].remove("/proc/872");
+            scene.nodes[NODE2].crash("db1");
             scene.nodes[NODE2].write("/proc/sys/kernel/random/boot_id", boot.to_string());
-            scene.nodes[NODE2].write("/proc/uptime", "100 0\n");
+            let (node, now) = (&scene.nodes[NODE2], scene.nodes[NODE2].captured_at() as u64);
+            let btime = captures(r"(btime \d+)", &node.read("/proc/stat")).remove(0);
+            node.replace("/proc/stat", &btime, &format!("btime {}", now - 100));
+            node.write("/proc/uptime", "100 0\n");
         }
     };
     let boots = [4, 9, 14, 19].map(|minute| (minute, bare(minute)));
     let states: Vec<State> =
         boots.iter().flat_map(|(at, boot)| [(at - 2, &node2_dead as _), (*at, boot as _)]).collect();
     Day::of(22, &states).pages(&["operators-page GanetiNodeDown 10-"]);
-    Day::empty(22).beside(&|scene| scene.stop(NODE2, "db1"), &states).pages(&["operators-page GanetiNodeDown 17-"]);
+    let empty =
+        |scene: &mut Scene| scene.configure(|config| named(config, "instances", "db1")["admin_state"] = "down".into());
+    Day::empty(22).beside(&empty, &states).pages(&["operators-page GanetiNodeDown 20-"]);
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn the_clusters_tag_covers_an_upgrade_until_its_time() {
         scene.tag("web1", &["monitoring:owner:shop"]);
         scene.edit(NODE1, r"^(ganeti_cluster_node_tag_end.*) .*", "$1 900");
     };
-    let day = Day::of(22, &[(1, &tagged)]).missing("", |minute| minute >= 3);
+    let day = Day::of(24, &[(1, &tagged)]).missing("", |minute| minute >= 3);
     day.pages(&["operators-page GanetiNodeDown 18-"]);
     assert_eq!(day.messages()[0], "operators-ticket GanetiNodeDown 6-21");
 }
