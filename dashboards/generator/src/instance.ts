@@ -4,12 +4,14 @@ import { ago, bytes, bytesPerSecond, count, number, operations, packets, ratio, 
 import { marks, page } from "./page.js";
 import { graph, tiles, timeline, verdict } from "./panels.js";
 import { alerts, problems, sentences, unlisted } from "./problems.js";
-import { copy, lately, maxBy, named, of, onNode, rate, stranded } from "./promql.js";
+import { copy, inCluster, lately, maxBy, named, of, onNode, rate, stranded } from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const it = 'instance_name="$instance"';
 const own = (name: string) => of(`ganeti_instance_${name}`, it);
 const max = (name: string) => `max(${own(name)})`;
+/** For a node that has never answered, and so has not said what it runs. */
+const onSilentNode = `${copy(of("ganeti_cluster_instance_info", it), "ganeti_node", "node_name")} and on (ganeti_node) node:ganeti_down:info{${inCluster}}`;
 const runs = `(${own("up")} == 1)`;
 const owner = [
   maxBy("owner", of("ganeti_cluster_instance_owner_info", it)),
@@ -75,7 +77,12 @@ export const instance = page({
           `${stranded(it)} and ${onNode} (node:ganeti_dead:info or node:ganeti_mark:info{ganeti_role="offline"})`,
           "ganeti_node",
         ],
-        ["doubtful", "Its state is unknown: its node $1 does not answer", stranded(it), "ganeti_node"],
+        [
+          "doubtful",
+          "Its state is unknown: its node $1 does not answer",
+          `${stranded(it)} or ${onSilentNode}`,
+          "ganeti_node",
+        ],
         [
           "bad",
           "$instance is paused on $1",
