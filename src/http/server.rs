@@ -111,7 +111,8 @@ impl Connection {
 
     async fn serve_http(&self, stream: impl AsyncRead + AsyncWrite + Unpin) -> io::Result<()> {
         let mut http = http1::Builder::new();
-        http.header_read_timeout(None).max_header_size(HEADER_LIMIT).max_buf_size(HEADER_LIMIT);
+        // A client such as `nc -N` closes its sending side, and still wants the reply.
+        http.half_close(true).header_read_timeout(None).max_header_size(HEADER_LIMIT).max_buf_size(HEADER_LIMIT);
         let service = service_fn(|request| self.answer(request));
         let mut exchange = pin!(http.serve_connection(TokioIo::new(stream), service));
         let mut changes = self.changes.clone();

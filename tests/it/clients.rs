@@ -63,6 +63,15 @@ fn each_pipelined_request_gets_the_whole_reply() {
 }
 
 #[test]
+fn a_client_that_closes_its_sending_side_gets_its_reply() {
+    let node = Node::from("kvm-healthy-master");
+    let daemon = Daemon::start(node.exporter(), &[]);
+    let mut stream = connect(&daemon, "GET /1/report/all?refresh=1 HTTP/1.0\r\n\r\n");
+    stream.shutdown(std::net::Shutdown::Write).unwrap();
+    assert_eq!(status_of_reply(&mut stream), "200");
+}
+
+#[test]
 fn huge_headers_are_refused() {
     let daemon = daemon();
     let status = |headers: String| status_of_reply(&mut connect(&daemon, &format!("GET /1 HTTP/1.1\r\n{headers}\r\n")));
