@@ -91,7 +91,9 @@ impl Format {
         };
         match first {
             _ if file_name.ends_with(".prom") => Self::Prometheus,
-            _ if file_name.ends_with(".json") || first.is_empty() || first.starts_with('{') => Self::Json,
+            _ if file_name.ends_with(".json") => Self::Json,
+            _ if is_check(file_name) => Self::Nagios,
+            _ if first.is_empty() || first.starts_with('{') => Self::Json,
             _ if first.starts_with('#') => Self::Prometheus,
             _ if first.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').take(4).any(is_state)
                 && !first.contains('{') =>
@@ -99,10 +101,13 @@ impl Format {
                 Self::Nagios
             }
             _ if first.rsplit_once(' ').is_some_and(is_sample) => Self::Prometheus,
-            _ if file_name.starts_with("check_") || file_name.starts_with("check-") => Self::Nagios,
             _ => Self::Json,
         }
     }
+}
+
+fn is_check(file_name: &str) -> bool {
+    file_name.starts_with("check_") || file_name.starts_with("check-")
 }
 
 /// Its output and its exit code.
@@ -116,7 +121,10 @@ fn run(path: &Path, name: &str, deadline: Instant) -> Result<(Vec<u8>, i32)> {
     }
     let output = output?;
     match output.exit_code {
-        code @ 1..=3 if Format::of(name, &output.text()) == Format::Nagios => Ok((output.stdout, code)),
+        // Its exit code counts, in whatever encoding its words are.
+        code @ 0..=3 if Format::of(name, &output.text()) == Format::Nagios => {
+            Ok((String::from_utf8_lossy(&output.stdout).into_owned().into_bytes(), code))
+        }
         126 | 127 => {
             let hint = format!("{name}: a program that it needs is missing or not executable");
             command.check(name, output).map(|output| (output.stdout, 0)).map_err(|error| error.context(hint))

@@ -70,7 +70,12 @@ impl Inotifier {
                 for (index, watch) in self.watches.iter_mut().enumerate() {
                     if is_lost || watch.id.as_ref() == Some(&event.wd) {
                         changed.insert(index);
-                        watch.id.take_if(|_| event.mask.contains(EventMask::IGNORED));
+                        // A watch follows its directory when that is renamed, and another may take the path.
+                        if let Some(id) =
+                            watch.id.take_if(|_| event.mask.intersects(EventMask::IGNORED | EventMask::MOVE_SELF))
+                        {
+                            drop(self.inotify.watches().remove(id));
+                        }
                     }
                 }
             }
@@ -84,7 +89,12 @@ impl Inotifier {
 /// when anything is created there.
 fn add_or_await(inotify: &Inotify, path: &Path) -> Option<WatchDescriptor> {
     let births = WatchMask::CREATE | WatchMask::MOVED_TO | WatchMask::ONLYDIR;
-    let changes = births | WatchMask::DELETE | WatchMask::MOVED_FROM | WatchMask::CLOSE_WRITE | WatchMask::ATTRIB;
+    let changes = births
+        | WatchMask::DELETE
+        | WatchMask::MOVED_FROM
+        | WatchMask::CLOSE_WRITE
+        | WatchMask::ATTRIB
+        | WatchMask::MOVE_SELF;
     let (mut watches, mut nearest) = (inotify.watches(), None);
     loop {
         if let Ok(id) = watches.add(path, changes) {

@@ -72,6 +72,28 @@ fn text_files_keep_their_names_and_may_share_a_metric() {
 }
 
 #[test]
+fn two_files_with_one_series_are_a_problem_that_names_both() {
+    let node = mixed_node();
+    put(&node, TEXTFILES, "nightly.prom", "backup_files{set=\"\",disk=\"d\"} 6\n", 0o644);
+    let text = stdout(only_plugins(&node).args(["collect", "all", "--format", "prometheus"]));
+    let clash = text.lines().find(|line| line.contains("the same series of backup_files")).unwrap();
+    assert!(clash.contains("lv.prom") && clash.contains("nightly"), "{clash}");
+}
+
+#[test]
+fn a_directory_that_is_replaced_is_read_at_once_and_watched() {
+    let node = Node::empty();
+    put(&node, TEXTFILES, "backup.prom", "backup_files 1\n", 0o644);
+    let daemon = Daemon::start(only_plugins(&node), &["--collector.plugins.interval=1h"]);
+    daemon.await_value("backup_files", Some(1.0));
+    std::fs::rename(node.path(TEXTFILES), node.path("/old")).unwrap();
+    for value in [2.0, 3.0] {
+        put(&node, TEXTFILES, "backup.prom", format!("backup_files {value}\n"), 0o644);
+        daemon.await_value("backup_files", Some(value));
+    }
+}
+
+#[test]
 #[ignore = "needs python3-prometheus-client"]
 fn they_leave_the_scrape_valid_in_both_formats() {
     let node = mixed_node();
@@ -134,6 +156,14 @@ fn a_nagios_check_gives_its_code_its_words_and_its_figures() {
             &format!("echo \"battery is low | 'time left'=1.5s;2;3 bad=U\"; echo 'more|charge=7%'; exit {exit}"),
         );
         assert_status(&report(node.exporter(), "check_ups"), code, words);
+    }
+    for (says, words) in
+        [(r"71\260C", "71"), ("Temperature 95", "Temperature 95"), ("{", "{"), ("# 1", "# 1"), ("", "exits with 2")]
+    {
+        install("check-heat", &format!("printf '{says}'; echo secret >&2; exit 2"));
+        let report = report(node.exporter(), "check-heat");
+        assert_status(&report, 4, words);
+        assert!(!report.to_string().contains("secret"));
     }
     let series = metrics(only_plugins(&node), "all");
     assert_eq!(series.all("ganeti_check_value collector=check_ups"), [7.0, 1.5]);

@@ -17,6 +17,7 @@ pub struct Claim {
     pub stems: BTreeSet<String>,
     /// As in node_exporter, text files may each add series to one metric.
     pub is_shared: bool,
+    pub series: BTreeSet<u64>,
 }
 
 impl Claims {
@@ -38,6 +39,15 @@ impl Claims {
         }
         plugins.insert(plugin.to_owned(), claim);
         Ok(())
+    }
+
+    /// Another plugin that has this series too.
+    pub fn rival(&self, plugin: &str, series: u64) -> Option<String> {
+        let plugins = self.plugins.lock().unwrap_or_else(PoisonError::into_inner);
+        plugins
+            .iter()
+            .find(|(name, other)| *name != plugin && other.series.contains(&series))
+            .map(|(name, _)| name.clone())
     }
 
     pub fn keep(&self, is_present: impl Fn(&str) -> bool) {

@@ -1,6 +1,9 @@
 //! A plugin's metrics, validated so that they cannot make the rest of a reply invalid.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher},
+};
 
 use crate::{
     collectors::prelude::*,
@@ -96,8 +99,20 @@ impl Family {
         Ok(Self { declaration: Declaration { labels, metrics: vec![descriptor] }, rows })
     }
 
+    pub fn name(&self) -> &str {
+        self.declaration.metrics.first().map_or("", |metric| &metric.name)
+    }
+
     pub fn stem(&self) -> &str {
-        self.declaration.metrics.first().map_or("", |metric| stem(&metric.name))
+        stem(self.name())
+    }
+
+    /// A hash of each series. To Prometheus an empty label is none.
+    pub fn series(&self) -> impl Iterator<Item = u64> {
+        self.rows.keys().map(|values| {
+            let labels = self.declaration.labels.iter().zip(values).filter(|(_, value)| !value.is_empty());
+            BuildHasherDefault::<DefaultHasher>::default().hash_one((self.name(), labels.collect::<Vec<_>>()))
+        })
     }
 
     pub fn fill(&self, series: &mut Series) {

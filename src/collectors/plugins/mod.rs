@@ -11,6 +11,7 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
 use self::{
     claims::{Claim, Claims},
+    family::Family,
     report::{FIGURE, Report, TEXTFILE},
 };
 use crate::{
@@ -164,11 +165,20 @@ impl Collector for Plugin {
         if let Some(cause) = &self.refusal {
             return Err(Error::new(format!("{} is refused: {cause}", excerpt(&self.file))));
         }
-        let (report, format) = cx.host.ask_plugin(self.directory, &self.file, |output| {
+        let (mut report, format) = cx.host.ask_plugin(self.directory, &self.file, |output| {
             parse(output, &self.file, &self.name, cx.host.now()).map_err(|error| error.context(&self.file))
         })?;
         let stems = report.families.iter().map(|family| family.stem().to_owned()).collect();
-        self.claims.take(&self.name, Claim { stems, is_shared: format == Format::Prometheus })?;
+        let series = report.families.iter().flat_map(Family::series).collect();
+        self.claims.take(&self.name, Claim { stems, is_shared: format == Format::Prometheus, series })?;
+        let clash = |family: &Family| {
+            let (rival, name) = (family.series().find_map(|one| self.claims.rival(&self.name, one))?, family.name());
+            Some(Problem::unreadable(format_args!(
+                "{} and {rival} have the same series of {name}, and only one is served",
+                self.name
+            )))
+        };
+        report.findings.extend(report.families.iter().find_map(clash));
         Ok(report)
     }
 }

@@ -9,7 +9,10 @@ pub fn parse(text: &str, name: &str, exit_code: i32) -> Result<Report> {
     let text = text.trim();
     let (first, rest) = text.split_once('\n').unwrap_or((text, ""));
     let [(words, figures), (_, more_figures)] = [first, rest].map(|part| part.split_once('|').unwrap_or((part, "")));
-    let words = clean::line(words.trim());
+    let words = match words.trim() {
+        "" => format!("it says nothing, and exits with {exit_code}").into(),
+        words => clean::line(words),
+    };
     let kind = match exit_code {
         0 => None,
         1 => Some(&kinds::PLUGIN_WARNING),
