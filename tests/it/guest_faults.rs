@@ -6,7 +6,8 @@ use crate::support::*;
 
 /// Its main loop and one vCPU, which waits in this function of the kernel.
 pub fn set_threads(node: &Node, guest: &str, vcpu_waits_in: &str) {
-    for (thread, place) in [(1, "do_sys_poll"), (2, vcpu_waits_in)] {
+    let of_kernel = [(3, "kvm_nx_huge_page_recovery_worker"), (4, "vhost_task_fn")];
+    for (thread, place) in [(1, "do_sys_poll"), (2, vcpu_waits_in)].into_iter().chain(of_kernel) {
         let dir = format!("{}/task/{thread}", node.guest_process(guest));
         node.write(&format!("{dir}/schedstat"), "5000 10 1\n");
         node.write(&format!("{dir}/wchan"), place);

@@ -11,6 +11,10 @@ const PAUSED_AFTER: Duration = Duration::from_secs(15);
 /// One monitor query by Ganeti can show as thread activity of a paused guest in two samples.
 const ACTIVE_SAMPLES_IF_RUNNING: u8 = 3;
 
+/// Where those threads wait that Linux puts into QEMU's process: vhost's since 6.4, and KVM's own since 6.12. They are
+/// no vCPUs, and may wake while the guest is paused.
+const KERNEL_WORKERS: [&str; 2] = ["vhost_", "kvm_nx_huge_page_recovery"];
+
 #[derive(Default)]
 pub struct PauseDetector {
     cpu_seconds: Option<f64>,
@@ -68,10 +72,14 @@ impl Threads {
     fn read(host: &Host, pid: u32) -> Result<Self> {
         let (dir, mut threads) = (format!("/proc/{pid}/task"), Self { all: 0, parked: Some(0) });
         for id in host.list(&dir)? {
+            let place = host.read(&format!("{dir}/{id}/wchan"))?;
+            if KERNEL_WORKERS.iter().any(|start| place.starts_with(start)) {
+                continue;
+            }
             let times = host.read(&format!("{dir}/{id}/schedstat"))?;
             let time: u64 = times.split(' ').next().and_then(|time| time.parse().ok()).unwrap_or(0);
             threads.all = threads.all.saturating_add(time);
-            threads.parked = match host.read(&format!("{dir}/{id}/wchan"))?.trim() {
+            threads.parked = match place.trim() {
                 "" | "0" => None,
                 place if place.contains("kvm") || place.contains("vcpu") => None,
                 place if place.contains("futex") => threads.parked.map(|sum| sum.saturating_add(time)),
