@@ -41,15 +41,18 @@ impl Operation {
         Self::Reinstall,
         Self::Rename,
         Self::Remove,
-        Self::Export,
-        Self::LiveExport,
         Self::ActivateDisks,
         Self::DeactivateDisks,
         Self::ReplaceDisks,
         Self::RecreateDisks,
         Self::GrowDisk,
         Self::ChangeDisks,
+        Self::Export,
+        Self::LiveExport,
     ];
+
+    /// An export assembles and takes down only the disks of a stopped instance.
+    pub const ALL_BUT_EXPORTS: &[Self] = Self::ALL.split_at(Self::ALL.len() - 2).0;
 
     /// These operations create a device before the configuration assigns it to an instance.
     pub const MAKE_DEVICES: &[Self] = &[Self::Create, Self::ReplaceDisks, Self::RecreateDisks, Self::ChangeDisks];

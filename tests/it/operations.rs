@@ -176,6 +176,27 @@ fn parameters_decide_what_a_job_does_and_to_whom() {
 }
 
 #[test]
+fn a_backup_hides_neither_a_lost_mirror_nor_a_crash_after_it_has_started_the_guest() {
+    let node = Node::settled("kvm-healthy-master");
+    let export =
+        |stops: bool| Job::running("BACKUP_EXPORT", "web1", node.captured_at() - 600.0).with("shutdown", stops);
+    node.set_drbd(0, "Unconfigured");
+    assert_eq!([true, false].map(|stops| code_during(&node, export(stops), "drbd_missing")), [4, 4]);
+    node.crash("web1");
+    for (action, code) in [("shutdown", 1), ("start", 4)] {
+        let time = (node.captured_at() as u64 - 500) * 1_000_000_000;
+        let trail = json!([
+            ["gnt:opcode:backup_export", "job=900;index=0", time],
+            [format!("gnt:daemon:noded:{action}"), "", time]
+        ]);
+        node.write("/run/ganeti/instance-reason/web1.lab.example", trail.to_string());
+        assert_eq!(code_during(&node, export(true), "instance_down"), code, "{action}");
+    }
+    node.edit_instance("web1", |web1| web1["admin_state"] = "down".into());
+    assert_eq!(code_during(&node, export(false), "drbd_missing"), 1);
+}
+
+#[test]
 fn a_job_excuses_only_while_it_runs_and_for_a_moment_after_its_success() {
     let node = Node::settled("kvm-healthy-candidate");
     node.edit_instance("db1", |instance| {

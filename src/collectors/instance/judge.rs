@@ -13,7 +13,7 @@ use crate::{
         config::AdminState,
         reason::{self, SETTLING_SECONDS, Trail, is_settling},
     },
-    problem::{Findings, Kind, Problem, Subject, kinds, kinds::UNREADABLE, remedies},
+    problem::{Findings, Kind, Operation, Problem, Subject, kinds, kinds::UNREADABLE, remedies},
 };
 
 const SETTLING: Duration = Duration::from_secs(SETTLING_SECONDS as u64);
@@ -24,6 +24,10 @@ const IDLE_CPU_SECONDS: f64 = 0.1;
 const EXIT_GRACE: Duration = Duration::from_secs(20);
 /// For how long a restart by the watcher is reported.
 const RECENT_RESTART_SECONDS: f64 = 1800.0;
+const STOPPING_BUT_NO_EXPORT: &[Operation] = {
+    use Operation::*;
+    &[Create, Start, Shutdown, Reboot, Migrate, Failover, Move, Remove]
+};
 const LEAVING: &str = "while it is leaving by migration";
 
 pub struct Case<'a> {
@@ -97,10 +101,18 @@ impl Case<'_> {
             }
             (Some(guest), None) => self.judge_stray(guest).into(),
             (None, Some(AdminState::Up)) if matches!(self.presence, Presence::ShutDownByUser) => by_user,
+            (None, Some(AdminState::Up)) if self.was_started_by_export() => {
+                self.judge_missing().only_by(STOPPING_BUT_NO_EXPORT).into()
+            }
             (None, Some(AdminState::Up)) => self.judge_missing().into(),
             (None, _) if own.is_some_and(|instance| instance.is_stopped_by_user) => by_user,
             (None, _) => Findings::default(),
         }
+    }
+
+    /// An export starts the guest again once it has its snapshots, and then copies for hours.
+    fn was_started_by_export(&self) -> bool {
+        self.trail.change().is_some_and(|it| it.action == "start" && it.operation.as_deref() == Some("backup_export"))
     }
 
     fn judge_wanted(&self, guest: &Guest) -> Option<Problem> {

@@ -10,7 +10,7 @@ use crate::{
         tags::Ownership,
     },
     metrics::{Series, Table, gauge, info, units::plain},
-    problem::{kinds, kinds::CATALOGUE},
+    problem::{Operation, Topic, kinds, kinds::CATALOGUE},
     triage::node_tags,
     views::sources::Sources,
 };
@@ -29,7 +29,10 @@ pub fn fill(contacts: &BTreeMap<String, bool>, sources: &Sources, identity: &Ide
     }
     if let (Some(queue), Some(Role::Master)) = (&sources.queue, identity.role) {
         for step in queue.work.steps.iter().filter(|step| step.is_under_way(sources.now)) {
-            let caused = CATALOGUE.iter().filter(|kind| step.operation.is_some_and(|it| kind.caused_by.contains(&it)));
+            // The rules cannot tell a stopped instance, whose disks an export handles only for a moment.
+            let is_export = matches!(step.operation, Some(Operation::Export | Operation::LiveExport));
+            let kinds = CATALOGUE.iter().filter(|kind| !is_export || kind.about != Topic::Disk);
+            let caused = kinds.filter(|kind| step.operation.is_some_and(|it| kind.caused_by.contains(&it)));
             for (kind, instance) in caused.flat_map(|kind| step.instances.iter().map(move |name| (kind, name))) {
                 series.add(&EXCUSE, [&identity.cluster_id, instance, kind.name, "true"], &());
             }

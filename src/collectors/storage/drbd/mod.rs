@@ -18,9 +18,12 @@ use self::{
 use crate::api::drbd::{Connection, Role};
 use crate::collectors::prelude::*;
 use crate::ganeti::{
-    Disk, Instance, device_cache,
+    Disk, Instance,
+    config::AdminState,
+    device_cache,
     reason::{SETTLING, Trail, is_settling},
 };
+use crate::problem::Operation;
 
 const PATH: &str = "/proc/drbd";
 
@@ -104,7 +107,11 @@ impl Collector for Drbd {
             } else {
                 status::judge(&device.kernel, || device.subject())
             };
+            let should_run = owner.is_some_and(|(instance, _)| instance.admin_state == AdminState::Up);
             for problem in &mut device.status.problems {
+                if should_run && problem.caused_by == Operation::ALL {
+                    problem.caused_by = Operation::ALL_BUT_EXPORTS;
+                }
                 problem.remedy = owner.and_then(|(instance, _)| remedy::choose(problem.kind, &device.kernel, instance));
             }
             device
