@@ -29,6 +29,13 @@ fn unplug(node: &Node) {
     ["br0/brif/tap1", "tap1/master"].iter().for_each(|file| take(node, file));
 }
 
+/// With LACP, `eth0` in the active aggregator, and `eth1` in this one.
+fn aggregate(node: &Node, number: &str) {
+    put(node, "bond0/bonding/ad_aggregator", "1");
+    put(node, "eth0/bonding_slave/ad_aggregator_id", "1");
+    put(node, "eth1/bonding_slave/ad_aggregator_id", number);
+}
+
 fn set_mode(node: &Node, mode: &str) {
     node.edit_instance("web1", |web1| web1["nics"][0]["nicparams"]["mode"] = mode.into());
 }
@@ -45,6 +52,7 @@ fn taps_bridges_and_bonds() {
         ("bridge_down br0", |_| {}, |node| put(node, "br0/flags", "0x1002")),
         ("bond_degraded bond0", |node| put(node, "eth2/operstate", "down"), |node| put(node, "eth1/operstate", "down")),
         ("bond_degraded bond0", |_| {}, |node| put(node, "eth1/bonding_slave/mii_status", "down")),
+        ("bond_degraded bond0", |node| aggregate(node, "1"), |node| aggregate(node, "2")),
         (
             "bridge_missing br9",
             |_| {},

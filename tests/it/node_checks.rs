@@ -57,6 +57,11 @@ fn candidate() -> Node {
     whole("kvm-healthy-candidate")
 }
 
+fn set_host_key(node: &Node, key: &str) {
+    node.write(&format!("{DATA}/known_hosts"), "kvm.lab.example ssh-dss AAAA0\nkvm.lab.example ssh-rsa AAAA1\n");
+    node.write("/etc/ssh/ssh_host_rsa_key.pub", format!("ssh-rsa {key} root@node2\n"));
+}
+
 fn append(node: &Node, path: &str, text: &str) {
     node.write(path, node.read(path) + text);
 }
@@ -105,6 +110,7 @@ fn keys_files_paths_and_os_definitions() {
             |_| {},
             |node| node.write(&format!("{DATA}/ssconf_master_candidates_certs"), ""),
         ),
+        ("ssh_setup_wrong ssh", |node| set_host_key(node, "AAAA1"), |node| set_host_key(node, "AAAA2")),
         (
             "ssh_setup_wrong ssh",
             |node| append(node, "/root/.ssh/authorized_keys", "ssh-ed25519 BBBB an operator\n"),

@@ -139,6 +139,12 @@ fn advice_begins_at_its_threshold_and_changes_no_status() {
                 ((100_u64 << 30).to_string().into(), (percent << 30).to_string().into());
         });
     }
+    /// Of which it keeps 100 MiB.
+    fn with_zfs_cache(node: &Node, mebibytes: u64) {
+        set_available(node, 4);
+        let rows = format!("c_min 4 {}\nsize 4 {}\n", 100 << 20, mebibytes << 20);
+        node.write("/proc/spl/kstat/zfs/arcstats", format!("9 1 0x01 147\nname type data\n{rows}"));
+    }
     fn set_available(node: &Node, percent: u64) {
         let others = "MemFree: 900000 kB\nBuffers: 0 kB\nCached: 0 kB\nActive: 0 kB\n";
         node.write("/proc/meminfo", format!("MemTotal: 1024000 kB\nMemAvailable: {} kB\n{others}", percent * 10240));
@@ -159,6 +165,7 @@ fn advice_begins_at_its_threshold_and_changes_no_status() {
     let cases: [(&str, Change, Change); _] = [
         ("vg_low", |node| set_free(node, 10), |node| set_free(node, 9)),
         ("memory_low", |node| set_available(node, 5), |node| set_available(node, 4)),
+        ("memory_low", |node| with_zfs_cache(node, 150), |node| with_zfs_cache(node, 101)),
         ("watcher_paused", |node| pause(node, -1.0), |node| pause(node, 60.0)),
         ("queue_drained", |_| {}, |node| node.write("/var/lib/ganeti/queue/drain", "")),
         ("jobs_stuck", |node| queue(node, 1.9), |node| queue(node, 2.1)),

@@ -51,8 +51,7 @@ impl Collector for Kvm {
 
     fn collect(&self, cx: &Context, (): &mut ()) -> Result<NodeInfo> {
         let node = linux_node(cx.topology.ssconf.release()?, &cx.host.read(MEMINFO)?, &cx.host.read(CPUINFO)?)?;
-        let low =
-            node.memory_available.and_then(|available| memory::check(available, node.memory_total, &cx.thresholds));
+        let low = node.memory_available.and_then(|available| memory::check(cx, available, node.memory_total, MIB));
         Ok(NodeInfo { findings: low.into_iter().collect(), ..node })
     }
 }

@@ -63,7 +63,8 @@ kinds! {
         meaning: "A bond beneath the guests' or DRBD's network has lost a member.",
         impact: "The network has no reserve, and may be slower.",
         diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
-        fix: "Mend the cable or the switch's port. If the member is gone on purpose, restart the exporter.",
+        fix: "Mend the cable or the switch's port. One outside the aggregate is in another port channel of the switch. \
+            If the member is gone on purpose, restart the exporter.",
         look: Node, "cat /proc/net/bonding/{subject}",
         why: "It shows the state of each member.",
     }

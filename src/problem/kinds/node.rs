@@ -44,7 +44,8 @@ kinds! {
         alert: "GanetiNodeMemoryLow",
         labels: &[Hypervisor],
         threshold: Threshold::of_node(5, "% available", 100),
-        meaning: "The kernel can give out less than 5 % of the memory without swapping. On Xen this is dom0's memory.",
+        meaning: "The kernel can give out less than 5 % of the memory without swapping, counting what ZFS's cache \
+            would give back. On Xen this is dom0's memory.",
         impact: "The node swaps, or the kernel kills a process. On KVM that is most likely a guest.",
         diagnosis: "`ps -eo rss,args --sort=-rss` shows who has it, and `gnt-instance list -o name,pnode,oper_ram` \
             what the guests were given.",

@@ -98,12 +98,14 @@ kinds! {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
         alert: "GanetiNodeMisconfigured",
         verify_code: "ENODESSH",
-        meaning: "Nothing listens on the node's SSH port, or root's keys are not as Ganeti has them on record.",
+        meaning: "Nothing listens on the node's SSH port, or its host key or root's keys are not as Ganeti has them on \
+            record.",
         impact: "Consoles, copying files, upgrades and adding nodes fail. A node that is no candidate may still log in.",
         diagnosis: "Compare `/var/lib/ganeti/ganeti_pub_keys` with `/root/.ssh/authorized_keys`. Often a configuration \
             manager has rewritten the second.",
         fix: "Start sshd, or put the missing line of `ganeti_pub_keys` back into `authorized_keys`, without the \
-            UUID at its start. `gnt-node add --readd NODE` sets up one node's keys anew, and asks for its password. \
+            UUID at its start. For a wrong host key, copy `/etc/ssh/ssh_host_rsa_key` and its `.pub` from another \
+            node, and restart sshd. `gnt-node add --readd NODE` sets up one node's keys anew, and asks for its password. \
             `gnt-cluster renew-crypto --new-ssh-keys` renews all keys, but only while each node still takes its old \
             one.",
         look: Master, "gnt-cluster verify --error-codes",

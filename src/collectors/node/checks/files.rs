@@ -38,6 +38,7 @@ fn copied(node: &Inspector) -> Vec<(String, bool)> {
         (node.has_enabled("file") || node.has_enabled("sharedfile"), STORAGE_PATHS, false),
         (has("kvm"), "/etc/ganeti/kvm-vif-bridge", false),
         (has("xen"), "/etc/xen/scripts/vif-bridge", true),
+        (has("xen"), "/etc/xen/xl.conf", false),
         (has("xen-hvm"), "/etc/ganeti/vnc-cluster-password", false),
     ];
     let others =

@@ -11,7 +11,7 @@ use crate::{
     host::{Optional, tls},
 };
 
-pub const CHECKS: &[Check] = &[client_certificate, server_certificate, ssh_keys, ssh_server];
+pub const CHECKS: &[Check] = &[client_certificate, server_certificate, ssh_keys, ssh_host_key, ssh_server];
 
 /// `node-status` reports an unreadable certificate, so this does not.
 fn client_certificate(node: &mut Inspector) -> Result<()> {
@@ -105,6 +105,17 @@ fn ssh_keys(node: &mut Inspector) -> Result<()> {
     let unknown = listed.iter().filter(|(uuid, _)| is_whole && !config.nodes.has(uuid));
     causes.extend(unknown.map(|(uuid, _)| format!("an SSH key is on record for {uuid}, which is no node")));
     causes.iter().for_each(|cause| node.report(&kinds::SSH_SETUP_WRONG, "ssh", cause));
+    Ok(())
+}
+
+/// Ganeti's SSH knows one RSA host key for all nodes, and refuses any other.
+fn ssh_host_key(node: &mut Inspector) -> Result<()> {
+    const OWN: &str = "/etc/ssh/ssh_host_rsa_key.pub";
+    let (known, own) = (node.text(&format!("{DATA_DIR}/known_hosts"))?.unwrap_or_default(), node.text(OWN)?);
+    let known = entries(&known).filter_map(key_in).find(|[kind, _]| *kind == "ssh-rsa");
+    if known.zip(own.as_deref().and_then(key_in)).is_some_and(|(known, own)| known != own) {
+        node.report(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("the SSH host key in {OWN} is not the cluster's"));
+    }
     Ok(())
 }
 

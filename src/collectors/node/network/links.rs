@@ -57,6 +57,13 @@ impl Links<'_> {
             || self.is_dead(device)?)
     }
 
+    /// An LACP bond uses only the members of its active aggregator. Other modes, and older recordings, have neither file.
+    pub fn is_outside_aggregate(&self, bond: &str, member: &str) -> bool {
+        let number = |device, name| self.file(device, name).ok()??.parse::<u16>().ok();
+        number(bond, "bonding/ad_aggregator")
+            .is_some_and(|active| number(member, "bonding_slave/ad_aggregator_id").is_some_and(|own| own != active))
+    }
+
     /// `devices`, and all their lower devices, recursively.
     pub fn with_lower(&self, devices: impl IntoIterator<Item = String>) -> Result<BTreeSet<String>> {
         let (mut all, mut next) = (BTreeSet::new(), Vec::from_iter(devices));

@@ -128,8 +128,9 @@ impl Earlier {
 
     fn bond(&mut self, links: &Links, name: &str, affects: Vec<Subject>) -> Result<Option<Problem>> {
         let Some(members) = links.members(name)? else { return Ok(None) };
-        let mut dead = Vec::new();
+        let (mut dead, mut unused) = (Vec::new(), Vec::new());
         for member in &members {
+            unused.extend(links.is_outside_aggregate(name, member).then(|| member.clone()));
             dead.extend(links.is_dead_member(member)?.then(|| member.clone()));
         }
         let (is_short, is_down) =
@@ -139,6 +140,10 @@ impl Earlier {
                 (if affects.is_empty() { &kinds::BOND_DEGRADED } else { &kinds::BOND_DOWN }, "is down".to_owned())
             }
             [_, ..] => (&kinds::BOND_DEGRADED, format!("has lost a member: {} has no link", some_of(&dead))),
+            [] if !unused.is_empty() => (
+                &kinds::BOND_DEGRADED,
+                format!("has lost a member: {} is outside the active aggregate", some_of(&unused)),
+            ),
             [] if is_short => (&kinds::BOND_DEGRADED, "has lost a member".to_owned()),
             [] => return Ok(None),
         };

@@ -34,7 +34,7 @@ impl Collector for NodeOs {
         let mut findings = Findings::unreadable(std::mem::take(&mut os.read_errors).iter());
         // On KVM the hypervisor's collector has the same figure, and reads it more often.
         if !cx.topology.has_hypervisor("kvm") {
-            findings.extend(memory::check(os.memory.available, os.memory.total, &cx.thresholds));
+            findings.extend(memory::check(cx, os.memory.available, os.memory.total, 1));
         }
         Ok(System { os, findings })
     }
