@@ -178,7 +178,10 @@ impl Collector for Plugin {
                 self.name
             )))
         };
-        report.findings.extend(report.families.iter().find_map(clash));
+        if let Some(problem) = report.families.iter().find_map(clash) {
+            report.findings.push(problem);
+            report.heading.kind = ReportKind::Status;
+        }
         Ok(report)
     }
 }
