@@ -25,6 +25,8 @@ pub enum ErrorKind {
     /// The first run has not finished yet.
     Pending,
     TimedOut,
+    /// A file system fails every call.
+    Broken,
     Failed,
 }
 

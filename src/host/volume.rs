@@ -4,7 +4,13 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Host, Result, clean};
+use rustix::io::Errno;
+
+use super::{Error, ErrorKind, Host, Result, clean};
+
+/// What a mount gives at once whose server, FUSE program or device has gone.
+const BROKEN_MOUNT: [Errno; 6] =
+    [Errno::STALE, Errno::NOTCONN, Errno::CONNABORTED, Errno::HOSTDOWN, Errno::TIMEDOUT, Errno::IO];
 
 /// Sizes are bytes.
 #[derive(Debug, Serialize, Deserialize)]
@@ -33,7 +39,11 @@ impl Usage {
 impl Host {
     pub fn usage(&self, directory: &str) -> Result<Usage> {
         self.probe(&format!("statvfs{directory}"), || {
-            let cannot = |error| Error::io(format_args!("cannot read {directory}"), &error);
+            let cannot = |error: std::io::Error| {
+                let cause = Error::io(format_args!("cannot read {directory}"), &error);
+                let is_broken = Errno::from_io_error(&error).is_some_and(|errno| BROKEN_MOUNT.contains(&errno));
+                if is_broken { Error { kind: ErrorKind::Broken, ..cause } } else { cause }
+            };
             let real = self.resolve(directory).unwrap_or_default().canonicalize().map_err(cannot)?;
             let figures = rustix::fs::statvfs(&real).map_err(|errno| cannot(errno.into()))?;
             let bytes = |blocks: u64| blocks.saturating_mul(figures.f_frsize);

@@ -104,6 +104,29 @@ fn the_configuration_must_agree_with_itself() {
 }
 
 #[test]
+fn a_device_is_given_only_once_and_a_local_volume_once_on_each_node() {
+    fn give(node: &Node, other: &str, template: &str, names: [&str; 2]) {
+        node.edit_config(|config| {
+            for (guest, name) in ["files1", other].into_iter().zip(names) {
+                let disk = first_disk(config, guest);
+                (disk["dev_type"], disk["logical_id"], disk["children"]) =
+                    (template.into(), json!(["a", name]), json!([]));
+            }
+        });
+    }
+    let is_twice = |other, template, names| {
+        let node = master();
+        give(&node, other, template, names);
+        problems(&node).iter().any(|problem| problem["message"].as_str().unwrap().contains("is given twice"))
+    };
+    assert!(is_twice("db1", "blockdev", ["/dev/disk/by-id/a"; 2]) && is_twice("spare1", "plain", ["lv"; 2]));
+    assert!(
+        !is_twice("db1", "blockdev", ["/dev/disk/by-id/a", "/dev/disk/by-id/b"])
+            && !is_twice("db1", "plain", ["lv"; 2])
+    );
+}
+
+#[test]
 fn the_catalogue_has_every_code_of_verify_but_that_of_its_hooks() {
     let runbooks = stdout(exporter().args(["explain", "--markdown"]));
     let codes: Vec<&str> = runbooks.lines().filter_map(|line| line.strip_prefix("| E")?.split(' ').next()).collect();

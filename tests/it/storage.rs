@@ -133,6 +133,56 @@ fn exports_may_be_mounted_below_the_shared_directory() {
 }
 
 #[test]
+fn the_node_that_exports_the_shared_directory_need_not_mount_it() {
+    let node = with_template("sharedfile");
+    std::fs::create_dir_all(node.path(SHARED_DIR)).unwrap();
+    for (export, code, words) in [("/srv/ganeti/shared", 4, "mounted"), (SHARED_DIR, 0, ""), ("/srv", 0, "")] {
+        node.write("/var/lib/nfs/etab", format!("{export}\t192.0.2.0/24(rw,sync)\n"));
+        assert_status(&report(node.exporter(), "sharedfile"), code, words);
+    }
+}
+
+#[test]
+fn a_device_that_is_offline_or_has_no_path_left_has_failed() {
+    let code = |device: &str, states: [&str; 2]| {
+        let node = Node::from("kvm-healthy-master");
+        edit_file_disk(&node, |disk| (disk["dev_type"], disk["logical_id"]) = (json!("ext"), json!(["san", "a"])));
+        node.write(&format!("/dev/{device}"), "");
+        node.write("/sys/block/dm-9/dm/uuid", "mpath-3600a\n");
+        for (path, state) in ["sdb", "sdc"].into_iter().zip(states) {
+            node.write(&format!("/sys/block/{path}/device/state"), format!("{state}\n"));
+            node.write(&format!("/sys/block/dm-9/slaves/{path}"), "");
+        }
+        let link = node.path("/run/ganeti/instance-disks/files1.lab.example:0");
+        std::fs::create_dir_all(link.parent().unwrap()).unwrap();
+        drop(std::fs::remove_file(&link));
+        std::os::unix::fs::symlink(format!("../../../dev/{device}"), link).unwrap();
+        files1_disk(&node)["status"]["code"].clone()
+    };
+    // `blocked` holds the requests while iSCSI reconnects.
+    let well = [code("sdb", ["running"; 2]), code("sdb", ["blocked"; 2]), code("dm-9", ["offline", "running"])];
+    assert_eq!(
+        json!([well, [code("sdb", ["transport-offline"; 2]), code("dm-9", ["offline"; 2])]]),
+        json!([[0, 0, 0], [4, 4]])
+    );
+}
+
+#[test]
+#[ignore = "needs root and FUSE"]
+fn a_mount_that_fails_every_call_pages() {
+    let node = Node::from("kvm-healthy-master");
+    let dir = node.path("/srv/ganeti/file-storage");
+    std::fs::create_dir_all(&dir).unwrap();
+    // The shell's end closes the mount's only channel, as when a FUSE program dies.
+    let script = r#"mount -i -t fuse -o fd=3,rootmode=40000,user_id=0,group_id=0 dead "$0" 3<>/dev/fuse && exec "$@""#;
+    let program = wrapped(
+        &["unshare", "--mount", "/bin/sh", "-c", &format!("PATH=/usr/bin:$PATH; {script}"), dir.to_str().unwrap()],
+        &node.exporter(),
+    );
+    assert_status(&report(program, "file"), 4, "not connected");
+}
+
+#[test]
 fn storage_that_the_groups_policy_rules_out_is_not_looked_for() {
     let node = with_template("sharedfile");
     for (allowed, is_up) in [(json!(["drbd", "sharedfile"]), Some(1.0)), (json!(["drbd"]), None)] {

@@ -50,3 +50,18 @@ pub fn link(instance: &Instance, disk: &Disk) -> String {
 pub fn linked_device(host: &Host, instance: &Instance, disk: &Disk) -> Result<Option<String>> {
     Ok(host.link_target(&link(instance, disk))?.and_then(|path| path.strip_prefix("/dev/").map(str::to_owned)))
 }
+
+/// Why the device fails each request at once: it is an offline SCSI device, or a multipath map of nothing else.
+pub fn failure(host: &Host, device: &str) -> Option<String> {
+    let offline = |name: &str| {
+        let state = host.read(&format!("/sys/block/{name}/device/state")).ok()?;
+        ["offline", "transport-offline"].into_iter().find(|known| *known == state.trim())
+    };
+    if !device.starts_with("dm-") {
+        return offline(device).map(|state| format!("its device {device} is {state}"));
+    }
+    let is_multipath = host.read(&format!("/sys/block/{device}/dm/uuid")).ok()?.starts_with("mpath-");
+    let paths = host.list(&format!("/sys/block/{device}/slaves")).ok()?;
+    (is_multipath && paths.iter().all(|path| offline(path).is_some()))
+        .then(|| format!("its device {device} has no path left"))
+}

@@ -262,16 +262,23 @@ impl<'a> Stores<'a> {
                 (_, None) => DiskCondition::Healthy,
             },
             (Backing::Plain(volume), _) => or_unknown(self.look_at_volume(volume)),
-            (Backing::Named(path), "blockdev") if self.cx.host.exists(path)? => DiskCondition::Healthy,
+            (Backing::Named(path), "blockdev") if self.cx.host.exists(path)? => self.look_at_device(instance, disk),
             (Backing::Named(_), "blockdev") => DiskCondition::Missing(None),
             (Backing::Named(name), template) => match self.store(template) {
                 Some(store) => or_unknown(store.and_then(|store| Self::look_in_store(&store, name))),
                 None if !instance.disks_active || disk.is_userspace => DiskCondition::Healthy,
                 // For external storage, the only evidence is the disk's device, if it has one on this node.
-                None if self.has_device(instance, disk)? => DiskCondition::Healthy,
+                None if self.has_device(instance, disk)? => self.look_at_device(instance, disk),
                 None => DiskCondition::Unknown("it has no device on this node, so its state is unknown".to_owned()),
             },
         })
+    }
+
+    fn look_at_device(&self, instance: &Instance, disk: &Disk) -> DiskCondition {
+        let device = blocks::linked_device(&self.cx.host, instance, disk).ok().flatten();
+        device
+            .and_then(|name| blocks::failure(&self.cx.host, &name))
+            .map_or(DiskCondition::Healthy, DiskCondition::Failed)
     }
 
     /// The sample of the template's collector. `None` for a template that has no [`Store`].

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     collectors::prelude::*,
     ganeti::Backing,
-    host::{ErrorKind, Optional},
+    host::{ErrorKind, Host, Optional, mounts::unescape},
 };
 
 #[derive(Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
@@ -48,9 +48,14 @@ impl Directories {
         if let Some(point) = mounts.missing_above(path) {
             return unmounted(&format!("{point} is in /etc/fstab, and is not mounted"));
         }
+        if let Err(Error { kind: ErrorKind::Broken, message }) = &usage {
+            return unmounted(message);
+        }
         let has_peers = cx.topology.ssconf.lines("node_list")?.count() > 1;
         match self {
-            Self::Shared if has_peers && mount.is_some_and(|mount| mount.point == "/") => {
+            Self::Shared
+                if has_peers && mount.is_some_and(|mount| mount.point == "/") && !is_exported(&cx.host, path) =>
+            {
                 // Each file server may be mounted on its own subdirectory.
                 return match is_in_use || mounts.below(directory).next().is_none() {
                     true => unmounted("no shared file system is mounted there"),
@@ -138,6 +143,17 @@ impl Collector for Directories {
             time,
         })
     }
+}
+
+/// Whether this node is the NFS server of `path`. The table names its clients, so only the answer is recorded.
+fn is_exported(host: &Host, path: &str) -> bool {
+    let look = || {
+        let table = host.read_private("/var/lib/nfs/etab", 16 << 20).optional()?.unwrap_or_default();
+        let table = String::from_utf8_lossy(&table);
+        let mut exports = table.lines().filter_map(|line| line.split_whitespace().next());
+        Ok(exports.any(|export| Path::new(path).starts_with(&*unescape(export))))
+    };
+    host.probe(&format!("exported{path}"), look).unwrap_or(false)
 }
 
 /// The mount point that holds `path`, or should. If `root` has the same one, the result is `root`.

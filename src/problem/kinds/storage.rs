@@ -11,11 +11,12 @@ kinds! {
         labels: &[Location, Template],
         verify_code: "ENODESHAREDFILESTORAGEPATHUNUSABLE ENODEGLUSTERSTORAGEPATHUNUSABLE",
         explains: DISKS_ON_IT,
-        meaning: "The file system that should hold a directory for disks is not mounted.",
+        meaning: "The file system that should hold a directory for disks is not mounted, or its mount is stale \
+            or disconnected.",
         impact: "Guests with disks there cannot start. New disks would land on the file system beneath.",
         diagnosis: "`findmnt -T LOCATION` shows what is there, `/etc/fstab` what should be, and `dmesg` why it is not.",
-        fix: "Mount it. Ganeti mounts Gluster itself, in `gnt-instance activate-disks INSTANCE`. Then run \
-            `gnt-instance reboot --type=full INSTANCE` for each guest that does not recover.",
+        fix: "Mount it, after `umount -l` of a broken mount. Ganeti mounts Gluster itself, in `gnt-instance \
+            activate-disks INSTANCE`. Then run `gnt-instance reboot --type=full INSTANCE` for each guest that does not recover.",
         look: Node, "findmnt -T {subject}",
         why: "It shows what is mounted there, and how.",
     }

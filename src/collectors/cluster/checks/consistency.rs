@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, fmt::Display};
 
 use crate::{
     collectors::prelude::*,
-    ganeti::config::{Config, InstancePolicy, NicParams},
+    ganeti::config::{Config, Disk, Instance, InstancePolicy, NicParams},
     words::some_of,
 };
 
@@ -112,6 +112,7 @@ fn of_instances(config: &Config, flaws: &mut Vec<String>, claims: &mut Claims) {
                     _ => flaws.push(format!("the secondary node of {name} does not exist")),
                 }
             }
+            claim_storage(config, instance, disk, claims);
             ports.extend(disk.logical_id.number(2).filter(|_| disk.dev_type == "drbd"));
         }
         for port in ports {
@@ -122,6 +123,20 @@ fn of_instances(config: &Config, flaws: &mut Vec<String>, claims: &mut Claims) {
             );
         }
     }
+}
+
+/// Ganeti lets two instances adopt one device, and once both run they destroy its data. It names DRBD's volumes itself.
+fn claim_storage(config: &Config, instance: &Instance, disk: &Disk, claims: &mut Claims) {
+    let [Some(first), Some(name)] = [0, 1].map(|index| disk.logical_id.text(index)) else { return };
+    let node = config.nodes.get(&instance.primary_node).map_or(&instance.primary_node, |node| &node.name);
+    let thing = match &*disk.dev_type {
+        "drbd" => return,
+        "plain" => format!("the volume {first}/{name} on {node}"),
+        "file" => format!("the file {name} on {node}"),
+        "ext" => format!("the volume {name} of {first}"),
+        template => format!("the {template} disk {name}"),
+    };
+    claims.add(thing, &instance.name);
 }
 
 fn nic_flaw(params: &NicParams) -> Option<&'static str> {
