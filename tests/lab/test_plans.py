@@ -258,6 +258,8 @@ class Nodes(Following):
 
     def fill_a_volume_group(self, full: str) -> None:
         self.mark("node1", "web1")
+        # hail keeps 4 GiB for a KVM node itself, which is more than the lab's have.
+        gnt("cluster modify --default-iallocator-params static-kvm-node-memory=256")
         ssh(full, "lvcreate -y -an -Zn -n filler -L $(($(vgs --noheadings --units m --nosuffix -o vg_free xenvg | cut -d. -f1) - 2300)) xenvg")
         self.follow(full, "replace-disks --iallocator=hail web1")
         eventually("room", lambda: "vg_low" not in str(advise(full)["advice"]))
