@@ -11,7 +11,8 @@ from lab import DOMAIN, eventually, note, ssh
 
 RUN = "/run/ganeti/kvm-hypervisor"
 # A step that only reads may fail, as a ping of a dead node does.
-READS = r"ganeti-exporter |ping |cat |dmesg |drbdsetup show |echo info |gnt-\w+ (info|list|volumes) |gnt-cluster (watcher info|verify)"
+READS = (r"ganeti-exporter |ping |cat |dmesg |drbdsetup show |echo info "
+         r"|gnt-\w+ (info|list|volumes) |gnt-cluster (watcher info|verify)")
 
 
 def advise(name: str, host: str = "node1") -> Any:

@@ -37,7 +37,7 @@ class Disks(Following):
 
     def setUp(self) -> None:
         self.primary, self.secondary = nodes_of("web1")
-        self.minors = {host: [device(host, "web1", index)["minor"] for index in (0, 1)] for host in (self.primary, self.secondary)}
+        self.minors = {host: [device(host, "web1", index)["minor"] for index in (0, 1)] for host in nodes_of("web1")}
         self.mark(self.primary, "web1")
 
     def mend(self, *expected: str) -> None:
@@ -106,7 +106,7 @@ class Migrations(Following):
         # A guest that was killed there has left it.
         ssh(self.target, f"rm -f {RUN}/conf/db1{DOMAIN}.runtime")
         self.guest = ssh(self.source, f"echo {pid('db1')}")
-        ssh("node1", f"""job=$(gnt-instance migrate -f --submit --print-jobid db1 | head -n 1); file=/var/lib/ganeti/queue/job-$job
+        ssh("node1", """job=$(gnt-instance migrate -f --submit --print-jobid db1 | head -n 1); file=/var/lib/ganeti/queue/job-$job
             until runner=$(jq -e .process_id $file); do sleep 1; done
             timeout 400 sh -c "until grep -q 'to accept the instance' $file; do sleep 0.2; done"; sleep 1; kill -9 $runner""")
         eventually("the target", lambda: "inmigrate" in ssh(self.target, monitor("db1", "info status"), check=False))
@@ -230,7 +230,8 @@ class Nodes(Following):
 
         boot("node1")
         eventually("both say so", lambda: all("two_masters" in kinds(advise("", host)) for host in ("node1", "node2")))
-        self.assertNotRegex(ssh("node1", "ganeti-exporter status -t 30", check=False), "gnt-instance (start|activate)|daemon-util")
+        own_view = ssh("node1", "ganeti-exporter status -t 30", check=False)
+        self.assertNotRegex(own_view, "gnt-instance (start|activate)|daemon-util")
         self.follow("files1", "--readd", "gnt-instance start files1", host="node1")
         self.assertNotIn("two_masters", kinds(advise("")))
         if "activate-disks" in str(advise("node1")["steps"]):
@@ -260,7 +261,8 @@ class Nodes(Following):
         self.mark("node1", "web1")
         # hail keeps 4 GiB for a KVM node itself, which is more than the lab's have.
         gnt("cluster modify --default-iallocator-params static-kvm-node-memory=256")
-        ssh(full, "lvcreate -y -an -Zn -n filler -L $(($(vgs --noheadings --units m --nosuffix -o vg_free xenvg | cut -d. -f1) - 2300)) xenvg")
+        free = "$(vgs --noheadings --units m --nosuffix -o vg_free xenvg | cut -d. -f1)"
+        ssh(full, f"lvcreate -y -an -Zn -n filler -L $(({free} - 2300)) xenvg")
         self.follow(full, "replace-disks --iallocator=hail web1")
         eventually("room", lambda: "vg_low" not in str(advise(full)["advice"]))
         self.assert_marked("web1", "node1", "node3")
