@@ -1,4 +1,4 @@
-"""Many usual nodes under one Prometheus, and then under VictoriaMetrics, with the shipped rules and each profile."""
+"""Many usual nodes under Prometheus or VictoriaMetrics, with the shipped rules and each profile."""
 
 import itertools
 import json
@@ -78,7 +78,6 @@ def rule_seconds(store: Server) -> float:
 
 
 def print_slowest(server: Server) -> None:
-    """Of no use on vmalert 1.79, which gives several rules the time of a whole round."""
     rules = [rule for group in json.loads(server.get("/api/v1/rules", {}))["data"]["groups"] for rule in group["rules"]]
     for rule in sorted(rules, key=lambda rule: -float(rule.get("evaluationTime", 0)))[:5]:
         print(f"    {rule.get('evaluationTime', 0):.3f} s  {rule['name']} {rule.get('labels', {}).get('ganeti_kind', '')}")
@@ -140,7 +139,7 @@ def keep_running(nodes: list[Node], done: threading.Event) -> None:
 
 def main() -> None:
     count = int(sys.argv[1]) if sys.argv[1:] else 200
-    stores = [STORES[name] for name in sys.argv[2:3] or STORES]
+    stores = [STORES[name] for name in sys.argv[2:3] or ["prometheus"]]
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         nodes, targets = [], []

@@ -53,8 +53,8 @@ impl Client {
         };
         tokio::select! {
             biased;
-            never = drive => never,
             result = reply => result,
+            never = drive => never,
         }
     }
 
@@ -128,7 +128,9 @@ fn parse(body: &[u8]) -> Result<Overview, Error> {
 
 /// With TLS 1.3, the refusal of a client's certificate comes only after the handshake.
 fn no_reply(error: &hyper::Error) -> Failure {
-    let of_stream = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+    // If that comes before the request is sent, hyper wraps it once more.
+    let mut sources = std::iter::successors(error.source(), |source| (*source).source());
+    let of_stream = sources.find_map(|source| source.downcast_ref::<io::Error>());
     match of_stream.and_then(io::Error::get_ref) {
         Some(inner) if inner.is::<rustls::Error>() => fail(Reason::Refused, format!("TLS fails: {inner}")),
         _ if of_stream.is_some() || error.is_incomplete_message() => {
