@@ -309,12 +309,12 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', ganeti_kind: instance_down}
-        annotations: &reported
-          summary: '{{ range $i, $row := printf `ganeti_problem_detail_info{job=%q, ganeti_cluster_id=%q, ganeti_node=~%q, ganeti_kind=%q, ganeti_subject=%q}` $labels.job $labels.ganeti_cluster_id (or $labels.ganeti_node `.*`) $labels.ganeti_kind $labels.ganeti_subject | printf `%[1]s or on () last_over_time(%[1]s[10m])` | query }}{{ if $i }}; {{ end }}{{ label `ganeti_node` $row }}: {{ label `ganeti_message` $row }}{{ else }}{{ $labels.ganeti_kind }}: {{ $labels.ganeti_subject }}{{ end }}'
-          description: 'In {{ $labels.ganeti_cluster }}, for {{ humanizeDuration $value }}: {{ range $i, $row := printf `ganeti_problem_detail_info{job=%q, ganeti_cluster_id=%q, ganeti_node=~%q, ganeti_kind=%q, ganeti_subject=%q}` $labels.job $labels.ganeti_cluster_id (or $labels.ganeti_node `.*`) $labels.ganeti_kind $labels.ganeti_subject | printf `%[1]s or on () last_over_time(%[1]s[10m])` | query }}{{ if $i }}; {{ end }}{{ label `ganeti_node` $row }}: {{ label `ganeti_message` $row }}{{ else }}{{ $labels.ganeti_kind }}: {{ $labels.ganeti_subject }}{{ end }}'
+        annotations: &of_a_guest
+          summary: '{{ range $i, $row := printf `ganeti_problem_detail_info{job=%q, ganeti_cluster_id=%q, ganeti_kind=%q, ganeti_subject=%q}` $labels.job $labels.ganeti_cluster_id $labels.ganeti_kind $labels.ganeti_subject | printf `%[1]s or on () last_over_time(%[1]s[6m])` | query }}{{ if $i }}; {{ end }}{{ label `ganeti_node` $row }}: {{ label `ganeti_message` $row }}{{ else }}{{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}{{ end }}'
+          description: 'For {{ humanizeDuration $value }} in {{ $labels.ganeti_cluster }}: {{ range $i, $row := printf `ganeti_problem_detail_info{job=%q, ganeti_cluster_id=%q, ganeti_kind=%q, ganeti_subject=%q}` $labels.job $labels.ganeti_cluster_id $labels.ganeti_kind $labels.ganeti_subject | printf `%[1]s or on () last_over_time(%[1]s[6m])` | query }}{{ if $i }}; {{ end }}{{ label `ganeti_node` $row }}: {{ label `ganeti_message` $row }}{{ else }}{{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}{{ end }}'
           lasted: '{{ humanizeDuration $value }}'
-          guests: '{{ with printf `ganeti_problem_detail_info{job=%q, ganeti_cluster_id=%q, ganeti_node=~%q, ganeti_kind=%q, ganeti_subject=%q}` $labels.job $labels.ganeti_cluster_id (or $labels.ganeti_node `.*`) $labels.ganeti_kind $labels.ganeti_subject | printf `%[1]s or on () last_over_time(%[1]s[10m])` | query }}{{ or (first . | label `ganeti_guests`) $labels.instance_name }}{{ end }}'
-          command: '{{ with printf `ganeti_problem_detail_info{job=%q, ganeti_cluster_id=%q, ganeti_node=~%q, ganeti_kind=%q, ganeti_subject=%q}` $labels.job $labels.ganeti_cluster_id (or $labels.ganeti_node `.*`) $labels.ganeti_kind $labels.ganeti_subject | printf `%[1]s or on () last_over_time(%[1]s[10m])` | query }}{{ first . | label `ganeti_remedy` }}{{ end }}'
+          guests: '{{ $labels.ganeti_subject }}'
+          command: '{{ with printf `ganeti_problem_detail_info{job=%q, ganeti_cluster_id=%q, ganeti_kind=%q, ganeti_subject=%q}` $labels.job $labels.ganeti_cluster_id $labels.ganeti_kind $labels.ganeti_subject | printf `%[1]s or on () last_over_time(%[1]s[6m])` | query }}{{ first . | label `ganeti_remedy` }}{{ end }}'
           runbook_url: 'http://{{ with or (printf `ganeti_alert_boot_id{ganeti_cluster_id=%q}` $labels.ganeti_cluster_id | query) (query `ganeti_alert_boot_id`) }}{{ first . | label `instance` | reReplaceAll `^([^:]*)$` `$1:1815` }}{{ else }}{{ or $labels.instance `localhost:1815` }}{{ end }}/problems/{{ $labels.ganeti_kind }}'
 
       # Not if one of the two nodes knows a cause that has a page of its own.
@@ -326,7 +326,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', ganeti_kind: copy_lost}
-        annotations: *reported
+        annotations: *of_a_guest
 
       # The guest's own series gives the site's labels and the owner.
       - alert: GanetiInstanceMisplaced
@@ -380,14 +380,20 @@ groups:
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: bond_degraded}
-        annotations: *reported
+        annotations: &ticket
+          summary: '{{ $labels.ganeti_node }}: {{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ first . | label `ganeti_message` }}{{ else }}{{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}{{ end }}'
+          description: 'For {{ humanizeDuration $value }} on {{ $labels.ganeti_node }} in {{ $labels.ganeti_cluster }}: {{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}'
+          lasted: '{{ humanizeDuration $value }}'
+          guests: '{{ $labels.instance_name }}'
+          command: '{{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ first . | label `ganeti_remedy` }}{{ else }}ganeti-exporter explain {{ $labels.ganeti_kind }}{{ end }}'
+          runbook_url: 'http://{{ reReplaceAll `^([^:]*)$` `$1:1815` $labels.instance }}/problems/{{ $labels.ganeti_kind }}'
 
       - alert: GanetiCertificateExpiring
         expr: ganeti:problem:seconds{ganeti_kind="certificate_expiring"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: certificate_expiring}
-        annotations: *reported
+        annotations: *ticket
 
       # The first 720 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiCertificateInvalid
@@ -397,21 +403,27 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: certificate_invalid}
-        annotations: *reported
+        annotations: &page
+          summary: '{{ $labels.ganeti_node }}: {{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ first . | label `ganeti_message` }}{{ else }}{{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}{{ end }}'
+          description: 'For {{ humanizeDuration $value }} on {{ $labels.ganeti_node }} in {{ $labels.ganeti_cluster }}: {{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ first . | label `ganeti_message` }}{{ else }}{{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}{{ end }}'
+          lasted: '{{ humanizeDuration $value }}'
+          guests: '{{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ or (first . | label `ganeti_guests`) $labels.instance_name }}{{ else }}{{ $labels.instance_name }}{{ end }}'
+          command: '{{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ first . | label `ganeti_remedy` }}{{ else }}ganeti-exporter explain {{ $labels.ganeti_kind }}{{ end }}'
+          runbook_url: 'http://{{ reReplaceAll `^([^:]*)$` `$1:1815` $labels.instance }}/problems/{{ $labels.ganeti_kind }}'
 
       - alert: GanetiCheckWarning
         expr: ganeti:problem:seconds{ganeti_kind="plugin_warning"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: plugin_warning}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiClusterFull
         expr: ganeti:problem:seconds{ganeti_kind="cluster_full"} > 0
         for: 2h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: cluster_full}
-        annotations: *reported
+        annotations: *ticket
 
       # The first 240 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiCollectorFailed
@@ -421,14 +433,14 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: plugin_failed}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiCollectorRepairing
         expr: ganeti:problem:seconds{ganeti_kind=~"plugin_repairing|volume_rebuilding"} > 0
         for: 24h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
       # One alert for several kinds.
       - alert: GanetiCollectorUnknown
@@ -436,7 +448,7 @@ groups:
         for: 30m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
       # One alert for several kinds.
       - alert: GanetiConfigInconsistent
@@ -444,7 +456,7 @@ groups:
         for: 30m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDaemonDown
@@ -454,14 +466,14 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: daemon_down}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiDaemonHung
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="daemon_hung"}[10m]) > 0
         for: 5m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: daemon_hung}
-        annotations: *reported
+        annotations: *page
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDrbdDiskless
@@ -471,7 +483,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_diskless}
-        annotations: *reported
+        annotations: *page
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDrbdFailed
@@ -481,7 +493,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_missing}
-        annotations: *reported
+        annotations: *page
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDrbdFailed
@@ -491,7 +503,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_peer_diskless}
-        annotations: *reported
+        annotations: *page
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDrbdFailed
@@ -501,7 +513,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true', ganeti_kind: drbd_secondary_stale}
-        annotations: *reported
+        annotations: *page
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDrbdFailed
@@ -511,35 +523,35 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_two_primaries}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiDrbdIoFrozen
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="drbd_frozen"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_frozen}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiDrbdNoGoodCopy
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="drbd_no_good_copy"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_no_good_copy}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiDrbdOutOfSync
         expr: ganeti:problem:seconds{ganeti_kind="drbd_out_of_sync"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_out_of_sync}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiDrbdResyncSlow
         expr: ganeti:problem:seconds{ganeti_kind="drbd_resyncing"} > 0
         for: 6h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_resyncing}
-        annotations: *reported
+        annotations: *ticket
 
   - name: ganeti-reported-2
     interval: 30s
@@ -552,7 +564,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_resync_stalled}
-        annotations: *reported
+        annotations: *page
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDrbdStandAlone
@@ -562,21 +574,21 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true'}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiDrbdVerifyStalled
         expr: ganeti:problem:seconds{ganeti_kind="drbd_verify_stalled"} > 0
         for: 30m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_verify_stalled}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiDrbdWaitingForPeer
         expr: ganeti:problem:seconds{ganeti_kind="drbd_waiting"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_waiting}
-        annotations: *reported
+        annotations: *ticket
 
       # The first 300 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiHardwareCritical
@@ -586,14 +598,14 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.ganeti_subject }}', ganeti_kind: hardware_critical}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiHardwareWarning
         expr: ganeti:problem:seconds{ganeti_kind="hardware_warning"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.ganeti_subject }}', ganeti_kind: hardware_warning}
-        annotations: *reported
+        annotations: *ticket
 
       # One alert for several kinds.
       - alert: GanetiInstanceDiskFailed
@@ -601,91 +613,91 @@ groups:
         for: 5m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceDown
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_paused"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_paused}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceIoStuck
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"instance_io_stuck|instance_storage_hung"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_misplaced"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_misplaced}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_orphan"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_orphan}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_untracked"}[10m]) > 0
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_untracked}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceMisplaced
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_unwanted"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_unwanted}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceOnBadNode
         expr: ganeti:problem:seconds{ganeti_kind="instance_on_bad_node"} > 0
         for: 1h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_on_bad_node}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiInstanceRestarted
         expr: ganeti:problem:seconds{ganeti_kind="instance_restarted"} > 0
         for: 2m
         keep_firing_for: 5m
         labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_restarted}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiInstanceUnplugged
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_unplugged"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_unplugged}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiInstanceUnsettled
         expr: ganeti:problem:seconds{ganeti_kind=~"instance_runtime_missing|instance_unsettled"} > 0
         for: 2h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiJobsStuck
         expr: ganeti:problem:seconds{ganeti_kind="jobs_stuck"} > 0
         for: 7m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: jobs_stuck}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiMaintenanceOverdue
         expr: ganeti:problem:seconds{ganeti_kind="maintenance_overdue"} > 0
         for: 7m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: maintenance_overdue}
-        annotations: *reported
+        annotations: *ticket
 
       # The first 240 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiMasterIpDead
@@ -695,7 +707,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: master_ip_dead}
-        annotations: *reported
+        annotations: *page
 
   - name: ganeti-reported-3
     interval: 30s
@@ -708,28 +720,28 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: master_ssh_dead}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiNetworkDown
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"bond_down|bridge_down"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiNodeFileSystemFailed
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"file_system_full|file_system_read_only"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiNodeMemoryLow
         expr: ganeti:problem:seconds{ganeti_kind="memory_low"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: memory_low}
-        annotations: *reported
+        annotations: *ticket
 
       # One alert for several kinds.
       - alert: GanetiNodeMisconfigured
@@ -737,7 +749,7 @@ groups:
         for: 30m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
       # The first 3420 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiNodeN1Broken
@@ -747,42 +759,42 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: n1_broken}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiOfflineNodeHardware
         expr: ganeti:problem:seconds{ganeti_kind="offline_node_hardware"} > 0
         for: 1h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.ganeti_subject }}', ganeti_kind: offline_node_hardware}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiOobHelperFailing
         expr: ganeti:problem:seconds{ganeti_kind="oob_helper_failing"} > 0
         for: 20m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.ganeti_subject }}', ganeti_kind: oob_helper_failing}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiOobHelperMissing
         expr: ganeti:problem:seconds{ganeti_kind="oob_program_unusable"} > 0
         for: 20m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: oob_program_unusable}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiPeerUnreachable
         expr: ganeti:problem:seconds{ganeti_kind="peer_unreachable"} > 0
         for: 30m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: peer_unreachable}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiPhysicalVolumeMissing
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="pv_missing"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: pv_missing}
-        annotations: *reported
+        annotations: *page
 
       # The first 300 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiPowerMismatch
@@ -792,14 +804,14 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.ganeti_subject }}', ganeti_kind: power_mismatch}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiQueueDrained
         expr: ganeti:problem:seconds{ganeti_kind="queue_drained"} > 0
         for: 1h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: queue_drained}
-        annotations: *reported
+        annotations: *ticket
 
       # The first 330 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiRapiDead
@@ -809,7 +821,7 @@ groups:
         for: 3m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: rapi_dead}
-        annotations: *reported
+        annotations: *page
 
       # One alert for several kinds.
       - alert: GanetiStorageFailed
@@ -817,35 +829,35 @@ groups:
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiStorageLow
         expr: ganeti:problem:seconds{ganeti_kind="storage_low"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: storage_low}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiThinPoolNearlyFull
         expr: ganeti:problem:seconds{ganeti_kind="thin_pool_nearly_full"} > 0
         for: 7m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: thin_pool_nearly_full}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiVerifyErrors
         expr: ganeti:problem:seconds{ganeti_kind="verify_errors"} > 0
         for: 7m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: verify_errors}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiVerifyOverdue
         expr: ganeti:problem:seconds{ganeti_kind=~"verify_missing|verify_overdue"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
       # One alert for several kinds.
       - alert: GanetiVerifyWarning
@@ -853,7 +865,7 @@ groups:
         for: 24h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
   - name: ganeti-reported-4
     interval: 30s
@@ -864,49 +876,49 @@ groups:
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *page
 
       - alert: GanetiVolumeGroupLow
         expr: ganeti:problem:seconds{ganeti_kind="vg_low"} > 0
         for: 1h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: vg_low}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiVolumeNeedsRepair
         expr: ganeti:problem:seconds{ganeti_kind=~"pv_duplicate|volume_needs_repair"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiVolumeOrphan
         expr: ganeti:problem:seconds{ganeti_kind="volume_orphan"} > 0
         for: 12h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: volume_orphan}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiWatcherGaveUp
         expr: ganeti:problem:seconds{ganeti_kind="watcher_gave_up"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: watcher_gave_up}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiWatcherNotRunning
         expr: ganeti:problem:seconds{ganeti_kind="watcher_not_running"} > 0
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: watcher_not_running}
-        annotations: *reported
+        annotations: *ticket
 
       - alert: GanetiWatcherPaused
         expr: ganeti:problem:seconds{ganeti_kind="watcher_paused"} > 0
         for: 4h
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: watcher_paused}
-        annotations: *reported
+        annotations: *ticket
 
   - name: ganeti-comparisons
     interval: 30s

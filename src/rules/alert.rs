@@ -104,11 +104,11 @@ fn block(pairs: &Pairs) -> String {
     pairs.iter().map(pair).fold(String::new(), |text, line| text + "\n          " + &line)
 }
 
-/// Writes the annotations that most alerts have in common once, under a YAML anchor.
-pub fn with_anchor(rules: &str, annotations: &Pairs) -> String {
+/// Writes the annotations that many alerts have in common once, under a YAML anchor.
+pub fn with_anchor(rules: &str, name: &str, annotations: &Pairs) -> String {
     let common = block(annotations);
     match rules.split_once(&common) {
-        Some((before, after)) => [before, " &reported", &common, &after.replace(&common, " *reported")].concat(),
+        Some((before, after)) => [before, " &", name, &common, &after.replace(&common, &format!(" *{name}"))].concat(),
         None => rules.to_owned(),
     }
 }

@@ -30,7 +30,13 @@ struct Routes {
 
 pub fn prometheus(settings: &Settings) -> Result<String> {
     settings.check()?;
-    Ok(alert::with_anchor(&render(&prometheus::Rules::new(settings))?, &annotations::reported(settings)))
+    let shared = [
+        ("of_a_guest", annotations::of_a_guest(settings)),
+        ("page", annotations::reported(settings, true)),
+        ("ticket", annotations::reported(settings, false)),
+    ];
+    let rules = render(&prometheus::Rules::new(settings))?;
+    Ok(shared.iter().fold(rules, |rules, (name, annotations)| alert::with_anchor(&rules, name, annotations)))
 }
 
 /// The same as a resource of the Prometheus Operator.

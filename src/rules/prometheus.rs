@@ -100,7 +100,7 @@ impl<'a> Rules<'a> {
     /// For a reported problem whose alert has no node.
     fn of_a_guest(&self, name: &str) -> askama::Result<Alert> {
         let (kind, settings) = (kind(name)?, self.settings);
-        let annotations = annotations::reported(settings);
+        let annotations = annotations::of_a_guest(settings);
         let alert = Alert::new(settings, settings.severity(kind), Timing::of_reported(kind, settings), annotations);
         Ok(alert.with_default("cluster").label("ganeti_kind", name))
     }

@@ -33,9 +33,10 @@ pub fn groups(settings: &Settings) -> Vec<String> {
 fn rule(kinds: &[&Kind], settings: &Settings) -> Option<String> {
     let kind = *kinds.first()?;
     let (severity, timing) = (settings.severity(kind), Timing::of_reported(kind, settings));
-    let mut alert = Alert::new(settings, severity, timing, annotations::reported(settings))
-        .with_default("cluster")
-        .with_default("node");
+    let mut alert =
+        Alert::new(settings, severity, timing, annotations::reported(settings, severity == Severity::Critical))
+            .with_default("cluster")
+            .with_default("node");
     if kind.labels.contains(&Label::Node) {
         alert = alert.label("node", "{{ $labels.ganeti_subject }}");
     }
