@@ -147,7 +147,8 @@ def main() -> None:
             cluster, index = divmod(number, NODES)
             node = Node(directory / str(number), USUAL, index, f"cluster{cluster}.lab.example")
             nodes.append(node)
-            port = stack.enter_context(exporter(node)).port
+            # These trees lack sysfs and certificates, for which each node would have two alerts.
+            port = stack.enter_context(exporter(node, "--no-collector.node-checks")).port
             targets.append({"targets": [f"127.0.0.1:{port}"], "labels": {"cluster": node.cluster, "node": node_name(index + 1)}})
         done = threading.Event()
         guests = threading.Thread(target=keep_running, args=[nodes, done])
