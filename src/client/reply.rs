@@ -65,21 +65,27 @@ impl Client {
     ) -> Result<(Vec<u8>, Option<SemaphorePermit<'_>>), Failure> {
         let (mut bytes, mut memory) = (Vec::new(), None);
         let announced = body.size_hint().exact().map(|size| usize::try_from(size).unwrap_or(usize::MAX));
+        let mut data = hyper::body::Bytes::new();
         loop {
-            let size = announced.unwrap_or(bytes.len());
+            let size = announced.unwrap_or(bytes.len() + data.len());
             if size > REPLY_LIMIT {
                 return Err(fail(Reason::BadReply, "its reply is past the limit of 16 MiB"));
             }
             if size > SMALL && memory.is_none() {
-                let share = self.memory.acquire_many(announced.unwrap_or(REPLY_LIMIT) as u32);
+                let most = announced.unwrap_or(REPLY_LIMIT);
+                let share = self.memory.acquire_many(most as u32);
                 let full = || fail(Reason::NotAsked, "its reply is not read, since large replies have taken 64 MiB");
                 memory = Some(deadline.wait(Reason::NotAsked, share).await.ok().and_then(Result::ok).ok_or_else(full)?);
+                // Left to grow by itself, the buffer would double past its share.
+                bytes.reserve_exact(most.saturating_sub(bytes.len()));
             }
+            bytes.extend_from_slice(&data);
             let frame = deadline.wait(Reason::NoExporter, poll_fn(|cx| Pin::new(&mut body).poll_frame(cx))).await?;
             let Some(frame) = frame else { break };
             let frame = frame.map_err(|e| fail(Reason::BadReply, format!("its reply breaks off: {}", cause(&e))))?;
-            bytes.extend_from_slice(&frame.into_data().unwrap_or_default());
+            data = frame.into_data().unwrap_or_default();
         }
+        bytes.shrink_to_fit();
         let memory = memory.and_then(|mut taken| taken.split(bytes.len()));
         Ok((bytes, memory))
     }
