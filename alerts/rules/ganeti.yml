@@ -743,12 +743,147 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: memory_low}
         annotations: *ticket
 
-      # One alert for several kinds.
       - alert: GanetiNodeMisconfigured
-        expr: ganeti:problem:seconds{ganeti_kind=~"bridge_missing|certificate_locked_away|client_certificate_wrong|drbd_helper_wrong|drbd_orphan|file_missing|file_unreadable|hypervisor_file_missing|kernel_files_missing|master_ip_script_unusable|os_invalid|ssh_setup_wrong|storage_path_refused|storage_path_unsafe|version_incompatible|vg_unfit"} > 0
+        expr: ganeti:problem:seconds{ganeti_kind="config_partial"} > 0
         for: 30m
         keep_firing_for: 5m
-        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
+        labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: config_partial}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="bridge_missing"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: bridge_missing}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="certificate_locked_away"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: certificate_locked_away}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="client_certificate_wrong"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: client_certificate_wrong}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="config_behind"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: config_behind}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="drbd_helper_wrong"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_helper_wrong}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="drbd_orphan"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_orphan}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="file_missing"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: file_missing}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="file_unreadable"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: file_unreadable}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="hypervisor_file_missing"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: hypervisor_file_missing}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="kernel_files_missing"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: kernel_files_missing}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="master_ip_misplaced"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: master_ip_misplaced}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="master_ip_script_unusable"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: master_ip_script_unusable}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="os_invalid"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: os_invalid}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="ssh_setup_wrong"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: ssh_setup_wrong}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="storage_path_refused"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: storage_path_refused}
+        annotations: *ticket
+
+  - name: ganeti-reported-4
+    interval: 30s
+    rules:
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="storage_path_unsafe"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: storage_path_unsafe}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="version_incompatible"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: version_incompatible}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="vg_unfit"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: vg_unfit}
+        annotations: *ticket
+
+      - alert: GanetiNodeMisconfigured
+        expr: ganeti:problem:seconds{ganeti_kind="volume_too_small"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: volume_too_small}
         annotations: *ticket
 
       # The first 3420 s of the wait are the problem's age, as for instance_down.
@@ -825,7 +960,7 @@ groups:
 
       # One alert for several kinds.
       - alert: GanetiStorageFailed
-        expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unmounted"}[10m]) > 0
+        expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unavailable|storage_unmounted"}[10m]) > 0
         for: 4m
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
@@ -867,9 +1002,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *ticket
 
-  - name: ganeti-reported-4
-    interval: 30s
-    rules:
       # One alert for several kinds.
       - alert: GanetiVolumeGroupFailed
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"snapshot_invalid|thin_pool_blocked|vg_missing|vg_unusable|volume_degraded|volume_failed|volume_suspended"}[10m]) > 0
@@ -878,6 +1010,9 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *page
 
+  - name: ganeti-reported-5
+    interval: 30s
+    rules:
       - alert: GanetiVolumeGroupLow
         expr: ganeti:problem:seconds{ganeti_kind="vg_low"} > 0
         for: 1h

@@ -14,6 +14,7 @@ use tokio::{
 
 use super::{flags::Flags, log::Log, print};
 use crate::{
+    collectors,
     host::{Error, Result},
     http::{self, Address, Audience, Server, WebConfig},
     snapshot::{Cache, Settings},
@@ -23,8 +24,11 @@ use crate::{
 async fn prepare(flags: &Flags, settings: Settings) -> Result<(Cache, WebConfig)> {
     let general = if flags.is_activated { &[] } else { &*flags.listen };
     Address::check_distinct(&[general, &flags.htools_listen].concat())?;
-    let cache = flags.node.cache(&Settings { shows_process: !flags.hides_process, ..settings })?;
-    Ok((cache, WebConfig::start(flags.web_config.as_deref()).await?))
+    let host = flags.node.host()?;
+    let options = flags.node.options(&host);
+    let cache =
+        Cache::new(host, collectors::table(&options), &Settings { shows_process: !flags.hides_process, ..settings });
+    Ok((cache, WebConfig::start(flags.web_config.as_deref(), options.own_certificate).await?))
 }
 
 /// `--check-config`. The ports are not tried, since the daemon that is to be replaced holds them.

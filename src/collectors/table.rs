@@ -2,6 +2,7 @@
 
 use super::{cluster, instance, node, plugins::Plugins, storage, storage::directory::Directories};
 use crate::{
+    host::tls,
     sampling::{Inputs, Registry, Task},
     sources,
 };
@@ -12,6 +13,7 @@ pub struct Options {
     /// Overrides the host name.
     pub node_name: Option<String>,
     pub confd: sources::confd::Address,
+    pub own_certificate: tls::Served,
 }
 
 /// Collectors are served in this order, which starts as the stock daemon's does.
@@ -59,6 +61,7 @@ pub fn table(options: &Options) -> Vec<Task> {
     all.collector(|it| node::os::NodeOs { installation: it.needs(&installation) });
     all.collector(|_| node::pressure::Pressure);
     all.collector(|it| node::status::NodeStatus {
+        own_certificate: options.own_certificate.clone(),
         oob_programs: it.needs(&oob_programs),
         kvm: it.needs(&kvm),
         xen: it.needs(&xen),

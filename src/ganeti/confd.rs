@@ -68,7 +68,7 @@ pub struct Offer {
 
 pub struct Client<'a> {
     host: &'a Host,
-    key: Vec<u8>,
+    pub key: Vec<u8>,
 }
 
 impl<'a> Client<'a> {

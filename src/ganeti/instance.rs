@@ -90,11 +90,6 @@ impl Instance {
         }
     }
 
-    /// The bridge of each bridged NIC. A bridge may be listed more than once.
-    pub fn bridges(&self) -> Vec<String> {
-        self.nics.iter().flatten().filter_map(|nic| nic.nicparams.bridge().map(str::to_owned)).collect()
-    }
-
     pub fn subject_of(&self, disk: &Disk) -> Subject {
         Subject::Disk { instance: self.name.clone(), disk: disk.name() }
     }

@@ -2,9 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use serde::de::IgnoredAny;
-
-use super::config::{Mebibytes, Nic, NicParams};
+use super::{config::Mebibytes, runtime::Runtime};
 use crate::host::{Error, Host, Optional, Result, clean};
 
 const DIR: &str = "/run/ganeti/kvm-hypervisor";
@@ -30,7 +28,7 @@ pub fn was_shut_down_by_user(host: &Host, name: &str) -> Result<bool> {
 
 /// Ganeti removes this file when it stops a guest or has migrated it away, and only then.
 pub fn has_runtime_file(host: &Host, name: &str) -> Result<bool> {
-    host.exists(&format!("{DIR}/conf/{name}.runtime"))
+    host.exists(&Runtime::path(name))
 }
 
 /// The taps of the guest's NICs, in order. Ganeti does not renumber its files when a NIC is unplugged, so unless there
@@ -65,16 +63,6 @@ fn held_taps(host: &Host, pid: u32) -> Result<Vec<String>> {
     Ok(held.into_iter().map(|(_, tap)| tap).collect())
 }
 
-/// The NICs of the running guest. A change in the configuration takes effect only at the next start.
-pub fn running_nics(host: &Host, name: &str) -> Result<Vec<NicParams>> {
-    let path = format!("{DIR}/conf/{name}.runtime");
-    let runtime = host.read_private(&path, 1 << 20)?;
-    let (_, nics, _, _): (IgnoredAny, Vec<Nic>, IgnoredAny, IgnoredAny) =
-        clean::json(&runtime).map_err(|e| Error::json(&path, &e))?;
-    host.record_as(&path, || serde_json::json!([[], nics, {}, []]).to_string().into_bytes());
-    Ok(nics.into_iter().map(|nic| nic.nicparams).collect())
-}
-
 /// The processes that are named like a QEMU.
 pub fn emulators(host: &Host) -> Result<Vec<u32>> {
     let mut pids = Vec::new();
@@ -97,7 +85,7 @@ pub fn uuid_of(host: &Host, name: &str) -> Result<Option<String>> {
     if let Some(uuid) = qemu.filter(|qemu| qemu.name == name).and_then(|qemu| qemu.uuid) {
         return Ok(Some(uuid));
     }
-    let path = format!("{DIR}/conf/{name}.runtime");
+    let path = Runtime::path(name);
     let Some(runtime) = host.read_private(&path, 1 << 20).optional()? else { return Ok(None) };
     let parts: serde_json::Value = clean::json(&runtime).map_err(|e| Error::json(&path, &e))?;
     let mut arguments = parts[0].as_array().into_iter().flatten().skip_while(|argument| *argument != "-uuid");

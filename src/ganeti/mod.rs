@@ -11,6 +11,7 @@ pub mod oob;
 pub mod queue;
 pub mod reason;
 pub mod remote;
+pub mod runtime;
 mod ssconf;
 pub mod tags;
 mod topology;

@@ -8,17 +8,14 @@ use std::{
     time::Duration,
 };
 
-use serde::{
-    Deserialize, Serialize,
-    de::{DeserializeOwned, IgnoredAny},
-};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 
 use super::{
-    Ssconf,
+    Backing, Ssconf,
     confd::{Client, Offer, Query},
     config::{self, Config},
-    kvm,
+    device_cache, kvm,
     reason::is_settling,
 };
 use crate::host::{Error, ErrorKind, Host, Result};
@@ -49,12 +46,14 @@ const OWN_UUID: &str = "this-node";
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Remote {
     pub config: std::sync::Arc<Config>,
-    /// The node's instances did not fit a datagram, so only those with run files here are known.
+    /// The node's instances did not fit a datagram, so only those with run files or DRBD minors here are known.
     pub is_partial: bool,
     #[serde(skip)]
     cluster_serial: u64,
     #[serde(skip)]
     guests: Vec<String>,
+    #[serde(skip)]
+    minors: Vec<Minor>,
     #[serde(skip)]
     begun: Duration,
 }
@@ -65,6 +64,10 @@ struct Identified {
 }
 
 type Raw = Box<RawValue>;
+/// The node, the minor, the instance, the disk, the node's role and the peer.
+type Minor = (String, u32, String, String, String, String);
+/// An instance whose secondary this node is: its name, and the UUIDs of its disks.
+type Mirrored<'a> = (&'a str, Box<[String]>);
 
 pub struct Fetch<'a> {
     pub host: &'a Host,
@@ -100,17 +103,27 @@ impl Fetch<'_> {
         let [primaries, secondaries] = listed.unwrap_or_default().map(|list| add_all(&mut config.instances, &list));
         self.add_guests(&mut config, &guests, previous.filter(|_| is_partial))?;
         config.drop_foreign_tags();
-        if is_partial {
-            config.only_named = self.other_primaries(&config)?;
-        }
         self.add_disks(&mut config, recent)?;
+        let minors = if is_partial { self.minors()? } else { Vec::new() };
+        let is_other = |minor: &&Minor| minor.4 == "primary" && config.instance_named(&minor.2).is_none();
+        config.only_named =
+            Vec::from_iter(minors.iter().filter(is_other).map(|minor| minor.2.clone()).collect::<BTreeSet<_>>());
         let own_uuid = match own_uuid(&config, &primaries, &secondaries) {
             None => self.find_empty_node(recent)?,
             known => known,
         };
+        let mirrored = self.add_mirrored_disks(&mut config, &minors, recent.filter(|old| old.minors == minors))?;
         self.add_nodes(&mut config, own_uuid)?;
+        self.add_mirrored(&mut config, mirrored)?;
         let begun = recent.map_or_else(|| self.host.elapsed(), |recent| recent.begun);
-        Ok(Remote { config: config.into(), is_partial, cluster_serial: self.offer.cluster_serial, guests, begun })
+        Ok(Remote {
+            config: config.into(),
+            is_partial,
+            cluster_serial: self.offer.cluster_serial,
+            guests,
+            minors,
+            begun,
+        })
     }
 
     fn part<T: DeserializeOwned>(&self, path: &str) -> Result<Option<T>> {
@@ -135,7 +148,11 @@ impl Fetch<'_> {
     fn add_guests(&self, config: &mut Config, guests: &[String], previous: Option<&Remote>) -> Result<()> {
         let mut wanted: BTreeMap<&str, String> = BTreeMap::new();
         let before = previous.iter().flat_map(|previous| previous.config.instances.iter());
-        wanted.extend(before.map(|(uuid, instance)| (&*instance.name, uuid.to_owned())));
+        wanted.extend(
+            before
+                .filter(|(uuid, instance)| *uuid != instance.name)
+                .map(|(uuid, instance)| (&*instance.name, uuid.to_owned())),
+        );
         for name in guests {
             if !wanted.contains_key(&**name) && config.instance_named(name).is_none() {
                 wanted.extend(kvm::uuid_of(self.host, name).ok().flatten().map(|uuid| (&**name, uuid)));
@@ -149,14 +166,53 @@ impl Fetch<'_> {
         Ok(())
     }
 
-    /// The names of this node's other primary instances, from its DRBD minors. That list is far shorter than the list
-    /// of instances, but has only their names.
-    fn other_primaries(&self, config: &Config) -> Result<Vec<String>> {
-        type Minor = (IgnoredAny, IgnoredAny, String, IgnoredAny, String, IgnoredAny);
-        let minors = self.client.ask::<Vec<Minor>>(self.offer.candidate, Query::NodeDrbd, self.node_name);
-        let primaries = unless_too_large(minors)?.into_iter().flatten().filter(|minor| minor.4 == "primary");
-        let names: BTreeSet<String> = primaries.map(|minor| minor.2).collect();
-        Ok(names.into_iter().filter(|name| config.instance_named(name).is_none()).collect())
+    /// This node's DRBD minors. That list is far shorter than the list of instances, but has only their names.
+    fn minors(&self) -> Result<Vec<Minor>> {
+        Ok(unless_too_large(self.client.ask(self.offer.candidate, Query::NodeDrbd, self.node_name))?
+            .unwrap_or_default())
+    }
+
+    /// confd gives an instance only for its UUID, which its secondary has nowhere, but gives its disks for its name.
+    fn add_mirrored_disks<'m>(
+        &self,
+        config: &mut Config,
+        minors: &'m [Minor],
+        same: Option<&Remote>,
+    ) -> Result<Vec<Mirrored<'m>>> {
+        let is_wanted = |minor: &&Minor| minor.4 == "secondary" && config.instance_named(&minor.2).is_none();
+        let names: BTreeSet<&str> = minors.iter().filter(is_wanted).map(|minor| &*minor.2).collect();
+        let mut all = Vec::new();
+        for name in names {
+            let disks = match same.and_then(|old| disks_in(&old.config, old.config.instances.get(name)?)) {
+                Some(kept) => {
+                    kept.into_iter().map(|(id, disk)| (config.disks.insert(id.clone(), disk), id).1).collect()
+                }
+                None => {
+                    let disks = self.client.ask::<Vec<Raw>>(self.offer.candidate, Query::InstanceDisks, name)?;
+                    add_all(&mut config.disks, &disks.unwrap_or_default()).into()
+                }
+            };
+            all.push((name, disks));
+        }
+        Ok(all)
+    }
+
+    /// Each gets its name in place of a UUID. Its disks count as active if Ganeti has assembled them on this node.
+    fn add_mirrored(&self, config: &mut Config, mirrored: Vec<Mirrored<'_>>) -> Result<()> {
+        let Some((this, _)) = config.node_named(self.node_name).filter(|_| !mirrored.is_empty()) else { return Ok(()) };
+        let (this, assembled) = (this.to_owned(), device_cache::assembled_minors(self.host)?);
+        let hypervisor = self.ssconf.value("hypervisor_list")?;
+        for (name, disks) in mirrored {
+            let mut sides = disks.iter().filter_map(|id| config.disks.get(id)).flat_map(config::Disk::drbd_nodes);
+            let Some(primary) = sides.find(|side| *side != this) else { continue };
+            let mut backings = disks.iter().filter_map(|id| config.disks.get(id)?.backing(&this));
+            let is_active =
+                backings.any(|it| matches!(it, Backing::Drbd { minor: Some(minor), .. } if assembled.contains(&minor)));
+            let json = serde_json::json!({"name": name, "primary_node": primary, "hypervisor": hypervisor,
+                "admin_state": "down", "disks_active": is_active, "disks": disks});
+            config.instances.insert(name.to_owned(), serde_json::from_value(json).map_err(|e| Error::json(name, &e))?);
+        }
+        Ok(())
     }
 
     fn add_disks(&self, config: &mut Config, recent: Option<&Remote>) -> Result<()> {
@@ -165,14 +221,7 @@ impl Fetch<'_> {
             // An operation may write the instance first and its disks a moment later.
             let is_still = !is_settling(self.host.now(), [instance.mtime]);
             let old = recent.map(|old| &old.config).filter(|old| is_still && old.instances.get(uuid) == Some(instance));
-            let kept = old.and_then(|old| {
-                instance
-                    .disks
-                    .iter()
-                    .map(|id| Some((id.clone(), old.disks.get(id)?.clone())))
-                    .collect::<Option<Vec<_>>>()
-            });
-            match kept {
+            match old.and_then(|old| disks_in(old, instance)) {
                 Some(disks) => disks.into_iter().for_each(|(id, disk)| config.disks.insert(id, disk)),
                 None => {
                     let disks = self.client.ask::<Vec<Raw>>(self.offer.candidate, Query::InstanceDisks, uuid)?;
@@ -232,6 +281,10 @@ impl Fetch<'_> {
         }
         Ok(())
     }
+}
+
+fn disks_in(config: &Config, instance: &config::Instance) -> Option<Vec<(String, config::Disk)>> {
+    instance.disks.iter().map(|id| Some((id.clone(), config.disks.get(id)?.clone()))).collect()
 }
 
 /// Turns a timeout into `None`, since confd never sends an answer that does not fit a datagram.

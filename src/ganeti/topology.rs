@@ -8,9 +8,6 @@ use super::{
 };
 use crate::host::{Error, ErrorKind, Result};
 
-const TOO_MANY: &str = "confd cannot send the list of this node's instances, which is too long for a datagram, \
-    so only those that have run here can be judged: make the node a master candidate";
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]
 #[strum(serialize_all = "lowercase")]
 pub enum Role {
@@ -74,9 +71,6 @@ impl Topology {
             Ok((config, uuid)) => (topology.instances, topology.read_errors) = local_instances(config, uuid),
             Err(error) => topology.stale_reason = topology.stale_reason.or(Some(error)),
         }
-        if let Some((_, Origin::Confd { is_partial: true })) = topology.config {
-            topology.read_errors.push(TOO_MANY.to_owned());
-        }
         topology
     }
 
@@ -116,7 +110,12 @@ impl Topology {
 
     /// Whether an instance that is not among `instances` is certain to belong elsewhere.
     pub fn is_complete(&self) -> bool {
-        self.stale_reason.is_none() && self.read_errors.is_empty()
+        self.stale_reason.is_none() && self.read_errors.is_empty() && !self.is_partial()
+    }
+
+    /// Whether confd could not list this node's instances.
+    pub fn is_partial(&self) -> bool {
+        matches!(self.config, Some((_, Origin::Confd { is_partial: true })))
     }
 
     /// Looks `name` up in `instances`.

@@ -22,6 +22,7 @@ pub mod tls;
 pub mod udp;
 mod volume;
 mod watch;
+pub mod yaml;
 
 use std::{
     collections::BTreeMap,

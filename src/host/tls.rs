@@ -1,5 +1,7 @@
 //! What every use of TLS and certificates here has in common.
 
+use std::sync::{Arc, Mutex};
+
 use base64::{Engine, engine::general_purpose::STANDARD};
 use rustls::{
     crypto::CryptoProvider,
@@ -43,6 +45,9 @@ pub fn only_validity(pem: &str) -> Option<String> {
     let (first, second) = text.split_at_checked(64)?;
     Some(format!("-----BEGIN CERTIFICATE-----\n{first}\n{second}\n-----END CERTIFICATE-----\n"))
 }
+
+/// The certificate that this daemon serves with, if any, and the path of its file.
+pub type Served = Arc<Mutex<Option<(Validity, String)>>>;
 
 /// Seconds since the epoch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{
-    host::{Error, Result, clean, excerpt},
+    host::{Error, Result, clean, excerpt, yaml},
     problem::{JudgedBy, Kind, Routing, Severity, Thresholds, Wait, kinds, kinds::CATALOGUE},
     words::nearest,
 };
@@ -93,8 +93,7 @@ impl Settings {
             heartbeat_receiver: Option<String>,
             labels: Option<BTreeMap<String, String>>,
         }
-        let invalid = |error: serde_saphyr::Error| Error::new(excerpt(&error.without_snippet().to_string()));
-        let mut file = serde_saphyr::from_str::<Option<Value>>(text).map_err(invalid)?.unwrap_or_default();
+        let mut file = yaml::parse::<Option<Value>>(text)?.unwrap_or_default();
         // What is no text at all is refused below, with its key.
         let names = serde_saphyr::from_str::<AsWritten>(text).map(|names| json!(names)).unwrap_or_default();
         for (key, name) in entries("the file", &names)?.filter(|(_, name)| !name.is_null()) {
@@ -102,7 +101,7 @@ impl Settings {
         }
         let mut settings = Self::default();
         for (key, value) in entries("the file", &file)? {
-            settings.set(key, value)?;
+            settings.set(key, value).map_err(|error| yaml::at_key(text, key, error))?;
         }
         Ok(settings)
     }

@@ -81,10 +81,27 @@ pub struct Task {
     pub run: Run,
 }
 
+/// What a task keeps between runs. None of it holds once the node has joined another cluster.
+#[derive(Default)]
+struct PerCluster<T> {
+    cluster: Option<String>,
+    earlier: T,
+}
+
+impl<T: Default> PerCluster<T> {
+    fn of(&mut self, cx: &Context) -> &mut T {
+        let name = cx.topology.ssconf.value("cluster_name").ok().filter(|name| Some(*name) != self.cluster.as_deref());
+        if name.is_some_and(|name| self.cluster.replace(name.to_owned()).is_some()) {
+            self.earlier = T::default();
+        }
+        &mut self.earlier
+    }
+}
+
 impl Task {
     pub fn collector<C: Collector>(collector: C) -> Self {
-        let ((about, spec), mut earlier) = (collector.describe(), Default::default());
-        let run: Run = Box::new(move |cx| collector.collect(cx, &mut earlier).map(Value::of_sample));
+        let ((about, spec), mut earlier) = (collector.describe(), PerCluster::default());
+        let run: Run = Box::new(move |cx| collector.collect(cx, earlier.of(cx)).map(Value::of_sample));
         Self { spec, about: Some(about), lists: C::Sample::LISTS, scheduling: Scheduling::Alone, run }
     }
 
@@ -94,8 +111,8 @@ impl Task {
     }
 
     pub fn source(source: impl Source) -> Self {
-        let (spec, mut earlier) = (source.spec(), Default::default());
-        let run: Run = Box::new(move |cx| Ok(Value::Shared(source.read(cx, &mut earlier)?)));
+        let (spec, mut earlier) = (source.spec(), PerCluster::default());
+        let run: Run = Box::new(move |cx| Ok(Value::Shared(source.read(cx, earlier.of(cx))?)));
         Self { spec, about: None, lists: &[], scheduling: Scheduling::Alone, run }
     }
 }

@@ -34,6 +34,8 @@ pub struct Earlier {
     /// The highest serial number that a candidate has offered.
     newest: Option<u64>,
     last: Arc<Option<Remote>>,
+    /// The cluster's key. A cluster that is made anew under its old name has another, and counts its serial anew.
+    key: Vec<u8>,
 }
 
 impl Address {
@@ -54,6 +56,9 @@ impl Earlier {
         let own = files.config.as_ref().ok().map(|config| config.serial_no);
         let node_name = files.node_name.as_deref().map_err(Error::clone)?;
         let (client, candidates) = (Client::new(host)?, address.candidates(files, node_name)?);
+        if self.key != client.key {
+            *self = Self { key: client.key.clone(), ..Self::default() };
+        }
         let before = self.newest;
         let offers = client.survey(&candidates, before.max(own), own.is_none() || own < before)?;
         let Some(&offer) = offers.iter().max_by_key(|offer| offer.serial_no) else { return Ok(None) };

@@ -18,6 +18,8 @@ use crate::{
 
 const PING_LIMIT: Duration = Duration::from_secs(3);
 const RAPI_PORT: u16 = 5080;
+/// The failure of a ping that is answered, and not by the master.
+pub const ELSEWHERE: &str = "another machine has the master IP";
 
 /// By service. An error means that the probe itself failed.
 pub type Answers = [(&'static str, Result<Answer>); 3];
@@ -50,7 +52,13 @@ impl Source for Prober {
         let ssh_port = params.and_then(|params| params.ssh_port);
         let ping = || {
             let pinger = reach::Pinger::new(ip).map_err(|e| Error::io("cannot open an ICMP socket", &e))?;
-            Ok(timed(host, ip, || pinger.ping(PING_LIMIT.min(timeout))))
+            // A site's own script may have the address translated before it reaches the node.
+            let must_own =
+                topology.known_config().is_some_and(|config| config.cluster.use_external_mip_script != Some(true));
+            Ok(timed(host, ip, || match pinger.ping(PING_LIMIT.min(timeout)) {
+                Ok(()) if must_own && !reach::is_own(ip) => Err(io::Error::other(ELSEWHERE)),
+                answer => answer,
+            }))
         };
         let ssh = || {
             let address = SocketAddr::new(ip, ssh_port.ok_or_else(|| Error::new("the node's ssh_port is not known"))?);

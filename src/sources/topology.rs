@@ -40,12 +40,14 @@ impl Source for Resolver {
         };
         let is_newer = |serial_no| own.as_ref().map_or(true, |(config, _)| serial_no > config.serial_no);
         let remote = remote.map(|view| view.filter(|view| is_newer(view.config.serial_no)));
+        let [old_name, name] = [&last.ssconf, &files.ssconf].map(|ssconf| ssconf.value("cluster_name").ok());
+        let last_known = || last.config.clone().filter(|_| old_name.zip(name).is_none_or(|(old, new)| old == new));
         let (config, stale_reason) = match (own, remote) {
             (_, Ok(Some(view))) => (Some((view.config, Origin::Confd { is_partial: view.is_partial })), None),
             (Ok(own), Ok(None)) => (Some(own), None),
-            (Ok(own), Err(error)) => (last.config.clone().or(Some(own)), Some(error.context("config.data is old"))),
-            (Err(error), Ok(None)) => (last.config.clone(), Some(error.clone())),
-            (Err(own), Err(remote)) => (last.config.clone(), Some(Error::new(format!("{own}; {remote}")))),
+            (Ok(own), Err(error)) => (last_known().or(Some(own)), Some(error.context("config.data is old"))),
+            (Err(error), Ok(None)) => (last_known(), Some(error.clone())),
+            (Err(own), Err(remote)) => (last_known(), Some(Error::new(format!("{own}; {remote}")))),
         };
         Ok(Arc::new(Topology::new(files.ssconf.clone(), files.node_name.clone(), config, stale_reason)))
     }

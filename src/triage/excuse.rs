@@ -26,7 +26,9 @@ pub fn excuse(problem: &Problem, work: Option<&Work>, sampled_at: f64, now: f64)
             Subject::Device { instance: None, .. } => Operation::MAKE_DEVICES.contains(&operation),
             subject => step.instances.iter().any(|name| subject.instance() == Some(name)),
         };
-        is_its_own.then_some(Excuse::Job(step.job, operation))
+        let is_touched =
+            step.disks.is_empty() || problem.subject.disk().is_none_or(|disk| step.disks.iter().any(|it| it == disk));
+        (is_its_own && is_touched).then_some(Excuse::Job(step.job, operation))
     };
     let newest_first = work.into_iter().flat_map(|work| work.steps.iter().rev());
     let by_likely_operation =

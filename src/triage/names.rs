@@ -31,7 +31,8 @@ impl<'a> Names<'a> {
         let config = topology.known_config()?;
         match (subject, subject.instance()) {
             (_, Some(name)) => match topology.local_instance(name) {
-                Some(instance) => Some(&instance.uuid),
+                // A full node knows only the names of some.
+                Some(instance) => Some(&*instance.uuid).filter(|uuid| *uuid != name),
                 None => config.instance_named(name).map(|(uuid, _)| uuid),
             },
             (Subject::Node | Subject::Reserve, _) => topology.locate().ok().map(|(_, uuid)| uuid),

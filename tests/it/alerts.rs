@@ -162,7 +162,7 @@ fn a_bad_setting_is_refused_with_what_is_valid() {
         ("thresholds: {vg_filling_up: -1}", "a whole number from 0"),
         ("runbook_url: file:///runbooks", "no http or https URL"),
         ("job: \"a\\nb\"", "not one line"),
-        ("job: a\njob: b", "duplicate"),
+        ("job: a\njob: b", "line 2: job is given twice"),
         ("- job", "lines like"),
         ("interval: 5m", "no duration from 1s to 2m"),
         ("hold: 2h", "no duration from 0s to 30m"),

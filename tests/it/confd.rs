@@ -85,6 +85,7 @@ fn a_reply_that_is_forged_replayed_or_garbled_is_not_believed() {
 fn overfull_node() -> (Node, Confd) {
     let (node, confd) = regular_node();
     confd.set(|state| {
+        named(&mut state.config, "nodes", "node2")["master_candidate"] = false.into();
         let instances = state.config["instances"].as_object_mut().unwrap();
         let db1 = instances.values().find(|instance| instance["name"] == "db1.lab.example").unwrap().clone();
         for number in 0..200 {
@@ -97,11 +98,66 @@ fn overfull_node() -> (Node, Confd) {
 }
 
 #[test]
-fn a_list_too_long_for_a_datagram_leaves_the_guests_that_run_here() {
+fn a_full_node_judges_its_guests_and_its_mirrors_and_says_what_it_cannot() {
     let (node, _confd) = overfull_node();
-    let guests = report(node.exporter(), "inst-status-kvm");
-    assert_status(&guests, 2, "too long for a datagram");
-    assert_status(instance(&guests, "db1"), 0, "");
+    metrics(node.exporter(), "all").assert(
+        "ganeti_instance_status_code instance_name=db1.lab.example 0
+         ganeti_collector_status_code collector=inst-status-kvm 0
+         ganeti_collector_status_code collector=node-status 0
+         ganeti_problem kind=config_partial severity=info 1
+         ganeti_node_n1_ok absent
+         ganeti_drbd_device_info minor=0 instance_name=web1.lab.example peer_node_name=node1.lab.example 1",
+    );
+    node.set_drbd(0, "Unconfigured");
+    metrics(node.exporter(), "drbd").assert("ganeti_problem kind=drbd_missing instance_name=web1.lab.example 1");
+    node.remove("/run/ganeti/bdev-cache");
+    node.set_drbd(1, "Unconfigured");
+    assert_eq!(found_by(&node, "drbd"), [""; 0], "Ganeti has shut the disks down");
+}
+
+#[test]
+fn a_candidate_whose_file_stays_behind_is_a_problem() {
+    for (is_newer, expected) in [(false, None), (true, Some(1.0))] {
+        let node = Node::from("kvm-healthy-candidate");
+        let confd = Confd::start(node.config());
+        confd.set(|state| is_newer.then(|| stop_db1(&mut state.config)).unwrap_or_default());
+        Confd::introduce(&node, &[&confd]);
+        assert_eq!(metrics(node.exporter(), "node-status").get("ganeti_problem kind=config_behind"), expected);
+    }
+}
+
+#[test]
+fn the_serial_of_its_last_cluster_does_not_outlive_a_move_to_another() {
+    for (file, text) in [
+        (
+            "ssconf_cluster_name",
+            "new.lab.example
+",
+        ),
+        (
+            "hmac.key",
+            "another key
+",
+        ),
+    ] {
+        let node = Node::from("kvm-healthy-candidate");
+        let confd = Confd::start(node.config());
+        Confd::introduce(&node, &[&confd]);
+        let daemon = Daemon::start(node.exporter(), &[]);
+        daemon.await_value("ganeti_instance_status_code instance_name=db1.lab.example", Some(0.0));
+        node.write(
+            "/var/lib/ganeti/ssconf_master_candidates_ips",
+            "127.0.2.12
+",
+        );
+        let mut config = node.config();
+        stop_db1(&mut config);
+        config["serial_no"] = 3.into();
+        node.write(Node::CONFIG, config.to_string());
+        daemon.await_value("ganeti_instance_status_code instance_name=db1.lab.example", Some(2.0));
+        node.write(&format!("/var/lib/ganeti/{file}"), text);
+        daemon.await_value("ganeti_instance_status_code instance_name=db1.lab.example", Some(4.0));
+    }
 }
 
 #[test]

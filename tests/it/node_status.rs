@@ -69,7 +69,6 @@ fn n_plus_one_and_owners_need_only_confd_but_all_of_its_answer() {
     );
     confd.set(|state| state.tamper = |reply| if reply.windows(4).any(|word| word == b"web1") { vec![] } else { reply });
     metrics(node.exporter(), "node-status").assert("ganeti_node_n1_ok absent");
-    assert_status(&report(node.exporter(), "node-status"), 2, "N+1: not all of this node's instances are known");
 }
 
 #[test]

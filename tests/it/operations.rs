@@ -297,3 +297,35 @@ fn a_candidate_says_when_it_cannot_read_a_job_and_falls_back_on_the_timers() {
     node.write("/var/lib/ganeti/queue/job-900", "{");
     assert_eq!(codes(), [2, 1]);
 }
+
+#[test]
+fn a_job_excuses_only_the_disks_that_it_touches() {
+    let node = Node::settled("kvm-healthy-master");
+    node.set_drbd(0, "StandAlone Primary/Unknown UpToDate/DUnknown");
+    for (opcode, key, value, code) in [
+        ("REPLACE_DISKS", "disks", json!([]), 1),
+        ("REPLACE_DISKS", "disks", json!([0]), 1),
+        ("REPLACE_DISKS", "disks", json!([1]), 4),
+        ("SET_PARAMS", "disks", json!([["remove", 0, {}]]), 1),
+        ("SET_PARAMS", "disks", json!([["add", -1, {"size": 32}]]), 4),
+        ("GROW_DISK", "disk", json!(1), 4),
+    ] {
+        Job::running(&format!("INSTANCE_{opcode}"), "web1", node.captured_at() - 60.0)
+            .with(key, value.clone())
+            .save(&node);
+        assert_eq!(of_kind(&problems(&node), "drbd_standalone")["code"], code, "{opcode} {value}");
+    }
+}
+
+#[test]
+fn an_export_excuses_no_crash_once_its_log_is_past_the_start() {
+    let node = Node::settled("kvm-healthy-master");
+    node.crash("web1");
+    let mut job = Job::running("BACKUP_EXPORT", "web1", node.captured_at() - 600.0).with("shutdown", true);
+    for (line, code) in [("Shutting down instance web1", 1), ("Starting instance web1", 1), ("Exporting snapshot/0", 4)]
+    {
+        job.0["ops"][0]["log"].as_array_mut().unwrap().push(json!([1, [0, 0], "message", line]));
+        job.save(&node);
+        assert_eq!(of_kind(&problems(&node), "instance_down")["code"], code, "{line}");
+    }
+}

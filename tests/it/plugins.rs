@@ -92,7 +92,7 @@ fn a_bad_report_is_unknown_with_its_cause() {
         (good("ganeti_drbd_connected"), "taken by ganeti-exporter"),
         (good("ganeti_disk_read_bytes"), "taken by ganeti-exporter"),
         (good("ganeti_collector_up"), "taken"),
-        (good("two words"), "a name is a letter"),
+        (good("two words"), "starts with no digit"),
         (good(&"m".repeat(129)), "up to 128"),
         (named("x", json!([{"value": 1}, {"labels": {"a": ""}, "value": 2}])), "same labels"),
         (named("x", json!([{"labels": {"job": "j"}, "value": 1}])), "target labels"),

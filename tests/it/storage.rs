@@ -121,6 +121,43 @@ fn a_pool_at_its_quota_is_full_and_ceph_is_asked_as_the_clusters_user() {
 }
 
 #[test]
+fn a_pool_fails_when_ceph_says_that_it_serves_no_io() {
+    let node = with_template("rbd");
+    let df = fixture("ceph-df.json");
+    node.program("ceph", &format!("case $1 in df) cat {};; *) cat $RECORDED/$1;; esac", df.display()));
+    for (check, message, state, code) in [
+        ("PG_DEGRADED", "Degraded data redundancy", "active+undersized+degraded", 0),
+        ("PG_AVAILABILITY", "another pool's", "active+clean", 0),
+        ("PG_AVAILABILITY", "Reduced data availability", "undersized+degraded+peered", 4),
+        ("PG_AVAILABILITY", "Reduced data availability", "stale+active+clean", 4),
+        ("OBJECT_UNFOUND", "1/9 objects unfound", "active+recovery_unfound+degraded", 4),
+        ("OSDMAP_FLAGS", "noout flag(s) set", "active+clean", 0),
+        ("OSDMAP_FLAGS", "pauserd,pausewr flag(s) set", "active+clean", 4),
+    ] {
+        node.edit_output("health", |_| json!({"checks": {check: {"summary": {"message": message}}}}).to_string());
+        node.edit_output("pg", |_| json!({"pg_stats": [{"state": "active+clean"}, {"state": state}]}).to_string());
+        assert_eq!(status(&report(node.exporter(), "rbd")).0, code, "{check} {state}");
+    }
+    node.edit_output("health", |_| "HEALTH_OK".to_owned());
+    assert_status(&report(node.exporter(), "rbd"), 2, "ceph health");
+}
+
+#[test]
+fn a_disk_keeps_its_link_after_a_hot_unplug_and_fails_when_its_device_vanishes() {
+    let node = Node::from("kvm-healthy-master");
+    edit_file_disk(&node, |disk| (disk["dev_type"], disk["logical_id"]) = (json!("ext"), json!(["zfs", "second"])));
+    let link = "/run/ganeti/instance-disks/files1.lab.example:1";
+    let runtime = json!([[], [], {}, [[{"logical_id": ["zfs", "second"]}, format!("/var{link}"), null]]]);
+    node.write("/run/ganeti/kvm-hypervisor/conf/files1.lab.example.runtime", runtime.to_string());
+    node.write("/dev/zd16", "");
+    std::fs::create_dir_all(node.path(link).parent().unwrap()).unwrap();
+    std::os::unix::fs::symlink("/dev/zd16", node.path(link)).unwrap();
+    assert_status(&files1_disk(&node), 0, "");
+    node.remove("/dev/zd16");
+    assert_status(&files1_disk(&node), 4, "/dev/zd16 has vanished");
+}
+
+#[test]
 fn exports_may_be_mounted_below_the_shared_directory() {
     let (node, point) = (with_template("sharedfile"), format!("{SHARED_DIR}/filer"));
     edit_file_disk(&node, |disk| {

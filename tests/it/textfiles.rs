@@ -72,6 +72,15 @@ fn text_files_keep_their_names_and_may_share_a_metric() {
 }
 
 #[test]
+fn a_text_file_takes_each_name_that_prometheus_does() {
+    let node = Node::empty();
+    let text = "job:backup:age 1\n_hidden{_a=\"b\"} 2\n:colon 3\n# TYPE \"my.runs_total\" counter\n{\"my.runs_total\", \"a.b\"=\"c\"} 4\n";
+    put(&node, TEXTFILES, "names.prom", text, 0o644);
+    metrics(only_plugins(&node), "all")
+        .assert("job:backup:age 1\n _hidden _a=b 2\n :colon 3\n my_runs_total a_b=c 4\n ganeti_node_status_code 0");
+}
+
+#[test]
 fn two_files_with_one_series_are_a_problem_that_names_both() {
     let node = mixed_node();
     put(&node, TEXTFILES, "nightly.prom", "backup_files{set=\"\",disk=\"d\"} 6\n", 0o644);
@@ -119,7 +128,9 @@ fn a_bad_text_file_costs_only_itself_and_is_not_quoted() {
         ("ganeti_textfile_mtime_seconds 0\n", "taken"),
         ("process_cpu_seconds_total 0\n", "the name is taken"),
         ("up 1\n", "the name is taken"),
-        ("node:ganeti_down:info 1\n", "line 1: it starts with no metric's name"),
+        ("node:ganeti_down:info 1\n", "the name is taken"),
+        ("1a 1\n", "line 1: it starts with no metric's name"),
+        ("a{b:c=\"1\"} 1\n", "its labels"),
         ("a 1\na{b=\"\"} 2\n", "the same labels"),
         ("a 1\nb{c=\"hunter2} 1\n", "line 2: its labels"),
         ("a{__name__=\"hunter2\"} 1\n", "its labels"),

@@ -61,6 +61,24 @@ fn a_group_must_be_usable_and_each_disk_seen_once() {
         node.edit_volume_group(|group| group["pv"][0]["pv_uuid"] = "abc".into());
         node.program("lvm", &format!("echo '{text}' >&2; cat $RECORDED/lvm-fullreport.json"));
     }
+    fn for_metadata(node: &Node, group: &str) {
+        node.edit_config(|config| config["cluster"]["diskparams"]["drbd"]["metavg"] = group.into());
+    }
+    /// One that is found twice, as that of guests which are clones.
+    fn other_group(node: &Node, letters: &str) {
+        node.edit_output("lvm-fullreport.json", |text| {
+            let own = serde_json::from_str::<Value>(&text).unwrap()["report"][0].clone();
+            let mut other = own.clone();
+            (other["vg"][0]["vg_name"], other["vg"][0]["vg_uuid"]) = ("other".into(), "other".into());
+            (other["pv"][0]["pv_uuid"], other["lv"], other["seg"]) = ("xyz".into(), json!([own["lv"][0]]), json!([]));
+            other["lv"][0]["lv_attr"] = letters.into();
+            json!({"report": [own, other]}).to_string()
+        });
+        node.program(
+            "lvm",
+            "echo '  WARNING: Not using device /dev/sdc for PV xyz.' >&2; cat $RECORDED/lvm-fullreport.json",
+        );
+    }
     let cases: &[(&str, Change, Change)] = &[
         ("vg_unusable xenvg", |node| letters(node, "w---n-"), |node| letters(node, "wzx-n-")),
         ("vg_unusable xenvg", |node| letters(node, "wz--c-"), |node| letters(node, "rz--n-")),
@@ -69,6 +87,13 @@ fn a_group_must_be_usable_and_each_disk_seen_once() {
             |node| warn(node, "  One or more devices have changed sizes."),
             |node| warn(node, "  WARNING: Not using device /dev/vdc for PV abc."),
         ),
+        ("vg_unfit oldvg", |node| for_metadata(node, "xenvg"), |node| for_metadata(node, "oldvg")),
+        (
+            "vg_missing fastvg",
+            |_| {},
+            |node| node.edit_config(|config| first_disk(config, "spare1")["logical_id"][0] = "fastvg".into()),
+        ),
+        ("pv_duplicate other", |node| other_group(node, "-wi-a-----"), |node| other_group(node, "-wi-ao----")),
     ];
     assert_edges(master, "plain", cases);
 }
@@ -86,6 +111,9 @@ fn volumes_and_devices_must_belong_to_somebody() {
     fn add_device(node: &Node, state: &str) {
         node.write("/proc/drbd", node.read("/proc/drbd") + state);
     }
+    fn record(node: &Node, instance: &str, mib: u64) {
+        node.edit_config(|config| first_disk(config, instance)["size"] = mib.into());
+    }
     fn resize(node: &Node, mib: u64) {
         node.edit_volume_group(|group| group["vg"][0]["vg_size"] = (mib << 20).to_string().into());
     }
@@ -96,6 +124,8 @@ fn volumes_and_devices_must_belong_to_somebody() {
             |node| add_device(node, " 7: cs:Unconfigured\n"),
             |node| add_device(node, " 8: cs:Connected ro:Secondary/Secondary ds:UpToDate/UpToDate C r-----\n"),
         ),
+        ("volume_too_small web1.lab.example", |node| record(node, "web1", 63), |node| record(node, "web1", 65)),
+        ("volume_too_small spare1.lab.example", |node| record(node, "spare1", 64), |node| record(node, "spare1", 128)),
         ("vg_unfit xenvg", |node| resize(node, 20480), |node| resize(node, 20479)),
     ];
     assert_edges(master, "storage-checks", cases);

@@ -19,6 +19,39 @@ const COSTLY_USERS: &str = "basic_auth_users:\n  zoë: $2b$08$306rc2HLH88yCE1aU9
 const NEW_USERS: &str = "basic_auth_users:\n  zoë: $2y$04$JI3TXbNHmf2A/82F/0iRJup09859sHMNj/gdKkoLeZhntunzOkwwe\n";
 const TLS: &str = "tls_server_config:\n  cert_file: server.crt\n  key_file: server.key\n";
 
+#[test]
+fn a_mistake_in_yaml_is_refused_with_its_line_and_cause() {
+    for (text, cause) in [
+        ("basic_auth_users:\n  - a\n", "line 2: expected indented lines"),
+        ("\nbasic_auth_user: {}\n", "line 2: basic_auth_user: there is no such key; the nearest is basic_auth_users"),
+        ("basic_auth_users:\n  a: hunter2\n  a: hunter2\n", "line 3: a is given twice"),
+        ("basic_auth_users:\n\ta: hunter2\n", "line 2: it is indented with a tab"),
+        ("basic_auth_users:\n  a: 'hunter2\n", "check the indentation"),
+        ("http_server_config:\n  http2: hunter2\n", "line 2: expected true or false"),
+    ] {
+        let said =
+            String::from_utf8(Site::new(text).exporter().arg("--check-config").output().unwrap().stderr).unwrap();
+        assert!(said.contains(cause) && !said.contains("hunter2"), "{text}: {said}");
+    }
+}
+
+#[test]
+#[ignore = "needs openssl and curl"]
+fn its_own_certificate_is_watched_and_renewed() {
+    let site = Site::with_certificates(TLS);
+    let node = Node::from("kvm-healthy-master");
+    let daemon = Daemon::start(node.exporter(), &["--web.config.file", site.path("web.yml").to_str().unwrap()]);
+    let found = || {
+        let all = stdout(Command::new("curl").args(["-sk", &format!("https://{}/1/problems", daemon.address)]));
+        let all: Vec<serde_json::Value> = serde_json::from_str(&all).unwrap();
+        all.iter().find(|it| it["subject"] == "exporter").map(|it| it["kind"].as_str().unwrap().to_owned())
+    };
+    for (days, expected) in [(20, Some("certificate_expiring")), (400, None), (1, Some("certificate_expiring"))] {
+        site.issue("server", Some("ca"), &format!("IP:127.0.0.1 -days {days}"));
+        eventually(&format!("{days} days"), || (found().as_deref() == expected).then_some(()));
+    }
+}
+
 /// A directory with `web.yml` and the files that it names.
 struct Site(tempfile::TempDir);
 
@@ -123,7 +156,7 @@ fn a_bad_file_stops_the_start_with_its_cause() {
     let tls = |line: &str| format!("tls_server_config:\n  cert: x\n  key: hunter2\n  {line}");
     for (config, cause) in [
         ("rate_limit: {burst: 1}", "rate_limit"),
-        ("basic_auth_user: {a: hunter2}", "`basic_auth_user`"),
+        ("basic_auth_user: {a: hunter2}", "basic_auth_user: there is no such key"),
         ("basic_auth_users: {a: hunter2}", "a: the password is not a bcrypt hash"),
         ("basic_auth_users:\n  a:\n", "a: the password is not a bcrypt hash"),
         ("http_server_config: {http2: true}", "http2"),
@@ -152,8 +185,8 @@ fn a_file_that_has_lost_its_protection_stops_the_start() {
         (&format!("{USERS}tls_server_config: {{}}\n"), "tls_server_config is empty"),
         (&format!("{TLS}  client_auth_type:\n"), "client_auth_type has no value"),
         (&format!("{TLS}  client_auth_type: ''\n"), "client_auth_type has no value"),
-        ("basic_auth_users:\nprometheus: hunter2\n", "`prometheus`"),
-        (&format!("{TLS}  basic_auth_users:\n    a: hunter2\n"), "`basic_auth_users`"),
+        ("basic_auth_users:\nprometheus: hunter2\n", "prometheus: there is no such key"),
+        (&format!("{TLS}  basic_auth_users:\n    a: hunter2\n"), "basic_auth_users: there is no such key"),
     ] {
         Site::new(config).assert_refused(cause);
     }

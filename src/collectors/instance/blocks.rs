@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::{
     api::load::Io,
     collectors::{prelude::*, storage::diskstats::Index},
-    ganeti::{Backing, Disk, Instance, RUN_DIR, Volume},
-    host::Host,
+    ganeti::{Backing, Disk, Instance, RUN_DIR, Volume, runtime::Runtime},
+    host::{Host, Optional},
     sources::lvm,
 };
 
@@ -41,14 +41,20 @@ impl Blocks<'_> {
     }
 }
 
-/// The path of Ganeti's symlink to an active disk.
-pub fn link(instance: &Instance, disk: &Disk) -> String {
-    format!("{RUN_DIR}/instance-disks/{}:{}", instance.name, disk.index)
+/// What Ganeti's symlink to an active disk points to, whether or not that exists.
+pub fn link_target(host: &Host, instance: &Instance, disk: &Disk) -> Result<Option<String>> {
+    let name = match &disk.backing {
+        Backing::Named(name) | Backing::Plain(Volume { name, .. }) if !instance.is_xen() => Some(name),
+        _ => None,
+    };
+    let runtime = name.map(|_| Runtime::read(host, &instance.name).optional()).transpose()?.flatten();
+    let index = runtime.zip(name).and_then(|(runtime, name)| runtime.link_of(name)).unwrap_or(Some(disk.index));
+    index.map_or(Ok(None), |index| host.link_target(&format!("{RUN_DIR}/instance-disks/{}:{index}", instance.name)))
 }
 
 /// The kernel's name for the device that the disk's symlink points to.
 pub fn linked_device(host: &Host, instance: &Instance, disk: &Disk) -> Result<Option<String>> {
-    Ok(host.link_target(&link(instance, disk))?.and_then(|path| path.strip_prefix("/dev/").map(str::to_owned)))
+    Ok(link_target(host, instance, disk)?.and_then(|path| path.strip_prefix("/dev/").map(str::to_owned)))
 }
 
 /// Why the device fails each request at once: it is an offline SCSI device, or a multipath map of nothing else.

@@ -21,7 +21,7 @@ use crate::{
         Backing, Disk, Instance, Volume,
         reason::{SETTLING, Trail, is_settling},
     },
-    host::{ErrorKind, Optional},
+    host::ErrorKind,
     problem::Kind,
     sources::lvm::{self},
 };
@@ -127,7 +127,7 @@ impl<'a> Stores<'a> {
 
     pub fn disks(&self, instance: &Instance, trail: &Trail, has_guest: bool) -> Vec<DiskItem> {
         let item = |disk: &Disk| {
-            let looks = [self.look(instance, disk)].into_iter().chain(self.beneath_drbd(disk).map(Ok));
+            let looks = [self.look(instance, disk, has_guest)].into_iter().chain(self.beneath_drbd(disk).map(Ok));
             let mut status: Findings =
                 looks.flat_map(|look| self.problems(instance, disk, trail.time(), look)).collect();
             status.extend(has_guest.then(|| self.blockage(instance, disk)).flatten());
@@ -235,18 +235,13 @@ impl<'a> Stores<'a> {
         })
     }
 
-    fn has_device(&self, instance: &Instance, disk: &Disk) -> Result<bool> {
-        let link = blocks::link(instance, disk);
-        Ok(self.cx.host.real_path(&link).optional()?.is_some_and(|target| target != link))
-    }
-
     /// The device behind the disk's symlink, if it is stalled or suspended.
     fn stuck_linked_device(&self, instance: &Instance, disk: &Disk, stalls: &Stalls) -> Result<Option<String>> {
         let Some(device) = blocks::linked_device(&self.cx.host, instance, disk)? else { return Ok(None) };
         Ok((stalls.has(&device) || stalls.is_suspended(&device)?).then_some(device))
     }
 
-    fn look(&self, instance: &Instance, disk: &Disk) -> Result<DiskCondition> {
+    fn look(&self, instance: &Instance, disk: &Disk, has_guest: bool) -> Result<DiskCondition> {
         let or_unknown =
             |look: Result<DiskCondition>| look.unwrap_or_else(|error| DiskCondition::Unknown(error.message));
         Ok(match (&disk.backing, &*disk.template) {
@@ -262,23 +257,33 @@ impl<'a> Stores<'a> {
                 (_, None) => DiskCondition::Healthy,
             },
             (Backing::Plain(volume), _) => or_unknown(self.look_at_volume(volume)),
-            (Backing::Named(path), "blockdev") if self.cx.host.exists(path)? => self.look_at_device(instance, disk),
-            (Backing::Named(_), "blockdev") => DiskCondition::Missing(None),
-            (Backing::Named(name), template) => match self.store(template) {
-                Some(store) => or_unknown(store.and_then(|store| Self::look_in_store(&store, name))),
-                None if !instance.disks_active || disk.is_userspace => DiskCondition::Healthy,
-                // For external storage, the only evidence is the disk's device, if it has one on this node.
-                None if self.has_device(instance, disk)? => self.look_at_device(instance, disk),
-                None => DiskCondition::Unknown("it has no device on this node, so its state is unknown".to_owned()),
-            },
+            (Backing::Named(path), "blockdev") if !self.cx.host.exists(path)? => DiskCondition::Missing(None),
+            (Backing::Named(name), template) => {
+                let is_mapped = instance.disks_active
+                    && !disk.is_userspace
+                    && !matches!(template, "file" | "sharedfile" | "gluster");
+                let device = if is_mapped { self.look_at_device(instance, disk, has_guest)? } else { None };
+                match (device, self.store(template)) {
+                    (Some(failed @ DiskCondition::Failed(_)), _) => failed,
+                    (_, Some(store)) => or_unknown(store.and_then(|store| Self::look_in_store(&store, name))),
+                    // For external storage, the only evidence is the disk's device, if it has one on this node.
+                    (None, None) if is_mapped && template != "blockdev" => {
+                        DiskCondition::Unknown("it has no device on this node, so its state is unknown".to_owned())
+                    }
+                    _ => DiskCondition::Healthy,
+                }
+            }
         })
     }
 
-    fn look_at_device(&self, instance: &Instance, disk: &Disk) -> DiskCondition {
-        let device = blocks::linked_device(&self.cx.host, instance, disk).ok().flatten();
-        device
-            .and_then(|name| blocks::failure(&self.cx.host, &name))
-            .map_or(DiskCondition::Healthy, DiskCondition::Failed)
+    /// `None` if the disk has no device on this node, and no guest that is known to have had one.
+    fn look_at_device(&self, instance: &Instance, disk: &Disk, has_guest: bool) -> Result<Option<DiskCondition>> {
+        let Some(path) = blocks::link_target(&self.cx.host, instance, disk)? else { return Ok(None) };
+        if !self.cx.host.exists(&path)? {
+            return Ok(has_guest.then(|| DiskCondition::Failed(format!("its device {} has vanished", excerpt(&path)))));
+        }
+        let failure = path.strip_prefix("/dev/").and_then(|name| blocks::failure(&self.cx.host, name));
+        Ok(Some(failure.map_or(DiskCondition::Healthy, DiskCondition::Failed)))
     }
 
     /// The sample of the template's collector. `None` for a template that has no [`Store`].

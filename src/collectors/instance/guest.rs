@@ -111,6 +111,9 @@ pub struct Usage {
     pub network_received_bytes: Option<u64>,
     pub network_sent_bytes: Option<u64>,
     pub nics: Vec<NicItem>,
+    /// Xen: the bytes that each disk's backend has read and written.
+    #[serde(skip)]
+    pub backends: Vec<(String, [u64; 2])>,
 }
 
 impl Usage {

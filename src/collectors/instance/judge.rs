@@ -66,6 +66,12 @@ impl Case<'_> {
             (_, Some(stale_reason)) => {
                 unknown(&format!("{state}, and it is unknown whether it should be: {stale_reason}"))
             }
+            (Presence::Gone { .. }, _) if self.instance.is_none() && topology.is_partial() => {
+                match self.trail.is_shutdown() {
+                    true => Findings::well("shut down by Ganeti"),
+                    false => unknown("not running, and it is unknown whether it should: confd gives only its name"),
+                }
+            }
             _ if self.instance.is_none() && !topology.is_complete() => {
                 unknown(&format!("{state}, and its configuration cannot be read"))
             }

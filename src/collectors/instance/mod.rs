@@ -1,6 +1,7 @@
 //! Instances and their guests.
 
 mod blocks;
+mod counters;
 mod disks;
 mod guest;
 mod history;

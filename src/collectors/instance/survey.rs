@@ -86,9 +86,12 @@ impl Survey<'_> {
             let (mut status, actual_state) = (case.findings(topology), case.state());
             status.problems.iter_mut().for_each(|problem| problem.seen_at = self.seen_at);
             let own = instance.filter(|instance| instance.is_primary);
-            let disks =
+            let mut disks =
                 own.map(|instance| stores.disks(instance, &trail, presence.guest().is_some())).unwrap_or_default();
             let mut usage = presence.guest().map(|guest| guest.usage.clone()).unwrap_or_default();
+            if let Some(guest) = presence.guest() {
+                history.continue_counters(&name, guest, &mut usage, &mut disks);
+            }
             if let Some(instance) = instance {
                 usage.memory = usage.memory.or(instance.params.maxmem.map(|memory| memory.0));
                 usage.vcpus = usage.vcpus.or(instance.params.vcpus);

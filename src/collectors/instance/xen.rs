@@ -114,9 +114,9 @@ fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], read_
         read_errors.known(sectors.map_err(|_| Error::new(format!("{path} holds no number"))))?.checked_mul(SECTOR)
     };
     let own = backends.iter().filter(|backend| backend.starts_with(&disk));
-    let parts = own.map(|backend| Some([bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?]));
+    let parts = own.map(|backend| Some((backend.clone(), [bytes(backend, "rd_sect")?, bytes(backend, "wr_sect")?])));
     // If one disk cannot be read, there is no sum: a partial one would look like a counter reset.
-    let io = parts.reduce(|a, b| Some([a?[0].checked_add(b?[0])?, a?[1].checked_add(b?[1])?])).flatten();
+    let backends = parts.collect::<Option<_>>().unwrap_or_default();
     let mut cards = BTreeMap::<usize, BTreeSet<String>>::new();
     for name in links.names() {
         if let Some(index) = name.strip_prefix(&card).and_then(|end| end.trim_end_matches("-emu").parse().ok()) {
@@ -129,8 +129,7 @@ fn usage(host: &Host, domain: &Domain, links: &Links, backends: &[String], read_
         cpu_seconds: Some(domain.cpu_seconds),
         started_at: domain.started_at,
         uptime_seconds: domain.started_at.map(|start| (host.now() - start) as u64),
-        disk_read_bytes: io.map(|[read, _]| read),
-        disk_written_bytes: io.map(|[_, written]| written),
+        backends,
         ..Usage::default()
     };
     usage.with_nics(cards.into_iter().map(|(index, ends)| links.nic(index, Vec::from_iter(ends))).collect())

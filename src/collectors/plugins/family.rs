@@ -56,10 +56,15 @@ pub fn check_count(series: usize) -> Result<()> {
         .ok_or_else(|| Error::new(format!("it has more than the limit of {SERIES_LIMIT} series")))
 }
 
+/// Prometheus keeps the labels that start with `__` to itself.
+pub fn is_label(name: &str) -> bool {
+    is_name(name) && !name.contains(':') && !name.starts_with("__")
+}
+
 pub fn is_name(name: &str) -> bool {
-    name.len() <= NAME_LIMIT
-        && name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'_')
+    (1..=NAME_LIMIT).contains(&name.len())
+        && !name.starts_with(|c: char| c.is_ascii_digit())
+        && name.bytes().all(|c| c.is_ascii_alphanumeric() || b"_:".contains(&c))
 }
 
 impl Family {
@@ -70,16 +75,20 @@ impl Family {
 
     fn checked(name: &str, kind: Type, help: Option<&str>, points: &[Point]) -> Result<Self, String> {
         if !is_name(name) {
-            return Err(format!("a name is a letter, then letters, digits and _, up to {NAME_LIMIT} in all"));
+            return Err(format!("a name is up to {NAME_LIMIT} letters, digits, _ and :, and starts with no digit"));
         }
-        if RESERVED.contains(&stem(name)) || RESERVED_STARTS.iter().any(|start| name.starts_with(start)) {
+        let is_of_our_rules = name.contains(':') && name.split(':').any(|part| part.starts_with("ganeti"));
+        if is_of_our_rules
+            || RESERVED.contains(&stem(name))
+            || RESERVED_STARTS.iter().any(|start| name.starts_with(start))
+        {
             return Err("the name is taken".to_owned());
         }
         let labels: BTreeSet<&String> = points.iter().flat_map(|point| point.labels.keys()).collect();
         if labels.len() > LABEL_LIMIT {
             return Err(format!("it has more than the limit of {LABEL_LIMIT} labels"));
         }
-        if let Some(label) = labels.iter().find(|label| !is_name(label)) {
+        if let Some(label) = labels.iter().find(|label| !is_label(label)) {
             return Err(format!("\"{}\" is no label name", excerpt(label)));
         }
         let mut rows = BTreeMap::new();

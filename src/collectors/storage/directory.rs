@@ -48,7 +48,12 @@ impl Directories {
         if let Some(point) = mounts.missing_above(path) {
             return unmounted(&format!("{point} is in /etc/fstab, and is not mounted"));
         }
-        if let Err(Error { kind: ErrorKind::Broken, message }) = &usage {
+        // An NFS server that no longer exports the directory to this node answers each call with EACCES.
+        let is_withdrawn =
+            |message: &str| message.ends_with("(os error 13)") && mount.is_some_and(|it| it.kind.starts_with("nfs"));
+        if let Err(Error { kind, message }) = &usage
+            && (*kind == ErrorKind::Broken || is_withdrawn(message))
+        {
             return unmounted(message);
         }
         let has_peers = cx.topology.ssconf.lines("node_list")?.count() > 1;

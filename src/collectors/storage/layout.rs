@@ -9,7 +9,7 @@ use crate::{
     api::Fact,
     collectors::{prelude::*, shared},
     ganeti::{
-        Backing, RUN_DIR,
+        Backing, RUN_DIR, Volume,
         config::Config,
         reason::{SETTLING, is_settling},
     },
@@ -18,6 +18,8 @@ use crate::{
 };
 
 const SMALLEST_GROUP_GIB: u64 = 20;
+/// Ganeti refuses a smaller volume for a DRBD disk's metadata.
+const DRBD_META_MIB: u64 = 128;
 
 pub struct Layout {
     pub lvm: Input<lvm::Report>,
@@ -60,6 +62,7 @@ impl Collector for Layout {
                 sample.findings.extend(orphan_volumes(group, config, topology));
             }
         }
+        sample.findings.extend(report.iter().flat_map(|report| small_volumes(report, cx)));
         if let Some(devices) = cx.get(&self.drbd).ok().filter(|_| topology.has_template("drbd")) {
             sample.facts.extend(
                 devices.version().map(|version| Fact::new(&kinds::DRBD_VERSION_DIFFERS, "drbd", &group_name, version)),
@@ -93,6 +96,24 @@ fn flaws(group: &lvm::Group, exclusive_sizes: Option<[u64; 2]>) -> Vec<String> {
     let crowded = users.iter().filter(|(disk, volumes)| disk.starts_with('/') && volumes.len() > 1);
     flaws.extend(crowded.map(|(disk, _)| format!("{disk} holds several volumes, although storage is exclusive")));
     flaws
+}
+
+fn small_volumes(report: &lvm::Report, cx: &Context) -> Vec<Problem> {
+    let mut problems = Vec::new();
+    for (instance, disk) in
+        cx.topology.disks().filter(|(instance, disk)| instance.is_primary || disk.peer_node.is_some())
+    {
+        for (Volume { group, name }, mib) in disk.volumes().iter().zip([disk.size_mib.unwrap_or(0), DRBD_META_MIB]) {
+            if report.volume(group, name).is_some_and(|volume| volume.lv_size / MIB < mib) {
+                let cause = format_args!("{}: its volume {group}/{name} is smaller than {mib} MiB", disk.name());
+                let problem = Problem::new(&kinds::VOLUME_TOO_SMALL, instance.subject_of(disk), cause);
+                let likely_operation = is_settling(cx.host.now(), [instance.mtime]).then_some(SETTLING);
+                problems
+                    .push(Problem { seen_at: Some(report.time), ..problem }.with_likely_operation(likely_operation));
+            }
+        }
+    }
+    problems
 }
 
 fn orphan_volumes(group: &lvm::Group, config: &Config, topology: &Topology) -> Vec<Problem> {

@@ -37,7 +37,7 @@ impl Collector for Lv {
             .flat_map(|(instance, disk)| disk.volumes().iter().map(|lv| ((&*lv.group, &*lv.name), &*instance.name)))
             .collect();
         // Tags are a last resort, since Ganeti truncates long names in them and leaves them on orphans.
-        let is_partial = cx.topology.stale_reason.is_some() || !cx.topology.read_errors.is_empty();
+        let is_partial = !cx.topology.is_complete();
         let owner = |(group, volume): (&lvm::Group, &lvm::Volume)| {
             let by_tags = || device_cache::owner_by_tags(&volume.lv_tags).filter(|_| is_partial);
             configured.get(&(&*group.vg_name, &*volume.lv_name)).copied().or_else(by_tags).map(str::to_owned)

@@ -1,5 +1,6 @@
 //! Block devices, DRBD, LVM, and the directories and pools that hold disks.
 
+mod ceph_health;
 pub mod directory;
 pub mod diskstats;
 pub mod drbd;

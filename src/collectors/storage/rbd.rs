@@ -1,18 +1,13 @@
-//! The Ceph pool of the `rbd` template, from `ceph df`.
+//! The Ceph pool of the `rbd` template, from `ceph df` and `ceph health`.
 
 use serde::Deserialize;
 
 use super::{
+    ceph_health,
     space::Space,
     store::{Location, Store, about},
 };
-use crate::{
-    collectors::prelude::*,
-    host::{Command, clean},
-};
-
-/// Only `detail` shows quotas. The last two stop a site's `ceph.conf` from giving this client a log file and a socket.
-const ARGUMENTS: [&str; 6] = ["df", "detail", "--format", "json", "--log_file=", "--admin_socket="];
+use crate::{collectors::prelude::*, host::clean};
 
 pub struct Rbd;
 
@@ -29,10 +24,18 @@ impl Collector for Rbd {
         let params =
             topology.known_config().zip(topology.node()).map(|(config, node)| config.storage_params(node, "rbd"));
         let (pool, user) = params.map(|params| (params.pool, params.user)).unwrap_or_default();
-        let mut command = Command { narrow, ..Command::new("ceph-df.json", "ceph", &ARGUMENTS) };
-        command.args.extend(user.map(|user| format!("--id={user}")));
+        let (pool, user) = (pool.as_deref().unwrap_or("rbd"), user.as_deref());
+        // Only `detail` shows quotas.
+        let command = ceph_health::command::<Report>("ceph-df.json", &["df", "detail"], user);
         let output = command.check("ceph df", cx.host.run(&command)?)?;
-        let mut location = parse(&output.stdout, pool.as_deref().unwrap_or("rbd"), &cx.thresholds)?;
+        let mut location = parse(&output.stdout, pool, &cx.thresholds)?;
+        if location.status.code() != Code::Failed {
+            let problem = |kind, cause: &str| Problem::new(kind, Subject::Storage(pool.to_owned()), cause);
+            location.status.extend(match ceph_health::blockage(cx, pool, user) {
+                Ok(cause) => cause.map(|cause| problem(&kinds::STORAGE_UNAVAILABLE, cause)),
+                Err(error) => Some(problem(&UNREADABLE, &error.message)),
+            });
+        }
         let own = topology.disks().filter(|(instance, disk)| instance.is_primary && disk.template == "rbd");
         own.for_each(|(instance, disk)| location.holds(&instance.subject_of(disk)));
         Ok(Store {
@@ -76,10 +79,6 @@ struct Usage {
     /// In both quotas, 0 means no limit.
     quota_bytes: Option<u64>,
     quota_objects: Option<u64>,
-}
-
-fn narrow(json: &[u8]) -> Vec<u8> {
-    clean::json::<Report>(json).and_then(|report| serde_json::to_vec(&report)).unwrap_or_default()
 }
 
 fn parse(json: &[u8], name: &str, thresholds: &Thresholds) -> Result<Location> {

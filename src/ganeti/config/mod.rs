@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use fields::or_default;
 pub use fields::{EXCLUSION, InstanceTags, LogicalId, Mebibytes, Objects, Section, Tags, is_ours};
 use params::{Access, DiskParams};
-pub use params::{DIRECTORY_PARAMS, Nic, NicParams, Paths};
+pub use params::{DIRECTORY_PARAMS, Nic, NicParams, OPEN_VSWITCH, Paths, Switch};
 pub use resources::{DiskState, Figures, HvState, InstancePolicy, Network, Policy};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

@@ -1,6 +1,6 @@
 //! The parameters of cards, disks and hypervisors, as far as a check needs them.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, fmt};
 
 use serde::{Deserialize, Deserializer, Serialize};
 
@@ -26,13 +26,53 @@ impl NicParams {
     pub fn bridge(&self) -> Option<&str> {
         self.link.as_deref().filter(|link| !link.is_empty() && self.mode.as_deref() == Some("bridged"))
     }
+
+    pub fn switch(&self) -> Option<Switch> {
+        let is_open_vswitch = self.mode.as_deref() == Some("openvswitch");
+        let name = self.bridge().or(self.link.as_deref().filter(|link| is_open_vswitch && !link.is_empty()))?;
+        Some(Switch { name: name.to_owned(), is_open_vswitch })
+    }
+
+    pub fn is_routed(&self) -> bool {
+        self.mode.as_deref() == Some("routed")
+    }
 }
 
-/// By template. Only these two have parameters that matter here.
+/// The kernel's device that has the ports of all switches of Open vSwitch.
+pub const OPEN_VSWITCH: &str = "ovs-system";
+
+/// What a card is plugged into: a Linux bridge, or a switch of Open vSwitch.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Switch {
+    pub name: String,
+    pub is_open_vswitch: bool,
+}
+
+impl Switch {
+    /// The device that the kernel shows as the master of its ports.
+    pub fn device(&self) -> &str {
+        if self.is_open_vswitch { OPEN_VSWITCH } else { &self.name }
+    }
+}
+
+impl fmt::Display for Switch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", if self.is_open_vswitch { "switch" } else { "bridge" }, self.name)
+    }
+}
+
+/// By template. Only these have parameters that matter here.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct DiskParams {
     rbd: Option<StorageParams>,
     gluster: Option<StorageParams>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    drbd: Option<DrbdParams>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+struct DrbdParams {
+    metavg: Option<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -105,6 +145,12 @@ impl Config {
             user: own.user.or(inherited.user).filter(|user| !user.is_empty()),
             access: own.access.or(inherited.access),
         }
+    }
+
+    /// The volume group in which a new DRBD disk gets its metadata.
+    pub fn meta_group<'a>(&'a self, node: &Node) -> Option<&'a str> {
+        let of = |params: &'a DiskParams| params.drbd.as_ref()?.metavg.as_deref();
+        self.group_of(node).and_then(|group| of(&group.diskparams)).or(of(&self.cluster.diskparams))
     }
 
     /// Whether QEMU accesses the disk's storage directly, bypassing the node's kernel.

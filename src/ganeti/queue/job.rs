@@ -13,6 +13,7 @@ use super::{
 use crate::{
     ganeti::config::Config,
     host::{Error, Host, Result, clean},
+    problem::Operation,
 };
 
 const SIZE_LIMIT: u64 = 64 << 20;
@@ -82,6 +83,9 @@ struct Op {
     result: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     log: Option<Box<RawValue>>,
+    /// Not a key of Ganeti's. An export starts the guest again once it has its snapshots, and then copies for hours.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_restarted_guest: bool,
 }
 
 /// Serial number, time, type and message. Only messages of some types are text.
@@ -146,7 +150,9 @@ impl Job {
                 _ => return None,
             };
             let began = op.exec_timestamp.or(self.start_timestamp)?.seconds();
-            Some(JobStep { livelock: self.livelock.clone(), ..op.input.step(id, began, ended, config) })
+            let step = op.input.step(id, began, ended, config);
+            let operation = if op.has_restarted_guest { Some(Operation::LiveExport) } else { step.operation };
+            Some(JobStep { livelock: self.livelock.clone(), operation, ..step })
         };
         if self.status() == JobStatus::Error { Vec::new() } else { self.ops.iter().filter_map(step).collect() }
     }
@@ -205,6 +211,12 @@ impl Op {
     }
 
     fn narrow(&mut self) -> serde_json::Result<()> {
+        if self.input.operation() == Some(Operation::Export) {
+            let log = self.log_entries().unwrap_or_default();
+            let is_start = |entry: &&LogEntry| lines(entry).any(|line| line.starts_with("Starting instance "));
+            // The start is over once there is a later line.
+            self.has_restarted_guest |= log.iter().skip_while(|entry| !is_start(entry)).count() > 1;
+        }
         (self.result, self.log) = match self.verify_scope() {
             Some(_) => {
                 let mut log = self.log_entries()?;

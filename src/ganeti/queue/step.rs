@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer, Serialize, de::IgnoredAny};
 
 use crate::{
-    ganeti::config::{Config, Section},
+    ganeti::config::{AdminState, Config, Instance, Section},
     problem::Operation,
 };
 
@@ -20,6 +20,8 @@ pub struct JobStep {
     pub operation: Option<Operation>,
     /// The instance's names, which are two during a rename.
     pub instances: Vec<String>,
+    /// The only disks that it touches, by name. Empty if it may touch any.
+    pub disks: Vec<String>,
     pub began: f64,
     /// `None` while it runs.
     pub ended: Option<f64>,
@@ -71,7 +73,9 @@ pub(super) struct Opcode {
     #[serde(skip_serializing_if = "is_unset")]
     disk_template: Lenient<Unread>,
     #[serde(skip_serializing_if = "is_unset")]
-    disks: Lenient<Vec<Unread>>,
+    disks: Lenient<Vec<Index>>,
+    #[serde(skip_serializing_if = "is_unset")]
+    disk: Lenient<i64>,
 }
 
 type Lenient<T> = Section<Option<T>>;
@@ -91,6 +95,16 @@ struct Unread {}
 impl<'de> Deserialize<'de> for Unread {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         IgnoredAny::deserialize(deserializer).map(|_| Self {})
+    }
+}
+
+/// Of an entry in `disks`, the index that it names: alone, or in a change such as `["add", -1, {…}]`.
+#[derive(Serialize)]
+struct Index(Option<i64>);
+
+impl<'de> Deserialize<'de> for Index {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        serde_json::Value::deserialize(deserializer).map(|entry| Self(entry.as_i64().or(entry[1].as_i64())))
     }
 }
 
@@ -161,12 +175,30 @@ impl Opcode {
         names
     }
 
+    fn disks(&self, instance: Option<&Instance>) -> Option<Vec<String>> {
+        let indices = match self.operation()? {
+            Operation::GrowDisk => vec![*given(&self.disk)?],
+            // On a stopped instance, this one first activates all disks.
+            Operation::ReplaceDisks if instance.is_some_and(|it| it.admin_state != AdminState::Up) => return None,
+            Operation::ReplaceDisks | Operation::ChangeDisks if is_unset(&self.disk_template) => {
+                given(&self.disks)?.iter().map(|index| index.0).collect::<Option<_>>()?
+            }
+            _ => return None,
+        };
+        // -1 is the last disk. Only a single change says which that is.
+        let last = instance.filter(|_| indices.len() == 1).and_then(|it| it.disks.len().checked_sub(1));
+        indices.iter().map(|&index| Some(format!("disk/{}", usize::try_from(index).ok().or(last)?))).collect()
+    }
+
     pub fn step(&self, job: u64, began: f64, ended: Option<f64>, config: Option<&Config>) -> JobStep {
+        let instances = self.instances(config);
+        let instance = instances.first().and_then(|name| config?.instance_named(name)).map(|(_, instance)| instance);
         JobStep {
             job,
             opcode: self.name().to_owned(),
             operation: self.operation(),
-            instances: self.instances(config),
+            disks: self.disks(instance).unwrap_or_default(),
+            instances,
             began,
             ended,
             limit: self.limit(),

@@ -5,17 +5,32 @@ mod tls;
 
 use std::{
     io::{self, BufRead, BufReader, Read, Write},
-    net::SocketAddr,
+    net::{IpAddr, SocketAddr, UdpSocket},
     path::Path,
     time::{Duration, Instant},
 };
 
 pub use ping::Pinger;
+use socket2::{Domain, Socket, Type};
 
 use super::Connection;
 
 /// The most bytes read of a reply. No expected reply is longer.
 const REPLY_LIMIT: u64 = 16 << 10;
+
+/// Succeeds if the port accepts a connection, without its program learning of one: `noded` would log a traceback. The
+/// kernel holds back the last packet of the handshake, and closing then resets it.
+pub fn tcp_port(address: SocketAddr, limit: Duration) -> io::Result<()> {
+    let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
+    socket.set_tcp_quickack(false)?;
+    socket.set_linger(Some(Duration::ZERO))?;
+    socket.connect_timeout(&address.into(), limit)
+}
+
+/// Whether this machine has the address. It sends nothing. `ip_nonlocal_bind` lets any address be bound, but not used.
+pub fn is_own(address: IpAddr) -> bool {
+    UdpSocket::bind((address, 0)).and_then(|socket| socket.connect((address, 9))).is_ok()
+}
 
 /// Succeeds when an SSH server has sent its banner. No login is tried.
 pub fn ssh(address: SocketAddr, limit: Duration) -> io::Result<()> {
@@ -66,6 +81,16 @@ mod tests {
     use std::{net::TcpListener, thread};
 
     use super::*;
+
+    #[test]
+    fn a_port_is_tried_without_a_connection_for_its_program() {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        listener.set_nonblocking(true).unwrap();
+        // A thread that is held up for 200 ms completes its handshake, so one of several is enough.
+        let is_unseen =
+            |_| tcp_port(listener.local_addr().unwrap(), Duration::from_secs(9)).is_ok() && listener.accept().is_err();
+        assert!((0..5).any(is_unseen));
+    }
 
     #[test]
     fn a_peer_that_sends_slowly_for_ever_does_not_extend_the_limit() {

@@ -34,6 +34,7 @@ const FILES: &[&str] = &[
     "/sys/class/net/*/bonding_slave/mii_status",
     "/sys/class/net/*/flags",
     "/sys/class/net/*/ifindex",
+    "/sys/class/net/*/iflink",
     "/sys/class/net/*/operstate",
     "/sys/bus/xen-backend/devices/*/statistics/*",
     "/var/lib/ganeti/queue/serial",

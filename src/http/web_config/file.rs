@@ -7,7 +7,7 @@ use std::{collections::BTreeMap, path::Path};
 use axum::http::{HeaderName, HeaderValue};
 use serde::{Deserialize, Deserializer};
 
-use crate::host::{Error, Result, excerpt, text};
+use crate::host::{Error, Result, excerpt, text, yaml};
 
 /// The headers that may be set, and their values where there is a fixed choice.
 const HEADERS: [(&str, &[&str]); 5] = [
@@ -76,9 +76,7 @@ impl File {
     }
 
     pub fn parse(text: &str) -> Result<Self> {
-        let file: Option<Self> =
-            serde_saphyr::from_str(text).map_err(|e| Error::new(excerpt(&e.without_snippet().to_string())))?;
-        let file = file.unwrap_or_default();
+        let file = yaml::parse::<Option<Self>>(text)?.unwrap_or_default();
         if file.http_server_config.as_ref().is_some_and(|http| http.http2 == Some(true)) {
             return Err(Error::new("http2: only false is supported"));
         }

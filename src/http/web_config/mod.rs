@@ -6,7 +6,7 @@ mod users;
 
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
+    sync::{Arc, PoisonError},
     time::Duration,
 };
 
@@ -16,7 +16,7 @@ use tls::{Pems, Tls};
 use tokio::sync::{Notify, watch};
 use users::Users;
 
-use crate::host::{Error, Result};
+use crate::host::{Error, Result, tls::Served};
 
 /// How often certificate files are read again.
 const RENEWAL_CHECK: Duration = Duration::from_secs(5);
@@ -37,12 +37,12 @@ pub struct WebConfig {
 
 impl WebConfig {
     /// Fails if the file is invalid. On a later reload, an invalid file leaves the settings unchanged.
-    pub async fn start(path: Option<&Path>) -> Result<Self> {
+    pub async fn start(path: Option<&Path>, served: Served) -> Result<Self> {
         let (sender, policy) = watch::channel(Arc::default());
         let reload = Arc::new(Notify::new());
         if let Some(path) = path {
             let path = std::path::absolute(path).map_err(|e| Error::io("--web.config.file", &e))?;
-            let mut reloader = ConfigReloader { path, sender, loaded: None };
+            let mut reloader = ConfigReloader { path, sender, served, loaded: None };
             reloader.refresh(true).await?;
             tokio::spawn(reloader.run(reload.clone()));
         }
@@ -72,6 +72,7 @@ impl WebConfig {
 struct ConfigReloader {
     path: PathBuf,
     sender: watch::Sender<Arc<Policy>>,
+    served: Served,
     /// What the policy in force was made from.
     loaded: Option<(File, Option<Pems>)>,
 }
@@ -125,6 +126,7 @@ impl ConfigReloader {
         let policy = Policy { tls, users, headers: file.headers()? };
         tracing::info!(tls = policy.tls.is_some(), passwords = policy.users.is_some(), "web configuration loaded");
         self.sender.send_replace(Arc::new(policy));
+        *self.served.lock().unwrap_or_else(PoisonError::into_inner) = pems.as_ref().and_then(Pems::validity);
         self.loaded = Some((file, pems));
         Ok(())
     }

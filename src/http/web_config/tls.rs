@@ -27,6 +27,8 @@ const NOT_TLS: &[u8] = b"HTTP/1.0 400 Bad Request\r\n\r\nThis port speaks HTTPS.
 #[derive(PartialEq)]
 pub struct Pems {
     cert: String,
+    /// The file that `cert` is from.
+    cert_file: String,
     key: String,
     client_ca: Option<String>,
 }
@@ -34,19 +36,27 @@ pub struct Pems {
 impl Pems {
     /// Relative paths are resolved against the directory of `config_file`.
     pub fn read(settings: &TlsSettings, config_file: &Path) -> Result<Self> {
+        let beside = |file: &str| config_file.parent().unwrap_or(config_file).join(file);
         let read = |key: &str, inline, file| match (given(inline), given(file)) {
             (Some(_), Some(_)) => Err(Error::new(format!("give {key} or {key}_file, not both"))),
-            (None, Some(file)) => text::read(&config_file.parent().unwrap_or(config_file).join(file))
-                .map(Some)
-                .map_err(|error| error.context(format_args!("{key}_file"))),
+            (None, Some(file)) => {
+                text::read(&beside(file)).map(Some).map_err(|error| error.context(format_args!("{key}_file")))
+            }
             (inline, None) => Ok(inline.map(str::to_owned)),
         };
         let lacks = |key| Error::new(format!("tls_server_config needs {key}_file or {key}"));
         Ok(Self {
             cert: read("cert", &settings.cert, &settings.cert_file)?.ok_or_else(|| lacks("cert"))?,
+            cert_file: given(&settings.cert_file).map_or(config_file.to_owned(), beside).to_string_lossy().into_owned(),
             key: read("key", &settings.key, &settings.key_file)?.ok_or_else(|| lacks("key"))?,
             client_ca: read("client_ca", &settings.client_ca, &settings.client_ca_file)?,
         })
+    }
+
+    /// Of the certificate in the chain that ends first.
+    pub fn validity(&self) -> Option<(tls::Validity, String)> {
+        let all = tls::certificates(&self.cert)?;
+        Some((all.iter().filter_map(tls::Validity::of).min_by_key(|it| it.not_after)?, self.cert_file.clone()))
     }
 }
 

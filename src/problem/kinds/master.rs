@@ -4,8 +4,9 @@ use super::*;
 
 const OTHERS_WAIT: &str = "Jobs that need the same locks wait too, and the watcher's may be among them.";
 const GOES_UNSEEN: &str =
-    "What only a verify finds goes unseen, such as files that differ between nodes and stray volumes.";
-const RUN_IT_DAILY: &str = "Run `gnt-cluster verify --error-codes`, and have cron run it daily on the master.";
+    "What only a verify finds goes unseen, such as a failed SSH login or the results of the site's hooks.";
+const RUN_IT_DAILY: &str = "Run `gnt-cluster verify --error-codes`, and have cron run it daily on the master. \
+    A site that does without mutes `verify_missing` and `verify_overdue` with cluster tags.";
 
 kinds! {
     JOB_OVERRUN = "job_overrun" {
@@ -66,14 +67,26 @@ kinds! {
         labels: &[Service],
         verify_code: "ENODENET",
         explains: &[&MASTER_SSH_DEAD, &RAPI_DEAD],
-        meaning: "The master has no answer to a ping of the master IP.",
+        meaning: "The master has no answer to a ping of the master IP, or another machine has that address.",
         impact: "Whatever reaches the cluster by its name fails: logins, and the remote API.",
         diagnosis: "`gnt-cluster info` gives the interface, and `ip address` shows whether it has the address. If it \
             has, look for a firewall that drops ICMP.",
-        fix: "`gnt-cluster activate-master-ip`.",
+        fix: "`gnt-cluster activate-master-ip`. It refuses an address that answers, so first follow \
+            `master_ip_misplaced` on a node that has it.",
         look: Master, "ip -brief address",
         why: "It shows whether an interface has the master IP.",
         remedies: &[&remedies::ACTIVATE_MASTER_IP],
+    }
+    MASTER_IP_MISPLACED = "master_ip_misplaced" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        meaning: "A node that is not the master has the master IP. A failover could not take it from the old master.",
+        impact: "Logins and API calls by the cluster's name may reach a node that takes no command.",
+        diagnosis: "`ip -brief address` shows the interface and the prefix.",
+        fix: "Log in by the node's own name, and run `ip address del ADDRESS/PREFIX dev DEVICE`. Then run \
+            `gnt-cluster activate-master-ip` on the master.",
+        look: Node, "ip -brief address",
+        why: "It shows which interface has the master IP.",
     }
     MASTER_SSH_DEAD = "master_ssh_dead" {
         about: Cluster, code: Failed, severity: Critical, wait: Minutes(5),

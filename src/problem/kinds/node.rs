@@ -76,10 +76,11 @@ kinds! {
         verify_code: "ECLUSTERCERT",
         meaning: "A certificate has 7 days or less left, has expired, or is not valid yet.",
         impact: "Without a valid `server.pem` and `client.pem` the master cannot command nodes, so nothing can be \
-            started, moved or mended. `rapi.pem` affects the API's clients, and the SPICE ones consoles.",
+            started, moved or mended. `rapi.pem` affects the API's clients, the SPICE ones consoles, and \
+            `exporter.pem`, which stands for the one in the web configuration, Prometheus's scrapes.",
         diagnosis: "`ganeti-exporter status --cluster` shows the nodes. If it is not valid yet, check their clocks.",
         fix: "Set the clock, or renew it as for `certificate_expiring`.",
-        look: Node, "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem",
+        look: Node, "openssl x509 -noout -dates -in {file}",
         why: "It shows when the certificate is valid.",
     }
     CERTIFICATE_EXPIRING = "certificate_expiring" {
@@ -88,14 +89,15 @@ kinds! {
         labels: &[Certificate],
         threshold: Threshold::of_node(30, "days left", 3650),
         verify_code: "ECLUSTERCERT",
-        meaning: "A certificate in `/var/lib/ganeti` has less than 30 days left.",
+        meaning: "A certificate in `/var/lib/ganeti`, or the exporter's own, has less than 30 days left.",
         impact: "None yet. It pages 7 days before the end.",
         diagnosis: "`openssl x509 -noout -dates -in /var/lib/ganeti/NAME.pem` shows the dates.",
         fix: "`gnt-cluster renew-crypto --new-cluster-certificate` renews `server.pem` and every `client.pem`. In \
             place of that option, use `--new-node-certificates` for `client.pem` alone, `--new-rapi-certificate` or \
             `--rapi-certificate FILE`, or `--new-spice-certificate`. It stops and starts Ganeti's daemons on every \
-            node, while guests go on running. A node that is offline meanwhile must be added again.",
-        look: Node, "openssl x509 -noout -dates -in /var/lib/ganeti/{subject}.pem",
+            node, while guests go on running. A node that is offline meanwhile must be added again. The exporter \
+            takes a new certificate of its own from the same file within seconds.",
+        look: Node, "openssl x509 -noout -dates -in {file}",
         why: "It shows when the certificate is valid.",
     }
     TAG_IGNORED = "tag_ignored" {

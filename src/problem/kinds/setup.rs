@@ -21,6 +21,32 @@ kinds! {
         why: "It shows whether the file is there.",
         remedies: &[&remedies::REDISTRIBUTE],
     }
+    CONFIG_BEHIND = "config_behind" {
+        about: Node, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        verify_code: "ECLUSTERFILECHECK",
+        meaning: "A master candidate's `config.data` is older than that of another, or cannot be read.",
+        impact: "As the master it would go back to an old configuration, or not start. Meanwhile it is judged by what \
+            the other candidates say.",
+        diagnosis: "`/var/log/ganeti/wconf-daemon.log` on the master says why a copy fails. Often the node's `noded` \
+            cannot be reached, or its disk is full.",
+        fix: "Mend that, and run `gnt-cluster redist-conf`. Until then, do not make it the master.",
+        look: Master, "tail /var/log/ganeti/wconf-daemon.log",
+        why: "It says why the copy fails.",
+        remedies: &[&remedies::REDISTRIBUTE],
+    }
+    CONFIG_PARTIAL = "config_partial" {
+        about: Node, code: Ok, severity: Info, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        meaning: "A node that is no master candidate has too many instances for confd to list them.",
+        impact: "It judges every KVM guest that has run on it since its boot, and all its DRBD devices. Unknown are its \
+            N+1 reserve, volumes and devices of no instance, the tags of the instances whose secondary it is, and \
+            whether any other instance should run.",
+        diagnosis: "`gnt-node list -o name,role,pinst_cnt,sinst_cnt` shows its instances. A reply holds about 85.",
+        fix: "Raise the number of candidates with `gnt-cluster modify --candidate-pool-size=COUNT`.",
+        look: Master, "gnt-node list -o name,role,pinst_cnt,sinst_cnt",
+        why: "It shows each node's role and instances.",
+    }
     FILE_UNREADABLE = "file_unreadable" {
         about: Node, code: Failed, severity: Warning, wait: Minutes(30),
         alert: "GanetiNodeMisconfigured",

@@ -11,8 +11,8 @@ kinds! {
         labels: &[Location, Template],
         verify_code: "ENODESHAREDFILESTORAGEPATHUNUSABLE ENODEGLUSTERSTORAGEPATHUNUSABLE",
         explains: DISKS_ON_IT,
-        meaning: "The file system that should hold a directory for disks is not mounted, or its mount is stale \
-            or disconnected.",
+        meaning: "The file system that should hold a directory for disks is not mounted, or its mount is stale, \
+            disconnected, or refused by its NFS server.",
         impact: "Guests with disks there cannot start. New disks would land on the file system beneath.",
         diagnosis: "`findmnt -T LOCATION` shows what is there, `/etc/fstab` what should be, and `dmesg` why it is not.",
         fix: "Mount it, after `umount -l` of a broken mount. Ganeti mounts Gluster itself, in `gnt-instance \
@@ -57,6 +57,18 @@ kinds! {
         fix: "Create the pool, or correct the name with `gnt-cluster modify -D rbd:pool=NAME`.",
         look: Node, "ceph osd pool ls",
         why: "It lists the pools that exist.",
+    }
+    STORAGE_UNAVAILABLE = "storage_unavailable" {
+        about: Storage, code: Failed, severity: Critical, wait: Minutes(2),
+        alert: "GanetiStorageFailed",
+        labels: &[Location, Template],
+        explains: DISKS_ON_IT,
+        meaning: "Ceph is paused, or some placement groups of the pool are not active or have lost objects.",
+        impact: "A guest hangs as soon as it touches data there. Each disk is spread over all groups.",
+        diagnosis: "`ceph health detail` names the groups, and `ceph osd tree down` the OSDs that they wait for.",
+        fix: "Bring those OSDs back. `ceph osd unpause` ends a pause. The guests go on by themselves.",
+        look: Node, "ceph health detail",
+        why: "It names the placement groups, and what they wait for.",
     }
     STORAGE_LOW = "storage_low" {
         about: Storage, code: Ok, severity: Warning, wait: Minutes(15),

@@ -11,8 +11,8 @@ kinds! {
         labels: &[VolumeGroup],
         verify_code: "ENODELVM",
         explains: DISKS_ON_IT,
-        meaning: "LVM does not list the cluster's volume group.",
-        impact: "No disk on the node can be activated.",
+        meaning: "LVM does not list the cluster's volume group, or another that holds disks of this node.",
+        impact: "No disk in it can be activated.",
         diagnosis: "`pvs` and `lsblk` show whether its disks are there, and `dmesg` what happened to them.",
         fix: "Bring the group's disks back, or run `gnt-node modify --vm-capable=no NODE` if the node is to hold \
             no instances.",
@@ -40,7 +40,7 @@ kinds! {
         labels: &[VolumeGroup],
         verify_code: "ENODELVM",
         explains: DISKS_ON_IT,
-        meaning: "Ganeti's volume group is exported or read-only.",
+        meaning: "A volume group that Ganeti needs is exported or read-only.",
         impact: "No volume can be made in it. If it is exported, none can be activated either.",
         diagnosis: "In the attributes that `vgs` shows, `x` is exported and `r` read-only.",
         fix: "`vgimport VG` takes an exported group back, once no other machine uses its disks.",
@@ -87,6 +87,18 @@ kinds! {
         look: Node, "lvs -o +lv_tags,lv_time {subject}",
         why: "It shows when the volume was made, and for which instance.",
     }
+    VOLUME_TOO_SMALL = "volume_too_small" {
+        about: Disk, code: Failed, severity: Warning, wait: Minutes(30),
+        alert: "GanetiNodeMisconfigured",
+        caused_by: &[GrowDisk, ReplaceDisks, RecreateDisks, ChangeDisks],
+        meaning: "A logical volume is smaller than the configuration says of its disk.",
+        impact: "DRBD refuses the volume, so the instance will not start again on this node, or gets no second copy.",
+        diagnosis: "`gnt-instance info --static INSTANCE` has the recorded size, and `lvs` the real one.",
+        fix: "`lvextend -L SIZE VG/VOLUME`, with the size from the message. If the disk never was that large, \
+            `gnt-cluster repair-disk-sizes INSTANCE` records the primary's size instead.",
+        look: Master, "gnt-instance info --static {instance}",
+        why: "It shows the recorded size of each volume.",
+    }
     DRBD_ORPHAN = "drbd_orphan" {
         about: Disk, code: Failed, severity: Warning, wait: Minutes(30),
         alert: "GanetiNodeMisconfigured",
@@ -104,10 +116,12 @@ kinds! {
         alert: "GanetiNodeMisconfigured",
         verify_code: "ENODELVM",
         meaning: "Ganeti's volume group is smaller than 20 GiB, or has a physical volume with `:` in its name. With \
-            exclusive storage, its physical volumes differ in size, or one holds several volumes.",
+            exclusive storage, its physical volumes differ in size, or one holds several volumes. Or the group that \
+            DRBD's parameter `metavg` names is missing.",
         impact: "Making a disk there may fail, or disks share a spindle that should not.",
         diagnosis: "`pvs -o +lv_name` shows the disks, and what lies on each.",
-        fix: "Use `vgextend`, `pvmove` and `vgreduce`.",
+        fix: "Use `vgextend`, `pvmove` and `vgreduce`. `gnt-cluster modify -D drbd:metavg=VG` names another group for \
+            DRBD's metadata.",
         look: Node, "pvs -o +lv_name",
         why: "It shows the disks, and what lies on each.",
     }

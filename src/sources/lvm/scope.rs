@@ -8,7 +8,7 @@ use regex_automata::nfa::thompson::pikevm::PikeVM;
 
 use super::invocation::{self, Scope};
 use crate::{
-    ganeti::{Backing, RUN_DIR, Topology},
+    ganeti::{RUN_DIR, Topology},
     host::{Error, Host, Optional, Result, Stat},
 };
 
@@ -79,11 +79,18 @@ impl Site {
 
 /// The devices of the templates `blockdev` and `ext`, which cannot be recognised by name.
 fn outside_disks(host: &Host, topology: &Topology) -> Result<BTreeSet<String>> {
-    let paths = topology.disks().filter_map(|(instance, disk)| match (&*disk.template, &disk.backing) {
-        ("blockdev", Backing::Named(path)) => Some(path.clone()),
-        ("ext", _) => Some(format!("{RUN_DIR}/instance-disks/{}:{}", instance.name, disk.index)),
-        _ => None,
-    });
+    let disks = topology.known_config().into_iter().flat_map(|config| config.disks.iter());
+    // Every node sees a shared device, wherever its instance is.
+    let adopted = disks.filter(|(_, disk)| disk.dev_type == "blockdev").filter_map(|(_, disk)| disk.logical_id.text(1));
+    let external: BTreeSet<&str> =
+        topology.disks().filter(|(_, disk)| disk.template == "ext").map(|(it, _)| &*it.name).collect();
+    let dir = format!("{RUN_DIR}/instance-disks");
+    let links = if external.is_empty() { None } else { host.list(&dir).optional()? };
+    let links = links
+        .into_iter()
+        .flatten()
+        .filter(|link| link.rsplit_once(':').is_some_and(|(name, _)| external.contains(name)));
+    let paths = adopted.map(str::to_owned).chain(links.map(|link| format!("{dir}/{link}")));
     paths.filter_map(|path| host.real_path(&path).optional().transpose()).collect()
 }
 

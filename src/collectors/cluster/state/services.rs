@@ -6,7 +6,7 @@ use crate::{
     collectors::prelude::*,
     host::ErrorKind,
     metrics::Declared,
-    sources::master_ip::{Answer, Answers},
+    sources::master_ip::{Answer, Answers, ELSEWHERE},
 };
 
 fn dead(service: &'static str, address: &str, cause: &str) -> Problem {
@@ -14,7 +14,7 @@ fn dead(service: &'static str, address: &str, cause: &str) -> Problem {
         |kind| Problem::new(kind, Subject::Service(service), format_args!("master's {service} at {address}: {cause}"));
     match service {
         "ping" => problem(&kinds::MASTER_IP_DEAD)
-            .with_remedy(&remedies::ACTIVATE_MASTER_IP)
+            .with_remedy((cause != ELSEWHERE).then_some(&remedies::ACTIVATE_MASTER_IP))
             .affecting(vec![Subject::Service("ssh"), Subject::Service("rapi")]),
         "ssh" => problem(&kinds::MASTER_SSH_DEAD),
         _ => problem(&kinds::RAPI_DEAD),

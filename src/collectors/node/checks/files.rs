@@ -16,7 +16,7 @@ use crate::{
     problem::Remedy,
 };
 
-pub const CHECKS: &[Check] = &[copies, stray_configuration, storage_paths];
+pub const CHECKS: &[Check] = &[copies, configuration, storage_paths];
 const STORAGE_PATHS: &str = "/etc/ganeti/file-storage-paths";
 const IN_DATA_DIR: [&str; 6] =
     ["cluster-domain-secret", "hmac.key", "known_hosts", "rapi.pem", "spice-ca.pem", "spice.pem"];
@@ -24,7 +24,8 @@ const SIZE_LIMIT: u64 = 16 << 20;
 
 /// `redist-conf` never writes to the master, and removes nothing.
 pub fn remedy_for_missing(path: &str, topology: &Topology) -> Option<&'static Remedy> {
-    (!topology.is_master() && path != config::PATH).then_some(&remedies::REDISTRIBUTE)
+    (!topology.is_master() && (path != config::PATH || topology.node().is_some_and(|node| node.master_candidate)))
+        .then_some(&remedies::REDISTRIBUTE)
 }
 
 /// The paths of the copied files, each with whether it is required. An optional one must be on all nodes or on none.
@@ -81,7 +82,10 @@ fn copies(node: &mut Inspector) -> Result<()> {
     Ok(())
 }
 
-fn stray_configuration(node: &mut Inspector) -> Result<()> {
+fn configuration(node: &mut Inspector) -> Result<()> {
+    if node.installation.is_some() && node.node.master_candidate && !node.host.exists(config::PATH)? {
+        node.report(&kinds::FILE_MISSING, config::PATH, format_args!("{} is missing", config::PATH));
+    }
     if node.installation.is_some() && !node.node.master_candidate && node.host.exists(config::PATH)? {
         node.report(
             &kinds::FILE_MISSING,

@@ -1,4 +1,4 @@
-//! Whether the nodes can authenticate each other: this node's client certificate and its SSH keys.
+//! Whether the nodes can authenticate each other: this node's client certificate, its SSH keys and its addresses.
 
 use std::collections::BTreeMap;
 
@@ -8,10 +8,10 @@ use super::inspector::{Check, Inspector, entries};
 use crate::{
     collectors::prelude::*,
     ganeti::{DATA_DIR, certificate},
-    host::{Optional, tls},
+    host::{Optional, reach, tls},
 };
 
-pub const CHECKS: &[Check] = &[client_certificate, server_certificate, ssh_keys, ssh_host_key, ssh_server];
+pub const CHECKS: &[Check] = &[client_certificate, server_certificate, ssh_keys, ssh_host_key, ssh_server, master_ip];
 
 /// `node-status` reports an unreadable certificate, so this does not.
 fn client_certificate(node: &mut Inspector) -> Result<()> {
@@ -126,6 +126,16 @@ fn ssh_server(node: &mut Inspector) -> Result<()> {
         && node.host.listeners()?.is_some_and(|all| all.iter().all(|one| one.address.port() != port))
     {
         node.report(&kinds::SSH_SETUP_WRONG, "ssh", format_args!("nothing listens on the SSH port {port}"));
+    }
+    Ok(())
+}
+
+/// Every machine has all loopback addresses.
+fn master_ip(node: &mut Inspector) -> Result<()> {
+    let address = node.topology.ssconf.value("master_ip").ok().and_then(|text| text.parse::<std::net::IpAddr>().ok());
+    if let Some(address) = address.filter(|ip| !node.topology.is_master() && !ip.is_loopback() && reach::is_own(*ip)) {
+        let cause = format_args!("the node has the master IP {address}, and is not the master");
+        node.report(&kinds::MASTER_IP_MISPLACED, "master-ip", cause);
     }
     Ok(())
 }

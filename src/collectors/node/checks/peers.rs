@@ -1,4 +1,4 @@
-//! Whether a master candidate reaches the other nodes of its group, on both their addresses.
+//! Whether a master candidate reaches `noded` on the other nodes of its group, at both their addresses.
 
 use std::{
     collections::BTreeMap,
@@ -9,46 +9,23 @@ use std::{
 };
 
 use super::Checked;
-use crate::{
-    collectors::prelude::*,
-    host::{Connection, reach::Pinger},
-};
+use crate::{collectors::prelude::*, host::reach};
 
 pub const NAME: &str = "peer-checks";
 const NODED_PORT: u16 = 1811;
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
-/// An address that ignores pings but answers a TCP connection is not probed again for this long.
-const CONNECT_BACKOFF: Duration = Duration::from_mins(30);
 
 pub struct Peers;
 
-#[derive(Default)]
-pub struct Earlier {
-    /// When each address that ignores pings last answered a TCP connection.
-    connected_at: BTreeMap<IpAddr, Duration>,
-}
-
-#[derive(PartialEq)]
-enum Answer {
-    Ping,
-    Connection,
-    None,
-}
-
-/// Ganeti's own test is a TCP connection, which leaves a traceback in noded's log. So a ping is tried first.
-fn ask(address: IpAddr) -> Answer {
-    if Pinger::new(address).and_then(|pinger| pinger.ping(PROBE_TIMEOUT)).is_ok() {
-        return Answer::Ping;
-    }
-    match Connection::open(SocketAddr::new(address, NODED_PORT), PROBE_TIMEOUT) {
-        Err(error) if error.kind() != ErrorKind::ConnectionRefused => Answer::None,
-        _ => Answer::Connection,
-    }
+/// As for `gnt-cluster verify`, a refusal is an answer: that node reports its own `noded`.
+fn is_silent(address: IpAddr) -> bool {
+    reach::tcp_port(SocketAddr::new(address, NODED_PORT), PROBE_TIMEOUT)
+        .is_err_and(|error| error.kind() != ErrorKind::ConnectionRefused)
 }
 
 impl Collector for Peers {
     type Sample = Checked;
-    type Earlier = Earlier;
+    type Earlier = ();
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -63,9 +40,8 @@ impl Collector for Peers {
         (about, Spec::slow(NAME, 60).when(applies))
     }
 
-    fn collect(&self, cx: &Context, earlier: &mut Self::Earlier) -> Result<Checked> {
-        let ((config, this), now) = (cx.topology.locate()?, cx.host.elapsed());
-        earlier.connected_at.retain(|_, at| now - *at < CONNECT_BACKOFF);
+    fn collect(&self, cx: &Context, (): &mut ()) -> Result<Checked> {
+        let (config, this) = cx.topology.locate()?;
         let group = cx.topology.node().and_then(|node| node.group.as_ref());
         let others =
             config.nodes.iter().filter(|(uuid, node)| *uuid != this && !node.offline && node.group.as_ref() == group);
@@ -74,18 +50,16 @@ impl Collector for Peers {
                 .into_iter()
                 .filter_map(|ip| Some((ip.as_deref()?.parse().ok()?, &node.name)))
         });
-        let due: BTreeMap<IpAddr, &String> =
-            addresses.filter(|(ip, _)| !earlier.connected_at.contains_key(ip)).collect();
+        let addresses: BTreeMap<IpAddr, &String> = addresses.collect();
         let silent: Vec<(IpAddr, String)> = cx.host.probe(NAME, || {
-            let answers: Vec<_> = thread::scope(|scope| {
-                let asking: Vec<_> =
-                    due.keys().map(|&ip| thread::Builder::new().spawn_scoped(scope, move || ask(ip))).collect();
-                asking.into_iter().map(|thread| thread.ok()?.join().ok()).collect()
-            });
-            let with =
-                |wanted: Answer| due.iter().zip(&answers).filter(move |(_, answer)| answer.as_ref() == Some(&wanted));
-            earlier.connected_at.extend(with(Answer::Connection).map(|((ip, _), _)| (*ip, now)));
-            Ok(with(Answer::None).map(|((ip, name), _)| (*ip, (*name).clone())).collect())
+            thread::scope(|scope| {
+                let ask = |(&ip, &name): (&IpAddr, &&String)| {
+                    let name = name.clone();
+                    thread::Builder::new().spawn_scoped(scope, move || is_silent(ip).then_some((ip, name)))
+                };
+                let asking: Vec<_> = addresses.iter().map(ask).collect();
+                Ok(asking.into_iter().filter_map(|thread| thread.ok()?.join().ok()?).collect())
+            })
         })?;
         let problem = |(ip, name)| {
             Problem::new(&kinds::PEER_UNREACHABLE, Subject::Peer(name), format_args!("{ip} cannot be reached"))

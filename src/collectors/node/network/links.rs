@@ -1,8 +1,11 @@
 //! Network devices as `/sys/class/net` shows them. A missing file is never taken for a failure of the device.
 
-use std::{collections::BTreeSet, net::IpAddr};
+use std::collections::BTreeSet;
 
-use crate::host::{Host, Optional, Result, sockets};
+use crate::{
+    ganeti::config::{OPEN_VSWITCH, Switch},
+    host::{Host, Optional, Result},
+};
 
 const DIR: &str = "/sys/class/net";
 const IFF_UP: u32 = 1;
@@ -22,13 +25,18 @@ impl Links<'_> {
         self.0.exists(DIR)
     }
 
-    pub fn is_no_bridge(&self, name: &str) -> Result<bool> {
-        let has = |path: &str| self.0.exists(&format!("{DIR}/{name}{path}"));
-        Ok(!has("/bridge")? && (!has("")? || has("/flags")?))
+    pub fn is_missing(&self, switch: &Switch) -> Result<bool> {
+        let has = |path: &str| self.0.exists(&format!("{DIR}/{}{path}", switch.name));
+        Ok(if switch.is_open_vswitch { !has("")? } else { !has("/bridge")? && (!has("")? || has("/flags")?) })
     }
 
-    pub fn ports(&self, bridge: &str) -> Result<Option<Vec<String>>> {
-        self.entries(&format!("{bridge}/brif"))
+    /// Sorted. For Open vSwitch they are those of all its switches, and `None` where it bypasses the kernel.
+    pub fn ports(&self, switch: &Switch) -> Result<Option<Vec<String>>> {
+        let ports = match switch.is_open_vswitch {
+            true => self.entries(OPEN_VSWITCH)?.map(|names| linked(&names, "lower_")),
+            false => self.entries(&format!("{}/brif", switch.name))?,
+        };
+        Ok(if ports.is_none() && self.is_missing(switch)? { Some(Vec::new()) } else { ports })
     }
 
     pub fn has_master(&self, device: &str) -> Result<bool> {
@@ -64,36 +72,74 @@ impl Links<'_> {
             .is_some_and(|active| number(member, "bonding_slave/ad_aggregator_id").is_some_and(|own| own != active))
     }
 
-    /// `devices`, and all their lower devices, recursively.
-    pub fn with_lower(&self, devices: impl IntoIterator<Item = String>) -> Result<BTreeSet<String>> {
-        let (mut all, mut next) = (BTreeSet::new(), Vec::from_iter(devices));
-        while let Some(device) = next.pop() {
-            if !all.contains(&device) {
-                let names = self.entries(&device)?.unwrap_or_default();
-                next.extend(names.iter().filter_map(|name| name.strip_prefix("lower_")).map(str::to_owned));
-                all.insert(device);
+    /// What lies between `start` and the wire.
+    pub fn way_from(&self, start: &str) -> Result<Way> {
+        let (mut way, mut next) = (Way::default(), vec![(start.to_owned(), true)]);
+        let mut seen = BTreeSet::new();
+        while let Some((device, is_reached)) = next.pop() {
+            if !seen.insert((device.clone(), is_reached)) {
+                continue;
             }
+            // The kernel's device for all of Open vSwitch is always down.
+            let is_dead = device != start && device != OPEN_VSWITCH && self.is_dead(&device)?;
+            way.dead.extend((is_reached && is_dead).then(|| device.clone()));
+            let works = is_reached && !is_dead;
+            match self.beyond(&device)? {
+                Some(devices) => next.extend(devices.into_iter().map(|device| (device, works))),
+                None => {
+                    way.works |= works;
+                    way.ends.insert(device.clone());
+                }
+            }
+            way.devices.insert(device);
         }
-        Ok(all)
+        Ok(way)
     }
 
-    /// The device of one of the node's own addresses.
-    pub fn device_of(&self, address: IpAddr) -> Result<Option<String>> {
-        let table = if address.is_ipv4() { "/proc/net/route" } else { "/proc/net/if_inet6" };
-        let text = self.0.read(table).optional()?.unwrap_or_default();
-        let fit = |line: &str| match (address, &line.split_whitespace().collect::<Vec<_>>()[..]) {
-            (IpAddr::V4(own), [device, network, _, _, _, _, _, mask, ..]) => {
-                let (IpAddr::V4(network), IpAddr::V4(mask)) = (sockets::address(network)?, sockets::address(mask)?)
-                else {
-                    return None;
-                };
-                (own & mask == network).then(|| (mask.to_bits(), (*device).to_owned()))
-            }
-            (IpAddr::V6(own), [digits, .., device]) => {
-                (hex::encode(own.octets()) == *digits).then(|| (0, (*device).to_owned()))
-            }
-            _ => None,
-        };
-        Ok(text.lines().filter_map(fit).max().map(|(_, device)| device))
+    /// The devices to which `device` passes a guest's packets. `None` if it is an end, such as a card.
+    fn beyond(&self, device: &str) -> Result<Option<Vec<String>>> {
+        let names = self.entries(device)?.unwrap_or_default();
+        let ports =
+            if names.iter().any(|name| name == "bridge") { self.entries(&format!("{device}/brif"))? } else { None };
+        let lower = linked(&names, "lower_");
+        if ports.is_some() || !lower.is_empty() || device == OPEN_VSWITCH {
+            return Ok(Some(ports.unwrap_or(lower).into_iter().filter(|name| !is_guests(name)).collect()));
+        }
+        let Some(peer) = self.peer_of(device)? else { return Ok(None) };
+        let above = linked(&self.entries(&peer)?.unwrap_or_default(), "upper_");
+        Ok(Some(above).filter(|above| !above.is_empty()))
     }
+
+    /// The other end of a veth pair, if that is in this network namespace. Each names the other in `iflink`.
+    fn peer_of(&self, device: &str) -> Result<Option<String>> {
+        let (own, other) = (self.file(device, "ifindex")?, self.file(device, "iflink")?);
+        if other.is_none() || own == other {
+            return Ok(None);
+        }
+        for name in self.0.list(DIR)?.into_iter().filter(|name| !is_guests(name) && name != "bonding_masters") {
+            if self.file(&name, "ifindex")? == other && self.file(&name, "iflink")? == own {
+                return Ok(Some(name));
+            }
+        }
+        Ok(None)
+    }
+}
+
+#[derive(Default)]
+pub struct Way {
+    pub devices: BTreeSet<String>,
+    /// The cards, tunnels and the like, at which it leaves the node.
+    pub ends: BTreeSet<String>,
+    /// One of the ends is reached through devices that all have a link.
+    pub works: bool,
+    /// The first device without a link on each branch.
+    pub dead: BTreeSet<String>,
+}
+
+fn linked(entries: &[String], prefix: &str) -> Vec<String> {
+    entries.iter().filter_map(|name| name.strip_prefix(prefix)).map(str::to_owned).collect()
+}
+
+fn is_guests(device: &str) -> bool {
+    ["tap", "vif", "gnt.com."].iter().any(|start| device.starts_with(start))
 }

@@ -1,15 +1,21 @@
 //! When the node's certificates expire.
 
+use std::sync::PoisonError;
+
 use crate::{
     collectors::prelude::*,
-    ganeti::certificate,
-    host::{Host, tls::Validity},
+    ganeti::{DATA_DIR, certificate},
+    host::{
+        Host,
+        tls::{Served, Validity},
+    },
     problem::Kind,
 };
 
 /// The node daemon cannot work without these.
 const REQUIRED: [&str; 2] = ["server", "client"];
 const OPTIONAL: [&str; 3] = ["rapi", "spice", "spice-ca"];
+const BY_GANETI: &str = "see gnt-cluster renew-crypto";
 /// With fewer days left than this, `gnt-cluster verify` reports an error.
 const ERROR_DAYS: u32 = 7;
 
@@ -23,28 +29,35 @@ pub struct Certificate {
     pub status: Findings,
 }
 
-pub fn read(host: &Host, thresholds: &Thresholds) -> Vec<Certificate> {
+pub fn read(host: &Host, own: &Served, thresholds: &Thresholds) -> Vec<Certificate> {
     let now = host.now();
-    let one = |name| {
-        let (validity, trouble) = match certificate::read(host, name) {
-            Ok((validity, _)) => (Some(validity), judge(validity, now, thresholds.of(&kinds::CERTIFICATE_EXPIRING))),
-            Err(error) if error.is_missing() && OPTIONAL.contains(&name) => return None,
-            Err(error) => (None, Some((&UNREADABLE, error.message))),
+    let one = |name, file: &str, renewal: &str, validity: Result<Validity>| {
+        let trouble = match &validity {
+            Ok(validity) => judge(*validity, now, thresholds.of(&kinds::CERTIFICATE_EXPIRING), renewal),
+            Err(error) => Some((&UNREADABLE, error.message.clone())),
         };
-        let status =
-            trouble.into_iter().map(|(kind, cause)| Problem::new(kind, Subject::Certificate(name), cause)).collect();
-        let seconds_left = validity.map(|validity| validity.not_after as f64 - now.floor());
-        Some(Certificate { name, validity, seconds_left, status })
+        let problem = |(kind, cause)| Problem::new(kind, Subject::Certificate(name), cause).naming("file", file);
+        let (validity, status) = (validity.ok(), trouble.into_iter().map(problem).collect());
+        Certificate { name, validity, seconds_left: validity.map(|it| it.not_after as f64 - now.floor()), status }
     };
-    REQUIRED.into_iter().chain(OPTIONAL).filter_map(one).collect()
+    let of_ganeti = |name| match certificate::read(host, name) {
+        Err(error) if error.is_missing() && OPTIONAL.contains(&name) => None,
+        found => Some(one(name, &format!("{DATA_DIR}/{name}.pem"), BY_GANETI, found.map(|(it, _)| it))),
+    };
+    let own = own.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    let own = own.map(|(validity, file)| one("exporter", &file, &format!("renew {}", excerpt(&file)), Ok(validity)));
+    REQUIRED.into_iter().chain(OPTIONAL).filter_map(of_ganeti).chain(own).collect()
 }
 
-fn judge(validity: Validity, now: f64, warning_days: u32) -> Option<(&'static Kind, String)> {
+fn judge(validity: Validity, now: f64, warning_days: u32, renewal: &str) -> Option<(&'static Kind, String)> {
     let days_left = (validity.not_after as f64 - now) / 86_400.0;
-    let expires_within = |days| format!("it expires within {days} days: see gnt-cluster renew-crypto");
+    // One that is issued for a week or less would page all its life.
+    let is_short_lived = validity.not_after.saturating_sub(validity.not_before) <= u64::from(ERROR_DAYS) * 86_400
+        && renewal != BY_GANETI;
+    let expires_within = |days| format!("it expires within {days} days: {renewal}");
     Some(if days_left < 0.0 {
-        (&kinds::CERTIFICATE_INVALID, "it has expired: see gnt-cluster renew-crypto".to_owned())
-    } else if days_left <= f64::from(ERROR_DAYS) {
+        (&kinds::CERTIFICATE_INVALID, format!("it has expired: {renewal}"))
+    } else if days_left <= f64::from(ERROR_DAYS) && !is_short_lived {
         (&kinds::CERTIFICATE_INVALID, expires_within(ERROR_DAYS))
     } else if now < validity.not_before as f64 {
         (&kinds::CERTIFICATE_INVALID, "it is not valid yet: check the node's clock".to_owned())

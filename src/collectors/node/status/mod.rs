@@ -2,6 +2,7 @@
 //! without the master.
 
 mod certificates;
+mod configuration;
 mod n_plus_one;
 mod tags;
 
@@ -12,11 +13,12 @@ use super::hypervisor::NodeInfo;
 use crate::{
     collectors::{instance::owners::ON_PRIMARY, prelude::*},
     ganeti::{confd, tags::Ownership},
-    host::ErrorKind,
+    host::{ErrorKind, tls},
     sources::{oob_programs, queue::Queue},
 };
 
 pub struct NodeStatus {
+    pub own_certificate: tls::Served,
     pub oob_programs: Input<Vec<Problem>>,
     pub kvm: Input<NodeInfo>,
     pub xen: Input<NodeInfo>,
@@ -67,7 +69,7 @@ impl Collector for NodeStatus {
             cluster: known(topology.ssconf.value("cluster_name").map(str::to_owned)),
             role: known(topology.role().map(|role| role.name().to_owned())),
             boot_id: known(cx.host.read("/proc/sys/kernel/random/boot_id").map(|id| id.trim().to_owned())),
-            certificates: certificates::read(&cx.host, &cx.thresholds),
+            certificates: certificates::read(&cx.host, &self.own_certificate, &cx.thresholds),
             n_plus_one: Reserve::of(cx, &self.kvm, &self.xen),
             owners: owners(topology),
             now: cx.host.now(),
@@ -75,6 +77,7 @@ impl Collector for NodeStatus {
                 .iter()
                 .map(Problem::unreadable)
                 .chain(oob_programs::findings(cx, &self.oob_programs))
+                .chain(configuration::check(cx))
                 .chain(tags::check(topology, cx.host.now()))
                 .collect(),
         })

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use crate::{
     collectors::{node::hypervisor::NodeInfo, prelude::*},
-    ganeti::{Instance, Origin, Role},
+    ganeti::{Instance, Role},
     host::ErrorKind,
 };
 
@@ -27,10 +27,14 @@ pub struct Reserve {
 }
 
 impl Reserve {
-    /// `None` where Ganeti does not check, and while the configuration may be stale.
+    /// `None` where Ganeti does not check, and while the configuration may be stale or lacks instances.
     pub fn of(cx: &Context, kvm: &Input<NodeInfo>, xen: &Input<NodeInfo>) -> Option<Self> {
         let topology = &cx.topology;
-        if topology.stale_reason.is_some() || !topology.is_vm_capable() || topology.role() == Ok(Role::Offline) {
+        if topology.stale_reason.is_some()
+            || topology.is_partial()
+            || !topology.is_vm_capable()
+            || topology.role() == Ok(Role::Offline)
+        {
             return None;
         }
         let mut unknowns = unseen_mirrors(topology);
@@ -93,9 +97,6 @@ fn forthcoming_mirrors(topology: &Topology) -> Vec<Instance> {
 
 /// Why this node may be the secondary of instances that it does not know of.
 fn unseen_mirrors(topology: &Topology) -> Vec<Problem> {
-    if let Some((_, Origin::Confd { is_partial: true })) = topology.config {
-        return vec![unknown("not all of this node's instances are known")];
-    }
     let Some((config, name)) = topology.known_config().zip(topology.node_name.as_deref().ok()) else {
         return Vec::new();
     };

@@ -38,18 +38,24 @@ impl Collector for Plain {
         }?;
         let cluster_group = topology.known_config().and_then(|config| config.cluster.volume_group_name.as_deref());
         let cluster_group = cluster_group.filter(|_| topology.needs_lvm());
+        let needed = checks::needed_groups(topology, cluster_group);
         let judged = |group: &lvm::Group| {
             let is_cluster_group = cluster_group == Some(&group.vg_name);
-            Group::new(group, is_cluster_group, checks::check(group, is_cluster_group, &report, cx))
+            Group::new(
+                group,
+                is_cluster_group,
+                checks::check(group, is_cluster_group, needed.contains(&*group.vg_name), &report, cx),
+            )
         };
         let mut groups: Vec<Group> = report.groups.iter().map(judged).collect();
-        if let Some(name) = cluster_group.filter(|_| !groups.iter().any(|group| group.is_cluster_group)) {
-            let status = checks::absence(name, &report, topology).into();
-            groups.push(Group { name: name.to_owned(), is_cluster_group: true, status, ..Group::default() });
+        for name in needed.into_iter().filter(|name| report.groups.iter().all(|group| group.vg_name != *name)) {
+            let is_cluster_group = cluster_group == Some(name);
+            let status = checks::absence(name, is_cluster_group, &report, topology).into();
+            groups.push(Group { name: name.to_owned(), is_cluster_group, status, ..Group::default() });
         }
         let counted = groups.iter().filter(|group| group.is_cluster_group || cluster_group.is_none());
         let space = Space::sum(counted.filter_map(|group| Some(group.size.as_ref()?.space)));
-        let findings = report.errors.iter().map(Problem::unreadable).chain(checks::other_duplicates(&report)).collect();
+        let findings = Findings::unreadable(&report.errors);
         Ok(Groups { space, volume_groups: groups, findings })
     }
 }
