@@ -1,4 +1,4 @@
-"""Times `status --cluster` and `advise` on the wide cluster, and exits with 1 if they miss a limit of docs/performance.md."""
+"""Times the commands of the cluster model on the wide cluster, and exits with 1 if they miss a limit of docs/performance.md."""
 
 import json
 import os
@@ -18,13 +18,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from floors import check
-from nodes import DATA, WIDE, Node, Size, node_address
+from nodes import DATA, WIDE, Node, Size, node_address, node_name
 from servers import BINARY, Server, exporter
 
 RELEASED = os.environ.get("GANETI_EXPORTER_PEER", "")
 # Each command is served the replies of its own build's daemon.
 COMMANDS = {"released status": [RELEASED, "status", "--cluster"], "status": [BINARY, "status", "--cluster"],
             "advise": [BINARY, "advise"]}
+# On the healthy cluster, each may take twice as long as `status`.
+VIEWS = {words: [BINARY, *words.split()] for words in ["ok-to-stop", f"ok-to-stop {node_name(7)}", f"is-back {node_name(7)}"]}
 PORT, TIMEOUT, RUNS = 1815, 3, 11
 # The commands ask the master for the inventory, or else the next node.
 WITH_INVENTORY = 2
@@ -127,12 +129,13 @@ def run(command: list[str], cluster: list[Replies], dead: Collection[int], hangi
     return Cost(seconds, int(result.stderr) * 1024 / 1e6, server_seconds, result.stdout)
 
 
-def measure(title: str, cluster: list[Replies], dead: Collection[int] = (), hanging: Collection[int] = ()) -> dict[str, Cost]:
+def measure(title: str, cluster: list[Replies], dead: Collection[int] = (), hanging: Collection[int] = (),
+            commands: dict[str, list[str]] = COMMANDS) -> dict[str, Cost]:
     """The commands take turns, so that a change in the machine's speed meets all alike."""
-    rounds = [{name: run(command, cluster, dead, hanging) for name, command in COMMANDS.items()}
+    rounds = [{name: run(command, cluster, dead, hanging) for name, command in commands.items()}
               for _ in range(3 if hanging else RUNS)]
     costs = {}
-    for name in COMMANDS:
+    for name in commands:
         runs = [one[name] for one in rounds]
         cost = costs[name] = Cost(statistics.median(one.seconds for one in runs), max(one.megabytes for one in runs),
                                   statistics.median(one.server_seconds for one in runs), runs[0].output)
@@ -152,12 +155,13 @@ def main() -> None:
         wide, small = (list(pool.map(capture, [one] * one.nodes, range(one.nodes))) for one in (size, tenth))
     cut = cut_off(size, wide, victim)
 
-    healthy, of_a_tenth = measure("Healthy", wide), measure("A tenth of the size", small)
+    healthy, of_a_tenth = measure("Healthy", wide, commands=COMMANDS | VIEWS), measure("A tenth of the size", small)
     states = {"healthy": healthy, "a dead node": measure("A dead node", cut, dead=[victim]),
               "a cut link": measure("A cut link", cut)}
     hung = measure("A tenth hangs", wide, hanging=range(9, size.nodes, 10))
 
-    results = []
+    results = [check(f"Time of {name} over that of status", healthy[name].seconds / healthy["status"].seconds, highest=2)
+               for name in VIEWS]
     for state, costs in states.items():
         released = costs["released status"]
         results.append(check(f"{state}: the server's CPU over the release's time",

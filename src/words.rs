@@ -33,9 +33,14 @@ pub fn moment(time: f64) -> String {
     time.to_string().replace('T', " ").replace('Z', " UTC")
 }
 
-/// Those of `all` that are most like `name`, the closest first.
+/// Those of `all` that are most like `name`, the closest first. A domain that `name` lacks is not compared.
 pub fn nearest(all: &[&str], name: &str, count: usize) -> String {
-    let mut names: Vec<_> = all.iter().map(|&one| (strsim::sorensen_dice(one, name), one)).collect();
+    let labels = name.split('.').count();
+    let likeness = |one: &str| {
+        let start = Vec::from_iter(one.split('.').take(labels)).join(".");
+        strsim::sorensen_dice(&start, name) + strsim::normalized_damerau_levenshtein(&start, name) / 2.0
+    };
+    let mut names: Vec<_> = all.iter().map(|&one| (likeness(one), one)).collect();
     names.sort_by(|a, b| b.0.total_cmp(&a.0));
     names.iter().take(count).map(|(_, name)| *name).collect::<Vec<_>>().join(", ")
 }

@@ -576,6 +576,13 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', nopage: 'true', ganeti_follows: 'true'}
         annotations: *page
 
+      - alert: GanetiDrbdUnsupported
+        expr: last_over_time(ganeti:problem:seconds{ganeti_kind="drbd_unsupported"}[10m]) > 0
+        for: 4m
+        keep_firing_for: 5m
+        labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_unsupported}
+        annotations: *page
+
       - alert: GanetiDrbdVerifyStalled
         expr: ganeti:problem:seconds{ganeti_kind="drbd_verify_stalled"} > 0
         for: 30m
@@ -699,6 +706,9 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: maintenance_overdue}
         annotations: *ticket
 
+  - name: ganeti-reported-3
+    interval: 30s
+    rules:
       # The first 240 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiMasterIpDead
         expr: |
@@ -709,9 +719,6 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: master_ip_dead}
         annotations: *page
 
-  - name: ganeti-reported-3
-    interval: 30s
-    rules:
       # The first 240 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiMasterSshDead
         expr: |
@@ -728,6 +735,13 @@ groups:
         keep_firing_for: 5m
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *page
+
+      - alert: GanetiNextDrbdUnsupported
+        expr: ganeti:problem:seconds{ganeti_kind="next_drbd_unsupported"} > 0
+        for: 15m
+        keep_firing_for: 5m
+        labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: next_drbd_unsupported}
+        annotations: *ticket
 
       - alert: GanetiNodeFileSystemFailed
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"file_system_full|file_system_read_only"}[10m]) > 0
@@ -841,6 +855,9 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: os_invalid}
         annotations: *ticket
 
+  - name: ganeti-reported-4
+    interval: 30s
+    rules:
       - alert: GanetiNodeMisconfigured
         expr: ganeti:problem:seconds{ganeti_kind="ssh_setup_wrong"} > 0
         for: 30m
@@ -855,9 +872,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: storage_path_refused}
         annotations: *ticket
 
-  - name: ganeti-reported-4
-    interval: 30s
-    rules:
       - alert: GanetiNodeMisconfigured
         expr: ganeti:problem:seconds{ganeti_kind="storage_path_unsafe"} > 0
         for: 30m
@@ -959,6 +973,14 @@ groups:
         annotations: *page
 
       # One alert for several kinds.
+      - alert: GanetiRestartPending
+        expr: ganeti:problem:seconds{ganeti_kind=~"instance_hypervisor_outdated|instance_restart_pending|kernel_outdated"} > 0
+        for: 24h
+        keep_firing_for: 5m
+        labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
+        annotations: *ticket
+
+      # One alert for several kinds.
       - alert: GanetiStorageFailed
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unavailable|storage_unmounted"}[10m]) > 0
         for: 4m
@@ -987,6 +1009,9 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: verify_errors}
         annotations: *ticket
 
+  - name: ganeti-reported-5
+    interval: 30s
+    rules:
       - alert: GanetiVerifyOverdue
         expr: ganeti:problem:seconds{ganeti_kind=~"verify_missing|verify_overdue"} > 0
         for: 15m
@@ -1010,9 +1035,6 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *page
 
-  - name: ganeti-reported-5
-    interval: 30s
-    rules:
       - alert: GanetiVolumeGroupLow
         expr: ganeti:problem:seconds{ganeti_kind="vg_low"} > 0
         for: 1h

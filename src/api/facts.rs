@@ -1,6 +1,6 @@
 //! What a node knows of itself, besides its problems. A part that is `None` cannot be read, or is not collected.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -25,11 +25,46 @@ pub struct Facts {
     pub drbd: Option<Sample<Vec<Device>>>,
     /// As Ganeti counts it.
     pub memory_free_mib: Option<Sample<u64>>,
+    #[serde(default)]
+    pub memory_total_mib: Option<u64>,
     pub volume_group: Option<Sample<VolumeGroup>>,
     /// The bridges that the instances of its group need, and whether each works.
     pub links: Option<Sample<BTreeMap<String, bool>>>,
     /// Only on a master candidate.
     pub jobs: Option<Sample<Vec<Job>>>,
+    #[serde(default)]
+    pub platform: Option<Sample<Platform>>,
+}
+
+/// What a guest that moves to the node finds there.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Platform {
+    pub cpu: Option<Cpu>,
+    /// The major and the minor version.
+    pub qemu: Option<[u32; 2]>,
+    pub xen: Option<[u32; 2]>,
+    pub network_devices: Option<BTreeSet<String>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Cpu {
+    pub vendor: String,
+    pub flags: BTreeSet<String>,
+}
+
+/// What a KVM guest needs of a node that it migrates to, by how it was started.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Needs {
+    pub links: Vec<String>,
+    pub files: Vec<String>,
+    pub machine: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_host_cpu: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_host_device: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_own_address: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -51,6 +86,11 @@ pub struct Guest {
     pub started_at: Option<f64>,
     /// It was started here as the target of a migration.
     pub is_incoming: bool,
+    /// The most that it may use.
+    #[serde(default)]
+    pub memory_mib: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub needs: Option<Needs>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -24,6 +24,9 @@ pub struct Node {
     pub master_candidate: bool,
     pub vm_capable: bool,
     pub has_oob: bool,
+    /// When its configuration last changed, in seconds since the epoch.
+    #[serde(default)]
+    pub changed_at: Option<f64>,
     /// Its own and its group's.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mutes: Vec<MuteTag>,
@@ -37,10 +40,31 @@ pub struct Instance {
     /// The other node of its DRBD disks.
     pub secondary: Option<String>,
     pub should_run: bool,
+    /// `None` from a node whose exporter is older.
+    #[serde(default)]
+    pub placement: Option<Placement>,
     /// In Ganeti's order, so that the first is `disk/0`.
     pub disks: Vec<Disk>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub mutes: Vec<MuteTag>,
+}
+
+/// What decides where an instance can run.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Placement {
+    /// `minmem` and `maxmem`.
+    pub memory_mib: [u64; 2],
+    /// The bridges and switches of its cards.
+    pub links: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub exclusion_tags: Vec<String>,
+    /// KVM's `migration_bandwidth`.
+    pub mib_per_second: Option<u64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub always_failover: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_xen: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

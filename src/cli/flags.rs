@@ -7,6 +7,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use super::{
     collector_flags, explain,
     log::Format,
+    maintenance,
     node_flags::NodeFlags,
     once::{Collect, Record},
     oob, rules, status, top,
@@ -99,6 +100,10 @@ pub enum Command {
     Status(status::Request),
     /// Give the steps that end the problems of the cluster, or of one instance or node
     Advise(status::Advise),
+    /// Say what would become of each guest if these nodes were stopped, and give the steps that make it safe
+    OkToStop(maintenance::OkToStop),
+    /// Say whether a node is back after a reboot, or what it still lacks
+    IsBack(maintenance::IsBack),
     /// Show which guests are busy, and what each waits for
     Top(top::Request),
     /// Say what a kind of problem means and how to mend it, or list the kinds

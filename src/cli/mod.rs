@@ -1,6 +1,7 @@
 //! The command-line front: flags, commands, signals and exit codes.
 
 mod anonymize;
+mod answer;
 mod ask;
 mod collector_flags;
 mod config;
@@ -8,6 +9,7 @@ mod defaults;
 mod explain;
 mod flags;
 mod log;
+mod maintenance;
 mod manual;
 mod node_flags;
 mod once;
@@ -74,7 +76,10 @@ pub fn main() -> ExitCode {
         Some(mond::NAME) => (mond::main(arguments), mond::NAME),
         Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
         Some(rules::NAME) => (rules::main(arguments), rules::NAME),
-        _ if is_status(&arguments) => {
+        _ if is_among(&arguments, &["ok-to-stop", "is-back"]) => {
+            return exporter(arguments.clone()).unwrap_or_else(|failure| answer::give_up(failure, &arguments));
+        }
+        _ if is_among(&arguments, &["status", "advise"]) => {
             return exporter(arguments.clone()).unwrap_or_else(|failure| status::give_up(failure, &arguments));
         }
         _ => (exporter(arguments), "ganeti-exporter"),
@@ -87,15 +92,14 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// Whether the command line is one of `status` or `advise`, even if it is otherwise wrong.
-fn is_status(arguments: &[OsString]) -> bool {
-    const NAMES: [&str; 2] = ["status", "advise"];
-    if !arguments.iter().any(|argument| NAMES.iter().any(|name| argument == name)) {
+/// Whether the command line is of one of these commands, even if it is otherwise wrong.
+fn is_among(arguments: &[OsString], names: &[&str]) -> bool {
+    if !arguments.iter().any(|argument| names.iter().any(|name| argument == name)) {
         return false;
     }
     let command = Flags::command_with_collectors();
     let mut commands = arguments.iter().skip(1).filter_map(|argument| command.find_subcommand(argument));
-    commands.next().is_some_and(|command| NAMES.contains(&command.get_name()))
+    commands.next().is_some_and(|command| names.contains(&command.get_name()))
 }
 
 fn exporter(arguments: Vec<OsString>) -> Result<ExitCode, Failure> {
@@ -167,6 +171,8 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::Collect(request) => once::collect(&flags.node, request, flags.json_verbose, settings).await?,
         Command::Status(request) => return status::run(&flags.node, request, &settings).await,
         Command::Advise(request) => return status::advise(&flags.node, request, &settings).await,
+        Command::OkToStop(request) => return maintenance::ok_to_stop(&flags.node, request, &settings).await,
+        Command::IsBack(request) => return maintenance::is_back(&flags.node, request, &settings).await,
         Command::Top(request) => top::run(&flags.node, request, &settings).await?,
         Command::Explain(request) => explain::run(request)?,
         Command::Rules(request) => rules::run(request, &flags.thresholds.pairs)?,

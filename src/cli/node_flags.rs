@@ -87,7 +87,7 @@ impl NodeFlags {
     }
 
     pub fn host(&self) -> Result<Host> {
-        let several = "--replay is given more than once, which is only for status --cluster, top --cluster and advise";
+        let several = "--replay is given more than once, which is only for a command that reads the whole cluster";
         self.hosts()?.try_into().map(|[host]: [Host; 1]| host).map_err(|_| Error::new(several))
     }
 

@@ -62,7 +62,7 @@ pub struct Cluster<'a> {
     jobs: Option<HashMap<&'a str, Vec<&'a Job>>>,
 }
 
-fn current<T>(sample: &Option<Sample<T>>) -> Option<&T> {
+pub fn current<T>(sample: &Option<Sample<T>>) -> Option<&T> {
     sample.as_ref().filter(|sample| sample.age_seconds <= OLDEST_SECONDS).map(|sample| &sample.value)
 }
 
@@ -239,6 +239,11 @@ impl<'a> Cluster<'a> {
             JobState::Running | JobState::Overrun if has_died => (*job, JobState::Failed),
             state => (*job, state),
         })
+    }
+
+    /// Each instance that a job is at work on, whether or not the inventory has it yet.
+    pub fn busy_instances(&self) -> impl Iterator<Item = (&'a str, &'a Job)> {
+        self.jobs.iter().flat_map(HashMap::keys).filter_map(|name| Some((*name, self.job_at_work(name)?)))
     }
 
     pub fn job_at_work(&self, instance: &str) -> Option<&'a Job> {

@@ -44,6 +44,20 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// The full name of a node.
+    pub fn node_named(cluster: &Cluster<'a>, name: &str) -> Result<&'a str, String> {
+        let (all, start) = (Vec::from_iter(cluster.nodes.keys().copied()), name.to_ascii_lowercase() + ".");
+        let longer: Vec<&str> =
+            all.iter().copied().filter(|full| full.to_ascii_lowercase().starts_with(&start)).collect();
+        match (all.iter().find(|full| full.eq_ignore_ascii_case(name)), &longer[..]) {
+            (Some(full), _) | (None, [full]) => Ok(full),
+            (None, []) => Err(format!("{name} is no node; the nearest is {}", nearest(&all, name, 1))),
+            (None, several) => {
+                Err(format!("{name} could be {}", some_of(&Vec::from_iter(several.iter().map(|it| (*it).to_owned())))))
+            }
+        }
+    }
+
     pub fn name(self) -> Option<&'a str> {
         match self {
             Self::Cluster => None,

@@ -3,6 +3,7 @@
 pub mod cluster;
 pub mod instance;
 pub mod node;
+pub mod pending;
 mod plugins;
 pub mod shared;
 pub mod storage;

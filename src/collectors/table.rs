@@ -70,6 +70,7 @@ pub fn table(options: &Options) -> Vec<Task> {
     all.collector(|it| node::network::Network { instances: instances.each_ref().map(|output| it.uses(output)) });
     all.collector(|it| node::checks::Checks { installation: it.needs(&installation) });
     all.collector(|_| node::checks::Peers);
+    all.collector(|_| super::pending::Pending);
     all.collector(|it| storage::layout::Layout { lvm: it.uses(&lvm), drbd: it.uses(&drbd) });
     all.collector(|_| cluster::checks::Checks);
     all.collector(|it| cluster::state::Cluster {

@@ -8,6 +8,7 @@ pub mod htools;
 mod instance;
 pub mod kvm;
 pub mod oob;
+mod qemu;
 pub mod queue;
 pub mod reason;
 pub mod remote;

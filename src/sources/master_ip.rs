@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     ganeti::{self, RUN_DIR, Topology},
     host::{Error, Host, Optional, Result, excerpt, reach},
-    sampling::{Context, Source, Spec},
+    sampling::{Context, Source, Spec, Value},
 };
 
 const PING_LIMIT: Duration = Duration::from_secs(3);
@@ -40,7 +40,12 @@ impl Source for Prober {
 
     /// Each run leaves a line in the logs of sshd and RAPI, hence the long interval.
     fn spec(&self) -> Spec {
-        Spec::slow("master-ip", 60).when(Topology::is_master)
+        // A new master takes its address some seconds after its role.
+        let recheck_after = |answers: &Value| {
+            let has_failed = answers.downcast::<Answers>()?[0].1.as_ref().is_ok_and(|ping| ping.failure.is_some());
+            has_failed.then_some(Duration::from_secs(10))
+        };
+        Spec { recheck_after, ..Spec::slow("master-ip", 60).when(Topology::is_master) }
     }
 
     fn read(&self, cx: &Context, (): &mut ()) -> Result<Arc<Answers>> {

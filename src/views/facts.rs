@@ -1,20 +1,19 @@
 //! A node's facts for `/1/status`, from the samples of its collectors.
 
-use std::collections::BTreeMap;
-
 use super::{sources::Sources, view::View};
 use crate::{
     api::{
         drbd::Connection,
-        facts::{Device, Facts, Guest, GuestState, Job, JobState, Sample, VolumeGroup},
+        facts::{Device, Facts, Guest, GuestState, Job, JobState, Platform, Sample, VolumeGroup},
     },
     collectors::{
         instance::{Instances, Item, State},
         node::{daemon, hypervisor::NodeInfo, network::Wiring},
+        pending::Waiting,
         storage::{drbd, plain::Groups},
     },
     ganeti::queue::JobStep,
-    problem::{Subject, kinds::DRBD_MISSING},
+    problem::kinds::DRBD_MISSING,
     sources::queue::Queue,
 };
 
@@ -46,8 +45,13 @@ pub fn facts(view: &View, sources: &Sources) -> Facts {
         guests: guests(view, sources),
         drbd: sources.part(view, |all: &drbd::Devices| all.is_complete.then(|| all.all().filter_map(device).collect())),
         memory_free_mib: sources.part(view, |node: &NodeInfo| Some(node.memory_free)),
+        memory_total_mib: view.samples::<NodeInfo>().next().map(|(_, node)| node.memory_total),
+        platform: sources.part(view, |waiting: &Waiting| {
+            let xen = view.samples::<NodeInfo>().find_map(|(_, node)| node.xen_version);
+            Some(Platform { xen, ..waiting.platform.clone() })
+        }),
         volume_group: sources.part(view, volume_group),
-        links: sources.part(view, |wiring: &Wiring| Some(links(wiring))),
+        links: sources.part(view, |wiring: &Wiring| Some(wiring.bridges.clone())),
         jobs: queue.map(|queue| sources.sample(queue.time, jobs(queue, sources.now))),
     }
 }
@@ -58,11 +62,12 @@ fn guests(view: &View, sources: &Sources) -> Option<Sample<Vec<Guest>>> {
     let families: std::collections::BTreeSet<bool> = enabled.map(|name| name.starts_with("xen")).collect();
     let samples: Vec<_> = view.samples::<Instances>().filter(|(_, sample)| sample.is_complete).collect();
     let oldest = samples.iter().map(|(_, sample)| sample.read_at[1]).reduce(f64::min)?;
-    let all = samples.iter().flat_map(|(_, sample)| &sample.instances).map(guest);
+    let waiting = view.samples::<Waiting>().next().map(|(_, sample)| sample);
+    let all = samples.iter().flat_map(|(_, sample)| &sample.instances).map(|item| guest(item, waiting.as_deref()));
     (samples.len() == families.len()).then(|| sources.sample(oldest, all.collect()))
 }
 
-fn guest(item: &Item) -> Guest {
+fn guest(item: &Item, waiting: Option<&Waiting>) -> Guest {
     Guest {
         name: item.name.clone(),
         state: match item.actual_state {
@@ -76,6 +81,8 @@ fn guest(item: &Item) -> Guest {
         domain_id: item.domain_id,
         started_at: item.usage.started_at.map(f64::floor),
         is_incoming: item.usage.arrived_by_migration == Some(true),
+        memory_mib: item.usage.memory,
+        needs: waiting.and_then(|waiting| waiting.needs.get(&item.name)).cloned(),
     }
 }
 
@@ -101,11 +108,6 @@ fn volume_group(groups: &Groups) -> Option<VolumeGroup> {
     let group = groups.volume_groups.iter().find(|group| group.is_cluster_group)?;
     let size = group.size.as_ref()?;
     Some(VolumeGroup { name: group.name.clone(), size_mib: size.vg_size, free_mib: size.vg_free })
-}
-
-fn links(wiring: &Wiring) -> BTreeMap<String, bool> {
-    let works = |name: &String| !wiring.findings.problems.iter().any(|one| one.subject == Subject::Part(name.clone()));
-    wiring.bridges.iter().map(|name| (name.clone(), works(name))).collect()
 }
 
 fn jobs(queue: &Queue, now: f64) -> Vec<Job> {

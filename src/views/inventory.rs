@@ -1,10 +1,11 @@
 //! The cluster's inventory for `/1/status`, from a master candidate's configuration.
 
 use crate::{
-    api::inventory::{Disk, Instance, Inventory, Node},
+    api::inventory::{Disk, Instance, Inventory, Node, Placement},
+    collectors::node::network::switches,
     ganeti::{
         Topology,
-        config::{self, AdminState, Config},
+        config::{self, AdminState, Config, Setting},
     },
     triage::{listed_tags, mute_tags},
 };
@@ -31,6 +32,7 @@ fn node(config: &Config, node: &config::Node, now: f64) -> Node {
         master_candidate: node.master_candidate,
         vm_capable: node.vm_capable != Some(false),
         has_oob: config.node_params(node).oob_program.is_some_and(|program| program.starts_with('/')),
+        changed_at: node.mtime,
         mutes: mute_tags("node", listed_tags(Some(&node.tags)), now).chain(of_group).collect(),
     }
 }
@@ -50,7 +52,23 @@ fn instance(config: &Config, uuid: &str, instance: &config::Instance, now: f64) 
         primary: name_of(&instance.primary_node),
         secondary: sides.find(|side| *side != instance.primary_node).map(name_of),
         should_run: instance.admin_state == AdminState::Up,
+        placement: placement(config, instance),
         disks: disks().map(disk).collect(),
         mutes: mute_tags("instance", &instance.tags.ours, now).collect(),
     }
+}
+
+fn placement(config: &Config, instance: &config::Instance) -> Option<Placement> {
+    let params = config.cluster.backend_params(instance);
+    Some(Placement {
+        memory_mib: [params.minmem?.0, params.maxmem?.0],
+        links: switches(&config.nics_of(instance)?).into_iter().map(|switch| switch.name).collect(),
+        exclusion_tags: instance.tags.others.to_vec(),
+        mib_per_second: match config.hv_param(instance, "migration_bandwidth") {
+            Some(&Setting::Number(rate @ 1..)) => Some(rate.unsigned_abs()),
+            _ => None,
+        },
+        always_failover: params.always_failover == Some(true),
+        is_xen: instance.hypervisor.starts_with("xen"),
+    })
 }

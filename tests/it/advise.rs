@@ -12,19 +12,21 @@ const BOTH_PRIMARY: [&str; 2] = ["Connected Primary/Primary UpToDate/UpToDate"; 
 const WAITING: [&str; 2] =
     ["WFConnection Primary/Unknown UpToDate/DUnknown", "WFConnection Secondary/Unknown UpToDate/DUnknown"];
 
-struct Pair([Node; 2]);
+pub struct Pair(pub [Node; 2]);
 
-struct Serving {
+pub struct Serving {
     daemons: [Option<Daemon>; 2],
 }
 
 impl Pair {
-    fn new() -> Self {
-        Self(["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from))
+    pub fn new() -> Self {
+        let nodes = ["kvm-healthy-master", "kvm-healthy-candidate"].map(Node::from);
+        nodes[1].write("/srv/ganeti/file-storage/note", "");
+        Self(nodes)
     }
 
     /// As node1 and node2 see it.
-    fn drbd(&self, minors: &[u32], states: [&str; 2]) -> &Self {
+    pub fn drbd(&self, minors: &[u32], states: [&str; 2]) -> &Self {
         minors
             .iter()
             .for_each(|minor| self.0.iter().zip(states).for_each(|(node, state)| node.set_drbd(*minor, state)));
@@ -35,7 +37,7 @@ impl Pair {
         self.drbd(&[0, 1], WAITING).drbd(&[2], [WAITING[1], WAITING[0]])
     }
 
-    fn configure(&self, edit: impl Fn(&mut Value)) {
+    pub fn configure(&self, edit: impl Fn(&mut Value)) {
         self.0.iter().for_each(|node| node.edit_config(&edit));
     }
 
@@ -45,7 +47,7 @@ impl Pair {
         self.drbd(&[0, 1], BOTH_PRIMARY)
     }
 
-    fn serve(&self) -> Serving {
+    pub fn serve(&self) -> Serving {
         let (daemons, _) = serve_as_cluster(self.0.each_ref().map(|node| {
             let mut command = node.exporter();
             command.args(["--no-collector.cluster", "--no-collector.peer-checks", "--no-collector.capacity"]);
@@ -61,7 +63,7 @@ impl Serving {
         self
     }
 
-    fn command(&self, arguments: &str) -> Command {
+    pub fn command(&self, arguments: &str) -> Command {
         let (mut command, daemon) = (exporter(), self.daemons.iter().flatten().next().unwrap());
         command.args(arguments.split(' ')).args(["--timeout", "60", "--url", &daemon.address]);
         command

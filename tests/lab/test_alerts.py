@@ -58,7 +58,9 @@ def watch(host: str = "node1") -> None:
     ssh(host, "ganeti-watcher --wait-children")
 
 
-class Pages(unittest.TestCase):
+class Paging(unittest.TestCase):
+    """With Prometheus and Alertmanager attached."""
+
     def setUp(self) -> None:
         self.inbox = Inbox()
         threading.Thread(target=self.inbox.serve_forever).start()
@@ -75,6 +77,8 @@ class Pages(unittest.TestCase):
         self.addCleanup(alertmanager.terminate)
         self.prometheus = self.enterContext(Prometheus(alertmanager=ALERTMANAGER))
 
+
+class Pages(Paging):
     def test_routine_work_pages_nobody(self) -> None:
         # At worst, cron has only just run the watcher.
         ssh("node2", "pkill -9 -x ganeti-mond")

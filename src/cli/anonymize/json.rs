@@ -104,6 +104,15 @@ fn string(names: &mut Names, text: &str, path: &[&str]) -> String {
     }
 }
 
+/// Of the command line, a recording has only the name and words of QEMU.
+pub fn runtime(names: &mut Names, file: &mut Value) {
+    let Some((words, rest)) = file.as_array_mut().and_then(|parts| parts.split_first_mut()) else { return };
+    if let Some(name) = words.as_array_mut().into_iter().flatten().skip_while(|word| *word != "-name").nth(1) {
+        *name = names.name(Role::Instance, name.as_str().unwrap_or_default()).into();
+    }
+    rest.iter_mut().for_each(|part| replace(names, part));
+}
+
 /// Keeps who started or stopped an instance and in which job, and leaves out the reason that they gave.
 pub fn reason_trail(names: &mut Names, trail: &mut Value) {
     let programs = ["gnt:client:", "gnt:daemon:", "gnt:library:", "gnt:opcode:", "gnt:watcher"];

@@ -95,6 +95,7 @@ impl Names {
                 let items = value.as_array_mut().into_iter().flatten().filter_map(|item| item.get_mut(0));
                 items.for_each(|item| json::replace(self, item));
             }
+            None if path.ends_with(".runtime") => json::runtime(self, &mut value),
             None if path.starts_with("probes/link_") => value = value.as_str().map(|path| self.text(path)).into(),
             None => json::replace(self, &mut value),
         }

@@ -1,13 +1,13 @@
 //! The part that `advise` prints after the problems.
 
 use super::outcome::Plan;
-use crate::{api::outline::MOST_SHOWN, host::clean::printable, problem::Risk, words::wrap};
-
-const WIDTH: usize = 110;
+use crate::{
+    api::outline::MOST_SHOWN,
+    cli::answer::{clean, steps},
+};
 
 /// Unless `is_whole`, what the nodes say is shown for a few instances only.
 pub fn render(plan: &Plan, has_problems: bool, is_whole: bool) -> String {
-    let clean = |text: &str| text.replace(['\n', '\t'], " ").chars().map(printable).collect::<String>();
     let mut text = String::new();
     let subjects: Vec<_> = plan.statements.chunk_by(|a, b| a.about == b.about).collect();
     let shown = if is_whole { subjects.len() } else { MOST_SHOWN };
@@ -26,16 +26,7 @@ pub fn render(plan: &Plan, has_problems: bool, is_whole: bool) -> String {
             "\nNo steps: what is listed is excused or muted. Name a muted instance or node to get its steps.\n"
         }
     };
-    for (number, step) in (1..).zip(&plan.steps) {
-        let risk = match step.risk {
-            Risk::None => "none",
-            Risk::Downtime => "DOWNTIME",
-            Risk::Data => "DATA may be lost",
-        };
-        text += &format!("{number:>3}. On {}. Risk: {risk}.\n", clean(&step.on));
-        text += &wrap(&clean(&step.why), WIDTH, "     ");
-        text += &format!("       {}\n", clean(&step.command));
-    }
+    text += &steps(&plan.steps);
     if !plan.steps.is_empty() {
         text += "\nStop if a change fails. Afterwards, ask again: one fault can hide the next.\n";
     }

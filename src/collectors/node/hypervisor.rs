@@ -31,6 +31,8 @@ pub struct NodeInfo {
     cpu_sockets: u32,
     cpu_nodes: u32,
     #[serde(skip)]
+    pub xen_version: Option<[u32; 2]>,
+    #[serde(skip)]
     findings: Findings,
 }
 
@@ -87,6 +89,7 @@ fn linux_node(ganeti: (u32, u32), meminfo: &str, cpuinfo: &str) -> Result<NodeIn
         // Ganeti does not count these on Linux, and always says 1.
         cpu_sockets: 1,
         cpu_nodes: 1,
+        xen_version: None,
         findings: Findings::default(),
     })
 }
@@ -124,6 +127,7 @@ fn xen_node(info: &str, domains: &[Domain], are_all: bool) -> Result<NodeInfo> {
         (figure("nr_cpus")?, figure("cores_per_socket")?.saturating_mul(figure("threads_per_core")?));
     Ok(NodeInfo {
         hypervisor: "xen",
+        xen_version: figure("xen_major").ok().zip(figure("xen_minor").ok()).map(Into::into),
         memory_total,
         memory_free,
         memory_dom0: dom0.memory_mib,

@@ -38,7 +38,7 @@ impl Directories {
     /// Checks one directory. If its mount is missing, the space is left out: it would be the parent file system's.
     fn look(self, cx: &Context, mounts: &Mounts, directory: &str, is_in_use: bool) -> Result<Location> {
         let usage = match cx.host.usage(directory) {
-            Err(error) if error.kind == ErrorKind::Absent => return Err(error),
+            Err(error) if matches!(error.kind, ErrorKind::Absent | ErrorKind::TimedOut) => return Err(error),
             usage => usage,
         };
         let path = usage.as_ref().map_or(directory, |usage| &usage.real_path);

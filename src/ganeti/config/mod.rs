@@ -4,6 +4,7 @@
 //! types serialise to Ganeti's own shape, which is how they are recorded.
 
 mod fields;
+mod hypervisor;
 mod params;
 mod resources;
 
@@ -11,8 +12,9 @@ use std::collections::BTreeMap;
 
 use fields::or_default;
 pub use fields::{EXCLUSION, InstanceTags, LogicalId, Mebibytes, Objects, Section, Tags, is_ours};
+pub use hypervisor::{DIRECTORY_PARAMS, HvParams, Setting};
 use params::{Access, DiskParams};
-pub use params::{DIRECTORY_PARAMS, Nic, NicParams, OPEN_VSWITCH, Paths, Switch};
+pub use params::{Nic, NicParams, OPEN_VSWITCH, Switch};
 pub use resources::{DiskState, Figures, HvState, InstancePolicy, Network, Policy};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -125,9 +127,9 @@ pub struct Cluster {
     pub tags: Section<Tags>,
     pub nicparams: Section<BTreeMap<String, NicParams>>,
     /// By hypervisor.
-    pub hvparams: Section<BTreeMap<String, Paths>>,
+    pub hvparams: Section<BTreeMap<String, HvParams>>,
     /// By OS, then by hypervisor.
-    pub os_hvp: Section<BTreeMap<String, BTreeMap<String, Paths>>>,
+    pub os_hvp: Section<BTreeMap<String, BTreeMap<String, HvParams>>>,
     pub reserved_lvs: Section<Vec<String>>,
     pub tcpudp_port_pool: Section<Vec<u64>>,
     pub highest_used_port: Option<u64>,
@@ -198,6 +200,7 @@ pub struct Node {
     pub secondary_ip: Option<String>,
     /// Ganeti's record of its last out-of-band power command.
     pub powered: Option<bool>,
+    pub mtime: Option<f64>,
     #[serde(default, deserialize_with = "or_default")]
     pub ndparams: NodeParams,
     #[serde(default)]
@@ -264,7 +267,7 @@ pub struct Instance {
     #[serde(default)]
     pub nics: Section<Box<[Nic]>>,
     #[serde(default)]
-    pub hvparams: Section<Paths>,
+    pub hvparams: Section<HvParams>,
     pub network_port: Option<u64>,
 }
 
@@ -275,6 +278,7 @@ pub struct BackendParams {
     pub vcpus: Option<u32>,
     pub auto_balance: Option<bool>,
     pub spindle_use: Option<u32>,
+    pub always_failover: Option<bool>,
 }
 
 impl Cluster {
@@ -286,6 +290,7 @@ impl Cluster {
             maxmem: own.maxmem.or(inherited.maxmem),
             vcpus: own.vcpus.or(inherited.vcpus),
             auto_balance: own.auto_balance.or(inherited.auto_balance),
+            always_failover: own.always_failover.or(inherited.always_failover),
             spindle_use: own.spindle_use.or(inherited.spindle_use),
         }
     }

@@ -1,8 +1,8 @@
-//! The parameters of cards, disks and hypervisors, as far as a check needs them.
+//! The parameters of cards and disks, as far as a check needs them.
 
-use std::{collections::BTreeMap, fmt};
+use std::fmt;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
 use super::{Config, Disk, Instance, Node, fields::or_default};
 
@@ -19,6 +19,8 @@ pub struct Nic {
 pub struct NicParams {
     pub mode: Option<String>,
     pub link: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vlan: Option<String>,
 }
 
 impl NicParams {
@@ -91,40 +93,15 @@ pub struct Access {
     access: Option<Box<str>>,
 }
 
-const FILE_PARAMS: [&str; 11] = [
-    "bootloader_path",
-    "cdrom2_image_path",
-    "cdrom_image_path",
-    "device_model",
-    "floppy_image_path",
-    "initrd_path",
-    "kernel_path",
-    "kvm_path",
-    "spice_password_file",
-    "vif_script",
-    "vnc_password_file",
-];
-pub const DIRECTORY_PARAMS: [&str; 2] = ["mem_path", "vnc_x509_path"];
-
-/// The hypervisor parameters that name a path on the node. Any other value becomes empty: a URL may hold a password.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-pub struct Paths(pub BTreeMap<String, String>);
-
-impl<'de> Deserialize<'de> for Paths {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let all: BTreeMap<String, serde_json::Value> = or_default(deserializer)?;
-        let paths =
-            all.into_iter().filter(|(key, _)| FILE_PARAMS.contains(&&**key) || DIRECTORY_PARAMS.contains(&&**key));
-        let path = |value: serde_json::Value| value.as_str().filter(|text| text.starts_with('/')).map(str::to_owned);
-        Ok(Self(paths.map(|(key, value)| (key, path(value).unwrap_or_default())).collect()))
-    }
-}
-
 /// Effective parameters, inherited key by key.
 impl Config {
     pub fn nic_params(&self, own: &NicParams) -> NicParams {
         let inherited = self.cluster.nicparams.get().and_then(|all| all.get("default")).cloned().unwrap_or_default();
-        NicParams { mode: own.mode.clone().or(inherited.mode), link: own.link.clone().or(inherited.link) }
+        NicParams {
+            mode: own.mode.clone().or(inherited.mode),
+            link: own.link.clone().or(inherited.link),
+            vlan: own.vlan.clone().or(inherited.vlan),
+        }
     }
 
     pub fn nics_of(&self, instance: &Instance) -> Option<Vec<Nic>> {

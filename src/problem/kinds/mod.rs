@@ -10,6 +10,7 @@ mod network;
 mod node;
 mod of_rules;
 mod oob;
+mod pending;
 mod plugin;
 mod setup;
 mod storage;
@@ -20,7 +21,7 @@ use std::sync::LazyLock;
 
 pub use self::{
     common::*, config::*, differences::*, drbd::*, instance::*, master::*, network::*, node::*, of_rules::*, oob::*,
-    plugin::*, setup::*, storage::*, volume::*, volume_group::*,
+    pending::*, plugin::*, setup::*, storage::*, volume::*, volume_group::*,
 };
 use super::{
     kind::{Kind, Label::*, Routing::*, Wait::*, kinds},
@@ -42,6 +43,7 @@ pub static CATALOGUE: LazyLock<Vec<&'static Kind>> = LazyLock::new(|| {
         node::KINDS,
         of_rules::KINDS,
         oob::KINDS,
+        pending::KINDS,
         plugin::KINDS,
         setup::KINDS,
         storage::KINDS,

@@ -83,6 +83,9 @@ fn copies(node: &mut Inspector) -> Result<()> {
 }
 
 fn configuration(node: &mut Inspector) -> Result<()> {
+    if node.is_changing(node.node) {
+        return Ok(());
+    }
     if node.installation.is_some() && node.node.master_candidate && !node.host.exists(config::PATH)? {
         node.report(&kinds::FILE_MISSING, config::PATH, format_args!("{} is missing", config::PATH));
     }

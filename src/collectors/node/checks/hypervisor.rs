@@ -3,11 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::inspector::{Check, Inspector};
-use crate::{
-    collectors::prelude::*,
-    ganeti::config::{DIRECTORY_PARAMS, Paths},
-    host::FileKind,
-};
+use crate::{collectors::prelude::*, ganeti::config::DIRECTORY_PARAMS, host::FileKind};
 
 pub const CHECKS: &[Check] = &[parameters, socat];
 
@@ -23,13 +19,13 @@ fn parameters(node: &mut Inspector) -> Result<()> {
         defaults.flat_map(|(whose, all)| enabled.iter().filter_map(move |name| Some((whose.clone(), all.get(*name)?))));
     let own =
         config.instances.iter().filter_map(|(_, instance)| Some((instance.name.clone(), instance.hvparams.get()?)));
-    for (whose, Paths(paths)) in defaults.chain(own).filter(|_| node.topology.is_vm_capable()) {
-        for (key, path) in paths.iter().filter(|(_, path)| !path.is_empty()) {
+    for (whose, params) in defaults.chain(own).filter(|_| node.topology.is_vm_capable()) {
+        for (key, path) in params.paths() {
             wanted.entry(path).or_insert_with(|| (key, whose.clone()));
         }
     }
     for (path, (key, whose)) in wanted {
-        if node.lacks(path, if DIRECTORY_PARAMS.contains(&&**key) { FileKind::Directory } else { FileKind::File })? {
+        if node.lacks(path, if DIRECTORY_PARAMS.contains(&key) { FileKind::Directory } else { FileKind::File })? {
             node.report(
                 &kinds::HYPERVISOR_FILE_MISSING,
                 path,

@@ -22,6 +22,7 @@ fn client_certificate(node: &mut Inspector) -> Result<()> {
     let listed: BTreeMap<&str, bool> = listed.map(|(uuid, own)| (uuid, own.replace(':', "") == digest)).collect();
     let cause = match (node.node.master_candidate, listed.get(node.uuid)) {
         _ if tls::is_self_signed(&certificate) => "is self-signed",
+        _ if node.is_changing(node.node) => return Ok(()),
         (true, None) => "is not on record, although the node is a master candidate",
         (true, Some(false)) => "is not the one on record",
         (false, Some(_)) => "is on record, although the node is no master candidate",
@@ -81,7 +82,7 @@ fn ssh_keys(node: &mut Inspector) -> Result<()> {
     let own_path = format!("/root/.ssh/id_{}.pub", config.cluster.ssh_key_type.as_deref().unwrap_or("rsa"));
     let (own_key, is_whole) = (node.text(&own_path)?, node.topology.whole_config().is_ok());
     let (mut causes, is_capable) = (Vec::new(), node.node.master_capable != Some(false));
-    for (uuid, other) in config.nodes.iter().filter(|(_, other)| !other.offline) {
+    for (uuid, other) in config.nodes.iter().filter(|(_, other)| !other.offline && !node.is_changing(other)) {
         let keys: Vec<[&str; 2]> = listed.iter().filter(|(owner, _)| *owner == uuid).map(|(_, key)| *key).collect();
         let is_let_in = |key: &[&str; 2]| entries(&authorized).any(|line| key_in(line) == Some(*key));
         let (is_own, name) = (uuid == node.uuid, &other.name);

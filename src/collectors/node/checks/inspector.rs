@@ -8,6 +8,7 @@ use crate::{
     ganeti::{
         DATA_DIR,
         config::{self, Config},
+        reason::is_settling,
     },
     host::{FileKind, Host, Optional, clean},
     problem::Kind,
@@ -61,6 +62,11 @@ impl<'a> Inspector<'a> {
     /// Reads a file that people may edit. It is not recorded.
     pub fn text(&self, path: &str) -> Result<Option<String>> {
         Ok(self.host.read_private(path, 16 << 20).optional()?.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
+    /// Ganeti changes a node's role first, and then its keys and files, one by one on each node.
+    pub fn is_changing(&self, node: &config::Node) -> bool {
+        is_settling(self.host.now(), [node.mtime])
     }
 
     pub fn has_enabled(&self, template: &str) -> bool {

@@ -140,6 +140,6 @@ fn linked(entries: &[String], prefix: &str) -> Vec<String> {
     entries.iter().filter_map(|name| name.strip_prefix(prefix)).map(str::to_owned).collect()
 }
 
-fn is_guests(device: &str) -> bool {
+pub fn is_guests(device: &str) -> bool {
     ["tap", "vif", "gnt.com."].iter().any(|start| device.starts_with(start))
 }

@@ -7,6 +7,7 @@ mod routes;
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::{guests::Guests, links::Links, routes::Routes};
+pub use self::{guests::switches, links::is_guests};
 use crate::{
     collectors::{
         instance::{Instances, Item},
@@ -67,9 +68,11 @@ impl Collector for Network {
         let needed = earlier.needed.of(&cx.topology, || needed_switches(&cx.topology));
         for switch in needed.iter().chain(users.keys()).collect::<BTreeSet<_>>() {
             let users = users.get(switch).cloned().unwrap_or_default();
-            let Some((problem, beneath)) = read_errors.known(earlier.switch(&links, switch, &users)) else { continue };
+            let Some((problem, beneath, works)) = read_errors.known(earlier.switch(&links, switch, &users)) else {
+                continue;
+            };
             wiring.findings.extend(problem);
-            wiring.bridges.push(switch.name.clone());
+            wiring.bridges.insert(switch.name.clone(), works);
             let affected =
                 users.iter().cloned().chain([Subject::Part(switch.name.clone())]).filter(|_| !users.is_empty());
             beneath.into_iter().for_each(|device| carried.entry(device).or_default().extend(affected.clone()));
@@ -101,32 +104,34 @@ impl Earlier {
         count < *most
     }
 
-    /// The switch's problem, if any, and the devices beneath it.
+    /// The switch's problem, if any, the devices beneath it, and whether it would serve a guest.
     fn switch(
         &mut self,
         links: &Links,
         switch: &Switch,
         users: &[Subject],
-    ) -> Result<(Option<Problem>, BTreeSet<String>)> {
+    ) -> Result<(Option<Problem>, BTreeSet<String>, bool)> {
         let problem = |kind, how: &str| {
             Problem::new(kind, Subject::Part(switch.name.clone()), format_args!("{switch} {how}"))
                 .affecting(users.to_vec())
         };
         if links.is_missing(switch)? {
             let kind = if users.is_empty() { &kinds::BRIDGE_MISSING } else { &kinds::BRIDGE_DOWN };
-            return Ok((Some(problem(kind, "is missing")), BTreeSet::new()));
+            return Ok((Some(problem(kind, "is missing")), BTreeSet::new(), false));
         }
         let way = links.way_from(switch.device())?;
         let has_had_one = self.has_lost_some(&switch.name, way.ends.len()) || !way.ends.is_empty();
-        let how = match users {
-            [] => None,
+        let how = match way.dead.is_empty() {
             // Open vSwitch forwards while its own port is down.
             _ if !switch.is_open_vswitch && links.is_switched_off(&switch.name)? => Some("is down".to_owned()),
             _ if !has_had_one || way.works => None,
-            _ if way.dead.is_empty() => Some("has lost its uplink".to_owned()),
-            _ => Some(format!("has lost its uplink: {} has no link", clean::line(&some_of(&Vec::from_iter(way.dead))))),
+            true => Some("has lost its uplink".to_owned()),
+            false => {
+                Some(format!("has lost its uplink: {} has no link", clean::line(&some_of(&Vec::from_iter(way.dead)))))
+            }
         };
-        Ok((how.map(|how| problem(&kinds::BRIDGE_DOWN, &how)), way.devices))
+        let works = how.is_none();
+        Ok((how.filter(|_| !users.is_empty()).map(|how| problem(&kinds::BRIDGE_DOWN, &how)), way.devices, works))
     }
 
     fn bond(&mut self, links: &Links, name: &str, affects: Vec<Subject>) -> Result<Option<Problem>> {
@@ -168,9 +173,9 @@ fn needed_switches(topology: &Topology) -> BTreeSet<Switch> {
 
 #[derive(Clone, Default, Serialize)]
 pub struct Wiring {
-    /// Those that were read, of the ones that instances need.
+    /// Whether each works, of those that instances need and that were read.
     #[serde(skip)]
-    pub bridges: Vec<String>,
+    pub bridges: BTreeMap<String, bool>,
     #[serde(skip)]
     pub findings: Findings,
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     collectors::prelude::*,
-    ganeti::{Origin, Role, config},
+    ganeti::{Origin, Role, config, reason::is_settling},
 };
 
 pub fn check(cx: &Context) -> Option<Problem> {
@@ -11,7 +11,9 @@ pub fn check(cx: &Context) -> Option<Problem> {
     else {
         return None;
     };
-    if matches!(topology.role(), Ok(Role::Candidate | Role::Master)) {
+    // A node that has just become a candidate gets its file a moment later.
+    let is_new = is_settling(cx.host.now(), [topology.node()?.mtime]);
+    if matches!(topology.role(), Ok(Role::Candidate | Role::Master)) && !is_new {
         let cause = "its config.data is behind another candidate's, or cannot be read";
         let problem = Problem::new(&kinds::CONFIG_BEHIND, Subject::Node, cause)
             .with_remedy((!topology.is_master()).then_some(&remedies::REDISTRIBUTE));

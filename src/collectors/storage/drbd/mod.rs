@@ -121,7 +121,13 @@ impl Collector for Drbd {
         let mut device_infos: Vec<Device> = file.devices.into_iter().map(join).collect();
         earlier.note_migrations(&mut device_infos, cx.host.elapsed());
         let errors = file.errors.iter().map(|error| format!("{PATH}: {error}"));
-        let findings = Findings::unreadable(errors.chain(read_errors.iter().map(Error::to_string)));
+        let mut findings = Findings::unreadable(errors.chain(read_errors.iter().map(Error::to_string)));
+        if let Some(version) = file.version.version.as_ref().filter(|it| it.starts_with("9.") && !configured.is_empty())
+        {
+            let cause = format_args!("the node runs DRBD {version}, and Ganeti needs DRBD 8");
+            let disks = configured.values().map(|(instance, disk)| instance.subject_of(disk));
+            findings.push(Problem::new(&kinds::DRBD_UNSUPPORTED, Subject::Node, cause).affecting(disks.collect()));
+        }
         Ok(Devices { version_info: file.version, device_infos, missing_devices, is_complete, findings })
     }
 }
