@@ -57,7 +57,8 @@ stage() {
   put_all usr/share/fish/vendor_completions.d "$work/manual/ganeti-exporter.fish"
   put_all usr/share/zsh/vendor-completions "$work/manual/_ganeti-exporter"
   put packaging/plugins/mdraid "$share/plugins/mdraid" 755
-  install -d "$root/etc/ganeti-exporter/plugins"
+  install -d "$root/etc/ganeti-exporter/plugins" "$root/var/lib"
+  install -d -m 700 "$root/var/lib/ganeti-exporter"
   put packaging/default etc/default/ganeti-exporter
   put packaging/logrotate etc/logrotate.d/ganeti-exporter
   put_all lib/systemd/system packaging/ganeti-exporter.service

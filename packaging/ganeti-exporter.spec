@@ -80,6 +80,7 @@ fi
 %doc /usr/share/man/man1/*
 %exclude /usr/share/man/man1/ganeti-exporter-rules.1.gz
 /etc/ganeti-exporter
+%dir %attr(700,root,root) /var/lib/ganeti-exporter
 %config(noreplace) /etc/default/ganeti-exporter
 %config(noreplace) /etc/logrotate.d/ganeti-exporter
 

@@ -1,7 +1,7 @@
 //! Prometheus exporter and monitoring daemon for Ganeti nodes.
 //!
 //! Data flows one way, and no module imports one to its right:
-//! `host → ganeti → sampling → sources → collectors → triage → views → snapshot → http, cli`, and
+//! `host → ganeti → sampling → sources → collectors → triage → views → snapshot → history → http, cli`, and
 //! `api → cluster → client → cli` beside it. `report`, `metrics`,
 //! `problem`, `api` and `words` are the vocabulary, `filter` is a language over the reports' items, and `rules`
 //! makes the alerts from the collectors' catalogue.
@@ -17,6 +17,7 @@ mod filter;
 #[doc(hidden)]
 pub mod fuzz;
 mod ganeti;
+mod history;
 mod host;
 mod http;
 mod metrics;

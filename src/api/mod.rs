@@ -1,8 +1,9 @@
-//! The wire types of `/1/status` and `/1/problems`. The daemon writes them, and the commands read them.
+//! The wire types of `/1/status`, `/1/problems` and `/1/history`. The daemon writes them, and the commands read them.
 
 mod answer;
 pub mod drbd;
 pub mod facts;
+pub mod history;
 pub mod inventory;
 pub mod load;
 pub mod outline;

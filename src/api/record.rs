@@ -87,6 +87,14 @@ impl Record {
         Cause { kind: self.kind.clone(), subject: self.subject.name.clone(), node: self.node.clone() }
     }
 
+    /// What stays the same while the problem lasts, through a rename and a restart of the daemon.
+    pub fn identity(&self) -> String {
+        let Subject { name, uuid, instance, disk, .. } = &self.subject;
+        let own_name = if uuid.is_some() && instance.as_ref() == Some(name) { "" } else { name };
+        let [collector, uuid, disk] = [&self.collector, uuid, disk].map(|part| part.as_deref().unwrap_or_default());
+        [collector, &self.kind, own_name, uuid, disk].join(" ")
+    }
+
     pub fn offer(&mut self, (step, place): (Step, Place)) {
         (self.remedy, self.remedy_on) = (Some(step.command.clone()), Some(place));
         self.step = Some(step);

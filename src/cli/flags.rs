@@ -1,11 +1,11 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use super::{
-    collector_flags, explain,
+    collector_flags, explain, history,
     log::Format,
     maintenance,
     node_flags::NodeFlags,
@@ -13,6 +13,7 @@ use super::{
     oob, rules, status, top,
 };
 use crate::{
+    ganeti::config::Mebibytes,
     host::Result,
     http::{Address, metrics_path},
 };
@@ -60,6 +61,18 @@ pub struct Flags {
     #[arg(long = "json.verbose", global = true)]
     pub json_verbose: bool,
 
+    /// Where the history is kept [default: /var/lib/ganeti-exporter; none for a recording or under another root]
+    #[arg(long = "path.state", value_name = "DIR", value_parser = absolute)]
+    pub state: Option<PathBuf>,
+
+    /// For how long the history is kept
+    #[arg(long = "history.retention.time", value_name = "DURATION", default_value = "400d", value_parser = humantime::parse_duration)]
+    pub history_age: Duration,
+
+    /// How much room it may take, in M or G
+    #[arg(long = "history.retention.size", value_name = "SIZE", default_value = "64M", value_parser = mebibytes)]
+    pub history_mib: u64,
+
     #[command(flatten)]
     pub thresholds: rules::Thresholds,
 
@@ -104,6 +117,8 @@ pub enum Command {
     OkToStop(maintenance::OkToStop),
     /// Say whether a node is back after a reboot, or what it still lacks
     IsBack(maintenance::IsBack),
+    /// Say what has happened, or give each instance's and node's uptime
+    History(history::Request),
     /// Show which guests are busy, and what each waits for
     Top(top::Request),
     /// Say what a kind of problem means and how to mend it, or list the kinds
@@ -133,4 +148,10 @@ pub enum Command {
 /// Makes a path absolute, because a detached daemon changes its working directory.
 fn absolute(text: &str) -> Result<PathBuf, String> {
     std::path::absolute(text).map_err(|error| error.to_string())
+}
+
+/// As Ganeti takes a size.
+pub fn mebibytes(text: &str) -> Result<u64, &'static str> {
+    let size = Mebibytes::parse(text).map(|size| size.0).filter(|size| (1..1 << 40).contains(size));
+    size.ok_or("expected a size such as 512M, 64G or 2T")
 }

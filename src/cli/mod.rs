@@ -8,6 +8,7 @@ mod config;
 mod defaults;
 mod explain;
 mod flags;
+mod history;
 mod log;
 mod maintenance;
 mod manual;
@@ -76,7 +77,7 @@ pub fn main() -> ExitCode {
         Some(mond::NAME) => (mond::main(arguments), mond::NAME),
         Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
         Some(rules::NAME) => (rules::main(arguments), rules::NAME),
-        _ if is_among(&arguments, &["ok-to-stop", "is-back"]) => {
+        _ if is_among(&arguments, &["ok-to-stop", "is-back", "history"]) => {
             return exporter(arguments.clone()).unwrap_or_else(|failure| answer::give_up(failure, &arguments));
         }
         _ if is_among(&arguments, &["status", "advise"]) => {
@@ -173,6 +174,7 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::Advise(request) => return status::advise(&flags.node, request, &settings).await,
         Command::OkToStop(request) => return maintenance::ok_to_stop(&flags.node, request, &settings).await,
         Command::IsBack(request) => return maintenance::is_back(&flags.node, request, &settings).await,
+        Command::History(request) => return history::run(&flags.node, request).await,
         Command::Top(request) => top::run(&flags.node, request, &settings).await?,
         Command::Explain(request) => explain::run(request)?,
         Command::Rules(request) => rules::run(request, &flags.thresholds.pairs)?,

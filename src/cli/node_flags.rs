@@ -69,6 +69,11 @@ impl NodeFlags {
         self.demo || !self.replay.is_empty()
     }
 
+    /// Whether the node is this machine as it is, and no recording or other root.
+    pub fn is_this_machine(&self) -> bool {
+        !self.is_replay() && self.rootfs.is_none() && variable("GANETI_ROOTDIR").is_none()
+    }
+
     /// Takes the node name and the plugin and text file directories from `other`, where they are not set.
     pub fn inherit(&mut self, other: Self) {
         self.name = self.name.take().or(other.name);

@@ -15,10 +15,13 @@ use tokio::{
 use super::{flags::Flags, log::Log, print};
 use crate::{
     collectors,
+    history::{History, Limits},
     host::{Error, Result},
     http::{self, Address, Audience, Server, WebConfig},
     snapshot::{Cache, Settings},
 };
+
+const STATE_DIR: &str = "/var/lib/ganeti-exporter";
 
 /// The part of startup that only reads, which `--check-config` shares.
 async fn prepare(flags: &Flags, settings: Settings) -> Result<(Cache, WebConfig)> {
@@ -56,7 +59,15 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
     let general = if flags.is_activated { http::passed_sockets()? } else { bound(&flags.listen)? };
     let mut listeners: Vec<_> = general.into_iter().map(|listener| (listener, Audience::General)).collect();
     listeners.extend(bound(&flags.htools_listen)?.into_iter().map(|listener| (listener, Audience::Htools)));
+    let state = flags.state.clone().or_else(|| flags.node.is_this_machine().then(|| STATE_DIR.into()));
+    let limits = Limits { bytes: flags.history_mib << 20, age: flags.history_age };
+    let running = match state {
+        Some(dir) => Some(History::open(cache.clone(), dir, limits).await?),
+        None => None,
+    };
+    let history = running.as_ref().map(|running| running.0.clone());
     let router = http::router(http::App {
+        history: history.clone(),
         cache: cache.clone(),
         verbose: flags.json_verbose,
         metrics_path: flags.metrics_path.as_str().into(),
@@ -96,6 +107,7 @@ pub async fn serve(flags: &Flags, settings: Settings, log: Log) -> Result<()> {
         let _ = UnixDatagram::unbound().and_then(|sender| sender.send_to(b"READY=1", socket));
     }
     cache.start().await;
+    history.map(|history| tokio::spawn(history.keep()));
     if !cache.topology().is_ganeti_node() {
         tracing::warn!(
             "this machine is not a Ganeti node (it has no ssconf files): serving only what applies to any machine"

@@ -1,7 +1,8 @@
-//! Asks the daemons of one node or of all for `/1/status`.
+//! Asks the daemons of one node or of all for `/1/status` and `/1/history`.
 
 mod connect;
 mod gather;
+mod history;
 mod nodes;
 mod reply;
 pub mod tls;
@@ -15,10 +16,11 @@ use std::{
 use base64::{Engine, engine::general_purpose::STANDARD};
 use hyper::{Request, header};
 pub use nodes::Nodes;
+use reply::Reply;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tls::Tls;
 use tokio::{
-    sync::Semaphore,
+    sync::{Semaphore, SemaphorePermit},
     time::{Instant, timeout_at},
 };
 pub use url::Url;
@@ -90,8 +92,7 @@ impl Client {
 
     /// Asks a node at its address, with the URL's scheme and port.
     pub async fn ask_node(&self, node: &Peer, with_inventory: bool) -> Result<Overview, Failure> {
-        let address = node.address.ok_or_else(|| fail(Reason::NotAsked, "the node list has no address for it"))?;
-        let url = Url { host: address.to_string(), prefix: String::new(), ..self.url.clone() };
+        let url = self.url_of(node)?;
         let result = self.get(&url, Some(node), with_inventory).await.and_then(|overview| match &overview.node {
             Some(other) if *other != node.name => {
                 Err(fail(Reason::BadReply, format!("it answers as {}", excerpt(other))))
@@ -102,7 +103,28 @@ impl Client {
         result.map_err(|failure| fail(failure.reason, format!("{url}: {}", failure.message)))
     }
 
+    fn url_of(&self, node: &Peer) -> Result<Url, Failure> {
+        let address = node.address.ok_or_else(|| fail(Reason::NotAsked, "the node list has no address for it"))?;
+        Ok(Url { host: address.to_string(), prefix: String::new(), ..self.url.clone() })
+    }
+
     async fn get(&self, url: &Url, node: Option<&Peer>, with_inventory: bool) -> Result<Overview, Failure> {
+        let switches = [("verbose", self.query.verbose), ("load", self.query.load), ("inventory", with_inventory)];
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(switches.map(|(key, is_on)| (key, if is_on { "1" } else { "0" })))
+            .extend_pairs(self.query.filter.iter().map(|filter| ("filter", filter)))
+            .finish();
+        let Reply { status, body, memory } = self.fetch(url, node, &format!("/1/status?{query}")).await?;
+        let overview = match status {
+            404 => Err(fail(Reason::BadReply, "it has no /1/status (404): is it the stock ganeti-mond?")),
+            _ => reply::overview(self.success(status, &body)?),
+        }?;
+        // The overview stays in memory, so it keeps its share.
+        memory.filter(|_| !self.is_polling).into_iter().for_each(SemaphorePermit::forget);
+        Ok(overview)
+    }
+
+    async fn fetch(&self, url: &Url, node: Option<&Peer>, path: &str) -> Result<Reply<'_>, Failure> {
         let is_offline = node.is_some_and(|node| node.offline);
         let deadline = Deadline::after(if is_offline { self.timeout.min(OFFLINE_TIMEOUT) } else { self.timeout });
         let addresses = connect::resolve(url, deadline).await?;
@@ -114,7 +136,7 @@ impl Client {
                  or as http://HOST:PORT to allow that",
             ));
         }
-        let request = self.request(url, with_inventory)?;
+        let request = self.request(url, path)?;
         let stream = match node.and_then(|node| node.address).filter(|_| !self.is_polling) {
             Some(address) => connect::open_or_probe_noded(SocketAddr::new(address, url.port), deadline).await?,
             None => connect::open(&addresses, deadline).await?,
@@ -125,14 +147,8 @@ impl Client {
         self.exchange(stream.map_err(|e| fail(Reason::Refused, format!("TLS fails: {e}")))?, request, deadline).await
     }
 
-    fn request(&self, url: &Url, with_inventory: bool) -> Result<Request<String>, Failure> {
-        let mut query = form_urlencoded::Serializer::new(String::new());
-        for (key, is_on) in [("verbose", self.query.verbose), ("load", self.query.load), ("inventory", with_inventory)]
-        {
-            query.append_pair(key, if is_on { "1" } else { "0" });
-        }
-        query.extend_pairs(self.query.filter.iter().map(|filter| ("filter", filter)));
-        let mut request = Request::get(format!("{}/1/status?{}", url.prefix, query.finish()))
+    fn request(&self, url: &Url, path: &str) -> Result<Request<String>, Failure> {
+        let mut request = Request::get(format!("{}{path}", url.prefix))
             .header(header::HOST, url.authority())
             .header(header::USER_AGENT, "ganeti-exporter")
             .header(header::CONNECTION, "close");

@@ -28,23 +28,27 @@ const BUFFER: usize = 32 << 10;
 /// How the daemon's refusal of a filter starts.
 pub const BAD_FILTER: &str = "filter:";
 
+pub struct Reply<'a> {
+    pub status: u16,
+    pub body: Vec<u8>,
+    /// A large body's share of [`TOTAL_LIMIT`].
+    pub memory: Option<SemaphorePermit<'a>>,
+}
+
 impl Client {
     pub(super) async fn exchange(
         &self,
         stream: impl AsyncRead + AsyncWrite + Unpin,
         request: Request<String>,
         deadline: Deadline,
-    ) -> Result<Overview, Failure> {
+    ) -> Result<Reply<'_>, Failure> {
         let handshake = http1::Builder::new().max_buf_size(BUFFER).handshake(TokioIo::new(stream));
         let (mut sender, connection) = handshake.await.map_err(|error| no_reply(&error))?;
         let reply = async {
             let head = deadline.wait(Reason::NoExporter, sender.send_request(request)).await?;
             let (head, body) = head.map_err(|error| no_reply(&error))?.into_parts();
             let (body, memory) = self.read(body, deadline).await?;
-            let overview = self.interpret(head.status.as_u16(), &body)?;
-            // The overview stays in memory, so it keeps its share.
-            memory.filter(|_| !self.is_polling).into_iter().for_each(SemaphorePermit::forget);
-            Ok(overview)
+            Ok(Reply { status: head.status.as_u16(), body, memory })
         };
         // The connection does the reading, and passes its errors on to the reply.
         let drive = async {
@@ -90,11 +94,12 @@ impl Client {
         Ok((bytes, memory))
     }
 
-    fn interpret(&self, status: u16, body: &[u8]) -> Result<Overview, Failure> {
+    /// The body of a reply that is no refusal.
+    pub(super) fn success<'b>(&self, status: u16, body: &'b [u8]) -> Result<&'b [u8], Failure> {
         let text = || String::from_utf8_lossy(&body[..body.len().min(BUFFER)]);
         let hint = |usual| self.hint.as_deref().unwrap_or(usual);
         Err(match status {
-            200 => return parse(body).map_err(|error| fail(Reason::BadReply, error.message)),
+            200 => return Ok(body),
             400 if body.starts_with(BAD_FILTER.as_bytes()) => fail(Reason::BadReply, text().trim()),
             400 if body.starts_with(b"This port speaks HTTPS") => {
                 fail(Reason::Refused, format!("it needs TLS: {}", hint("the URL must start with https://")))
@@ -103,10 +108,13 @@ impl Client {
                 fail(Reason::Refused, format!("it needs a user and the right password (401): {}", hint("see --user")))
             }
             403 => fail(Reason::Refused, format!("it answers 403: {}", excerpt(&text()))),
-            404 => fail(Reason::BadReply, "it has no /1/status (404): is it the stock ganeti-mond?"),
             _ => fail(Reason::BadReply, format!("it answers {status}: {}", excerpt(&text()))),
         })
     }
+}
+
+pub fn overview(body: &[u8]) -> Result<Overview, Failure> {
+    parse(body).map_err(|error| fail(Reason::BadReply, error.message))
 }
 
 fn parse(body: &[u8]) -> Result<Overview, Error> {

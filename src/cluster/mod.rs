@@ -1,6 +1,7 @@
 //! The model of a cluster: what all nodes say, joined by instance and disk. It does no I/O and reads no clock.
 
 mod evidence;
+pub mod history;
 pub mod maintenance;
 mod mirror;
 mod model;

@@ -79,6 +79,7 @@ fn run_table(host: &Host, mut results: Results, is_chosen: impl Fn(&str) -> bool
         };
         let known = result_of(TOPOLOGY).ok().and_then(|value| value.downcast());
         let result = (job.run)(&Context {
+            kept: Default::default(),
             wants_rerun: Default::default(),
             host: host.clone(),
             topology: known.unwrap_or_else(|| Arc::new(Topology::unknown(&Error::new("not read yet")))),

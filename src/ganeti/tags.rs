@@ -103,7 +103,7 @@ fn is_near_miss(tag: &str) -> bool {
 }
 
 /// A time of day without an offset is refused: a guess at its zone could silence a pager for hours too long.
-fn parse_time(text: &str) -> Option<i64> {
+pub fn parse_time(text: &str) -> Option<i64> {
     text.parse().or_else(|_| format!("{text}T00:00Z").parse()).ok().map(Timestamp::as_second)
 }
 

@@ -53,6 +53,15 @@ impl Query {
         self.all("profile").last().map_or(Ok(Profile::Full), parse)
     }
 
+    pub fn time(&self, key: &str) -> Result<Option<u64>, Refusal> {
+        let parse = |text: &str| {
+            text.parse().map_err(|_| {
+                bad_request(format!("{key} must be whole seconds since the epoch, not \"{}\"", excerpt(text)))
+            })
+        };
+        self.all(key).last().map(parse).transpose()
+    }
+
     pub fn switch(&self, key: &str, default: bool) -> Result<bool, Refusal> {
         match self.all(key).last() {
             None => Ok(default),

@@ -18,6 +18,7 @@ use super::{
     query::{Query, Refusal, bad_request, bug},
 };
 use crate::{
+    history::{self, History},
     host::excerpt,
     problem::{Kind, kinds, kinds::CATALOGUE, runbook},
     report::category_name,
@@ -31,6 +32,7 @@ use crate::{
 #[derive(Clone)]
 pub struct App {
     pub cache: Arc<Cache>,
+    pub history: Option<History>,
     /// The default of `?verbose`.
     pub verbose: bool,
     pub metrics_path: Arc<str>,
@@ -71,6 +73,7 @@ pub fn router(app: App) -> Router {
         ("/1/report/{category}/{name}", get(one_report)),
         ("/1/status", get(status)),
         ("/1/problems", get(problems)),
+        ("/1/history", get(events)),
         ("/problems", get(kinds)),
         ("/problems/{kind}", get(one_kind)),
         ("/1/snapshot", get(snapshot)),
@@ -113,8 +116,14 @@ async fn front(
     let is_paused = query.switch("pause", false)?;
     let view = app.cache.view(&Selection::ALL, Freshness::Cached).await;
     let host = headers.get(header::HOST).and_then(|host| host.as_bytes().try_into().ok());
-    let page_request =
-        PageRequest { now: app.cache.host().now(), host, port, is_paused, metrics_path: app.metrics_path.to_string() };
+    let page_request = PageRequest {
+        now: app.cache.host().now(),
+        host,
+        port,
+        is_paused,
+        metrics_path: app.metrics_path.to_string(),
+        history: app.history.map(|history| history.recent()),
+    };
     let html = page::render(&view, &app.cache.sources(), &page_request).map_err(bug)?;
     Ok((page::headers(), send_once(html.into(), "text/html; charset=utf-8", &headers)).into_response())
 }
@@ -141,6 +150,18 @@ async fn problems(State(app): State<App>, query: Query, headers: HeaderMap) -> R
     let verdicts = views::verdicts(&view, &app.cache.topology(), app.cache.host().now());
     let list: Vec<_> = verdicts.into_iter().map(|verdict| verdict.record).collect();
     Ok(send_once(serde_json::to_vec(&list).map_err(bug)?, "application/json", &headers))
+}
+
+async fn events(State(app): State<App>, query: Query, headers: HeaderMap) -> Reply {
+    let none = || (StatusCode::NOT_FOUND, "This daemon keeps no history: see --path.state\n".to_owned());
+    let is_gzipped = negotiate::accepts_gzip(&headers);
+    let query = history::Query { since: query.time("since")?.unwrap_or(0), before: query.time("before")?, is_gzipped };
+    let body = app.history.ok_or_else(none)?.query(query).await;
+    Ok(respond(
+        body.map_err(|error| (StatusCode::SERVICE_UNAVAILABLE, format!("{error}\n")))?,
+        "application/json",
+        is_gzipped,
+    ))
 }
 
 async fn kinds(uri: Uri, headers: HeaderMap) -> Reply {

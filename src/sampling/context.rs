@@ -10,6 +10,7 @@ use std::{
 
 use super::{
     input::Input,
+    kept::Kept,
     sample::{Sample, Value},
 };
 use crate::{
@@ -23,6 +24,7 @@ pub struct Context {
     pub host: Host,
     pub topology: Arc<Topology>,
     pub thresholds: Arc<Thresholds>,
+    pub kept: Arc<Kept>,
     /// In the order in which they were declared.
     pub inputs: Vec<Result<Value>>,
     /// The timeout, with flags applied.

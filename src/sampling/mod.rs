@@ -4,6 +4,7 @@ mod collector;
 mod context;
 mod input;
 mod items;
+mod kept;
 mod per_topology;
 mod registry;
 mod sample;
@@ -14,6 +15,7 @@ pub use collector::{About, Collector, Member, Parent, Run, Scheduling, Source, T
 pub use context::Context;
 pub use input::{Input, Inputs, Output};
 pub use items::{ItemStatus, List};
+pub use kept::Kept;
 pub use per_topology::PerTopologyCache;
 pub use registry::Registry;
 pub use sample::{Sample, Value};

@@ -18,7 +18,7 @@ pub struct Board {
     /// Each entry, and `problems`, keeps its `Arc` while its content is unchanged.
     pub entries: Vec<Arc<Entry>>,
     pub problems: Arc<Vec<Verdict>>,
-    triage: Triage,
+    pub triage: Triage,
     /// The topology and the second of the last triage. The time matters because tags and excuses expire.
     seen: Option<(Arc<Topology>, u64)>,
     log: Log,

@@ -2,6 +2,7 @@
 
 mod board;
 mod entry;
+mod keeping;
 mod members;
 mod once;
 mod pace;
@@ -88,6 +89,8 @@ pub struct Cache {
     common: Arc<Common>,
     board: Mutex<Board>,
     views: Mutex<VecDeque<Arc<View>>>,
+    /// Notified after the list of problems has been brought up to date with a change.
+    triaged: Notify,
 }
 
 impl Cache {
@@ -123,6 +126,7 @@ impl Cache {
         };
         let shared = Arc::new(Shared {
             thresholds: Arc::new(thresholds),
+            kept: Arc::default(),
             host,
             topology: RwLock::new(Arc::new(unread)),
             is_ready: watch::Sender::new(false),
@@ -154,6 +158,7 @@ impl Cache {
             shared,
             board: Mutex::default(),
             views: Mutex::default(),
+            triaged: Notify::new(),
         }
     }
 
@@ -214,6 +219,7 @@ impl Cache {
         loop {
             self.ask_about_jobs(Instant::now() + REQUEST_WAIT).await;
             drop(self.board());
+            self.triaged.notify_one();
             self.shared.changed.notified().await;
             tokio::time::sleep(LOG_DELAY).await;
         }

@@ -132,6 +132,7 @@ impl Slot {
             progress: Box::new(move |value| slot.deliver(Ok(value), started)),
             host: self.shared.host.within(self.spec.timeout),
             topology: self.shared.topology(),
+            kept: self.shared.kept.clone(),
             thresholds: self.shared.thresholds.clone(),
             inputs: self.spec.inputs.iter().map(|(name, _)| result_of(name)).collect(),
         }

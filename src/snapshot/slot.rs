@@ -19,7 +19,7 @@ use crate::{
     host::{Error, ErrorKind, Host, Result},
     problem::Thresholds,
     report::Code,
-    sampling::{About, Run, Schedule, Scheduling, Spec, Task, Value},
+    sampling::{About, Kept, Run, Schedule, Scheduling, Spec, Task, Value},
     sources::topology::TOPOLOGY,
 };
 
@@ -30,6 +30,7 @@ const FORCED_RUN_INTERVAL: Duration = Duration::from_secs(5);
 pub struct Shared {
     pub host: Host,
     pub thresholds: Arc<Thresholds>,
+    pub kept: Arc<Kept>,
     pub topology: RwLock<Arc<Topology>>,
     pub is_ready: watch::Sender<bool>,
     /// Notified when any slot has a new result.

@@ -29,7 +29,11 @@ type Identity = (String, &'static str, Subject);
 
 /// Remembers how each problem began.
 #[derive(Default)]
-pub struct Triage(HashMap<Identity, Beginning>);
+pub struct Triage {
+    beginnings: HashMap<Identity, Beginning>,
+    /// What an earlier daemon has seen, by [`Record::identity`](crate::api::Record::identity), and until when it counts.
+    recalled: (HashMap<String, u64>, u64),
+}
 
 struct Beginning {
     since: u64,
@@ -40,8 +44,12 @@ struct Beginning {
 }
 
 impl Triage {
+    pub fn recall(&mut self, since: HashMap<String, u64>, until: u64) {
+        self.recalled = (since, until);
+    }
+
     pub fn list(&mut self, found: &[Found<'_>], evidence: &Evidence<'_>, now: f64) -> Vec<Verdict> {
-        let (mut before, names) = (std::mem::take(&mut self.0), Names::of(evidence.topology));
+        let (mut before, names) = (std::mem::take(&mut self.beginnings), Names::of(evidence.topology));
         let (mut problems, mut excused, mut verdicts) = (Vec::new(), Vec::new(), Vec::<Verdict>::new());
         let mut places = HashMap::<Identity, usize>::new();
         for &Found { collector, problems: all, excuses, time, .. } in found {
@@ -62,18 +70,22 @@ impl Triage {
                 }
             }
         }
+        let (recalled, until) = &mut self.recalled;
+        recalled.retain(|_, _| (now as u64) < *until);
         for (identity, index) in places {
             let (verdict, is_excused) = (&mut verdicts[index], excused[index].is_some());
             let (seen_at, earlier) = (verdict.since.unwrap_or_default(), before.remove(&identity));
-            let since = earlier.as_ref().map_or(seen_at, |earlier| earlier.since);
+            let long_ago = if recalled.is_empty() { None } else { recalled.remove(&verdict.identity()) };
+            let since = long_ago.or(earlier.as_ref().map(|earlier| earlier.since)).unwrap_or(seen_at);
             let anew = || Beginning { since, is_excused, counts_since: seen_at, message: verdict.message.clone() };
-            let beginning = earlier.filter(|earlier| earlier.is_excused == is_excused).unwrap_or_else(anew);
+            let beginning =
+                Beginning { since, ..earlier.filter(|earlier| earlier.is_excused == is_excused).unwrap_or_else(anew) };
             (verdict.record.since, verdict.counts_since) = (Some(since), beginning.counts_since);
             verdict.first_message.clone_from(&beginning.message);
-            self.0.insert(identity, beginning);
+            self.beginnings.insert(identity, beginning);
         }
         let is_unread = |name: &str| found.iter().any(|one| one.collector == name && !one.has_sample);
-        self.0.extend(before.into_iter().filter(|((collector, ..), _)| is_unread(collector)));
+        self.beginnings.extend(before.into_iter().filter(|((collector, ..), _)| is_unread(collector)));
 
         let roots = causes::roots(&problems, &excused);
         let remedies = steps::choose(&problems, &roots, evidence);

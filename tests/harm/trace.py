@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs a program and all its children under strace, and lists each call that could change the machine.
 
-Usage: trace.py [--allow PATH]... [--keep-off PATTERN] -- PROGRAM [ARGUMENT]...
+Usage: trace.py [--allow PATH]... [--state DIR] [--keep-off PATTERN] -- PROGRAM [ARGUMENT]...
 
 It ends when the program does, and passes SIGTERM on. The exit code is 1 if there was such a call, even one that failed.
 """
@@ -41,10 +41,18 @@ XEN = r"/dev/xen/(privcmd|hypercall|xenbus)|/proc/xen/(privcmd|xenbus)"
 CALL = re.compile(r"\d+ +(\w+)\((.*)")
 
 
-def harmful(lines: Iterable[str], allowed: list[str], keep_off: str) -> Iterator[str]:
+def is_within(directory: str, name: str, arguments: str) -> bool:
+    """Whether the call touches only this directory and the files in it."""
+    paths = re.findall(r'"(/.*?)"|\d<(/.*?)>', arguments)
+    inside = (re.fullmatch(re.escape(directory) + r"(/[\w-]+)?", one or other) for one, other in paths)
+    return bool(directory and paths) and all(inside) and "link" not in name.replace("unlink", "")
+
+
+def harmful(lines: Iterable[str], allowed: list[str], keep_off: str, state: str) -> Iterator[str]:
     harmless = "|".join([*ALLOWED, XEN, *(re.escape(path) for path in allowed)])
     for line in lines:
-        if (call := CALL.match(line)) and not is_harmless(call[1], call[2], harmless, keep_off):
+        if (call := CALL.match(line)) and not (is_within(state, call[1], call[2])
+                                               or is_harmless(call[1], call[2], harmless, keep_off)):
             yield line.strip()
 
 
@@ -75,6 +83,7 @@ def first(pattern: str, text: str) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--allow", action="append", default=[], help="a file that may be written, such as the log")
+    parser.add_argument("--state", default="", help="a directory whose files may be changed in any way")
     parser.add_argument("--keep-off", default=r"/dev/(drbd|rbd).*", help="paths that may not even be opened")
     parser.add_argument("command", nargs="+")
     options = parser.parse_args()
@@ -92,7 +101,7 @@ def main() -> int:
     started = (first(r'execve\("(.*?)"', line) for line in lines if "ENOENT" not in line)
     print("ran:", *sorted({Path(program).name for program in started if program}))
     own_outputs = [os.readlink(f"/proc/self/fd/{descriptor}") for descriptor in (1, 2)]
-    found = list(harmful(lines, [*options.allow, *own_outputs], options.keep_off))
+    found = list(harmful(lines, [*options.allow, *own_outputs], options.keep_off, options.state))
     for line in found[:50]:
         print("harm:", line)
     return 1 if found else strace.returncode

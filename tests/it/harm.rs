@@ -78,6 +78,23 @@ fn the_daemon_and_real_lvm_change_nothing() {
 }
 
 #[test]
+#[ignore = "needs strace"]
+fn the_state_directory_is_the_only_place_to_write() {
+    let node = Node::from("kvm-degraded-master");
+    node.program("oob", "exit 1");
+    let state = node.dir().join("state");
+    for (allowed, is_harmless) in [(state.clone(), true), (node.dir().join("other"), false)] {
+        let mut serving = node.exporter();
+        serving.args(["--web.listen-address", "127.0.0.1:0", "--path.state"]).arg(&state);
+        let judge = [project("tests/harm/trace.py"), "--state".into(), allowed, "--".into()];
+        let mut daemon =
+            Daemon::of(Process::start(&mut wrapped(&judge.each_ref().map(|it| it.to_str().unwrap()), &serving)));
+        assert!(daemon.json("/1/history").as_array().unwrap().len() > 3);
+        assert_eq!(daemon.process.stop().success(), is_harmless, "{}", daemon.process.log());
+    }
+}
+
+#[test]
 #[ignore = "needs root, lvm2 and strace"]
 fn the_sites_devices_file_stays_in_force_and_is_not_repaired() {
     let node = master();

@@ -10,7 +10,7 @@ use regex_lite::Regex;
 use crate::support::*;
 
 /// From docs/architecture.md. A module imports only those before it.
-const ORDER: &str = "words report metrics problem host api cluster client filter ganeti sampling sources collectors triage rules views snapshot http cli fuzz";
+const ORDER: &str = "words report metrics problem host api cluster client filter ganeti sampling sources collectors triage rules views snapshot history http cli fuzz";
 
 type Module = Vec<String>;
 

@@ -27,6 +27,7 @@ mod guest_faults;
 mod guest_load;
 mod habits;
 mod harm;
+mod history;
 mod http;
 mod invalidation;
 mod jobs;

@@ -6,7 +6,8 @@ from lab import PORT, PROJECT, eventually, get, lab, ssh
 
 TRACED_PORT = PORT + 2
 # The lab's OOB helper keeps a log of its calls.
-JUDGE = r"/tmp/trace.py --allow /var/log/lab-oob.log --keep-off '/dev/(drbd|dm-|xenvg/|mapper/xenvg).*' --"
+JUDGE = r"/tmp/trace.py --allow /var/log/lab-oob.log --state /tmp/state " \
+    r"--keep-off '/dev/(drbd|dm-|xenvg/|mapper/xenvg).*' --"
 
 
 def traced(host: str, last_series: str) -> str:
@@ -17,10 +18,11 @@ def traced(host: str, last_series: str) -> str:
         return last_series in get(host, "/metrics?refresh=1", TRACED_PORT)
 
     lab("push", host, str(PROJECT / "tests/harm/trace.py"), "/tmp/trace.py")
-    ssh(host, f"{JUDGE} ganeti-exporter --web.listen-address :{TRACED_PORT} >/tmp/traced 2>&1 & echo $! >/tmp/judge")
+    ssh(host, f"{JUDGE} ganeti-exporter --web.listen-address :{TRACED_PORT} --path.state /tmp/state >/tmp/traced 2>&1 & "
+              "echo $! >/tmp/judge")
     try:
         eventually("every collector", is_through, 600)
-        for route in "/1/report/all?verbose=1", "/1/status", "/1/snapshot", "/sd":
+        for route in "/1/report/all?verbose=1", "/1/status", "/1/snapshot", "/1/history", "/sd":
             get(host, route, TRACED_PORT)
     finally:
         ssh(host, "kill $(cat /tmp/judge); tail --pid $(cat /tmp/judge) -f /dev/null")

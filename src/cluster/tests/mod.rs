@@ -1,6 +1,7 @@
 //! What must hold for every plan. `tests/it/advise.rs` has the plan for each fault.
 
 mod choices;
+mod history;
 mod maintenance;
 mod pairs;
 mod silence;

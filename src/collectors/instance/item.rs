@@ -5,6 +5,7 @@ use super::{
     guest::{State, Usage},
 };
 use crate::{
+    api::history::state,
     collectors::prelude::*,
     ganeti::{
         config::AdminState,
@@ -15,7 +16,7 @@ use crate::{
 
 pub struct Item {
     pub name: String,
-    pub(super) uuid: Option<String>,
+    pub uuid: Option<String>,
     pub admin_state: Option<AdminState>,
     pub actual_state: State,
     /// The hypervisor is starting, rebooting or removing it.
@@ -36,6 +37,16 @@ pub struct Item {
 }
 
 impl Item {
+    /// Its state in the history. `None` if that is not known, or is not this node's to say.
+    pub fn availability(&self) -> Option<&'static str> {
+        let is_wanted = self.admin_state == Some(AdminState::Up) && !self.status.problems.is_empty();
+        match self.running? {
+            true => Some(state::RUNNING),
+            _ if self.is_primary != Some(true) || self.status.code() == Code::Unknown => None,
+            _ => Some(if is_wanted { state::DOWN } else { state::STOPPED }),
+        }
+    }
+
     /// The combined status of the instance's disks.
     pub fn disk_status(&self, excuses: &Excuses) -> Status {
         self.disks.iter().flat_map(DiskItem::named_problems).collect::<Findings>().status_with(excuses)

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::{
-    step::{JobStep, Opcode},
+    step::{JobStep, Opcode, given},
     verify::{self, Finding, Outcome, Scope},
 };
 use crate::{
@@ -88,6 +88,16 @@ struct Op {
     has_restarted_guest: bool,
 }
 
+/// An operation that has begun, with who asked for it.
+pub struct Done {
+    pub index: usize,
+    pub step: JobStep,
+    pub status: JobStatus,
+    pub node: Option<String>,
+    pub origin: &'static str,
+    pub reason: Option<String>,
+}
+
 /// Serial number, time, type and message. Only messages of some types are text.
 type LogEntry = (u64, Time, String, serde_json::Value);
 
@@ -155,6 +165,24 @@ impl Job {
             Some(JobStep { livelock: self.livelock.clone(), operation, ..step })
         };
         if self.status() == JobStatus::Error { Vec::new() } else { self.ops.iter().filter_map(step).collect() }
+    }
+
+    pub fn done(&self, id: u64, config: Option<&Config>) -> Vec<Done> {
+        let done = |(index, op): (usize, &Op)| {
+            let ended = op.end_timestamp.or(self.end_timestamp).filter(|_| op.status.is_final());
+            // Of the operations that fail before they get their locks, only the first was tried.
+            let began = op.exec_timestamp.or(ended.filter(|_| index == 0 && op.status == JobStatus::Error))?;
+            let change = given(&op.input.reason).and_then(|trail| trail.change());
+            Some(Done {
+                index,
+                step: op.input.step(id, began.seconds(), ended.map(Time::seconds), config),
+                status: op.status,
+                node: given(&op.input.node_name).cloned(),
+                origin: change.as_ref().map_or("other", |change| change.requested_by),
+                reason: change.and_then(|change| change.reason),
+            })
+        };
+        self.ops.iter().enumerate().filter(|(_, op)| op.input.is_real()).filter_map(done).collect()
     }
 
     /// How many operations of this kind took effect. A forthcoming instance is only a reservation.

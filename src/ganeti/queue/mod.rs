@@ -4,14 +4,14 @@ mod job;
 mod step;
 pub mod verify;
 
-pub use job::{Job, JobStatus};
+pub use job::{Done, Job, JobStatus};
 pub use step::JobStep;
 
 use super::RUN_DIR;
 use crate::host::{Error, Host, Optional, Result, excerpt};
 
 pub const DIR: &str = "/var/lib/ganeti/queue";
-const JOBS_PER_ARCHIVE_DIR: u64 = 10_000;
+pub const JOBS_PER_ARCHIVE_DIR: u64 = 10_000;
 
 pub fn live_path(id: u64) -> String {
     format!("{DIR}/job-{id}")

@@ -4,6 +4,7 @@ use serde::{Deserialize, Deserializer, Serialize, de::IgnoredAny};
 
 use crate::{
     ganeti::config::{AdminState, Config, Instance, Section},
+    ganeti::reason::Trail,
     problem::Operation,
 };
 
@@ -62,6 +63,11 @@ pub(super) struct Opcode {
     instance_name: Lenient<String>,
     #[serde(skip_serializing_if = "is_unset")]
     instance_uuid: Lenient<String>,
+    /// These two are only for the history, and not for recordings.
+    #[serde(skip_serializing)]
+    pub node_name: Lenient<String>,
+    #[serde(skip_serializing)]
+    pub reason: Lenient<Trail>,
     #[serde(skip_serializing_if = "is_unset")]
     new_name: Lenient<String>,
     #[serde(skip_serializing_if = "is_unset")]
@@ -80,7 +86,7 @@ pub(super) struct Opcode {
 
 type Lenient<T> = Section<Option<T>>;
 
-fn given<T>(parameter: &Lenient<T>) -> Option<&T> {
+pub(super) fn given<T>(parameter: &Lenient<T>) -> Option<&T> {
     parameter.get()?.as_ref()
 }
 

@@ -4,7 +4,11 @@ mod gauges;
 mod rows;
 mod runbook;
 
-use std::{cmp::Reverse, net::SocketAddr, sync::LazyLock};
+use std::{
+    cmp::Reverse,
+    net::SocketAddr,
+    sync::{Arc, LazyLock},
+};
 
 use askama::Template;
 use axum::http::{HeaderName, HeaderValue, header, uri::Authority};
@@ -16,7 +20,7 @@ pub use runbook::render as render_runbook;
 
 use crate::{
     api::outline::{Branch, MOST_SHOWN, outline, suppressed_summary},
-    api::{Overview, Peer},
+    api::{Overview, Peer, history::Event},
     problem::Excuses,
     report::Code,
     triage::Verdict,
@@ -56,6 +60,8 @@ pub struct PageRequest {
     pub port: u16,
     pub is_paused: bool,
     pub metrics_path: String,
+    /// The events of the last day, if the daemon keeps a history.
+    pub history: Option<Arc<Vec<Event>>>,
 }
 
 #[derive(Template)]
@@ -76,6 +82,8 @@ struct Page {
     storage: Option<Section<Gauge>>,
     nodes: Vec<(Peer, Option<String>)>,
     collectors: Vec<CollectorRow>,
+    /// The newest first.
+    history: Option<Vec<Event>>,
 }
 
 /// The rows that one or more collectors contribute to the page.
@@ -155,6 +163,11 @@ pub fn render(view: &View, sources: &views::Sources, page_request: &PageRequest)
         storage: gauges::storage(view).filter(|section| !section.is_empty()),
         nodes: overview.nodes.iter().flatten().map(with_link).collect(),
         collectors: rows::collectors(view, page_request.now),
+        history: page_request.history.as_ref().map(|events| {
+            let mut events = Vec::clone(events);
+            events.sort_by_key(|event| Reverse(event.start));
+            events
+        }),
         overview,
     };
     page.render()

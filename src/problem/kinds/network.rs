@@ -27,11 +27,11 @@ kinds! {
         verify_code: "ENODENET",
         explains: &[&INSTANCE_UNPLUGGED],
         meaning: "A bridge or switch that running guests need is missing or down, or has lost its way to the wire. One \
-            that has never been seen with an uplink needs none.",
+            that has not been seen with an uplink since the boot needs none.",
         impact: "Those guests are cut off.",
         diagnosis: "`ip -brief link show master BRIDGE` shows its ports, and `ethtool DEVICE` whether a cable is in.",
         fix: "Mend the link, or `ifup BRIDGE`, and plug in the guests as for `instance_unplugged`. If the uplink is \
-            gone on purpose, restart the exporter.",
+            gone on purpose, stop the exporter, remove `/var/lib/ganeti-exporter/memory`, and start it.",
         look: Node, "ip -brief link show",
         why: "It shows which links are up.",
     }
@@ -67,7 +67,7 @@ kinds! {
         impact: "The network has no reserve, and may be slower.",
         diagnosis: "`/proc/net/bonding/BOND` has each member's state.",
         fix: "Mend the cable or the switch's port. One outside the aggregate is in another port channel of the switch. \
-            If the member is gone on purpose, restart the exporter.",
+            If the member is gone on purpose, make the exporter forget it as for `bridge_down`.",
         look: Node, "cat /proc/net/bonding/{subject}",
         why: "It shows the state of each member.",
     }

@@ -100,6 +100,16 @@ kinds! {
         look: Node, "openssl x509 -noout -dates -in {file}",
         why: "It shows when the certificate is valid.",
     }
+    HISTORY_FAILING = "history_failing" {
+        about: Node, code: Ok, severity: Warning, wait: Minutes(30),
+        alert: "GanetiHistoryFailing",
+        meaning: "The exporter cannot write its history. Its directory is full, read-only or hung, or is a newer version's.",
+        impact: "Monitoring goes on. Events are held in memory for a while, and are lost if the exporter stops.",
+        diagnosis: "The message has the file and the error. `df /var/lib/ganeti-exporter` and `dmesg` say more.",
+        fix: "Make room, or mend the file system. The exporter then goes on by itself.",
+        look: Node, "df -h /var/lib/ganeti-exporter",
+        why: "It shows whether there is room.",
+    }
     TAG_IGNORED = "tag_ignored" {
         about: Cluster, code: Unknown, severity: Warning, wait: Minutes(30),
         alert: "GanetiCollectorUnknown",

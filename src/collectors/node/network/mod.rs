@@ -15,7 +15,7 @@ use crate::{
     },
     ganeti::{Instance, config::Switch},
     host::clean,
-    sampling::PerTopologyCache,
+    sampling::{Kept, PerTopologyCache},
     words::some_of,
 };
 
@@ -23,16 +23,9 @@ pub struct Network {
     pub instances: [Input<Instances>; 2],
 }
 
-#[derive(Default)]
-pub struct Earlier {
-    /// The highest count seen of each bridge's uplinks, and of each bond's members.
-    most_seen: BTreeMap<String, usize>,
-    needed: PerTopologyCache<BTreeSet<Switch>>,
-}
-
 impl Collector for Network {
     type Sample = Wiring;
-    type Earlier = Earlier;
+    type Earlier = PerTopologyCache<BTreeSet<Switch>>;
 
     fn describe(&self) -> (About, Spec) {
         let about = About {
@@ -65,10 +58,11 @@ impl Collector for Network {
             routed.extend(nics.iter().any(|nic| nic.nicparams.is_routed()).then(subject));
         }
         let mut carried = BTreeMap::<String, Vec<Subject>>::new();
-        let needed = earlier.needed.of(&cx.topology, || needed_switches(&cx.topology));
+        let needed = earlier.of(&cx.topology, || needed_switches(&cx.topology));
         for switch in needed.iter().chain(users.keys()).collect::<BTreeSet<_>>() {
             let users = users.get(switch).cloned().unwrap_or_default();
-            let Some((problem, beneath, works)) = read_errors.known(earlier.switch(&links, switch, &users)) else {
+            let Some((problem, beneath, works)) = read_errors.known(Wires(&cx.kept).switch(&links, switch, &users))
+            else {
                 continue;
             };
             wiring.findings.extend(problem);
@@ -89,24 +83,25 @@ impl Collector for Network {
             }
         }
         for (device, affects) in carried {
-            wiring.findings.extend(read_errors.known(earlier.bond(&links, &device, affects)).flatten());
+            wiring.findings.extend(read_errors.known(Wires(&cx.kept).bond(&links, &device, affects)).flatten());
         }
         wiring.findings.extend(read_errors.iter().map(Problem::unreadable));
         Ok(wiring)
     }
 }
 
-impl Earlier {
+/// Judges switches and bonds by how many uplinks and members each has had since the boot.
+struct Wires<'a>(&'a Kept);
+
+impl Wires<'_> {
     /// Records `count`, and returns whether the device has had more uplinks or members before.
-    fn has_lost_some(&mut self, device: &str, count: usize) -> bool {
-        let most = self.most_seen.entry(device.to_owned()).or_default();
-        *most = count.max(*most);
-        count < *most
+    fn has_lost_some(&self, device: &str, count: usize) -> bool {
+        count < self.0.highest(device, count)
     }
 
     /// The switch's problem, if any, the devices beneath it, and whether it would serve a guest.
     fn switch(
-        &mut self,
+        &self,
         links: &Links,
         switch: &Switch,
         users: &[Subject],
@@ -134,7 +129,7 @@ impl Earlier {
         Ok((how.filter(|_| !users.is_empty()).map(|how| problem(&kinds::BRIDGE_DOWN, &how)), way.devices, works))
     }
 
-    fn bond(&mut self, links: &Links, name: &str, affects: Vec<Subject>) -> Result<Option<Problem>> {
+    fn bond(&self, links: &Links, name: &str, affects: Vec<Subject>) -> Result<Option<Problem>> {
         let Some(members) = links.members(name)? else { return Ok(None) };
         let (mut dead, mut unused) = (Vec::new(), Vec::new());
         for member in &members {

@@ -78,6 +78,9 @@ impl Collector for NodeStatus {
                 .map(Problem::unreadable)
                 .chain(oob_programs::findings(cx, &self.oob_programs))
                 .chain(configuration::check(cx))
+                .chain(cx.kept.trouble().map(|cause| {
+                    Problem::new(&kinds::HISTORY_FAILING, Subject::Node, format_args!("no history is written: {cause}"))
+                }))
                 .chain(tags::check(topology, cx.host.now()))
                 .collect(),
         })
