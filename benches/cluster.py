@@ -26,7 +26,8 @@ RELEASED = os.environ.get("GANETI_EXPORTER_PEER", "")
 COMMANDS = {"released status": [RELEASED, "status", "--cluster"], "status": [BINARY, "status", "--cluster"],
             "advise": [BINARY, "advise"]}
 # On the healthy cluster, each may take twice as long as `status`.
-VIEWS = {words: [BINARY, *words.split()] for words in ["ok-to-stop", f"ok-to-stop {node_name(7)}", f"is-back {node_name(7)}"]}
+VIEWS = {words: [BINARY, *words.split()]
+         for words in ["ok-to-stop", f"ok-to-stop {node_name(7)}", f"is-back {node_name(7)}", "capacity --memory 1G", "usage"]}
 PORT, TIMEOUT, RUNS = 1815, 3, 11
 # The commands ask the master for the inventory, or else the next node.
 WITH_INVENTORY = 2

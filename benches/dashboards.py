@@ -22,7 +22,7 @@ from servers import Server, exporter, free_port
 from workload import Workload
 
 INTERVAL, POINTS = 15, 720
-CHOSEN = {"cluster": "kvm.lab.example", "node": node_name(2), "instance": "instance-00057.lab.example"}
+CHOSEN = {"cluster": "kvm.lab.example", "node": node_name(2), "instance": "instance-00057.lab.example", "by": "owner"}
 
 
 def ask(prometheus: Server, path: str, **parameters: object) -> Any:
@@ -35,7 +35,8 @@ def queries(prometheus: Server) -> Iterator[tuple[str, str, int]]:
         dashboard = json.loads(path.read_text())
         period = {"now-6h": 6 * 3600, "now-30d": 30 * 86400}[dashboard["time"]["from"]]
         step = period // POINTS
-        values = {**CHOSEN, "__range": f"{period}s", "__interval": f"{step}s", "__rate_interval": f"{max(60, step + 15)}s"}
+        values = {**CHOSEN, "__range": f"{period}s", "__interval": f"{step}s", "__rate_interval": f"{max(180, step + 45)}s",
+                  "__range_s": str(period), "__interval_ms": str(1000 * step)}
 
         def fill(text: str) -> str:
             return re.sub(r"\$([a-z_]+)", lambda found: values[found[1]], text)

@@ -77,7 +77,7 @@ def main() -> None:
         mischief, waits = Mischief(node), []
         looks: list[dict[str, float]] = []
         silent: deque[socket.socket] = deque()
-        with exporter(node, *FLAGS) as server:
+        with exporter(node, *FLAGS, f"--path.state={directory}/state") as server:
             server.get()
             end = time.monotonic() + seconds
             while time.monotonic() < end:

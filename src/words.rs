@@ -20,6 +20,14 @@ pub fn size(bytes: f64) -> String {
     format!("{} {unit}", if figure < 100.0 { (figure * 10.0).round() / 10.0 } else { figure.round() })
 }
 
+/// As Ganeti takes a size, rounded down, so that it may be pasted into a command.
+pub fn mebibytes(size: u64) -> String {
+    match size {
+        ..10_240 => format!("{size}M"),
+        _ => format!("{}G", size / 1024),
+    }
+}
+
 /// A duration, in the largest unit that gives at least 2.
 pub fn span(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];

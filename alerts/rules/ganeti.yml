@@ -375,11 +375,11 @@ groups:
   - name: ganeti-reported-1
     interval: 30s
     rules:
-      - alert: GanetiBondDegraded
-        expr: ganeti:problem:seconds{ganeti_kind="bond_degraded"} > 0
-        for: 15m
+      - alert: GanetiBackupFailed
+        expr: ganeti:problem:seconds{ganeti_kind="backup_failed"} > 0
+        for: 1h
         keep_firing_for: 5m
-        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: bond_degraded}
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: backup_failed}
         annotations: &ticket
           summary: '{{ $labels.ganeti_node }}: {{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ first . | label `ganeti_message` }}{{ else }}{{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}{{ end }}'
           description: 'For {{ humanizeDuration $value }} on {{ $labels.ganeti_node }} in {{ $labels.ganeti_cluster }}: {{ $labels.ganeti_kind }} of {{ $labels.ganeti_subject }}'
@@ -387,6 +387,20 @@ groups:
           guests: '{{ $labels.instance_name }}'
           command: '{{ with printf `last_over_time(ganeti_problem_detail_info{instance=%q, ganeti_kind=%q, ganeti_subject=%q}[6m])` $labels.instance $labels.ganeti_kind $labels.ganeti_subject | query }}{{ first . | label `ganeti_remedy` }}{{ else }}ganeti-exporter explain {{ $labels.ganeti_kind }}{{ end }}'
           runbook_url: 'http://{{ reReplaceAll `^([^:]*)$` `$1:1815` $labels.instance }}/problems/{{ $labels.ganeti_kind }}'
+
+      - alert: GanetiBackupOverdue
+        expr: ganeti:problem:seconds{ganeti_kind="backup_overdue"} > 0 unless on (ganeti_cluster_id, instance_name) instance_name:ganeti_backed_up:info
+        for: 6h
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: backup_overdue}
+        annotations: *ticket
+
+      - alert: GanetiBondDegraded
+        expr: ganeti:problem:seconds{ganeti_kind="bond_degraded"} > 0
+        for: 15m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: bond_degraded}
+        annotations: *ticket
 
       - alert: GanetiCertificateExpiring
         expr: ganeti:problem:seconds{ganeti_kind="certificate_expiring"} > 0
@@ -539,6 +553,9 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_no_good_copy}
         annotations: *page
 
+  - name: ganeti-reported-2
+    interval: 30s
+    rules:
       - alert: GanetiDrbdOutOfSync
         expr: ganeti:problem:seconds{ganeti_kind="drbd_out_of_sync"} > 0
         for: 15m
@@ -553,9 +570,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_resyncing}
         annotations: *ticket
 
-  - name: ganeti-reported-2
-    interval: 30s
-    rules:
       # The first 420 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiDrbdResyncStalled
         expr: |
@@ -597,6 +611,13 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_waiting}
         annotations: *ticket
 
+      - alert: GanetiGroupFillingUp
+        expr: ganeti:problem:seconds{ganeti_kind="group_filling_up"} > 0
+        for: 6h
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: group_filling_up}
+        annotations: *ticket
+
       # The first 300 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiHardwareCritical
         expr: |
@@ -612,6 +633,13 @@ groups:
         for: 15m
         keep_firing_for: 5m
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ $labels.ganeti_subject }}', ganeti_kind: hardware_warning}
+        annotations: *ticket
+
+      - alert: GanetiHistoryFailing
+        expr: ganeti:problem:seconds{ganeti_kind="history_failing"} > 0
+        for: 30m
+        keep_firing_for: 5m
+        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: history_failing}
         annotations: *ticket
 
       # One alert for several kinds.
@@ -678,6 +706,9 @@ groups:
         labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_restarted}
         annotations: *ticket
 
+  - name: ganeti-reported-3
+    interval: 30s
+    rules:
       - alert: GanetiInstanceUnplugged
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_unplugged"}[10m]) > 0
         for: 4m
@@ -706,9 +737,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: maintenance_overdue}
         annotations: *ticket
 
-  - name: ganeti-reported-3
-    interval: 30s
-    rules:
       # The first 240 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiMasterIpDead
         expr: |
@@ -827,6 +855,9 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: hypervisor_file_missing}
         annotations: *ticket
 
+  - name: ganeti-reported-4
+    interval: 30s
+    rules:
       - alert: GanetiNodeMisconfigured
         expr: ganeti:problem:seconds{ganeti_kind="kernel_files_missing"} > 0
         for: 30m
@@ -855,9 +886,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: os_invalid}
         annotations: *ticket
 
-  - name: ganeti-reported-4
-    interval: 30s
-    rules:
       - alert: GanetiNodeMisconfigured
         expr: ganeti:problem:seconds{ganeti_kind="ssh_setup_wrong"} > 0
         for: 30m
@@ -980,6 +1008,9 @@ groups:
         labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *ticket
 
+  - name: ganeti-reported-5
+    interval: 30s
+    rules:
       # One alert for several kinds.
       - alert: GanetiStorageFailed
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unavailable|storage_unmounted"}[10m]) > 0
@@ -1009,9 +1040,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: verify_errors}
         annotations: *ticket
 
-  - name: ganeti-reported-5
-    interval: 30s
-    rules:
       - alert: GanetiVerifyOverdue
         expr: ganeti:problem:seconds{ganeti_kind=~"verify_missing|verify_overdue"} > 0
         for: 15m
@@ -1268,7 +1296,7 @@ groups:
           command: 'ganeti-exporter collect {{ $labels.template }} --verbose # on {{ $labels.ganeti_node }}'
           runbook_url: 'http://{{ with or (printf `ganeti_alert_boot_id{ganeti_cluster_id=%q}` $labels.ganeti_cluster_id | query) (query `ganeti_alert_boot_id`) }}{{ first . | label `instance` | reReplaceAll `^([^:]*)$` `$1:1815` }}{{ else }}{{ or $labels.instance `localhost:1815` }}{{ end }}/problems/storage_filling_up'
 
-  # No alert reads the rest.
+  # No page reads the rest.
   - name: ganeti-dashboards
     interval: 30s
     rules:
@@ -1401,3 +1429,165 @@ groups:
 
       - record: cluster:ganeti_full:seconds
         expr: clamp_min(cluster:ganeti_size:bytes - cluster:ganeti_used:bytes, 0) / (cluster:ganeti_used_bytes:deriv7d > 0)
+
+  - name: ganeti-planning
+    interval: 30s
+    rules:
+      # From the master.
+      - record: node:ganeti_claimed:bytes
+        expr: |
+          max by (cluster, ganeti_cluster, ganeti_cluster_id, ganeti_group, ganeti_node, ganeti_claim) (
+            ganeti_cluster_node_claimed_bytes * on (job, instance) group_left (cluster, ganeti_cluster, ganeti_cluster_id) cluster:ganeti_master:info
+          )
+
+      # What a node has for instances.
+      - record: node:ganeti_size:bytes
+        expr: |
+          sum without (ganeti_claim) (-node:ganeti_claimed:bytes{ganeti_claim="node"}) + on (ganeti_cluster_id, ganeti_node) group_left ()
+          max by (ganeti_cluster_id, ganeti_node) (ganeti_hypervisor_memory_total_bytes * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_cluster_id, ganeti_node) instance:ganeti_labelled:info)
+        labels: {resource: memory}
+
+      # What else lies in the volume group is not theirs.
+      - record: node:ganeti_size:bytes
+        expr: |
+          sum without (ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim="volumes"}) + on (ganeti_cluster_id, ganeti_node) group_left ()
+          max by (ganeti_cluster_id, ganeti_node) (vg:ganeti_vg_free:bytes)
+        labels: {resource: disk}
+
+      # From the configuration alone, so that no node's coming or going looks like growth.
+      - record: group:ganeti_used:bytes
+        expr: sum without (ganeti_node, ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim=~"running|stopped"})
+        labels: {resource: memory}
+
+      - record: group:ganeti_used:bytes
+        expr: sum without (ganeti_node, ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim="volumes"})
+        labels: {resource: disk}
+
+      # A member that is silent or offline counts for a day more.
+      - record: node:ganeti_size_bytes:last1d
+        expr: last_over_time(node:ganeti_size:bytes[1d]) and on (ganeti_cluster_id, ganeti_group, ganeti_node) node:ganeti_claimed:bytes
+
+      # Without the largest node. One node has no N+1, and two have nowhere to make a new copy of a disk.
+      - record: group:ganeti_usable:bytes
+        expr: |
+          sum without (ganeti_node) (node:ganeti_size_bytes:last1d) - max without (ganeti_node) (node:ganeti_size_bytes:last1d) * (
+            count without (ganeti_node) (node:ganeti_size_bytes:last1d{resource="memory"}) > bool 1
+            or count without (ganeti_node) (node:ganeti_size_bytes:last1d{resource="disk"}) > bool 2
+          )
+
+      - record: group:ganeti_used_bytes:deriv30d
+        expr: deriv(group:ganeti_used:bytes[30d]) and last_over_time(group:ganeti_used:bytes[29d] offset 1d) and group:ganeti_used:bytes
+
+      - record: group:ganeti_full:seconds
+        expr: clamp_min(group:ganeti_usable:bytes - group:ganeti_used:bytes, 0) / (group:ganeti_used_bytes:deriv30d > 0)
+
+      # How many more nodes of the mean size the next 12 months need.
+      - record: group:ganeti_nodes_lacking:1y
+        expr: |
+          max without (resource) (ceil(
+            clamp_min(group:ganeti_used:bytes + clamp_min(group:ganeti_used_bytes:deriv30d, 0) * 365 * 86400 - group:ganeti_usable:bytes, 0)
+            / (avg without (ganeti_node) (node:ganeti_size_bytes:last1d) > 0)
+          ))
+
+      # What a new guest could have on a node that answers. DRBD's metadata takes 128 MiB.
+      - record: node:ganeti_room:bytes
+        expr: |
+          node:ganeti_size:bytes{resource="memory"} - ignoring (resource) group_left ()
+            sum without (ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim=~"running|reserve"})
+          or node:ganeti_size:bytes{resource="disk"} - ignoring (resource, ganeti_claim) group_left ()
+            (node:ganeti_claimed:bytes{ganeti_claim="volumes"} + 132 * 2 ^ 20)
+
+      # A guest takes two nodes, and the others must have the memory for the guests of any one.
+      - record: group:ganeti_largest_guest:bytes
+        expr: |
+          clamp_min(min without (ganeti_node) (
+            topk without (ganeti_node) (2, node:ganeti_room:bytes unless on (ganeti_node) instance:ganeti_online:info{ganeti_role="drained"})
+            or group:ganeti_usable:bytes{resource="memory"} - ignoring (resource) group_left ()
+              sum without (ganeti_node, ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim="running"})
+          ), 0)
+
+      # Each guest's newest backup: by the master's jobs, the exports on all nodes, and other tools' text files.
+      - record: instance_name:ganeti_backup:timestamp_seconds
+        expr: |
+          max by (ganeti_cluster_id, ganeti_cluster, instance_name) (
+            (ganeti_instance_backup_timestamp_seconds > backup_success_timestamp_seconds
+              or backup_success_timestamp_seconds or ganeti_instance_backup_timestamp_seconds)
+            * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) instance:ganeti_node:info
+          )
+
+      # The master misses a backup, and there is one elsewhere. Its node may be rebooting.
+      - record: instance_name:ganeti_backed_up:info
+        expr: |
+          group by (ganeti_cluster_id, instance_name) (
+            ganeti_instance_backup_interval_seconds * on (job, instance) group_left (ganeti_cluster_id) instance:ganeti_node:info
+            > on (ganeti_cluster_id, instance_name) group_left ()
+            time() - max without (ganeti_cluster) (max_over_time(instance_name:ganeti_backup:timestamp_seconds[1h]))
+          )
+
+      # The trend of less than a week is no reason to buy.
+      - alert: GanetiGroupFillingUp
+        expr: group:ganeti_full:seconds < 60 * 86400 and last_over_time(group:ganeti_used:bytes[23d] offset 7d)
+        for: 6h
+        keep_firing_for: 5m
+        labels: {severity: warning, ganeti_kind: group_filling_up, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', ganeti_subject: '{{ $labels.ganeti_group }}'}
+        annotations:
+          summary: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: group {{ $labels.ganeti_group }} runs out of {{ $labels.resource }} in {{ $value | humanizeDuration }}, with the reserve for N+1'
+          description: '{{ or $labels.ganeti_node $labels.ganeti_cluster }}: group {{ $labels.ganeti_group }} runs out of {{ $labels.resource }} in {{ $value | humanizeDuration }}, with the reserve for N+1. None yet. From then on, the other nodes cannot take over from one that fails.'
+          lasted: 'at least 6h'
+          command: 'ganeti-exporter capacity # on the master'
+          runbook_url: 'http://{{ with or (printf `ganeti_alert_boot_id{ganeti_cluster_id=%q}` $labels.ganeti_cluster_id | query) (query `ganeti_alert_boot_id`) }}{{ first . | label `instance` | reReplaceAll `^([^:]*)$` `$1:1815` }}{{ else }}{{ or $labels.instance `localhost:1815` }}{{ end }}/problems/group_filling_up'
+
+  - name: ganeti-uptime
+    interval: 30s
+    rules:
+      # 1 where a guest runs, and 0 where it should and does not, and no job excuses that.
+      - record: instance_name:ganeti_seen:max
+        expr: |
+          max by (ganeti_cluster_id, ganeti_cluster, instance_name) (
+            (ganeti_instance_up == 1 or ganeti_instance_up and ganeti_instance_wanted == 1 and ganeti_instance_status_code >= 4)
+            * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) instance:ganeti_known:info
+          )
+
+      # 1 while a guest runs on any node, and 0 while it should and does not. Planned stops and unknown time have no value.
+      - record: instance_name:ganeti_available:max
+        expr: |
+          max by (ganeti_cluster_id, ganeti_cluster, instance_name) (
+            instance_name:ganeti_seen:max or 0 * instance_name:ganeti_stranded:seconds
+              and on (ganeti_cluster_id, ganeti_node) (node:ganeti_dead:info or node:ganeti_mark:info{ganeti_role="offline"})
+          )
+
+      # It is meant not to run, or a job has stopped it.
+      - record: instance_name:ganeti_planned_stop:info
+        expr: |
+          group by (ganeti_cluster_id, ganeti_cluster, instance_name) (
+            (ganeti_instance_up == 0 and ganeti_instance_status_code < 2) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_cluster_id, ganeti_node) instance:ganeti_labelled:info
+          )
+          unless instance_name:ganeti_available:max
+
+      # It runs, and a DRBD disk of it has failed or resyncs.
+      - record: instance_name:ganeti_one_copy:info
+        expr: |
+          instance_name:ganeti_available:max == 1
+          and on (ganeti_cluster_id, instance_name) (ganeti_drbd_status_code > 0 != 2) * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_cluster_id, ganeti_node) instance:ganeti_labelled:info
+
+      # It has a value only at the start of an outage, which keeps the next rule cheap.
+      - record: instance_name:ganeti_outage_start:timestamp_seconds
+        expr: time() + (instance_name:ganeti_available:max == 0 unless instance_name:ganeti_available:max offset 30s == 0)
+
+      # How long the outage has lasted.
+      - record: instance_name:ganeti_outage:seconds
+        expr: |
+          time() + 30 - last_over_time(instance_name:ganeti_outage_start:timestamp_seconds[31d])
+          and instance_name:ganeti_available:max == 0
+
+      # The same for a node. It has no value while it is drained and away, or offline, or only its exporter is silent.
+      - record: node:ganeti_available:max
+        expr: |
+          max by (ganeti_cluster_id, ganeti_cluster, ganeti_node) (
+            instance:ganeti_online:info and on (ganeti_cluster_id, ganeti_node) node:ganeti_up:max == 1
+            or 0 * instance:ganeti_online:info{ganeti_role!="drained"} and on (ganeti_cluster_id, ganeti_node) node:ganeti_dead:info
+          )
+
+      # The time that each of these values stands for.
+      - record: ganeti:interval:seconds
+        expr: vector(30)

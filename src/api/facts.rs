@@ -34,6 +34,16 @@ pub struct Facts {
     pub jobs: Option<Sample<Vec<Job>>>,
     #[serde(default)]
     pub platform: Option<Sample<Platform>>,
+    /// What `gnt-backup export` has left on the node.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub exports: Vec<Export>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Export {
+    pub instance: String,
+    /// When it was finished, in seconds since the epoch.
+    pub time: f64,
 }
 
 /// What a guest that moves to the node finds there.

@@ -11,6 +11,24 @@ pub struct Inventory {
     pub instances: Vec<Instance>,
     /// The cluster's own.
     pub mutes: Vec<MuteTag>,
+    /// Empty from a node whose exporter is older.
+    #[serde(default)]
+    pub groups: Vec<Group>,
+    /// What `hail` keeps for each node itself, besides what Xen's dom0 has.
+    #[serde(default)]
+    pub node_memory_mib: u64,
+    /// Instances have only the tags that begin with one of these.
+    #[serde(default)]
+    pub tag_prefixes: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Group {
+    pub name: String,
+    pub is_allocable: bool,
+    /// The largest that its instance policy allows.
+    pub most_memory_mib: Option<u64>,
+    pub most_disk_mib: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -43,6 +61,16 @@ pub struct Instance {
     /// `None` from a node whose exporter is older.
     #[serde(default)]
     pub placement: Option<Placement>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub os: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub owner: Option<String>,
+    /// Sorted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tags: Vec<String>,
+    /// The most time between two backups.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backup_seconds: Option<u64>,
     /// In Ganeti's order, so that the first is `disk/0`.
     pub disks: Vec<Disk>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -55,6 +83,10 @@ pub struct Instance {
 pub struct Placement {
     /// `minmem` and `maxmem`.
     pub memory_mib: [u64; 2],
+    pub vcpus: Option<u32>,
+    /// Its `auto_balance` is off, so N+1 keeps no memory for it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_no_reserve: bool,
     /// The bridges and switches of its cards.
     pub links: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]

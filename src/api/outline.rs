@@ -3,6 +3,7 @@
 use std::{borrow::Borrow, cmp::Reverse, collections::HashMap};
 
 use super::record::{Quiet, Record};
+use crate::report::Code;
 
 /// If more problems than this share a kind or a cause, they are shortened to a count.
 pub const MOST_SHOWN: usize = 3;
@@ -50,9 +51,11 @@ pub fn outline(records: &[impl Borrow<Record>]) -> Vec<Branch> {
 
 /// The counts of explained and muted problems, for the summary line, so that one cause is not read as many faults.
 pub fn suppressed_summary(records: &[Record]) -> String {
-    let count = |why| records.iter().filter(|record| record.quiet == Some(why)).count();
+    let count = |why| records.iter().filter(|record| record.quiet == Some(why) && record.code != Code::Ok).count();
     let parts = [(count(Quiet::Explained), "explained by another"), (count(Quiet::Muted), "muted")];
-    parts.iter().filter(|(count, _)| *count > 0).map(|(count, how)| format!("; {count} {how}")).collect()
+    let parts =
+        Vec::from_iter(parts.iter().filter(|(count, _)| *count > 0).map(|(count, how)| format!("{count} {how}")));
+    if parts.is_empty() { String::new() } else { format!("; of these, {}", parts.join(" and ")) }
 }
 
 /// Groups effects under their causes. An effect whose cause a filter has hidden gets its own branch.

@@ -10,7 +10,7 @@ use super::{
     maintenance,
     node_flags::NodeFlags,
     once::{Collect, Record},
-    oob, rules, status, top,
+    oob, planning, rules, status, top,
 };
 use crate::{
     ganeti::config::Mebibytes,
@@ -119,6 +119,10 @@ pub enum Command {
     IsBack(maintenance::IsBack),
     /// Say what has happened, or give each instance's and node's uptime
     History(history::Request),
+    /// Say how large a guest each node group can still take with N+1, or where one fits
+    Capacity(planning::Capacity),
+    /// Say how many guests, vCPUs, memory and disk each owner, OS, group or tag has
+    Usage(planning::Usage),
     /// Show which guests are busy, and what each waits for
     Top(top::Request),
     /// Say what a kind of problem means and how to mend it, or list the kinds

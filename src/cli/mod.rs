@@ -15,6 +15,7 @@ mod manual;
 mod node_flags;
 mod once;
 mod oob;
+mod planning;
 mod reference;
 mod rules;
 mod serve;
@@ -25,6 +26,7 @@ mod table;
 mod top;
 
 use std::{
+    collections::BTreeSet,
     ffi::OsString,
     io::{self, IsTerminal, Write},
     path::Path,
@@ -45,6 +47,7 @@ use tracing_subscriber::filter::LevelFilter;
 
 use crate::{
     collectors,
+    ganeti::config::PUBLIC_PREFIXES,
     host::{self, Error, Result},
     problem::JudgedBy,
     snapshot::Settings,
@@ -77,7 +80,7 @@ pub fn main() -> ExitCode {
         Some(mond::NAME) => (mond::main(arguments), mond::NAME),
         Some(mon_collector::NAME) => (mon_collector::main(arguments), "Error"),
         Some(rules::NAME) => (rules::main(arguments), rules::NAME),
-        _ if is_among(&arguments, &["ok-to-stop", "is-back", "history"]) => {
+        _ if is_among(&arguments, &["ok-to-stop", "is-back", "history", "capacity", "usage"]) => {
             return exporter(arguments.clone()).unwrap_or_else(|failure| answer::give_up(failure, &arguments));
         }
         _ if is_among(&arguments, &["status", "advise"]) => {
@@ -131,6 +134,7 @@ fn run(flags: &Flags, mut settings: Settings) -> Result<ExitCode> {
     for (kind, number) in flags.thresholds.pairs.iter().filter(|_| !matches!(flags.command, Some(Command::Rules(_)))) {
         settings.thresholds.set(kind, number, JudgedBy::Node).map_err(Error::new)?;
     }
+    PUBLIC_PREFIXES.get_or_init(|| Vec::from_iter(BTreeSet::from_iter(flags.node.tag_prefixes.iter().cloned())));
     if flags.checks_config {
         return block_on(&signals::of_a_command(), serve::check(flags, settings))?
             .map(|()| ExitCode::SUCCESS)
@@ -175,6 +179,8 @@ async fn dispatch(flags: &Flags, command: &Command, settings: Settings) -> Resul
         Command::OkToStop(request) => return maintenance::ok_to_stop(&flags.node, request, &settings).await,
         Command::IsBack(request) => return maintenance::is_back(&flags.node, request, &settings).await,
         Command::History(request) => return history::run(&flags.node, request).await,
+        Command::Capacity(request) => return planning::capacity(&flags.node, request, &settings).await,
+        Command::Usage(request) => return planning::usage(&flags.node, request, &settings).await,
         Command::Top(request) => top::run(&flags.node, request, &settings).await?,
         Command::Explain(request) => explain::run(request)?,
         Command::Rules(request) => rules::run(request, &flags.thresholds.pairs)?,

@@ -44,6 +44,10 @@ pub struct NodeFlags {
     #[arg(id = "node.name", long = "node.name", value_name = "NAME", global = true)]
     pub name: Option<String>,
 
+    /// Publish the instances' tags that begin with one of these, such as team:,cost: [default: none]
+    #[arg(long, value_name = "PREFIX,…", value_delimiter = ',', value_parser = tag_prefix, global = true)]
+    pub tag_prefixes: Vec<String>,
+
     /// Serve a recording instead of this machine; a command that reads the whole cluster takes one for each node
     #[arg(long, value_name = "DIR", conflicts_with_all = ["rootfs", "procfs", "sysfs"], global = true)]
     replay: Vec<PathBuf>,
@@ -60,6 +64,13 @@ fn directory(text: &str) -> Result<PathBuf, String> {
     }
 }
 
+/// An empty one would publish every tag.
+fn tag_prefix(text: &str) -> Result<String, &'static str> {
+    let is_valid =
+        (1..128).contains(&text.len()) && text.chars().all(|c| c.is_ascii_alphanumeric() || "_.+*/:@-".contains(c));
+    is_valid.then(|| text.to_owned()).ok_or("expected the start of a tag, such as team:")
+}
+
 fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
@@ -74,9 +85,10 @@ impl NodeFlags {
         !self.is_replay() && self.rootfs.is_none() && variable("GANETI_ROOTDIR").is_none()
     }
 
-    /// Takes the node name and the plugin and text file directories from `other`, where they are not set.
+    /// Takes the node name, the tags' prefixes and the plugin and text file directories from `other`, where they are not set.
     pub fn inherit(&mut self, other: Self) {
         self.name = self.name.take().or(other.name);
+        self.tag_prefixes.extend(other.tag_prefixes);
         self.plugins = self.plugins.take().or(other.plugins);
         self.textfiles = self.textfiles.take().or(other.textfiles);
     }

@@ -1,5 +1,6 @@
 //! The model of a cluster: what all nodes say, joined by instance and disk. It does no I/O and reads no clock.
 
+pub mod capacity;
 mod evidence;
 pub mod history;
 pub mod maintenance;
@@ -10,6 +11,7 @@ mod problems;
 mod scope;
 #[cfg(test)]
 mod tests;
+pub mod usage;
 mod vote;
 
 pub use evidence::{Statement, statements};

@@ -78,6 +78,7 @@ pub fn table(options: &Options) -> Vec<Task> {
         master_ip: it.needs(&master_ip),
     });
     all.collector(|it| cluster::jobs::Jobs { queue: it.follows(&queue) });
+    all.collector(|it| cluster::backups::Backups { installation: it.needs(&installation) });
     all.collector(|_| cluster::oob::Oob);
     all.collector(|it| cluster::capacity::Capacity { hcheck: it.follows(&hcheck), hspace: it.follows(&hspace) });
     node::daemon::Daemon::register_all(&mut all, &boot, &daemon_answers);

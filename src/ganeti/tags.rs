@@ -1,4 +1,4 @@
-//! The `monitoring:` tags, which say whom to page and what to mute.
+//! The `monitoring:` tags, which say whom to page, what to mute and how often a backup is due.
 
 use jiff::Timestamp;
 use schemars::JsonSchema;
@@ -6,8 +6,7 @@ use serde::Serialize;
 
 use crate::host::excerpt;
 
-const FORMS: &str =
-    "write monitoring:nopage, monitoring:mute:KIND, either with :TIME after it, or monitoring:owner:NAME";
+const FORMS: &str = "write monitoring:nopage, monitoring:mute:KIND, either with :TIME after it, monitoring:owner:NAME or monitoring:backup:DURATION";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Tag<'a> {
@@ -15,6 +14,8 @@ pub enum Tag<'a> {
     NoPage(Until),
     /// Mutes the kind of problem with this name.
     Mute(&'a str, Until),
+    /// The most seconds between two backups. `None` if it needs none.
+    Backup(Option<u64>),
 }
 
 impl<'a> Tag<'a> {
@@ -32,10 +33,29 @@ impl<'a> Tag<'a> {
                 let (kind, time) = split(rest);
                 until(time).map(|until| Self::Mute(kind, until))
             }
+            Some(("backup", Some("never"))) => Ok(Self::Backup(None)),
+            Some(("backup", Some(text))) => {
+                // `1m` is a minute, and is meant as a month.
+                let seconds = humantime::parse_duration(text).ok().map(|it| it.as_secs()).filter(|it| *it >= 3600);
+                seconds
+                    .map(|seconds| Self::Backup(Some(seconds)))
+                    .ok_or("write a duration of 1h or more, like 12h, 1d or 30d, or never")
+            }
             _ if is_near_miss(tag) => Err(FORMS),
             _ => return None,
         })
     }
+}
+
+/// The most seconds between two backups, by the first level that has such a tag. Of several there, the shortest counts.
+pub fn backup_interval<'a>(levels: impl IntoIterator<Item = &'a [String]>) -> Option<u64> {
+    let interval = |tag: &String| if let Tag::Backup(seconds) = Tag::parse(tag)?.ok()? { Some(seconds) } else { None };
+    levels.into_iter().find_map(|tags| tags.iter().filter_map(interval).min_by_key(|it| it.unwrap_or(u64::MAX)))?
+}
+
+/// What follows `prefix` in the first of the sorted `tags` that has it.
+pub fn value_of<'a>(tags: &'a [String], prefix: &str) -> Option<&'a str> {
+    tags.iter().find_map(|tag| tag.strip_prefix(prefix))
 }
 
 pub fn ignored(tag: &str, reason: &str) -> String {
@@ -85,7 +105,7 @@ impl Ownership {
                 Some(Ok(Tag::Owner(_))) => ownership.ignored_tags.push(ignored(tag, "an instance has one owner")),
                 Some(Ok(Tag::NoPage(until))) => ownership.nopage = ownership.nopage.max(Some(until)),
                 Some(Err(reason)) => ownership.ignored_tags.push(ignored(tag, reason)),
-                Some(Ok(Tag::Mute(..))) | None => {}
+                Some(Ok(Tag::Mute(..) | Tag::Backup(_))) | None => {}
             }
         }
         ownership
@@ -97,7 +117,7 @@ fn is_near_miss(tag: &str) -> bool {
     let lower = tag.to_ascii_lowercase();
     let rest = lower.trim_start_matches(char::is_alphabetic).trim_start_matches(|c: char| !c.is_alphabetic());
     let word = rest.split(':').next().unwrap_or_default().replace(['-', '_'], "");
-    ["owner", "nopage", "mute"]
+    ["owner", "nopage", "mute", "backup"]
         .iter()
         .any(|ours| word.starts_with(ours) || strsim::damerau_levenshtein(&word, ours) <= 1)
 }
@@ -147,6 +167,10 @@ mod tests {
             "monitoring:mute:",
             "monitoring:mutte:instance_down",
             "monitoring:mute:instance_down:soon",
+            "monitoring:backup",
+            "monitoring:backup:daily",
+            "monitoring:backup:1m",
+            "monitoring:bakcup:1d",
         ] {
             let ownership = of(&[tag]);
             assert_eq!((ownership.nopage, ownership.owner, ownership.ignored_tags.len()), (None, None, 1), "{tag}");

@@ -170,6 +170,11 @@ impl Topology {
         }
     }
 
+    /// The MiB that `hail` keeps for each node itself. On Xen, dom0's memory is not free to begin with.
+    pub fn node_memory(&self, config: &Config) -> u64 {
+        if self.ssconf.value("hypervisor_list") == Ok("kvm") { config.kvm_node_memory() } else { 0 }
+    }
+
     /// Whether the cluster has enabled a hypervisor of this family, such as `xen` for `xen-pvm`.
     pub fn has_hypervisor(&self, family: &str) -> bool {
         self.ssconf.lines("hypervisor_list").is_ok_and(|mut enabled| enabled.any(|name| name.starts_with(family)))

@@ -1,78 +1,20 @@
 //! Ganeti's jobs as events, from a master candidate's copy of the queue and its archive.
 
-use std::collections::BTreeSet;
-
-use serde::{Deserialize, Serialize};
-
 use crate::{
     api::history::{self, Event, Sort},
     ganeti::{
         config::Config,
-        queue::{self, Done, Job},
+        queue::{Done, Job},
     },
-    host::{Host, Optional, Result},
 };
 
-/// The most jobs that one call reads, so that a large archive does not hold up the rest.
-const BATCH: usize = 500;
-
-/// Which jobs have been written. It is stored.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Followed {
-    /// Every job up to this one has been read.
-    last: u64,
-    /// Those of them that had not ended, or had no file yet.
-    unfinished: BTreeSet<u64>,
-}
-
-#[derive(Default)]
-pub struct Batch {
-    pub ended: Vec<Event>,
-    pub running: Vec<Event>,
-    pub has_more: bool,
-}
-
-impl Followed {
-    pub fn read(&mut self, host: &Host, config: Option<&Config>) -> Result<Batch> {
-        let issued = queue::last_id(host)?;
-        if issued < self.last {
-            // The node is in a new cluster.
-            *self = Self::default();
-        }
-        let mut new: Vec<u64> = match issued - self.last {
-            count if count <= BATCH as u64 => (self.last + 1..=issued).collect(),
-            _ => {
-                let dirs = queue::archive_dirs(host)?
-                    .into_iter()
-                    .filter(|dir| *dir >= self.last / queue::JOBS_PER_ARCHIVE_DIR);
-                let archived = dirs.map(|dir| queue::archived_ids(host, dir)).collect::<Result<Vec<_>>>()?;
-                let all = archived.into_iter().flatten().chain(queue::live_ids(host)?).chain([issued]);
-                Vec::from_iter(all.filter(|id| (self.last + 1..=issued).contains(id)).collect::<BTreeSet<_>>())
-            }
-        };
-        let mut batch = Batch { has_more: new.len() > BATCH, ..Batch::default() };
-        new.truncate(BATCH);
-        self.last = new.last().copied().unwrap_or(self.last);
-        for id in std::mem::take(&mut self.unfinished).into_iter().chain(new) {
-            let read = |path: String| Job::read(host, &path).optional();
-            // The `jobs` collector reports a file that cannot be read.
-            let job = read(queue::live_path(id))
-                .transpose()
-                .or_else(|| read(queue::archive_path(id)).transpose())
-                .and_then(Result::ok);
-            let events = job.iter().flat_map(|job| job.done(id, config)).filter_map(|done| event(id, done, config));
-            let is_over = job.as_ref().map_or(id + 10 < issued, |job| job.status().is_final());
-            if is_over { &mut batch.ended } else { &mut batch.running }.extend(events);
-            self.unfinished.extend((!is_over).then_some(id));
-        }
-        Ok(batch)
-    }
+pub fn events(id: u64, job: &Job, config: Option<&Config>) -> impl Iterator<Item = Event> {
+    job.done(id, config).into_iter().filter_map(move |done| event(id, done, config))
 }
 
 /// `None` for what only reads, and for the watcher's routine checks.
 fn event(id: u64, done: Done, config: Option<&Config>) -> Option<Event> {
-    let Done { index, step, status, node, origin, reason } = done;
+    let Done { index, step, status, node, origin, reason, .. } = done;
     let only_reads = ["QUERY", "TAGS_GET", "TAGS_SEARCH", "OS_DIAGNOSE", "VERIFY_DISKS", "CONSOLE"]
         .iter()
         .any(|word| step.opcode.contains(word));

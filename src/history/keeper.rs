@@ -11,13 +11,13 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{oneshot, watch};
 
 use super::{
-    jobs::Followed,
+    jobs,
     recorder::{Boot, Look, Open, REFIND_SECONDS, Recorder},
     store::{Limits, Store},
 };
 use crate::{
     api::history::{Event, Sort},
-    ganeti::{Role, Topology},
+    ganeti::{Role, Topology, queue::Followed},
     host::{Error, Host, Result, procfs},
     snapshot::Cache,
     views::gzip,
@@ -194,13 +194,14 @@ impl Keeper {
         self.recorder.note(look);
         self.running_jobs.clear();
         let mut has_more = matches!(topology.role(), Ok(Role::Master | Role::Candidate));
-        // The `jobs` and `node-status` collectors report a queue that cannot be read.
-        while has_more
-            && self.recorder.ended.len() < MOST_HELD / 2
-            && let Ok(batch) = self.saved.jobs.read(self.cache.host(), topology.known_config())
-        {
-            self.recorder.ended.extend(batch.ended);
-            (self.running_jobs, has_more) = (batch.running, batch.has_more);
+        while has_more && self.recorder.ended.len() < MOST_HELD / 2 {
+            self.running_jobs.clear();
+            let read = self.saved.jobs.read(self.cache.host(), "", |id, job| {
+                let list = if job.status().is_final() { &mut self.recorder.ended } else { &mut self.running_jobs };
+                list.extend(jobs::events(id, &job, topology.known_config()));
+            });
+            // The `jobs` and `node-status` collectors report a queue that cannot be read.
+            has_more = read.unwrap_or_default();
         }
         let written = self.write(look.now);
         let lost = self.recorder.ended.len().saturating_sub(MOST_HELD);

@@ -97,11 +97,18 @@ fn no_such_report() -> Refusal {
     (StatusCode::NOT_FOUND, "Unable to produce a report for the requested resource".to_owned())
 }
 
-async fn not_found(uri: Uri) -> Refusal {
+async fn not_found(uri: Uri, headers: HeaderMap) -> Reply {
     match uri.path().strip_prefix("/1/report") {
-        Some(rest) if rest.is_empty() || rest.starts_with('/') => no_such_report(),
-        _ => (StatusCode::NOT_FOUND, "Resource not found".to_owned()),
+        _ if negotiate::wants_page(&headers) => missing_page("The exporter serves nothing at this address.", &uri),
+        Some(rest) if rest.is_empty() || rest.starts_with('/') => Err(no_such_report()),
+        _ => Err((StatusCode::NOT_FOUND, "Resource not found".to_owned())),
     }
+}
+
+fn missing_page(message: &str, uri: &Uri) -> Reply {
+    let html = page::render_missing(message, uri.path()).map_err(bug)?;
+    Ok((StatusCode::NOT_FOUND, page::headers(), respond(html.into(), "text/html; charset=utf-8", false))
+        .into_response())
 }
 
 async fn front(
@@ -169,11 +176,20 @@ async fn kinds(uri: Uri, headers: HeaderMap) -> Reply {
 }
 
 async fn one_kind(Path(name): Path<String>, uri: Uri, headers: HeaderMap) -> Reply {
-    let unknown = || {
-        let nearest = kinds::nearest(&excerpt(&name));
-        (StatusCode::NOT_FOUND, format!("No such kind of problem. The nearest are {nearest}; /problems lists all.\n"))
-    };
-    runbooks(Some(kinds::named(&name).ok_or_else(unknown)?), &uri, &headers)
+    if let Some(kind) = kinds::named(&name) {
+        return runbooks(Some(kind), &uri, &headers);
+    }
+    let nearest = kinds::nearest(&excerpt(&name));
+    match negotiate::wants_page(&headers) {
+        true => missing_page(
+            &format!("No kind of problem has this name. The nearest are `{}`.", nearest.replace(", ", "`, `")),
+            &uri,
+        ),
+        false => Err((
+            StatusCode::NOT_FOUND,
+            format!("No such kind of problem. The nearest are {nearest}; /problems lists all.\n"),
+        )),
+    }
 }
 
 fn runbooks(kind: Option<&'static Kind>, uri: &Uri, headers: &HeaderMap) -> Reply {
@@ -223,15 +239,15 @@ async fn all_reports(State(app): State<App>, query: Query, headers: HeaderMap) -
 async fn one_report(
     State(app): State<App>,
     Path((category, name)): Path<(String, String)>,
+    uri: Uri,
     query: Query,
     headers: HeaderMap,
 ) -> Reply {
     let verbose = app.is_verbose(&query)?;
     let view = app.cache.view(&Selection::Only(vec![name]), query.freshness()?).await;
-    view.entries
-        .first()
-        .filter(|entry| category_name(entry.heading.category) == category)
-        .ok_or_else(no_such_report)?;
+    if view.entries.first().is_none_or(|entry| category_name(entry.heading.category) != category) {
+        return not_found(uri, headers).await;
+    }
     send_reports(view, Body::Report { verbose }, &query, &headers).await
 }
 

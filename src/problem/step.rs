@@ -58,6 +58,12 @@ pub enum Risk {
     Data,
 }
 
+impl Risk {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+}
+
 impl Remedy {
     pub const fn look(place: Place, words: &'static str, why: &'static str) -> Self {
         Self { place, words, why, effect: Effect::Reads }

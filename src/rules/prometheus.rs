@@ -38,6 +38,10 @@ impl<'a> Rules<'a> {
         format!("  - name: ganeti-{name}\n    interval: {}\n    rules:", span(self.settings.interval))
     }
 
+    fn interval(&self) -> u64 {
+        self.settings.interval.as_secs()
+    }
+
     fn has(&self, name: &str) -> bool {
         kinds::named(name).is_none_or(|kind| self.settings.has(kind))
     }
@@ -118,6 +122,7 @@ impl<'a> Rules<'a> {
             "no_master" | "cluster_vanished" => of_cluster(alert).label("ganeti_subject", "cluster"),
             "two_masters" => of_node(alert).label("ganeti_subject", "cluster"),
             "file_differs" | "os_differs" | "drbd_version_differs" | "pv_sizes_differ" => of_cluster(alert),
+            "group_filling_up" => subject(of_cluster(alert), "ganeti_group"),
             "replication_down" => of_node(alert).outlasting_effects(),
             "vg_filling_up" => subject(of_node(alert), "vg"),
             "storage_filling_up" => {

@@ -14,10 +14,16 @@ groups:
 {{ group("comparisons") }}
 {% include "comparisons.yml" %}
 
-  # No alert reads the rest.
+  # No page reads the rest.
 {{ group("dashboards") }}
 {% include "dashboards.yml" %}
 
 {{ group("trends") }}
 {% include "trends.yml" %}
+
+{{ group("planning") }}
+{% include "planning.yml" %}
+
+{{ group("uptime") }}
+{% include "uptime.yml" %}
 

@@ -56,6 +56,10 @@ fn rule(kinds: &[&Kind], settings: &Settings) -> Option<String> {
             format!("      # The first {age} s of the wait are the problem's age, as for instance_down.\n"),
             format!("|\n          {selector} > 0\n          and ({SERIES} > {age} or {SERIES} offset {age}s > 0)"),
         ),
+        None if kind == &kinds::BACKUP_OVERDUE => (
+            String::new(),
+            format!("{selector} > 0 unless on (ganeti_cluster_id, instance_name) instance_name:ganeti_backed_up:info"),
+        ),
         None if selector.len() > 100 => {
             ("      # One alert for several kinds.\n".to_owned(), format!("{selector} > 0"))
         }

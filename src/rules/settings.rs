@@ -34,7 +34,7 @@ const WEEK: u64 = 7 * 86_400;
 /// The labels that route an alert or tell two apart, besides those that begin with `ganeti_`. If a rule gave two
 /// alerts the same labels, it would fail and raise neither.
 const OUR_LABELS: &str = "alertname severity nopage job instance cluster node owner instance_name node_name disk minor vg \
-    lv collector certificate daemon group hypervisor item location peer_node_name role service status template";
+    lv collector certificate daemon group hypervisor item location peer_node_name resource role service status template";
 
 /// Whether a guest's owner gets its alerts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString)]

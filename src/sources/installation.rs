@@ -22,6 +22,7 @@ pub struct Installation {
     pub os_search_path: Option<Vec<String>>,
     pub socat: Option<String>,
     pub luxid_user: Option<String>,
+    pub export_dir: Option<String>,
 }
 
 pub struct Reader;
@@ -70,5 +71,6 @@ fn read(host: &Host) -> Result<Installation> {
         os_search_path: value("OS_SEARCH_PATH").and_then(|list| serde_json::from_str(list).ok()),
         socat: string("SOCAT_PATH"),
         luxid_user: string("LUXID_USER"),
+        export_dir: string("EXPORT_DIR"),
     })
 }

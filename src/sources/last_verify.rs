@@ -73,7 +73,10 @@ impl Search {
                 if must_pause() {
                     return Ok(false);
                 }
-                match Job::read_if_verify(host, &queue::archive_path(id)).optional().map(Option::flatten) {
+                match Job::read_if_it_has(host, &queue::archive_path(id), "\"OP_CLUSTER_VERIFY_")
+                    .optional()
+                    .map(Option::flatten)
+                {
                     Ok(Some(job)) => {
                         self.found.record.note(id, job.verifies());
                         needed_above = self.needed_above(config);

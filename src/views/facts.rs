@@ -7,6 +7,7 @@ use crate::{
         facts::{Device, Facts, Guest, GuestState, Job, JobState, Platform, Sample, VolumeGroup},
     },
     collectors::{
+        cluster::backups,
         instance::{Instances, Item, State},
         node::{daemon, hypervisor::NodeInfo, network::Wiring},
         pending::Waiting,
@@ -50,6 +51,7 @@ pub fn facts(view: &View, sources: &Sources) -> Facts {
             let xen = view.samples::<NodeInfo>().find_map(|(_, node)| node.xen_version);
             Some(Platform { xen, ..waiting.platform.clone() })
         }),
+        exports: view.samples::<backups::State>().flat_map(|(_, state)| state.exports.clone()).collect(),
         volume_group: sources.part(view, volume_group),
         links: sources.part(view, |wiring: &Wiring| Some(wiring.bridges.clone())),
         jobs: queue.map(|queue| sources.sample(queue.time, jobs(queue, sources.now))),

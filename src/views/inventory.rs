@@ -1,11 +1,12 @@
 //! The cluster's inventory for `/1/status`, from a master candidate's configuration.
 
 use crate::{
-    api::inventory::{Disk, Instance, Inventory, Node, Placement},
+    api::inventory::{Disk, Group, Instance, Inventory, Node, Placement},
     collectors::node::network::switches,
     ganeti::{
         Topology,
-        config::{self, AdminState, Config, Setting},
+        config::{self, AdminState, Config, Setting, public_prefixes},
+        tags::Ownership,
     },
     triage::{listed_tags, mute_tags},
 };
@@ -17,7 +18,21 @@ pub fn inventory(topology: &Topology, now: f64) -> Option<Inventory> {
         nodes: config.nodes.iter().map(|(_, one)| node(config, one, now)).collect(),
         instances: config.instances.iter().map(|(uuid, one)| instance(config, uuid, one, now)).collect(),
         mutes: mute_tags("cluster", listed_tags(Some(&config.cluster.tags)), now).collect(),
+        groups: config.nodegroups.iter().map(|(_, one)| group(config, one)).collect(),
+        node_memory_mib: topology.node_memory(config),
+        tag_prefixes: public_prefixes().to_vec(),
     })
+}
+
+fn group(config: &Config, group: &config::Group) -> Group {
+    let ranges = config.instance_policy(group).and_then(|policy| policy.minmax).unwrap_or_default();
+    let most = |key: &str| ranges.iter().filter_map(|bounds| bounds.max.get(key).copied()).max();
+    Group {
+        name: group.name.clone(),
+        is_allocable: group.alloc_policy.as_deref() != Some("unallocable"),
+        most_memory_mib: most("memory-size"),
+        most_disk_mib: most("disk-size"),
+    }
 }
 
 fn node(config: &Config, node: &config::Node, now: f64) -> Node {
@@ -53,6 +68,10 @@ fn instance(config: &Config, uuid: &str, instance: &config::Instance, now: f64) 
         secondary: sides.find(|side| *side != instance.primary_node).map(name_of),
         should_run: instance.admin_state == AdminState::Up,
         placement: placement(config, instance),
+        os: instance.os.clone(),
+        owner: Ownership::of(&instance.tags.ours).owner,
+        tags: instance.tags.public.to_vec(),
+        backup_seconds: config.backup_interval(instance),
         disks: disks().map(disk).collect(),
         mutes: mute_tags("instance", &instance.tags.ours, now).collect(),
     }
@@ -62,6 +81,8 @@ fn placement(config: &Config, instance: &config::Instance) -> Option<Placement> 
     let params = config.cluster.backend_params(instance);
     Some(Placement {
         memory_mib: [params.minmem?.0, params.maxmem?.0],
+        vcpus: params.vcpus,
+        has_no_reserve: params.auto_balance == Some(false),
         links: switches(&config.nics_of(instance)?).into_iter().map(|switch| switch.name).collect(),
         exclusion_tags: instance.tags.others.to_vec(),
         mib_per_second: match config.hv_param(instance, "migration_bandwidth") {

@@ -48,9 +48,15 @@ impl Pair {
     }
 
     pub fn serve(&self) -> Serving {
+        self.serve_with(&[])
+    }
+
+    pub fn serve_with(&self, flags: &[&str]) -> Serving {
         let (daemons, _) = serve_as_cluster(self.0.each_ref().map(|node| {
             let mut command = node.exporter();
-            command.args(["--no-collector.cluster", "--no-collector.peer-checks", "--no-collector.capacity"]);
+            command
+                .args(["--no-collector.cluster", "--no-collector.peer-checks", "--no-collector.capacity"])
+                .args(flags);
             command
         }));
         Serving { daemons: daemons.map(Some) }
@@ -58,7 +64,7 @@ impl Pair {
 }
 
 impl Serving {
-    fn without(mut self, node: usize) -> Self {
+    pub fn without(mut self, node: usize) -> Self {
         self.daemons[node] = None;
         self
     }

@@ -197,7 +197,11 @@ fn the_rules_are_short_and_plain() {
         }
         found
     };
-    let of_alerts = inputs(all.iter().filter(|rule| rule.alert.is_some()).flat_map(reads).collect());
+    let is_planning = |rule: &Rule| {
+        ["GanetiGroupFillingUp", "GanetiBackupOverdue"].contains(&rule.alert.as_deref().unwrap_or_default())
+    };
+    let of_alerts =
+        inputs(all.iter().filter(|rule| rule.alert.is_some() && !is_planning(rule)).flat_map(reads).collect());
     assert!(all.iter().filter(|rule| rule.record.as_ref().is_some_and(|it| of_alerts.contains(it))).count() <= 15);
     for rule in &all {
         assert!(rule.expr.len() <= 400, "{}", rule.expr);

@@ -11,13 +11,16 @@ use crate::{
 };
 
 /// The queries that the recorded cluster cannot answer: a part of each, and why.
-const EMPTY: [(&str, &str); 6] = [
+const EMPTY: [(&str, &str); 9] = [
     ("ganeti_instance_job_info", "no job runs"),
+    ("time() - ganeti_os_boot_time_seconds", "no node has just booted"),
     ("vg:ganeti_vg_full:seconds", "a recording does not fill up"),
-    ("cluster:ganeti_full:seconds", "a recording does not fill up"),
-    ("cluster:ganeti_used_bytes:deriv7d", "a trend takes a day of history"),
+    ("group:ganeti_full:seconds", "a recording does not fill up"),
+    ("group:ganeti_nodes_lacking:1y", "a trend takes a day of history"),
     ("ganeti_thin_pool_", "the recorded nodes have no thin pool"),
     ("ganeti_cluster_network_", "the recorded cluster has no network"),
+    ("ganeti_instance_restart_pending_info", "no guest waits for a restart"),
+    ("ganeti_node_reboot_pending", "the recorded nodes have no kernels"),
 ];
 
 pub struct Panel {
@@ -92,6 +95,29 @@ fn links_lead_to_dashboards_and_variables_that_exist() {
     }
 }
 
+/// Each of these is from Grafana's source.
+#[test]
+fn nothing_depends_on_grafanas_release_the_size_of_the_cluster_or_the_data_sources_interval() {
+    for dashboard in dashboards() {
+        let (json, title) = (dashboard.to_string(), &dashboard["title"]);
+        assert!(
+            list(&dashboard["links"]).all(|link| link["placement"].is_null() && link["includeVars"] != true),
+            "{title}"
+        );
+        assert_eq!(list(&dashboard["links"]).count(), dashboards().len() - 1);
+        assert!(dashboard["uid"] == "ganeti-node" || !json.contains("$targets"), "{title}");
+        for panel in list(&dashboard["panels"]).flat_map(|outer| list(&outer["panels"]).chain([outer])) {
+            let mappings = &panel["fieldConfig"]["defaults"]["mappings"];
+            assert!(panel["type"] != "state-timeline" || list(mappings).all(|it| it["type"] == "value"), "{title}");
+            for query in list(&panel["targets"]) {
+                let expr = text(&query["expr"]);
+                assert!(expr.len() < 12_000 && !expr.contains("[1m]"), "{expr}");
+                assert!(!expr.contains("$__rate_interval") || query["interval"] == "45s", "{expr}");
+            }
+        }
+    }
+}
+
 /// Both nodes of the recorded cluster, and a Prometheus with the shipped rules.
 pub struct Site {
     pub prometheus: Prometheus,
@@ -125,15 +151,16 @@ impl Site {
         Self { prometheus: Prometheus::start(&config.to_string()), parts: (daemons, node, rules) }
     }
 
-    fn ask(&self, panel: &str, expr: &str) -> Vec<Value> {
-        let [first, second] = self.parts.0.each_ref().map(|daemon| &*daemon.address);
-        let targets = if panel.contains("/ Node") { first.to_owned() } else { format!("{first}|{second}") };
+    fn ask(&self, expr: &str) -> Vec<Value> {
         let variables = [
             ("$cluster", "kvm.lab.example"),
             ("$node", "node1.lab.example"),
             ("$instance", "web1.lab.example"),
             ("$jobs", "ganeti"),
-            ("$targets", &targets),
+            ("$targets", &self.parts.0[0].address),
+            ("$by", "owner"),
+            ("$__interval_ms", "30000"),
+            ("$__range_s", "21600"),
             ("$__rate_interval", "5m"),
             ("$__interval", "30s"),
             ("$__range", "6h"),
@@ -146,10 +173,10 @@ impl Site {
     fn gaps(&self, panel: &Panel) -> Vec<String> {
         let (mut gaps, mut seen) = (Vec::new(), BTreeSet::new());
         for (expr, legend) in &panel.queries {
-            let series = self.ask(&panel.name, expr);
+            let series = self.ask(expr);
             let labels: BTreeSet<String> =
                 series.iter().flat_map(|series| series["metric"].as_object().unwrap().keys().cloned()).collect();
-            match (EMPTY.iter().find(|(part, _)| expr.contains(part)), series.is_empty()) {
+            match (EMPTY.iter().find(|(part, _)| expr.contains(part) && legend != "{{words}}"), series.is_empty()) {
                 (None, true) => gaps.push(format!("no data from {expr}")),
                 (None, false) => {
                     let absent = captures(r"\{\{(\w+)\}\}", legend).into_iter().filter(|label| !labels.contains(label));
@@ -187,17 +214,21 @@ fn every_query_gives_data_with_the_labels_that_its_panel_shows() {
     site.prometheus.await_value(r#"ALERTS{alertstate="firing", instance_name="web1.lab.example"}"#);
     let gaps: Vec<String> = panels().iter().flat_map(|panel| site.gaps(panel)).collect();
     assert!(gaps.is_empty(), "{}", gaps.join("\n"));
-    let verdicts =
-        panels().into_iter().flat_map(|panel| panel.queries.into_iter().map(move |query| (panel.name.clone(), query)));
-    let verdicts = verdicts.filter(|(_, (_, legend))| legend == "{{words}}");
-    let words: Vec<String> =
-        verdicts.map(|(panel, (expr, _))| text(&site.ask(&panel, &expr)[0]["metric"]["words"])).collect();
+    let verdicts = panels().into_iter().flat_map(|panel| panel.queries).filter(|(_, legend)| legend == "{{words}}");
+    let words: Vec<String> = verdicts.map(|(expr, _)| text(&site.ask(&expr)[0]["metric"]["words"])).collect();
+    let of_the_guest =
+        panels().into_iter().find(|panel| panel.name.contains("Status of the guest and its disks")).unwrap();
+    assert!(
+        site.ask(&of_the_guest.queries[0].0)
+            .iter()
+            .any(|it| it["metric"]["ganeti_node"] == "node1.lab.example" && it["value"][1] == "4")
+    );
     for start in ["The cluster needs a person", "node1.lab.example needs a person", "It waits for its DRBD peer"] {
         assert!(words.iter().any(|sentence| sentence.starts_with(start)), "{words:?}");
     }
     let table = panels().into_iter().find(|panel| panel.name.ends_with("Cluster: All problems")).unwrap();
     let causes: Vec<String> =
-        site.ask(&table.name, &table.queries[0].0).iter().map(|row| text(&row["metric"]["ganeti_message"])).collect();
+        site.ask(&table.queries[0].0).iter().map(|row| text(&row["metric"]["ganeti_message"])).collect();
     assert!(
         causes.contains(&"exporter_replaying".to_owned()) && causes.iter().any(|it| it.contains("drbd0")),
         "{causes:?}"

@@ -174,3 +174,26 @@ fn the_command_joins_the_nodes_and_names_one_that_is_missing() {
     assert!(code == 3 && text.contains("The part of node2.lab.example is missing"), "{text}");
     assert_eq!(run("history --since soon").0, 3);
 }
+
+/// The lab's master has written this store. Never change it: each later release must open it.
+#[test]
+fn a_store_of_format_1_opens_whole() {
+    let (node, mut stored) = (Node::from("kvm-healthy-master"), Vec::new());
+    fs::create_dir(node.dir().join("state")).unwrap();
+    for file in fs::read_dir(fixture("history-1")).unwrap().map(Result::unwrap) {
+        let text = fs::read_to_string(file.path()).unwrap();
+        if file.file_name().to_string_lossy().starts_with("events-") {
+            stored.extend(text.lines().map(|line| serde_json::from_str::<Value>(&line[9..]).unwrap()));
+        }
+        fs::write(node.dir().join("state").join(file.file_name()), text).unwrap();
+    }
+    let daemon = Daemon::start(keeping(&node), &["--history.retention.time=100y"]);
+    let served = daemon.json("/1/history?since=0");
+    assert!(
+        ["problem", "job", "boot", "gap", "guest"].iter().all(|sort| stored.iter().any(|event| event["type"] == *sort))
+    );
+    stored.iter().for_each(|event| assert!(served.as_array().unwrap().contains(event), "{event}"));
+    // The guests that ran when it was copied are only in `open`.
+    let in_files = stored.iter().filter(|event| event["kind"] == "node_down").count();
+    assert!(events(&daemon, "kind", "node_down").len() > in_files);
+}

@@ -1,5 +1,6 @@
 //! The status page. What a person sees of it is tested in Chromium, which `.ci/run` installs.
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
 
 use crate::support::*;
@@ -44,6 +45,11 @@ fn a_section_whose_collector_has_failed_says_so() {
     node.program("lvm", "exit 5");
     let page = html(&Daemon::start(node.exporter(), &[]), &[]);
     assert!(page.contains("plain cannot be read") && page.contains("never read") && !page.contains("VG xenvg"));
+    assert!(!page.contains("drbd cannot be read"));
+    for garbage in ["", "version: 8.4.11 (api:1/proto:86-101)\n 0: cs\x01\n", "\u{fffd}%%"] {
+        node.write("/proc/drbd", garbage);
+        assert!(html(&Daemon::start(node.exporter(), &[]), &[]).contains("<h2>DRBD devices</h2>"), "{garbage}");
+    }
 }
 
 /// The lowest contrast of any text with what is behind it, by WCAG's formula.
@@ -69,6 +75,13 @@ fn inspect(browser: &mut Browser, daemon: &Daemon, name: &str) {
         let contrast = browser.evaluate(LOWEST_CONTRAST).as_f64().unwrap();
         assert!(contrast >= 4.5, "{scheme}: {contrast}");
     }
+    browser.emulate(360, "light");
+    let heights =
+        "[...document.querySelectorAll('a, summary')].map(e => e.getBoundingClientRect().height).filter(Boolean)";
+    assert_eq!(browser.evaluate(&format!("Math.min(...{heights}, 44)")), 44, "a link is too small for a finger");
+    browser.emulate(1280, "light");
+    let commands = "[...document.querySelectorAll('.list code')].map(e => e.closest('li').textContent)";
+    assert_eq!(browser.evaluate(&format!("{commands}.filter(text => !/On node[12].*, risk: /.test(text))")), json!([]));
     assert_eq!((browser.requests(), browser.complaints()), (vec![url], Vec::new()));
 }
 
@@ -96,8 +109,60 @@ fn a_healthy_node_shows_no_problem_and_every_link_works() {
         let path = link.as_str().unwrap().strip_prefix(&format!("http://{}", daemon.address)).unwrap();
         assert_eq!(daemon.text(path).0, 200, "{path}");
     }
-    browser.open(&format!("http://{}/", daemon.address));
+}
+
+#[test]
+#[ignore = "needs chromium"]
+fn the_page_says_when_it_is_out_of_date_and_comes_back_as_it_was_left() {
+    let node = Node::from("kvm-degraded-master");
+    let report = json!({"data": {"status": {"code": 4, "message": "line\n".repeat(20)}}});
+    node.write("/etc/ganeti-exporter/plugins/long.json", report.to_string());
+    let (daemon, mut browser) = (Daemon::start(node.exporter(), &[]), Browser::start());
+    eventually("all is read", || html(&daemon, &[]).contains("The rest of the message").then_some(()));
+    browser.open(&format!("http://{}/#problems", daemon.address));
+    browser.evaluate("document.querySelector('details').open = true; getSelection().selectAllChildren(document.querySelector('.remedy code'))");
+    let left = "[document.querySelector('details').open, getSelection().toString(), scrollY > 0]";
+    let before = browser.evaluate(left);
+    let await_verdict = |browser: &mut Browser, words: &str| {
+        eventually(words, || browser.texts(".verdict:not([hidden])").concat().contains(words).then_some(()));
+    };
+    let pid = Pid::from_raw(daemon.process.id().cast_signed()).unwrap();
+    kill_process(pid, Signal::STOP).unwrap();
+    await_verdict(&mut browser, "out of date");
+    assert!(browser.texts("title").concat().contains("out of date"));
+    browser.screenshot("out-of-date");
+    kill_process(pid, Signal::CONT).unwrap();
+    let address = daemon.address.clone();
+    drop(daemon);
+    node.crash("web1");
+    let _again = Daemon::of(Process::start(node.exporter().args(["--web.listen-address", &address])));
+    eventually("the new problem", || browser.texts("#instances tr").concat().matches("crashed").nth(1).map(drop));
+    await_verdict(&mut browser, "A person is needed");
+    assert_eq!((browser.evaluate(left), before[1] == ""), (before, false));
+}
+
+#[test]
+#[ignore = "needs chromium"]
+fn without_its_script_the_page_reloads_even_with_a_fragment() {
+    let (daemon, mut browser) = (Daemon::start(replaying("kvm-degraded-master"), &[]), Browser::start());
+    browser.forbid_scripts();
+    browser.open(&format!("http://{}/#problems", daemon.address));
     browser.await_reload();
+}
+
+#[test]
+fn a_runbook_links_to_those_that_it_names_and_a_wrong_address_leads_on() {
+    let daemon = Daemon::start(replaying("kvm-healthy-master"), &[]);
+    for (path, status, link) in [
+        ("/problems/backup_overdue", 200, "./../problems/backup_failed"),
+        ("/problems/drbd_disless", 404, "./../problems/drbd_diskless"),
+        ("/1/report/storage/nothing", 404, "./../../../"),
+        ("/status", 404, "./"),
+    ] {
+        let reply = daemon.request(path, &[("Accept", FIREFOX)]);
+        let page = String::from_utf8_lossy(reply.body());
+        assert!(reply.status() == status && page.contains(&format!("<a href=\"{link}\">")), "{path}: {page}");
+    }
 }
 
 #[test]
@@ -109,7 +174,12 @@ fn a_degraded_node_shows_its_problems_first() {
     let problems = browser.texts("#problems > ol > li");
     assert_rows(&problems, &[&["failed", "drbd0", "StandAlone"], &["failed", "drbd2", "Diskless"]]);
     assert_rows(&problems[problems.len() - 1..], &[&["repairing", "drbd1", "resyncing"]]);
-    let instances: &[&[&str]] = &[&["failed", "files1", "crashed"], &["web1", "job 10", "failed"], &["spare1"]];
+    let instances: &[&[&str]] = &[
+        &["failed", "files1", "crashed"],
+        &["failed web1", "job 10", "StandAlone", "repairing"],
+        &["failed db1", "its primary is node2"],
+        &["spare1"],
+    ];
     assert_rows(&browser.texts("#instances tbody tr"), instances);
     // From the recording's /proc/drbd, and from Ganeti's own figures for the volume group.
     assert_eq!(browser.evaluate("[...document.querySelectorAll('progress')].map(bar => bar.value)"), json!([22.3]));

@@ -108,7 +108,7 @@ fn a_lost_pv_explains_the_disks_on_it_and_no_others() {
     );
     assert_eq!((&all[0]["affects"], &all[1]["code"]), (&json!(["db1.lab.example", "spare1.lab.example"]), &json!(4)));
     let text = String::from_utf8(node.replayed().arg("status").output().unwrap().stdout).unwrap();
-    assert!(text.contains("5 need a person; 2 explained by another"), "{text}");
+    assert!(text.contains("5 need a person; of these, 2 explained by another"), "{text}");
     let lines: Vec<&str> = text.lines().skip(1).map(str::trim).collect();
     assert!(
         lines[0].contains("VG xenvg") && lines[1].contains("affects db1") && lines[4].starts_with("explains drbd2"),

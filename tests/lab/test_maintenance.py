@@ -37,7 +37,8 @@ def setUpModule() -> None:
     unittest.addModuleCleanup(gnt, "node remove node3")
     gnt("cluster copyfile /etc/ganeti/file-storage-paths")
     lab("push", "node3", os.environ["GANETI_LAB_PACKAGE"], "/tmp/ganeti-exporter.deb")
-    ssh("node3", "dpkg -i /tmp/ganeti-exporter.deb")
+    # A new node's confd is started by its watcher.
+    ssh("node3", "dpkg -i /tmp/ganeti-exporter.deb && ganeti-watcher")
 
 
 def ask(node: str) -> Any:
@@ -99,8 +100,7 @@ class Foretelling(unittest.TestCase):
         """Its disk can be read only while the secondary is there."""
         minor = device("node1", "web1")["minor"]
         self.addCleanup(gnt, "instance activate-disks web1")
-        self.addCleanup(ssh, "node1", f"drbdsetup attach {minor} $(cat /tmp/volumes) 0 --size=64m")
-        ssh("node1", f"drbdsetup show resource{minor} | grep -oP '^\\s+(meta-)?disk\\s+\"\\K[^\"]+' >/tmp/volumes; drbdsetup detach {minor}")
+        ssh("node1", f"drbdsetup detach {minor}")
         expect("node2", "no", web1="stops", db1="migrates")
         expect("node1", "no", web1="stops", files1="stops", db1="loses_copy")
         read = f"timeout -s KILL 20 dd if={disk('web1')} of=/dev/null count=1 iflag=direct && echo reads"

@@ -1,25 +1,46 @@
-import { bytes, count, faults, number, timeLeft, used } from "./looks.js";
+import { bytes, count, date, faults, number, timeLeft, used } from "./looks.js";
 import { page } from "./page.js";
 import { graph, tiles, verdict } from "./panels.js";
-import { master, maxBy, of, sumBy, summed } from "./promql.js";
+import { master, maxBy, of, over, raw, sumBy, summed } from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const ofMaster = (metric: string, ...matchers: string[]) =>
   `(${of(metric, ...matchers)} and on (job, instance) ${master})`;
-const recorded = (series: string, resource: string) =>
-  `max(${summed(`cluster:ganeti_${series}`, `resource="${resource}"`)})`;
-const share = (resource: string) => `${recorded("used:bytes", resource)} / ${recorded("size:bytes", resource)}`;
+const ofGroups = (series: string, ...matchers: string[]) => summed(`group:ganeti_${series}`, ...matchers);
+const byGroup = (series: string, resource: string) =>
+  `max by (ganeti_group) (${ofGroups(series, `resource="${resource}"`)})`;
+const share = (resource: string) => `${byGroup("used:bytes", resource)} / ${byGroup("usable:bytes", resource)}`;
+const firstEnd = `bottomk(1, ${ofGroups("full:seconds")})`;
+const named = (expr: string) => `label_join(${expr}, "what", " in the group ", "resource", "ganeti_group")`;
+const lacking = ofGroups("nodes_lacking:1y");
 const allocated = (name: string, placement = "primary") =>
   sumBy("node_name", ofMaster(`ganeti_cluster_node_${name}`, `placement=~"${placement}"`));
 const increase = (name: string, span: string) =>
-  `sum(increase(${of(`ganeti_cluster_instance_${name}_total`)}[${span}]))`;
+  `sum(${over("increase", `[${span}]`)(raw(`ganeti_cluster_instance_${name}_total`))})`;
 
 const growth = (title: string, resource: string) =>
   graph(title, bytes, {
-    Total: recorded("size:bytes", resource),
-    Used: recorded("used:bytes", resource),
-    "Growth in a week": `${recorded("used_bytes:deriv7d", resource)} * 7 * 86400`,
+    "{{ganeti_group}}: usable with N+1": byGroup("usable:bytes", resource),
+    "{{ganeti_group}}: given out": byGroup("used:bytes", resource),
   });
+
+const forecast: Table = {
+  labels: { ganeti_group: "Group" },
+  figures: {
+    "Runs out on": [date, `(time() + min by (ganeti_group) (${ofGroups("full:seconds")})) * 1000`],
+    "Nodes to add in a year": [{ ...count, width: 180 }, `max by (ganeti_group) (${lacking})`],
+    "Memory given out": [{ ...used, width: 150 }, share("memory")],
+    "Memory ends in": [{ ...timeLeft, width: 140 }, byGroup("full:seconds", "memory")],
+    "Disk given out": [{ ...used, width: 130 }, share("disk")],
+    "Disk ends in": [{ ...timeLeft, width: 120 }, byGroup("full:seconds", "disk")],
+    "Largest guest: memory": [{ ...bytes, width: 185 }, byGroup("largest_guest:bytes", "memory")],
+    "Largest guest: disk": [{ ...bytes, width: 160 }, byGroup("largest_guest:bytes", "disk")],
+  },
+  order: ["-Memory given out"],
+  otherwise: "No master answers",
+  description:
+    "With the reserve for N+1, which is the largest node. The trend is that of the last 30 days, and takes a day of history. What does not grow has no date.",
+};
 
 const fit = `max(${ofMaster("ganeti_capacity_allocatable_instances")})`;
 const limit = maxBy("resource", ofMaster("ganeti_capacity_limit_info"));
@@ -65,7 +86,6 @@ const networks: Table = {
 
 export const capacity = page({
   name: "capacity",
-  title: "Capacity",
   description: "How much room is there, and when does it run out?",
   about: "cluster",
   from: "now-30d",
@@ -78,32 +98,35 @@ export const capacity = page({
           `${ofMaster("ganeti_capacity_n1_failures")} > 0`,
         ],
         [
+          "bad",
+          "No room is left beside N+1: $1",
+          named(`${ofGroups("used:bytes")} > ${ofGroups("usable:bytes")}`),
+          "what",
+        ],
+        ["doubtful", "It runs out within 60 days: $1", named(`${firstEnd} < 60 * 86400`), "what"],
+        [
           "doubtful",
           "No further standard instance fits. The limit is $1",
           `${limit} and on () ${fit} == 0`,
           "resource",
         ],
-        ["good", "There is room. Standard instances that fit: $1", `count_values("count", ${fit} > 0)`, "count"],
-        ["plain", "The room is unknown: the master's hspace has not said", "vector(1)"],
+        ["good", "There is room. The first to run out is $1", named(firstEnd), "what"],
+        ["good", "There is room, and no growth", ofGroups("used_bytes:deriv30d")],
+        ["plain", "There is no forecast: it takes a master that answers, and a day of history", "vector(1)"],
       ),
       tiles("", "No master answers", {
-        "Instances that fit, until {{resource}} ends": [
+        "Room runs out on": [date, `(time() + min(${ofGroups("full:seconds")})) * 1000`],
+        "Nodes to add in the next 12 months": [{ ...count, colours: ["green", [1, "orange"]] }, `sum(${lacking})`],
+        "Standard instances that fit, until {{resource}} ends": [
           { ...count, colours: ["red", [1, "orange"], [5, "green"]] },
           `${limit} * on () group_left () ${fit}`,
         ],
-        "Memory given out": [used, share("memory")],
-        "Memory runs out in": [timeLeft, recorded("full:seconds", "memory")],
-        "Disk given out": [used, share("disk")],
-        "Disk runs out in": [timeLeft, recorded("full:seconds", "disk")],
         "Created in this period": [count, increase("creations", "$__range")],
         "Removed in this period": [count, increase("removals", "$__range")],
       }),
-      growth("Memory", "memory").description(
-        "Used is what instances are configured with, running or not. When it runs out is reckoned from the last 7 days, with no reserve for N+1, and takes a day of history.",
-      ),
-      growth("Disk", "disk").description(
-        "Ganeti's volume group, on all online nodes. What is used is unknown while one of them is silent.",
-      ),
+      first(3, "Node groups, the three fullest", forecast).span(24),
+      growth("Memory", "memory").description("Given out is what instances are configured with, running or not."),
+      growth("Disk", "disk").description("Of Ganeti's volume groups, with both copies of a DRBD disk."),
       graph("Instances", count, {
         "Meant to be {{admin_state}}": maxBy("admin_state", of("ganeti_cluster_instances")),
       }),
@@ -119,6 +142,7 @@ export const capacity = page({
     ],
   },
   lists: [
+    whole("The forecast of all node groups", forecast),
     whole("All nodes", nodes),
     whole("All node groups", groups).span(12),
     whole("All networks", networks).span(12),

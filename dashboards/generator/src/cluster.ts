@@ -1,8 +1,9 @@
 import { guests } from "./guests.js";
 import { count, faults, goodIfSet, number, oddIfSet, seconds, status, used } from "./looks.js";
+import { alerts, jobs, reboots } from "./marks.js";
 import { page } from "./page.js";
-import { graph, tiles, timeline, verdict } from "./panels.js";
-import { alerts, judging, problems, sentences, unlisted } from "./problems.js";
+import { graph, tiles, timeline, verdict, word } from "./panels.js";
+import { judging, problems, sentences, unlisted } from "./problems.js";
 import {
   avgBy,
   inCluster,
@@ -12,6 +13,8 @@ import {
   named,
   of,
   online,
+  over,
+  raw,
   stranded,
   sumBy,
   targets,
@@ -59,15 +62,30 @@ const nodes: Table = {
   otherwise: "No node is known",
 };
 
+const waitingGuests: Table = {
+  labels: { instance_name: "Instance", ganeti_node: "Node", changed: "Changed", cure: ["Needs a", { width: 110 }] },
+  figures: {},
+  rows: maxBy("instance_name, ganeti_node, changed, cure", named(of("ganeti_instance_restart_pending_info"))),
+  order: ["Instance"],
+  otherwise: "None is reported",
+};
+
+const waitingNodes: Table = {
+  labels: { ganeti_node: "Node", kernel: "Runs", next_kernel: "Would boot" },
+  figures: {},
+  rows: maxBy("ganeti_node, kernel, next_kernel", named(`${of("ganeti_node_reboot_pending")} == 1`)),
+  order: ["Node"],
+  otherwise: "None is reported",
+};
+
 const { busiest, starved, all } = guests({ instance_name: "Instance", ganeti_node: "Node" }, named);
 const everUnwell = `max_over_time(node:ganeti_status_code:bitwise_or{${inCluster}}[$__range] @ end())`;
 
 export const cluster = page({
   name: "cluster",
-  title: "Cluster",
   description: "Is anything wrong, and where?",
   about: "cluster",
-  annotations: [alerts('severity="critical"')],
+  annotations: [alerts('severity="critical"'), jobs(), reboots()],
   rows: {
     "": [
       verdict(
@@ -100,7 +118,7 @@ export const cluster = page({
           `sum(${ofMaster(where("ganeti_cluster_verify_findings", "severity", '="error"'))})`,
         ],
       }),
-      first(10, "Problems, the ten worst", problems([])).span(24),
+      first(10, "Problems, the ten worst", problems(100, [])).span(24),
     ],
     Guests: [first(10, "The ten busiest guests", busiest), first(10, "The ten most starved guests", starved)],
     Nodes: [
@@ -116,9 +134,13 @@ export const cluster = page({
         .span(10)
         .height(13),
     ],
+    "Waiting for a restart": [
+      first(4, "Guests that run with old parameters, or an old QEMU", waitingGuests).span(14),
+      first(4, "Nodes that run an old kernel", waitingNodes).span(10),
+    ],
     Master: [
+      word("Master", "None answers", "ganeti_node", master).span(5),
       tiles("", "No master answers", {
-        "{{ganeti_node}}": [{ words: { 1: ["Master", "green"] } }, master],
         "Master IP": [answers, service("ping")],
         SSH: [answers, service("ssh")],
         "Remote API": [answers, service("rapi")],
@@ -131,19 +153,21 @@ export const cluster = page({
           { ...seconds, colours: ["green", [8 * 86400, "orange"]] },
           `max(${ofMaster(of("ganeti_cluster_verify_age_seconds"))})`,
         ],
-      }),
+      }).span(19),
       graph("Unfinished jobs", count, {
         "{{status}}": maxBy("status", where("ganeti_jobs", "status", '!~"success|error|canceled"')),
       }),
       graph("Jobs finished in the past hour", number, {
-        "{{status}}": sumBy("status", `increase(${of("ganeti_jobs_finished_total")}[1h])`),
+        "{{status}}": sumBy("status", over("increase", "[1h]")(raw("ganeti_jobs_finished_total"))),
       }),
     ],
   },
   lists: [
-    whole("All problems", problems([])),
+    whole("All problems", problems(0, [])),
     whole("All nodes", nodes),
     whole("All guests", all),
+    whole("All guests that wait for a restart", waitingGuests).span(14),
+    whole("All nodes that wait for a reboot", waitingNodes).span(10),
     whole("Findings of the last verify", {
       labels: { severity: "Severity", code: "Code" },
       figures: { Count: [count, maxBy("severity, code", ofMaster(of("ganeti_cluster_verify_findings")))] },

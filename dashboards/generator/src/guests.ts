@@ -1,7 +1,7 @@
 // What guests use, and what they wait for.
 
 import { bytesPerSecond, count, cpus, number, packets, ratio, seconds, upTo } from "./looks.js";
-import { lately, maxBy, of, sumBy } from "./promql.js";
+import { lately, maxBy, of, raw, sumBy } from "./promql.js";
 import type { Table } from "./table.js";
 
 /** From here on, a wait is called one. */
@@ -23,7 +23,7 @@ export const drops: [string, string] = ["nic_received_drops_total", "nic_sent_dr
 const times: [string, string] = ["block_read_seconds_total", "block_write_seconds_total"];
 const traffic: [string, string] = ["network_received_bytes_total", "network_sent_bytes_total"];
 
-const now: Rates = (name) => lately(of(`ganeti_instance_${name}`));
+const now: Rates = (name) => lately(raw(`ganeti_instance_${name}`));
 const description = "Over the last 5 minutes.";
 
 /** `place` keeps the guests that are wanted, and `labels` name each. */

@@ -1,14 +1,16 @@
 import { devices, resyncs } from "./drbd.js";
 import { both, drops, guests, limits, type Rates, requests, waits } from "./guests.js";
 import { ago, bytes, bytesPerSecond, count, number, operations, packets, ratio, seconds, status } from "./looks.js";
-import { marks, page } from "./page.js";
-import { graph, tiles, timeline, verdict } from "./panels.js";
-import { alerts, problems, sentences, unlisted } from "./problems.js";
-import { copy, inCluster, lately, maxBy, named, of, onNode, rate, stranded } from "./promql.js";
+import { alerts, jobs, reboots } from "./marks.js";
+import { page } from "./page.js";
+import { graph, tiles, timeline, verdict, word } from "./panels.js";
+import { problems, sentences, unlisted } from "./problems.js";
+import { copy, inCluster, lately, maxBy, named, of, onNode, over, rate, raw, stranded } from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const it = 'instance_name="$instance"';
 const own = (name: string) => of(`ganeti_instance_${name}`, it);
+const ownRaw = (name: string) => raw(`ganeti_instance_${name}`, it);
 const max = (name: string) => `max(${own(name)})`;
 /** For a node that has never answered, and so has not said what it runs. */
 const onSilentNode = `${copy(of("ganeti_cluster_instance_info", it), "ganeti_node", "node_name")} and on (ganeti_node) node:ganeti_down:info{${inCluster}}`;
@@ -23,7 +25,7 @@ const owner = [
 const summed =
   (window: typeof rate, by = ""): Rates =>
   (name) =>
-    `sum by (${by}) (${window(own(name))})`;
+    `sum by (${by}) (${window(ownRaw(name))})`;
 const [total, perDisk, perNic] = [summed(rate), summed(rate, "disk"), summed(rate, "nic")];
 
 /** A disk that is asked nothing has no latency. */
@@ -47,9 +49,10 @@ const now = {
   drops: both(summed(lately), drops),
 };
 const whileItRuns = (expr: string) => `${expr} and on () ${runs}`;
-const stuck = `min_over_time(${own("block_in_flight")}[1m]) > 0 and ${both((name) => `rate(${own(name)}[1m])`, requests)} == 0`;
+// The window has two samples with a scrape every minute.
+const stuck = `${over("min_over_time", "[130s]")(ownRaw("block_in_flight"))} > 0 and ${both((name) => over("rate", "[130s]")(ownRaw(name)), requests)} == 0`;
 
-const itsProblems = problems(["instance_name", "ganeti_node"], it);
+const itsProblems = (length: number) => problems(length, ["instance_name", "ganeti_node"], it);
 const itsDisks: Table = {
   labels: { disk: "Disk", template: "Template" },
   figures: {
@@ -60,14 +63,16 @@ const itsDisks: Table = {
   otherwise: "None is reported",
 };
 const itsDevices = devices("None is reported", "", it);
+// Their labels differ, so `or` keeps them all.
+const codes = [own("status_code"), own("disk_status_code"), of("ganeti_drbd_status_code", it)];
+const worst = maxBy("ganeti_node", named(codes.join(" or ")));
 const onItsNode = (expr: string) => `(${expr}) and on (job, instance) ${runs}`;
 
 export const instance = page({
   name: "instance",
-  title: "Instance",
   description: "Does this instance run, and what does it wait for?",
   about: "instance",
-  annotations: [alerts(it), marks("Jobs", "blue", "operation", "instance_name", own("job_info"))],
+  annotations: [alerts(it), jobs("", it), reboots()],
   rows: {
     "": [
       verdict(
@@ -118,8 +123,8 @@ export const instance = page({
         ],
         vCPUs: [count, max("vcpus")],
         Memory: [bytes, max("memory_bytes")],
-        "{{owner}}": [{ words: { 1: ["Owner", "text"] } }, owner],
-      }).span(14),
+      }).span(11),
+      word("Owner", "None", "owner", owner).span(3),
       tiles("", "It is not known to run", {
         CPU: [waits.cpu, whileItRuns(now.cpu)],
         Disk: [waits.disk, whileItRuns(now.disk)],
@@ -145,7 +150,7 @@ export const instance = page({
         "NIC {{nic}} in": perNic(drops[0]),
         "NIC {{nic}} out": perNic(drops[1]),
       }).span(6),
-      first(5, "Problems", itsProblems).span(16),
+      first(5, "Problems", itsProblems(80)).span(16),
       first(5, "The busiest guests on its node", guests({ instance_name: "Instance" }, onItsNode).busiest).span(8),
     ],
     Load: [
@@ -156,7 +161,7 @@ export const instance = page({
         Swapped: max("memory_swapped_bytes"),
       }).span(8),
       graph("Pressure on its node", ratio, {
-        "{{resource}}": maxBy("resource", onItsNode(rate(of("ganeti_node_pressure_waiting_seconds_total")))),
+        "{{resource}}": maxBy("resource", onItsNode(rate(raw("ganeti_node_pressure_waiting_seconds_total")))),
       })
         .description("The share of time in which some task on the node waited.")
         .span(8),
@@ -174,7 +179,7 @@ export const instance = page({
       }).span(8),
     ],
     "Place and disks": [
-      timeline("Status, by node", status, "{{ganeti_node}}", maxBy("ganeti_node", named(own("status_code")))).noValue(
+      timeline("Status of the guest and its disks, by node", status, "{{ganeti_node}}", worst).noValue(
         "No node has reported it",
       ),
       first(4, "Disks, the four worst", itsDisks),
@@ -182,7 +187,7 @@ export const instance = page({
     ],
   },
   lists: [
-    whole("All problems", itsProblems),
+    whole("All problems", itsProblems(0)),
     whole("All disks", itsDisks),
     whole("All DRBD devices", itsDevices),
     whole("Resyncs", resyncs(it)),

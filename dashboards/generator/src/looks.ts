@@ -15,6 +15,8 @@ export interface Look {
   decimals?: number;
   /** Of its column, in pixels. */
   width?: number;
+  /** Its column's text goes on in further lines. */
+  wraps?: boolean;
   /** A word and a colour for each value. */
   words?: Record<string, [string, string]>;
   /** The colour of the lowest values, then each value from which another applies. */
@@ -40,6 +42,7 @@ export const upTo = (look: Look, limit: number): Look => ({
 });
 export const timeLeft: Look = { ...seconds, colours: ["red", [7 * 86400, "orange"], [30 * 86400, "green"]] };
 
+export const date: Look = { unit: "time:D MMM YYYY", width: 140 };
 /** Ganeti's codes and each OR of them. The gravest bit gives the colour. */
 export const status: Look = {
   width: 130,
@@ -59,14 +62,16 @@ export const goodIfSet = (set: string, unset: string): Look => ({ words: { 1: [s
 
 export const oddIfSet = (set: string, unset: string): Look => ({ words: { 1: [set, "orange"], 0: [unset, "green"] } });
 
-export function mappings({ words }: Look): ValueMapping[] {
+export function wordMappings({ words }: Look): ValueMapping[] {
   const results = Object.entries(words ?? {}).map(([value, [text, color]], index) => [value, { text, color, index }]);
-  const none: ValueMapping = {
-    type: MappingType.SpecialValue,
-    options: { match: SpecialValueMatch.Null, result: { color: "text" } },
-  };
-  return words ? [{ type: MappingType.ValueToText, options: Object.fromEntries(results) }, none] : [none];
+  return words ? [{ type: MappingType.ValueToText, options: Object.fromEntries(results) }] : [];
 }
+
+/** No value has no colour. */
+export const mappings = (look: Look): ValueMapping[] => [
+  ...wordMappings(look),
+  { type: MappingType.SpecialValue, options: { match: SpecialValueMatch.Null, result: { color: "text" } } },
+];
 
 /** Without colours of its own a value is neutral, so that no data never looks healthy. */
 export function thresholds({ colours = ["text"] }: Look): ThresholdsConfigBuilder {

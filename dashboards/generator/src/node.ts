@@ -12,10 +12,11 @@ import {
   timeLeft,
   used,
 } from "./looks.js";
+import { alerts, jobs, reboots } from "./marks.js";
 import { page } from "./page.js";
-import { graph, tiles, timeline, verdict } from "./panels.js";
-import { alerts, judging, problems, sentences, unlisted } from "./problems.js";
-import { inCluster, master, maxBy, of, onNode, rate, sumBy, where } from "./promql.js";
+import { graph, tiles, timeline, verdict, word } from "./panels.js";
+import { judging, problems, sentences, unlisted } from "./problems.js";
+import { inCluster, master, maxBy, of, onNode, over, rate, raw, sumBy, where } from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const here = 'ganeti_node="$node"';
@@ -35,7 +36,7 @@ const health: Look = {
 
 const { busiest, starved, all } = guests({ instance_name: "Instance" }, (expr) => expr);
 const collectors = maxBy("collector", of("ganeti_collector_status_code"));
-const everUnwell = maxBy("collector", `max_over_time(${of("ganeti_collector_status_code")}[$__range] @ end())`);
+const everUnwell = maxBy("collector", over("max_over_time", "[$__range] @ end()")(raw("ganeti_collector_status_code")));
 
 const fileSystems: Table = {
   labels: { mountpoint: "Mount point" },
@@ -62,10 +63,9 @@ const hardware: Table = {
 
 export const node = page({
   name: "node",
-  title: "Node",
   description: "Is this node well, and who keeps it busy?",
   about: "node",
-  annotations: [alerts(here)],
+  annotations: [alerts(here), jobs(`and on (instance_name) ${of("ganeti_instance_up")}`), reboots(here)],
   rows: {
     "": [
       verdict(
@@ -107,25 +107,22 @@ export const node = page({
         "Up for": [seconds, `time() - ${max("ganeti_os_boot_time_seconds")}`],
         "N+1": [goodIfSet("Holds", "Broken"), max("ganeti_node_n1_ok")],
         "First certificate ends in": [timeLeft, `min(${of("ganeti_certificate_remaining_seconds")})`],
-        "Exporter {{version}}": [
-          { words: { 1: ["Runs", "text"] } },
-          maxBy("version", of("ganeti_exporter_build_info")),
-        ],
         "Power, says its BMC": [goodIfSet("On", "Off"), `max(${asMasterSees("ganeti_oob_powered")})`],
-      }),
-      first(5, "Problems, the five worst", problems(["ganeti_node"], here)).span(24),
+      }).span(21),
+      word("Exporter", "Unknown", "version", of("ganeti_exporter_build_info")).span(3),
+      first(5, "Problems, the five worst", problems(120, ["ganeti_node"], here)).span(24),
       first(10, "The ten busiest guests", { ...busiest, rows: maxBy("instance_name", wanted) }),
       first(10, "The ten most starved guests", starved),
     ],
     Load: [
       graph("Pressure", ratio, {
-        "{{resource}}": maxBy("resource", rate(of("ganeti_node_pressure_waiting_seconds_total"))),
+        "{{resource}}": maxBy("resource", rate(raw("ganeti_node_pressure_waiting_seconds_total"))),
       })
         .description("The share of time in which some task waited. On Xen, in dom0.")
         .span(8),
       graph("CPU", number, {
         CPUs: max("ganeti_hypervisor_cpus"),
-        "Used by guests": `sum(${rate(of("ganeti_instance_cpu_seconds_total"))})`,
+        "Used by guests": `sum(${rate(raw("ganeti_instance_cpu_seconds_total"))})`,
         "Load average": max("ganeti_os_load1"),
       }).span(8),
       graph("Memory", bytes, {
@@ -146,8 +143,8 @@ export const node = page({
         "{{device}} sent": perDevice("ganeti_os_network_sent_bytes_total", ownNics),
       }).span(8),
       graph("Replication", bytesPerSecond, {
-        "Sent to peers": `sum(${rate(of("ganeti_drbd_network_sent_bytes_total"))})`,
-        "Received from them": `sum(${rate(of("ganeti_drbd_network_received_bytes_total"))})`,
+        "Sent to peers": `sum(${rate(raw("ganeti_drbd_network_sent_bytes_total"))})`,
+        "Received from them": `sum(${rate(raw("ganeti_drbd_network_received_bytes_total"))})`,
       }).description("With resyncs."),
       graph("DRBD's requests that wait", count, {
         "For this node's disks": `sum(${of("ganeti_drbd_local_pending_requests")})`,
@@ -169,7 +166,7 @@ export const node = page({
     ],
   },
   lists: [
-    whole("All problems", problems(["ganeti_node"], here)),
+    whole("All problems", problems(0, ["ganeti_node"], here)),
     whole("All instances", {
       ...all,
       labels: { instance_name: "Instance", state: "State", admin_state: "Meant to be" },

@@ -38,22 +38,45 @@ const hidden = (name: string, query: string) => choice(name, name, query).hide(V
 const all = (name: string, query: string) =>
   hidden(name, query).multi(true).includeAll(true).current({ text: "All", value: "$__all" });
 
-/** What `of` selects. */
-function scope(...matchers: string[]): QueryVariableBuilder[] {
-  const series = `instance:ganeti_target:info{${[inCluster, ...matchers].join(", ")}}`;
-  return [all("jobs", `label_values(${series}, job)`), all("targets", `label_values(${series}, instance)`)];
-}
+/** What `raw` selects. Without it a query reads the series of all clusters. */
+const ofTargets = (name: string, label: string, ...matchers: string[]) =>
+  all(name, `label_values(instance:ganeti_target:info{${[inCluster, ...matchers].join(", ")}}, ${label})`);
 
 const chooseNode = () => choice("node", "Node", `label_values(${targets}, ganeti_node)`);
-const instances = '{__name__=~"ganeti_instance_status_code|ganeti_cluster_instance_info", instance=~"$targets"}';
+
+/** A variable that takes the values of `label` in the result of `expr`. */
+const among = (name: string, title: string, label: string, expr: string) =>
+  choice(name, title, `query_result(group by (${label}) (${expr}))`).regex(`/${label}="([^"]+)"/`);
+
+const instances = ["ganeti_instance_status_code", "ganeti_cluster_instance_info"].map(
+  (metric) => `last_over_time(${metric}[$__range]) and on (job, instance) ${targets}`,
+);
+const prefixes = `ganeti_cluster_instance_tag_info and on (job, instance) ${targets}`;
+const keys = ["owner", "os", "group"].map((key) => `label_replace(vector(1), "ganeti_prefix", "${key}", "", "")`);
 
 /** The variables of a dashboard that is about this. */
 const subjects = {
-  cluster: () => scope(),
-  node: () => [chooseNode(), ...scope('ganeti_node="$node"')],
-  nodes: () => [chooseNode().multi(true).includeAll(true).allValue(".*"), ...scope('ganeti_node=~"$node"')],
-  instance: () => [...scope(), choice("instance", "Instance", `label_values(${instances}, instance_name)`)],
+  cluster: () => [],
+  node: () => [chooseNode(), ofTargets("targets", "instance", 'ganeti_node="$node"')],
+  nodes: () => [chooseNode().multi(true).includeAll(true).allValue(".*")],
+  instance: () => [among("instance", "Instance", "instance_name", instances.join(" or "))],
+  usage: () => [
+    among("by", "By", "ganeti_prefix", [...keys, prefixes].join(" or ")).current({ text: "owner", value: "owner" }),
+  ],
 };
+
+/** Leaves out the matchers on the variables that are not among `names`, and the links' placement. */
+function withOnly(names: string[], dashboard: Dashboard): Dashboard {
+  const keep = (matcher: string, name: string) => (names.includes(name) ? matcher : "");
+  const narrow = (key: string, value: unknown) => {
+    // With the SDK's default, some releases of Grafana 12 show a link nowhere.
+    if (key === "placement" && value === "inControlsMenu") {
+      return undefined;
+    }
+    return key === "expr" && typeof value === "string" ? value.replace(/, \w+=~"\$(targets|node)"/g, keep) : value;
+  };
+  return JSON.parse(JSON.stringify(dashboard, narrow));
+}
 
 /** The address of a node that answers, and so can serve the runbooks. */
 function runbooks(): QueryVariableBuilder {
@@ -62,10 +85,21 @@ function runbooks(): QueryVariableBuilder {
   return hidden("runbooks", `query_result(group by (instance) (${address}))`).regex('/instance="([^"]+)"/');
 }
 
+const titles = {
+  cluster: "Cluster",
+  node: "Node",
+  instance: "Instance",
+  storage: "DRBD and storage",
+  capacity: "Capacity",
+  usage: "Usage",
+  uptime: "Uptime",
+};
+const kept = ["datasource:queryparam", "cluster:queryparam"].map(variable).join("&");
+
 /** `value` is one of Grafana's data link variables. */
 function drillDown(kind: "node" | "instance", value: string): DashboardLinkBuilder {
-  const kept = ["datasource:queryparam", "cluster:queryparam", "__url_time_range"].map(variable).join("&");
-  return new DashboardLinkBuilder(`Open the ${kind}`).url(`/d/ganeti-${kind}?var-${kind}=${variable(value)}&${kept}`);
+  const query = [`var-${kind}=${variable(value)}`, kept, variable("__url_time_range")].join("&");
+  return new DashboardLinkBuilder(`Open the ${kind}`).url(`/d/ganeti-${kind}?${query}`);
 }
 
 /** Where a label leads, if it names a node or an instance. */
@@ -83,15 +117,8 @@ export function linkOf(label: string, value: string): DashboardLinkBuilder[] {
 /** The SDK has no type for what Prometheus's data source reads of an annotation. */
 export type Marks = AnnotationQuery & { expr: string; titleFormat: string; textFormat: string };
 
-/** Marks on the graphs, for as long as `series` is there. One that begins and ends between two steps shows too. */
-export function marks(name: string, iconColor: string, title: string, text: string, series: string): Marks {
-  const expr = `group by (${title}, ${text}) (${series} or max_over_time(${series}[$__interval]))`;
-  return { name, iconColor, datasource, enable: true, expr, titleFormat: `{{${title}}}`, textFormat: `{{${text}}}` };
-}
-
 interface Page {
-  name: string;
-  title: string;
+  name: keyof typeof titles;
   description: string;
   from?: string;
   about: keyof typeof subjects;
@@ -102,32 +129,25 @@ interface Page {
   lists: Builder<Panel>[];
 }
 
-export function page({
-  name,
-  title,
-  description,
-  from = "now-6h",
-  about,
-  annotations = [],
-  rows,
-  lists,
-}: Page): Dashboard {
-  const others = new DashboardLinkBuilder("Ganeti")
-    .type(DashboardLinkType.Dashboards)
-    .tags(["ganeti-exporter"])
-    .includeVars(true)
-    .keepTime(false);
-  const builder = new DashboardBuilder(`Ganeti / ${title}`)
+export function page({ name, description, from = "now-6h", about, annotations = [], rows, lists }: Page): Dashboard {
+  // Only the variables that mean the same on each: "All" nodes would leave the dashboard of one node empty.
+  const others = Object.entries(titles)
+    .filter(([other]) => other !== name)
+    .map(([other, title]) =>
+      new DashboardLinkBuilder(title).type(DashboardLinkType.Link).icon("dashboard").url(`/d/ganeti-${other}?${kept}`),
+    );
+  const builder = new DashboardBuilder(`Ganeti / ${titles[name]}`)
     .uid(`ganeti-${name}`)
     .description(description)
     .tags(["ganeti-exporter"])
     .tooltip(DashboardCursorSync.Crosshair)
     .time({ from, to: "now" })
     .refresh("1m")
-    .link(others)
+    .links(others)
     .variables([
       new DatasourceVariableBuilder("datasource").label("Data source").type("prometheus"),
       choice("cluster", "Cluster", "label_values(instance:ganeti_target:info, ganeti_cluster)"),
+      ofTargets("jobs", "job"),
       ...subjects[about](),
       runbooks(),
     ]);
@@ -149,8 +169,11 @@ export function page({
   for (const [index, panel] of panels.entries()) {
     panel.id = index + 1;
     if (panel.gridPos && panel.gridPos.x + panel.gridPos.w > 24) {
-      throw new Error(`${title}: the panel "${panel.title}" does not fit on its line`);
+      throw new Error(`${name}: the panel "${panel.title}" does not fit on its line`);
     }
   }
-  return dashboard;
+  return withOnly(
+    (dashboard.templating.list ?? []).map((one) => one.name),
+    dashboard,
+  );
 }

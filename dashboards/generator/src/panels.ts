@@ -18,12 +18,16 @@ import { DataqueryBuilder } from "@grafana/grafana-foundation-sdk/prometheus";
 import { PanelBuilder as Stat } from "@grafana/grafana-foundation-sdk/stat";
 import { PanelBuilder as StateTimeline } from "@grafana/grafana-foundation-sdk/statetimeline";
 import { PanelBuilder as TimeSeries } from "@grafana/grafana-foundation-sdk/timeseries";
-import { type Look, mappings, properties, thresholds } from "./looks.js";
+import { type Look, mappings, properties, thresholds, wordMappings } from "./looks.js";
 import { datasource, linkOf } from "./page.js";
+import { maxBy } from "./promql.js";
 
 export const refId = (index: number) => String.fromCharCode(65 + index);
 export const query = (expr: string, index = 0) =>
   new DataqueryBuilder().datasource(datasource).refId(refId(index)).expr(expr);
+
+/** `$__rate_interval` is at least four of these steps, and so has two samples with a scrape every minute. */
+const ranged = (expr: string, index = 0) => query(expr, index).range().interval("45s");
 
 /** A series leads to the node or instance that its legend starts with. */
 function linksOf(legend = "") {
@@ -67,6 +71,20 @@ export function tiles(title: string, otherwise: string, figures: Record<string, 
   return panel;
 }
 
+/** The value of a label, under its name. */
+export function word(title: string, otherwise: string, label: string, expr: string): Stat {
+  return stat(title)
+    .withTarget(
+      query(`topk(1, ${maxBy(label, expr)})`)
+        .instant()
+        .legendFormat(`{{${label}}}`),
+    )
+    .textMode(BigValueTextMode.Name)
+    .text(new VizTextDisplayOptionsBuilder().valueSize(20))
+    .noValue(otherwise)
+    .height(3);
+}
+
 const moods = { plain: "#6e7079", good: "dark-green", busy: "dark-blue", doubtful: "dark-orange", bad: "dark-red" };
 
 /** `$1` in the words stands for the expression's `label`. */
@@ -90,7 +108,7 @@ export function verdict(...sentences: Sentence[]): Stat {
 /** `series` has a query for each legend. */
 export function graph(title: string, look: Look, series: Record<string, string>): TimeSeries {
   return shown(new TimeSeries(), title, look)
-    .targets(Object.entries(series).map(([legend, expr], index) => query(expr, index).range().legendFormat(legend)))
+    .targets(Object.entries(series).map(([legend, expr], index) => ranged(expr, index).legendFormat(legend)))
     .dataLinks(linksOf(Object.keys(series)[0]))
     .legend(new VizLegendOptionsBuilder().showLegend(true))
     .tooltip(new VizTooltipOptionsBuilder().mode(TooltipDisplayMode.Multi).sort(SortOrder.Descending))
@@ -106,8 +124,10 @@ export function graph(title: string, look: Look, series: Record<string, string>)
 /** States over time, a line for each series. */
 export function timeline(title: string, look: Look, legend: string, expr: string): StateTimeline {
   // With its default colour scheme, thresholds, this panel would merge the states and ignore their words.
+  // With a mapping for null, it would draw a gap as a state.
   return shown(new StateTimeline(), title, look)
-    .withTarget(query(expr).range().legendFormat(legend))
+    .mappings(wordMappings(look))
+    .withTarget(ranged(expr).legendFormat(legend))
     .colorScheme(new FieldColorBuilder().mode(FieldColorModeId.Fixed).fixedColor("text"))
     .dataLinks(linksOf(legend))
     .legend(new VizLegendOptionsBuilder().showLegend(false))

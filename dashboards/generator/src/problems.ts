@@ -1,9 +1,8 @@
-// The problems of a cluster, a node or an instance: as a sentence, as a table, and as marks on the graphs.
+// The problems of a cluster, a node or an instance: as a sentence, and as a table.
 
 import { ago } from "./looks.js";
-import { marks } from "./page.js";
 import type { Sentence } from "./panels.js";
-import { copy, inCluster, of, summed } from "./promql.js";
+import { copy, of, summed } from "./promql.js";
 import type { Table } from "./table.js";
 
 /** The kinds that no node reports, with their words. */
@@ -14,6 +13,7 @@ const found: Record<string, string> = {
   exporter_replaying: "The exporter serves a recording, and not the live node",
   exporter_silent: "The node lives, and its exporter does not answer",
   file_differs: "A file that all nodes share differs between them",
+  group_filling_up: "The node group runs out of memory or disk within weeks",
   instance_lost: "Its node is dead or marked offline",
   instance_restarting: "It keeps starting, and nobody has asked for it",
   instance_runs_twice: "It runs on two nodes at once",
@@ -34,7 +34,7 @@ function listed(...matchers: string[]): string {
   const ofRules = [`ganeti_kind=~"${Object.keys(found).join("|")}"`, ...matchers].map((matcher) =>
     matcher
       .replace("ganeti_severity", "severity")
-      .replace('ganeti_topic="storage"', 'ganeti_kind=~"replication_down|.*_filling_up"'),
+      .replace('ganeti_topic="storage"', 'ganeti_kind=~"replication_down|vg_filling_up|storage_filling_up"'),
   );
   const worded = copy(summed("ALERTS_FOR_STATE", ...ofRules), "ganeti_message", "ganeti_kind");
   const row = "ganeti_node, instance_name, ganeti_kind, ganeti_subject, ganeti_severity, ganeti_message";
@@ -73,14 +73,18 @@ const causes = Object.fromEntries(
   Object.entries(found).map(([kind, words]): [string, [string, string]] => [kind, [words, "text"]]),
 );
 
-/** `known` are the labels that are the same in all rows. */
-export function problems(known: string[], ...matchers: string[]): Table {
+/**
+ * `known` are the labels that are the same in all rows. A cause is cut after `length` characters, with a mark, since
+ * Grafana would cut it without one. With 0 it is whole, and wraps.
+ */
+export function problems(length: number, known: string[], ...matchers: string[]): Table {
   const ranked = severities.reduce(
     (expr, [severity], rank) => `label_replace(${expr}, "rank", "${rank + 1}", "ganeti_severity", "${severity}")`,
     listed(...matchers),
   );
   // A node's own problem comes before those of its instances, which it often explains.
   const ordered = `label_replace(label_join(${ranked}, "rank", "", "rank", "instance_name"), "rank", "$1+", "rank", "([1-3]).+")`;
+  const marked = `label_replace(${ordered}, "ganeti_message", "$1…", "ganeti_message", "(?s)(.{${length}}).+")`;
   const words = Object.fromEntries(
     severities.flatMap(([, word, colour], rank) =>
       ["", "+"].map((end): [string, [string, string]] => [`${rank + 1}${end}`, [word, colour]]),
@@ -88,26 +92,17 @@ export function problems(known: string[], ...matchers: string[]): Table {
   );
   const labels: Table["labels"] = {
     rank: ["Severity", { words, width: 85 }],
-    ganeti_message: ["Cause", { words: causes }],
+    ganeti_message: ["Cause", { words: causes, wraps: !length }],
     ganeti_node: ["Node", { width: 170 }],
     instance_name: ["Instance", { width: 210 }],
     ganeti_kind: ["Runbook", { width: 190 }],
   };
   return {
     labels: Object.fromEntries(Object.entries(labels).filter(([label]) => !known.includes(label))),
-    figures: { Since: [ago, `${ordered} * 1000`] },
+    figures: { Since: [ago, `${length ? marked : ordered} * 1000`] },
     order: ["Severity", "Since"],
     otherwise: "No problem is reported",
     description:
       "From ganeti_problem and the rules. A notice is routine work, the effect of another problem, or muted.",
   };
 }
-
-export const alerts = (...matchers: string[]) =>
-  marks(
-    "Alerts",
-    "red",
-    "alertname",
-    "ganeti_subject",
-    `ALERTS{${['alertstate="firing"', inCluster, ...matchers].join(", ")}}`,
-  );

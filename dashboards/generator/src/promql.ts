@@ -1,7 +1,7 @@
 // Queries that assume nothing of a site's own labels.
 //
-// The rules say who each target is, under `ganeti_cluster` and `ganeti_node`. Hidden variables hold the jobs and the
-// addresses of the targets that a dashboard is about, so that a query reads no other cluster's series.
+// The rules say who each target is, under `ganeti_cluster` and `ganeti_node`, and a query joins on that. So it is as long
+// for 200 nodes as for two. `page` leaves out the matchers on variables that a dashboard lacks.
 
 export const inCluster = 'ganeti_cluster="$cluster"';
 
@@ -9,9 +9,18 @@ export const targets = `instance:ganeti_target:info{${inCluster}}`;
 export const online = `instance:ganeti_online:info{${inCluster}}`;
 export const master = `cluster:ganeti_master:info{${inCluster}}`;
 
-/** A metric of the dashboard's targets. */
-export const of = (metric: string, ...matchers: string[]) =>
+/** Only for the inside of `rate`, `lately` or `over`. */
+export const raw = (metric: string, ...matchers: string[]) =>
   `${metric}{${['job=~"$jobs"', 'instance=~"$targets"', ...matchers].join(", ")}}`;
+
+const ours = (expr: string) =>
+  `(${expr} and on (job, instance) instance:ganeti_target:info{${inCluster}, ganeti_node=~"$node"})`;
+
+/** A metric of the dashboard's targets. */
+export const of = (metric: string, ...matchers: string[]) => ours(raw(metric, ...matchers));
+
+/** A function of a `raw` series over a window. */
+export const over = (name: string, window: string) => (series: string) => ours(`${name}(${series}${window})`);
 
 /** A recorded series of the cluster. */
 export const summed = (series: string, ...matchers: string[]) => `${series}{${[inCluster, ...matchers].join(", ")}}`;
@@ -23,10 +32,10 @@ export const stranded = (...matchers: string[]) =>
   `(${summed("instance_name:ganeti_stranded:seconds", ...matchers)} unless ${onNode} node:ganeti_up:max == 1)`;
 
 /** For a graph. */
-export const rate = (series: string) => `rate(${series}[$__rate_interval])`;
+export const rate = over("rate", "[$__rate_interval]");
 
 /** For a figure of now. */
-export const lately = (series: string) => `rate(${series}[5m])`;
+export const lately = over("rate", "[5m]");
 
 /** With `ganeti_node`, and only from these nodes. */
 export const named = (expr: string, nodes = online) =>
@@ -50,7 +59,7 @@ export const minBy = aggregate("min");
 export const avgBy = aggregate("avg");
 
 /** The series whose own `label` passes a test such as `="error"`, each inside `window`. */
-export function where(metric: string, label: string, test: string, window = (series: string) => series): string {
+export function where(metric: string, label: string, test: string, window = ours): string {
   const renamed = `exported_${label}`;
-  return `(${window(of(metric, label + test, `${renamed}=""`))} or ${window(of(metric, renamed + test, `${renamed}!=""`))})`;
+  return `(${window(raw(metric, label + test, `${renamed}=""`))} or ${window(raw(metric, renamed + test, `${renamed}!=""`))})`;
 }

@@ -1,10 +1,11 @@
 import { devices, resyncs } from "./drbd.js";
 import { slowestDisks } from "./guests.js";
 import { bytes, bytesPerSecond, count, faults, ratio, seconds, status, timeLeft, used } from "./looks.js";
+import { alerts, jobs, reboots } from "./marks.js";
 import { page } from "./page.js";
 import { graph, tiles, verdict } from "./panels.js";
-import { alerts, judging, problems, sentences } from "./problems.js";
-import { inCluster, lately, maxBy, named, of, sumBy, summed } from "./promql.js";
+import { judging, problems, sentences } from "./problems.js";
+import { inCluster, lately, maxBy, named, of, raw, sumBy, summed } from "./promql.js";
 import { first, type Table, whole } from "./table.js";
 
 const here = 'ganeti_node=~"$node"';
@@ -54,7 +55,7 @@ const pools: Table = {
 const replication: Table = {
   labels: { ganeti_node: "Node" },
   figures: {
-    Sent: [bytesPerSecond, perNode(lately(of("ganeti_drbd_network_sent_bytes_total")))],
+    Sent: [bytesPerSecond, perNode(lately(raw("ganeti_drbd_network_sent_bytes_total")))],
     "Waiting for disks": [{ ...count, width: 150 }, perNode(of("ganeti_drbd_local_pending_requests"))],
     "Waiting for peers": [{ ...count, width: 150 }, perNode(of("ganeti_drbd_remote_pending_requests"))],
   },
@@ -64,14 +65,14 @@ const replication: Table = {
 };
 
 const unwell = devices("None", " > 0");
+const atEnd = `${raw("ganeti_vg_free_bytes")} @ end() and on (job, instance) ${summed("instance:ganeti_target:info", here)} @ end()`;
 const progress = of("ganeti_drbd_sync_progress_ratio");
 
 export const storage = page({
   name: "storage",
-  title: "DRBD and storage",
   description: "Is every disk mirrored, quick, and far from full?",
   about: "nodes",
-  annotations: [alerts(here, 'severity="critical"')],
+  annotations: [alerts(here, 'severity="critical"'), jobs(), reboots(here)],
   rows: {
     "": [
       verdict(
@@ -94,7 +95,7 @@ export const storage = page({
         "Out of sync": [bytes, `sum(${maxBy("instance_name, disk", named(of("ganeti_drbd_out_of_sync_bytes")))})`],
         "Longest resync has left": [seconds, `max(${named(of("ganeti_drbd_sync_remaining_seconds"))})`],
       }),
-      first(5, "Problems, the five worst", problems([], ...stored)).span(24),
+      first(5, "Problems, the five worst", problems(100, [], ...stored)).span(24),
       first(5, "DRBD devices that are not well, the five worst", unwell).span(24),
     ],
     Speed: [
@@ -111,16 +112,14 @@ export const storage = page({
     Space: [
       first(5, "Volume groups, the five worst or fullest", groups),
       graph("Free in the five fullest volume groups", bytes, {
-        "{{ganeti_node}} {{vg}}": byGroup(
-          `${of("ganeti_vg_free_bytes")} and bottomk(5, ${of("ganeti_vg_free_bytes")} @ end())`,
-        ),
+        "{{ganeti_node}} {{vg}}": byGroup(`${of("ganeti_vg_free_bytes")} and bottomk(5, ${atEnd})`),
       }).height(8),
       first(5, "Directories and Ceph pools, the five worst or fullest", places).span(14),
       first(5, "Thin pools, the five fullest", pools).span(10),
     ],
   },
   lists: [
-    whole("All problems", problems([], ...stored)),
+    whole("All problems", problems(0, [], ...stored)),
     whole("All DRBD devices that are not well", unwell),
     whole("All resyncs", resyncs()),
     whole("All volume groups", groups),

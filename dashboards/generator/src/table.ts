@@ -69,6 +69,7 @@ function build(title: string, { labels, figures, rows, order, otherwise, descrip
       { id: "noValue", value: "-" },
       ...(links.length ? [{ id: "links", value: links }] : []),
       ...(look?.width ? [{ id: "custom.width", value: look.width }] : []),
+      ...(look?.wraps ? [{ id: "custom.wrapText", value: true }] : []),
       ...(look && !links.length ? [...properties(look), { id: "custom.cellOptions", value: coloured }] : []),
     ]);
   }

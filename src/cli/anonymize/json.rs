@@ -75,7 +75,7 @@ fn string(names: &mut Names, text: &str, path: &[&str]) -> String {
         [.., "instance" | "instance_name" | "new_name"] | [.., "instances" | "affects" | "only_named", _] => {
             names.name(Role::Instance, text)
         }
-        [.., "nodegroups", _, "name"] | [.., "inventory", "nodes", _, "group"] | [.., "group_name"] => {
+        [.., "nodegroups" | "groups", _, "name"] | [.., "inventory", "nodes", _, "group"] | [.., "group_name"] => {
             names.name(Role::Group, text)
         }
         [.., "networks", _, "name"] => names.name(Role::Network, text),
@@ -84,7 +84,7 @@ fn string(names: &mut Names, text: &str, path: &[&str]) -> String {
             names.addresses.secondary.extend(text.parse::<std::net::Ipv4Addr>());
             names.text(text)
         }
-        [.., "tags", _] | [.., "tag"] => names.tag(text),
+        [.., "tags" | "tag_prefixes", _] | [.., "tag"] => names.tag(text),
         [.., "lv_tags" | "seg_tags"] => {
             let tag = |tag: &str| match tag.strip_prefix("originstname+") {
                 Some(name) => format!("originstname+{}", names.name(Role::Instance, name)),

@@ -129,14 +129,6 @@ impl Board {
         let lists = lists.map(|(what, names)| format!("{what} {}", some_of(&names)));
         silent.chain(lists).map(|note| clean::line(&note).into_owned()).collect()
     }
-
-    /// The domain suffix that all guest and node names share, with its leading dot.
-    pub fn domain<'a>(&self, rows: &[Row<'a>]) -> &'a str {
-        let nodes = rows.iter().filter(|_| self.cluster.is_some()).map(|row| &*row.node.name);
-        let names: Vec<&str> = rows.iter().map(|row| &*row.guest.name).chain(nodes).collect();
-        let ends = names.first().into_iter().flat_map(|name| name.match_indices('.').map(|(at, _)| &name[at..]));
-        { ends }.find(|end| names.iter().all(|name| name.ends_with(end))).unwrap_or_default()
-    }
 }
 
 impl Node {
@@ -176,6 +168,10 @@ impl Node {
             problems,
             span,
         }
+    }
+
+    pub fn has_rows(&self) -> bool {
+        self.load.as_ref().is_some_and(|load| !load.guests.is_empty())
     }
 
     pub fn pressure(&self) -> Option<String> {

@@ -54,9 +54,8 @@ impl Column {
         }
     }
 
-    /// The cell's text. `domain` is stripped from names.
-    pub fn text(self, row: &Row, domain: &str) -> String {
-        let name = |name: &str| clean::line(name.strip_suffix(domain).unwrap_or(name)).into_owned();
+    pub fn text(self, row: &Row) -> String {
+        let name = |name: &str| clean::line(name).into_owned();
         let show = match self {
             Self::Name => return name(&row.guest.name),
             Self::Node => return name(&row.node.name),

@@ -5,6 +5,7 @@ mod columns;
 mod detail;
 mod figures;
 mod json;
+mod names;
 mod plain;
 mod rates;
 mod screen;

@@ -8,7 +8,7 @@ pub fn render(board: &Board, sort: Column, instance: Option<&str>) -> Result<Str
     sort.sort(&mut rows, false);
     let columns = Column::all(board.cluster.is_some());
     let headings = columns.iter().map(|column| column.heading()).collect();
-    let cells = rows.iter().map(|row| columns.iter().map(|column| column.text(row, "")).collect());
+    let cells = rows.iter().map(|row| columns.iter().map(|column| column.text(row)).collect());
     let body = match instance {
         Some(name) => detail::text(&rows, name)?,
         None => table(&[headings].into_iter().chain(cells).collect::<Vec<_>>()),

@@ -13,6 +13,7 @@ use super::{
     board::{Board, Row},
     columns::Column,
     detail,
+    names::Names,
 };
 use crate::{host::clean, problem::Severity};
 
@@ -28,15 +29,15 @@ pub struct Screen {
     chosen: Option<(String, String)>,
     /// The guest that is open, and how far its text is scrolled.
     open: Option<(String, u16)>,
-    table: TableState,
+    /// The first row that is shown.
+    top: usize,
     /// As last drawn.
     area: Rect,
 }
 
 impl Screen {
     pub fn new(sort: Column, open: Option<String>) -> Self {
-        let (open, table) = (open.map(|name| (name, 0)), TableState::default());
-        Self { sort, is_reversed: false, chosen: None, open, table, area: Rect::default() }
+        Self { sort, is_reversed: false, chosen: None, open: open.map(|name| (name, 0)), top: 0, area: Rect::default() }
     }
 
     fn columns(&self, board: &Board) -> Vec<Column> {
@@ -118,8 +119,10 @@ impl Screen {
                 .render_widget(Paragraph::new(text).wrap(Wrap { trim: false }).scroll((*scroll, 0)), body.union(cause));
             return frame.render_widget(Line::from("Esc back   ↑↓ scroll   q quit").dim(), keys);
         }
-        self.table.select(Some(place));
-        frame.render_stateful_widget(self.table_of(board, &rows), body, &mut self.table);
+        let height = usize::from(body.height.max(2) - 1);
+        self.top = self.top.min(rows.len().saturating_sub(height)).clamp((place + 1).saturating_sub(height), place);
+        let table = self.table_of(board, &rows, &rows[self.top..rows.len().min(self.top + height)]);
+        frame.render_stateful_widget(table, body, &mut TableState::new().with_selected(place - self.top));
         if let Some(problem) = rows.get(place).and_then(|row| row.problems.first()) {
             frame.render_widget(Line::from(clean::line(&problem.message)), cause);
         }
@@ -128,8 +131,18 @@ impl Screen {
         frame.render_widget(Line::from(help).dim(), keys);
     }
 
-    fn table_of(&self, board: &Board, rows: &[Row]) -> Table<'static> {
-        let (columns, domain) = (self.columns(board), board.domain(rows));
+    /// Only the rows that are `shown` are laid out.
+    fn table_of(&self, board: &Board, rows: &[Row], shown: &[Row]) -> Table<'static> {
+        let columns = self.columns(board);
+        let guests = Names::new(rows.iter().map(|row| &*row.guest.name));
+        let nodes = Names::new(board.nodes.iter().filter(|node| node.has_rows()).map(|node| &*node.name));
+        let [guest_width, node_width] = [(&guests, 4), (&nodes, 8)]
+            .map(|(names, share)| names.width().min((self.area.width / share).into()).max(4));
+        let text = |column: Column, row: &Row| match column {
+            Column::Name => guests.fit(&row.guest.name, guest_width),
+            Column::Node => nodes.fit(&row.node.name, node_width),
+            _ => column.text(row),
+        };
         let cell = |column: Column, text: String| {
             Cell::from(if column.is_figure() { Line::from(text).right_aligned() } else { text.into() })
         };
@@ -143,19 +156,15 @@ impl Screen {
                 Some(Severity::Warning) => Color::Yellow,
                 Some(Severity::Info) | None => Color::Reset,
             };
-            widgets::Row::new(columns.iter().map(|&column| cell(column, column.text(row, domain)))).fg(colour)
+            widgets::Row::new(columns.iter().map(|&column| cell(column, text(column, row)))).fg(colour)
         };
-        let width = |&column: &Column| {
-            let longest = || rows.iter().map(|row| Line::from(column.text(row, domain)).width()).max().unwrap_or(0);
-            let fitted = |share: u16| Constraint::Length(longest().min((self.area.width / share).into()).max(4) as u16);
-            match column {
-                Column::Name => fitted(4),
-                Column::Node => fitted(8),
-                Column::Problem => Constraint::Fill(1),
-                _ => Constraint::Length(FIGURE_WIDTH),
-            }
+        let width = |column: &Column| match column {
+            Column::Name => Constraint::Length(guest_width as u16),
+            Column::Node => Constraint::Length(node_width as u16),
+            Column::Problem => Constraint::Fill(1),
+            _ => Constraint::Length(FIGURE_WIDTH),
         };
-        Table::new(rows.iter().map(line), columns.iter().map(width))
+        Table::new(shown.iter().map(line), columns.iter().map(width))
             .header(widgets::Row::new(columns.iter().map(heading)).bold())
             .row_highlight_style(Style::new().reversed())
     }

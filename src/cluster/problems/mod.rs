@@ -8,10 +8,10 @@ mod guests;
 mod links;
 mod nodes;
 
-use super::model::Cluster;
+use super::model::{Cluster, Node};
 use crate::{
     api::{
-        Quiet, Record, Subject,
+        Overview, Quiet, Record, Subject,
         inventory::{Instance, MuteTag},
         outline::ordered,
     },
@@ -25,6 +25,7 @@ pub fn problems(cluster: &Cluster<'_>) -> Vec<Record> {
     // An offline node's own problems do not count, since nobody expects it to work.
     for (name, overview) in cluster.nodes.values().filter(|node| !node.is_offline).map(|it| (it.name, it.overview())) {
         let own = overview.into_iter().flat_map(|overview| overview.problems.iter().chain(&overview.advice));
+        let own = own.filter(|record| !is_backed_up(cluster, record));
         records.extend(own.map(|record| excuses::revise(cluster, record.clone().on(name))));
     }
     records.extend(differences::find(cluster));
@@ -32,6 +33,21 @@ pub fn problems(cluster: &Cluster<'_>) -> Vec<Record> {
     let mut records = fold::fold(records);
     causes::explain(cluster, &mut records);
     ordered(records)
+}
+
+/// The master misses a backup, and another node has one that is new enough.
+fn is_backed_up(cluster: &Cluster<'_>, record: &Record) -> bool {
+    let name = record.subject.instance.as_deref().filter(|_| record.kind == kinds::BACKUP_OVERDUE.name);
+    let Some((name, most)) = name.and_then(|name| Some((name, cluster.instances.get(name)?.backup_seconds?))) else {
+        return false;
+    };
+    let has_one = |it: &Overview| {
+        it.facts
+            .exports
+            .iter()
+            .any(|export| export.instance == name && it.time.is_some_and(|now| now - export.time <= most as f64))
+    };
+    cluster.nodes.values().filter_map(Node::overview).any(has_one)
 }
 
 /// A problem that the model has found on `node`. It is about `instance`, or else about that node.

@@ -1,5 +1,6 @@
 //! What only the master reports.
 
+pub mod backups;
 pub mod capacity;
 pub mod checks;
 pub mod jobs;

@@ -8,6 +8,7 @@ use serde::{
     ser::SerializeMap,
 };
 use serde_json::value::RawValue;
+use std::sync::OnceLock;
 
 use crate::host::{Error, excerpt};
 
@@ -22,6 +23,13 @@ pub const EXCLUSION: &str = "htools:iextags:";
 /// An object's `monitoring` tags, even misspelt, and [`EXCLUSION`] tags. The rest may hold anything, and is dropped.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Tags(pub Box<[String]>);
+
+/// `--tag-prefixes`. It is set once, before any configuration is read, since other tags are dropped while parsing.
+pub static PUBLIC_PREFIXES: OnceLock<Vec<String>> = OnceLock::new();
+
+pub fn public_prefixes() -> &'static [String] {
+    PUBLIC_PREFIXES.get().map_or(&[], Vec::as_slice)
+}
 
 pub fn is_ours(tag: &str) -> bool {
     let start = tag.split(':').next().unwrap_or_default().to_ascii_lowercase();
@@ -40,19 +48,23 @@ pub struct InstanceTags {
     pub ours: Box<[String]>,
     /// Once the whole configuration is read, only the exclusion tags.
     pub others: Box<[String]>,
+    /// Those with one of the [`PUBLIC_PREFIXES`], sorted.
+    pub public: Box<[String]>,
 }
 
 impl<'de> Deserialize<'de> for InstanceTags {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let all: Vec<String> = or_default(deserializer)?;
         let (ours, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|tag| is_ours(tag));
-        Ok(Self { ours: ours.into(), others: others.into() })
+        Ok(Self { ours: ours.into(), others: others.into(), public: Box::default() })
     }
 }
 
 impl Serialize for InstanceTags {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.ours.iter().chain(&self.others))
+        serializer.collect_seq(
+            self.ours.iter().chain(&self.others).chain(self.public.iter().filter(|tag| !self.others.contains(tag))),
+        )
     }
 }
 

@@ -8,20 +8,24 @@ mod hypervisor;
 mod params;
 mod resources;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fields::or_default;
-pub use fields::{EXCLUSION, InstanceTags, LogicalId, Mebibytes, Objects, Section, Tags, is_ours};
+pub use fields::{
+    EXCLUSION, InstanceTags, LogicalId, Mebibytes, Objects, PUBLIC_PREFIXES, Section, Tags, is_ours, public_prefixes,
+};
 pub use hypervisor::{DIRECTORY_PARAMS, HvParams, Setting};
 use params::{Access, DiskParams};
 pub use params::{Nic, NicParams, OPEN_VSWITCH, Switch};
-pub use resources::{DiskState, Figures, HvState, InstancePolicy, Network, Policy};
+pub use resources::{AllocatorParams, DiskState, Figures, HvState, InstancePolicy, Network, Policy};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::host::{Error, Host, Result};
 
 pub const PATH: &str = "/var/lib/ganeti/config.data";
+/// Each DRBD disk has a second volume of this size.
+pub const DRBD_METADATA_MIB: u64 = 128;
 /// A cluster of 10,000 instances has about 30 MiB.
 const SIZE_LIMIT: u64 = 256 << 20;
 /// 2.16 up to, but not including, 4.0.
@@ -90,14 +94,26 @@ impl Config {
         node.ndparams.clone().over(group).over(self.cluster.ndparams.clone())
     }
 
-    /// Drops every instance tag that is neither a monitoring tag nor an exclusion tag.
+    /// Drops every instance tag that is no monitoring tag, no exclusion tag and has no [public prefix](PUBLIC_PREFIXES).
     pub fn drop_foreign_tags(&mut self) {
         let own = self.cluster.tags.get().into_iter().flat_map(|tags| &tags.0);
         let prefixes: Vec<&str> = own.filter_map(|tag| tag.strip_prefix(EXCLUSION)).collect();
         let is_exclusion = |tag: &String| prefixes.iter().any(|prefix| tag.starts_with(prefix));
-        for InstanceTags { others, .. } in self.instances.all_mut().map(|instance| &mut instance.tags) {
-            *others = std::mem::take(others).into_iter().filter(is_exclusion).collect();
+        for InstanceTags { others, public, .. } in self.instances.all_mut().map(|instance| &mut instance.tags) {
+            let all = BTreeSet::from_iter([others.to_vec(), public.to_vec()].concat());
+            let is_public = |tag: &&String| public_prefixes().iter().any(|prefix| tag.starts_with(prefix));
+            *public = all.iter().filter(is_public).cloned().collect();
+            *others = all.into_iter().filter(is_exclusion).collect();
         }
+    }
+
+    /// The most seconds between two backups of the instance, by its own tags, its group's or the cluster's.
+    pub fn backup_interval(&self, instance: &Instance) -> Option<u64> {
+        let group = self.nodes.get(&instance.primary_node).and_then(|node| self.group_of(node));
+        let above = group.map(|group| &group.tags).into_iter().chain([&self.cluster.tags]);
+        super::tags::backup_interval(
+            [&*instance.tags.ours].into_iter().chain(above.filter_map(|tags| Some(&*tags.get()?.0))),
+        )
     }
 
     /// A node's UUID and object.
@@ -140,6 +156,7 @@ pub struct Cluster {
     pub use_external_mip_script: Option<bool>,
     pub modify_etc_hosts: Option<bool>,
     pub modify_ssh_setup: Option<bool>,
+    pub default_iallocator_params: Section<AllocatorParams>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -254,6 +271,7 @@ pub struct Instance {
     pub os: Option<String>,
     pub admin_state: AdminState,
     pub admin_state_source: Option<String>,
+    pub ctime: Option<f64>,
     #[serde(default, deserialize_with = "or_default")]
     pub disks_active: bool,
     #[serde(default, deserialize_with = "or_default")]

@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Config, Group, Node, fields::Section};
+use super::{
+    Config, Group, Node,
+    fields::{Mebibytes, Section},
+};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -34,6 +37,12 @@ pub struct Bounds {
     pub max: Specs,
 }
 
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct AllocatorParams {
+    static_kvm_node_memory: Option<Mebibytes>,
+}
+
 /// Figures by Ganeti's names for them. Sizes are MiB.
 pub type Figures = BTreeMap<String, i64>;
 /// By hypervisor.
@@ -46,6 +55,11 @@ impl Config {
     pub fn policy(&self, node: &Node) -> Option<Policy> {
         let InstancePolicy { vcpu_ratio, spindle_ratio, .. } = self.instance_policy(self.group_of(node)?)?;
         Some(Policy { vcpu_ratio, spindle_ratio })
+    }
+
+    /// The MiB that `hail` keeps for a KVM node itself.
+    pub fn kvm_node_memory(&self) -> u64 {
+        self.cluster.default_iallocator_params.get().and_then(|it| it.static_kvm_node_memory).map_or(4096, |it| it.0)
     }
 
     pub fn instance_policy(&self, group: &Group) -> Option<InstancePolicy> {

@@ -96,6 +96,8 @@ pub struct Done {
     pub node: Option<String>,
     pub origin: &'static str,
     pub reason: Option<String>,
+    /// It is an export to a node of this cluster, and so no part of a move to another.
+    pub is_backup: bool,
 }
 
 /// Serial number, time, type and message. Only messages of some types are text.
@@ -106,11 +108,11 @@ impl Job {
         Self::parse_and_record(host, path, &host.read_private(path, SIZE_LIMIT)?)
     }
 
-    /// For searching the archive: any other job is neither parsed nor recorded.
-    pub fn read_if_verify(host: &Host, path: &str) -> Result<Option<Self>> {
+    /// For searching the archive: a job whose file lacks `text` is neither parsed nor recorded.
+    pub fn read_if_it_has(host: &Host, path: &str, text: &str) -> Result<Option<Self>> {
         let bytes = host.read_private(path, SIZE_LIMIT)?;
-        let is_verify = String::from_utf8_lossy(&bytes).contains("\"OP_CLUSTER_VERIFY_");
-        is_verify.then(|| Self::parse_and_record(host, path, &bytes)).transpose()
+        let is_wanted = String::from_utf8_lossy(&bytes).contains(text);
+        is_wanted.then(|| Self::parse_and_record(host, path, &bytes)).transpose()
     }
 
     fn parse_and_record(host: &Host, path: &str, bytes: &[u8]) -> Result<Self> {
@@ -177,6 +179,8 @@ impl Job {
                 index,
                 step: op.input.step(id, began.seconds(), ended.map(Time::seconds), config),
                 status: op.status,
+                is_backup: op.input.name() == "BACKUP_EXPORT"
+                    && given(&op.input.mode).is_none_or(|mode| mode != "remote"),
                 node: given(&op.input.node_name).cloned(),
                 origin: change.as_ref().map_or("other", |change| change.requested_by),
                 reason: change.and_then(|change| change.reason),

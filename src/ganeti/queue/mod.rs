@@ -1,9 +1,11 @@
 //! The job queue, as files. Nothing here takes the queue's lock or talks to a daemon.
 
+mod follow;
 mod job;
 mod step;
 pub mod verify;
 
+pub use follow::Followed;
 pub use job::{Done, Job, JobStatus};
 pub use step::JobStep;
 
@@ -11,7 +13,7 @@ use super::RUN_DIR;
 use crate::host::{Error, Host, Optional, Result, excerpt};
 
 pub const DIR: &str = "/var/lib/ganeti/queue";
-pub const JOBS_PER_ARCHIVE_DIR: u64 = 10_000;
+const JOBS_PER_ARCHIVE_DIR: u64 = 10_000;
 
 pub fn live_path(id: u64) -> String {
     format!("{DIR}/job-{id}")

@@ -69,6 +69,8 @@ pub(super) struct Opcode {
     #[serde(skip_serializing)]
     pub reason: Lenient<Trail>,
     #[serde(skip_serializing_if = "is_unset")]
+    pub mode: Lenient<String>,
+    #[serde(skip_serializing_if = "is_unset")]
     new_name: Lenient<String>,
     #[serde(skip_serializing_if = "is_unset")]
     timeout: Lenient<f64>,

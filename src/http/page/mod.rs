@@ -1,4 +1,4 @@
-//! The status page. It is one document without scripts, so it works wherever the daemon can be reached.
+//! The status page. It is one document, so it works wherever the daemon can be reached. Its script only refreshes it.
 
 mod gauges;
 mod rows;
@@ -16,12 +16,12 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use gauges::Gauge;
 use ring::digest::{SHA256, digest};
 use rows::{CollectorRow, DeviceRow, InstanceRow};
-pub use runbook::render as render_runbook;
+pub use runbook::{render as render_runbook, render_missing};
 
 use crate::{
     api::outline::{Branch, MOST_SHOWN, outline, suppressed_summary},
     api::{Overview, Peer, history::Event},
-    problem::Excuses,
+    problem::{Excuses, kinds::UNREADABLE},
     report::Code,
     triage::Verdict,
     views::{self, View},
@@ -29,16 +29,18 @@ use crate::{
 };
 
 const STYLE: &str = include_str!("page.css");
+const SCRIPT: &str = include_str!("page.js");
+/// As in the script.
 const REFRESH_SECONDS: u32 = 15;
 /// A longer table is collapsed: it shows at most this many rows, and no healthy row, until it is expanded.
 const MOST_ROWS: usize = 12;
 
-/// Nothing is allowed but the page's own style sheet, by its hash, and its icon.
+/// Nothing is allowed but the page's own style sheet and script, by their hashes, its icon, and asking for itself.
 static POLICY: LazyLock<String> = LazyLock::new(|| {
-    let hash = STANDARD.encode(digest(&SHA256, STYLE.as_bytes()));
+    let [style, script] = [STYLE, SCRIPT].map(|text| STANDARD.encode(digest(&SHA256, text.as_bytes())));
     format!(
-        "default-src 'none'; style-src 'sha256-{hash}'; img-src data:; base-uri 'none'; form-action 'none'; \
-         frame-ancestors 'none'"
+        "default-src 'none'; style-src 'sha256-{style}'; script-src 'sha256-{script}'; connect-src 'self'; \
+         img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     )
 });
 
@@ -91,7 +93,7 @@ struct Section<T> {
     rows: Vec<T>,
     /// The collapsed rows, and how many of them are healthy.
     folded: (Vec<T>, usize),
-    /// The collectors that have no sample. The page names them, or the section would look complete or empty.
+    /// The collectors that have no sample, or only a part of one. The page names them, or the section would look complete or empty.
     unread: Vec<String>,
 }
 
@@ -103,11 +105,20 @@ impl<T> Section<T> {
         rows: impl Fn(&S, &Excuses) -> Vec<T>,
     ) -> Option<Self> {
         let entries = view.entries.iter().filter(|entry| names.contains(&&*entry.name));
-        let parts = entries.map(|entry| match entry.result.as_ref().ok().and_then(|value| value.downcast::<S>()) {
-            Some(sample) => {
-                Self { rows: rows(&sample, &entry.excuses), folded: Default::default(), unread: Vec::new() }
+        let parts = entries.map(|entry| {
+            let sample = entry.result.as_ref().ok().and_then(|value| value.downcast::<S>());
+            let is_gap = |it: &Verdict| {
+                it.declared == &UNREADABLE
+                    && it.collector.as_deref() == Some(&*entry.name)
+                    && it.subject.instance.is_none()
+            };
+            let unread =
+                Vec::from_iter((sample.is_none() || view.problems().any(is_gap)).then(|| entry.name.to_string()));
+            Self {
+                rows: sample.map(|sample| rows(&sample, &entry.excuses)).unwrap_or_default(),
+                folded: Default::default(),
+                unread,
             }
-            None => Self { rows: Vec::new(), folded: Default::default(), unread: vec![entry.name.to_string()] },
         });
         parts.reduce(Self::and)
     }
@@ -157,7 +168,7 @@ pub fn render(view: &View, sources: &views::Sources, page_request: &PageRequest)
         time: words::moment(page_request.now),
         is_paused: page_request.is_paused,
         metrics_path: page_request.metrics_path.clone(),
-        instances: rows::instances(view, page_request.now),
+        instances: rows::instances(view, topology, page_request.now),
         devices: rows::devices(view).filter(|section| !section.is_empty()),
         memory: gauges::memory(view),
         storage: gauges::storage(view).filter(|section| !section.is_empty()),
@@ -188,6 +199,17 @@ fn beneath<'a>(branch: &Branch, all: &'a [Verdict]) -> (Vec<&'a Verdict>, Vec<&'
     let mut first: Vec<&Verdict> = branch.effects.iter().chain(&branch.alike).map(|&place| &all[place]).collect();
     let rest = first.split_off(if first.len() > MOST_SHOWN { 0 } else { first.len() });
     (first, rest)
+}
+
+/// The start of a message, and the rest of a long one, which would bury the next problem.
+fn shortened(message: &str) -> (&str, &str) {
+    let ends = message
+        .match_indices('\n')
+        .map(|(at, _)| at)
+        .nth(5)
+        .into_iter()
+        .chain(message.char_indices().nth(400).map(|(at, _)| at));
+    message.split_at(ends.min().unwrap_or(message.len()))
 }
 
 /// The symbol of a status code. With the name, it tells codes apart without colour.

@@ -1,36 +1,42 @@
 //! The rows of the page's tables, worst first.
 
-use std::cmp::Reverse;
+use std::{cmp::Reverse, collections::HashMap};
 
 use super::Section;
 use crate::{
     collectors::{instance, storage::drbd},
-    ganeti::{config::AdminState, reason::Change},
+    ganeti::{Topology, config::AdminState, reason::Change},
     metrics::units::{KIB, MIB},
-    problem::Excuses,
+    problem::{Excuses, Findings},
     report::{Code, Status, category_name},
     views::{Entry, View},
     words::{size, span},
 };
 
+#[derive(Default)]
 pub struct InstanceRow {
     pub name: String,
-    pub status: Status,
-    pub state: &'static str,
+    /// The worst of its own, its disks', and those of the problems that affect it.
+    pub code: Code,
+    own_code: Code,
+    pub reason: String,
+    pub state: String,
     /// The admin state.
     pub marked: Option<&'static str>,
     pub uptime: Option<String>,
     pub resources: String,
     pub last_change: Option<String>,
-    /// The status of its disks. `None` if this node reports no disks for it.
-    pub disks: Option<Status>,
+    /// The status of each disk that is not well, or else one for all. Empty if this node reports no disks for it.
+    pub disks: Vec<Status>,
 }
 
-pub fn instances(view: &View, now: f64) -> Option<Section<InstanceRow>> {
+pub fn instances(view: &View, topology: &Topology, now: f64) -> Option<Section<InstanceRow>> {
     let row = |item: &instance::Item, excuses: &Excuses| InstanceRow {
         name: item.name.clone(),
-        status: item.status.status_with(excuses),
-        state: item.actual_state.name(),
+        code: item.status.status_with(excuses).code.max(item.disk_status(excuses).code),
+        own_code: item.status.status_with(excuses).code,
+        reason: item.status.status_with(excuses).message.to_string(),
+        state: item.actual_state.name().to_owned(),
         marked: item.admin_state.map(AdminState::name),
         uptime: item.usage.uptime_seconds.map(|seconds| span(seconds as f64)),
         resources: list([
@@ -38,13 +44,36 @@ pub fn instances(view: &View, now: f64) -> Option<Section<InstanceRow>> {
             item.usage.vcpus.map(|count| format!("{count} vCPU{}", if count == 1 { "" } else { "s" })),
         ]),
         last_change: item.last_change.as_ref().map(|change| describe(change, now)),
-        disks: (!item.disks.is_empty()).then(|| item.disk_status(excuses)),
+        disks: disks(item, excuses),
     };
     let rows =
         |all: &instance::Instances, excuses: &Excuses| all.instances.iter().map(|item| row(item, excuses)).collect();
     let mut section = Section::of(view, &["inst-status-kvm", "inst-status-xen"], rows)?;
-    section.order(|row| (row.status.code, row.disks.as_ref().map_or(Code::Ok, |disks| disks.code)));
+    let mut places: HashMap<String, usize> =
+        section.rows.iter().zip(0..).map(|(row, at)| (row.name.clone(), at)).collect();
+    for problem in view.problems().filter(|problem| problem.code != Code::Ok) {
+        for name in problem.subject.instance.iter().chain(&problem.affects) {
+            let place = *places.entry(name.clone()).or_insert(section.rows.len());
+            if place == section.rows.len() {
+                let primary =
+                    topology.instances.iter().find(|it| it.name == *name && !it.is_primary).map(|it| &it.primary_node);
+                let state = primary.map_or("not listed here".to_owned(), |node| format!("its primary is {node}"));
+                section.rows.push(InstanceRow { name: name.clone(), state, ..InstanceRow::default() });
+            }
+            let row = &mut section.rows[place];
+            if problem.code > row.code {
+                (row.code, row.reason) = (problem.code, problem.message.clone());
+            }
+        }
+    }
+    section.order(|row| (row.code, row.own_code));
     Some(section)
+}
+
+fn disks(item: &instance::Item, excuses: &Excuses) -> Vec<Status> {
+    let each = item.disks.iter().map(|disk| Findings::from_iter(disk.named_problems()).status_with(excuses));
+    let unwell = Vec::from_iter(each.filter(|status| status.code != Code::Ok));
+    if unwell.is_empty() && !item.disks.is_empty() { vec![item.disk_status(excuses)] } else { unwell }
 }
 
 fn describe(change: &Change, now: f64) -> String {

@@ -11,6 +11,7 @@ mod node;
 mod of_rules;
 mod oob;
 mod pending;
+mod planning;
 mod plugin;
 mod setup;
 mod storage;
@@ -21,7 +22,7 @@ use std::sync::LazyLock;
 
 pub use self::{
     common::*, config::*, differences::*, drbd::*, instance::*, master::*, network::*, node::*, of_rules::*, oob::*,
-    pending::*, plugin::*, setup::*, storage::*, volume::*, volume_group::*,
+    pending::*, planning::*, plugin::*, setup::*, storage::*, volume::*, volume_group::*,
 };
 use super::{
     kind::{Kind, Label::*, Routing::*, Wait::*, kinds},
@@ -44,6 +45,7 @@ pub static CATALOGUE: LazyLock<Vec<&'static Kind>> = LazyLock::new(|| {
         of_rules::KINDS,
         oob::KINDS,
         pending::KINDS,
+        planning::KINDS,
         plugin::KINDS,
         setup::KINDS,
         storage::KINDS,

@@ -91,6 +91,10 @@ impl Browser {
         });
     }
 
+    pub fn forbid_scripts(&mut self) {
+        self.call("Emulation.setScriptExecutionDisabled", json!({"value": true}));
+    }
+
     /// Waits until the page has asked for itself again.
     pub fn await_reload(&mut self) {
         while self.requests().len() < 2 {

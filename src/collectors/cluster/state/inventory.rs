@@ -6,7 +6,7 @@ use crate::{
     collectors::prelude::*,
     ganeti::{
         Role,
-        config::{self, AdminState, Config, DiskState, HvState, NodeParams, Policy},
+        config::{self, AdminState, Config, DRBD_METADATA_MIB, DiskState, HvState, NodeParams, Policy},
         oob,
         tags::Ownership,
     },
@@ -14,7 +14,6 @@ use crate::{
 
 /// The placeholder for a name that is not in the configuration.
 pub const UNKNOWN: &str = "unknown";
-const DRBD_METADATA_MIB: u64 = 128;
 
 #[derive(Clone, Serialize)]
 pub struct Inventory {
@@ -79,6 +78,10 @@ pub struct Instance {
     pub admin_state: AdminState,
     pub hypervisor: String,
     pub disk_template: String,
+    pub os: Option<String>,
+    pub group: String,
+    /// Those with a prefix in `--tag-prefixes`.
+    pub tags: Vec<String>,
     pub maxmem: Option<u64>,
     pub vcpus: Option<u32>,
     pub disk_size: Option<u64>,
@@ -234,6 +237,14 @@ impl Instance {
             admin_state: instance.admin_state,
             hypervisor: instance.hypervisor.clone(),
             disk_template: disks.template().to_owned(),
+            os: instance.os.clone(),
+            group: config
+                .nodes
+                .get(&instance.primary_node)
+                .and_then(|node| config.group_of(node))
+                .map_or(UNKNOWN, |group| &group.name)
+                .to_owned(),
+            tags: instance.tags.public.to_vec(),
             maxmem: params.maxmem.map(|memory| memory.0),
             vcpus: params.vcpus,
             disk_size: disks.sum(|disk| disk.size.0),

@@ -7,8 +7,8 @@ use crate::{
     collectors::{instance::owners::ON_MASTER, prelude::*},
     ganeti::{
         Role,
-        config::{AdminState, Figures},
-        tags::{Tag, Until},
+        config::{AdminState, Figures, public_prefixes},
+        tags::{Tag, Until, value_of},
     },
     metrics::Declared,
 };
@@ -23,7 +23,13 @@ pub fn fill(series: &mut Series, inventory: &Inventory, now: f64) {
     for instance in &inventory.instances {
         let Instance { name, primary_node, hypervisor, disk_template, .. } = instance;
         let (secondary, state) = (instance.secondary_node.as_deref().unwrap_or_default(), instance.admin_state.name());
-        series.add(&INSTANCE_INFO, [name, primary_node, secondary, state, hypervisor, disk_template], &());
+        let (os, group) = (instance.os.as_deref().unwrap_or_default(), &instance.group);
+        series.add(&INSTANCE_INFO, [name, primary_node, secondary, state, hypervisor, disk_template, os, group], &());
+        for prefix in public_prefixes() {
+            value_of(&instance.tags, prefix)
+                .into_iter()
+                .for_each(|value| series.add(&INSTANCE_TAG, [name, prefix, value], &()));
+        }
         series.add(&INSTANCE, [name], instance);
         ON_MASTER.fill(series, name, &instance.ownership, now);
     }
@@ -91,6 +97,7 @@ pub static TABLES: &[&dyn Declared] = &[
     &INSTANCES,
     &TYPES,
     &INSTANCE_INFO,
+    &INSTANCE_TAG,
     &INSTANCE,
     &ON_MASTER.owner,
     &ON_MASTER.paging,
@@ -224,8 +231,25 @@ static TYPES: Table<usize, 2> = Table {
     metrics: &[gauge("ganeti_cluster_instances_by_type", "Instances, running or not.", |&n| plain(n))],
 };
 
-static INSTANCE_INFO: Table<(), 6> = Table {
-    labels: ["instance_name", "node_name", "secondary_node_name", "admin_state", "hypervisor", "disk_template"],
+static INSTANCE_TAG: Table<(), 3> = Table {
+    labels: ["instance_name", "ganeti_prefix", "ganeti_value"],
+    metrics: &[info(
+        "ganeti_cluster_instance_tag_info",
+        "Its first tag with each of --tag-prefixes, split after that.",
+    )],
+};
+
+static INSTANCE_INFO: Table<(), 8> = Table {
+    labels: [
+        "instance_name",
+        "node_name",
+        "secondary_node_name",
+        "admin_state",
+        "hypervisor",
+        "disk_template",
+        "ganeti_os",
+        "ganeti_group",
+    ],
     metrics: &[info("ganeti_cluster_instance_info", "An instance. It should run on node_name if admin_state is up.")],
 };
 

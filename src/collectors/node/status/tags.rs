@@ -26,6 +26,9 @@ pub fn check(topology: &Topology, now: f64) -> Vec<Problem> {
         problems.extend(overdue(&whose, tags.get().map_or(&[], |tags| &tags.0), now));
         let flaw = |tag: &String| match Tag::parse(tag)? {
             Ok(Tag::Owner(_)) => Some(ignored(tag, "only an instance has an owner")),
+            Ok(Tag::Backup(_)) if matches!(subject, Subject::Node) => {
+                Some(ignored(tag, "put it on an instance, a group or the cluster"))
+            }
             Ok(_) => unknown_kind(tag),
             Err(reason) => Some(ignored(tag, reason)),
         };

@@ -1,0 +1,43 @@
+//! Backups, and room that runs out in weeks.
+
+use super::*;
+
+kinds! {
+    BACKUP_FAILED = "backup_failed" {
+        about: Instance, code: Ok, severity: Warning, wait: Minutes(60),
+        alert: "GanetiBackupFailed",
+        meaning: "The instance's last `gnt-backup export` ended with an error.",
+        impact: "Its backup is older than planned. Ganeti keeps the last good export.",
+        diagnosis: "The message names the job, and `gnt-job info JOB` has the cause. Usual ones are no room for the \
+            snapshot in the volume group, and none in the target's directory of exports.",
+        fix: "Mend the cause, and run `gnt-backup export -n NODE INSTANCE`, which shuts the guest down for the snapshot \
+            unless it has `--noshutdown`. The next good export ends this.",
+        look: Master, "gnt-backup list",
+        why: "It shows which exports lie on which node.",
+    }
+    BACKUP_OVERDUE = "backup_overdue" {
+        about: Instance, code: Ok, severity: Warning, wait: Minutes(6 * 60),
+        alert: "GanetiBackupOverdue",
+        meaning: "The instance, its group or the cluster has the tag `monitoring:backup:DURATION`, and no export has \
+            succeeded for that long.",
+        impact: "A restore would lose more than planned, or is not possible.",
+        diagnosis: "Look whether whatever starts the exports has run, and knows this instance. The master alone does not \
+            see an export on another node once its job has been cleaned away; the alert and `status --cluster` do.",
+        fix: "Export it as for `backup_failed`. If it needs no backup, run `gnt-instance add-tags INSTANCE \
+            monitoring:backup:never`.",
+        look: Master, "gnt-backup list",
+        why: "It shows which exports lie on which node.",
+    }
+    GROUP_FILLING_UP = "group_filling_up" {
+        about: Cluster, code: Ok, severity: Warning, wait: Minutes(6 * 60),
+        alert: "GanetiGroupFillingUp",
+        threshold: Threshold::of_rules(60, "days left", 3650),
+        meaning: "If the node group's instances go on growing as in the last 30 days, its memory or disk runs out within \
+            60 days, with the reserve for N+1.",
+        impact: "None yet. From then on, the other nodes cannot take over from one that fails.",
+        diagnosis: "The capacity dashboard has the date, whether it was a step or a slope, and how many nodes a year needs.",
+        fix: "Order nodes, remove instances, or move some with `gnt-instance change-group`.",
+        look: Master, "ganeti-exporter capacity",
+        why: "It shows what each group can still take.",
+    }
+}
