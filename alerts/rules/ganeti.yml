@@ -1590,4 +1590,4 @@ groups:
 
       # The time that each of these values stands for.
       - record: ganeti:interval:seconds
-        expr: vector(30)
+        expr: group(instance:ganeti_known:info) * 30

@@ -13,7 +13,6 @@ use super::{
     oob, planning, rules, status, top,
 };
 use crate::{
-    ganeti::config::Mebibytes,
     host::Result,
     http::{Address, metrics_path},
 };
@@ -70,7 +69,7 @@ pub struct Flags {
     pub history_age: Duration,
 
     /// How much room it may take, in M or G
-    #[arg(long = "history.retention.size", value_name = "SIZE", default_value = "64M", value_parser = mebibytes)]
+    #[arg(long = "history.retention.size", value_name = "SIZE", default_value = "64M", value_parser = super::size::mebibytes)]
     pub history_mib: u64,
 
     #[command(flatten)]
@@ -152,10 +151,4 @@ pub enum Command {
 /// Makes a path absolute, because a detached daemon changes its working directory.
 fn absolute(text: &str) -> Result<PathBuf, String> {
     std::path::absolute(text).map_err(|error| error.to_string())
-}
-
-/// As Ganeti takes a size.
-pub fn mebibytes(text: &str) -> Result<u64, &'static str> {
-    let size = Mebibytes::parse(text).map(|size| size.0).filter(|size| (1..1 << 40).contains(size));
-    size.ok_or("expected a size such as 512M, 64G or 2T")
 }

@@ -20,6 +20,7 @@ mod reference;
 mod rules;
 mod serve;
 mod signals;
+mod size;
 mod status;
 mod stock;
 mod table;

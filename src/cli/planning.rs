@@ -8,7 +8,6 @@ use serde_json::json;
 use super::{
     answer::{UNKNOWN, clean, print_json},
     ask::{self, Query},
-    flags,
     node_flags::NodeFlags,
     print,
     table::{csv, table},
@@ -29,11 +28,11 @@ use crate::{
 #[command(after_help = "It asks all nodes, and submits no job. Exit: 0, or 3 if a node does not say what it has free.")]
 pub struct Capacity {
     /// Name the nodes for a guest with this much memory, such as 64G
-    #[arg(long, value_name = "SIZE", value_parser = flags::mebibytes)]
+    #[arg(long, value_name = "SIZE", value_parser = super::size::mebibytes)]
     memory: Option<u64>,
 
     /// And with this much disk in the volume group, such as 500G
-    #[arg(long, value_name = "SIZE", value_parser = flags::mebibytes)]
+    #[arg(long, value_name = "SIZE", value_parser = super::size::mebibytes)]
     disk: Option<u64>,
 
     /// Print JSON

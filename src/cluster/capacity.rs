@@ -121,14 +121,14 @@ fn room<'a>(
     let lost =
         hosts.iter().map(|host| host.load.saturating_add(if host.is_drained { 0 } else { host.unallocated })).max();
     let spare = if is_alone { total } else { total.saturating_sub(lost.unwrap_or(0)) };
-    // The most memory and disk for each pair. `hail` wants something to be left.
+    // The most memory and disk for each pair. `hail` wants something to be left, and Ganeti rounds sizes up to 4 MiB.
     let mut pairs = Vec::new();
     for primary in open() {
         let most = primary.as_primary().min(spare);
         for secondary in open().filter(|other| is_alone || other.name != primary.name) {
             let names = (primary.name, Some(secondary.name).filter(|_| !is_alone));
             pairs.push((
-                most.min(secondary.beside(primary.name)).saturating_sub(1),
+                most.min(secondary.beside(primary.name)).saturating_sub(1) / 4 * 4,
                 primary.disk.min(secondary.disk),
                 names,
             ));

@@ -63,6 +63,11 @@ impl Error {
         Self::of_kind(self.kind, format!("{what}: {}", self.message))
     }
 
+    /// For a probe, which a recording that was captured as files does not have.
+    pub fn unless_absent<T: Default>(self) -> Result<T> {
+        if self.kind == ErrorKind::Absent { Ok(T::default()) } else { Err(self) }
+    }
+
     pub fn is_missing(&self) -> bool {
         self.kind == ErrorKind::Missing
     }

@@ -48,4 +48,4 @@
 
       # The time that each of these values stands for.
       - record: ganeti:interval:seconds
-        expr: vector({{ interval() }})
+        expr: group(instance:ganeti_known:info) * {{ interval() }}

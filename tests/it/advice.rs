@@ -20,7 +20,7 @@ const READERS: &str = r"^(gnt-\w+ (list|list-storage|info|volumes|health|diagnos
     |gnt-cluster (queue|watcher) info$|hbal -L -G \S+$|hspace -L$|ganeti-noded --version$
     |ganeti-exporter (advise|status|collect|explain|--version|oob (status|verify))\b|drbdsetup show |dmsetup info |ceph osd pool ls$
     |(pvs|vgs|lvs|ls|ps|du|cat|head|tail|pgrep|findmnt|journalctl|openssl x509 -noout|systemctl status) |dmesg --ctime$
-    |timedatectl$|bridge link$|ip -brief (address|link show)$)";
+    |ganeti-exporter (capacity$|ok-to-stop )|df -h |modinfo -k |timedatectl$|bridge link$|ip -brief (address|link show)$)";
 
 fn only_reads(command: &str) -> bool {
     regex_lite::Regex::new(&READERS.replace("\n    ", "")).unwrap().is_match(command)

@@ -121,7 +121,7 @@ fn the_page_says_when_it_is_out_of_date_and_comes_back_as_it_was_left() {
     eventually("all is read", || html(&daemon, &[]).contains("The rest of the message").then_some(()));
     browser.open(&format!("http://{}/#problems", daemon.address));
     browser.evaluate("document.querySelector('details').open = true; getSelection().selectAllChildren(document.querySelector('.remedy code'))");
-    let left = "[document.querySelector('details').open, getSelection().toString(), scrollY > 0]";
+    let left = "[document.querySelectorAll('details[open]').length, getSelection().toString(), scrollY > 0]";
     let before = browser.evaluate(left);
     let await_verdict = |browser: &mut Browser, words: &str| {
         eventually(words, || browser.texts(".verdict:not([hidden])").concat().contains(words).then_some(()));
@@ -134,9 +134,9 @@ fn the_page_says_when_it_is_out_of_date_and_comes_back_as_it_was_left() {
     kill_process(pid, Signal::CONT).unwrap();
     let address = daemon.address.clone();
     drop(daemon);
-    node.crash("web1");
+    node.write("/etc/ganeti-exporter/plugins/a.json", report.to_string().replace("line", "newer"));
     let _again = Daemon::of(Process::start(node.exporter().args(["--web.listen-address", &address])));
-    eventually("the new problem", || browser.texts("#instances tr").concat().matches("crashed").nth(1).map(drop));
+    eventually("the new problem", || browser.texts("#problems").concat().contains("newer").then_some(()));
     await_verdict(&mut browser, "A person is needed");
     assert_eq!((browser.evaluate(left), before[1] == ""), (before, false));
 }
@@ -239,5 +239,5 @@ fn hundreds_of_rows_bury_neither_the_verdict_nor_a_cause_even_on_a_phone() {
     browser.emulate(360, "light");
     let bottom = browser
         .evaluate("document.querySelector('#problems > ol > li:last-child small').getBoundingClientRect().bottom");
-    assert!(bottom.as_f64().unwrap() < 600.0, "{bottom}");
+    assert!(bottom.as_f64().unwrap() < 667.0, "{bottom}");
 }

@@ -40,10 +40,9 @@ fn old_master() -> Node {
 }
 
 fn found(node: &Node) -> String {
-    let all = problems_by(node.exporter());
-    let of_backups =
-        all.iter().filter(|it| it["collector"] == "backups").map(|it| format!("{} {}", it["kind"], it["instance"]));
-    Vec::from_iter(of_backups).join(", ").replace('"', "").replace(".lab.example", "")
+    let mut all = found_by(node, "backups");
+    all.sort();
+    all.join(", ").replace(".lab.example", "")
 }
 
 #[test]
@@ -70,7 +69,7 @@ fn a_failed_export_lasts_until_the_next_good_one() {
 fn a_backup_is_overdue_by_the_nearest_tag() {
     let node = old_master();
     node.tag("cluster", &["monitoring:backup:1d"]);
-    node.tag("group", &["monitoring:backup:1w"]);
+    node.tag("default", &["monitoring:backup:1w"]);
     node.tag("spare1", &["monitoring:backup:never"]);
     node.tag("web1", &["monitoring:backup:12h"]);
     archive(&node, &[export("web1", "success", 0.6), export("db1", "success", 6.0)]);
@@ -149,7 +148,7 @@ fn capacity_keeps_the_reserve_and_names_what_is_lacking() {
         node.write("/proc/meminfo", format!("MemTotal: {kib} kB\nMemFree: {kib} kB\nMemAvailable: {kib} kB\n{others}"));
     }
     // The smaller node must hold itself, its own db1, and node1's web1 and files1.
-    let largest = 16_000 - 4096 - 256 - 128 - 128 - 1;
+    let largest = 16_000 - 4096 - 256 - 128 - 128 - 4;
     let answer: Value = serde_json::from_str(&run(&pair, "capacity --json").1).unwrap();
     assert_eq!(answer["groups"][0]["largest_memory_mib"], largest);
     for (sizes, code, words) in [

@@ -67,6 +67,11 @@ impl Catalogue {
             let labels = target().chain(captures(r"`(\w+)`", cells[3]));
             this.0.insert(cells[1].trim().trim_matches('`').to_owned(), labels.collect());
         }
+        // Other backup tools write this one.
+        this.0.insert(
+            "backup_success_timestamp_seconds".to_owned(),
+            target().chain(["instance_name".to_owned()]).collect(),
+        );
         this.0.insert("ALERTS".to_owned(), ["alertname", "alertstate"].map(str::to_owned).into());
         // Rules build on each other, in any order.
         loop {
@@ -141,7 +146,7 @@ impl Query {
         let made = made.chain(captures(r#"count_values\("(\w+)""#, expr)).collect();
         let sources = replacement.captures_iter(expr).flat_map(|found| words(&found[2]));
         let read = sources.chain(grouping.captures_iter(expr).flat_map(|found| words(&found[1]))).collect();
-        let rest = grouping.replace_all(expr, "(");
+        let rest = grouping.replace_all(expr, "(").replace("$__interval_ms", "1").replace("$__range_s", "1");
         let rest = no_name.replace_all(&rest, ";");
         let selectors = name.captures_iter(&rest).filter_map(|found| {
             let after = found.get(2).map_or("", |after| after.as_str());

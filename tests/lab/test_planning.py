@@ -20,8 +20,8 @@ class Capacity(unittest.TestCase):
         memory, disk = room["largest_memory_mib"], room["largest_disk_mib"]
         note(ssh("node1", f"ganeti-exporter capacity --timeout 30 --memory {memory} --disk {disk}; ganeti-exporter usage --by os"))
         self.assertEqual(ssh("node1", "cat /var/lib/ganeti/queue/serial"), serial)
-        for size, space, fits in (memory, 64, True), (128, disk, True), (memory + 150, 64, False), (128, disk + 200, False):
-            said = ssh("node1", f"gnt-instance add --dry-run -I hail -t drbd -o noop --no-name-check --no-ip-check --no-install "
+        for size, space, fits in (memory, 64, True), (128, disk, True), (memory + 20, 64, False), (128, disk + 200, False):
+            said = ssh("node1", f"gnt-instance add --dry-run -I hail -t drbd -o noop --no-install "
                                 f"--ignore-ipolicy -B memory={size} -s {space} new1{DOMAIN} && echo accepted", check=False)
             note(f"{size} MiB and {space} MiB: {said}")
             self.assertIn("accepted" if fits else "No valid allocation", said)

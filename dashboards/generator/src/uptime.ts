@@ -36,13 +36,14 @@ function ofGuests(labels: Table["labels"], add: Add): Table {
   const counted = (series: string) => inRange("count_over_time", `instance_name:ganeti_${series}`);
   const both = `${counted("available:max")} + ${counted("planned_stop:info")}`;
   const known = `${both} or ${counted("available:max")} or ${counted("planned_stop:info")}`;
+  const orZero = (expr: string) => `${expr} or (${known}) * 0`;
   return {
     labels,
     figures: {
       ...figures(guests, add),
-      Longest: [span, add(inRange("max_over_time", "instance_name:ganeti_outage:seconds"), "max")],
-      "One copy": [span, time(add(counted("one_copy:info")))],
-      Planned: [span, time(add(counted("planned_stop:info")))],
+      Longest: [span, add(orZero(inRange("max_over_time", "instance_name:ganeti_outage:seconds")), "max")],
+      "One copy": [span, time(add(orZero(counted("one_copy:info"))))],
+      Planned: [span, time(add(orZero(counted("planned_stop:info"))))],
       Unknown: [span, add(`clamp_min($__range_s - ${time(known)}, 0)`)],
     },
     order: ["-Down", Object.values(labels).join("")],

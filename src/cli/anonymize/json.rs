@@ -15,6 +15,7 @@ use crate::{
 const KEYWORDS: &str = "OP_ID access admin_state admin_state_source alloc_policy connection dev_type disk-templates \
     enabled_disk_templates flags hypervisor kernel kind lv_attr lv_modules mode operation pv_attr quiet reason release \
     remedy_on risk role roles segtype severity ssh_key_type state status template type version vg_attr";
+const OWNER: &str = "monitoring:owner:";
 const MESSAGES: &str = "command failure flaws gaps item log_message message remedy subject value why";
 
 pub fn replace(names: &mut Names, value: &mut Value) {
@@ -85,6 +86,7 @@ fn string(names: &mut Names, text: &str, path: &[&str]) -> String {
             names.text(text)
         }
         [.., "tags" | "tag_prefixes", _] | [.., "tag"] => names.tag(text),
+        [.., "owner"] => names.tag(&format!("{OWNER}{text}")).trim_start_matches(OWNER).to_owned(),
         [.., "lv_tags" | "seg_tags"] => {
             let tag = |tag: &str| match tag.strip_prefix("originstname+") {
                 Some(name) => format!("originstname+{}", names.name(Role::Instance, name)),

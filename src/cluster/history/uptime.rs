@@ -9,7 +9,7 @@ use crate::{
     problem::{Operation, Routing, kinds},
 };
 
-/// A node notices within this time that a guest has stopped.
+/// A node notices within this time that a guest has stopped or started.
 const NOTICE_SECONDS: u64 = 60;
 /// These stop a guest that should run, and start it again.
 const PLANNED: [Operation; 7] = {
@@ -106,14 +106,21 @@ fn of_instance(events: &[&Event], period: &Range<u64>, now: u64) -> Vec<Span> {
         _ => None,
     };
     let all = spans(&period, guests().filter_map(claim));
+    // The exporter's start or restart does not end an outage.
+    let pauses = all.windows(3).filter_map(|three| match three {
+        [(_, State::Down), (pause, State::Unknown), (_, State::Down)] if pause.end - pause.start <= NOTICE_SECONDS => {
+            Some((pause.clone(), State::Down))
+        }
+        _ => None,
+    });
+    let all = spans(&period, Vec::from_iter(pauses).into_iter().chain(all));
     let jobs = events.iter().filter(|event| PLANNED.iter().any(|operation| event.is(Sort::Job, operation.name())));
     // An outage that a job begins is planned for as long as that job runs. One that a job ends was not.
     let planned = jobs.flat_map(|job| {
-        let during = job.start
-            ..range(job, now).end
-                + if job.job.as_ref().is_some_and(|it| it.status == "error") { 0 } else { NOTICE_SECONDS };
+        let (during, has_failed) = (range(job, now), job.job.as_ref().is_some_and(|it| it.status == "error"));
+        let noticed = during.end + if has_failed { 0 } else { NOTICE_SECONDS };
         let begun = all.iter().filter(|(span, state)| *state == State::Down && during.contains(&span.start));
-        Vec::from_iter(begun.map(|(span, _)| (span.start..span.end.min(during.end), State::Planned)))
+        Vec::from_iter(begun.map(|(span, _)| (span.start..span.end.min(noticed), State::Planned)))
     });
     spans(&period, Vec::from_iter(planned).into_iter().chain(all))
 }

@@ -69,6 +69,10 @@ fn a_guest_is_down_only_while_it_runs_on_no_node() {
             [710, 290, 1, 290, 0, 0, 0],
         ),
         (
+            "a job migrate 60 90\n a guest running 0 100\n a guest node_down 100 200\n a guest down 208 300\n a guest running 300 -",
+            [800, 200, 1, 200, 0, 0, 0],
+        ),
+        (
             "a job create 190 200\n a guest running 200 500\n a guest stopped 500 700\n a job remove 700 710",
             [300, 0, 0, 0, 0, 200, 0],
         ),

@@ -53,8 +53,8 @@ impl Collector for Backups {
             .and_then(|it| it.export_dir.as_deref())
             .map_or(USUAL_DIRS.to_vec(), |dir| vec![dir]);
         let (mut state, mut read_errors) = (State::default(), PartialErrors::default());
-        state.exports =
-            read_errors.if_any(cx.host.probe("exports", || exports(&cx.host.unrecorded(), &dirs))).unwrap_or_default();
+        let found = cx.host.probe("exports", || exports(&cx.host.unrecorded(), &dirs)).or_else(Error::unless_absent);
+        state.exports = read_errors.known(found).unwrap_or_default();
         state.exports.iter().for_each(|export| _ = state.last_good.insert(export.instance.clone(), export.time));
         // `cluster` and `jobs` report a configuration and a queue that cannot be read.
         match cx.topology.whole_config() {

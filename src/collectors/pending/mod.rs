@@ -112,7 +112,7 @@ impl Waiting {
         if qemu.name != *name {
             return Ok(());
         }
-        if host.probe(&format!("outdated-{pid}"), || is_outdated(host, pid)).or_else(unless_absent)? {
+        if host.probe(&format!("outdated-{pid}"), || is_outdated(host, pid)).or_else(Error::unless_absent)? {
             let cause = "its QEMU, or a library of it, has been replaced since it was started";
             self.add(name, "hypervisor".to_owned(), "migration", &kinds::INSTANCE_HYPERVISOR_OUTDATED, cause);
         }
@@ -178,7 +178,8 @@ impl Waiting {
 
     fn add_kernel(&mut self, cx: &Context, earlier: &mut Earlier) -> Result<()> {
         let host = &cx.host;
-        self.kernels = host.probe("kernels", || kernel::running_and_next(&host.unrecorded())).or_else(unless_absent)?;
+        self.kernels =
+            host.probe("kernels", || kernel::running_and_next(&host.unrecorded())).or_else(Error::unless_absent)?;
         let Some([running, next]) = &self.kernels else { return Ok(()) };
         if kernel::compare(running, next).is_lt() {
             let cause = format_args!("it runs the kernel {running}, and would boot {next}");
@@ -194,11 +195,6 @@ impl Waiting {
         }
         Ok(())
     }
-}
-
-/// A recording that was captured as files has no probes.
-fn unless_absent<T: Default>(error: Error) -> Result<T> {
-    if error.kind == crate::host::ErrorKind::Absent { Ok(T::default()) } else { Err(error) }
 }
 
 /// The kernel marks a file that has been replaced as deleted. Memory that QEMU maps from files is not executable, or

@@ -21,7 +21,7 @@ pub use runbook::{render as render_runbook, render_missing};
 use crate::{
     api::outline::{Branch, MOST_SHOWN, outline, suppressed_summary},
     api::{Overview, Peer, history::Event},
-    problem::{Excuses, kinds::UNREADABLE},
+    problem::{Excuses, Risk, kinds::UNREADABLE},
     report::Code,
     triage::Verdict,
     views::{self, View},

@@ -57,7 +57,9 @@ pub fn instances(view: &View, topology: &Topology, now: f64) -> Option<Section<I
             if place == section.rows.len() {
                 let primary =
                     topology.instances.iter().find(|it| it.name == *name && !it.is_primary).map(|it| &it.primary_node);
-                let state = primary.map_or("not listed here".to_owned(), |node| format!("its primary is {node}"));
+                let state = primary.map_or("not listed here".to_owned(), |node| {
+                    format!("its primary is {}", node.split('.').next().unwrap_or(node))
+                });
                 section.rows.push(InstanceRow { name: name.clone(), state, ..InstanceRow::default() });
             }
             let row = &mut section.rows[place];
