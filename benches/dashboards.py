@@ -35,7 +35,7 @@ def queries(prometheus: Server) -> Iterator[tuple[str, str, int]]:
         dashboard = json.loads(path.read_text())
         period = {"now-6h": 6 * 3600, "now-30d": 30 * 86400}[dashboard["time"]["from"]]
         step = period // POINTS
-        values = {**CHOSEN, "__range": f"{period}s", "__interval": f"{step}s", "__rate_interval": f"{max(180, step + 45)}s",
+        values = {**CHOSEN, "__range": f"{period}s", "__interval": f"{step}s", "__rate_interval": f"{max(60, step + 15)}s",
                   "__range_s": str(period), "__interval_ms": str(1000 * step)}
 
         def fill(text: str) -> str:

@@ -64,7 +64,7 @@ def idle(node: Node, state: Path) -> list[bool]:
     appended = after["open"].removeprefix(before.pop("open"))
     return [check("CPU of the unscraped node over the scraped one's", cpu[0] / cpu[1], highest=1),
             check("Heartbeats a minute", appended.count(b"\n") / MINUTES, highest=1),
-            check("Other writes", int(b"{" in appended) + sum(before.get(name) != after[name] for name in after if name != "open"), highest=0)]
+            check("Other writes", int(b"{" in appended) + len(after.items() - before.items()) - 1, highest=0)]
 
 
 def full(node: Node, state: Path) -> list[bool]:

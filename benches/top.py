@@ -22,6 +22,7 @@ from nodes import WIDE, Node, node_address
 from servers import BINARY, exporter
 
 SECONDS = 30
+HEAD = b"HTTP/1.1 200 OK\r\nContent-Length: %d\r\nConnection: close\r\n\r\n"
 
 
 def capture(index: int) -> list[bytes]:
@@ -78,7 +79,7 @@ def main() -> None:
                     with listeners[key.data].accept()[0] as connection, suppress(ConnectionError):
                         connection.recv(65536)
                         body = (b"%.3f" % time.time()).join(replies[key.data])
-                        connection.sendall(b"HTTP/1.1 200 OK\r\nContent-Length: %d\r\nConnection: close\r\n\r\n%b" % (len(body), body))
+                        connection.sendall(HEAD % len(body) + body)
         thread = threading.Thread(target=serve)
         thread.start()
         stack.callback(thread.join)

@@ -1443,8 +1443,8 @@ groups:
       # What a node has for instances.
       - record: node:ganeti_size:bytes
         expr: |
-          sum without (ganeti_claim) (-node:ganeti_claimed:bytes{ganeti_claim="node"}) + on (ganeti_cluster_id, ganeti_node) group_left ()
-          max by (ganeti_cluster_id, ganeti_node) (ganeti_hypervisor_memory_total_bytes * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_cluster_id, ganeti_node) instance:ganeti_labelled:info)
+          clamp_min(sum without (ganeti_claim) (-node:ganeti_claimed:bytes{ganeti_claim="node"}) + on (ganeti_cluster_id, ganeti_node) group_left ()
+          max by (ganeti_cluster_id, ganeti_node) (ganeti_hypervisor_memory_total_bytes * on (job, instance) group_left (cluster, node, ganeti_cluster, ganeti_cluster_id, ganeti_node) instance:ganeti_labelled:info), 0)
         labels: {resource: memory}
 
       # What else lies in the volume group is not theirs.
@@ -1489,22 +1489,37 @@ groups:
             / (avg without (ganeti_node) (node:ganeti_size_bytes:last1d) > 0)
           ))
 
-      # What a new guest could have on a node that answers. DRBD's metadata takes 128 MiB.
+      # What a new guest could have on a node that answers and is not drained.
       - record: node:ganeti_room:bytes
         expr: |
           node:ganeti_size:bytes{resource="memory"} - ignoring (resource) group_left ()
-            sum without (ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim=~"running|reserve"})
-          or node:ganeti_size:bytes{resource="disk"} - ignoring (resource, ganeti_claim) group_left ()
-            (node:ganeti_claimed:bytes{ganeti_claim="volumes"} + 132 * 2 ^ 20)
+          sum without (ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim=~"running|reserve"})
+          unless on (ganeti_cluster_id, ganeti_node) instance:ganeti_online:info{ganeti_role="drained"}
+        labels: {resource: memory}
 
-      # A guest takes two nodes, and the others must have the memory for the guests of any one.
+      # DRBD's metadata and LVM's rounding take 132 MiB.
+      - record: node:ganeti_room:bytes
+        expr: |
+          node:ganeti_size:bytes{resource="disk"} - ignoring (resource, ganeti_claim) group_left ()
+          node:ganeti_claimed:bytes{ganeti_claim="volumes"} - 132 * 2 ^ 20
+          unless on (ganeti_cluster_id, ganeti_node) instance:ganeti_online:info{ganeti_role="drained"}
+        labels: {resource: disk}
+
+      # A guest takes two nodes, unless the group has only one.
+      - record: group:ganeti_room:bytes
+        expr: |
+          min without (ganeti_node) (topk without (ganeti_node) (2, node:ganeti_room:bytes))
+          and count without (ganeti_node) (node:ganeti_room:bytes) >= ignoring (resource, ganeti_claim) group_left ()
+            clamp_max(count without (ganeti_node) (node:ganeti_claimed:bytes{ganeti_claim="node"}), 2)
+
+      # Whichever node fails, the others must have the memory for its guests.
       - record: group:ganeti_largest_guest:bytes
         expr: |
-          clamp_min(min without (ganeti_node) (
-            topk without (ganeti_node) (2, node:ganeti_room:bytes unless on (ganeti_node) instance:ganeti_online:info{ganeti_role="drained"})
-            or group:ganeti_usable:bytes{resource="memory"} - ignoring (resource) group_left ()
-              sum without (ganeti_node, ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim="running"})
-          ), 0)
+          clamp_min(
+            group:ganeti_usable:bytes{resource="memory"} - ignoring (resource) group_left ()
+              sum without (ganeti_node, ganeti_claim) (node:ganeti_claimed:bytes{ganeti_claim="running"}) < group:ganeti_room:bytes
+            or group:ganeti_room:bytes,
+          0)
 
       # Each guest's newest backup: by the master's jobs, the exports on all nodes, and other tools' text files.
       - record: instance_name:ganeti_backup:timestamp_seconds
@@ -1588,6 +1603,6 @@ groups:
             or 0 * instance:ganeti_online:info{ganeti_role!="drained"} and on (ganeti_cluster_id, ganeti_node) node:ganeti_dead:info
           )
 
-      # The time that each of these values stands for.
-      - record: ganeti:interval:seconds
-        expr: group(instance:ganeti_known:info) * 30
+      # Its steps are the time that each of these values stands for.
+      - record: ganeti:now:seconds
+        expr: group(instance:ganeti_known:info) * time()

@@ -46,6 +46,6 @@
             or 0 * instance:ganeti_online:info{ganeti_role!="drained"} and on (ganeti_cluster_id, ganeti_node) node:ganeti_dead:info
           )
 
-      # The time that each of these values stands for.
-      - record: ganeti:interval:seconds
-        expr: group(instance:ganeti_known:info) * {{ interval() }}
+      # Its steps are the time that each of these values stands for.
+      - record: ganeti:now:seconds
+        expr: group(instance:ganeti_known:info) * time()

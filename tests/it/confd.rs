@@ -120,7 +120,11 @@ fn a_candidate_whose_file_stays_behind_is_a_problem() {
     for (is_newer, expected) in [(false, None), (true, Some(1.0))] {
         let node = Node::from("kvm-healthy-candidate");
         let confd = Confd::start(node.config());
-        confd.set(|state| is_newer.then(|| stop_db1(&mut state.config)).unwrap_or_default());
+        confd.set(|state| {
+            if is_newer {
+                stop_db1(&mut state.config);
+            }
+        });
         Confd::introduce(&node, &[&confd]);
         assert_eq!(metrics(node.exporter(), "node-status").get("ganeti_problem kind=config_behind"), expected);
     }

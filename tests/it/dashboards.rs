@@ -112,7 +112,7 @@ fn nothing_depends_on_grafanas_release_the_size_of_the_cluster_or_the_data_sourc
             for query in list(&panel["targets"]) {
                 let expr = text(&query["expr"]);
                 assert!(expr.len() < 12_000 && !expr.contains("[1m]"), "{expr}");
-                assert!(!expr.contains("$__rate_interval") || query["interval"] == "45s", "{expr}");
+                assert_eq!(expr.matches("$__rate_interval").count(), expr.matches("[3m]").count(), "{expr}");
             }
         }
     }
@@ -161,7 +161,8 @@ impl Site {
             ("$by", "owner"),
             ("$__interval_ms", "30000"),
             ("$__range_s", "21600"),
-            ("$__rate_interval", "5m"),
+            // It is shorter than a scrape interval.
+            ("$__rate_interval", "1s"),
             ("$__interval", "30s"),
             ("$__range", "6h"),
         ];

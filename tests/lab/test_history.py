@@ -38,21 +38,24 @@ class Night(unittest.TestCase):
 
         cut_at = time.time()
         lab("crash", "node1")
-        self.assertIn(f"The part of node1{DOMAIN} is missing", ssh("node2", "ganeti-exporter history db1 --timeout 5", check=False))
+        said = ssh("node2", "ganeti-exporter history db1 --timeout 5", check=False)
+        self.assertIn(f"The part of node1{DOMAIN} is missing", said)
         lab("up", "kvm")
         await_good_disks()
         eventually("db1 runs", lambda: instances("node1")["db1"]["running"], 300)
         power_cut = time.time() - cut_at
 
-        note(ssh("node2", f"ganeti-exporter history db1 {since} --timeout 30; ganeti-exporter history --uptime {since} --timeout 30"))
+        note(ssh("node2", f"ganeti-exporter history db1 {since}; ganeti-exporter history --uptime {since}", check=False))
         events = history(f"db1 {since}")
         self.assertEqual([one["kind"] for one in events if one["type"] == "job"][:2], ["start", "migrate"])
         self.assertIn("after the crash", [one["job"]["reason"] for one in events if one["type"] == "job"])
         self.assertIn(2, [len(one["nodes"]) for one in events if one["type"] == "problem" and one["kind"].startswith("drbd")])
-        self.assertEqual([(one["nodes"], one["is_clean"]) for one in events if one["type"] == "boot"], [([f"node1{DOMAIN}"], False)])
+        boots = [(one["nodes"], one["is_clean"]) for one in events if one["type"] == "boot"]
+        self.assertEqual(boots, [([f"node1{DOMAIN}"], False)])
         # A fault is noticed within 25 s, and the heartbeat before a power cut is up to 85 s old.
         first, second = [one["end"] - one["start"] for one in events if one["type"] == "outage"]
-        self.assertTrue(crash - 60 <= first <= crash and power_cut - 120 <= second <= power_cut + 85, (first, crash, second, power_cut))
+        self.assertTrue(crash - 60 <= first <= crash, (first, crash))
+        self.assertTrue(power_cut - 120 <= second <= power_cut + 85, (second, power_cut))
         uptime, = history(f"db1 --uptime {since}")["uptimes"]
         self.assertEqual((uptime["outages"], uptime["down_seconds"]), (2, first + second))
         self.assertGreater(uptime["one_copy_seconds"], 20)

@@ -130,7 +130,8 @@ class RollingReboot(Paging):
                 said = ssh(host, "pgrep -f sbin/ganeti-noded >/dev/null && cat /proc/sys/kernel/random/boot_id", check=False)
                 if len(said) == 37 and boots.setdefault(host, said) != said:
                     boots[host] = said
-                    ssh(ssh(host, "cut -d. -f1 /var/lib/ganeti/ssconf_master_node").strip(), "ganeti-watcher --wait-children", check=False)
+                    master = ssh(host, "cut -d. -f1 /var/lib/ganeti/ssconf_master_node").strip()
+                    ssh(master, "ganeti-watcher --wait-children", check=False)
 
     def test_the_manuals_loop(self) -> None:
         gnt("instance shutdown --timeout=0 files1")

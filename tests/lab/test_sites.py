@@ -126,7 +126,8 @@ class Sites(unittest.TestCase):
                   "storage_unmounted", "instance_disk_failed san1 transport-offline")
 
     def test_an_nfs_server_that_stops(self) -> None:
-        self.play("nfs-hangs", "node2", FIREWALL % "tcp dport 2049 drop", "nft delete table inet lab", "instance_storage_hung nfs1")
+        self.play("nfs-hangs", "node2", FIREWALL % "tcp dport 2049 drop", "nft delete table inet lab",
+                  "instance_storage_hung nfs1")
 
     def test_noded_does_not_see_that_its_port_is_tried(self) -> None:
         log = "/var/log/ganeti/node-daemon.log"

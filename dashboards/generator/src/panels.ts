@@ -26,9 +26,6 @@ export const refId = (index: number) => String.fromCharCode(65 + index);
 export const query = (expr: string, index = 0) =>
   new DataqueryBuilder().datasource(datasource).refId(refId(index)).expr(expr);
 
-/** `$__rate_interval` is at least four of these steps, and so has two samples with a scrape every minute. */
-const ranged = (expr: string, index = 0) => query(expr, index).range().interval("45s");
-
 /** A series leads to the node or instance that its legend starts with. */
 function linksOf(legend = "") {
   const label = /^\{\{(\w+)\}\}/.exec(legend)?.[1];
@@ -108,7 +105,7 @@ export function verdict(...sentences: Sentence[]): Stat {
 /** `series` has a query for each legend. */
 export function graph(title: string, look: Look, series: Record<string, string>): TimeSeries {
   return shown(new TimeSeries(), title, look)
-    .targets(Object.entries(series).map(([legend, expr], index) => ranged(expr, index).legendFormat(legend)))
+    .targets(Object.entries(series).map(([legend, expr], index) => query(expr, index).range().legendFormat(legend)))
     .dataLinks(linksOf(Object.keys(series)[0]))
     .legend(new VizLegendOptionsBuilder().showLegend(true))
     .tooltip(new VizTooltipOptionsBuilder().mode(TooltipDisplayMode.Multi).sort(SortOrder.Descending))
@@ -127,7 +124,7 @@ export function timeline(title: string, look: Look, legend: string, expr: string
   // With a mapping for null, it would draw a gap as a state.
   return shown(new StateTimeline(), title, look)
     .mappings(wordMappings(look))
-    .withTarget(ranged(expr).legendFormat(legend))
+    .withTarget(query(expr).range().legendFormat(legend))
     .colorScheme(new FieldColorBuilder().mode(FieldColorModeId.Fixed).fixedColor("text"))
     .dataLinks(linksOf(legend))
     .legend(new VizLegendOptionsBuilder().showLegend(false))

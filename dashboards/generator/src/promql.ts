@@ -31,8 +31,8 @@ export const onNode = "on (ganeti_cluster_id, ganeti_node)";
 export const stranded = (...matchers: string[]) =>
   `(${summed("instance_name:ganeti_stranded:seconds", ...matchers)} unless ${onNode} node:ganeti_up:max == 1)`;
 
-/** For a graph. */
-export const rate = over("rate", "[$__rate_interval]");
+/** For a graph. With a scrape every minute, Grafana's window lacks a second sample, unless the data source is told. */
+export const rate = (series: string) => ours(`(rate(${series}[$__rate_interval]) or rate(${series}[3m]))`);
 
 /** For a figure of now. */
 export const lately = over("rate", "[5m]");

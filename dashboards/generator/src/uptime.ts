@@ -9,7 +9,7 @@ const inRange = (name: string, series: string) => `${name}(${summed(series)}[$__
 const guests = "instance_name:ganeti_available:max";
 const nodes = "node:ganeti_available:max";
 /** The time for which `samples` stand. */
-const time = (samples: string) => `(${samples}) * on () group_left () max(ganeti:interval:seconds)`;
+const time = (samples: string) => `(${samples}) * on () group_left () max(idelta(ganeti:now:seconds[$__range]))`;
 
 const availability: Look = {
   unit: "percentunit",
@@ -23,12 +23,13 @@ type Add = (expr: string, operator?: string) => string;
 
 function figures(series: string, add: Add): Table["figures"] {
   const [up, known] = [add(inRange("sum_over_time", series)), add(inRange("count_over_time", series))];
+  const recoveries = `${inRange("changes", series)} - ${inRange("resets", series)}`;
   return {
     // Rounded down, so that an outage never reads as 100 %.
     Available: [availability, `floor(${up} / ${known} * 1e5) / 1e5`],
     Up: [span, time(up)],
     Down: [span, time(`${known} - ${up}`)],
-    Outages: [{ ...count, width: 90 }, add(inRange("resets", series))],
+    Outages: [{ ...count, width: 90 }, add(`${recoveries} + 1 - ${inRange("last_over_time", series)}`)],
   };
 }
 
@@ -72,7 +73,7 @@ const byNode: Table = {
   description: "A node that is drained and away, or marked offline, is neither up nor down.",
 };
 
-const problem = "ganeti_kind, ganeti_subject";
+const problem = "ganeti_kind, ganeti_subject, ganeti_node";
 const listed = (severities: string) =>
   summed("ganeti:problem:since_timestamp_seconds", `ganeti_severity=~"${severities}"`);
 // One that begins and ends between two steps shows too.
@@ -103,7 +104,7 @@ export const uptime = page({
       timeline(
         "Problems, the fifteen longest",
         { words: { 1: ["Warning", "orange"], 2: ["Critical", "red"] } },
-        "{{ganeti_subject}}: {{ganeti_kind}}",
+        "{{ganeti_node}}, {{ganeti_subject}}: {{ganeti_kind}}",
         `(${present("critical")} * 2 or ${present("warning")}) and ${longest}`,
       )
         .noValue("None, in this period")
