@@ -611,13 +611,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: drbd_waiting}
         annotations: *ticket
 
-      - alert: GanetiGroupFillingUp
-        expr: ganeti:problem:seconds{ganeti_kind="group_filling_up"} > 0
-        for: 6h
-        keep_firing_for: 5m
-        labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: group_filling_up}
-        annotations: *ticket
-
       # The first 300 s of the wait are the problem's age, as for instance_down.
       - alert: GanetiHardwareCritical
         expr: |
@@ -706,9 +699,6 @@ groups:
         labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_restarted}
         annotations: *ticket
 
-  - name: ganeti-reported-3
-    interval: 30s
-    rules:
       - alert: GanetiInstanceUnplugged
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind="instance_unplugged"}[10m]) > 0
         for: 4m
@@ -716,6 +706,9 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: instance_unplugged}
         annotations: *page
 
+  - name: ganeti-reported-3
+    interval: 30s
+    rules:
       - alert: GanetiInstanceUnsettled
         expr: ganeti:problem:seconds{ganeti_kind=~"instance_runtime_missing|instance_unsettled"} > 0
         for: 2h
@@ -855,9 +848,6 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: hypervisor_file_missing}
         annotations: *ticket
 
-  - name: ganeti-reported-4
-    interval: 30s
-    rules:
       - alert: GanetiNodeMisconfigured
         expr: ganeti:problem:seconds{ganeti_kind="kernel_files_missing"} > 0
         for: 30m
@@ -865,6 +855,9 @@ groups:
         labels: {severity: warning, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}', ganeti_kind: kernel_files_missing}
         annotations: *ticket
 
+  - name: ganeti-reported-4
+    interval: 30s
+    rules:
       - alert: GanetiNodeMisconfigured
         expr: ganeti:problem:seconds{ganeti_kind="master_ip_misplaced"} > 0
         for: 30m
@@ -1008,9 +1001,6 @@ groups:
         labels: {severity: info, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *ticket
 
-  - name: ganeti-reported-5
-    interval: 30s
-    rules:
       # One alert for several kinds.
       - alert: GanetiStorageFailed
         expr: last_over_time(ganeti:problem:seconds{ganeti_kind=~"storage_full|storage_pool_missing|storage_read_only|storage_unavailable|storage_unmounted"}[10m]) > 0
@@ -1019,6 +1009,9 @@ groups:
         labels: {severity: critical, cluster: '{{ or $labels.cluster $labels.ganeti_cluster }}', node: '{{ or $labels.node $labels.ganeti_node }}'}
         annotations: *page
 
+  - name: ganeti-reported-5
+    interval: 30s
+    rules:
       - alert: GanetiStorageLow
         expr: ganeti:problem:seconds{ganeti_kind="storage_low"} > 0
         for: 15m

@@ -1,5 +1,6 @@
 //! Every kind of problem, by topic.
 
+mod backup;
 mod common;
 mod config;
 mod differences;
@@ -11,7 +12,6 @@ mod node;
 mod of_rules;
 mod oob;
 mod pending;
-mod planning;
 mod plugin;
 mod setup;
 mod storage;
@@ -21,8 +21,8 @@ mod volume_group;
 use std::sync::LazyLock;
 
 pub use self::{
-    common::*, config::*, differences::*, drbd::*, instance::*, master::*, network::*, node::*, of_rules::*, oob::*,
-    pending::*, planning::*, plugin::*, setup::*, storage::*, volume::*, volume_group::*,
+    backup::*, common::*, config::*, differences::*, drbd::*, instance::*, master::*, network::*, node::*, of_rules::*,
+    oob::*, pending::*, plugin::*, setup::*, storage::*, volume::*, volume_group::*,
 };
 use super::{
     kind::{Kind, Label::*, Routing::*, Wait::*, kinds},
@@ -34,6 +34,7 @@ use super::{
 /// All kinds, sorted by name.
 pub static CATALOGUE: LazyLock<Vec<&'static Kind>> = LazyLock::new(|| {
     let mut all = [
+        backup::KINDS,
         common::KINDS,
         config::KINDS,
         differences::KINDS,
@@ -45,7 +46,6 @@ pub static CATALOGUE: LazyLock<Vec<&'static Kind>> = LazyLock::new(|| {
         of_rules::KINDS,
         oob::KINDS,
         pending::KINDS,
-        planning::KINDS,
         plugin::KINDS,
         setup::KINDS,
         storage::KINDS,

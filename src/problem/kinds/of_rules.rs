@@ -206,4 +206,16 @@ kinds! {
         look: Node, "ganeti-exporter status --cluster",
         why: "It shows the cluster without Prometheus.",
     }
+    GROUP_FILLING_UP = "group_filling_up" {
+        about: Cluster, code: Ok, severity: Warning, wait: Minutes(6 * 60),
+        alert: "GanetiGroupFillingUp",
+        threshold: Threshold::of_rules(60, "days left", 3650),
+        meaning: "If the node group's instances go on growing as in the last 30 days, its memory or disk runs out within \
+            60 days, with the reserve for N+1.",
+        impact: "None yet. From then on, the other nodes cannot take over from one that fails.",
+        diagnosis: "The capacity dashboard has the date, whether it was a step or a slope, and how many nodes a year needs.",
+        fix: "Order nodes, remove instances, or move some with `gnt-instance change-group`.",
+        look: Master, "ganeti-exporter capacity",
+        why: "It shows what each group can still take.",
+    }
 }
