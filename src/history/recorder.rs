@@ -207,11 +207,10 @@ impl Recorder {
     fn note_guests(&mut self, look: &Look) {
         let mut before = std::mem::take(&mut self.open.guests);
         for Guest { name, uuid, state, started_at } in &look.guests {
-            // A guest's own start is more exact than this look, if that was after the last one.
-            let at = started_at
-                .filter(|_| *state == state::RUNNING)
-                .filter(|at| (self.open.alive_at..look.now).contains(at))
-                .unwrap_or(look.now);
+            // A new guest's own start is more exact than this look. The last look may have found it still starting.
+            let earliest = before.get(name).map_or(self.open.alive_at, |old| old.start);
+            let started_at = started_at.filter(|at| *state == state::RUNNING && (earliest..look.now).contains(at));
+            let at = started_at.map_or(look.now, |at| at.max(self.open.alive_at).min(look.now));
             let event = match before.remove(name) {
                 Some(old) if old.is(Sort::Guest, state) && old.uuid == *uuid => old,
                 old => {

@@ -46,6 +46,19 @@ fn summary(events: &[Event]) -> Vec<String> {
 }
 
 #[test]
+fn an_outage_ends_with_the_guests_start_and_a_pause_when_its_end_is_seen() {
+    for (started_at, end) in [(T + 60, 60), (T + 48, 50), (T - 500, 75)] {
+        let mut recorder = started("a");
+        for (second, state) in [(25, state::DOWN), (50, state::DOWN), (75, state::RUNNING)] {
+            let mut look = look(second, Vec::new());
+            (look.guests[0].state, look.guests[0].started_at) = (state, Some(started_at));
+            recorder.note(&look);
+        }
+        assert_eq!(summary(&recorder.ended), [format!("Guest down 25-{end}")]);
+    }
+}
+
+#[test]
 fn a_power_cut_a_reboot_and_a_long_stop_count_differently() {
     for (is_stopped, booted, expected) in [
         (false, 5000, vec!["Guest node_down 20-5030", "Problem drbd_waiting 0-20", "Boot - 20-5000"]),

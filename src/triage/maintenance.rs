@@ -57,6 +57,12 @@ fn tags_over<'a>(subject: &Subject, topology: &'a Topology, config: &'a Config) 
     };
     let group = match subject {
         Subject::Group(name) => config.nodegroups.iter().map(|(_, group)| group).find(|group| group.name == *name),
+        Subject::Instance(name)
+            if topology.local_instance(name).is_none()
+                && let Some((_, instance)) = config.instance_named(name) =>
+        {
+            config.nodes.get(&instance.primary_node).and_then(|node| config.group_of(node))
+        }
         _ => node.and_then(|node| config.group_of(node)),
     };
     [

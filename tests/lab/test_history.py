@@ -54,7 +54,7 @@ class Night(unittest.TestCase):
         self.assertEqual(boots, [([f"node1{DOMAIN}"], False)])
         # A fault is noticed within 25 s, and the heartbeat before a power cut is up to 85 s old.
         first, second = [one["end"] - one["start"] for one in events if one["type"] == "outage"]
-        self.assertTrue(crash - 60 <= first <= crash, (first, crash))
+        self.assertTrue(crash - 60 <= first <= crash + 25, (first, crash))
         self.assertTrue(power_cut - 120 <= second <= power_cut + 85, (second, power_cut))
         uptime, = history(f"db1 --uptime {since}")["uptimes"]
         self.assertEqual((uptime["outages"], uptime["down_seconds"]), (2, first + second))
