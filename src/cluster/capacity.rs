@@ -101,7 +101,11 @@ pub fn rooms<'a>(cluster: &'a Cluster<'a>, inventory: &'a Inventory, wanted: [Op
                 None => unknown.push(node.name),
             }
         }
-        room(group, &hosts, unknown, wanted)
+        let mut room = room(group, &hosts, unknown, wanted);
+        if room.largest_memory_mib == 0 && inventory.node_memory_mib > 0 {
+            room.notes.push(format!("hail keeps {} for each node itself", mebibytes(inventory.node_memory_mib)));
+        }
+        room
     };
     let mut all = Vec::from_iter(inventory.groups.iter().map(room));
     all.sort_by_key(|room| room.group);
