@@ -1,6 +1,8 @@
 """What the history costs on a usual node. It exits with 1 if that misses a limit of docs/performance.md."""
 
+import gzip
 import json
+import re
 import statistics
 import sys
 import tempfile
@@ -41,10 +43,17 @@ def scrape(node: Node, server: Server) -> float:
 
 
 def query(server: Server, days: int) -> float:
-    began, url = time.perf_counter(), f"http://127.0.0.1:{server.port}/1/history?since={int(time.time()) - days * DAY}"
-    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(urllib.request.Request(url, headers=HEADERS)) as reply:
-        reply.read()
-    return time.perf_counter() - began
+    """Of all its parts, without the client's own work."""
+    opener, seconds, before = urllib.request.build_opener(urllib.request.ProxyHandler({})), 0.0, ""
+    while True:
+        url = f"http://127.0.0.1:{server.port}/1/history?since={int(time.time()) - days * DAY}{before}"
+        began = time.perf_counter()
+        with opener.open(urllib.request.Request(url, headers=HEADERS)) as reply:
+            body = reply.read()
+        seconds += time.perf_counter() - began
+        if not (more := re.search(rb'"end":(\d+),"type":"more"', gzip.decompress(body))):
+            return seconds
+        before = f"&before={more[1].decode()}"
 
 
 def idle(node: Node, state: Path) -> list[bool]:

@@ -161,7 +161,8 @@ class Node:
         report = json.loads((TEMPLATE / "commands/lvm-fullreport.json").read_text())
         group = next(group for group in report["report"] if group["vg"][0]["vg_name"] == "xenvg")
         ids = [self._uuid() for _ in self.volumes]
-        group["lv"] = [{**group["lv"][0], "lv_name": name, "lv_uuid": id, "lv_kernel_major": "253", "lv_kernel_minor": str(minor)}
+        group["lv"] = [{**group["lv"][0], "lv_name": name, "lv_uuid": id, "lv_size": str(128 << 20),
+                        "lv_kernel_major": "253", "lv_kernel_minor": str(minor)}
                        for minor, (name, id) in enumerate(zip(self.volumes, ids))]
         group["seg"] = [{**group["seg"][0], "lv_uuid": id} for id in ids]
         # The real program prints only the columns that it is asked for.

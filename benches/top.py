@@ -38,7 +38,8 @@ def watch(binary: str) -> tuple[float, float]:
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (50, 160))
     command = [binary, "top", "--cluster", "--url", f"{node_address(0)}:{PORT}"]
-    with subprocess.Popen(command, stdin=theirs, stdout=theirs, env={"TERM": "xterm"}, start_new_session=True) as top:
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env={"TERM": "xterm"},
+                          start_new_session=True) as top:
         def read(seconds: float, until: bytes = b"\0") -> float:
             began, seen = time.monotonic(), b""
             while until not in seen and (left := began + seconds - time.monotonic()) > 0:
@@ -54,7 +55,7 @@ def watch(binary: str) -> tuple[float, float]:
         share = (cpu() - before) / SECONDS
         for _ in range(9):
             os.write(ours, b"r")
-            lags.append(read(10, b"rsed"))
+            lags.append(read(10, b","))
             os.write(ours, b"r")
             read(0.7)
         top.terminate()

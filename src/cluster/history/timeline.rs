@@ -45,7 +45,12 @@ fn join(events: Vec<Event>) -> Vec<Event> {
             }
         } else if let (Some(disk), Some(peer)) = (event.disk.clone(), &event.peer) {
             let others = disks.entry((event.instance.clone(), disk)).or_default();
-            others.retain(|&place| all[place].nodes.len() == 1 && event.start - all[place].start <= SAME_FAULT_SECONDS);
+            others.retain(|&place| {
+                let other = &all[place];
+                other.nodes.len() == 1
+                    && event.start - other.start <= SAME_FAULT_SECONDS
+                    && other.end.is_none_or(|end| end >= event.start)
+            });
             let other_end = || others.iter().copied().filter(|&place| all[place].nodes.contains(peer));
             match other_end().find(|&place| all[place].kind == event.kind).or(other_end().next()) {
                 Some(place) => {

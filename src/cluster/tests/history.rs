@@ -106,6 +106,9 @@ fn what_several_nodes_say_is_one_event_and_flapping_is_summed_up() {
             "500-710 a bond_degraded (5 times, for 50 s in all)"
         ]
     );
+    let twice = "a problem drbd_waiting 300 320\n b problem drbd_waiting 340 400\n a problem drbd_waiting 345 400";
+    let joined = Vec::from_iter(timeline(events(twice), NOW).iter().map(line));
+    assert_eq!(joined, ["300-320 a drbd_waiting", "340-400 b+a drbd_waiting"]);
     let down = outages(
         &events("a guest running 0 100\n a guest node_down 100 800\n b guest running 950 -\n b guest down 400 950"),
         NOW,
