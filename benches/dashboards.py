@@ -34,6 +34,8 @@ def queries(prometheus: Server) -> Iterator[tuple[str, str, int]]:
     for path in sorted((PROJECT / "dashboards").glob("*.json")):
         dashboard = json.loads(path.read_text())
         period = {"now-6h": 6 * 3600, "now-30d": 30 * 86400}[dashboard["time"]["from"]]
+        # These read every guest over the whole period, and 30 days of that would take over 100 GB to write.
+        period = 3600 if path.stem in ("usage", "uptime") else period
         step = period // POINTS
         values = {**CHOSEN, "__range": f"{period}s", "__interval": f"{step}s", "__rate_interval": f"{max(60, step + 15)}s",
                   "__range_s": str(period), "__interval_ms": str(1000 * step)}
