@@ -29,8 +29,8 @@ def ask(prometheus: Server, path: str, **parameters: object) -> Any:
     return json.loads(prometheus.get(f"/api/v1/{path}?{urllib.parse.urlencode(parameters)}", {}))["data"]
 
 
-def queries(prometheus: Server) -> Iterator[tuple[str, str, int]]:
-    """The title, the expression, and the seconds that it covers: 0 for one of now."""
+def queries(prometheus: Server) -> Iterator[tuple[str, str, int, int]]:
+    """The title, the expression, the seconds that it covers, which are 0 for one of now, and its steps."""
     for path in sorted((PROJECT / "dashboards").glob("*.json")):
         dashboard = json.loads(path.read_text())
         period = {"now-6h": 6 * 3600, "now-30d": 30 * 86400}[dashboard["time"]["from"]]
@@ -49,15 +49,16 @@ def queries(prometheus: Server) -> Iterator[tuple[str, str, int]]:
                 values[variable["name"]] = "|".join(ask(prometheus, f"label/{label}/values", **{"match[]": series}))
         for panel in (one for outer in dashboard["panels"] for one in [outer, *outer.get("panels", [])]):
             for target in panel.get("targets", []):
-                yield f"{path.stem}: {panel['title'] or panel['type']}", fill(target["expr"]), period * target["range"]
+                title = f"{path.stem}: {panel['title'] or panel['type']}"
+                yield title, fill(target["expr"]), period * target["range"], panel.get("maxDataPoints", POINTS)
         for marks in dashboard["annotations"]["list"]:
-            yield f"{path.stem}: {marks['name']}", fill(marks["expr"]), period
+            yield f"{path.stem}: {marks['name']}", fill(marks["expr"]), period, POINTS
 
 
 def write_history(prometheus: Server, data: Path, end: int) -> None:
     """Of each series that a query reads over a period, its present value at every scrape."""
     periods: dict[str, tuple[int, str]] = {}
-    for _, expr, period in queries(prometheus):
+    for _, expr, period, _ in queries(prometheus):
         for selector in set(re.findall(r'[\w:]+\{(?:[^}"]|"[^"]*")*\}', expr)) if period else ():
             for series in ask(prometheus, "query", query=selector)["result"]:
                 name = series["metric"].pop("__name__")
@@ -73,15 +74,16 @@ def write_history(prometheus: Server, data: Path, end: int) -> None:
 
 
 def measure(prometheus: Server) -> None:
-    def seconds(expr: str, period: int) -> float:
+    def seconds(expr: str, period: int, points: int) -> float:
         began, now = time.monotonic(), int(time.time())
         if period:
-            ask(prometheus, "query_range", query=expr, start=now - period, end=now, step=period // POINTS)
+            ask(prometheus, "query_range", query=expr, start=now - period, end=now, step=period // points)
         else:
             ask(prometheus, "query", query=expr)
         return time.monotonic() - began
 
-    times = [(sorted(seconds(expr, period) for _ in range(3))[1], title) for title, expr, period in queries(prometheus)]
+    times = [(sorted(seconds(expr, period, points) for _ in range(3))[1], title)
+             for title, expr, period, points in queries(prometheus)]
     print(f"{len(times)} queries, on {ask(prometheus, 'status/tsdb')['headStats']['numSeries']} series. The slowest:")
     for median, title in sorted(times, reverse=True)[:5]:
         print(f"  {median:.3f} s  {title}", flush=True)

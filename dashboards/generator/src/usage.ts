@@ -58,6 +58,9 @@ const largest = (expr: string) => `topk(10, ${byKey(expr, keys(of))})`;
 const configured = (name: string) => largest(byInstance(of(`ganeti_cluster_instance_${name}`)));
 const perSecond = (name: string) => `sum by (instance_name) (${rate(raw(`ganeti_instance_${name}_total`))})`;
 
+/** Each step joins all instances, so there are few steps. */
+const coarse: typeof graph = (...parts) => graph(...parts).maxDataPoints(60);
+
 const backedUp = byInstance(summed("instance_name:ganeti_backup:timestamp_seconds"));
 const instances = byInstance(`${of("ganeti_cluster_instance_info")} and on (job, instance) ${master}`);
 const backups: Table = {
@@ -81,10 +84,10 @@ export const usage = page({
   rows: {
     "": [
       first(10, "The ten largest, in this period", shares).span(24),
-      graph("Memory, of the ten largest", bytes, { "{{key}}": configured("memory_bytes") }),
-      graph("Disk, of the ten largest", bytes, { "{{key}}": configured("disk_bytes") }),
-      graph("CPUs in use, of the ten busiest", cpus, { "{{key}}": largest(perSecond("cpu_seconds")) }),
-      graph("Traffic, of the ten busiest", bytesPerSecond, {
+      coarse("Memory, of the ten largest", bytes, { "{{key}}": configured("memory_bytes") }),
+      coarse("Disk, of the ten largest", bytes, { "{{key}}": configured("disk_bytes") }),
+      coarse("CPUs in use, of the ten busiest", cpus, { "{{key}}": largest(perSecond("cpu_seconds")) }),
+      coarse("Traffic, of the ten busiest", bytesPerSecond, {
         "{{key}}": largest(`${perSecond("network_received_bytes")} + ${perSecond("network_sent_bytes")}`),
       }),
     ],
