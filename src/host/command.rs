@@ -8,7 +8,7 @@ use std::{
     process::{Child, Stdio},
     sync::{
         Mutex, PoisonError,
-        atomic::{AtomicBool, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     time::{Duration, Instant},
 };
@@ -32,6 +32,8 @@ const LOWEST_PRIORITY: i32 = 19;
 static GROUPS: Mutex<BTreeSet<i32>> = Mutex::new(BTreeSet::new());
 /// Set at shutdown, so that a thread whose child was killed does not go on to start the next.
 static IS_STOPPING: AtomicBool = AtomicBool::new(false);
+/// The children that may run already, and are not in `GROUPS` yet.
+static STARTING: AtomicUsize = AtomicUsize::new(0);
 
 #[derive(Clone, Debug)]
 pub struct Command {
@@ -108,6 +110,11 @@ impl Output {
 /// Kills every running child and its descendants, for shutdown.
 pub fn kill_children() {
     IS_STOPPING.store(true, Ordering::SeqCst);
+    // A start may hang on a dead disk.
+    let give_up_at = Instant::now() + 4 * SIGKILL_AFTER;
+    while STARTING.load(Ordering::SeqCst) > 0 && Instant::now() < give_up_at {
+        std::thread::sleep(SIGKILL_AFTER / 50);
+    }
     let groups = GROUPS.lock().unwrap_or_else(PoisonError::into_inner);
     for group in groups.iter().filter_map(|&id| Pid::from_raw(id)) {
         signal(group, Signal::KILL);
@@ -118,7 +125,10 @@ pub fn kill_children() {
 /// caller, which keeps a second one from being started.
 pub(super) fn run(command: &Command, deadline: Instant) -> Result<Output> {
     let program = &command.program;
-    let mut child = spawn(command).map_err(|e| Error::io(format_args!("cannot run {program}"), &e))?;
+    STARTING.fetch_add(1, Ordering::SeqCst);
+    let child = spawn(command);
+    STARTING.fetch_sub(1, Ordering::SeqCst);
+    let mut child = child.map_err(|e| Error::io(format_args!("cannot run {program}"), &e))?;
     let group = Pid::from_child(&child);
     let gathered = gather(&mut child, command, deadline);
     if gathered.is_err() {
