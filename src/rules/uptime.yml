@@ -3,7 +3,7 @@
         expr: |
           max by (ganeti_cluster_id, ganeti_cluster, instance_name) (
             (ganeti_instance_up == 1 or ganeti_instance_up and ganeti_instance_wanted == 1 and ganeti_instance_status_code >= 4)
-            * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) instance:ganeti_known:info
+            * on (job, instance) group_left (ganeti_cluster_id, ganeti_cluster) topk by (job, instance) (1, instance:ganeti_known:info)
           )
 
       # 1 while a guest runs on any node, and 0 while it should and does not. Planned stops and unknown time have no value.

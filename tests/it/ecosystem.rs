@@ -85,5 +85,10 @@ fn real_lvm_is_read_while_locked_and_after_losing_a_pv() {
     );
 
     lvm.configure(&[&first], "");
-    assert_status(&report(lvm.used_by(node.exporter()), "plain"), 4, "VG testvg: missing 1 of its 2");
+    // A group that nothing here uses may be a guest's own.
+    assert_status(&report(lvm.used_by(node.exporter()), "plain"), 0, "");
+    let master = Node::from("kvm-healthy-master");
+    std::fs::remove_file(master.dir().join("bin/lvm")).unwrap();
+    master.edit_config(|config| config["cluster"]["volume_group_name"] = "testvg".into());
+    assert_status(&report(lvm.used_by(master.exporter()), "plain"), 4, "VG testvg: missing 1 of its 2");
 }

@@ -182,7 +182,8 @@ fn a_statvfs_or_a_read_that_never_returns_holds_one_thread() {
         let node = Node::from("kvm-healthy-candidate");
         fs::create_dir_all(node.path("/srv/ganeti/file-storage")).unwrap();
         let flags = [format!("--collector.{collector}.interval=50ms"), format!("--collector.{collector}.timeout=1s")];
-        let daemon = Daemon::start(node.exporter(), &[&flags[0], &flags[1]]);
+        // `pending` reads the same directory, on a timer of its own.
+        let daemon = Daemon::start(node.exporter(), &[&flags[0], &flags[1], "--no-collector.pending"]);
         eventually("nothing is unknown", || unknown_collectors(&daemon).is_empty().then_some(()));
         let path = node.path(dir);
         let mount = DeadMount::on(&path);

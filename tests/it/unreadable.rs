@@ -26,7 +26,8 @@ fn paths_looked_at(node: &Node) -> BTreeSet<String> {
     let paths = text.lines().filter(|line| !line.contains("execve(")).filter_map(|line| line.split('"').nth(1));
     let paths = paths.filter_map(|path| Some(path.strip_prefix(&root)?.trim_end_matches('/').to_owned()));
     // The daemon's flags are no collector's input.
-    paths.filter(|path| !path.starts_with("etc/default/ganeti")).collect()
+    // A process's `exe` is read as a link, and not followed.
+    paths.filter(|path| !path.starts_with("etc/default/ganeti") && !path.ends_with("/exe")).collect()
 }
 
 /// It finds its inputs by itself, so it also holds for a collector that is yet to be written.

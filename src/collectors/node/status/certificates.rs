@@ -44,7 +44,8 @@ pub fn read(host: &Host, own: &Served, thresholds: &Thresholds) -> Vec<Certifica
         Err(error) if error.is_missing() && OPTIONAL.contains(&name) => None,
         found => Some(one(name, &format!("{DATA_DIR}/{name}.pem"), BY_GANETI, found.map(|(it, _)| it))),
     };
-    let own = own.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    // A recording has the clock of another day.
+    let own = own.lock().unwrap_or_else(PoisonError::into_inner).clone().filter(|_| host.replayed().is_none());
     let own = own.map(|(validity, file)| one("exporter", &file, &format!("renew {}", excerpt(&file)), Ok(validity)));
     REQUIRED.into_iter().chain(OPTIONAL).filter_map(of_ganeti).chain(own).collect()
 }
