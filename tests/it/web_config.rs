@@ -42,13 +42,14 @@ fn its_own_certificate_is_watched_and_renewed() {
     let node = Node::from("kvm-healthy-master");
     let daemon = Daemon::start(node.exporter(), &["--web.config.file", site.path("web.yml").to_str().unwrap()]);
     let found = || {
-        let all = stdout(Command::new("curl").args(["-sk", &format!("https://{}/1/problems", daemon.address)]));
-        let all: Vec<serde_json::Value> = serde_json::from_str(&all).unwrap();
-        all.iter().find(|it| it["subject"] == "exporter").map(|it| it["kind"].as_str().unwrap().to_owned())
+        let reply = Command::new("curl").args(["-sk", &format!("https://{}/1/problems", daemon.address)]).output();
+        // A request that meets the renewal may get no reply.
+        let all: Vec<serde_json::Value> = serde_json::from_slice(&reply.unwrap().stdout).ok()?;
+        Some(all.iter().find(|it| it["subject"] == "exporter").map(|it| it["kind"].as_str().unwrap().to_owned()))
     };
     for (days, expected) in [(20, Some("certificate_expiring")), (400, None), (1, Some("certificate_expiring"))] {
         site.issue("server", Some("ca"), &format!("IP:127.0.0.1 -days {days}"));
-        eventually(&format!("{days} days"), || (found().as_deref() == expected).then_some(()));
+        eventually(&format!("{days} days"), || (found()?.as_deref() == expected).then_some(()));
     }
 }
 
